@@ -1,18 +1,43 @@
 //! The mathematics of `gass`, as an ask/tell library on vectors. It has no I/O and no clock, and it
 //! always **maximises**, as the paper does.
 //!
+//! ```
+//! use gass_optimizer::{Axis, Observation, Problem, Search, Settings};
+//!
+//! let problem = Problem::new(vec![Axis::continuous(-5.0, 5.0); 2]);
+//! let mut search = Search::new(problem, Settings::default(), 1)?;
+//! let mut best = f64::NEG_INFINITY;
+//! while best < -1e-8 {
+//!     let mut observations = Vec::new();
+//!     for point in search.ask().chunks(2) {
+//!         let value = -(point[0] - 1.0).powi(2) - (point[1] + 2.0).powi(2);
+//!         best = best.max(value);
+//!         observations.push(Some(Observation::from(value))); // `None` if it failed
+//!     }
+//!     search.tell(&observations)?;
+//! }
+//! assert!((search.marginals()[0].mean - 1.0).abs() < 0.1);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
 //! | Module | Job |
 //! | --- | --- |
 //! | `problem` | What is searched, and what is learnt about a candidate |
 //! | `settings` | The choice of algorithm and its parameters |
-//! | `search` | The ask/tell front of every algorithm, and its saved form |
+//! | `limits` | The sizes and the problems that every algorithm refuses |
+//! | `search` | The ask/tell front of every algorithm |
+//! | `saved` | The bytes of a saved search |
 //! | `random` | The portable random stream of an iteration |
+//! | `paper` | The paper's four algorithms: `gass`, `gass-avg`, `ce` and `mras` |
 
+mod limits;
+mod paper;
 mod problem;
 mod random;
+mod saved;
 mod search;
 mod settings;
 
 pub use problem::{Axis, AxisKind, Estimate, Marginal, Observation, Problem};
 pub use search::{Search, SearchError};
-pub use settings::{Algorithm, Settings, SettingsError};
+pub use settings::{Algorithm, Family, LowerBound, Settings, SettingsError, Shape, Variance};

@@ -1,0 +1,268 @@
+//! The Gaussian with a full covariance: T(z) = (z₁ … zₙ, then zᵢzⱼ for j ≤ i, row after row).
+
+use std::ops::RangeInclusive;
+
+use nalgebra::{DMatrix, DVector};
+use serde::{Deserialize, Serialize};
+
+use super::{ExponentialFamily, FARTHEST_MEAN};
+use crate::paper::matrix;
+use crate::{Marginal, SettingsError};
+
+/// An update costs n³, which is seconds at this size.
+const MAX_VARIABLES: usize = 1_000;
+/// A step that is too long is halved at most this often, and then bisected to within 2%.
+const HALVINGS: usize = 64;
+const BISECTIONS: usize = 6;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Full {
+    #[serde(with = "crate::saved::floats")]
+    mean: Vec<f64>,
+    /// The lower triangular L of Σ = LLᵀ, column after column.
+    #[serde(with = "crate::saved::floats")]
+    factor: Vec<f64>,
+}
+
+impl Full {
+    /// The pairs (i, j) of T's products zᵢzⱼ.
+    fn pairs(&self) -> impl Iterator<Item = (usize, usize)> + use<> {
+        (0..self.variables()).flat_map(|row| (0..=row).map(move |column| (row, column)))
+    }
+
+    fn per_statistic(&self, linear: f64, square: f64, cross: f64) -> Vec<f64> {
+        let product = |(row, column)| if row == column { square } else { cross };
+        let linear = std::iter::repeat_n(linear, self.variables());
+        linear.chain(self.pairs().map(product)).collect()
+    }
+
+    /// The symmetric matrix that holds the products' part of a direction.
+    fn unpack(&self, direction: &[f64]) -> DMatrix<f64> {
+        let size = self.variables();
+        DMatrix::from_fn(size, size, |row, column| {
+            let (row, column) = (row.max(column), row.min(column));
+            direction[size + row * (row + 1) / 2 + column]
+        })
+    }
+
+    /// Row `axis` of L, up to the diagonal.
+    fn row(&self, axis: usize) -> impl Iterator<Item = &f64> {
+        self.factor[axis..]
+            .iter()
+            .step_by(self.variables())
+            .take(axis + 1)
+    }
+
+    fn spread(&self, axis: usize) -> f64 {
+        self.row(axis)
+            .map(|entry| entry * entry)
+            .sum::<f64>()
+            .sqrt()
+    }
+
+    /// v ← L⁻¹v
+    fn solve(&self, vector: &mut [f64]) {
+        for (axis, column) in self.factor.chunks_exact(self.variables()).enumerate() {
+            vector[axis] /= column[axis];
+            let solved = vector[axis];
+            matrix::add_scaled(&mut vector[axis + 1..], -solved, &column[axis + 1..]);
+        }
+    }
+
+    /// Becomes N(shift, CCᵀ) in z, unless rounding has left no such distribution.
+    fn move_to(&mut self, shift: &[f64], lower: &DMatrix<f64>) {
+        let size = self.variables();
+        let mut mean = vec![0.0; size];
+        self.transform(shift, &mut mean);
+        // L ← LC. Read row after row, a matrix stored by columns is its transpose: (LC)ᵀ = CᵀLᵀ.
+        let mut factor = vec![0.0; size * size];
+        matrix::add_product_with_upper(&mut factor, lower.as_slice(), &self.factor, size);
+        let finite = mean
+            .iter()
+            .chain(&factor)
+            .all(|entry| (entry * entry).is_finite());
+        if finite
+            && factor
+                .iter()
+                .step_by(size + 1)
+                .all(|pivot| pivot.is_normal())
+        {
+            self.mean = mean
+                .iter()
+                .map(|mean| mean.clamp(-FARTHEST_MEAN, FARTHEST_MEAN))
+                .collect();
+            self.factor = factor;
+        }
+    }
+}
+
+impl ExponentialFamily for Full {
+    fn standard(variables: usize) -> Result<Self, SettingsError> {
+        if variables > MAX_VARIABLES {
+            let reason =
+                format!("= \"full\" is limited to {MAX_VARIABLES} variables, not {variables}");
+            return Err(SettingsError::new("family", reason));
+        }
+        Ok(Self {
+            mean: vec![0.0; variables],
+            factor: DMatrix::identity(variables, variables).data.into(),
+        })
+    }
+
+    fn variables(&self) -> usize {
+        self.mean.len()
+    }
+
+    fn marginals(&self) -> Vec<Marginal> {
+        let marginal = |(axis, &mean)| Marginal {
+            mean,
+            spread: self.spread(axis),
+        };
+        self.mean.iter().enumerate().map(marginal).collect()
+    }
+
+    fn transform(&self, draws: &[f64], points: &mut [f64]) {
+        for point in points.chunks_exact_mut(self.variables()) {
+            point.copy_from_slice(&self.mean);
+        }
+        matrix::add_product_with_upper(points, draws, &self.factor, self.variables());
+    }
+
+    fn standardize(&self, point: &mut [f64]) {
+        matrix::add_scaled(point, -1.0, &self.mean);
+        self.solve(point);
+    }
+
+    fn log_scale(&self) -> f64 {
+        let pivots = self.factor.iter().step_by(self.variables() + 1);
+        pivots.copied().map(libm::log).sum()
+    }
+
+    fn statistics(&self) -> usize {
+        self.variables() * (self.variables() + 3) / 2
+    }
+
+    fn add_statistic(&self, draw: &[f64], weight: f64, sum: &mut [f64]) {
+        let (linear, products) = sum.split_at_mut(draw.len());
+        matrix::add_scaled(linear, weight, draw);
+        for (row, z) in draw.iter().enumerate() {
+            matrix::add_scaled(
+                &mut products[row * (row + 1) / 2..][..=row],
+                weight * z,
+                draw,
+            );
+        }
+    }
+
+    fn statistic_means(&self) -> Vec<f64> {
+        self.per_statistic(0.0, 1.0, 0.0)
+    }
+
+    fn statistic_variances(&self) -> Vec<f64> {
+        self.per_statistic(1.0, 2.0, 1.0)
+    }
+
+    /// N(m, Λ⁻¹) has θ = (Λm; −Λᵢᵢ/2 for zᵢ², −Λᵢⱼ for zᵢzⱼ). Here Λ = AᵀA with A = L_other⁻¹L.
+    fn natural_offset(&self, other: &Self) -> Vec<f64> {
+        let size = self.variables();
+        let mut relative = self.factor.clone();
+        relative
+            .chunks_exact_mut(size)
+            .for_each(|column| other.solve(column));
+        let rows = DMatrix::from_vec(size, size, relative).transpose();
+        let mut precision = vec![0.0; size * size];
+        matrix::add_lower_gram(&mut precision, rows.as_slice(), size);
+        // Λm = AᵀL_other⁻¹(μ_other − μ)
+        let mut distance = self.mean.clone();
+        other.standardize(&mut distance);
+        let mut offset = vec![0.0; size];
+        for (row, distance) in rows.as_slice().chunks_exact(size).zip(distance) {
+            matrix::add_scaled(&mut offset, -distance, row);
+        }
+        offset.extend(self.pairs().map(|(row, column)| {
+            let entry = precision[row * size + column];
+            if row == column {
+                (1.0 - entry) / 2.0
+            } else {
+                -entry
+            }
+        }));
+        offset
+    }
+
+    /// Λ = I − αD and m = Λ⁻¹αd₁, where D has 2dᵢᵢ on its diagonal and dᵢⱼ off it.
+    fn step_natural(&mut self, direction: &[f64], size: f64, max_growth: f64) {
+        let variables = self.variables();
+        let identity = DMatrix::identity(variables, variables);
+        let mut loss = self.unpack(direction);
+        loss.set_diagonal(&(loss.diagonal() * 2.0));
+        // No variance, in any direction, grows more than g times while Λ − I/g is positive definite.
+        let allowance = &identity * (1.0 - 1.0 / max_growth);
+        let size = longest_step(size, |size| {
+            (&allowance - &loss * size).cholesky().is_some()
+        });
+        if let Some(lower) = factor_of_inverse(&(identity - loss * size)) {
+            let linear = DVector::from_column_slice(&direction[..variables]) * size;
+            let shift = &lower * lower.tr_mul(&linear);
+            self.move_to(shift.as_slice(), &lower);
+        }
+    }
+
+    fn step_moments(&mut self, direction: &[f64], size: f64) {
+        let variables = self.variables();
+        let shift = DVector::from_column_slice(&direction[..variables]) * size;
+        let mut covariance = self.unpack(direction) * size;
+        covariance.ger(-1.0, &shift, &shift, 1.0);
+        // A full step onto fewer points than variables leaves it singular, give or take rounding.
+        let diagonal = covariance.diagonal().add_scalar(1.0);
+        covariance.set_diagonal(&diagonal.add_scalar(1e-12 * diagonal.max().max(1.0)));
+        if let Some(factor) = covariance.cholesky() {
+            self.move_to(shift.as_slice(), &factor.unpack());
+        }
+    }
+
+    /// The upper limit is on an axis's σ. The lower one is on its σ given the axes before it, which
+    /// keeps L invertible.
+    fn confine(&mut self, spreads: &[RangeInclusive<f64>]) {
+        let size = self.variables();
+        for (axis, limits) in spreads.iter().enumerate() {
+            let excess = self.spread(axis) / limits.end();
+            if excess > 1.0 {
+                self.factor[axis..]
+                    .iter_mut()
+                    .step_by(size)
+                    .for_each(|entry| *entry /= excess);
+            }
+            let pivot = &mut self.factor[axis * (size + 1)];
+            *pivot = pivot.max(*limits.start());
+        }
+    }
+}
+
+/// Nearly the longest step up to `wanted` that is allowed, given that shorter ones are too.
+fn longest_step(wanted: f64, allowed: impl Fn(f64) -> bool) -> f64 {
+    let halves = std::iter::successors(Some(wanted), |size| Some(size / 2.0));
+    let Some(mut good) = halves.take(HALVINGS).find(|&size| allowed(size)) else {
+        return 0.0;
+    };
+    if good < wanted {
+        let mut gap = good;
+        for _ in 0..BISECTIONS {
+            gap /= 2.0;
+            if allowed(good + gap) {
+                good += gap;
+            }
+        }
+    }
+    good
+}
+
+/// The lower triangular C with CCᵀ = Λ⁻¹. With the axes in reverse order, Λ = GGᵀ and C = G⁻ᵀ.
+fn factor_of_inverse(precision: &DMatrix<f64>) -> Option<DMatrix<f64>> {
+    let size = precision.nrows();
+    let reverse =
+        |matrix: &DMatrix<f64>| DMatrix::from_iterator(size, size, matrix.iter().rev().copied());
+    let factor = reverse(precision).cholesky()?.unpack();
+    let inverse = factor.solve_lower_triangular(&DMatrix::identity(size, size))?;
+    Some(reverse(&inverse.transpose()))
+}

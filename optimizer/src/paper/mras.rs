@@ -1,0 +1,107 @@
+//! Model reference adaptive search, with the constant ρ that the paper compares against.
+
+use serde::{Deserialize, Serialize};
+
+use super::Sample;
+use super::family::ExponentialFamily;
+use super::range::Range;
+use super::ranking::Merit;
+use super::shape::exp_or_zero;
+use crate::random::Random;
+use crate::{Settings, SettingsError};
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct Mras {
+    /// r.
+    rate: f64,
+    /// ν.
+    smoothing: f64,
+    /// λ.
+    mixture: f64,
+    /// The highest quantile so far.
+    threshold: Merit,
+}
+
+impl Mras {
+    pub fn new(settings: &Settings) -> Result<Self, SettingsError> {
+        Ok(Self {
+            rate: Range::Positive.read("rate", settings.rate, 1e-4)?,
+            smoothing: Range::Share.read("smoothing", settings.smoothing, 0.2)?,
+            mixture: Range::ClosedUnit.read("mixture", settings.mixture, 0.01)?,
+            threshold: Merit::Failed,
+        })
+    }
+
+    /// Makes standard normal draws a sample of f̃ = (1 − λ) f(·; θ_k) + λ f(·; θ₀), in z.
+    pub fn mix_in_first_distribution(
+        &self,
+        distribution: &impl ExponentialFamily,
+        draws: &mut [f64],
+        random: &mut Random,
+    ) {
+        for draw in draws.chunks_exact_mut(distribution.variables()) {
+            if random.uniform() < self.mixture {
+                // θ₀ is the standard normal in u, so the draw only has to be read as a u.
+                distribution.standardize(draw);
+            }
+        }
+    }
+
+    /// (μ, Σ) ← (1 − ν)(μ, Σ) + ν · (the weighted elite's mean and covariance)
+    pub fn update(&mut self, distribution: &mut impl ExponentialFamily, sample: &Sample) {
+        if sample.ranking.threshold > self.threshold {
+            self.threshold = sample.ranking.threshold;
+        }
+        let Some(weights) = self.weights(distribution, sample) else {
+            return;
+        };
+        let mut direction = distribution.gradient(sample.draws, &weights);
+        // Smoothing the second moment would add ν(1 − ν)mmᵀ to the smoothed Σ, so take that off.
+        let mean = direction[..distribution.variables()].to_vec();
+        distribution.add_statistic(&mean, self.smoothing - 1.0, &mut direction);
+        direction[..mean.len()].copy_from_slice(&mean);
+        distribution.step_moments(&direction, self.smoothing);
+    }
+
+    /// exp(rkH(x)) · I{H(x) ≥ γ} / f̃(x), up to a common factor. `None` if nothing reaches γ.
+    fn weights(&self, distribution: &impl ExponentialFamily, sample: &Sample) -> Option<Vec<f64>> {
+        let merits = &sample.ranking.merits;
+        let best = merits
+            .iter()
+            .copied()
+            .reduce(|best, merit| if merit > best { merit } else { best })?;
+        let rate = self.rate * sample.round as f64;
+        let log_scale = distribution.log_scale();
+        let log_weight = |(&merit, draw): (&Merit, &[f64])| match (merit, best) {
+            // Values and violations are not comparable, so only the best's own kind counts.
+            (Merit::Feasible(own), Merit::Feasible(best))
+            | (Merit::Infeasible(own), Merit::Infeasible(best))
+                if merit >= self.threshold =>
+            {
+                let shape = if own < best { rate * (own - best) } else { 0.0 };
+                shape - self.log_density(distribution, log_scale, draw)
+            }
+            _ => f64::NEG_INFINITY,
+        };
+        let draws = sample.draws.chunks_exact(distribution.variables());
+        let logs: Vec<f64> = merits.iter().zip(draws).map(log_weight).collect();
+        let peak = logs.iter().copied().fold(f64::NEG_INFINITY, f64::max);
+        peak.is_finite()
+            .then(|| logs.iter().map(|log| exp_or_zero(log - peak)).collect())
+    }
+
+    /// ln f̃(u), without the (2π)^(−n/2) that both of its parts have.
+    fn log_density(
+        &self,
+        distribution: &impl ExponentialFamily,
+        log_scale: f64,
+        draw: &[f64],
+    ) -> f64 {
+        let half_square = |point: &[f64]| point.iter().map(|x| x * x).sum::<f64>() / 2.0;
+        let mut point = vec![0.0; draw.len()];
+        distribution.transform(draw, &mut point);
+        let current = libm::log(1.0 - self.mixture) - log_scale - half_square(draw);
+        let first = libm::log(self.mixture) - half_square(&point);
+        current.max(first) + libm::log1p(exp_or_zero(-(current - first).abs()))
+    }
+}

@@ -1,0 +1,157 @@
+//! Between the distribution's coordinates u and a candidate x = start + spread · u.
+//!
+//! A sample that leaves the box is folded back in, as between two mirrors, and the update sees the
+//! unfolded one. That is the unchanged algorithm on H ∘ fold, which has the same optimum as H.
+
+use std::ops::RangeInclusive;
+
+use serde::{Deserialize, Serialize};
+
+use crate::{Axis, AxisKind, Marginal};
+
+/// The default spread, as a share of the axis's width.
+const FIRST_SPREAD: f64 = 0.3;
+/// The limits on σ in u. The lower one is below the resolution of x and far above underflow.
+const NARROWEST: f64 = 1e-20;
+const WIDEST: f64 = 1e20;
+/// The least σ of a whole-numbered axis, at which about one draw in 80 still tries a neighbour.
+const NARROWEST_DISCRETE: f64 = 0.2;
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct Space {
+    axes: Vec<ScaledAxis>,
+    has_start: bool,
+}
+
+#[derive(Serialize, Deserialize)]
+struct ScaledAxis {
+    start: f64,
+    spread: f64,
+    lower: f64,
+    upper: f64,
+    discrete: bool,
+}
+
+impl Space {
+    pub fn new(axes: &[Axis]) -> Self {
+        Self {
+            axes: axes.iter().map(ScaledAxis::new).collect(),
+            has_start: axes.iter().any(|axis| axis.start.is_some()),
+        }
+    }
+
+    pub fn has_start(&self) -> bool {
+        self.has_start
+    }
+
+    /// Turns rows of u into candidates.
+    pub fn decode(&self, points: &mut [f64]) {
+        for point in points.chunks_exact_mut(self.axes.len()) {
+            for (coordinate, axis) in point.iter_mut().zip(&self.axes) {
+                *coordinate = axis.decode(*coordinate);
+            }
+        }
+    }
+
+    pub fn decode_marginals(&self, marginals: &[Marginal]) -> Vec<Marginal> {
+        let decode = |(marginal, axis): (&Marginal, &ScaledAxis)| Marginal {
+            mean: axis
+                .fold(axis.start + axis.spread * marginal.mean)
+                .clamp(axis.lower, axis.upper),
+            spread: (axis.spread * marginal.spread).min(f64::MAX),
+        };
+        marginals.iter().zip(&self.axes).map(decode).collect()
+    }
+
+    /// The σ that each axis may have, in u.
+    pub fn spread_limits(&self) -> Vec<RangeInclusive<f64>> {
+        self.axes.iter().map(ScaledAxis::spread_limits).collect()
+    }
+}
+
+impl ScaledAxis {
+    fn new(axis: &Axis) -> Self {
+        let mut scaled = Self {
+            start: axis.start.unwrap_or(axis.lower.midpoint(axis.upper)),
+            spread: 0.0,
+            lower: axis.lower,
+            upper: axis.upper,
+            discrete: axis.kind != AxisKind::Continuous,
+        };
+        let half_width = scaled.half_width();
+        let spread = axis.spread.unwrap_or(2.0 * FIRST_SPREAD * half_width);
+        let narrowest = if scaled.discrete {
+            NARROWEST_DISCRETE
+        } else {
+            0.0
+        };
+        scaled.spread = spread.min(half_width).max(narrowest);
+        scaled
+    }
+
+    /// Whole numbers have half a unit of room at each end, so that the ends are as likely as the rest.
+    fn mirrors(&self) -> (f64, f64) {
+        let room = if self.discrete { 0.5 } else { 0.0 };
+        (self.lower - room, self.upper + room)
+    }
+
+    fn half_width(&self) -> f64 {
+        let (low, high) = self.mirrors();
+        high / 2.0 - low / 2.0
+    }
+
+    /// Beyond half the width, the folded distribution is nearly uniform and its mean no longer
+    /// matters, so nothing would bring σ back down.
+    fn spread_limits(&self) -> RangeInclusive<f64> {
+        let narrowest = if self.discrete {
+            NARROWEST_DISCRETE / self.spread
+        } else {
+            0.0
+        };
+        // An axis of no width gives 0/0, which `min` passes over.
+        narrowest.max(NARROWEST)..=WIDEST.min(self.half_width() / self.spread)
+    }
+
+    #[inline]
+    fn decode(&self, coordinate: f64) -> f64 {
+        let unfolded = self.start + self.spread * coordinate;
+        if self.discrete {
+            // Adding zero turns −0 into 0.
+            self.fold(unfolded).round().clamp(self.lower, self.upper) + 0.0
+        } else if self.lower < unfolded && unfolded < self.upper {
+            unfolded
+        } else {
+            self.fold(unfolded)
+        }
+    }
+
+    fn fold(&self, unfolded: f64) -> f64 {
+        let (low, high) = self.mirrors();
+        let width = high - low;
+        let reflect = |excess: f64| {
+            let excess = if excess <= width {
+                excess
+            } else {
+                excess % (2.0 * width)
+            };
+            if excess <= width {
+                excess
+            } else {
+                2.0 * width - excess
+            }
+        };
+        let folded = if unfolded < low {
+            low + reflect(low - unfolded)
+        } else if unfolded > high {
+            high - reflect(unfolded - high)
+        } else {
+            unfolded
+        };
+        // Only an axis of no width, or one at the edge of the floats, gives no number.
+        if folded.is_finite() {
+            folded.clamp(low, high)
+        } else {
+            self.start
+        }
+    }
+}
