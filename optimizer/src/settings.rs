@@ -102,8 +102,8 @@ pub struct Settings {
     pub variance: Option<Variance>,
     /// ε in (Var\[T\] + εI)⁻¹, in the coordinates where the distribution is standard normal.
     pub regularizer: Option<f64>,
-    /// The projection: a step is shortened so that no variance grows by more than this factor.
-    pub max_variance_growth: Option<f64>,
+    /// The projection: a step is shortened so that no variance changes by more than this factor.
+    pub max_variance_change: Option<f64>,
     pub shape: Option<Shape>,
     /// S₀ in the logistic shape function.
     pub steepness: Option<f64>,
@@ -135,8 +135,8 @@ impl Settings {
             ("variance", self.variance.is_some(), gass),
             ("regularizer", self.regularizer.is_some(), gass),
             (
-                "max_variance_growth",
-                self.max_variance_growth.is_some(),
+                "max_variance_change",
+                self.max_variance_change.is_some(),
                 gass,
             ),
             ("shape", self.shape.is_some(), gass),

@@ -15,7 +15,7 @@ pub(super) struct Gass<F> {
     shape: ShapeFunction,
     fisher: Fisher,
     step_size: StepSize,
-    max_variance_growth: f64,
+    max_variance_change: f64,
     averaging: Option<Averaging<F>>,
 }
 
@@ -44,12 +44,12 @@ impl<F: ExponentialFamily> Gass<F> {
             }),
             _ => None,
         };
-        let growth = settings.max_variance_growth;
+        let change = settings.max_variance_change;
         Ok(Self {
             shape: ShapeFunction::new(settings)?,
             fisher: Fisher::new(settings, first.statistics(), population)?,
             step_size: step_size.with(settings)?,
-            max_variance_growth: Range::AboveOne.read("max_variance_growth", growth, 2.0)?,
+            max_variance_change: Range::AboveOne.read("max_variance_change", change, 2.0)?,
             averaging,
         })
     }
@@ -67,7 +67,7 @@ impl<F: ExponentialFamily> Gass<F> {
             }
         }
         let step_size = self.step_size.at(sample.round);
-        distribution.step_natural(&direction, step_size, self.max_variance_growth);
+        distribution.step_natural(&direction, step_size, self.max_variance_change);
     }
 }
 

@@ -137,7 +137,7 @@ impl<F: ExponentialFamily> Strategy for PaperSearch<F> {
             match &mut self.rule {
                 Rule::Gass(rule) => rule.update(&mut self.distribution, &sample),
                 Rule::CrossEntropy(rule) => rule.update(&mut self.distribution, &sample),
-                Rule::Mras(rule) => rule.update(&mut self.distribution, &sample),
+                Rule::Mras(rule) => rule.update(&mut self.distribution, &sample, &self.space),
             }
             self.distribution.confine(&self.space.spread_limits());
         }

@@ -7,6 +7,7 @@ use super::family::ExponentialFamily;
 use super::range::Range;
 use super::ranking::Merit;
 use super::shape::exp_or_zero;
+use super::space::Space;
 use crate::random::Random;
 use crate::{Settings, SettingsError};
 
@@ -47,19 +48,24 @@ impl Mras {
         }
     }
 
-    /// (μ, Σ) ← (1 − ν)(μ, Σ) + ν · (the weighted elite's mean and covariance)
-    pub fn update(&mut self, distribution: &mut impl ExponentialFamily, sample: &Sample) {
+    /// η ← (1 − ν) η + ν · (the weighted mean of T over the elite)
+    ///
+    /// The moments η are smoothed rather than (μ, Σ). In many dimensions nearly all the weight falls
+    /// on one candidate, whose covariance is zero, so Σ would shrink by ν a round whatever H is.
+    pub fn update(
+        &mut self,
+        distribution: &mut impl ExponentialFamily,
+        sample: &Sample,
+        space: &Space,
+    ) {
         if sample.ranking.threshold > self.threshold {
             self.threshold = sample.ranking.threshold;
         }
         let Some(weights) = self.weights(distribution, sample) else {
             return;
         };
-        let mut direction = distribution.gradient(sample.draws, &weights);
-        // Smoothing the second moment would add ν(1 − ν)mmᵀ to the smoothed Σ, so take that off.
-        let mean = direction[..distribution.variables()].to_vec();
-        distribution.add_statistic(&mean, self.smoothing - 1.0, &mut direction);
-        direction[..mean.len()].copy_from_slice(&mean);
+        let (draws, weights) = folded_elite(distribution, space, sample.draws, &weights);
+        let direction = distribution.gradient(&draws, &weights);
         distribution.step_moments(&direction, self.smoothing);
     }
 
@@ -104,4 +110,31 @@ impl Mras {
         let first = libm::log(self.mixture) - half_square(&point);
         current.max(first) + libm::log1p(exp_or_zero(-(current - first).abs()))
     }
+}
+
+/// The draws that have weight, folded into the box, and their weights.
+///
+/// Dividing by f̃ makes every mirror image of the optimum count as much as the optimum, however far
+/// away it is, and the distribution would stretch to cover them all. Folded, they are one point.
+fn folded_elite(
+    distribution: &impl ExponentialFamily,
+    space: &Space,
+    draws: &[f64],
+    weights: &[f64],
+) -> (Vec<f64>, Vec<f64>) {
+    let mut point = vec![0.0; distribution.variables()];
+    let (mut elite, mut elite_weights) = (Vec::new(), Vec::new());
+    for (draw, &weight) in draws.chunks_exact(point.len()).zip(weights) {
+        if weight > 0.0 {
+            distribution.transform(draw, &mut point);
+            if space.fold(&mut point) {
+                distribution.standardize(&mut point);
+                elite.extend_from_slice(&point);
+            } else {
+                elite.extend_from_slice(draw);
+            }
+            elite_weights.push(weight);
+        }
+    }
+    (elite, elite_weights)
 }

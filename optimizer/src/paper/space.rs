@@ -53,6 +53,20 @@ impl Space {
         }
     }
 
+    /// Folds one u into the box, and says whether it was outside.
+    pub fn fold(&self, point: &mut [f64]) -> bool {
+        let mut moved = false;
+        for (coordinate, axis) in point.iter_mut().zip(&self.axes) {
+            let unfolded = axis.start + axis.spread * *coordinate;
+            let folded = axis.fold(unfolded);
+            if folded != unfolded {
+                *coordinate = (folded - axis.start) / axis.spread;
+                moved = true;
+            }
+        }
+        moved
+    }
+
     pub fn decode_marginals(&self, marginals: &[Marginal]) -> Vec<Marginal> {
         let decode = |(marginal, axis): (&Marginal, &ScaledAxis)| Marginal {
             mean: axis

@@ -191,15 +191,16 @@ impl ExponentialFamily for Full {
     }
 
     /// Λ = I − αD and m = Λ⁻¹αd₁, where D has 2dᵢᵢ on its diagonal and dᵢⱼ off it.
-    fn step_natural(&mut self, direction: &[f64], size: f64, max_growth: f64) {
+    fn step_natural(&mut self, direction: &[f64], size: f64, max_change: f64) {
         let variables = self.variables();
         let identity = DMatrix::identity(variables, variables);
         let mut loss = self.unpack(direction);
         loss.set_diagonal(&(loss.diagonal() * 2.0));
-        // No variance, in any direction, grows more than g times while Λ − I/g is positive definite.
-        let allowance = &identity * (1.0 - 1.0 / max_growth);
+        // No variance, in any direction, changes more than g times while I/g ≺ Λ ≺ gI.
+        let fits =
+            |room: f64, change: DMatrix<f64>| (&identity * room - change).cholesky().is_some();
         let size = longest_step(size, |size| {
-            (&allowance - &loss * size).cholesky().is_some()
+            fits(1.0 - 1.0 / max_change, &loss * size) && fits(max_change - 1.0, &loss * -size)
         });
         if let Some(lower) = factor_of_inverse(&(identity - loss * size)) {
             let linear = DVector::from_column_slice(&direction[..variables]) * size;

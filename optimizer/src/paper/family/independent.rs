@@ -102,19 +102,21 @@ impl ExponentialFamily for Independent {
         offset
     }
 
-    /// The axes are separate families, so each has its own step shortened.
-    fn step_natural(&mut self, direction: &[f64], size: f64, max_growth: f64) {
+    /// λ = 1 − 2αd₂ and m = αd₁/λ
+    fn step_natural(&mut self, direction: &[f64], size: f64, max_change: f64) {
         let (linear, square) = direction.split_at(self.variables());
-        let largest_loss = 1.0 - 1.0 / max_growth;
-        for (axis, (linear, square)) in linear.iter().zip(square).enumerate() {
-            // λ = 1 − 2αd₂ and m = αd₁/λ
-            let loss = 2.0 * square;
-            let size = if size * loss > largest_loss {
-                largest_loss / loss
+        // The longest step that keeps one axis's λ from 1/g to g.
+        let longest = |square: &f64| {
+            let room = if *square > 0.0 {
+                1.0 - 1.0 / max_change
             } else {
-                size
+                max_change - 1.0
             };
-            let precision = 1.0 - size * loss;
+            room / (2.0 * square.abs())
+        };
+        let size = square.iter().map(longest).fold(size, f64::min);
+        for (axis, (linear, square)) in linear.iter().zip(square).enumerate() {
+            let precision = 1.0 - 2.0 * size * square;
             self.move_axis(axis, size * linear / precision, 1.0 / precision);
         }
     }

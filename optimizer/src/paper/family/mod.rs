@@ -2,6 +2,8 @@
 
 mod full;
 mod independent;
+#[cfg(test)]
+mod tests;
 
 use std::ops::RangeInclusive;
 
@@ -41,8 +43,8 @@ pub(crate) trait ExponentialFamily: Clone {
 
     /// θ_other − θ.
     fn natural_offset(&self, other: &Self) -> Vec<f64>;
-    /// θ ← θ + size · direction, shortened so that no variance grows more than `max_growth` times.
-    fn step_natural(&mut self, direction: &[f64], size: f64, max_growth: f64);
+    /// θ ← θ + size · direction, shortened so that no variance changes more than `max_change` times.
+    fn step_natural(&mut self, direction: &[f64], size: f64, max_change: f64);
     /// E\[T\] ← E\[T\] + size · direction
     fn step_moments(&mut self, direction: &[f64], size: f64);
     /// Brings each axis's σ within its limits.
