@@ -86,8 +86,9 @@ impl<F: ExponentialFamily> PaperSearch<F> {
         let distribution = F::standard(variables)?;
         let sample_size = SampleSize::new(settings, variables)?;
         let population = sample_size.at(1);
-        // The paper's 5%, unless that leaves fewer than ten candidates to estimate from.
-        let quantile = (10.0 / population as f64).clamp(0.05, 0.3);
+        // The paper's 5%, unless that leaves too small an elite to estimate E_p[T] from.
+        let elite = (distribution.statistics() / 2).max(10);
+        let quantile = (elite as f64 / population as f64).clamp(0.05, 0.3);
         let quantile = Range::OpenUnit.read("quantile", settings.quantile, quantile)?;
         let rule = match settings.algorithm {
             Algorithm::Ce => Rule::CrossEntropy(CrossEntropy::new(settings)?),

@@ -10,7 +10,10 @@ use serde::{Deserialize, Serialize};
 use crate::{Axis, AxisKind, Marginal};
 
 /// The default spread, as a share of the axis's width.
-const FIRST_SPREAD: f64 = 0.3;
+const FIRST_SPREAD: f64 = 0.25;
+/// How far σ may grow, as a share of the width. Beyond it the folded distribution is so flat that
+/// its mean hardly matters, and nothing would bring σ back down.
+const WIDEST_SHARE: f64 = 0.3;
 /// The limits on σ in u. The lower one is below the resolution of x and far above underflow.
 const NARROWEST: f64 = 1e-20;
 const WIDEST: f64 = 1e20;
@@ -114,16 +117,15 @@ impl ScaledAxis {
         high / 2.0 - low / 2.0
     }
 
-    /// Beyond half the width, the folded distribution is nearly uniform and its mean no longer
-    /// matters, so nothing would bring σ back down.
     fn spread_limits(&self) -> RangeInclusive<f64> {
         let narrowest = if self.discrete {
             NARROWEST_DISCRETE / self.spread
         } else {
             0.0
         };
-        // An axis of no width gives 0/0, which `min` passes over.
-        narrowest.max(NARROWEST)..=WIDEST.min(self.half_width() / self.spread)
+        // The first spread is always allowed. An axis of no width gives 0/0, which `max` passes over.
+        let widest = (2.0 * WIDEST_SHARE * self.half_width() / self.spread).max(1.0);
+        narrowest.max(NARROWEST)..=widest.min(WIDEST)
     }
 
     #[inline]

@@ -43,3 +43,28 @@ fn damaged_bytes_are_an_error() {
         }
     }
 }
+
+/// A study gives one history on every host. A change that moves these numbers also changes
+/// the history of every existing study.
+#[test]
+fn histories_are_the_same_on_every_host() {
+    let last_number = |settings| {
+        let mut search = Search::new(cube(12), settings, 5).unwrap();
+        for _ in 0..10 {
+            step(&mut search, bowl);
+        }
+        *search.ask().last().unwrap()
+    };
+    let found: Vec<f64> = every_method().into_iter().map(last_number).collect();
+    let recorded = [
+        1.2134714612591129,
+        1.8041526940762245,
+        1.2133014979442494,
+        1.8044286137265506,
+        1.1484147611937603,
+        1.6945337750272491,
+        1.1846640478343275,
+        2.0069733452763057,
+    ];
+    assert_eq!(found, recorded);
+}
