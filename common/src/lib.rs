@@ -1,1 +1,29 @@
+//! What the coordinator and the workers share.
+//!
+//! | Module | Job |
+//! | --- | --- |
+//! | [`study`] | The study file, parsed into types that cannot be invalid |
+//! | [`variables`] | The inputs by name, and a candidate as `params` |
+//! | [`template`] | Placeholders in files, arguments and shell commands |
+//! | [`files`] | The description of a shipped file |
+//! | [`bundle`] | Finding the files that a study ships |
+//! | [`run_dir`] | The names in a run's directory |
+//! | [`builtin`] | The paper's ten test functions |
+//! | [`evaluation`] | Ids, seeds and outcomes |
+//! | [`wire`] | Checked conversion to and from the protocol's messages |
+//! | [`tls`] | Certificates, and the rule for when they are required |
+//! | [`text`] | Encodings, and helpers for messages |
+//! | [`limits`] | The stated limits |
+
 pub mod builtin;
+pub mod bundle;
+pub mod evaluation;
+pub mod files;
+pub mod limits;
+pub mod run_dir;
+pub mod study;
+pub mod template;
+pub mod text;
+pub mod tls;
+pub mod variables;
+pub mod wire;

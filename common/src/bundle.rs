@@ -1,0 +1,296 @@
+//! Finds and checks the files that a study ships.
+
+use std::collections::BTreeMap;
+use std::fs::{self, File};
+use std::io::{self, Read};
+use std::os::unix::fs::PermissionsExt;
+use std::path::{Path, PathBuf};
+
+use crate::files::{Digest, FileKind, PARAMS_FILE, PathError, RelativePath, ShippedFile};
+use crate::study::{Location, Simulator, Study, StudyError, TemplateEntry};
+use crate::template::{CommandLine, Template};
+use crate::{limits, run_dir};
+
+/// Deeper than this, a directory is taken for a loop of symbolic links.
+const DEEPEST: usize = 32;
+
+/// Everything that a worker needs beside the study's text, in path order.
+#[derive(Clone, Debug)]
+pub struct Bundle {
+    pub files: Vec<BundledFile>,
+}
+
+#[derive(Clone, Debug)]
+pub struct BundledFile {
+    pub shipped: ShippedFile,
+    /// Where its content is on this host.
+    pub source: PathBuf,
+}
+
+impl Bundle {
+    /// Collects the files of the study that was read from `study_path`.
+    pub fn collect(study: &Study, study_path: &Path) -> Result<Self, StudyError> {
+        let root = study_path
+            .parent()
+            .filter(|parent| *parent != Path::new(""))
+            .unwrap_or(Path::new("."));
+        let mut collector = Collector {
+            study,
+            study_path,
+            root,
+            found: BTreeMap::new(),
+            bytes: 0,
+        };
+        let objective = &study.objective;
+        for template in &objective.templates {
+            collector.add_template(template)?;
+        }
+        for entry in &objective.files {
+            collector.add_tree(entry.path.as_ref(), &entry.location, 0)?;
+        }
+        match &objective.simulator {
+            Simulator::Command(line) | Simulator::Server(line) => collector.add_named(line)?,
+            Simulator::Python { file, .. } => {
+                collector.add_tree(Some(file), &objective.location, 0)?
+            }
+            Simulator::Builtin(_) => {}
+        }
+        // Sizes are known by now, so nothing over a limit is ever read.
+        let files = collector
+            .found
+            .into_iter()
+            .map(|(path, found)| found.hash(path, study));
+        Ok(Self {
+            files: files.collect::<Result<_, _>>()?,
+        })
+    }
+
+    pub fn manifest(&self) -> Vec<ShippedFile> {
+        self.files.iter().map(|file| file.shipped.clone()).collect()
+    }
+}
+
+struct Found {
+    source: PathBuf,
+    kind: FileKind,
+    executable: bool,
+    size: u64,
+    location: Location,
+}
+
+impl Found {
+    fn hash(self, path: RelativePath, study: &Study) -> Result<BundledFile, StudyError> {
+        let digest = match self.kind {
+            FileKind::Directory => Digest::of(io::empty()),
+            FileKind::Plain | FileKind::Template => File::open(&self.source).and_then(Digest::of),
+        };
+        let sha256 =
+            digest.map_err(|error| unreadable(study, &self.location, &self.source, &error))?;
+        let shipped = ShippedFile {
+            path,
+            kind: self.kind,
+            executable: self.executable,
+            size: self.size,
+            sha256,
+        };
+        Ok(BundledFile {
+            shipped,
+            source: self.source,
+        })
+    }
+}
+
+fn unreadable(study: &Study, location: &Location, path: &Path, error: &io::Error) -> StudyError {
+    let report = study
+        .source
+        .error(location, format!("cannot read {}: {error}", path.display()));
+    if error.kind() == io::ErrorKind::NotFound {
+        report.with_help("paths are relative to the study file")
+    } else {
+        report
+    }
+}
+
+struct Collector<'a> {
+    study: &'a Study,
+    study_path: &'a Path,
+    root: &'a Path,
+    found: BTreeMap<RelativePath, Found>,
+    bytes: u64,
+}
+
+impl Collector<'_> {
+    fn add(
+        &mut self,
+        path: &RelativePath,
+        source: PathBuf,
+        kind: FileKind,
+        location: &Location,
+    ) -> Result<(), StudyError> {
+        // A file left by a run by hand must never pass for an evaluation's own input or output.
+        let stale =
+            path.as_str() == PARAMS_FILE || self.study.outputs().any(|output| output == path);
+        if stale || self.found.contains_key(path) {
+            return Ok(());
+        }
+        let error = |message: String| self.study.source.error(location, message);
+        let metadata = fs::metadata(&source)
+            .map_err(|cause| unreadable(self.study, location, &source, &cause))?;
+        if kind != FileKind::Directory && !metadata.is_file() {
+            return Err(error(format!("{} is not a regular file", source.display())));
+        }
+        let size = if metadata.is_file() {
+            metadata.len()
+        } else {
+            0
+        };
+        self.bytes = self.bytes.saturating_add(size);
+        if self.bytes > limits::SHIPPED_BYTES {
+            let limit = limits::SHIPPED_BYTES >> 30;
+            return Err(error(format!(
+                "with {path}, the shipped files are over the limit of {limit} GiB"
+            ))
+            .with_help("put large data on every worker's host, and name it by its absolute path"));
+        }
+        if self.found.len() == limits::FILES {
+            return Err(error(format!(
+                "the study is over the limit of {} shipped files",
+                limits::FILES
+            )));
+        }
+        let executable = metadata.is_file() && metadata.permissions().mode() & 0o111 != 0;
+        self.found.insert(
+            path.clone(),
+            Found {
+                source,
+                kind,
+                executable,
+                size,
+                location: location.clone(),
+            },
+        );
+        Ok(())
+    }
+
+    fn add_template(&mut self, entry: &TemplateEntry) -> Result<(), StudyError> {
+        let source = self.root.join(&entry.source);
+        self.add(
+            &entry.target,
+            source.clone(),
+            FileKind::Template,
+            &entry.location,
+        )?;
+        let error = |message: String| self.study.source.error(&entry.location, message);
+        // Templates are collected first, so nothing else has been counted.
+        if self.bytes > limits::TEMPLATE_BYTES {
+            return Err(error(format!(
+                "the templates are over the limit of {} MiB",
+                limits::TEMPLATE_BYTES >> 20
+            )));
+        }
+        let content = fs::read(&source)
+            .map_err(|cause| unreadable(self.study, &entry.location, &source, &cause))?;
+        match Template::parse(&content, &self.study.variables) {
+            Ok(_) => Ok(()),
+            Err(cause) => Err(error(format!("{}:{}: {cause}", entry.source, cause.line()))),
+        }
+    }
+
+    /// Adds a file, or a directory with all that is in it. `None` is the study's own directory.
+    fn add_tree(
+        &mut self,
+        path: Option<&RelativePath>,
+        location: &Location,
+        depth: usize,
+    ) -> Result<(), StudyError> {
+        let study = self.study;
+        let source = path.map_or(self.root.to_owned(), |path| self.root.join(path));
+        if let Some(path) = path.filter(|_| !source.is_dir()) {
+            return self.add(path, source, FileKind::Plain, location);
+        }
+        let error = |message: String| study.source.error(location, message);
+        if depth > DEEPEST {
+            return Err(error(format!(
+                "{} is over {DEEPEST} directories deep; is there a loop of links?",
+                source.display()
+            )));
+        }
+        let entries = fs::read_dir(&source).and_then(|entries| {
+            entries
+                .take(2 * limits::FILES)
+                .collect::<io::Result<Vec<_>>>()
+        });
+        let mut entries = entries.map_err(|cause| unreadable(study, location, &source, &cause))?;
+        entries.retain(|entry| !self.is_left_out(&entry.path()));
+        if let Some(path) = path.filter(|_| entries.is_empty()) {
+            return self.add(path, source, FileKind::Directory, location);
+        }
+        for entry in entries {
+            let name = entry
+                .file_name()
+                .into_string()
+                .map_err(|name| error(format!("the file name {name:?} is not UTF-8")))?;
+            let child = RelativePath::new(&format!(
+                "{}/{name}",
+                path.map_or(".", RelativePath::as_str)
+            ));
+            self.add_tree(
+                Some(&child.map_err(|cause| error(cause.to_string()))?),
+                location,
+                depth + 1,
+            )?;
+        }
+        Ok(())
+    }
+
+    /// Things in a shipped directory that change while the simulator stays the same.
+    fn is_left_out(&self, source: &Path) -> bool {
+        let name = source.file_name().unwrap_or_default();
+        let is_study =
+            source.parent() == Some(self.root) && Some(name) == self.study_path.file_name();
+        let is_run = run_dir::ENTRIES.iter().any(|entry| name == *entry)
+            || source.join(run_dir::DATABASE).exists();
+        is_study || is_run || name == ".git" || name == "__pycache__"
+    }
+
+    /// Adds the files beside the study that a command line mentions.
+    fn add_named(&mut self, line: &CommandLine) -> Result<(), StudyError> {
+        let study = self.study;
+        let location = &study.objective.location;
+        for word in line.words() {
+            let source = self.root.join(&word.text);
+            let path = match RelativePath::new(&word.text) {
+                Ok(path) => path,
+                Err(error @ PathError::Outside(_))
+                    if !word.text.starts_with('/') && source.is_file() =>
+                {
+                    return Err(study.source.error(location, error.to_string()));
+                }
+                Err(_) => continue,
+            };
+            if source.is_file() || (word.must_exist && word.text.contains('/')) {
+                self.add(&path, source, FileKind::Plain, location)?;
+            }
+            if let Some(found) = self.found.get_mut(&path).filter(|_| word.is_program) {
+                found.executable = true;
+                if has_crlf_shebang(&found.source) {
+                    return Err(study
+                        .source
+                        .error(location, format!("{path} has Windows (CRLF) line endings, so its #! line names no program"))
+                        .with_help("save it with LF line endings, for example with dos2unix"));
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+fn has_crlf_shebang(script: &Path) -> bool {
+    let mut start = Vec::new();
+    let read = File::open(script).and_then(|file| file.take(512).read_to_end(&mut start));
+    let first_line = start
+        .split(|&byte| byte == b'\n')
+        .next()
+        .unwrap_or_default();
+    read.is_ok() && first_line.starts_with(b"#!") && first_line.ends_with(b"\r")
+}

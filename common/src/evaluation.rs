@@ -1,0 +1,146 @@
+//! Ids, seeds and outcomes of evaluations.
+
+use std::fmt;
+use std::hash::{BuildHasher, RandomState};
+
+/// An evaluation's place in the run, from 0.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct EvaluationId(pub u64);
+
+impl EvaluationId {
+    /// The simulator's seed. It is between 1 and 2³¹ − 1, which every generator accepts, and
+    /// differs between the evaluations of a run.
+    pub fn seed(self, run_seed: u64) -> u32 {
+        // 2³¹ − 1 is prime and 48271 is a primitive root, so its powers visit every such number.
+        const PRIME: u64 = (1 << 31) - 1;
+        let mut exponent = mix(run_seed) % (PRIME - 1) + self.0 % (PRIME - 1);
+        let (mut base, mut power) = (48_271, 1);
+        while exponent > 0 {
+            if exponent & 1 == 1 {
+                power = power * base % PRIME;
+            }
+            base = base * base % PRIME;
+            exponent >>= 1;
+        }
+        // Neighbouring powers would give overlapping streams in a simulator that uses this very
+        // multiplier. Reversing the 31 bits keeps them distinct and in range, and breaks that link.
+        (power as u32).reverse_bits() >> 1
+    }
+}
+
+impl fmt::Display for EvaluationId {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(formatter)
+    }
+}
+
+/// Names a run, so that results cannot stray from one into another.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct RunId(pub u64);
+
+/// A number that no other process draws. It names things, and never steers the search.
+pub fn unique_number() -> u64 {
+    RandomState::new().hash_one(std::process::id())
+}
+
+/// A hash of a candidate's inputs. It is part of the protocol and of the stored format.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Fingerprint(pub u64);
+
+impl Fingerprint {
+    pub fn of(point: &[f64]) -> Self {
+        Self(
+            point
+                .iter()
+                .fold(0, |hash, value| mix(hash ^ value.to_bits())),
+        )
+    }
+}
+
+/// The output function of SplitMix64.
+fn mix(state: u64) -> u64 {
+    let state = state.wrapping_add(0x9E37_79B9_7F4A_7C15);
+    let state = (state ^ (state >> 30)).wrapping_mul(0xBF58_476D_1CE4_E5B9);
+    let state = (state ^ (state >> 27)).wrapping_mul(0x94D0_49BB_1331_11EB);
+    state ^ (state >> 31)
+}
+
+/// The finite numbers that a simulator gave.
+#[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
+pub struct Measurement {
+    pub value: f64,
+    /// In the study's order.
+    pub constraints: Vec<f64>,
+}
+
+/// What the history says about a candidate.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Outcome {
+    Ok(Measurement),
+    Failed(String),
+    Timeout(String),
+}
+
+impl Outcome {
+    /// The `status` of an export.
+    pub fn status(&self) -> &'static str {
+        match self {
+            Self::Ok(_) => "ok",
+            Self::Failed(_) => "failed",
+            Self::Timeout(_) => "timeout",
+        }
+    }
+
+    pub fn measurement(&self) -> Option<&Measurement> {
+        match self {
+            Self::Ok(measurement) => Some(measurement),
+            Self::Failed(_) | Self::Timeout(_) => None,
+        }
+    }
+
+    pub fn error(&self) -> Option<&str> {
+        match self {
+            Self::Ok(_) => None,
+            Self::Failed(reason) | Self::Timeout(reason) => Some(reason),
+        }
+    }
+}
+
+/// How one attempt on one worker ended. Only `Finished` is about the candidate.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Verdict {
+    Finished(Outcome),
+    /// A signal from outside ended the simulator.
+    Interrupted(String),
+    /// The host could not run the simulator.
+    HostFault(String),
+}
+
+/// A worker's account of one attempt.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Report {
+    pub id: EvaluationId,
+    pub fingerprint: Fingerprint,
+    pub verdict: Verdict,
+    pub seconds: f64,
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::HashSet;
+
+    use super::*;
+
+    #[test]
+    fn seeds_are_distinct_and_fit_a_signed_32_bit_integer() {
+        let seeds: HashSet<u32> = (0..200_000).map(|id| EvaluationId(id).seed(7)).collect();
+        assert_eq!(seeds.len(), 200_000);
+        assert!(seeds.iter().all(|seed| (1..1 << 31).contains(seed)));
+        assert_ne!(EvaluationId(0).seed(7), EvaluationId(0).seed(8));
+    }
+
+    #[test]
+    fn a_fingerprint_depends_on_order() {
+        assert_ne!(Fingerprint::of(&[1.0, 2.0]), Fingerprint::of(&[2.0, 1.0]));
+    }
+}

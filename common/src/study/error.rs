@@ -1,0 +1,111 @@
+//! An error that points into a study file.
+
+use std::fmt;
+
+use miette::{Diagnostic, LabeledSpan, NamedSource, SourceCode};
+
+use super::{Location, Source};
+use crate::text;
+
+/// A longer line is named but not shown.
+const LONGEST_SHOWN_LINE: usize = 400;
+
+/// Bad input in a study. It reads `file:line: key: cause`.
+#[derive(Debug)]
+pub struct StudyError(Box<Details>);
+
+#[derive(Debug)]
+struct Details {
+    source: Source,
+    code: NamedSource<String>,
+    location: Location,
+    message: String,
+    help: Option<String>,
+}
+
+impl StudyError {
+    pub(super) fn new(source: Source, location: Location, message: String) -> Self {
+        // Byte for byte, so that spans still fit.
+        let shown = source.text().replace(
+            |letter: char| letter.is_ascii_control() && !letter.is_whitespace(),
+            "?",
+        );
+        let code = NamedSource::new(source.name(), shown);
+        Self(Box::new(Details {
+            source,
+            code,
+            location,
+            message,
+            help: None,
+        }))
+    }
+
+    /// Adds what to do about it.
+    pub fn with_help(mut self, help: impl Into<String>) -> Self {
+        self.0.help = Some(help.into());
+        self
+    }
+
+    /// The line at fault, from 1.
+    pub fn line(&self) -> Option<usize> {
+        let before = self
+            .0
+            .source
+            .text()
+            .as_bytes()
+            .get(..self.0.location.span.as_ref()?.start)?;
+        Some(before.iter().filter(|&&byte| byte == b'\n').count() + 1)
+    }
+
+    pub(super) fn line_text(&self) -> &str {
+        self.line()
+            .and_then(|line| self.0.source.text().lines().nth(line - 1))
+            .unwrap_or_default()
+    }
+}
+
+impl fmt::Display for StudyError {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(self.0.source.name())?;
+        if let Some(line) = self.line() {
+            write!(formatter, ":{line}")?;
+        }
+        if !self.0.location.key.is_empty() {
+            write!(formatter, ": {}", text::printable(&self.0.location.key))?;
+        }
+        write!(formatter, ": {}", text::printable(&self.0.message))
+    }
+}
+
+impl std::error::Error for StudyError {}
+
+impl Diagnostic for StudyError {
+    fn help<'a>(&'a self) -> Option<Box<dyn fmt::Display + 'a>> {
+        Some(Box::new(self.0.help.as_ref()?))
+    }
+
+    fn source_code(&self) -> Option<&dyn SourceCode> {
+        Some(&self.0.code)
+    }
+
+    fn labels(&self) -> Option<Box<dyn Iterator<Item = LabeledSpan> + '_>> {
+        let span = self.0.location.span.clone()?;
+        if self.line_text().len() > LONGEST_SHOWN_LINE {
+            return None;
+        }
+        let first_line = self
+            .0
+            .source
+            .text()
+            .get(span.clone())?
+            .lines()
+            .next()
+            .unwrap_or_default();
+        Some(Box::new(
+            [LabeledSpan::underline(
+                span.start..span.start + first_line.len(),
+            )]
+            .into_iter(),
+        ))
+    }
+}

@@ -1,0 +1,35 @@
+//! The `[stop]` table.
+
+use std::time::Duration;
+
+use super::StudyError;
+use super::node::Node;
+
+/// When the run ends. At least one is set, and the first reached wins.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Stop {
+    pub evaluations: Option<u64>,
+    pub iterations: Option<u64>,
+    pub target: Option<f64>,
+    /// Counted over all the times that the run was started.
+    pub time: Option<Duration>,
+    /// How many failures in a row mean that the objective is broken.
+    pub failures: Option<u64>,
+}
+
+pub(super) fn parse(node: &Node<'_>) -> Result<Stop, StudyError> {
+    let table = node.table(&["evaluations", "iterations", "target", "time", "failures"])?;
+    if node.entries()?.iter().all(|(key, _)| *key == "failures") {
+        return Err(
+            node.error("needs at least one of `evaluations`, `iterations`, `target` and `time`")
+        );
+    }
+    let count = |node: &Node<'_>| node.count(1, i64::MAX as u64);
+    Ok(Stop {
+        evaluations: table.optional("evaluations", count)?,
+        iterations: table.optional("iterations", count)?,
+        target: table.optional("target", Node::number)?,
+        time: table.optional("time", Node::duration)?,
+        failures: table.optional("failures", count)?,
+    })
+}

@@ -1,0 +1,171 @@
+//! A program and its arguments, with placeholders.
+
+use super::shell::{self, Scanner};
+use super::{FillError, Part, Template, TemplateError};
+use crate::variables::Variables;
+
+const SHELLS: [&str; 6] = ["sh", "bash", "dash", "ksh", "zsh", "ash"];
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct CommandLine {
+    arguments: Vec<Template>,
+    /// The position of the argument that a shell reads as its script.
+    script: Option<usize>,
+}
+
+/// A command line for one candidate.
+#[derive(Debug, Default, PartialEq, Eq)]
+pub struct Invocation {
+    /// The program first.
+    pub arguments: Vec<String>,
+    /// The values that a script refers to, as environment variables.
+    pub environment: Vec<(String, String)>,
+}
+
+/// A piece of a command line that may name a file.
+#[derive(Debug, PartialEq, Eq)]
+pub struct Word {
+    pub text: String,
+    /// It stands where a program's name does.
+    pub is_program: bool,
+    /// It is the very first thing to run, so no earlier command can have made it.
+    pub must_exist: bool,
+}
+
+impl CommandLine {
+    pub(crate) fn shell(script: &str, variables: &Variables) -> Result<Self, TemplateError> {
+        if script.trim().is_empty() {
+            return Err(TemplateError::new("the command is empty"));
+        }
+        Self::direct(&["sh", "-c", script], variables)
+    }
+
+    pub(crate) fn direct(words: &[&str], variables: &Variables) -> Result<Self, TemplateError> {
+        if words
+            .first()
+            .is_none_or(|program| program.trim().is_empty())
+        {
+            return Err(TemplateError::new("the command is empty"));
+        }
+        let arguments = words
+            .iter()
+            .map(|word| Template::parse(word.as_bytes(), variables));
+        let shell = words
+            .iter()
+            .position(|word| SHELLS.contains(&word.rsplit('/').next().unwrap_or(word)));
+        let takes_script =
+            |word: &&str| word.starts_with('-') && !word.starts_with("--") && word.contains('c');
+        let script = shell.and_then(|shell| {
+            let flag = words[shell + 1..]
+                .iter()
+                .take_while(|word| !word.contains(['/', '.']))
+                .position(takes_script)?;
+            Some(shell + flag + 2)
+        });
+        Ok(Self {
+            arguments: arguments.collect::<Result<_, _>>()?,
+            script,
+        })
+    }
+
+    /// The names of the variables that it fills in.
+    pub fn variables(&self) -> impl Iterator<Item = &str> {
+        self.arguments.iter().flat_map(Template::variables)
+    }
+
+    pub(crate) fn has_placeholders(&self) -> bool {
+        self.variables().next().is_some()
+    }
+
+    pub fn fill(&self, point: &[f64]) -> Result<Invocation, FillError> {
+        let mut invocation = Invocation::default();
+        for (position, argument) in self.arguments.iter().enumerate() {
+            match argument.parts.as_slice() {
+                parts if self.script == Some(position) => {
+                    let script = fill_script(parts, point, &mut invocation.environment)?;
+                    invocation.arguments.push(script);
+                }
+                // A vector on its own gives one argument for each element.
+                [Part::Hole(placeholder)] => {
+                    invocation.arguments.extend(placeholder.pieces(point)?)
+                }
+                _ => invocation
+                    .arguments
+                    .push(String::from_utf8_lossy(&argument.fill(point)?).into_owned()),
+            }
+        }
+        Ok(invocation)
+    }
+
+    /// The fixed words, and what follows the `=` of each that has one.
+    pub fn words(&self) -> Vec<Word> {
+        let mut words = Vec::new();
+        for (position, argument) in self.arguments.iter().enumerate() {
+            match argument.parts.as_slice() {
+                parts if self.script == Some(position) => words.extend(script_words(parts)),
+                [Part::Literal(bytes)] => {
+                    let first = position == 0;
+                    words.push(Word {
+                        text: String::from_utf8_lossy(bytes).into_owned(),
+                        is_program: first,
+                        must_exist: first,
+                    });
+                }
+                _ => {}
+            }
+        }
+        let values = words.iter().filter_map(|word| word.text.split_once('='));
+        let values: Vec<Word> = values
+            .map(|(_, value)| Word {
+                text: value.to_owned(),
+                is_program: false,
+                must_exist: false,
+            })
+            .collect();
+        words.extend(values);
+        words
+    }
+}
+
+fn script_words(parts: &[Part]) -> Vec<Word> {
+    let mut scanner = Scanner::default();
+    for part in parts {
+        match part {
+            Part::Literal(bytes) => scanner.feed(&String::from_utf8_lossy(bytes)),
+            Part::Hole(_) => scanner.skip_value(),
+        }
+    }
+    scanner.words()
+}
+
+fn fill_script(
+    parts: &[Part],
+    point: &[f64],
+    environment: &mut Vec<(String, String)>,
+) -> Result<String, FillError> {
+    let mut scanner = Scanner::default();
+    let mut script = String::new();
+    for part in parts {
+        match part {
+            Part::Literal(bytes) => {
+                let text = String::from_utf8_lossy(bytes);
+                scanner.feed(&text);
+                script.push_str(&text);
+            }
+            Part::Hole(placeholder) => {
+                scanner.skip_value();
+                let pieces = placeholder.pieces(point)?.into_iter().map(|piece| {
+                    if shell::is_inert(&piece) {
+                        return piece;
+                    }
+                    let name = format!("GASS_VALUE_{}", environment.len());
+                    let reference = scanner.reference(&name);
+                    environment.push((name, piece));
+                    reference
+                });
+                script.push_str(&pieces.collect::<Vec<_>>().join(placeholder.separator()));
+            }
+        }
+    }
+    Ok(script)
+}
