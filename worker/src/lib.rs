@@ -1,1 +1,51 @@
+//! The worker: it dials a coordinator, runs simulators on its slots and streams the results back.
+//!
+//! | Module | Job |
+//! | --- | --- |
+//! | `reconnect` | The worker's life: connect, serve, back off, connect again |
+//! | `dial` | One connection, over TCP, TLS or a pipe within the process |
+//! | `session` | The protocol on that connection |
+//! | `cache` | Fetching the shipped files |
+//! | `job` | A study with its files, and laying out an evaluation's directory |
+//! | `ledger` | What is waiting, running, or finished but not yet released |
+//! | `slots` | The threads that evaluate |
+//! | `simulator` | The four kinds of objective |
+//! | `process` | Starting, watching and ending processes, so that none is left behind |
+//! | `output` | Reading a number from what a simulator prints |
+//! | `workspace` | Scratch directories, and those kept after a failure |
 
+mod cache;
+mod dial;
+mod error;
+mod job;
+mod ledger;
+mod output;
+mod process;
+mod reconnect;
+mod session;
+mod simulator;
+mod slots;
+mod workspace;
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+pub use dial::Transport;
+pub use error::WorkerError;
+pub use process::guardian::{GUARDIAN_COMMAND, guard};
+pub use reconnect::run;
+
+pub struct Config {
+    pub transport: Transport,
+    /// Shown in logs and exports.
+    pub name: String,
+    pub slots: u32,
+    /// Where scratch directories are made.
+    pub work_dir: PathBuf,
+    /// Where the first few failed evaluations' directories go; by default, under `work_dir`.
+    pub keep_dir: Option<PathBuf>,
+    /// A coordinator that is silent for this long is pinged, and given up after twice as long again.
+    pub keepalive: Duration,
+    /// How long to go on without a coordinator; by default, for ever.
+    pub give_up_after: Option<Duration>,
+}

@@ -1,0 +1,165 @@
+//! One connection to the coordinator, over TCP, TLS or a pipe within the process.
+
+use std::io;
+use std::net::SocketAddr;
+use std::time::Duration;
+
+use gass_common::text::with_causes;
+use gass_common::tls::{COORDINATOR_NAME, Credentials, Security, TlsError};
+use gass_proto::v1::coordinator_client::CoordinatorClient;
+use hyper_util::rt::TokioIo;
+use tokio::io::{AsyncRead, AsyncWrite, DuplexStream};
+use tokio::net::{TcpStream, lookup_host};
+use tokio::sync::mpsc;
+use tonic::transport::{Channel, Endpoint};
+
+use crate::error::{SessionError, WorkerError};
+
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
+const PIPE_BYTES: usize = 1 << 20;
+
+pub(crate) type Client = CoordinatorClient<Channel>;
+
+/// The way to the coordinator.
+pub enum Transport {
+    /// `address` is `HOST:PORT`. The name is resolved again for every connection.
+    Tcp { address: String, security: Security },
+    /// Each connection is a pipe, whose far end is sent to the coordinator.
+    InProcess(mpsc::Sender<DuplexStream>),
+}
+
+impl Transport {
+    /// Finds what is wrong with the flags, which no amount of waiting would mend.
+    pub(crate) async fn check(&self) -> Result<(), WorkerError> {
+        let Self::Tcp { address, security } = self else {
+            return Ok(());
+        };
+        host(address)?;
+        match security {
+            Security::Insecure => {}
+            Security::Loopback => {
+                let resolved = lookup_host(address)
+                    .await
+                    .map_err(|_| TlsError::Required(address.clone()))?;
+                resolved
+                    .into_iter()
+                    .try_for_each(|resolved| security.permit(resolved))?;
+            }
+            Security::Tls(directory) => {
+                if let Some(key) = Credentials::worker(directory)?.exposed_key {
+                    tracing::warn!(
+                        "every user of this host can read {}; run chmod 600 on it",
+                        key.display()
+                    );
+                }
+                endpoint(security, COORDINATOR_NAME)?;
+            }
+        }
+        Ok(())
+    }
+
+    pub(crate) async fn connect(&self, keepalive: Duration) -> Result<Client, SessionError> {
+        match self {
+            Self::InProcess(coordinator) => {
+                let (near, far) = tokio::io::duplex(PIPE_BYTES);
+                coordinator
+                    .send(far)
+                    .await
+                    .map_err(|_| SessionError::Lost("the coordinator has stopped".to_owned()))?;
+                // No keep-alives: a laptop that sleeps takes both ends with it.
+                open(Endpoint::from_static("http://gass"), near).await
+            }
+            Self::Tcp { address, security } => {
+                let attempt = async |name: &str| {
+                    let endpoint = endpoint(security, name)?
+                        .http2_keep_alive_interval(keepalive)
+                        .keep_alive_timeout(2 * keepalive)
+                        .keep_alive_while_idle(true);
+                    open(endpoint, connect_tcp(address, security).await?).await
+                };
+                // A site's own certificate names the host instead.
+                match attempt(COORDINATOR_NAME).await {
+                    Err(SessionError::Lost(reason)) if reason.contains("not valid for name") => {
+                        attempt(host(address)?).await
+                    }
+                    result => result,
+                }
+            }
+        }
+    }
+
+    pub(crate) fn describe(&self) -> &str {
+        match self {
+            Self::Tcp { address, .. } => address,
+            Self::InProcess(_) => "this process",
+        }
+    }
+}
+
+fn host(address: &str) -> Result<&str, WorkerError> {
+    match address.rsplit_once(':') {
+        Some((host, port))
+            if !host.is_empty()
+                && !host.contains(['/', ' '])
+                && port.parse::<u16>().is_ok_and(|port| port > 0) =>
+        {
+            Ok(host.trim_matches(['[', ']']))
+        }
+        _ => Err(WorkerError::Address(address.to_owned())),
+    }
+}
+
+fn endpoint(security: &Security, name: &str) -> Result<Endpoint, TlsError> {
+    let Security::Tls(directory) = security else {
+        return Ok(Endpoint::from_static("http://gass"));
+    };
+    let tls = Credentials::worker(directory)?
+        .client(name)
+        .timeout(6 * CONNECT_TIMEOUT);
+    Endpoint::from_static("https://gass")
+        .tls_config(tls)
+        .map_err(|error| TlsError::Unusable {
+            directory: directory.clone(),
+            reason: with_causes(&error),
+        })
+}
+
+async fn connect_tcp(address: &str, security: &Security) -> Result<TcpStream, SessionError> {
+    let lost = |error: io::Error| SessionError::Lost(error.to_string());
+    let resolved: Vec<SocketAddr> = lookup_host(address).await.map_err(lost)?.collect();
+    let mut failure = io::ErrorKind::NotFound.into();
+    for candidate in resolved {
+        security.permit(candidate)?;
+        match tokio::time::timeout(CONNECT_TIMEOUT, TcpStream::connect(candidate)).await {
+            // Dialling a closed port on this host can, by chance, connect the socket to itself.
+            Ok(Ok(stream)) if stream.local_addr().ok() == Some(candidate) => {
+                failure = io::ErrorKind::ConnectionRefused.into()
+            }
+            Ok(Ok(stream)) => return stream.set_nodelay(true).map(|()| stream).map_err(lost),
+            Ok(Err(error)) => failure = error,
+            Err(_) => failure = io::ErrorKind::TimedOut.into(),
+        }
+    }
+    Err(lost(failure))
+}
+
+/// A client on exactly this stream. It never reconnects behind the session's back.
+async fn open<S>(endpoint: Endpoint, stream: S) -> Result<Client, SessionError>
+where
+    S: AsyncRead + AsyncWrite + Send + Unpin + 'static,
+{
+    let mut stream = Some(TokioIo::new(stream));
+    let connector = tower::service_fn(move |_| {
+        std::future::ready(
+            stream
+                .take()
+                .ok_or(io::Error::from(io::ErrorKind::ConnectionReset)),
+        )
+    });
+    let channel = endpoint
+        .max_frame_size(gass_proto::BATCH_BYTES as u32)
+        .connect_with_connector(connector)
+        .await;
+    let channel = channel.map_err(|error| SessionError::Lost(with_causes(&error)))?;
+    Ok(Client::new(channel).max_decoding_message_size(gass_proto::MAX_COORDINATOR_MESSAGE))
+}

@@ -1,0 +1,120 @@
+//! A study with its files at hand, and the laying out of an evaluation's directory.
+
+use std::fs::{self, File, OpenOptions};
+use std::io::{self, Write};
+use std::os::unix::fs::OpenOptionsExt;
+use std::path::{Path, PathBuf};
+
+use gass_common::evaluation::RunId;
+use gass_common::files::{FileKind, PARAMS_FILE, RelativePath, ShippedFile};
+use gass_common::study::Study;
+use gass_common::template::{FillError, Template};
+
+pub(crate) struct Job {
+    pub run: RunId,
+    pub seed: u64,
+    pub study: Study,
+    entries: Vec<Entry>,
+}
+
+struct Entry {
+    path: RelativePath,
+    executable: bool,
+    content: Content,
+}
+
+enum Content {
+    Copy(PathBuf),
+    Template(Template),
+    Directory,
+}
+
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum LayoutError {
+    #[error(transparent)]
+    Fill(#[from] FillError),
+    #[error("cannot write {}: {source}", path.display())]
+    Write { path: PathBuf, source: io::Error },
+}
+
+impl Job {
+    /// `locate` says where each file's content is on this host.
+    pub fn new(
+        run: RunId,
+        seed: u64,
+        study: Study,
+        files: &[ShippedFile],
+        locate: impl Fn(&ShippedFile) -> PathBuf,
+    ) -> io::Result<Self> {
+        let entry = |file: &ShippedFile| {
+            let content = match file.kind {
+                FileKind::Plain => Content::Copy(locate(file)),
+                FileKind::Directory => Content::Directory,
+                FileKind::Template => Content::Template(
+                    Template::parse(&fs::read(locate(file))?, &study.variables)
+                        .map_err(io::Error::other)?,
+                ),
+            };
+            Ok(Entry {
+                path: file.path.clone(),
+                executable: file.executable,
+                content,
+            })
+        };
+        let entries = files.iter().map(entry).collect::<io::Result<_>>()?;
+        Ok(Self {
+            run,
+            seed,
+            study,
+            entries,
+        })
+    }
+
+    /// Whether `name` is a shipped file that can be run.
+    pub fn ships_program(&self, name: &str) -> bool {
+        self.entries
+            .iter()
+            .any(|entry| entry.executable && entry.path.as_str() == name)
+    }
+
+    /// Fills the empty `directory`. Files are copied, not linked, since simulators edit their inputs.
+    /// A server has no `point`.
+    pub fn lay_out(&self, directory: &Path, point: Option<&[f64]>) -> Result<(), LayoutError> {
+        for entry in &self.entries {
+            let path = directory.join(&entry.path);
+            let written = match &entry.content {
+                Content::Directory => fs::create_dir_all(&path),
+                Content::Copy(source) => entry
+                    .create(&path)
+                    .and_then(|mut file| io::copy(&mut File::open(source)?, &mut file).map(drop)),
+                Content::Template(template) => {
+                    let filled = template.fill(point.unwrap_or_default())?;
+                    entry
+                        .create(&path)
+                        .and_then(|mut file| file.write_all(&filled))
+                }
+            };
+            written.map_err(|source| LayoutError::Write { path, source })?;
+        }
+        let Some(point) = point else { return Ok(()) };
+        let path = directory.join(PARAMS_FILE);
+        let params =
+            serde_json::to_string(&self.study.variables.params(point)).map_err(io::Error::from);
+        params
+            .and_then(|params| fs::write(&path, params + "\n"))
+            .map_err(|source| LayoutError::Write { path, source })
+    }
+}
+
+impl Entry {
+    fn create(&self, path: &Path) -> io::Result<File> {
+        if let Some(parent) = path.parent().filter(|_| self.path.as_str().contains('/')) {
+            fs::create_dir_all(parent)?;
+        }
+        OpenOptions::new()
+            .write(true)
+            .create_new(true)
+            .mode(if self.executable { 0o777 } else { 0o666 })
+            .open(path)
+    }
+}

@@ -1,0 +1,81 @@
+//! JSON as simulators write it: among lines of log, and with Python's `NaN` and `Infinity`.
+
+use std::sync::LazyLock;
+
+use regex::{Captures, Regex};
+use serde_json::{Deserializer, Value};
+
+use super::{ReadError, number};
+
+/// Matches strings too, so that words inside them are passed over.
+static NOT_FINITE: LazyLock<Option<Regex>> = LazyLock::new(|| {
+    Regex::new(r#""(?:[^"\\\n]|\\.)*"|-?(?-u:\b)(?:NaN|nan|Infinity|Inf|inf)(?-u:\b)"#).ok()
+});
+
+/// Turns bare `NaN` and its like into strings, so that the rest can be read.
+fn quote_not_finite(text: &str) -> std::borrow::Cow<'_, str> {
+    let quote = |found: &Captures<'_>| {
+        if found[0].starts_with('"') {
+            found[0].to_owned()
+        } else {
+            format!("\"{}\"", &found[0])
+        }
+    };
+    NOT_FINITE
+        .as_ref()
+        .map_or(text.into(), |regex| regex.replace_all(text, quote))
+}
+
+pub(crate) fn parse_json(text: &str) -> serde_json::Result<Value> {
+    serde_json::from_str(text).or_else(|_| serde_json::from_str(&quote_not_finite(text)))
+}
+
+/// A JSON number, or a string that holds a number.
+pub(crate) fn json_number(value: &Value) -> Result<f64, ReadError> {
+    match value {
+        Value::Number(number) => number
+            .as_f64()
+            .ok_or_else(|| ReadError::NotANumber(number.to_string())),
+        Value::String(text) => number::parse(text),
+        other => number::parse(&other.to_string()),
+    }
+}
+
+/// What `pointer` leads to in the last document that has it. A document begins a line.
+pub(super) fn find_last(text: &str, pointer: &str) -> Option<Result<f64, ReadError>> {
+    if !text.contains(['{', '[']) && !pointer.is_empty() {
+        return None;
+    }
+    let text = quote_not_finite(text);
+    let last_key = format!("\"{}\"", pointer.rsplit('/').next().unwrap_or_default());
+    let mut found = None;
+    let mut rest = text.trim_start();
+    while !rest.is_empty() {
+        let mut used = 0;
+        if pointer.is_empty() || rest.starts_with(['{', '[']) {
+            let mut documents = Deserializer::from_str(rest).into_iter::<Value>();
+            match documents.next() {
+                Some(Ok(document)) => {
+                    found = document.pointer(pointer).map(json_number).or(found);
+                    used = documents.byte_offset();
+                }
+                // An earlier document's number must not stand in for one that is broken.
+                Some(Err(error))
+                    if rest
+                        .lines()
+                        .take(error.line())
+                        .any(|line| line.contains(&last_key)) =>
+                {
+                    found = Some(Err(ReadError::Unreadable(format!(
+                        "its JSON is not valid: {error}"
+                    ))));
+                }
+                _ => {}
+            }
+        }
+        rest = rest[used..]
+            .split_once('\n')
+            .map_or("", |(_, next)| next.trim_start());
+    }
+    found
+}

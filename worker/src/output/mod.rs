@@ -1,0 +1,36 @@
+//! Reading a number from what a simulator prints, in bounded memory.
+
+mod decode;
+mod json;
+mod number;
+mod scan;
+mod tail;
+#[cfg(test)]
+mod tests;
+
+pub(crate) use json::{json_number, parse_json};
+pub(crate) use scan::Scanner;
+pub(crate) use tail::Tails;
+
+/// Why there is no number.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub(crate) enum ReadError {
+    #[error("{0:?} is not a number")]
+    NotANumber(String),
+    #[error("{0:?} is not a finite number")]
+    NotFinite(String),
+    #[error("it is empty")]
+    Empty,
+    #[error("{0:?} does not occur")]
+    NoMarker(String),
+    #[error("nothing follows the last {0:?}")]
+    NothingAfter(String),
+    #[error("the regex '{0}' does not match")]
+    NoMatch(String),
+    #[error("there is no JSON with {0:?}")]
+    NoPointer(String),
+    #[error("the simulator did not write it")]
+    NoFile,
+    #[error("{0}")]
+    Unreadable(String),
+}

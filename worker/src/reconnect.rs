@@ -1,0 +1,128 @@
+//! The worker's life: connect, serve, back off, connect again. The slots go on computing throughout.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use gass_common::evaluation::unique_number;
+
+use crate::error::{SessionError, WorkerError};
+use crate::ledger::Ledger;
+use crate::session::Sessions;
+use crate::slots::Slots;
+use crate::workspace::Workspace;
+use crate::{Config, Transport};
+
+const FIRST_PAUSE: Duration = Duration::from_millis(50);
+/// A restarted coordinator waits a little longer than this for its workers.
+const LONGEST_PAUSE: Duration = Duration::from_secs(2);
+const REMINDER: Duration = Duration::from_secs(60);
+/// A certificate that fails this often is not a passing fault.
+const REJECTIONS: u32 = 3;
+
+/// Works until the coordinator says that the study is finished, which alone gives `Ok`, or until
+/// `interrupt` completes. No simulator outlives the call.
+pub async fn run(config: Config, interrupt: impl Future<Output = ()>) -> Result<(), WorkerError> {
+    config.transport.check().await?;
+    let instance = unique_number();
+    let workspace = Arc::new(Workspace::create(
+        &config.work_dir,
+        config.keep_dir.clone(),
+        instance,
+    )?);
+    let ledger = Arc::new(Ledger::new(config.slots as usize));
+    let slots = Slots::start(&ledger, &workspace, config.slots)?;
+    let mut sessions = Sessions::new(&config, instance, &ledger, &workspace);
+    let result = tokio::select! {
+        result = keep_connected(&config, &mut sessions) => result,
+        () = interrupt => Err(WorkerError::Interrupted),
+    };
+    ledger.close();
+    if matches!(result, Err(WorkerError::Interrupted)) {
+        sessions.say_goodbye().await;
+    }
+    drop(sessions);
+    let _ = tokio::task::spawn_blocking(move || {
+        slots.join();
+        workspace.clear();
+    })
+    .await;
+    result
+}
+
+async fn keep_connected(config: &Config, sessions: &mut Sessions<'_>) -> Result<(), WorkerError> {
+    let address = config.transport.describe();
+    let mut outage = Outage::new();
+    loop {
+        let reason = match sessions.serve().await {
+            Ok(()) => return Ok(()),
+            Err(SessionError::Fatal(error)) => return Err(error),
+            Err(SessionError::Lost(reason)) => reason,
+        };
+        if sessions.hang_up() {
+            outage = Outage::new();
+            if matches!(config.transport, Transport::Tcp { .. }) {
+                tracing::warn!(
+                    "lost the coordinator at {address} ({reason}); work goes on while reconnecting"
+                );
+            }
+        } else if outage
+            .reminded
+            .is_none_or(|last| last.elapsed() >= REMINDER)
+        {
+            outage.reminded = Some(Instant::now());
+            tracing::info!("waiting for the coordinator at {address}: {reason}");
+        }
+        outage.rejections += u32::from(is_rejection(&reason));
+        if outage.rejections >= REJECTIONS {
+            return Err(WorkerError::Untrusted(reason));
+        }
+        if let Some(waited) = config
+            .give_up_after
+            .filter(|limit| outage.since.elapsed() >= *limit)
+        {
+            return Err(WorkerError::GaveUp { waited, reason });
+        }
+        tokio::time::sleep(outage.next_pause()).await;
+    }
+}
+
+/// A time without a coordinator.
+struct Outage {
+    since: Instant,
+    pause: Duration,
+    reminded: Option<Instant>,
+    rejections: u32,
+}
+
+impl Outage {
+    fn new() -> Self {
+        Self {
+            since: Instant::now(),
+            pause: FIRST_PAUSE,
+            reminded: None,
+            rejections: 0,
+        }
+    }
+
+    /// Grows, with jitter so that a thousand workers do not dial at once.
+    fn next_pause(&mut self) -> Duration {
+        let pause = self
+            .pause
+            .mul_f64(0.5 + (unique_number() % 500) as f64 / 1000.0);
+        self.pause = self.pause.mul_f64(1.5).min(LONGEST_PAUSE);
+        pause
+    }
+}
+
+/// Whether a certificate was refused, or only one side speaks TLS. The errors of rustls and h2
+/// reach us as text alone; `tests/e2e/security.rs` holds these words to the libraries.
+fn is_rejection(reason: &str) -> bool {
+    [
+        "invalid peer certificate",
+        "received fatal alert",
+        "corrupt message",
+        "frame with invalid size",
+    ]
+    .iter()
+    .any(|words| reason.contains(words))
+}

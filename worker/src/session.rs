@@ -1,0 +1,248 @@
+//! The protocol on one connection, and the little that carries over to the next.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use gass_common::evaluation::{EvaluationId, RunId};
+use gass_common::limits;
+use gass_common::study::{Source, Study};
+use gass_common::wire::{self, WireError};
+use gass_proto::v1;
+use gass_proto::v1::coordinator_message::Body as Incoming;
+use gass_proto::v1::worker_message::Body as Outgoing;
+use tokio::sync::mpsc;
+use tokio::time::timeout;
+use tokio_stream::wrappers::ReceiverStream;
+use tonic::Streaming;
+
+use crate::dial::Client;
+use crate::error::{SessionError, WorkerError};
+use crate::job::Job;
+use crate::ledger::{Ledger, Task};
+use crate::workspace::Workspace;
+use crate::{Config, Transport, cache};
+
+/// A peer that accepts a connection and then says nothing is not a coordinator.
+const WELCOME_TIMEOUT: Duration = Duration::from_secs(60);
+const GOODBYE_TIMEOUT: Duration = Duration::from_secs(1);
+
+pub(crate) struct Sessions<'a> {
+    config: &'a Config,
+    instance: u64,
+    ledger: &'a Ledger,
+    workspace: &'a Workspace,
+    /// The run that the ledger's entries belong to.
+    run: Option<RunId>,
+    /// Set from `Ready` on.
+    link: Option<Link>,
+}
+
+impl<'a> Sessions<'a> {
+    pub fn new(
+        config: &'a Config,
+        instance: u64,
+        ledger: &'a Ledger,
+        workspace: &'a Workspace,
+    ) -> Self {
+        Self {
+            config,
+            instance,
+            ledger,
+            workspace,
+            run: None,
+            link: None,
+        }
+    }
+
+    /// Connects and works until the study is finished or the connection is lost.
+    pub async fn serve(&mut self) -> Result<(), SessionError> {
+        let mut client = self.config.transport.connect(self.config.keepalive).await?;
+        let greeting = timeout(WELCOME_TIMEOUT, self.greet(&mut client)).await;
+        let (link, first) =
+            greeting.map_err(|_| SessionError::Lost("it does not answer".to_owned()))??;
+        let job = match first {
+            Incoming::Welcome(welcome) => Arc::new(self.prepare(&mut client, welcome).await?),
+            Incoming::End(end) => return finish(&end),
+            _ => return Err(WireError::Malformed("no Welcome").into()),
+        };
+        let (running, has_succeeded) = self.ledger.start_session();
+        let link = self.link.insert(link);
+        link.send(Outgoing::Ready(v1::Ready {
+            run: job.run.0,
+            running,
+            has_succeeded,
+        }))
+        .await;
+        if let Transport::Tcp { address, .. } = &self.config.transport {
+            tracing::info!("connected to {address} with {} slots", self.config.slots);
+        }
+        loop {
+            tokio::select! {
+                message = link.receive() => match message? {
+                    Some(Incoming::End(end)) => return finish(&end),
+                    Some(message) => on_message(message, &job, self.ledger)?,
+                    None => {}
+                },
+                () = self.ledger.results_ready() => link.send_results(self.ledger).await,
+            }
+        }
+    }
+
+    async fn greet(&self, client: &mut Client) -> Result<(Link, Incoming), SessionError> {
+        let hello = v1::Hello {
+            protocol: gass_proto::PROTOCOL,
+            version: env!("CARGO_PKG_VERSION").to_owned(),
+            name: self.config.name.clone(),
+            instance: self.instance,
+            slots: self.config.slots,
+        };
+        let (outbound, receiver) = mpsc::channel(4);
+        let _ = outbound.send(Outgoing::Hello(hello).into()).await;
+        let response = client.session(ReceiverStream::new(receiver)).await;
+        let mut link = Link {
+            outbound,
+            inbound: response.map_err(SessionError::from_status)?.into_inner(),
+        };
+        loop {
+            if let Some(first) = link.receive().await? {
+                return Ok((link, first));
+            }
+        }
+    }
+
+    async fn prepare(
+        &mut self,
+        client: &mut Client,
+        welcome: v1::Welcome,
+    ) -> Result<Job, SessionError> {
+        let run = RunId(welcome.run);
+        if self.run.replace(run).is_some_and(|earlier| earlier != run) {
+            tracing::warn!("the coordinator has another run now; dropping the work of the old one");
+            self.ledger.forget_all();
+        }
+        let study = Study::parse(Source::new("study", &welcome.study))?;
+        let files = wire::decode_files(welcome.files)?;
+        let directory = self.workspace.cache_dir();
+        cache::fetch_missing(client, &files, &directory).await?;
+        let job = Job::new(run, welcome.seed, study, &files, |file| {
+            directory.join(file.sha256.as_str())
+        });
+        job.map_err(|source| {
+            WorkerError::WorkDir {
+                path: directory.clone(),
+                source,
+            }
+            .into()
+        })
+    }
+
+    /// Drops the connection, and says whether it had got as far as `Ready`.
+    pub fn hang_up(&mut self) -> bool {
+        self.link.take().is_some()
+    }
+
+    /// Hands in what is finished, and tells the coordinator that the rest is not to blame.
+    pub async fn say_goodbye(&mut self) {
+        let Some(mut link) = self.link.take() else {
+            return;
+        };
+        let _ = timeout(GOODBYE_TIMEOUT, async {
+            link.send_results(self.ledger).await;
+            link.send(Outgoing::Goodbye(v1::Goodbye {})).await;
+            // The coordinator closes the stream once it has read all that.
+            while link.receive().await.is_ok() {}
+        })
+        .await;
+    }
+}
+
+fn finish(end: &v1::End) -> Result<(), SessionError> {
+    if end.failure.is_empty() {
+        return Ok(());
+    }
+    Err(WorkerError::ObjectiveFailed(wire::peer_text(&end.failure, 2 * limits::ERROR_BYTES)).into())
+}
+
+fn on_message(message: Incoming, job: &Arc<Job>, ledger: &Ledger) -> Result<(), WireError> {
+    match message {
+        Incoming::Shard(shard) => ledger.accept(decode_shard(&shard, job)?)?,
+        Incoming::Release(release) => {
+            ledger.release(release.ids.into_iter().map(EvaluationId).collect())
+        }
+        Incoming::SetAside(notice) => {
+            tracing::error!(
+                "this worker is set aside for now: {}",
+                wire::peer_text(&notice.reason, 2 * limits::ERROR_BYTES)
+            );
+        }
+        Incoming::Welcome(_) | Incoming::End(_) => {
+            return Err(WireError::Malformed("a message out of order"));
+        }
+    }
+    Ok(())
+}
+
+fn decode_shard(shard: &v1::Shard, job: &Arc<Job>) -> Result<Vec<Task>, WireError> {
+    let width = job.study.variables.dimension() * size_of::<f64>();
+    if shard.ids.len().checked_mul(width) != Some(shard.points.len()) {
+        return Err(WireError::Malformed(
+            "a shard whose points do not match its ids",
+        ));
+    }
+    let task = |(&id, bytes): (&u64, &[u8])| {
+        let point = wire::unpack(bytes);
+        if !job.study.variables.contains(&point) {
+            return Err(WireError::Malformed("a candidate outside the bounds"));
+        }
+        Ok(Task::new(EvaluationId(id), point, Arc::clone(job)))
+    };
+    shard
+        .ids
+        .iter()
+        .zip(shard.points.chunks_exact(width))
+        .map(task)
+        .collect()
+}
+
+struct Link {
+    outbound: mpsc::Sender<v1::WorkerMessage>,
+    inbound: Streaming<v1::CoordinatorMessage>,
+}
+
+impl Link {
+    /// A failure to send needs no handling: the inbound half then ends too, and with the reason.
+    async fn send(&mut self, body: Outgoing) {
+        let _ = self.outbound.send(body.into()).await;
+    }
+
+    /// `None` is a message of a later release, which may be ignored.
+    async fn receive(&mut self) -> Result<Option<Incoming>, SessionError> {
+        match self
+            .inbound
+            .message()
+            .await
+            .map_err(SessionError::from_status)?
+        {
+            Some(message) => Ok(message.body),
+            None => Err(SessionError::Lost("it closed the connection".to_owned())),
+        }
+    }
+
+    async fn send_results(&mut self, ledger: &Ledger) {
+        let mut results = Vec::new();
+        let mut bytes = 0;
+        let mut reports = ledger.take_unsent().into_iter().peekable();
+        while let Some(report) = reports.next() {
+            let result = wire::encode_report(report);
+            bytes += 48 + result.error.len() + size_of_val(&result.constraints[..]);
+            results.push(result);
+            if bytes >= gass_proto::BATCH_BYTES || reports.peek().is_none() {
+                bytes = 0;
+                self.send(Outgoing::Results(v1::Results {
+                    results: std::mem::take(&mut results),
+                }))
+                .await;
+            }
+        }
+    }
+}

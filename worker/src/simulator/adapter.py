@@ -1,0 +1,111 @@
+"""Serves a Python function as a gass `server`.
+
+Run as: python3 -c THIS_TEXT FILE FUNCTION [CONSTRAINT ...]
+"""
+
+import importlib.machinery
+import importlib.util
+import inspect
+import json
+import os
+import sys
+import traceback
+from typing import Any, Callable, Dict, List  # noqa: UP035 (clusters still have Python 3.6)
+
+CANNOT_LOAD = 78
+
+
+def load(path: str, name: str) -> Callable[..., Any]:
+    """Import the file as a module, with its siblings importable, and find the function."""
+    path = os.path.abspath(path)
+    sys.path.insert(0, os.path.dirname(path))
+    module_name = os.path.splitext(os.path.basename(path))[0]
+    loader = importlib.machinery.SourceFileLoader(module_name, path)
+    spec = importlib.util.spec_from_file_location(module_name, path, loader=loader)
+    if spec is None:
+        raise ImportError(path)
+    found: Any = importlib.util.module_from_spec(spec)
+    sys.modules.setdefault(module_name, found)
+    loader.exec_module(found)
+    for part in name.split("."):
+        found = getattr(found, part)
+    if not callable(found):
+        raise TypeError(f"{name} is not a function")
+    function: Callable[..., Any] = found
+    return function
+
+
+def takes_seed(function: Callable[..., Any]) -> bool:
+    try:
+        inspect.signature(function).bind_partial(None, seed=0)
+    except (TypeError, ValueError):
+        return False
+    return True
+
+
+def number(value: Any, what: str) -> float:
+    try:
+        # A NumPy array of one element is as good as a number.
+        return float(value.item() if hasattr(value, "item") else value)
+    except (TypeError, ValueError):
+        raise TypeError(f"{what} is {value!r}, not a number") from None
+
+
+def reply_to(result: Any, constraints: List[str]) -> Dict[str, Any]:  # noqa: UP006
+    if not isinstance(result, dict):
+        if constraints:
+            raise TypeError("with [constraints], return a dict with 'value' and each by name")
+        return {"value": number(result, "the returned value")}
+    if "value" not in result:
+        raise KeyError("the returned dict has no 'value'")
+    nested = result.get("constraints")
+    outputs = {**nested, **result} if isinstance(nested, dict) else result
+    return {
+        "value": number(result["value"], "'value'"),
+        "constraints": {n: number(outputs[n], repr(n)) for n in constraints if n in outputs},
+    }
+
+
+def explain(error: BaseException) -> str:
+    """The exception on the first line, then the user's own frames."""
+    frames = [
+        frame
+        for frame in traceback.extract_tb(error.__traceback__)
+        if not frame.filename.startswith(("<string>", "<frozen"))
+    ]
+    summary = "".join(traceback.format_exception_only(type(error), error))
+    text = summary[:2000] + "".join(traceback.format_list(frames[-8:]))
+    return text.replace(os.getcwd() + os.sep, "").rstrip()
+
+
+def main() -> None:
+    path, name, *constraints = sys.argv[1:]
+    sys.argv = [path]
+    # The protocol gets descriptors of its own, so that no print() or input() can disturb it.
+    requests = os.fdopen(os.dup(0), "r", encoding="utf-8")
+    replies = os.fdopen(os.dup(1), "w", encoding="utf-8", errors="replace")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+    try:
+        function = load(path, name)
+    except (Exception, SystemExit) as error:  # noqa: BLE001 (any failure is the user's to see)
+        print(explain(error), file=sys.stderr)
+        sys.exit(CANNOT_LOAD)
+    seeded = takes_seed(function)
+    encode = json.JSONEncoder(ensure_ascii=False).encode
+    for line in requests:
+        request = json.loads(line)
+        params, seed = request["params"], request["seed"]
+        os.environ["GASS_ID"], os.environ["GASS_SEED"] = str(request["id"]), str(seed)
+        try:
+            result = function(params, seed=seed) if seeded else function(params)
+            reply = reply_to(result, constraints)
+        except (Exception, SystemExit) as error:  # noqa: BLE001 (it fails this candidate alone)
+            reply = {"error": explain(error)}
+        reply["id"] = request["id"]
+        replies.write(encode(reply) + "\n")
+        replies.flush()
+
+
+if __name__ == "__main__":
+    main()

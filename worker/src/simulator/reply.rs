@@ -1,0 +1,114 @@
+//! The JSON lines that a server reads and writes.
+
+use gass_common::evaluation::Measurement;
+use gass_common::text::shorten;
+use serde::Serialize;
+use serde_json::Value;
+
+use crate::ledger::Task;
+use crate::output::{json_number, parse_json};
+
+/// A longer line is cut, which can only matter to a log.
+const LONGEST_LINE: usize = 4 << 20;
+
+pub(super) fn request(task: &Task) -> std::io::Result<Vec<u8>> {
+    #[derive(Serialize)]
+    struct Request<P> {
+        id: u64,
+        seed: u32,
+        params: P,
+    }
+    let request = Request {
+        id: task.id.0,
+        seed: task.id.seed(task.job.seed),
+        params: task.job.study.variables.params(&task.point),
+    };
+    let mut line = Vec::with_capacity(64 + 32 * task.point.len());
+    serde_json::to_writer(&mut line, &request)?;
+    line.push(b'\n');
+    Ok(line)
+}
+
+/// Watches a server's standard output for the reply to one request. Other lines are log.
+pub(super) struct Replies<'a> {
+    task: &'a Task,
+    line: Vec<u8>,
+    answer: Option<Result<Measurement, String>>,
+}
+
+impl<'a> Replies<'a> {
+    pub fn new(task: &'a Task) -> Self {
+        Self {
+            task,
+            line: Vec::new(),
+            answer: None,
+        }
+    }
+
+    pub fn feed(&mut self, bytes: &[u8]) {
+        for piece in bytes.split_inclusive(|&byte| byte == b'\n') {
+            if self.line.len() > LONGEST_LINE {
+                self.line.drain(..LONGEST_LINE / 2);
+            }
+            self.line.extend_from_slice(piece);
+            if piece.ends_with(b"\n") {
+                if self.answer.is_none() {
+                    self.answer = self.read(&String::from_utf8_lossy(&self.line));
+                }
+                self.line.clear();
+            }
+        }
+    }
+
+    /// The measurement, or why the candidate failed, once the reply has come.
+    pub fn take(&mut self) -> Option<Result<Measurement, String>> {
+        self.answer.take()
+    }
+
+    fn read(&self, line: &str) -> Option<Result<Measurement, String>> {
+        // A log without a line end, or a colour code, may stand around the reply.
+        let object = line.get(line.find('{')?..=line.rfind('}')?)?;
+        let id = self.task.id.0;
+        let Ok(reply) = parse_json(object) else {
+            // Waiting for a reply that has come in a broken form would never end.
+            let compact = object.replace([' ', '"', '\''], "");
+            let is_reply = compact.starts_with(&format!("{{id:{id},value:"))
+                || compact.starts_with(&format!("{{id:{id},error:"));
+            return is_reply.then(|| {
+                Err(format!(
+                    "the reply is not valid JSON: {}",
+                    shorten(object, 200)
+                ))
+            });
+        };
+        if json_number(reply.get("id")?) != Ok(id as f64) {
+            return None;
+        }
+        match (
+            reply.get("error").filter(|error| !error.is_null()),
+            reply.get("value"),
+        ) {
+            (Some(Value::String(reason)), _) => Some(Err(reason.clone())),
+            (Some(reason), _) => Some(Err(reason.to_string())),
+            (None, Some(value)) => Some(self.measurement(value, &reply["constraints"])),
+            // A progress report, or an echo of the request, carries the id too.
+            (None, None) => None,
+        }
+    }
+
+    fn measurement(&self, value: &Value, outputs: &Value) -> Result<Measurement, String> {
+        let value =
+            json_number(value).map_err(|cause| format!("no value in the reply: {cause}"))?;
+        let constraints = self.task.job.study.constraints.iter().map(|constraint| {
+            let missing = format!("no constraint `{}` in the reply", constraint.name);
+            let output = outputs
+                .get(&constraint.name)
+                .ok_or_else(|| missing.clone())?;
+            json_number(output).map_err(|cause| format!("{missing}: {cause}"))
+        });
+        Ok(Measurement {
+            value,
+            constraints: constraints.collect::<Result<_, _>>()?,
+        })
+    }
+}

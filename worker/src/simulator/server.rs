@@ -1,0 +1,174 @@
+//! The `server` and `python` objectives: one long-lived process for each slot.
+
+use std::process::Stdio;
+use std::time::{Duration, Instant};
+
+use gass_common::evaluation::{Measurement, RunId};
+use gass_common::study::Simulator;
+use gass_common::template::Invocation;
+
+use super::reply::{self, Replies};
+use super::{Runner, Setback, prefer_shipped_program};
+use crate::job::{Job, LayoutError};
+use crate::ledger::Task;
+use crate::process::{Process, TICK};
+use crate::workspace::{Scratch, Workspace};
+
+const PYTHON_ADAPTER: &str = include_str!("adapter.py");
+/// The adapter's exit status when it cannot load the user's function.
+const CANNOT_LOAD: i32 = 78;
+/// Where there is a `timeout`, a start-up may take ten of them, and at least this long.
+const SHORTEST_START_LIMIT: Duration = Duration::from_secs(30);
+
+pub(super) struct Server<'a> {
+    process: Process<'a>,
+    /// Dropped after the process that works in it.
+    scratch: Scratch,
+    run: RunId,
+    has_answered: bool,
+}
+
+impl<'a> Server<'a> {
+    fn start(job: &Job, workspace: &'a Workspace) -> Result<Self, Setback> {
+        let scratch = workspace.fresh_dir()?;
+        job.lay_out(scratch.path(), None)?;
+        let mut invocation = Invocation::default();
+        match &job.study.objective.simulator {
+            Simulator::Python { file, function } => {
+                let fixed = ["python3", "-c", PYTHON_ADAPTER, file.as_str(), function];
+                let constraints = job
+                    .study
+                    .constraints
+                    .iter()
+                    .map(|constraint| constraint.name.as_str());
+                invocation.arguments = fixed
+                    .into_iter()
+                    .chain(constraints)
+                    .map(str::to_owned)
+                    .collect();
+            }
+            Simulator::Server(line) => invocation = line.fill(&[]).map_err(LayoutError::from)?,
+            Simulator::Command(_) | Simulator::Builtin(_) => {}
+        }
+        prefer_shipped_program(&mut invocation, job);
+        // Python holds back what it prints to a pipe, and a reply that is held back never comes.
+        invocation
+            .environment
+            .push(("PYTHONUNBUFFERED".to_owned(), "1".to_owned()));
+        let process = Process::spawn(
+            &invocation,
+            scratch.path(),
+            Stdio::piped(),
+            &workspace.guardian,
+        )?;
+        Ok(Self {
+            process,
+            scratch,
+            run: job.run,
+            has_answered: false,
+        })
+    }
+}
+
+impl Drop for Runner<'_> {
+    fn drop(&mut self) {
+        if let Some(server) = &mut self.server {
+            server.process.close_input();
+        }
+    }
+}
+
+impl<'a> Runner<'a> {
+    pub(super) fn ask_server(&mut self, task: &Task) -> Result<Measurement, Setback> {
+        let started = Instant::now();
+        let mut server = match self
+            .server
+            .take()
+            .filter(|server| server.run == task.job.run)
+        {
+            Some(server) => server,
+            None => Server::start(&task.job, self.workspace)?,
+        };
+        match self.converse(&mut server, task) {
+            Ok(answer) => {
+                server.has_answered = true;
+                self.server = Some(server);
+                answer.map_err(|reason| self.unless_stopping(Setback::Failed(reason), started))
+            }
+            Err(setback) => match self.unless_stopping(setback, started) {
+                // It may have died of earlier candidates. Only a new process can convict this one,
+                // or the history would depend on which slot ran what.
+                Setback::Failed(_) | Setback::Interrupted(_) if server.has_answered => {
+                    drop(server);
+                    self.ask_server(task)
+                }
+                setback => {
+                    let Server {
+                        process, scratch, ..
+                    } = server;
+                    drop(process);
+                    if matches!(setback, Setback::Failed(_) | Setback::Timeout(_)) {
+                        self.workspace.keep(scratch, task.id);
+                    }
+                    Err(setback)
+                }
+            },
+        }
+    }
+
+    /// One request and its reply. After the outer error, the server cannot be used again.
+    fn converse(
+        &self,
+        server: &mut Server<'a>,
+        task: &Task,
+    ) -> Result<Result<Measurement, String>, Setback> {
+        let job = &task.job;
+        let request = reply::request(task)?;
+        let mut input = &request[..];
+        let mut replies = Replies::new(task);
+        let process = &mut server.process;
+        process.tails = Default::default();
+        let mut started = Instant::now();
+        let launched = started;
+        let mut is_starting = !server.has_answered;
+        loop {
+            process.pump(TICK, &mut input, &mut |bytes| replies.feed(bytes))?;
+            if let Some(answer) = replies.take() {
+                return Ok(answer);
+            }
+            if process.has_ended() {
+                let status = process.finish(&mut |bytes| replies.feed(bytes))?;
+                replies.feed(b"\n");
+                let is_python = matches!(job.study.objective.simulator, Simulator::Python { .. });
+                return replies.take().ok_or_else(|| match status.code() {
+                    Some(CANNOT_LOAD) if is_python => {
+                        Setback::HostFault(process.tails.explain("Python cannot load the function"))
+                    }
+                    _ => Setback::from_exit(
+                        "the server ended without a reply: ",
+                        status,
+                        &process.tails,
+                    ),
+                });
+            }
+            // The timeout runs from when it reads its first request, so that start-up is not counted.
+            is_starting &= process.unread_input() == (request.len() - input.len()) as u64;
+            if is_starting {
+                started = Instant::now();
+                let limit = job
+                    .study
+                    .objective
+                    .timeout
+                    .map(|timeout| (10 * timeout).max(SHORTEST_START_LIMIT));
+                if let Some(limit) = limit.filter(|limit| launched.elapsed() > *limit) {
+                    let reason = format!(
+                        "the server did not read its first request within {}",
+                        humantime::format_duration(limit)
+                    );
+                    return Err(Setback::HostFault(process.tails.explain(reason)));
+                }
+            }
+            self.check_progress(job, started, &process.tails)?;
+        }
+    }
+}
