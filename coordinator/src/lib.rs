@@ -1,1 +1,40 @@
+//! The coordinator: it samples candidates, has workers evaluate them, and stores every outcome.
+//!
+//! Data flows one way: study → ask → decode → store → scheduler → worker → store → tell.
+//!
+//! | Module | Job |
+//! | --- | --- |
+//! | `plan` | A study that has passed every check, with its files |
+//! | `algorithm` | `[algorithm]` as the optimiser's settings |
+//! | `resume` | Whether a directory's run is begun, resumed, refused or moved aside |
+//! | `search` | The search loop: rounds, repeats, the best so far, and when to stop |
+//! | `scheduler` | Which worker evaluates what, and who is to blame for a failure |
+//! | `store` | `run.db` and the directory around it |
+//! | `engine` | Those three joined: events and the time go in, effects come out |
+//! | `driver` | The engine's thread, with the real clock and channels |
+//! | `service` | The gRPC service |
+//! | `server` | Listening, serving and ending |
+//! | `summary` | What a run has found |
+//! | `export` | The history as CSV or JSON lines |
 
+mod algorithm;
+mod driver;
+mod engine;
+mod error;
+mod export;
+mod plan;
+mod resume;
+mod scheduler;
+mod search;
+mod server;
+mod service;
+mod store;
+mod summary;
+
+pub use driver::Progress;
+pub use error::CoordinatorError;
+pub use export::{ExportFormat, export};
+pub use plan::Plan;
+pub use server::{Config, Coordinator, Farewell, Listen};
+pub use store::StoreError;
+pub use summary::{Best, StopReason, Summary};

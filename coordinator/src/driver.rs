@@ -1,0 +1,202 @@
+//! The engine's thread: it feeds the engine the real clock and the service's events, and turns its
+//! orders into messages.
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use gass_common::evaluation::EvaluationId;
+use gass_common::wire;
+use gass_proto::v1;
+use gass_proto::v1::coordinator_message::Body;
+use tokio::runtime::Handle;
+use tokio::sync::{mpsc, oneshot, watch};
+use tokio::time::{Instant, timeout_at};
+
+use crate::engine::{Engine, Event};
+use crate::error::CoordinatorError;
+use crate::scheduler::{Departure, Order, WorkerId};
+use crate::search::Round;
+use crate::summary::Summary;
+
+/// Senders wait when this many events are queued.
+pub(crate) const QUEUED_EVENTS: usize = 256;
+const PROGRESS_GAP: Duration = Duration::from_millis(50);
+
+pub(crate) type Outbound = mpsc::Sender<Result<v1::CoordinatorMessage, tonic::Status>>;
+
+pub(crate) enum Input {
+    /// Comes just before the worker's first event.
+    Link(WorkerId, Link),
+    Event(WorkerId, Event),
+    Interrupt,
+}
+
+/// The way to one worker. Dropping it ends the session.
+pub(crate) struct Link {
+    pub outbound: Outbound,
+    pub _session: oneshot::Sender<()>,
+}
+
+/// A live run at a glance.
+#[derive(Clone, Debug, Default)]
+pub struct Progress {
+    pub summary: Summary,
+    pub workers: usize,
+    /// Not counting workers that are set aside.
+    pub slots: usize,
+    pub busy_slots: usize,
+    /// How many evaluations the present round has.
+    pub round_size: u64,
+}
+
+pub(crate) struct Driver {
+    engine: Engine,
+    links: BTreeMap<WorkerId, Link>,
+    started: Instant,
+    progress: watch::Sender<Progress>,
+}
+
+impl Driver {
+    pub fn new(engine: Engine) -> Self {
+        let progress = watch::Sender::new(Progress {
+            summary: engine.summary().clone(),
+            ..Progress::default()
+        });
+        Self {
+            engine,
+            links: BTreeMap::new(),
+            started: Instant::now(),
+            progress,
+        }
+    }
+
+    pub fn progress(&self) -> watch::Receiver<Progress> {
+        self.progress.subscribe()
+    }
+
+    /// Blocks until the run stops or is interrupted. Either way, all that came in is committed.
+    pub fn run(
+        &mut self,
+        inputs: &mut mpsc::Receiver<Input>,
+        runtime: &Handle,
+    ) -> Result<Summary, CoordinatorError> {
+        let mut batch = Vec::new();
+        let mut is_interrupted = false;
+        let mut published = self.started;
+        loop {
+            let orders = self.engine.advance(self.started.elapsed())?;
+            if self.engine.summary().stop.is_some() {
+                break;
+            }
+            if is_interrupted {
+                self.engine.save()?;
+                break;
+            }
+            let is_stalled = self.deliver(orders);
+            let mut wake_at = if is_stalled {
+                self.started
+            } else {
+                self.started + self.engine.wake_at()
+            };
+            if published.elapsed() >= PROGRESS_GAP {
+                published = Instant::now();
+                self.publish();
+            } else {
+                wake_at = wake_at.min(published + PROGRESS_GAP);
+            }
+            let _ = runtime.block_on(async {
+                timeout_at(wake_at, inputs.recv_many(&mut batch, QUEUED_EVENTS)).await
+            });
+            for input in batch.drain(..) {
+                is_interrupted |= self.take(input);
+            }
+        }
+        self.publish();
+        Ok(self.engine.summary().clone())
+    }
+
+    /// Returns whether it is the order to stop.
+    fn take(&mut self, input: Input) -> bool {
+        match input {
+            Input::Interrupt => return true,
+            Input::Link(worker, link) => drop(self.links.insert(worker, link)),
+            Input::Event(worker, event) => {
+                if matches!(event, Event::Left(_)) {
+                    self.links.remove(&worker);
+                }
+                self.engine.handle(self.started.elapsed(), worker, event);
+            }
+        }
+        false
+    }
+
+    /// Returns whether a worker had to be dropped, because it has long stopped reading.
+    fn deliver(&mut self, orders: Vec<(WorkerId, Order)>) -> bool {
+        let mut any_stalled = false;
+        for (worker, order) in orders {
+            let Some(link) = self.links.get(&worker) else {
+                continue;
+            };
+            let is_full = |body: Body| {
+                matches!(
+                    link.outbound.try_send(Ok(body.into())),
+                    Err(mpsc::error::TrySendError::Full(_))
+                )
+            };
+            let is_dropped = match order {
+                Order::Evaluate(ids) => shards(self.engine.round(), &ids).any(is_full),
+                Order::Release(ids) => ids
+                    .chunks(gass_proto::BATCH_BYTES / 8)
+                    .map(|ids| Body::Release(v1::Release { ids: numbers(ids) }))
+                    .any(is_full),
+                Order::SetAside(reason) => is_full(Body::SetAside(v1::SetAside { reason })),
+                Order::Disconnect => true,
+            };
+            if is_dropped {
+                any_stalled = true;
+                self.take(Input::Event(worker, Event::Left(Departure::Orderly)));
+            }
+        }
+        any_stalled
+    }
+
+    fn publish(&self) {
+        let (scheduler, ids) = (self.engine.scheduler(), self.engine.round().ids());
+        let (slots, busy_slots) = scheduler.slots();
+        let summary = self.engine.summary().clone();
+        self.progress.send_replace(Progress {
+            summary,
+            workers: scheduler.worker_count(),
+            slots,
+            busy_slots,
+            round_size: ids.end - ids.start,
+        });
+    }
+
+    /// Closes the store, and hands over the sessions so that they can be told of the end.
+    pub fn into_links(self) -> Vec<Link> {
+        self.links.into_values().collect()
+    }
+}
+
+fn numbers(ids: &[EvaluationId]) -> Vec<u64> {
+    ids.iter().map(|id| id.0).collect()
+}
+
+fn shards(round: &Round, ids: &[EvaluationId]) -> impl Iterator<Item = Body> {
+    let point_bytes = ids
+        .first()
+        .and_then(|&id| round.point(id))
+        .map_or(0, size_of_val);
+    ids.chunks(gass_proto::BATCH_BYTES.div_ceil(point_bytes + 8))
+        .map(move |ids| {
+            let mut points = Vec::with_capacity(ids.len() * point_bytes);
+            ids.iter()
+                .filter_map(|&id| round.point(id))
+                .for_each(|point| wire::pack(point, &mut points));
+            Body::Shard(v1::Shard {
+                ids: numbers(ids),
+                points: points.into(),
+            })
+        })
+}

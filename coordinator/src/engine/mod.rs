@@ -1,0 +1,294 @@
+//! The search loop, the scheduler and the store, joined. Events and the time go in; orders for
+//! workers come out. Nothing is acknowledged before it is committed.
+
+#[cfg(test)]
+mod simulation;
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use gass_common::evaluation::{EvaluationId, Fingerprint, Outcome, Report};
+use gass_common::limits;
+use gass_common::study::Study;
+
+use crate::error::CoordinatorError;
+use crate::scheduler::{Decision, Departure, Order, Policy, Profile, Scheduler, Time, WorkerId};
+use crate::search::{Round, SearchLoop, Step};
+use crate::store::{Record, Store};
+use crate::summary::{StopReason, Summary};
+
+/// Quick results share a commit at most this long after they come.
+const COMMIT_GAP: Duration = Duration::from_millis(100);
+/// Results that took this long together are committed at once.
+const PRECIOUS_SECONDS: f64 = 1.0;
+/// The time spent is committed this often even if nothing else happens.
+const HEARTBEAT: Duration = Duration::from_secs(10);
+/// The points that one worker is sent ahead.
+const BATCH_BYTES: usize = 8 << 20;
+/// How many failures are logged, before only the count goes on.
+const FAILURES_LOGGED: u64 = 5;
+
+#[derive(Debug)]
+pub(crate) enum Event {
+    Joined {
+        profile: Profile,
+        claims: Vec<(EvaluationId, Fingerprint)>,
+    },
+    Reports(Vec<Report>),
+    Left(Departure),
+}
+
+pub(crate) struct Engine {
+    study: Arc<Study>,
+    store: Store,
+    search: SearchLoop,
+    scheduler: Scheduler,
+    is_open: bool,
+    /// The run's wall time before this start.
+    earlier: Duration,
+    last_commit: Time,
+    round_began: Option<Time>,
+    /// The simulators' time behind the results that are not committed.
+    unsaved_seconds: f64,
+    stored_worker_count: usize,
+    failures_logged: u64,
+    wake_at: Time,
+}
+
+impl Engine {
+    /// `is_open` says whether workers other than the first can join.
+    pub fn new(
+        study: Arc<Study>,
+        seed: u64,
+        store: Store,
+        is_open: bool,
+    ) -> Result<Self, CoordinatorError> {
+        let search = SearchLoop::load(Arc::clone(&study), seed, &store)?;
+        let largest_batch = (BATCH_BYTES / (study.variables.dimension() * size_of::<f64>()))
+            .min(limits::HELD_BY_WORKER);
+        let policy = Policy {
+            is_open,
+            rerun_stragglers: study.objective.rerun_stragglers,
+            largest_batch,
+        };
+        let mut scheduler = Scheduler::new(policy, search.summary.has_succeeded());
+        let stored_worker_count = store.worker_count()?;
+        if is_open {
+            scheduler.await_workers(Time::ZERO, stored_worker_count);
+        }
+        Ok(Self {
+            earlier: Duration::try_from_secs_f64(search.summary.seconds)
+                .map_err(|error| store.damaged(error))?,
+            study,
+            store,
+            search,
+            scheduler,
+            is_open,
+            last_commit: Time::ZERO,
+            round_began: None,
+            unsaved_seconds: 0.0,
+            stored_worker_count,
+            failures_logged: 0,
+            wake_at: Time::ZERO,
+        })
+    }
+
+    pub fn summary(&self) -> &Summary {
+        &self.search.summary
+    }
+
+    pub fn round(&self) -> &Round {
+        self.search.round()
+    }
+
+    pub fn scheduler(&self) -> &Scheduler {
+        &self.scheduler
+    }
+
+    /// When [`Self::advance`] is due, if no event comes first.
+    pub fn wake_at(&self) -> Time {
+        self.wake_at
+    }
+
+    pub fn handle(&mut self, now: Time, worker: WorkerId, event: Event) {
+        match event {
+            Event::Joined { profile, claims } => {
+                self.scheduler.on_join(now, worker, profile);
+                for (id, fingerprint) in claims {
+                    if self.is_ours(id, fingerprint) {
+                        self.scheduler.on_claim(now, worker, id);
+                    } else {
+                        self.scheduler.discard(worker, id);
+                    }
+                }
+            }
+            Event::Reports(reports) => {
+                for report in reports {
+                    if self.is_ours(report.id, report.fingerprint) {
+                        self.scheduler.on_report(now, worker, report);
+                    } else {
+                        self.scheduler.discard(worker, report.id);
+                    }
+                }
+            }
+            Event::Left(departure) => self.scheduler.on_leave(now, worker, departure),
+        }
+    }
+
+    /// Ids of earlier rounds pass unchecked: they are decided, and can only be acknowledged.
+    fn is_ours(&self, id: EvaluationId, fingerprint: Fingerprint) -> bool {
+        id.0 < self.round().ids().start || self.round().fingerprint(id) == Some(fingerprint)
+    }
+
+    /// Does all that is due. The run is over once the summary has a `stop`.
+    pub fn advance(&mut self, now: Time) -> Result<Vec<(WorkerId, Order)>, CoordinatorError> {
+        self.search.summary.seconds = (self.earlier + now).as_secs_f64();
+        self.wake_at = now + HEARTBEAT;
+        self.record_decisions()?;
+        let mut must_commit = self.step_search(now)?;
+        if self.summary().stop.is_some() {
+            return self.save().map(|()| Vec::new());
+        }
+        self.scheduler.advance(now);
+        if self.record_decisions()? || self.scheduler.dead_end(now).is_some() {
+            self.wake_at = now;
+        }
+        let worker_count = if self.is_open {
+            self.scheduler.worker_count()
+        } else {
+            0
+        };
+        if worker_count != self.stored_worker_count && !self.scheduler.is_holding_back() {
+            self.store.set_worker_count(worker_count)?;
+            self.stored_worker_count = worker_count;
+        }
+        must_commit |= self.unsaved_seconds >= PRECIOUS_SECONDS;
+        self.commit_if_due(now, must_commit)?;
+        let deadline = self
+            .study
+            .stop
+            .time
+            .map(|limit| limit.saturating_sub(self.earlier));
+        self.wake_at = [self.scheduler.wake_at(), deadline]
+            .into_iter()
+            .flatten()
+            .fold(self.wake_at, Time::min);
+        Ok(self.scheduler.take_orders())
+    }
+
+    /// Returns whether a round has begun that must be on disk before it is handed out. After a
+    /// quick round that can wait: a crash would then lose only a moment's work.
+    fn step_search(&mut self, now: Time) -> Result<bool, CoordinatorError> {
+        let is_late = self
+            .study
+            .stop
+            .time
+            .is_some_and(|limit| self.earlier + now >= limit);
+        let dead_end = self.scheduler.dead_end(now).map(str::to_owned);
+        match self.search.step(&mut self.store)? {
+            Step::Stop(reason) => self.search.stop(&self.store, reason, None)?,
+            _ if is_late => self.search.stop(&self.store, StopReason::Time, None)?,
+            _ if dead_end.is_some() => {
+                self.search
+                    .stop(&self.store, StopReason::Failing, dead_end)?
+            }
+            Step::Evaluate(ids) => {
+                self.scheduler.submit(&ids);
+                return Ok(self
+                    .round_began
+                    .replace(now)
+                    .is_none_or(|began| now >= began + COMMIT_GAP));
+            }
+            Step::Again => self.wake_at = now,
+            Step::Wait => {}
+        }
+        Ok(false)
+    }
+
+    /// Returns whether there were any.
+    fn record_decisions(&mut self) -> Result<bool, CoordinatorError> {
+        let decisions = self.scheduler.take_decisions();
+        let any = !decisions.is_empty();
+        for Decision {
+            id,
+            mut outcome,
+            worker,
+            seconds,
+        } in decisions
+        {
+            match &mut outcome {
+                // SQLite reads −0 back as 0, and a resumed run must see what this one sees.
+                Outcome::Ok(measurement) => measurement.value += 0.0,
+                Outcome::Failed(reason) | Outcome::Timeout(reason) => self.log_failure(id, reason),
+            }
+            self.unsaved_seconds += seconds;
+            let finished = self.summary().seconds;
+            self.search.record(
+                &mut self.store,
+                Record {
+                    id,
+                    outcome,
+                    worker,
+                    seconds,
+                    finished,
+                },
+            )?;
+        }
+        Ok(any)
+    }
+
+    fn log_failure(&mut self, id: EvaluationId, reason: &str) {
+        self.failures_logged += 1;
+        match self.failures_logged {
+            1 => tracing::warn!("evaluation {id} failed: {reason}"),
+            ..=FAILURES_LOGGED => tracing::warn!(
+                "evaluation {id} failed: {}",
+                reason.lines().next().unwrap_or_default()
+            ),
+            count if count == FAILURES_LOGGED + 1 => {
+                tracing::warn!("further failures are only counted; `gass export` has every reason")
+            }
+            _ => tracing::debug!("evaluation {id} failed: {reason}"),
+        }
+    }
+
+    fn commit_if_due(&mut self, now: Time, at_once: bool) -> Result<(), CoordinatorError> {
+        let gap = if self.store.is_dirty() {
+            COMMIT_GAP
+        } else {
+            HEARTBEAT
+        };
+        if at_once || now >= self.last_commit + gap {
+            self.try_commit()?;
+            self.last_commit = now;
+        }
+        if self.store.is_dirty() {
+            self.wake_at = self.wake_at.min(self.last_commit + COMMIT_GAP);
+        } else {
+            self.scheduler.on_stored();
+        }
+        Ok(())
+    }
+
+    fn try_commit(&mut self) -> Result<bool, CoordinatorError> {
+        self.search.save(&mut self.store)?;
+        let committed = self.store.commit()?;
+        if committed {
+            self.unsaved_seconds = 0.0;
+        } else {
+            tracing::warn!(
+                "another program is holding run.db open for reading; results wait until it lets go"
+            );
+        }
+        Ok(committed)
+    }
+
+    /// Commits everything, for the last time.
+    pub fn save(&mut self) -> Result<(), CoordinatorError> {
+        if self.summary().stop.is_some() {
+            self.store.set_worker_count(0)?;
+        }
+        while !self.try_commit()? {}
+        Ok(())
+    }
+}

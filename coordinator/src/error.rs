@@ -1,0 +1,39 @@
+//! Why a coordinator cannot start or go on.
+
+use std::io;
+use std::path::PathBuf;
+
+use gass_common::study::StudyError;
+use gass_common::tls::TlsError;
+use gass_optimizer::SearchError;
+
+use crate::store::StoreError;
+
+#[derive(Debug, thiserror::Error)]
+pub enum CoordinatorError {
+    #[error(transparent)]
+    Study(#[from] StudyError),
+    #[error(transparent)]
+    Tls(#[from] TlsError),
+    #[error(transparent)]
+    Store(#[from] StoreError),
+    #[error(
+        "the run in {} cannot resume, because this has changed: {}. Undo the change, or give \
+         --fresh to move that run aside, or --out for another directory",
+        directory.display(), changes.join(", ")
+    )]
+    Changed {
+        directory: PathBuf,
+        changes: Vec<String>,
+    },
+    #[error("{address:?} is not an address to listen on, such as 127.0.0.1:7700: {source}")]
+    Address { address: String, source: io::Error },
+    #[error("cannot listen on {address}: {source}")]
+    Listen { address: String, source: io::Error },
+    #[error("cannot write the output: {0}")]
+    Output(#[from] io::Error),
+    #[error("the search cannot go on: {0}")]
+    Search(#[from] SearchError),
+    #[error("the coordinator's main thread failed; the run can be resumed")]
+    Crashed,
+}

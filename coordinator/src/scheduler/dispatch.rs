@@ -1,0 +1,56 @@
+//! Handing out queued work: one candidate for each free slot when evaluations are slow, and
+//! batches when they are fast.
+
+use super::state::Worker;
+use super::{Scheduler, Time, WorkerId};
+
+impl Scheduler {
+    pub(super) fn dispatch(&mut self, now: Time) {
+        if self.queued.is_empty() {
+            return;
+        }
+        let (slots, _) = self.slots();
+        let depth = self.timing.batch_per_slot();
+        let (largest, unfinished) = (self.policy.largest_batch, self.evaluations.len());
+        // First no more than its share of all that is unfinished, so that work spreads over hosts
+        // and no batch is left waiting behind another at the end.
+        self.top_up(now, |worker| {
+            let own = worker.profile.slots;
+            let wanted = (own * depth)
+                .min(largest.max(own))
+                .min((unfinished * own).div_ceil(slots.max(1)));
+            // Batches are refilled when half done, not one by one.
+            if wanted > own && worker.load > own.max(wanted / 2) {
+                0
+            } else {
+                worker.room_below(wanted)
+            }
+        });
+        self.top_up(now, Worker::free_slots);
+    }
+
+    fn top_up(&mut self, now: Time, room: impl Fn(&Worker) -> usize) {
+        if self.queued.is_empty() {
+            return;
+        }
+        for (worker, room) in self.workers_with(room) {
+            let ids: Vec<_> = self.queued.iter().take(room).copied().collect();
+            if ids.is_empty() {
+                break;
+            }
+            self.assign(now, worker, ids);
+        }
+    }
+
+    /// The workers that have room, and how much: the sound and quick ones first.
+    pub(super) fn workers_with(&self, room: impl Fn(&Worker) -> usize) -> Vec<(WorkerId, usize)> {
+        let mut found: Vec<_> = self
+            .workers
+            .iter()
+            .map(|(&id, worker)| (id, room(worker), worker))
+            .filter(|(_, room, _)| *room > 0)
+            .collect();
+        found.sort_by_key(|(_, _, worker)| (worker.trouble.refuted, worker.overtaken));
+        found.into_iter().map(|(id, room, _)| (id, room)).collect()
+    }
+}

@@ -1,0 +1,266 @@
+//! Whether a failure is the candidate's or the host's.
+//!
+//! A host that lacks a library fails everything at once, and in the same way as a bad candidate.
+//! So a failure counts only when its worker has succeeded since, or a worker on which the
+//! objective has worked fails it too, or there is nobody to ask.
+
+use std::time::Duration;
+
+use gass_common::evaluation::{EvaluationId, Outcome};
+
+use super::state::{Evaluation, Failure, Worker};
+use super::{Decision, Order, Scheduler, Time, WorkerId};
+
+/// A proven worker's failure that took this long is not "at once", and too dear to repeat.
+const SLOW_FAILURE_SECONDS: f64 = 10.0;
+/// Results travel in batches, which blurs their order by this much.
+const ORDER_SLACK_SECONDS: f64 = 0.05;
+/// With so many doubts and not one success, nothing new is started until they are settled.
+const DOUBTS_TO_PAUSE: usize = 64;
+/// So many refuted failures, with no success between, show a broken host.
+const REFUTED_TO_SET_ASIDE: u32 = 3;
+/// How long a second opinion is awaited from a worker that has yet to join.
+const PATIENCE: Duration = Duration::from_secs(10);
+/// The same, where a worker fails many in a row in a run that has worked elsewhere.
+const LONG_PATIENCE: Duration = Duration::from_secs(300);
+const MANY_FAILURES: u32 = 8;
+
+/// The first time aside; each further one is twice as long. A host that reports its own fault
+/// costs nothing to ask again.
+const ASIDE_FOR_FAULT: Duration = Duration::from_secs(2);
+const ASIDE_FOR_FAILURES: Duration = Duration::from_secs(60);
+const LONGEST_ASIDE: Duration = Duration::from_secs(600);
+
+enum Ruling {
+    Count,
+    Ask(WorkerId),
+    /// For a busy worker, or until this time.
+    Wait(Option<Time>),
+}
+
+impl Scheduler {
+    pub(super) fn is_paused(&self) -> bool {
+        !self.has_succeeded && self.doubted.len() >= DOUBTS_TO_PAUSE
+    }
+
+    pub(super) fn on_failure(&mut self, id: EvaluationId, failure: Failure) {
+        let is_alone = self.workers.len() == 1;
+        let (Some(evaluation), Some(worker)) = (
+            self.evaluations.get_mut(&id),
+            self.workers.get_mut(&failure.worker),
+        ) else {
+            return;
+        };
+        worker.trouble.since.get_or_insert(failure.at);
+        worker.trouble.failures += 1;
+        worker.doubted.insert(id);
+        let is_credible =
+            is_alone || !evaluation.failures.is_empty() || failure.seconds >= SLOW_FAILURE_SECONDS;
+        let counts = !self.policy.is_open || (worker.profile.has_succeeded && is_credible);
+        let from = failure.worker;
+        evaluation.failures.push(failure);
+        if counts {
+            self.count_failure(id, from)
+        } else {
+            self.requeue(id)
+        }
+    }
+
+    fn count_failure(&mut self, id: EvaluationId, from: WorkerId) {
+        let (Some(failure), Some(worker)) = (self.failure(id, from), self.workers.get(&from))
+        else {
+            return;
+        };
+        let outcome = Outcome::Failed(failure.reason.clone());
+        self.decide(Decision {
+            id,
+            outcome,
+            worker: worker.profile.name.clone(),
+            seconds: failure.seconds,
+        });
+    }
+
+    fn failure(&self, id: EvaluationId, from: WorkerId) -> Option<&Failure> {
+        self.evaluations
+            .get(&id)?
+            .failures
+            .iter()
+            .find(|failure| failure.worker == from)
+    }
+
+    /// `worker` succeeded with an evaluation that began at `began` seconds, so it was sound then.
+    pub(super) fn vindicate(&mut self, worker: WorkerId, began: f64) {
+        let doubted = self
+            .workers
+            .get(&worker)
+            .into_iter()
+            .flat_map(|worker| &worker.doubted);
+        let is_earlier =
+            |failure: &Failure| failure.at.as_secs_f64() <= began + ORDER_SLACK_SECONDS;
+        let earlier: Vec<_> = doubted
+            .copied()
+            .filter(|&id| self.failure(id, worker).is_some_and(is_earlier))
+            .collect();
+        earlier
+            .into_iter()
+            .for_each(|id| self.count_failure(id, worker));
+    }
+
+    pub(super) fn settle_doubts(&mut self, now: Time) {
+        for id in self.doubted.clone() {
+            let Some((evaluation, last)) = self
+                .evaluations
+                .get(&id)
+                .and_then(|evaluation| Some((evaluation, evaluation.failures.last()?.worker)))
+            else {
+                continue;
+            };
+            match self.rule(now, evaluation, last) {
+                Ruling::Count => self.count_failure(id, last),
+                Ruling::Ask(worker) => self.assign(now, worker, vec![id]),
+                Ruling::Wait(until) => until.into_iter().for_each(|until| self.wake_by(until)),
+            }
+        }
+    }
+
+    fn rule(&self, now: Time, evaluation: &Evaluation, last: WorkerId) -> Ruling {
+        // A proven worker is the best judge. Failing that, one that has not been tried.
+        let judges = || {
+            self.workers.iter().filter(|&(&id, worker)| {
+                worker.is_usable()
+                    && !evaluation.has_failed_on(id)
+                    && (worker.profile.has_succeeded || worker.trouble.since.is_none())
+            })
+        };
+        let standing = |worker: &Worker| {
+            (
+                !worker.profile.has_succeeded,
+                worker.trouble.refuted,
+                worker.trouble.failures / 3,
+            )
+        };
+        if let Some(best) = judges().map(|(_, worker)| standing(worker)).min() {
+            let free =
+                judges().find(|(_, worker)| standing(worker) == best && worker.free_slots() > 0);
+            return free.map_or(Ruling::Wait(None), |(&id, _)| Ruling::Ask(id));
+        }
+        let Some(worker) = self
+            .workers
+            .get(&last)
+            .filter(|worker| !worker.profile.has_succeeded)
+        else {
+            return Ruling::Count;
+        };
+        let looks_broken = worker.trouble.failures >= MANY_FAILURES || worker.trouble.refuted > 0;
+        let patience = if self.has_succeeded && looks_broken {
+            LONG_PATIENCE
+        } else {
+            PATIENCE
+        };
+        // One that was set aside has had its second opinion already.
+        match worker.trouble.since.map(|since| since + patience) {
+            _ if worker.trouble.refuted >= REFUTED_TO_SET_ASIDE => Ruling::Wait(None),
+            Some(until) if now < until => Ruling::Wait(Some(until)),
+            _ => Ruling::Count,
+        }
+    }
+
+    pub(super) fn on_refuted(&mut self, now: Time, id: WorkerId, reason: &str) {
+        let Some(worker) = self.workers.get_mut(&id) else {
+            return;
+        };
+        worker.trouble.refuted += 1;
+        if worker.trouble.refuted >= REFUTED_TO_SET_ASIDE {
+            self.set_aside(
+                now,
+                id,
+                ASIDE_FOR_FAILURES,
+                format!("it fails candidates that succeed elsewhere: {reason}"),
+            );
+        }
+    }
+
+    pub(super) fn on_host_fault(
+        &mut self,
+        now: Time,
+        worker: WorkerId,
+        id: EvaluationId,
+        reason: String,
+    ) {
+        self.discard(worker, id);
+        self.set_aside(now, worker, ASIDE_FOR_FAULT, reason);
+    }
+
+    fn set_aside(&mut self, now: Time, id: WorkerId, first_time: Duration, reason: String) {
+        let Some(worker) = self
+            .workers
+            .get_mut(&id)
+            .filter(|worker| worker.is_usable())
+        else {
+            return;
+        };
+        let trouble = &mut worker.trouble;
+        worker.aside_until =
+            Some(now + (first_time * (1 << trouble.times_set_aside.min(10))).min(LONGEST_ASIDE));
+        trouble.since.get_or_insert(now);
+        trouble.times_set_aside += 1;
+        // With no other worker to come, the reason is about to end the run, and is shown then.
+        if trouble.reason.replace(reason.clone()).is_none() && self.policy.is_open {
+            tracing::warn!("worker {} is set aside: {reason}", worker.profile.name);
+            self.orders.push((id, Order::SetAside(reason)));
+        }
+        for evaluation in self.withdraw_failures(id) {
+            self.release_now(id, evaluation);
+        }
+    }
+
+    /// Forgets the failures of `worker` that do not count yet, and returns their ids.
+    pub(super) fn withdraw_failures(&mut self, worker: WorkerId) -> Vec<EvaluationId> {
+        let doubted = self
+            .workers
+            .get_mut(&worker)
+            .map(|worker| std::mem::take(&mut worker.doubted))
+            .unwrap_or_default();
+        for id in &doubted {
+            if let Some(evaluation) = self.evaluations.get_mut(id) {
+                evaluation
+                    .failures
+                    .retain(|failure| failure.worker != worker);
+            }
+            self.requeue(*id);
+        }
+        doubted.into_iter().collect()
+    }
+
+    pub(super) fn readmit_workers(&mut self, now: Time) {
+        let mut next = None;
+        for worker in self.workers.values_mut() {
+            worker.aside_until.take_if(|until| *until <= now);
+            next = [next, worker.aside_until].into_iter().flatten().min();
+        }
+        next.into_iter().for_each(|until| self.wake_by(until));
+    }
+
+    /// Why the run cannot go on, if no worker can run the objective and no better one is likely to come.
+    pub fn dead_end(&self, now: Time) -> Option<&str> {
+        let patience = match (self.policy.is_open, self.has_succeeded) {
+            (true, true) => return None,
+            (false, false) => Duration::ZERO,
+            _ => PATIENCE,
+        };
+        let is_hopeless = |worker: &Worker| {
+            !worker.is_usable()
+                && worker.load == 0
+                && worker
+                    .trouble
+                    .since
+                    .is_some_and(|since| now >= since + patience)
+        };
+        let first = self
+            .workers
+            .values()
+            .next()
+            .filter(|_| self.workers.values().all(is_hopeless))?;
+        first.trouble.reason.as_deref()
+    }
+}

@@ -1,0 +1,308 @@
+//! Which worker evaluates what. A state machine with no sockets and no clock: events and the time
+//! go in, effects come out. It knows evaluations and workers, not iterations or mathematics.
+//!
+//! | Module | Job |
+//! | --- | --- |
+//! | `state` | An evaluation's life cycle, and a worker's standing |
+//! | `dispatch` | Handing out queued work |
+//! | `results` | What comes back |
+//! | `doubts` | Whether a failure is the candidate's or the host's |
+//! | `membership` | Workers that join and leave, and candidates that kill them |
+//! | `stragglers` | Second attempts at what is overdue |
+//! | `timing` | How long evaluations take |
+
+mod dispatch;
+mod doubts;
+mod membership;
+mod results;
+mod state;
+mod stragglers;
+#[cfg(test)]
+mod tests;
+mod timing;
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+use std::time::Duration;
+
+use gass_common::evaluation::{EvaluationId, Outcome};
+
+use state::{Attempt, Evaluation, Stage, Worker};
+use timing::Timing;
+
+/// The time since the coordinator started.
+pub(crate) type Time = Duration;
+
+/// One connection of a worker. A worker that reconnects gets a new one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct WorkerId(pub u64);
+
+/// What a worker says of itself.
+#[derive(Clone, Debug)]
+pub(crate) struct Profile {
+    pub name: Arc<str>,
+    /// The same on all connections of one process.
+    pub instance: u64,
+    pub slots: usize,
+    pub has_succeeded: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Departure {
+    /// It said goodbye, or was sent away.
+    Orderly,
+    Lost,
+}
+
+/// Something to do about one worker, in the order given.
+#[derive(Debug, PartialEq, Eq)]
+pub(crate) enum Order {
+    Evaluate(Vec<EvaluationId>),
+    Release(Vec<EvaluationId>),
+    SetAside(String),
+    Disconnect,
+}
+
+/// An outcome that counts. There is exactly one for each submitted evaluation.
+#[derive(Debug)]
+pub(crate) struct Decision {
+    pub id: EvaluationId,
+    pub outcome: Outcome,
+    pub worker: Arc<str>,
+    pub seconds: f64,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Policy {
+    /// Whether more workers can ever join.
+    pub is_open: bool,
+    pub rerun_stragglers: bool,
+    /// The most that one worker is given at once, unless it has more slots.
+    pub largest_batch: usize,
+}
+
+pub(crate) struct Scheduler {
+    policy: Policy,
+    /// Those without a decision.
+    evaluations: BTreeMap<EvaluationId, Evaluation>,
+    /// The evaluations in each stage that waits, lowest id first.
+    queued: BTreeSet<EvaluationId>,
+    doubted: BTreeSet<EvaluationId>,
+    suspected: BTreeSet<EvaluationId>,
+    workers: BTreeMap<WorkerId, Worker>,
+    timing: Timing,
+    /// Whether the objective has ever worked in this run.
+    has_succeeded: bool,
+    /// After a restart: so many workers are awaited, until then, before anything is handed out.
+    awaited: Option<(usize, Time)>,
+    next_straggler_check: Time,
+    wake_at: Option<Time>,
+    orders: Vec<(WorkerId, Order)>,
+    decisions: Vec<Decision>,
+}
+
+impl Scheduler {
+    pub fn new(policy: Policy, has_succeeded: bool) -> Self {
+        Self {
+            policy,
+            evaluations: BTreeMap::new(),
+            queued: BTreeSet::new(),
+            doubted: BTreeSet::new(),
+            suspected: BTreeSet::new(),
+            workers: BTreeMap::new(),
+            timing: Timing::default(),
+            has_succeeded,
+            awaited: None,
+            next_straggler_check: Time::ZERO,
+            wake_at: None,
+            orders: Vec::new(),
+            decisions: Vec::new(),
+        }
+    }
+
+    pub fn submit(&mut self, ids: &[EvaluationId]) {
+        self.evaluations
+            .extend(ids.iter().map(|&id| (id, Evaluation::default())));
+        self.queued.extend(ids);
+    }
+
+    /// Acts on the present state. Call it after any event, and at [`Self::wake_at`].
+    pub fn advance(&mut self, now: Time) {
+        self.end_wait_if_due(now);
+        if self.is_holding_back() {
+            return;
+        }
+        self.readmit_workers(now);
+        self.isolate_suspects(now);
+        if !self.is_paused() {
+            self.dispatch(now);
+        }
+        if self.queued.is_empty() || self.is_paused() {
+            self.settle_doubts(now);
+        }
+        if self.queued.is_empty() && self.policy.rerun_stragglers {
+            self.rerun_stragglers(now);
+        }
+    }
+
+    pub fn wake_at(&self) -> Option<Time> {
+        self.wake_at
+    }
+
+    pub fn take_orders(&mut self) -> Vec<(WorkerId, Order)> {
+        std::mem::take(&mut self.orders)
+    }
+
+    pub fn take_decisions(&mut self) -> Vec<Decision> {
+        std::mem::take(&mut self.decisions)
+    }
+
+    /// Every decision taken so far is on disk, so workers may forget those results.
+    pub fn on_stored(&mut self) {
+        for (&id, worker) in self
+            .workers
+            .iter_mut()
+            .filter(|(_, worker)| !worker.unacknowledged.is_empty())
+        {
+            self.orders.push((
+                id,
+                Order::Release(std::mem::take(&mut worker.unacknowledged)),
+            ));
+        }
+    }
+
+    pub fn worker_count(&self) -> usize {
+        self.workers.len()
+    }
+
+    /// The slots that can be given work, and how many of all slots are busy.
+    pub fn slots(&self) -> (usize, usize) {
+        let usable = self
+            .workers
+            .values()
+            .filter(|worker| worker.is_usable())
+            .map(|worker| worker.profile.slots);
+        (
+            usable.sum(),
+            self.workers
+                .values()
+                .map(|worker| worker.load.min(worker.profile.slots))
+                .sum(),
+        )
+    }
+
+    fn wake_by(&mut self, time: Time) {
+        self.wake_at = Some(self.wake_at.map_or(time, |earlier| earlier.min(time)));
+    }
+
+    /// Notes that `worker` has `id`, whatever stage it was in.
+    fn begin_attempt(&mut self, id: EvaluationId, attempt: Attempt) {
+        let (Some(evaluation), Some(worker)) = (
+            self.evaluations.get_mut(&id),
+            self.workers.get_mut(&attempt.worker),
+        ) else {
+            return;
+        };
+        worker.load += 1;
+        match &mut evaluation.stage {
+            Stage::Running(attempts) => attempts.push(attempt),
+            stage => {
+                let earlier = std::mem::replace(stage, Stage::Running(vec![attempt]));
+                self.unlist(id, &earlier);
+            }
+        }
+    }
+
+    fn assign(&mut self, now: Time, worker: WorkerId, ids: Vec<EvaluationId>) {
+        ids.iter().for_each(|&id| {
+            self.begin_attempt(
+                id,
+                Attempt {
+                    worker,
+                    since: now,
+                    is_claimed: false,
+                },
+            )
+        });
+        self.orders.push((worker, Order::Evaluate(ids)));
+    }
+
+    /// Notes that `worker` no longer runs `id`, and returns whether it did. If nobody else does,
+    /// the caller must [`Self::decide`] or [`Self::requeue`] it.
+    fn end_attempt(&mut self, id: EvaluationId, worker: WorkerId) -> bool {
+        let Some(Evaluation {
+            stage: Stage::Running(attempts),
+            ..
+        }) = self.evaluations.get_mut(&id)
+        else {
+            return false;
+        };
+        let Some(position) = attempts.iter().position(|attempt| attempt.worker == worker) else {
+            return false;
+        };
+        attempts.remove(position);
+        if let Some(worker) = self.workers.get_mut(&worker) {
+            worker.unload(id);
+        }
+        true
+    }
+
+    /// Unless it is running, puts `id` in the waiting stage that its past calls for.
+    fn requeue(&mut self, id: EvaluationId) {
+        let Some(evaluation) = self
+            .evaluations
+            .get_mut(&id)
+            .filter(|evaluation| evaluation.attempts().is_empty())
+        else {
+            return;
+        };
+        let stage = evaluation.waiting_stage();
+        let earlier = std::mem::replace(&mut evaluation.stage, stage.clone());
+        self.unlist(id, &earlier);
+        self.list_of(&stage).map(|list| list.insert(id));
+    }
+
+    fn unlist(&mut self, id: EvaluationId, stage: &Stage) {
+        self.list_of(stage).map(|list| list.remove(&id));
+    }
+
+    fn list_of(&mut self, stage: &Stage) -> Option<&mut BTreeSet<EvaluationId>> {
+        match stage {
+            Stage::Queued => Some(&mut self.queued),
+            Stage::Doubted => Some(&mut self.doubted),
+            Stage::Suspected => Some(&mut self.suspected),
+            Stage::Running(_) => None,
+        }
+    }
+
+    /// Makes an outcome count, and cancels the attempts that still run.
+    fn decide(&mut self, decision: Decision) {
+        let id = decision.id;
+        let Some(evaluation) = self.evaluations.remove(&id) else {
+            return;
+        };
+        self.unlist(id, &evaluation.stage);
+        for attempt in evaluation.attempts() {
+            if let Some(worker) = self.workers.get_mut(&attempt.worker) {
+                worker.unload(id);
+                worker.overtaken += 1;
+                self.release_now(attempt.worker, id);
+            }
+        }
+        for failure in &evaluation.failures {
+            if let Some(worker) = self.workers.get_mut(&failure.worker) {
+                worker.doubted.remove(&id);
+                worker.unacknowledged.push(id);
+            }
+        }
+        self.decisions.push(decision);
+    }
+
+    /// Has `worker` drop something that will not count, before it could be given the same id again.
+    fn release_now(&mut self, worker: WorkerId, id: EvaluationId) {
+        match self.orders.last_mut() {
+            Some((last, Order::Release(ids))) if *last == worker => ids.push(id),
+            _ => self.orders.push((worker, Order::Release(vec![id]))),
+        }
+    }
+}

@@ -1,0 +1,45 @@
+//! How long evaluations take, judged by the latest successes.
+
+use std::collections::VecDeque;
+use std::time::Duration;
+
+const WINDOW: usize = 256;
+/// Evaluations shorter than this are handed out in batches.
+const FAST_SECONDS: f64 = 0.005;
+/// The work that a batch holds for each slot.
+const BATCH_SECONDS: f64 = 0.025;
+/// Covers the wait behind a batch, and the network.
+const SLACK: Duration = Duration::from_millis(80);
+
+#[derive(Default)]
+pub(super) struct Timing {
+    seconds: VecDeque<f64>,
+}
+
+impl Timing {
+    pub fn record(&mut self, seconds: f64) {
+        if self.seconds.len() == WINDOW {
+            self.seconds.pop_front();
+        }
+        self.seconds.push_back(seconds);
+    }
+
+    /// By the mean, so that a few long evaluations among short ones end the batching.
+    pub fn batch_per_slot(&self) -> usize {
+        match self.seconds.iter().sum::<f64>() / self.seconds.len() as f64 {
+            // Trust grows with the evidence.
+            mean if mean < FAST_SECONDS => {
+                ((BATCH_SECONDS / mean.max(1e-6)) as usize).min(self.seconds.len().pow(2))
+            }
+            _ => 1,
+        }
+    }
+
+    /// Half as long again as nine in ten evaluations take. `None` until a few have finished.
+    pub fn overdue_after(&self) -> Option<Duration> {
+        let mut seconds = Vec::from(self.seconds.clone());
+        let rank = (seconds.len() >= 3).then(|| (seconds.len() - 1) * 9 / 10)?;
+        let (_, usual, _) = seconds.select_nth_unstable_by(rank, f64::total_cmp);
+        Some(Duration::try_from_secs_f64(1.5 * *usual).ok()? + SLACK)
+    }
+}

@@ -1,0 +1,76 @@
+//! The points that have an id already, so that none is simulated twice.
+
+use std::collections::{HashMap, VecDeque};
+
+use gass_common::evaluation::{EvaluationId, Fingerprint};
+use gass_common::variables::Variables;
+
+/// How many of the latest points are remembered. It keeps memory flat, and is more than any costly
+/// simulator gets through.
+pub(super) const REMEMBERED: u64 = 100_000;
+
+#[derive(Default)]
+pub(super) struct Known {
+    ids: HashMap<Fingerprint, EvaluationId>,
+    order: VecDeque<Fingerprint>,
+}
+
+impl Known {
+    pub fn get(&self, fingerprint: Fingerprint) -> Option<EvaluationId> {
+        self.ids.get(&fingerprint).copied()
+    }
+
+    pub fn insert(&mut self, fingerprint: Fingerprint, id: EvaluationId) {
+        if self.order.len() as u64 == REMEMBERED {
+            self.order
+                .pop_front()
+                .and_then(|oldest| self.ids.remove(&oldest));
+        }
+        self.order.push_back(fingerprint);
+        self.ids.insert(fingerprint, id);
+    }
+}
+
+/// A discrete space that is small enough to be remembered whole.
+pub(super) struct Lattice {
+    /// The least value and the number of values of each coordinate.
+    axes: Vec<(f64, u64)>,
+    pub size: u64,
+}
+
+impl Lattice {
+    pub fn of(variables: &Variables) -> Option<Self> {
+        let mut lattice = Self {
+            axes: Vec::new(),
+            size: 1,
+        };
+        for variable in variables.iter() {
+            let (lower, upper) = variable.domain.bounds();
+            let count = variable
+                .domain
+                .is_discrete()
+                .then(|| (upper - lower) as u64 + 1)?;
+            for _ in variable.elements.clone() {
+                lattice.size = lattice
+                    .size
+                    .checked_mul(count)
+                    .filter(|&size| size <= REMEMBERED)?;
+                lattice.axes.push((lower, count));
+            }
+        }
+        Some(lattice)
+    }
+
+    /// The point at `position` in a tour that visits each once, scattered over the space.
+    pub fn point(&self, position: u64) -> Vec<f64> {
+        // A prime above any size, and so a stride that shares no factor with it.
+        const STRIDE: u64 = 2_654_435_761;
+        let mut index = position * STRIDE % self.size;
+        let coordinate = |&(lower, count): &(f64, u64)| {
+            let digit = index % count;
+            index /= count;
+            lower + digit as f64
+        };
+        self.axes.iter().map(coordinate).collect()
+    }
+}

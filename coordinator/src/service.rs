@@ -1,0 +1,304 @@
+//! The gRPC service. It checks all that a worker sends, so a bad message costs only its connection.
+
+use std::collections::HashMap;
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::time::Duration;
+
+use gass_common::evaluation::{EvaluationId, Fingerprint};
+use gass_common::wire::{self, WireError};
+use gass_common::{limits, text};
+use gass_proto::v1::coordinator_message::Body as Outgoing;
+use gass_proto::v1::worker_message::Body as Incoming;
+use gass_proto::v1::{self, coordinator_server};
+use tokio::io::AsyncReadExt;
+use tokio::sync::{Semaphore, mpsc, oneshot, watch};
+use tokio::time::{Instant, timeout};
+use tokio_stream::wrappers::ReceiverStream;
+use tonic::{Request, Response, Status, Streaming};
+
+use crate::driver::{Input, Link, Outbound};
+use crate::engine::Event;
+use crate::scheduler::{Departure, Profile, WorkerId};
+
+/// A worker with this many messages unread is dropped.
+const QUEUED_MESSAGES: usize = 2048;
+const HELLO_TIMEOUT: Duration = Duration::from_secs(30);
+/// How long a worker is given to read `End` and hang up.
+pub(crate) const HANG_UP_TIME: Duration = Duration::from_secs(2);
+const FILE_CHUNK_BYTES: u64 = 64 << 10;
+/// How many files are sent at once, which bounds descriptors and memory when a cluster starts.
+pub(crate) const FETCHES: usize = 256;
+
+type Inbound = Streaming<v1::WorkerMessage>;
+
+/// What every session shares.
+pub(crate) struct Service {
+    pub welcome: v1::Welcome,
+    pub constraints: usize,
+    /// The shipped files, by hash.
+    pub files: HashMap<String, PathBuf>,
+    pub fetches: Arc<Semaphore>,
+    pub inputs: mpsc::Sender<Input>,
+    /// Set when the run is over. Each session subscribes, so the count tells how many are left.
+    pub end: watch::Sender<Option<v1::End>>,
+    /// The last time that a worker was lost, and so may be about to come back.
+    pub last_loss: watch::Sender<Instant>,
+    pub connections: AtomicU64,
+}
+
+/// The generated server owns its service by value.
+pub(crate) struct Shared(pub Arc<Service>);
+
+#[tonic::async_trait]
+impl coordinator_server::Coordinator for Shared {
+    type SessionStream = ReceiverStream<Result<v1::CoordinatorMessage, Status>>;
+    type FetchStream = ReceiverStream<Result<v1::FileChunk, Status>>;
+
+    async fn session(
+        &self,
+        request: Request<Inbound>,
+    ) -> Result<Response<Self::SessionStream>, Status> {
+        let is_remote = request.remote_addr().is_some();
+        let (outbound, receiver) = mpsc::channel(QUEUED_MESSAGES);
+        let session = Session {
+            service: Arc::clone(&self.0),
+            inbound: request.into_inner(),
+            outbound,
+            is_remote,
+        };
+        tokio::spawn(session.run());
+        Ok(Response::new(ReceiverStream::new(receiver)))
+    }
+
+    async fn fetch(
+        &self,
+        request: Request<v1::FetchRequest>,
+    ) -> Result<Response<Self::FetchStream>, Status> {
+        let path = self
+            .0
+            .files
+            .get(&request.get_ref().sha256)
+            .ok_or_else(|| Status::not_found("the study ships no such file"))?;
+        let permit = Arc::clone(&self.0.fetches).acquire_owned().await;
+        let mut file = tokio::fs::File::open(path).await?;
+        let (chunks, receiver) = mpsc::channel(2);
+        tokio::spawn(async move {
+            let _permit = permit;
+            loop {
+                let mut data = Vec::with_capacity(FILE_CHUNK_BYTES as usize);
+                let chunk = match (&mut file)
+                    .take(FILE_CHUNK_BYTES)
+                    .read_to_end(&mut data)
+                    .await
+                {
+                    Ok(0) => return,
+                    read => read.map(|_| v1::FileChunk { data }).map_err(Status::from),
+                };
+                if chunks.send(chunk).await.is_err() {
+                    return;
+                }
+            }
+        });
+        Ok(Response::new(ReceiverStream::new(receiver)))
+    }
+}
+
+struct Session {
+    service: Arc<Service>,
+    inbound: Inbound,
+    outbound: Outbound,
+    is_remote: bool,
+}
+
+/// Why a session ends before the run does.
+enum Break {
+    Goodbye,
+    /// The connection broke.
+    Lost(String),
+    /// The engine has let go of it.
+    Dropped,
+    /// The worker is at fault, and is told so.
+    Refused(Status),
+}
+
+impl From<WireError> for Break {
+    fn from(error: WireError) -> Self {
+        Self::Refused(Status::invalid_argument(error.to_string()))
+    }
+}
+
+impl Session {
+    async fn run(mut self) {
+        let mut subscription = self.service.end.subscribe();
+        let end = async {
+            subscription
+                .wait_for(Option::is_some)
+                .await
+                .ok()
+                .and_then(|end| end.clone())
+        };
+        let end = tokio::select! {
+            biased;
+            end = end => end,
+            () = self.serve() => None,
+        };
+        let Some(end) = end else { return };
+        let _ = timeout(HANG_UP_TIME, async {
+            let _ = self.outbound.send(Ok(Outgoing::End(end).into())).await;
+            while self.receive().await.is_ok() {}
+        })
+        .await;
+    }
+
+    async fn serve(&mut self) {
+        let worker = WorkerId(self.service.connections.fetch_add(1, Ordering::Relaxed));
+        let mut name: Arc<str> = "at the door".into();
+        let Err(reason) = self.converse(worker, &mut name).await;
+        let departure = if matches!(reason, Break::Lost(_)) {
+            Departure::Lost
+        } else {
+            Departure::Orderly
+        };
+        match reason {
+            Break::Lost(cause) => {
+                tracing::warn!("lost worker {name} ({cause}); its work goes elsewhere");
+                self.service.last_loss.send_replace(Instant::now());
+            }
+            Break::Refused(status) => {
+                tracing::warn!("refused worker {name}: {}", status.message());
+                let _ = self.outbound.try_send(Err(status));
+            }
+            Break::Goodbye if self.is_remote => tracing::info!("worker {name} left"),
+            Break::Goodbye | Break::Dropped => {}
+        }
+        let _ = self
+            .service
+            .inputs
+            .send(Input::Event(worker, Event::Left(departure)))
+            .await;
+    }
+
+    async fn converse(
+        &mut self,
+        worker: WorkerId,
+        name: &mut Arc<str>,
+    ) -> Result<std::convert::Infallible, Break> {
+        let hello = self.hello().await?;
+        *name = wire::peer_text(&hello.name, limits::NAME_BYTES)
+            .replace(['\n', '\t'], " ")
+            .into();
+        check(&hello)?;
+        let _ = self
+            .outbound
+            .send(Ok(Outgoing::Welcome(self.service.welcome.clone()).into()))
+            .await;
+        let ready = match self.receive().await? {
+            Incoming::Ready(ready)
+                if ready.run == self.service.welcome.run
+                    && ready.running.len() <= 2 * limits::HELD_BY_WORKER =>
+            {
+                ready
+            }
+            _ => return Err(WireError::Malformed("expected Ready for this run").into()),
+        };
+        if self.is_remote {
+            tracing::info!("worker {name} joined with {} slots", hello.slots);
+        }
+        let (session, mut dropped) = oneshot::channel();
+        self.tell(Input::Link(
+            worker,
+            Link {
+                outbound: self.outbound.clone(),
+                _session: session,
+            },
+        ))
+        .await;
+        let profile = Profile {
+            name: Arc::clone(name),
+            instance: hello.instance,
+            slots: hello.slots as usize,
+            has_succeeded: ready.has_succeeded,
+        };
+        let claims = ready
+            .running
+            .iter()
+            .map(|claim| (EvaluationId(claim.id), Fingerprint(claim.fingerprint)))
+            .collect();
+        self.tell(Input::Event(worker, Event::Joined { profile, claims }))
+            .await;
+        loop {
+            let message = tokio::select! {
+                message = self.receive() => message?,
+                _ = &mut dropped => return Err(Break::Dropped),
+            };
+            let Incoming::Results(v1::Results { results }) = message else {
+                return Err(WireError::Malformed("expected Results").into());
+            };
+            let reports = results
+                .into_iter()
+                .map(|result| wire::decode_report(result, self.service.constraints));
+            let reports = reports.collect::<Result<_, _>>()?;
+            self.tell(Input::Event(worker, Event::Reports(reports)))
+                .await;
+        }
+    }
+
+    async fn hello(&mut self) -> Result<v1::Hello, Break> {
+        match timeout(HELLO_TIMEOUT, self.receive()).await {
+            Ok(Ok(Incoming::Hello(hello))) => Ok(hello),
+            Ok(Err(reason)) => Err(reason),
+            _ => Err(WireError::Malformed("expected Hello").into()),
+        }
+    }
+
+    /// If the engine has stopped, the end of the run or of the process follows.
+    async fn tell(&mut self, input: Input) {
+        let _ = self.service.inputs.send(input).await;
+    }
+
+    /// The next message, passing over those of later releases.
+    async fn receive(&mut self) -> Result<Incoming, Break> {
+        loop {
+            match self.inbound.message().await {
+                Ok(Some(v1::WorkerMessage {
+                    body: Some(Incoming::Goodbye(_)),
+                })) => return Err(Break::Goodbye),
+                Ok(Some(v1::WorkerMessage { body: Some(body) })) => return Ok(body),
+                Ok(Some(_)) => {}
+                Ok(None) => return Err(Break::Lost("it closed the connection".to_owned())),
+                Err(status) => match std::error::Error::source(&status) {
+                    Some(source) => return Err(Break::Lost(text::with_causes(source))),
+                    None if matches!(status.code(), tonic::Code::OutOfRange)
+                        || status.message().contains("decode") =>
+                    {
+                        return Err(Break::Refused(status));
+                    }
+                    None => return Err(Break::Lost(status.message().to_owned())),
+                },
+            }
+        }
+    }
+}
+
+fn check(hello: &v1::Hello) -> Result<(), Break> {
+    let refusal = if hello.protocol != gass_proto::PROTOCOL {
+        format!(
+            "the worker (gass {}) speaks protocol {}, and the coordinator (gass {}) speaks protocol {}; run the same release on both",
+            wire::peer_text(&hello.version, 40),
+            hello.protocol,
+            env!("CARGO_PKG_VERSION"),
+            gass_proto::PROTOCOL
+        )
+    } else if !(1..=limits::SLOTS).contains(&hello.slots) {
+        format!(
+            "a worker has 1 to {} slots, not {}",
+            limits::SLOTS,
+            hello.slots
+        )
+    } else {
+        return Ok(());
+    };
+    Err(Break::Refused(Status::failed_precondition(refusal)))
+}

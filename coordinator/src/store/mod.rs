@@ -1,0 +1,144 @@
+//! `run.db` and the directory around it. `schema.sql` is the format.
+//!
+//! Writes gather in one transaction until [`Store::commit`], so the file always holds a state
+//! that the run really passed through. Reads are short, so that a live run is never held up.
+
+mod directory;
+mod error;
+mod read;
+mod rows;
+mod write;
+
+use std::fmt::Display;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use gass_common::run_dir;
+use rusqlite::{Connection, OpenFlags};
+
+pub(crate) use directory::RunDirectory;
+pub use error::StoreError;
+pub(crate) use rows::{Candidates, Header, Record};
+
+/// "gass" in ASCII.
+const APPLICATION_ID: i64 = 0x6761_7373;
+const FORMAT: i64 = 1;
+/// How long a reader waits for a commit, and a commit for readers.
+const BUSY_TIMEOUT: Duration = Duration::from_secs(5);
+
+pub(crate) struct Store {
+    connection: Connection,
+    path: PathBuf,
+    is_writer: bool,
+}
+
+impl Store {
+    /// Opens the run in `directory`, which may be live.
+    pub fn open(directory: &Path) -> Result<Self, StoreError> {
+        let path = if directory.is_file() {
+            directory.to_owned()
+        } else {
+            directory.join(run_dir::DATABASE)
+        };
+        if !path.exists() {
+            return Err(StoreError::NoRun(directory.to_owned()));
+        }
+        // Even a reader may have to roll back the journal of a killed run. On a write-protected
+        // file, SQLite falls back to reading only.
+        let store = Self::connect(path, OpenFlags::SQLITE_OPEN_READ_WRITE)?;
+        let number = |pragma| {
+            store.sql(|connection| {
+                connection.pragma_query_value(None, pragma, |row| row.get::<_, i64>(0))
+            })
+        };
+        match (number("application_id")?, number("user_version")?) {
+            (APPLICATION_ID, FORMAT) => Ok(store),
+            (APPLICATION_ID, format) if format > FORMAT => Err(StoreError::TooNew {
+                path: store.path.clone(),
+                format,
+            }),
+            // Killed before its first commit.
+            (0, 0) if number("page_count")? == 0 => Err(StoreError::NoRun(directory.to_owned())),
+            _ => Err(store.damaged("it is not a gass run")),
+        }
+    }
+
+    /// Makes a run with no evaluations in the file `path`.
+    pub fn create(path: PathBuf, header: &Header) -> Result<Self, StoreError> {
+        let mut store = Self::connect(
+            path,
+            OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_CREATE,
+        )?;
+        store.sql(|connection| connection.pragma_update(None, "page_size", 16 << 10))?;
+        store.become_writer()?;
+        store.write(|connection| {
+            connection.pragma_update(None, "application_id", APPLICATION_ID)?;
+            connection.pragma_update(None, "user_version", FORMAT)?;
+            connection.execute_batch(include_str!("schema.sql"))
+        })?;
+        store.set_header(header)?;
+        store.set_summary(&Default::default())?;
+        store.set_worker_count(0)?;
+        store.commit()?;
+        Ok(store)
+    }
+
+    fn connect(path: PathBuf, flags: OpenFlags) -> Result<Self, StoreError> {
+        let connection =
+            Connection::open_with_flags(&path, flags | OpenFlags::SQLITE_OPEN_NO_MUTEX)
+                .and_then(|connection| connection.busy_timeout(BUSY_TIMEOUT).map(|()| connection))
+                .map_err(|error| StoreError::from_sqlite(&path, &error))?;
+        Ok(Self {
+            connection,
+            path,
+            is_writer: false,
+        })
+    }
+
+    /// A rollback journal, because WAL needs shared memory, which is unsafe on NFS. Dirty pages stay
+    /// in memory until the commit, because spilling them would lock readers out.
+    pub fn become_writer(&mut self) -> Result<(), StoreError> {
+        self.is_writer = true;
+        self.sql(|connection| connection.execute_batch("PRAGMA journal_mode = TRUNCATE; PRAGMA synchronous = FULL; PRAGMA cache_spill = OFF;"))
+    }
+
+    fn sql<T>(
+        &self,
+        statements: impl FnOnce(&Connection) -> rusqlite::Result<T>,
+    ) -> Result<T, StoreError> {
+        statements(&self.connection).map_err(|error| StoreError::from_sqlite(&self.path, &error))
+    }
+
+    pub fn damaged(&self, cause: impl Display) -> StoreError {
+        StoreError::Damaged {
+            path: self.path.clone(),
+            cause: cause.to_string(),
+        }
+    }
+
+    /// Loses what is not committed, as a crash does.
+    #[cfg(test)]
+    pub fn crash(&mut self) {
+        if self.is_dirty() {
+            self.connection.execute_batch("ROLLBACK").unwrap();
+        }
+    }
+}
+
+impl Drop for Store {
+    fn drop(&mut self) {
+        if self.is_writer && !self.is_dirty() {
+            // Removes the empty journal.
+            let _ = self
+                .connection
+                .execute_batch("PRAGMA journal_mode = DELETE");
+        }
+    }
+}
+
+/// Saved beside the optimiser's state, whose hash it holds.
+#[derive(serde::Serialize, serde::Deserialize)]
+struct Checkpoint<S> {
+    optimizer_sha256: gass_common::files::Digest,
+    search: S,
+}

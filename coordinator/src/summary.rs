@@ -1,0 +1,184 @@
+//! What a run has found. It is saved with every commit, so its fields are part of the stored format.
+
+use gass_common::evaluation::{EvaluationId, Measurement, Outcome};
+use gass_common::study::Study;
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value, json};
+
+/// Why a run ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum StopReason {
+    Target,
+    Evaluations,
+    Iterations,
+    Time,
+    /// Every point of a discrete space has been evaluated.
+    Exhausted,
+    /// The search proposes nothing but points that are already evaluated.
+    Converged,
+    /// The objective keeps failing.
+    Failing,
+}
+
+impl StopReason {
+    pub fn explanation(self) -> &'static str {
+        match self {
+            Self::Target => "the target was reached",
+            Self::Evaluations => "the budget of evaluations is spent",
+            Self::Iterations => "the budget of iterations is spent",
+            Self::Time => "the time is up",
+            Self::Exhausted => "every possible point has been evaluated",
+            Self::Converged => "the search has converged and proposes no new points",
+            Self::Failing => "the objective keeps failing",
+        }
+    }
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Summary {
+    /// Finished ones, including the failed.
+    pub evaluations: u64,
+    /// Including timeouts.
+    pub failed: u64,
+    /// Rounds with at least one finished evaluation.
+    pub iterations: u64,
+    /// Wall time, over all the times that the run was started.
+    pub seconds: f64,
+    /// The best feasible point or, while there is none, the nearest to feasible.
+    pub best: Option<Best>,
+    /// `None` while it runs, and after an interruption.
+    pub stop: Option<StopReason>,
+    /// With [`StopReason::Failing`], how it fails.
+    pub failure: Option<String>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Best {
+    /// `None` for the mean of several evaluations.
+    pub id: Option<u64>,
+    pub point: Vec<f64>,
+    pub measurement: Measurement,
+    /// How many evaluations the measurement is the mean of.
+    pub samples: u64,
+    pub standard_error: Option<f64>,
+}
+
+impl Summary {
+    pub fn has_succeeded(&self) -> bool {
+        self.evaluations > self.failed
+    }
+
+    /// The best point, if it meets every constraint.
+    pub fn feasible_best(&self, study: &Study) -> Option<&Best> {
+        self.best
+            .as_ref()
+            .filter(|best| study.is_feasible(&best.measurement.constraints))
+    }
+
+    /// Counts an outcome. The result does not depend on the order in which outcomes come.
+    pub(crate) fn record(
+        &mut self,
+        study: &Study,
+        id: EvaluationId,
+        point: &[f64],
+        outcome: &Outcome,
+    ) {
+        self.evaluations += 1;
+        let Some(measurement) = outcome.measurement() else {
+            self.failed += 1;
+            return;
+        };
+        let rank = |measurement: &Measurement, id: u64| {
+            (
+                violation(study, measurement),
+                -study.direction.score(measurement.value),
+                id,
+            )
+        };
+        // A single draw never displaces the mean of several.
+        let is_better = |best: &Best| {
+            best.id
+                .is_some_and(|best_id| rank(measurement, id.0) < rank(&best.measurement, best_id))
+        };
+        if self.best.as_ref().is_none_or(is_better) {
+            self.best = Some(Best {
+                id: Some(id.0),
+                point: point.to_vec(),
+                measurement: measurement.clone(),
+                samples: 1,
+                standard_error: None,
+            });
+        }
+    }
+
+    /// The result that `--json` prints.
+    pub fn to_json(&self, study: &Study) -> Value {
+        let feasible = self.feasible_best(study);
+        let mut result = json!({
+            "best": feasible.map(|best| best.to_json(study)),
+            "evaluations": self.evaluations,
+            "failed": self.failed,
+            "iterations": self.iterations,
+            "stop": self.stop.map_or(json!("interrupted"), |stop| json!(stop)),
+        });
+        if !study.constraints.is_empty() {
+            result["feasible"] = json!(feasible.is_some());
+        }
+        if let (None, Some(closest)) = (feasible, &self.best) {
+            result["closest"] = closest.to_json(study);
+        }
+        if let Some(failure) = &self.failure {
+            result["error"] = json!(failure);
+        }
+        result
+    }
+}
+
+impl Best {
+    fn to_json(&self, study: &Study) -> Value {
+        let mut best = json!({ "value": self.measurement.value, "params": study.variables.params(&self.point) });
+        if !study.constraints.is_empty() {
+            best["constraints"] = constraints_by_name(study, &self.measurement.constraints).into();
+        }
+        if study.objective.noisy {
+            best["std_err"] = json!(self.standard_error);
+            best["samples"] = json!(self.samples);
+        }
+        if let Some(id) = self.id {
+            best["id"] = json!(id);
+        }
+        best
+    }
+}
+
+pub(crate) fn constraints_by_name(study: &Study, outputs: &[f64]) -> Map<String, Value> {
+    study
+        .constraints
+        .iter()
+        .zip(outputs)
+        .map(|(constraint, output)| (constraint.name.clone(), json!(output)))
+        .collect()
+}
+
+/// The sum of the broken constraints' excesses, each relative to its bound. Zero only if feasible.
+fn violation(study: &Study, measurement: &Measurement) -> f64 {
+    let excesses =
+        study
+            .constraints
+            .iter()
+            .zip(&measurement.constraints)
+            .map(|(constraint, &output)| {
+                let scale = constraint
+                    .max
+                    .or(constraint.min)
+                    .map(f64::abs)
+                    .filter(|scale| *scale > 0.0)
+                    .unwrap_or(1.0);
+                match constraint.excess(output) {
+                    excess if excess > 0.0 => (excess / scale).max(f64::MIN_POSITIVE),
+                    _ => 0.0,
+                }
+            });
+    excesses.sum()
+}
