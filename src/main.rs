@@ -1,1 +1,45 @@
-fn main() {}
+//! The one binary, `gass`: arguments, wiring and terminal output.
+//!
+//! | Module | Job |
+//! | --- | --- |
+//! | `cli` | The commands and their flags |
+//! | `commands` | What each command does |
+//! | `terminal` | Logs, progress and the closing summary |
+//! | `signals` | Ctrl-C and SIGTERM |
+//! | `failure` | Errors, and the exit code of each |
+
+mod cli;
+mod commands;
+mod failure;
+mod signals;
+mod terminal;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+
+use cli::{Cli, Command};
+use failure::Failure;
+
+fn main() -> ExitCode {
+    let cli = Cli::parse();
+    terminal::logging::init();
+    match dispatch(cli.command) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(failure) => failure.report(),
+    }
+}
+
+fn dispatch(command: Command) -> Result<(), Failure> {
+    match command {
+        Command::Run(args) => commands::block_on(commands::run::run(args)),
+        Command::Coordinator(args) => commands::block_on(commands::run::coordinator(args)),
+        Command::Worker(args) => commands::block_on(commands::worker::worker(args)),
+        Command::Export(args) => commands::export::export(&args),
+        Command::Keygen(args) => commands::keygen::keygen(&args),
+        Command::Guardian { instance, scratch } => {
+            gass_worker::guard(instance, &scratch);
+            Ok(())
+        }
+    }
+}

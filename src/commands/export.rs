@@ -1,0 +1,36 @@
+//! `gass export`.
+
+use std::io::{self, BufWriter};
+use std::path::PathBuf;
+
+use clap::{Args, ValueEnum};
+use gass_coordinator::ExportFormat;
+
+use crate::failure::Failure;
+
+#[derive(Args)]
+pub struct ExportArgs {
+    /// The run's directory
+    #[arg(value_name = "DIR")]
+    directory: PathBuf,
+    #[arg(long, value_enum, default_value_t = Format::Csv)]
+    format: Format,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Format {
+    Csv,
+    Jsonl,
+}
+
+pub fn export(args: &ExportArgs) -> Result<(), Failure> {
+    let format = match args.format {
+        Format::Csv => ExportFormat::Csv,
+        Format::Jsonl => ExportFormat::JsonLines,
+    };
+    Ok(gass_coordinator::export(
+        &args.directory,
+        format,
+        BufWriter::with_capacity(64 << 10, io::stdout().lock()),
+    )?)
+}

@@ -1,0 +1,35 @@
+//! What each command does, with its own flags.
+
+pub mod export;
+pub mod keygen;
+pub mod run;
+pub mod worker;
+
+use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
+
+use crate::failure::Failure;
+
+/// Enough for a thousand workers or slots. Simulators inherit the limit, and some close every
+/// possible descriptor when they start, so it is not simply raised to the maximum.
+const OPEN_FILES: u64 = 16_384;
+
+/// Runs a command that serves or uses the network.
+pub fn block_on(command: impl Future<Output = Result<(), Failure>>) -> Result<(), Failure> {
+    let Rlimit { current, maximum } = getrlimit(Resource::Nofile);
+    if current.is_some_and(|current| current < OPEN_FILES) {
+        let _ = setrlimit(
+            Resource::Nofile,
+            Rlimit {
+                current: Some(maximum.unwrap_or(u64::MAX).min(OPEN_FILES)),
+                maximum,
+            },
+        );
+    }
+    // Searching and simulating have threads of their own. One is enough to move messages.
+    let runtime = tokio::runtime::Builder::new_current_thread()
+        .enable_all()
+        .build()?;
+    let result = runtime.block_on(command);
+    runtime.shutdown_background();
+    result
+}

@@ -1,0 +1,145 @@
+//! `gass run` and `gass coordinator`, which differ only in having a worker in the same process.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::Args;
+use clap::builder::FalseyValueParser;
+use gass_common::run_dir;
+use gass_coordinator::{Config, Coordinator, Listen, Plan};
+use gass_worker::Transport;
+use tokio::sync::oneshot;
+
+use super::worker::SlotArgs;
+use crate::cli::{self, NetworkArgs};
+use crate::failure::Failure;
+use crate::signals::Signals;
+use crate::terminal::{progress, summary};
+
+#[derive(Args)]
+pub struct RunArgs {
+    /// Also take workers that connect to ADDR, such as 0.0.0.0:7700
+    #[arg(long, value_name = "ADDR", env = "GASS_LISTEN")]
+    listen: Option<String>,
+    #[command(flatten)]
+    slots: SlotArgs,
+    #[command(flatten)]
+    study: StudyArgs,
+}
+
+#[derive(Args)]
+pub struct CoordinatorArgs {
+    /// Where workers connect, such as 0.0.0.0:7700. Port 0 takes a free one
+    #[arg(long, value_name = "ADDR", env = "GASS_LISTEN")]
+    listen: String,
+    #[command(flatten)]
+    study: StudyArgs,
+}
+
+#[derive(Args)]
+struct StudyArgs {
+    /// The study file
+    #[arg(value_name = "STUDY", env = "GASS_STUDY")]
+    path: PathBuf,
+    /// The run's directory [default: beside the study, named like it with .run]
+    #[arg(long, value_name = "DIR", env = "GASS_OUT")]
+    out: Option<PathBuf>,
+    /// Use this seed instead of the study's
+    #[arg(long, value_name = "N", env = "GASS_SEED")]
+    seed: Option<u64>,
+    /// Move an earlier run aside and start again
+    #[arg(long, env = "GASS_FRESH", value_parser = FalseyValueParser::new())]
+    fresh: bool,
+    /// Print the result as JSON
+    #[arg(long, env = "GASS_JSON", value_parser = FalseyValueParser::new())]
+    json: bool,
+    /// After the run, go on telling late workers that it is over [default: up to 3s]
+    #[arg(long, value_name = "TIME", env = "GASS_LINGER", value_parser = cli::duration, help_heading = "Network")]
+    linger: Option<Duration>,
+    #[command(flatten)]
+    network: NetworkArgs,
+}
+
+pub async fn run(args: RunArgs) -> Result<(), Failure> {
+    coordinate(&args.study, args.listen, Some(&args.slots)).await
+}
+
+pub async fn coordinator(args: CoordinatorArgs) -> Result<(), Failure> {
+    coordinate(&args.study, Some(args.listen), None).await
+}
+
+async fn coordinate(
+    args: &StudyArgs,
+    listen: Option<String>,
+    local: Option<&SlotArgs>,
+) -> Result<(), Failure> {
+    let plan = Plan::load(&args.path)?;
+    let study = plan.study.clone();
+    let out = args
+        .out
+        .clone()
+        .unwrap_or_else(|| args.path.with_extension("run"));
+    let listen = listen.map(|address| Listen {
+        address,
+        security: args.network.security(),
+        keepalive: args.network.keepalive,
+        linger: args.linger,
+    });
+    let signals = Signals::listen()?;
+    let coordinator = Coordinator::start(
+        plan,
+        Config {
+            out: out.clone(),
+            seed: args.seed,
+            fresh: args.fresh,
+            listen,
+        },
+    )
+    .await?;
+    let display = tokio::spawn(progress::show(study.clone(), coordinator.progress()));
+
+    // The local worker stops first, so that its last results are stored. If it fails, so does the run.
+    let (abandon, abandoned) = oneshot::channel::<()>();
+    let (worker_ended, worker_has_ended) = oneshot::channel::<()>();
+    let config = local.map(|slots| gass_worker::Config {
+        keep_dir: Some(out.join(run_dir::FAILED)),
+        ..slots.config(Transport::InProcess(coordinator.pipes()), &args.network)
+    });
+    let stop = async {
+        tokio::select! {
+            () = signals.clone().received() => {}
+            _ = abandoned => {}
+        }
+    };
+    let worker = async {
+        let _ended = worker_ended;
+        match config {
+            Some(config) => gass_worker::run(config, stop).await,
+            None => Ok(stop.await),
+        }
+    };
+    let run = async {
+        let _abandon = abandon;
+        let (summary, farewell) = coordinator
+            .run(async { drop(worker_has_ended.await) })
+            .await?;
+        let _ = display.await;
+        let printed = summary::print(&study, &summary, &out, args.json);
+        tokio::select! {
+            () = farewell.linger() => {}
+            () = signals.clone().received() => {}
+        }
+        printed?;
+        Ok::<_, Failure>(summary)
+    };
+    let (summary, worked) = tokio::join!(run, worker);
+    let summary = summary?;
+    match (summary.stop, summary.failure) {
+        (Some(_), Some(failure)) => Err(Failure::ObjectiveFails(failure)),
+        (Some(_), None) => Ok(()),
+        (None, _) => Err(signals
+            .interruption()
+            .or(worked.err().map(Failure::Worker))
+            .unwrap_or(Failure::Interrupted(0))),
+    }
+}

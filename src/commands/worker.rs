@@ -1,0 +1,80 @@
+//! `gass worker`.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::{Args, value_parser};
+use gass_common::limits;
+use gass_worker::{Config, Transport};
+
+use crate::cli::{self, NetworkArgs};
+use crate::failure::Failure;
+use crate::signals::Signals;
+
+#[derive(Args)]
+pub struct WorkerArgs {
+    /// The coordinator's address. The worker waits if it is not up yet
+    #[arg(long, value_name = "HOST:PORT", env = "GASS_CONNECT")]
+    connect: String,
+    /// Exit with an error after this long without a coordinator [default: wait for ever]
+    #[arg(long, value_name = "TIME", env = "GASS_GIVE_UP_AFTER", value_parser = cli::duration)]
+    give_up_after: Option<Duration>,
+    /// The worker's name in logs and exports [default: host name and process id]
+    #[arg(long, env = "GASS_NAME")]
+    name: Option<String>,
+    #[command(flatten)]
+    slots: SlotArgs,
+    #[command(flatten)]
+    network: NetworkArgs,
+}
+
+/// How a worker uses its host.
+#[derive(Args)]
+pub struct SlotArgs {
+    /// How many evaluations to run at once [default: the number of cores]
+    #[arg(long, value_name = "N", env = "GASS_SLOTS", value_parser = value_parser!(u32).range(1..=i64::from(limits::SLOTS)))]
+    slots: Option<u32>,
+    /// Where simulators run [default: the system's temporary directory]
+    #[arg(long, value_name = "DIR", env = "GASS_WORK_DIR")]
+    work_dir: Option<PathBuf>,
+}
+
+impl SlotArgs {
+    pub fn config(&self, transport: Transport, network: &NetworkArgs) -> Config {
+        let cores = || {
+            std::thread::available_parallelism()
+                .map_or(1, |cores| cores.get().min(limits::SLOTS as usize) as u32)
+        };
+        Config {
+            transport,
+            name: format!(
+                "{}:{}",
+                rustix::system::uname().nodename().to_string_lossy(),
+                std::process::id()
+            ),
+            slots: self.slots.unwrap_or_else(cores),
+            work_dir: self.work_dir.clone().unwrap_or_else(std::env::temp_dir),
+            keep_dir: None,
+            keepalive: network.keepalive,
+            give_up_after: None,
+        }
+    }
+}
+
+pub async fn worker(args: WorkerArgs) -> Result<(), Failure> {
+    let signals = Signals::listen()?;
+    let transport = Transport::Tcp {
+        address: args.connect,
+        security: args.network.security(),
+    };
+    let defaults = args.slots.config(transport, &args.network);
+    let config = Config {
+        name: args.name.unwrap_or(defaults.name),
+        give_up_after: args.give_up_after,
+        ..defaults
+    };
+    let result = gass_worker::run(config, signals.clone().received()).await;
+    result.map_err(|error| signals.interruption().unwrap_or(error.into()))?;
+    tracing::info!("the study is finished");
+    Ok(())
+}

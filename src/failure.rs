@@ -1,0 +1,100 @@
+//! Errors, and the exit code of each.
+
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+use gass_common::study::StudyError;
+use gass_common::tls::TlsError;
+use gass_coordinator::{CoordinatorError, StoreError};
+use gass_worker::WorkerError;
+use miette::{GraphicalReportHandler, GraphicalTheme};
+
+use crate::terminal;
+
+const OTHER: u8 = 1;
+const BAD_INPUT: u8 = 2;
+const OBJECTIVE_FAILS: u8 = 3;
+
+#[derive(Debug, thiserror::Error)]
+pub enum Failure {
+    #[error(transparent)]
+    Study(#[from] StudyError),
+    #[error(transparent)]
+    Tls(#[from] TlsError),
+    #[error(transparent)]
+    Coordinator(CoordinatorError),
+    #[error(transparent)]
+    Worker(#[from] WorkerError),
+    #[error("the objective keeps failing: {0}")]
+    ObjectiveFails(String),
+    /// By the signal with this number.
+    #[error("interrupted")]
+    Interrupted(u8),
+    #[error(transparent)]
+    Io(#[from] io::Error),
+}
+
+impl From<CoordinatorError> for Failure {
+    fn from(error: CoordinatorError) -> Self {
+        match error {
+            CoordinatorError::Study(error) => Self::Study(error),
+            CoordinatorError::Tls(error) => Self::Tls(error),
+            CoordinatorError::Output(error) => Self::Io(error),
+            other => Self::Coordinator(other),
+        }
+    }
+}
+
+impl Failure {
+    fn exit_code(&self) -> u8 {
+        match self {
+            Self::Tls(TlsError::Write { .. } | TlsError::Generate(_)) => OTHER,
+            Self::Study(_)
+            | Self::Tls(_)
+            | Self::Worker(WorkerError::Address(_) | WorkerError::Tls(_))
+            | Self::Coordinator(
+                CoordinatorError::Changed { .. }
+                | CoordinatorError::Address { .. }
+                | CoordinatorError::Store(StoreError::NoRun(_)),
+            ) => BAD_INPUT,
+            Self::ObjectiveFails(_) | Self::Worker(WorkerError::ObjectiveFailed(_)) => {
+                OBJECTIVE_FAILS
+            }
+            Self::Interrupted(signal) => 128 + signal,
+            Self::Coordinator(_) | Self::Worker(_) | Self::Io(_) => OTHER,
+        }
+    }
+
+    /// Tells the user, and gives the exit code.
+    pub fn report(&self) -> ExitCode {
+        let text = match self {
+            // The reader has seen enough, as with `| head`.
+            Self::Io(error) if error.kind() == io::ErrorKind::BrokenPipe => {
+                return ExitCode::SUCCESS;
+            }
+            Self::Interrupted(_) => String::new(),
+            Self::Study(error) => render(error),
+            other => format!("error: {other}\n"),
+        };
+        let _ = io::stderr().write_all(text.as_bytes());
+        ExitCode::from(self.exit_code())
+    }
+}
+
+fn render(error: &StudyError) -> String {
+    let mut theme = if terminal::has_colour() {
+        GraphicalTheme::unicode()
+    } else {
+        GraphicalTheme::none()
+    };
+    theme.characters.error = "error:".to_owned();
+    let mut text = String::new();
+    match GraphicalReportHandler::new_themed(theme)
+        .with_wrap_lines(false)
+        .with_context_lines(0)
+        .render_report(&mut text, error)
+    {
+        Ok(()) => text.trim_start().to_owned(),
+        Err(_) => format!("error: {error}\n"),
+    }
+}

@@ -1,0 +1,136 @@
+//! A progress bar on a terminal, plain lines elsewhere, and advice about a run that is not going well.
+
+use std::sync::LazyLock;
+use std::time::{Duration, Instant};
+
+use gass_common::study::Study;
+use gass_coordinator::{Progress, Summary};
+use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
+use tokio::sync::watch;
+
+use super::rounded;
+
+const BAR_STEPS: u64 = 1000;
+const REDRAW: Duration = Duration::from_millis(200);
+/// Plain lines start this far apart, and thin out as the run goes on.
+const FIRST_GAP: Duration = Duration::from_secs(5);
+const LONGEST_GAP: Duration = Duration::from_secs(60);
+/// A run with only a target is first questioned after so many evaluations with no improvement.
+const LONG_DROUGHT: u64 = 2000;
+
+/// Hidden until a run is shown.
+pub static BAR: LazyLock<ProgressBar> = LazyLock::new(ProgressBar::hidden);
+
+/// Follows a run until it ends.
+pub async fn show(study: Study, mut updates: watch::Receiver<Progress>) {
+    if super::is_interactive() {
+        let stop = &study.stop;
+        let has_end =
+            stop.evaluations.is_some() || stop.iterations.is_some() || stop.time.is_some();
+        let template = if has_end {
+            "{bar:16} {percent:>3}% {wide_msg}"
+        } else {
+            "{spinner} {wide_msg}"
+        };
+        BAR.set_style(
+            ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar()),
+        );
+        BAR.set_length(BAR_STEPS);
+        BAR.set_draw_target(ProgressDrawTarget::stderr());
+    }
+    let mut advice = Advice::default();
+    let (mut last_line, mut gap) = (Instant::now(), FIRST_GAP);
+    let mut is_live = true;
+    while is_live {
+        is_live = !matches!(
+            tokio::time::timeout(REDRAW, updates.changed()).await,
+            Ok(Err(_))
+        );
+        let progress = updates.borrow_and_update().clone();
+        advice.give(&study, &progress);
+        if !BAR.is_hidden() {
+            BAR.set_position((share_done(&study, &progress.summary) * BAR_STEPS as f64) as u64);
+            BAR.set_message(line(&study, &progress));
+        } else if is_live && last_line.elapsed() >= gap {
+            tracing::info!("{}", line(&study, &progress));
+            (last_line, gap) = (Instant::now(), gap.mul_f64(1.25).min(LONGEST_GAP));
+        }
+    }
+    BAR.finish_and_clear();
+}
+
+/// How near the nearest budget is to being spent.
+fn share_done(study: &Study, summary: &Summary) -> f64 {
+    let stop = &study.stop;
+    let shares = [
+        stop.evaluations
+            .map(|limit| summary.evaluations as f64 / limit as f64),
+        stop.iterations
+            .map(|limit| summary.iterations as f64 / limit as f64),
+        stop.time.map(|limit| summary.seconds / limit.as_secs_f64()),
+    ];
+    shares.into_iter().flatten().fold(0.0, f64::max).min(1.0)
+}
+
+fn line(study: &Study, progress: &Progress) -> String {
+    let summary = &progress.summary;
+    let mut parts = vec![format!("{} evaluations", summary.evaluations)];
+    parts.extend((summary.failed > 0).then(|| format!("{} failed", summary.failed)));
+    match summary.feasible_best(study) {
+        Some(best) => parts.push(format!("best {}", rounded(best.measurement.value))),
+        None => parts.extend(
+            summary
+                .best
+                .as_ref()
+                .map(|_| "none feasible yet".to_owned()),
+        ),
+    }
+    parts.push(match progress.workers {
+        0 => "waiting for workers".to_owned(),
+        1 => format!("{}/{} slots busy", progress.busy_slots, progress.slots),
+        workers => format!(
+            "{}/{} slots busy on {workers} workers",
+            progress.busy_slots, progress.slots
+        ),
+    });
+    parts.join(", ")
+}
+
+/// Remembers what has been said, so that it is not repeated.
+#[derive(Default)]
+struct Advice {
+    largest_round: u64,
+    said_idle: bool,
+    said_drought: u64,
+}
+
+impl Advice {
+    fn give(&mut self, study: &Study, progress: &Progress) {
+        self.largest_round = self.largest_round.max(progress.round_size);
+        let (slots, population) = (progress.slots, self.largest_round);
+        if !self.said_idle && population > 0 && slots as u64 > population {
+            self.said_idle = true;
+            tracing::warn!(
+                "there are {slots} slots but a population of {population}, so some slots stay idle; \
+                 to use them, start a run with `population = {slots}` under [algorithm]"
+            );
+        }
+        let stop = &study.stop;
+        let is_endless =
+            stop.evaluations.is_none() && stop.iterations.is_none() && stop.time.is_none();
+        let improved_at = progress
+            .summary
+            .best
+            .as_ref()
+            .and_then(|best| best.id)
+            .unwrap_or(0);
+        let drought = progress.summary.evaluations.saturating_sub(improved_at);
+        if is_endless && drought > LONG_DROUGHT.max(improved_at).max(4 * self.said_drought) {
+            self.said_drought = drought;
+            tracing::warn!(
+                "the target has not come within reach in the last {drought} evaluations, and only it can end this run; \
+                 Ctrl-C stops it with nothing lost, or add `evaluations` or `time` under [stop]"
+            );
+        }
+    }
+}

@@ -1,0 +1,80 @@
+//! The examples work as they are.
+
+use crate::support::{Sandbox, example};
+
+#[test]
+fn the_pid_example_tunes_its_controller() {
+    let sandbox = Sandbox::new();
+    let finished = sandbox
+        .gass(&["run", &example("pid"), "--out", "out"])
+        .expect(0);
+    finished
+        .says("the budget of evaluations is spent")
+        .says("  kp = ");
+    let values: Vec<f64> = sandbox
+        .rows("out")
+        .iter()
+        .map(|row| row["value"].as_f64().unwrap())
+        .collect();
+    assert_eq!(values.len(), 600);
+    assert!(values.iter().any(|&value| value < 3.0));
+}
+
+/// The gain in dB of the ladder with these parts, from its chain matrices.
+fn ladder_gain(parts: [f64; 5], hertz: f64) -> f64 {
+    let omega = std::f64::consts::TAU * hertz;
+    // From the load back to the source, with 1 V out. Complex numbers are (re, im).
+    let (mut volts, mut amps) = ((1.0, 0.0), (1.0 / 50.0, 0.0));
+    for (position, part) in parts.into_iter().enumerate().rev() {
+        let (grows, from) = if position % 2 == 0 {
+            (&mut amps, volts)
+        } else {
+            (&mut volts, amps)
+        };
+        *grows = (
+            grows.0 - omega * part * from.1,
+            grows.1 + omega * part * from.0,
+        );
+    }
+    20.0 * (2.0 / f64::hypot(volts.0 + 50.0 * amps.0, volts.1 + 50.0 * amps.1)).log10()
+}
+
+#[test]
+#[ignore = "needs ngspice"]
+fn two_workers_fit_the_ladder_in_ngspice() {
+    for algorithm in ["", "[algorithm]\nname = 'gass'"] {
+        let sandbox = Sandbox::new();
+        let study = std::fs::read_to_string(example("ladder")).unwrap();
+        sandbox.write("study.toml", format!("{study}{algorithm}"));
+        sandbox.edit("study.toml", "target = 1e-6", "target = 0.01");
+        std::fs::copy(
+            example("ladder").replace("study.toml", "filter.cir.in"),
+            sandbox.path("filter.cir.in"),
+        )
+        .unwrap();
+        let (coordinator, address) = sandbox.coordinator("out", &[]);
+        let workers = ["a", "b"].map(|name| sandbox.worker(name, &address, &[]));
+        let result = coordinator.finish().expect(0).json();
+        workers.map(|worker| worker.finish().expect(0));
+        assert_eq!(result["stop"], "target");
+        assert!(result["evaluations"].as_u64().unwrap() <= 10_000);
+        assert!(
+            ["a", "b"]
+                .iter()
+                .all(|name| sandbox.rows("out").iter().any(|row| row["worker"] == *name))
+        );
+
+        // The parts are ill-determined, so check the response, and without ngspice.
+        let parts = ["c1", "l2", "c3", "l4", "c5"]
+            .map(|name| result["best"]["params"][name].as_f64().unwrap());
+        let squares = (0..=40).map(|step| {
+            let hertz = 1e5 * 10f64.powf(f64::from(step) / 20.0);
+            (ladder_gain(parts, hertz) + 10.0 * (1.0 + (hertz / 1e6).powi(10)).log10()).powi(2)
+        });
+        let error = squares.sum::<f64>() / 41.0;
+        assert!(
+            error <= 0.01 && (error - result["best"]["value"].as_f64().unwrap()).abs() < 1e-6,
+            "{error} {result}"
+        );
+    }
+}

@@ -1,0 +1,10 @@
+//! End-to-end tests: they drive the real binary, with real processes and sockets.
+//! Those that need more than a POSIX shell are ignored by default, and `.ci/run` runs them.
+
+mod cluster;
+mod examples;
+mod objectives;
+mod output;
+mod running;
+mod studies;
+mod support;
