@@ -17,7 +17,7 @@ const KEYS: &[&str] = &[
     "step_offset",
     "variance",
     "regularizer",
-    "max_variance_growth",
+    "max_variance_change",
     "shape",
     "steepness",
     "lower_bound",
@@ -97,7 +97,7 @@ fn apply(
                 Some(setting.keyword(&[("exact", Variance::Exact), ("sample", Variance::Sample)])?)
         }
         "regularizer" => settings.regularizer = number()?,
-        "max_variance_growth" => settings.max_variance_growth = number()?,
+        "max_variance_change" => settings.max_variance_change = number()?,
         "shape" => {
             settings.shape =
                 Some(setting.keyword(&[("logistic", Shape::Logistic), ("exp", Shape::Exp)])?)
