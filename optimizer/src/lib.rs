@@ -28,12 +28,16 @@
 //! | `search` | The ask/tell front of every algorithm |
 //! | `saved` | The bytes of a saved search |
 //! | `random` | The portable random stream of an iteration |
+//! | `reevaluation` | The answer to a noisy problem, and its standard error |
+//! | `auto` | The default algorithm, for costly simulators |
 //! | `paper` | The paper's four algorithms: `gass`, `gass-avg`, `ce` and `mras` |
 
+mod auto;
 mod limits;
 mod paper;
 mod problem;
 mod random;
+mod reevaluation;
 mod saved;
 mod search;
 mod settings;

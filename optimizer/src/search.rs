@@ -2,8 +2,10 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::auto::Auto;
 use crate::paper::{Full, Independent, PaperSearch};
 use crate::random::Random;
+use crate::reevaluation::Reevaluation;
 use crate::{
     Algorithm, Estimate, Family, Marginal, Observation, Problem, Settings, SettingsError, limits,
     saved,
@@ -26,6 +28,8 @@ struct State {
     /// Whether the engine holds a round that awaits its values.
     round_is_drawn: bool,
     engine: Engine,
+    /// Only for a noisy problem.
+    reevaluation: Option<Reevaluation>,
 }
 
 /// What [`Search`] needs from an algorithm.
@@ -43,6 +47,7 @@ pub(crate) trait Strategy {
 #[derive(Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 enum Engine {
+    Auto(Box<Auto>),
     PaperIndependent(Box<PaperSearch<Independent>>),
     PaperFull(Box<PaperSearch<Full>>),
 }
@@ -50,6 +55,7 @@ enum Engine {
 impl Engine {
     fn new(problem: &Problem, settings: &Settings) -> Result<Self, SettingsError> {
         Ok(match settings.algorithm {
+            Algorithm::Auto => Self::Auto(Auto::new(problem, settings.population).into()),
             Algorithm::Gass | Algorithm::GassAvg | Algorithm::Ce | Algorithm::Mras => {
                 match settings.family.unwrap_or_default() {
                     Family::Independent => {
@@ -63,6 +69,7 @@ impl Engine {
 
     fn strategy(&self) -> &dyn Strategy {
         match self {
+            Self::Auto(search) => search.as_ref(),
             Self::PaperIndependent(search) => search.as_ref(),
             Self::PaperFull(search) => search.as_ref(),
         }
@@ -70,6 +77,7 @@ impl Engine {
 
     fn strategy_mut(&mut self) -> &mut dyn Strategy {
         match self {
+            Self::Auto(search) => search.as_mut(),
             Self::PaperIndependent(search) => search.as_mut(),
             Self::PaperFull(search) => search.as_mut(),
         }
@@ -78,12 +86,15 @@ impl Engine {
 
 impl Search {
     /// Starts a search. The same arguments and values give the same candidates on every host.
-    pub fn new(problem: Problem, settings: Settings, seed: u64) -> Result<Self, SettingsError> {
+    pub fn new(problem: Problem, mut settings: Settings, seed: u64) -> Result<Self, SettingsError> {
         limits::check_problem(&problem)?;
         settings.check_keys()?;
         if let Some(population) = settings.population {
             limits::check_population(population, problem.axes.len())?;
         }
+        let reevaluation = problem
+            .noisy
+            .then(|| Reevaluation::new(&mut settings.population));
         let engine = Engine::new(&problem, &settings)?;
         Ok(Self::resume(State {
             problem,
@@ -91,6 +102,7 @@ impl Search {
             iteration: 0,
             round_is_drawn: false,
             engine,
+            reevaluation,
         }))
     }
 
@@ -98,6 +110,9 @@ impl Search {
         let mut candidates = Vec::new();
         if state.round_is_drawn {
             state.engine.strategy().write_candidates(&mut candidates);
+            if let Some(reevaluation) = &state.reevaluation {
+                reevaluation.write_candidates(&mut candidates);
+            }
         }
         Self { state, candidates }
     }
@@ -113,6 +128,15 @@ impl Search {
             let strategy = state.engine.strategy_mut();
             strategy.draw(&mut Random::new(state.seed, state.iteration));
             strategy.write_candidates(&mut self.candidates);
+            if let Some(reevaluation) = &mut state.reevaluation {
+                let axes = &state.problem.axes;
+                reevaluation.plan(
+                    self.candidates.len() / axes.len(),
+                    axes,
+                    &strategy.marginals(),
+                );
+                reevaluation.write_candidates(&mut self.candidates);
+            }
             state.round_is_drawn = true;
         }
         &self.candidates
@@ -122,7 +146,11 @@ impl Search {
     /// that is not finite, is a failed evaluation. An error leaves the search as it was.
     pub fn tell(&mut self, observations: &[Option<Observation>]) -> Result<(), SearchError> {
         self.check_round(observations)?;
-        self.state.engine.strategy_mut().learn(observations);
+        let searched = match &mut self.state.reevaluation {
+            Some(reevaluation) => reevaluation.learn(observations),
+            None => observations,
+        };
+        self.state.engine.strategy_mut().learn(searched);
         self.state.iteration += 1;
         self.state.round_is_drawn = false;
         self.candidates.clear();
@@ -159,7 +187,7 @@ impl Search {
 
     /// The present answer to a noisy problem, from re-evaluations that the rounds contain.
     pub fn estimate(&self) -> Option<Estimate> {
-        None
+        self.state.reevaluation.as_ref()?.estimate()
     }
 
     /// The whole state, including a round that was asked for and not yet told.

@@ -6,8 +6,10 @@ use serde::{Deserialize, Serialize};
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Algorithm {
-    /// The paper's Algorithm 1: a quasi-Newton step in the natural parameters.
+    /// For costly simulators: small populations, a model of the objective, and restarts.
     #[default]
+    Auto,
+    /// The paper's Algorithm 1: a quasi-Newton step in the natural parameters.
     Gass,
     /// The paper's Algorithm 2: the same, with Polyak averaging and online feedback.
     GassAvg,
@@ -18,11 +20,12 @@ pub enum Algorithm {
 }
 
 impl Algorithm {
-    pub const ALL: &[Self] = &[Self::Gass, Self::GassAvg, Self::Ce, Self::Mras];
+    pub const ALL: &[Self] = &[Self::Auto, Self::Gass, Self::GassAvg, Self::Ce, Self::Mras];
 
     /// The name in a study file.
     pub fn name(self) -> &'static str {
         match self {
+            Self::Auto => "auto",
             Self::Gass => "gass",
             Self::GassAvg => "gass-avg",
             Self::Ce => "ce",

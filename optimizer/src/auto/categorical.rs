@@ -1,0 +1,77 @@
+//! The distribution of one choice axis, and its natural-gradient step.
+
+use serde::{Deserialize, Serialize};
+
+use super::matrix::scale;
+use crate::random::Random;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct Categorical {
+    pub chances: Vec<f64>,
+}
+
+impl Categorical {
+    /// Even chances, but for a share that goes to a `favourite`.
+    pub fn new(labels: usize, favourite: Option<usize>) -> Self {
+        let mut chances = vec![1.0 / labels as f64; labels];
+        if let Some(label) = favourite {
+            scale(&mut chances, 2.0 / 3.0);
+            chances[label] += 1.0 / 3.0;
+        }
+        Self { chances }
+    }
+
+    pub fn likeliest(&self) -> usize {
+        let labels = 0..self.chances.len();
+        let likeliest = labels.max_by(|&a, &b| self.chances[a].total_cmp(&self.chances[b]));
+        likeliest.unwrap_or(0)
+    }
+
+    /// With the chance `evenness`, any label is as likely as another.
+    pub fn draw(&self, evenness: f64, random: &mut Random) -> usize {
+        let even = evenness / self.chances.len() as f64;
+        let mut rest = random.uniform();
+        let label = self.chances.iter().position(|chance| {
+            rest -= (1.0 - evenness) * chance + even;
+            rest < 0.0
+        });
+        label.unwrap_or(self.chances.len() - 1)
+    }
+
+    /// p ← p + rate · (frequency among the selected − p). The other labels always keep the chance
+    /// `least_mutation` between them, so that a choice made early can be taken back.
+    pub fn step(
+        &mut self,
+        selected: impl Iterator<Item = (usize, f64)>,
+        rate: f64,
+        least_mutation: f64,
+    ) {
+        scale(&mut self.chances, 1.0 - rate);
+        for (label, weight) in selected {
+            self.chances[label] += rate * weight;
+        }
+        let floor = least_mutation / (self.chances.len() - 1) as f64;
+        let spare = 1.0 - floor * self.chances.len() as f64;
+        let above: f64 = self.chances.iter().map(|p| (p - floor).max(0.0)).sum();
+        for chance in &mut self.chances {
+            *chance = floor + (*chance - floor).max(0.0) * spare / above;
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_label_that_always_wins_leaves_the_others_a_chance() {
+        let mut choice = Categorical::new(5, Some(0));
+        for _ in 0..100 {
+            choice.step([(3, 1.0)].into_iter(), 0.3, 0.2);
+        }
+        assert_eq!(choice.likeliest(), 3);
+        for (chance, expected) in choice.chances.iter().zip([0.05, 0.05, 0.05, 0.8, 0.05]) {
+            assert!((chance - expected).abs() < 1e-9);
+        }
+    }
+}

@@ -1,0 +1,136 @@
+//! One search from a starting distribution until it stalls.
+
+use serde::{Deserialize, Serialize};
+
+use super::distribution::{Distribution, Sample};
+use super::model::{Fit, Model};
+use super::novelty::Novelty;
+use super::progress::{Ending, Progress, Record};
+use super::ranking::{Outcome, Ranking};
+use super::space::{Point, Space};
+use crate::random::Random;
+
+/// Forecasts are free, so a step on them is never taken from fewer samples than this.
+const LEAST_REHEARSED: usize = 30;
+
+/// The model's optimum is not the objective's, so part of the narrowing towards it is taken back.
+const SHRINKAGE_UNDONE: f64 = 0.4;
+
+const PLATEAU_WIDENING: f64 = 1.4;
+
+/// How a descent steps.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(super) enum Method {
+    /// Rank weights and momentum, helped by a model.
+    Modelled(Model),
+    /// The paper's own step, which needs a large population.
+    Paper,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct Descent {
+    pub distribution: Distribution,
+    pub population: usize,
+    pub progress: Progress,
+    method: Method,
+    ranking: Ranking,
+    /// The round that is out.
+    pub samples: Vec<Sample>,
+    /// Draws that took no slot because their outcome is known. They count in the step, which
+    /// would otherwise be driven away from the best points just because those have been seen.
+    recalled: Vec<(Sample, Outcome)>,
+}
+
+impl Descent {
+    pub fn new(
+        distribution: Distribution,
+        population: usize,
+        method: Method,
+        constraints: usize,
+    ) -> Self {
+        Self {
+            distribution,
+            population,
+            progress: Progress::new(constraints),
+            method,
+            ranking: Ranking::new(constraints),
+            samples: Vec::new(),
+            recalled: Vec::new(),
+        }
+    }
+
+    /// Draws a round that begins with `first`, or else with the model's optimum.
+    pub fn draw(
+        &mut self,
+        space: &Space,
+        first: Option<Point>,
+        novelty: Option<&mut Novelty>,
+        random: &mut Random,
+    ) {
+        let fit = self.rehearse(space, random);
+        let first = first.or_else(|| fit.as_ref()?.optimum(space));
+        let distribution = &self.distribution;
+        self.samples = Vec::from_iter(first.map(|point| distribution.adopt(space, point)));
+        let count = self.population - self.samples.len();
+        self.samples.extend(match self.method {
+            Method::Modelled(_) => distribution.sample(space, count, random),
+            Method::Paper => distribution.sample_independently(space, count, random),
+        });
+        let repeats = novelty.map(|n| n.renew(&mut self.samples, distribution, space, random));
+        if let Method::Modelled(model) = &mut self.method {
+            let recall = |sample: Sample| model.recall(&sample.point).map(|o| (sample, o));
+            self.recalled = repeats.into_iter().flatten().filter_map(recall).collect();
+            if let Some(fit) = &fit {
+                model.commit(fit, &self.samples);
+            }
+        }
+    }
+
+    /// Fits the model, and takes steps on its forecasts in place of simulations.
+    fn rehearse(&mut self, space: &Space, random: &mut Random) -> Option<Fit> {
+        let Method::Modelled(model) = &mut self.method else {
+            return None;
+        };
+        let distribution = &mut self.distribution;
+        let fit = model.fit(distribution, space)?;
+        let size_before = distribution.gaussian.log_size();
+        for _ in 0..model.earned_steps(self.population) {
+            let count = self.population.max(LEAST_REHEARSED);
+            let samples = distribution.sample(space, count, random);
+            let forecasts: Vec<_> = samples.iter().map(|s| fit.forecast(&s.point)).collect();
+            let selection = distribution.step(space, &samples, &self.ranking.rank(&forecasts));
+            self.ranking.adapt(&forecasts, &selection);
+        }
+        let shrinkage = (size_before - distribution.gaussian.log_size()).max(0.0);
+        (distribution.gaussian).widen(libm::exp(SHRINKAGE_UNDONE * shrinkage), space);
+        Some(fit)
+    }
+
+    pub fn learn(&mut self, space: &Space, mut outcomes: Vec<Option<Outcome>>) {
+        let mut samples = std::mem::take(&mut self.samples);
+        self.progress.note(&samples, &outcomes);
+        if let Method::Modelled(model) = &mut self.method {
+            model.learn(&samples, &outcomes, &self.ranking, space);
+        }
+        for (sample, outcome) in self.recalled.drain(..) {
+            samples.push(sample);
+            outcomes.push(Some(outcome));
+        }
+        let (distribution, ranks) = (&mut self.distribution, self.ranking.rank(&outcomes));
+        if ranks.are_all_equal() {
+            // A plateau, or nothing but failures: the only way out is farther away.
+            return distribution.gaussian.widen(PLATEAU_WIDENING, space);
+        }
+        let selection = match self.method {
+            Method::Modelled(_) => distribution.step(space, &samples, &ranks),
+            Method::Paper => distribution.paper_step(space, &samples, &ranks, self.progress.rounds),
+        };
+        self.ranking.adapt(&outcomes, &selection);
+    }
+
+    /// `rival` is the best of the earlier descents.
+    pub fn ending(&self, space: &Space, rival: Option<&Record>) -> Option<Ending> {
+        (self.progress).ending(&self.distribution, space, self.population, rival)
+    }
+}

@@ -1,0 +1,198 @@
+//! The sampling distribution over the whole space: a Gaussian, and a categorical for each choice.
+
+use serde::{Deserialize, Serialize};
+
+use super::categorical::Categorical;
+use super::gaussian::Gaussian;
+use super::matrix::{Matrix, add_scaled, dot, norm, scale};
+use super::rates::Weights;
+use super::space::{Point, Space};
+use super::statistics::Ranks;
+use crate::Marginal;
+use crate::random::Random;
+
+/// Draws are made orthogonal in groups of at most this many, at a cost that grows with it.
+const LARGEST_ORTHOGONAL_GROUP: usize = 32;
+
+/// The paper's ρ: the share of a wide round that is selected.
+const ELITE_SHARE: f64 = 0.05;
+
+/// The chances of labels move at the rate μ / (damping · √parameters), up to a limit: slowly enough
+/// that selection outweighs the drift of a finite sample.
+const CHOICE_DAMPING: f64 = 6.0;
+const FASTEST_CHOICE_RATE: f64 = 0.3;
+
+/// A point, and the standard normal z that the Gaussian learns from.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct Sample {
+    pub point: Point,
+    #[serde(with = "crate::saved::floats")]
+    pub draw: Vec<f64>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct Distribution {
+    pub gaussian: Gaussian,
+    pub choices: Vec<Categorical>,
+}
+
+impl Distribution {
+    pub fn centre(&self, space: &Space) -> Point {
+        Point {
+            coordinates: space.settle(&self.gaussian.mean),
+            labels: self.choices.iter().map(Categorical::likeliest).collect(),
+        }
+    }
+
+    pub fn marginals(&self, space: &Space) -> Vec<Marginal> {
+        let centre = space.decode(&self.centre(space));
+        let fixed = |mean| Marginal { mean, spread: 0.0 };
+        let mut marginals: Vec<Marginal> = centre.into_iter().map(fixed).collect();
+        for (axis, spread) in space.ordered.iter().zip(&self.gaussian.spreads) {
+            marginals[axis.index].spread = (spread * axis.unit).min(f64::MAX);
+        }
+        for (axis, choice) in space.choices.iter().zip(&self.choices) {
+            let likeliest = choice.likeliest();
+            let squares = (choice.chances.iter().enumerate())
+                .map(|(label, chance)| chance * label.abs_diff(likeliest).pow(2) as f64);
+            marginals[axis.index].spread = squares.sum::<f64>().sqrt();
+        }
+        marginals
+    }
+
+    /// Samples whose draws are orthogonal to each other. Each is still standard normal, but
+    /// together they cover the directions more evenly than chance would.
+    pub fn sample(&self, space: &Space, count: usize, random: &mut Random) -> Vec<Sample> {
+        let group = space.ordered.len().clamp(1, LARGEST_ORTHOGONAL_GROUP);
+        let mut samples: Vec<Sample> = Vec::with_capacity(count);
+        for index in 0..count {
+            let mut draw = self.draw(random);
+            let length = norm(&draw);
+            for Sample { draw: earlier, .. } in &samples[index - index % group..] {
+                let overlap = dot(&draw, earlier) / dot(earlier, earlier).max(f64::MIN_POSITIVE);
+                add_scaled(&mut draw, -overlap, earlier);
+            }
+            let stretch = length / norm(&draw).max(f64::MIN_POSITIVE);
+            scale(&mut draw, stretch);
+            let point = self.point(space, &draw, 0.0, random);
+            samples.push(Sample { point, draw });
+        }
+        samples
+    }
+
+    pub fn sample_independently(
+        &self,
+        space: &Space,
+        count: usize,
+        random: &mut Random,
+    ) -> Vec<Sample> {
+        let sample = |_| {
+            let draw = self.draw(random);
+            let point = self.point(space, &draw, 0.0, random);
+            Sample { point, draw }
+        };
+        (0..count).map(sample).collect()
+    }
+
+    /// A sample from the distribution made wider by a factor of at least 1.
+    pub fn sample_wider(&self, space: &Space, widening: f64, random: &mut Random) -> Sample {
+        let mut draw = self.draw(random);
+        scale(&mut draw, widening);
+        let evenness = (space.least_mutation() * (widening - 1.0)).min(1.0);
+        let point = self.point(space, &draw, evenness, random);
+        shorten(&mut draw);
+        Sample { point, draw }
+    }
+
+    /// A point that was not drawn, as if it had been.
+    pub fn adopt(&self, space: &Space, point: Point) -> Sample {
+        let Gaussian { mean, spreads, .. } = &self.gaussian;
+        let offset = |i: usize| {
+            let (axis, coordinate) = (&space.ordered[i], point.coordinates[i]);
+            match axis.settle(mean[i]) == coordinate {
+                true => 0.0,
+                false => (axis.position(coordinate) - mean[i]) / spreads[i],
+            }
+        };
+        let offsets: Vec<f64> = (0..mean.len()).map(offset).collect();
+        let mut draw = self.gaussian.whiten(&offsets);
+        shorten(&mut draw);
+        Sample { point, draw }
+    }
+
+    fn draw(&self, random: &mut Random) -> Vec<f64> {
+        let axes = self.gaussian.mean.iter();
+        axes.map(|_| random.normal()).collect()
+    }
+
+    fn point(&self, space: &Space, draw: &[f64], evenness: f64, random: &mut Random) -> Point {
+        let choices = self.choices.iter();
+        Point {
+            coordinates: space.settle(&self.gaussian.position(draw)),
+            labels: choices.map(|c| c.draw(evenness, random)).collect(),
+        }
+    }
+
+    /// One step with rank weights. Returns each sample's share in the selection.
+    pub fn step(&mut self, space: &Space, samples: &[Sample], ranks: &Ranks) -> Vec<f64> {
+        let weights = Weights::new(samples.len());
+        let mut earned = ranks.distribute(&weights.by_place);
+        let selection = weights.by_place.iter().map(|weight| weight.max(0.0));
+        let selection = ranks.distribute(&selection.collect::<Vec<_>>());
+        for (weight, &share) in earned.iter_mut().zip(&selection) {
+            // Equals that span both halves count with the better one.
+            *weight = if share > 0.0 { share } else { *weight };
+        }
+        self.gaussian.step(&draws(samples), &earned, &weights);
+        self.gaussian.confine(space);
+        self.step_choices(space, samples, &selection);
+        selection
+    }
+
+    /// One step as the paper takes it, in round k: the elite has equal weights, and α = k^−0.05.
+    pub fn paper_step(
+        &mut self,
+        space: &Space,
+        samples: &[Sample],
+        ranks: &Ranks,
+        round: u64,
+    ) -> Vec<f64> {
+        let elite = (ELITE_SHARE * samples.len() as f64).ceil() as usize;
+        let mut by_place = vec![0.0; samples.len()];
+        by_place[..elite].fill(1.0 / elite as f64);
+        let selection = ranks.distribute(&by_place);
+        let step_size = libm::pow(round as f64, -0.05);
+        (self.gaussian).paper_step(&draws(samples), &selection, step_size);
+        self.gaussian.confine(space);
+        self.step_choices(space, samples, &selection);
+        selection
+    }
+
+    fn step_choices(&mut self, space: &Space, samples: &[Sample], selection: &[f64]) {
+        let labels: usize = space.choices.iter().map(|choice| choice.labels).sum();
+        let parameters = (space.ordered.len() + labels) as f64;
+        let mass = 1.0 / dot(selection, selection);
+        let rate = (mass / (CHOICE_DAMPING * parameters.sqrt())).min(FASTEST_CHOICE_RATE);
+        for (index, choice) in self.choices.iter_mut().enumerate() {
+            let labels = samples.iter().map(|sample| sample.point.labels[index]);
+            let selected = labels.zip(selection.iter().copied());
+            choice.step(selected, rate, space.least_mutation());
+        }
+    }
+}
+
+fn draws(samples: &[Sample]) -> Matrix {
+    let dimension = samples.first().map_or(0, |sample| sample.draw.len());
+    Matrix::from_fn(samples.len(), dimension, |row, i| samples[row].draw[i])
+}
+
+/// Cuts a draw to a length that chance could have given, √n + 2n/(n + 2), lest it wreck the step.
+fn shorten(draw: &mut [f64]) {
+    let n = draw.len() as f64;
+    let (length, longest) = (norm(draw), n.sqrt() + 2.0 * n / (n + 2.0));
+    if !length.is_finite() {
+        draw.fill(0.0);
+    } else if length > longest {
+        scale(draw, longest / length);
+    }
+}

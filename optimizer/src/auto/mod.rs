@@ -1,0 +1,98 @@
+//! `auto`: GASS for costly simulators. docs/auto.md describes the method.
+//!
+//! | Module | Job |
+//! | --- | --- |
+//! | `restarts` | What to try when a descent ends |
+//! | `descent` | One search from a starting distribution until it stalls |
+//! | `progress` | When it has stalled |
+//! | `distribution` | Samples and steps, over `gaussian` and `categorical` |
+//! | `rates` | Rank weights and learning rates |
+//! | `ranking` | The order of a round, with constraints and failures |
+//! | `model` | Forecasts that stand in for simulations |
+//! | `novelty` | Rounds without repeats |
+//! | `space` | Bounds, integers and choices |
+//! | `matrix`, `statistics` | Arithmetic |
+
+mod categorical;
+mod descent;
+mod distribution;
+mod gaussian;
+mod matrix;
+mod model;
+mod novelty;
+mod progress;
+mod ranking;
+mod rates;
+mod restarts;
+mod space;
+mod statistics;
+
+use serde::{Deserialize, Serialize};
+
+use self::descent::Descent;
+use self::novelty::Novelty;
+use self::ranking::Outcome;
+use self::restarts::Restarts;
+use self::space::Space;
+use crate::random::Random;
+use crate::search::Strategy;
+use crate::{Marginal, Observation, Problem};
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Auto {
+    space: Space,
+    descent: Descent,
+    restarts: Restarts,
+    /// `None` for a noisy problem, where a repeat is worth its slot.
+    novelty: Option<Novelty>,
+    start_pending: bool,
+}
+
+impl Auto {
+    pub fn new(problem: &Problem, population: Option<usize>) -> Self {
+        let space = Space::new(&problem.axes);
+        // That of CMA-ES: 4 + ⌊3 ln n⌋.
+        let default = 4 + (3.0 * libm::log(space.dimension().max(2) as f64)) as usize;
+        let population = population.unwrap_or(default);
+        let restarts = Restarts::new(population, problem.constraints);
+        Self {
+            descent: restarts.first(&space),
+            restarts,
+            novelty: (!problem.noisy).then(|| Novelty::new(&space)),
+            start_pending: space.has_start(),
+            space,
+        }
+    }
+}
+
+impl Strategy for Auto {
+    fn draw(&mut self, random: &mut Random) {
+        let space = &self.space;
+        let noisy = self.novelty.is_none();
+        // Under noise the best of an earlier descent is only its luckiest draw.
+        let rival = self.restarts.best.as_ref().filter(|_| !noisy);
+        if let Some(ending) = self.descent.ending(space, rival) {
+            self.descent = (self.restarts).next(&self.descent, ending, noisy, space, random);
+        }
+        let start = std::mem::take(&mut self.start_pending).then(|| space.start());
+        self.descent
+            .draw(space, start, self.novelty.as_mut(), random);
+    }
+
+    fn write_candidates(&self, candidates: &mut Vec<f64>) {
+        for sample in &self.descent.samples {
+            candidates.extend(self.space.decode(&sample.point));
+        }
+    }
+
+    fn learn(&mut self, observations: &[Option<Observation>]) {
+        let outcomes = observations
+            .iter()
+            .map(|o| o.as_ref().and_then(Outcome::new));
+        self.descent.learn(&self.space, outcomes.collect());
+    }
+
+    fn marginals(&self) -> Vec<Marginal> {
+        self.descent.distribution.marginals(&self.space)
+    }
+}

@@ -1,0 +1,185 @@
+//! Gaussian-process regression of the loss and the constraints on the nearest evaluations.
+
+use super::Evaluation;
+use super::frame::{Frame, Site};
+use super::kernel::{Expansion, NOISE, Sites, Variances};
+use super::warp::{self, Bulk};
+use crate::auto::matrix::{Factor, Matrix, add_scaled, dot};
+use crate::auto::ranking::Outcome;
+use crate::auto::space::Point;
+use crate::auto::statistics::{order, quantile};
+
+/// The least variances, as shares of the largest. They let a term come back when the landscape
+/// changes, and keep K positive definite in floating point.
+const LEAST_VARIANCE: f64 = 1e-8;
+const LEAST_NOISE: f64 = 1e-12;
+/// The largest factor by which a variance changes in one round.
+const FASTEST_CHANGE: f64 = 30.0;
+
+pub(in crate::auto) struct Fit {
+    pub(super) frame: Frame,
+    sites: Sites,
+    variances: Variances,
+    /// The outputs: an increasing transform of the loss, then each excess. Each is an offset plus
+    /// a function, in a unit of its own.
+    functions: Vec<Expansion>,
+    offsets: Vec<f64>,
+}
+
+impl Fit {
+    /// Fits on the `size` evaluations nearest to the centre, and improves the variances for the
+    /// next fit. All outputs share them, and so one factorisation.
+    pub(super) fn new(
+        mut frame: Frame,
+        archive: &[Evaluation],
+        size: usize,
+        variances: &mut Variances,
+    ) -> Option<Self> {
+        let (sites, outcomes) = nearest(&mut frame, archive, size)?;
+        let terms: Vec<Matrix> = (0..outcomes.len()).map(|i| sites.terms(i)).collect();
+        let covariance = factorise(&sites, &terms, variances)?;
+        let (targets, offsets) = targets(&outcomes, &covariance);
+        let functions = targets.iter().map(|y| sites.expand(covariance.solve(y)));
+        let fit = Self {
+            functions: functions.collect(),
+            variances: *variances,
+            frame,
+            sites,
+            offsets,
+        };
+        *variances = fit.likelier_variances(&targets, &terms, &covariance);
+        Some(fit)
+    }
+
+    pub fn forecast(&self, point: &Point) -> Option<Outcome> {
+        let mut values = self.values(&self.frame.site(point));
+        values.iter().all(|x| x.is_finite()).then(|| Outcome {
+            loss: values.remove(0),
+            excesses: values,
+        })
+    }
+
+    /// The value of each output.
+    pub(super) fn values(&self, site: &Site) -> Vec<f64> {
+        let mut values = self.sites.values(site, &self.functions, &self.variances);
+        add_scaled(&mut values, 1.0, &self.offsets);
+        values
+    }
+
+    /// The gradient of each output.
+    pub(super) fn gradients(&self, site: &Site) -> Vec<Vec<f64>> {
+        let gradient = |f| self.sites.gradient(site, f, &self.variances, &self.frame);
+        self.functions.iter().map(gradient).collect()
+    }
+
+    /// The Hessian of the Lagrangian, loss + Σ multiplier · excess.
+    pub(super) fn hessian(&self, site: &Site, multipliers: &[f64]) -> Matrix {
+        let mut weights = self.functions[0].weights.clone();
+        for (excess, &multiplier) in self.functions[1..].iter().zip(multipliers) {
+            add_scaled(&mut weights, multiplier, &excess.weights);
+        }
+        let lagrangian = self.sites.expand(weights);
+        (self.sites).hessian(site, &lagrangian, &self.variances, &self.frame)
+    }
+
+    /// One step of MacKay's iteration towards the likeliest variances. With a = K⁻¹y, a term's is
+    /// multiplied by (aᵀKₜa / aᵀy) / tr(K⁻¹Kₜ): what it explains, over what it would by chance.
+    fn likelier_variances(
+        &self,
+        targets: &[Vec<f64>],
+        terms: &[Matrix],
+        covariance: &Factor,
+    ) -> Variances {
+        let weights = |output: usize| &self.functions[output].weights;
+        let share = |output: usize| match dot(weights(output), &targets[output]) {
+            total if total > 0.0 => 1.0 / total,
+            _ => 0.0,
+        };
+        let shares: Vec<f64> = (0..targets.len()).map(share).collect();
+        let weights = Matrix::from_fn(targets.len(), terms.len(), |output, j| weights(output)[j]);
+        let explained = self.traces(&weights.outer_sum(&shares), terms);
+        let expected = self.traces(&covariance.inverse(), terms);
+        let varying = shares.iter().filter(|&&share| share > 0.0).count();
+        let mut variances = self.variances;
+        for (term, variance) in variances.iter_mut().enumerate() {
+            let ratio = explained[term] / expected[term] * terms.len() as f64 / varying as f64;
+            if ratio.is_finite() && expected[term] > 0.0 {
+                *variance *= ratio.clamp(1.0 / FASTEST_CHANGE, FASTEST_CHANGE);
+            }
+        }
+        let largest = variances.into_iter().fold(0.0, f64::max);
+        std::array::from_fn(|term| {
+            let least = if term == NOISE {
+                LEAST_NOISE
+            } else {
+                LEAST_VARIANCE
+            };
+            (variances[term] / largest).max(least)
+        })
+    }
+
+    /// tr(M Kₜ) for each term, from the upper triangle of a symmetric M.
+    fn traces(&self, matrix: &Matrix, terms: &[Matrix]) -> Variances {
+        let mut traces = Variances::default();
+        for (i, terms) in terms.iter().enumerate() {
+            let row = &matrix[i][i..];
+            for term in 0..NOISE {
+                traces[term] += 2.0 * dot(row, &terms[term]) - row[0] * terms[term][0];
+            }
+            traces[NOISE] += row[0] * self.sites.noise(i);
+        }
+        traces
+    }
+}
+
+/// The `size` evaluations nearest to the centre, less the wild and the very remote ones. The frame
+/// is zoomed so that half of them lie within 1.
+fn nearest<'a>(
+    frame: &mut Frame,
+    archive: &'a [Evaluation],
+    size: usize,
+) -> Option<(Sites, Vec<&'a Outcome>)> {
+    let remoteness: Vec<f64> = archive.iter().map(|e| frame.remoteness(&e.point)).collect();
+    let mut chosen = order(&remoteness);
+    chosen.truncate(size);
+    let bulk = Bulk::of(chosen.iter().map(|&i| archive[i].outcome.loss));
+    chosen.retain(|&i| !bulk.is_wild(archive[i].outcome.loss));
+    let typical = remoteness[quantile(&chosen, 0.5)].max(1.0);
+    chosen.retain(|&i| remoteness[i] < 1e4 * typical);
+    frame.radius = typical.sqrt();
+    let sites = chosen.iter().map(|&i| frame.site(&archive[i].point));
+    let outcomes = chosen.iter().map(|&i| &archive[i].outcome);
+    (chosen.len() > 2).then(|| (Sites::new(sites.collect()), outcomes.collect()))
+}
+
+/// The factor of K = Σ varianceₜ · Kₜ, with more noise if rounding has left it without one.
+fn factorise(sites: &Sites, terms: &[Matrix], variances: &mut Variances) -> Option<Factor> {
+    let mut covariance = Matrix::zeros(terms.len(), terms.len());
+    for _ in 0..3 {
+        for (i, terms) in terms.iter().enumerate() {
+            let row = &mut covariance[i][i..];
+            row.fill(0.0);
+            terms.add_rows(row, 0..NOISE, |term| variances[term]);
+            row[0] += variances[NOISE] * sites.noise(i);
+        }
+        if let Some(factor) = covariance.cholesky() {
+            return Some(factor);
+        }
+        variances[NOISE] = (1e3 * variances[NOISE]).min(1.0);
+    }
+    None
+}
+
+/// The numbers that each output is fitted to, and the offset that was taken from them.
+fn targets(outcomes: &[&Outcome], covariance: &Factor) -> (Vec<Vec<f64>>, Vec<f64>) {
+    let standardise = |values: Vec<f64>| {
+        let bulk = Bulk::of(values.iter().copied());
+        let tamed: Vec<f64> = values.into_iter().map(|value| bulk.tame(value)).collect();
+        (tamed, bulk.middle / bulk.unit)
+    };
+    let (losses, _) = standardise(outcomes.iter().map(|outcome| outcome.loss).collect());
+    let excesses = (0..outcomes[0].excesses.len())
+        .map(|index| standardise(outcomes.iter().map(|o| o.excesses[index]).collect()));
+    let loss = (warp::likeliest(&losses, covariance), 0.0);
+    std::iter::once(loss).chain(excesses).unzip()
+}

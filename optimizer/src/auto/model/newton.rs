@@ -1,0 +1,105 @@
+//! One Newton step under linear conditions, within a trust region.
+
+use crate::auto::matrix::{Factor, Matrix, add_scaled, dot, norm, scale};
+
+const MOST_SWEEPS: usize = 100;
+
+/// A condition on a step d: excess + normal · d ≤ 0.
+pub(super) struct Condition {
+    pub normal: Vec<f64>,
+    pub excess: f64,
+}
+
+/// The step d that minimises g·d + ½ dᵀ(H + νI)d under the conditions, and their multipliers.
+/// The damping ν is the least on a ladder that keeps the step within `reach`.
+pub(super) fn newton_step(
+    gradient: &[f64],
+    hessian: &Matrix,
+    conditions: &[Condition],
+    reach: f64,
+) -> Option<(Vec<f64>, Vec<f64>)> {
+    let ample = norm(gradient) / reach + gradient.len() as f64 * hessian.largest_magnitude();
+    let attempt = |rung: i32| {
+        let mut damped = hessian.clone();
+        damped.add_to_diagonal(libm::scalbn(2.0 * ample, -rung).max(1e-100));
+        Some(solve_dual(&damped.cholesky()?, gradient, conditions))
+    };
+    let (mut short, mut long) = (0, 32);
+    let mut best = None;
+    while long - short > 1 {
+        let rung = (short + long) / 2;
+        match attempt(rung).filter(|(step, _)| norm(step) <= reach) {
+            Some(found) => (short, best) = (rung, Some(found)),
+            None => long = rung,
+        }
+    }
+    // The conditions alone may ask for a longer step. Then go part of the way.
+    let (mut step, multipliers) = best.or_else(|| attempt(0))?;
+    let shortening = (reach / norm(&step)).min(1.0);
+    scale(&mut step, shortening);
+    Some((step, multipliers))
+}
+
+/// Hildreth's method: raises or lowers one multiplier at a time until its condition just holds.
+fn solve_dual(
+    hessian: &Factor,
+    gradient: &[f64],
+    conditions: &[Condition],
+) -> (Vec<f64>, Vec<f64>) {
+    let mut step = hessian.solve(gradient);
+    scale(&mut step, -1.0);
+    let mut multipliers = vec![0.0; conditions.len()];
+    let mut responses: Vec<Option<Vec<f64>>> = vec![None; conditions.len()];
+    for _ in 0..MOST_SWEEPS {
+        let mut largest_move: f64 = 0.0;
+        for (i, Condition { normal, excess }) in conditions.iter().enumerate() {
+            let excess = excess + dot(normal, &step);
+            if excess <= 0.0 && multipliers[i] == 0.0 {
+                continue;
+            }
+            let response = responses[i].get_or_insert_with(|| hessian.solve(normal));
+            let change = (excess / dot(normal, response)).max(-multipliers[i]);
+            if change.is_finite() {
+                multipliers[i] += change;
+                add_scaled(&mut step, -change, response);
+                largest_move = largest_move.max(change.abs() * norm(response));
+            }
+        }
+        if largest_move < 1e-7 {
+            break;
+        }
+    }
+    (step, multipliers)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_step_stops_at_the_conditions_that_bind() {
+        // The point nearest to (3, 3) with x ≤ 1 and x + y ≤ 3 is (1, 2).
+        let conditions = [([1.0, 0.0], -1.0), ([1.0, 1.0], -3.0), ([0.0, -1.0], -5.0)].map(
+            |(normal, excess)| Condition {
+                normal: normal.to_vec(),
+                excess,
+            },
+        );
+        let (step, multipliers) =
+            newton_step(&[-3.0, -3.0], &Matrix::identity(2), &conditions, 9.0).unwrap();
+        for (found, expected) in [step, multipliers]
+            .concat()
+            .iter()
+            .zip([1.0, 2.0, 1.0, 1.0, 0.0])
+        {
+            assert!((found - expected).abs() < 1e-5);
+        }
+    }
+
+    #[test]
+    fn a_step_down_a_dome_stays_within_reach() {
+        let dome = Matrix::from_fn(2, 2, |i, j| -f64::from(i == j));
+        let (step, _) = newton_step(&[1.0, 0.0], &dome, &[], 0.5).unwrap();
+        assert!((-0.5..-0.1).contains(&step[0]) && step[1] == 0.0);
+    }
+}

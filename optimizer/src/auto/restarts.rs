@@ -1,0 +1,214 @@
+//! What to try when a descent ends.
+
+use serde::{Deserialize, Serialize};
+
+use super::categorical::Categorical;
+use super::descent::{Descent, Method};
+use super::distribution::Distribution;
+use super::gaussian::Gaussian;
+use super::model::Model;
+use super::progress::{Ending, Record};
+use super::space::{OrderedAxis, Point, Space};
+use crate::random::Random;
+
+/// With more ordered axes, correlations take longer to learn than any budget allows.
+const MOST_CORRELATED: usize = 100;
+
+/// The paper's N.
+const WIDE_POPULATION: usize = 1000;
+
+/// Restarts grow a round no further than this many candidates, or this many numbers.
+const LARGEST_POPULATION: usize = 10_000;
+const LARGEST_ROUND: usize = 1 << 19;
+
+/// The evaluations of the other regimes, for each one of the doubling regime.
+const LOCAL_SHARE: f64 = 0.5;
+const WIDE_SHARE: f64 = 1.0;
+
+/// The spread of a restart, as a share of the axis.
+const RESTART_SPREAD: f64 = 0.2;
+/// A local restart is narrower by a log-uniform factor, from 1 down to this.
+const NARROWEST_LOCAL: f64 = 0.03;
+/// The share of local restarts that begin at the best point.
+const NEAR_BEST_SHARE: f64 = 0.5;
+const NOISY_WIDENING: f64 = 2.0;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+enum Regime {
+    /// Twice the last such population: a larger one sees through finer ripples.
+    Doubling,
+    /// The first population with a narrow spread, for optima that no overall trend points to.
+    Local,
+    /// The paper's large diagonal search, for rugged landscapes in many variables.
+    Wide,
+}
+
+/// Shares the evaluations between the regimes.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct Restarts {
+    first_population: usize,
+    doubled_population: usize,
+    constraints: usize,
+    regime: Regime,
+    /// The evaluations that each regime has had.
+    spent_doubling: u64,
+    spent_local: u64,
+    spent_wide: u64,
+    /// How many descents have ended.
+    count: u64,
+    /// The best of all descents that have ended.
+    pub best: Option<Record>,
+}
+
+impl Restarts {
+    pub fn new(population: usize, constraints: usize) -> Self {
+        Self {
+            first_population: population,
+            doubled_population: population,
+            constraints,
+            regime: Regime::Doubling,
+            spent_doubling: 0,
+            spent_local: 0,
+            spent_wide: 0,
+            count: 0,
+            best: None,
+        }
+    }
+
+    /// The descent from the user's first guess.
+    pub fn first(&self, space: &Space) -> Descent {
+        let favours = |index: usize| space.axes[index].start.is_some();
+        self.descent(space, &space.start(), |axis| axis.first_spread, favours)
+    }
+
+    pub fn next(
+        &mut self,
+        ended: &Descent,
+        ending: Ending,
+        noisy: bool,
+        space: &Space,
+        random: &mut Random,
+    ) -> Descent {
+        self.note(ended, ending);
+        if noisy && ending == Ending::Stagnant && !self.count.is_multiple_of(3) {
+            return self.persevere(ended, space);
+        }
+        self.regime = self.neediest(space, noisy);
+        let mut narrowing = 1.0;
+        match self.regime {
+            Regime::Doubling => self.double(space),
+            Regime::Local => narrowing = libm::pow(NARROWEST_LOCAL, random.uniform()),
+            Regime::Wide => {}
+        }
+        let near_best = self.regime == Regime::Local && random.uniform() < NEAR_BEST_SHARE;
+        match self.best.as_ref().filter(|_| near_best) {
+            Some(best) => self.descent(
+                space,
+                &best.point,
+                |axis| narrowing * axis.first_spread,
+                |_| true,
+            ),
+            None => {
+                let spread = |axis: &OrderedAxis| narrowing * RESTART_SPREAD * axis.span();
+                self.descent(space, &anywhere(space, random), spread, |_| false)
+            }
+        }
+    }
+
+    fn note(&mut self, ended: &Descent, ending: Ending) {
+        self.count += 1;
+        *match self.regime {
+            Regime::Doubling => &mut self.spent_doubling,
+            Regime::Local => &mut self.spent_local,
+            Regime::Wide => &mut self.spent_wide,
+        } += ended.progress.rounds * ended.population as u64;
+        if let Some(record) = &ended.progress.best
+            && (self.best.as_ref()).is_none_or(|best| record.standing < best.standing)
+        {
+            self.best = Some(Record {
+                converged: ending == Ending::Converged,
+                ..record.clone()
+            });
+        }
+    }
+
+    /// Noise has drowned the differences within a round, which is no sign of a wrong basin: go on
+    /// from here, wider for a stronger signal and with more candidates to average over.
+    fn persevere(&mut self, ended: &Descent, space: &Space) -> Descent {
+        self.regime = Regime::Doubling;
+        self.double(space);
+        let mut distribution = ended.distribution.clone();
+        distribution.gaussian.widen(NOISY_WIDENING, space);
+        let method = Method::Modelled(Model::new());
+        Descent::new(
+            distribution,
+            self.doubled_population,
+            method,
+            self.constraints,
+        )
+    }
+
+    /// The regime that is furthest behind its share. The wide one starts in debt by about what it
+    /// costs, so that it cannot swallow a small budget.
+    fn neediest(&self, space: &Space, noisy: bool) -> Regime {
+        let [doubling, local, wide] =
+            [self.spent_doubling, self.spent_local, self.spent_wide].map(|spent| spent as f64);
+        let debt = (WIDE_POPULATION * (10 + space.dimension())) as f64;
+        if wide + debt < WIDE_SHARE * doubling {
+            Regime::Wide
+        } else if !noisy && local < LOCAL_SHARE * doubling {
+            Regime::Local
+        } else {
+            Regime::Doubling
+        }
+    }
+
+    fn double(&mut self, space: &Space) {
+        self.doubled_population = self.affordable(2 * self.doubled_population, space);
+    }
+
+    /// Never below the first population, which the user may have matched to the slots.
+    fn affordable(&self, population: usize, space: &Space) -> usize {
+        let largest = LARGEST_POPULATION.min(LARGEST_ROUND / space.axes.len().max(1));
+        population.min(largest).max(self.first_population)
+    }
+
+    /// `favours` says, by axis, whether the centre's label is to be likelier than the others.
+    fn descent(
+        &self,
+        space: &Space,
+        centre: &Point,
+        spread: impl Fn(&OrderedAxis) -> f64,
+        favours: impl Fn(usize) -> bool,
+    ) -> Descent {
+        let (population, method) = match self.regime {
+            Regime::Doubling => (self.doubled_population, Method::Modelled(Model::new())),
+            Regime::Local => (self.first_population, Method::Modelled(Model::new())),
+            Regime::Wide => (self.affordable(WIDE_POPULATION, space), Method::Paper),
+        };
+        let correlated = self.regime != Regime::Wide && space.ordered.len() <= MOST_CORRELATED;
+        let mean = (space.ordered.iter().zip(&centre.coordinates)).map(|(a, &x)| a.position(x));
+        let spreads = space.ordered.iter().map(spread).collect();
+        let mut gaussian = Gaussian::new(mean.collect(), spreads, correlated);
+        gaussian.confine(space);
+        let choices = (space.choices.iter().zip(&centre.labels))
+            .map(|(axis, &label)| {
+                Categorical::new(axis.labels, favours(axis.index).then_some(label))
+            })
+            .collect();
+        let distribution = Distribution { gaussian, choices };
+        Descent::new(distribution, population, method, self.constraints)
+    }
+}
+
+/// A uniform point in the inner 80% of the box.
+fn anywhere(space: &Space, random: &mut Random) -> Point {
+    let coordinate = |axis: &OrderedAxis| {
+        axis.lower + (0.1 + 0.8 * random.uniform()) * (axis.upper - axis.lower)
+    };
+    Point {
+        coordinates: space.ordered.iter().map(coordinate).collect(),
+        labels: vec![0; space.choices.len()],
+    }
+}

@@ -1,0 +1,8 @@
+//! `auto` and the noisy re-evaluation, through the public interface.
+
+mod constraints;
+mod convergence;
+mod discrete;
+mod robustness;
+mod state;
+mod support;
