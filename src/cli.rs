@@ -7,6 +7,7 @@ use clap::builder::FalseyValueParser;
 use clap::{Args, Parser, Subcommand};
 use gass_common::tls::Security;
 
+use crate::bench_paper;
 use crate::commands::{export, keygen, run, worker};
 
 /// Finds the best inputs for a costly simulator, on one machine or many.
@@ -29,8 +30,17 @@ pub enum Command {
     Export(export::ExportArgs),
     /// Make the certificates for --tls
     Keygen(keygen::KeygenArgs),
+    /// Measure the algorithms on standard problems
+    #[command(subcommand)]
+    Bench(Bench),
     #[command(name = gass_worker::GUARDIAN_COMMAND, hide = true)]
     Guardian { instance: u64, scratch: PathBuf },
+}
+
+#[derive(Subcommand)]
+pub enum Bench {
+    /// Repeat the paper's experiment, and print the results beside the paper's
+    Paper(bench_paper::Args),
 }
 
 /// How either role treats its connections.

@@ -9,6 +9,7 @@ use gass_coordinator::{CoordinatorError, StoreError};
 use gass_worker::WorkerError;
 use miette::{GraphicalReportHandler, GraphicalTheme};
 
+use crate::bench_paper::BenchError;
 use crate::terminal;
 
 const OTHER: u8 = 1;
@@ -25,6 +26,8 @@ pub enum Failure {
     Coordinator(CoordinatorError),
     #[error(transparent)]
     Worker(#[from] WorkerError),
+    #[error(transparent)]
+    Bench(#[from] BenchError),
     #[error("the objective keeps failing: {0}")]
     ObjectiveFails(String),
     /// By the signal with this number.
@@ -61,7 +64,7 @@ impl Failure {
                 OBJECTIVE_FAILS
             }
             Self::Interrupted(signal) => 128 + signal,
-            Self::Coordinator(_) | Self::Worker(_) | Self::Io(_) => OTHER,
+            Self::Coordinator(_) | Self::Worker(_) | Self::Bench(_) | Self::Io(_) => OTHER,
         }
     }
 

@@ -4,10 +4,12 @@
 //! | --- | --- |
 //! | `cli` | The commands and their flags |
 //! | `commands` | What each command does |
+//! | `bench_paper` | The paper's experiment |
 //! | `terminal` | Logs, progress and the closing summary |
 //! | `signals` | Ctrl-C and SIGTERM |
 //! | `failure` | Errors, and the exit code of each |
 
+mod bench_paper;
 mod cli;
 mod commands;
 mod failure;
@@ -18,7 +20,7 @@ use std::process::ExitCode;
 
 use clap::Parser;
 
-use cli::{Cli, Command};
+use cli::{Bench, Cli, Command};
 use failure::Failure;
 
 fn main() -> ExitCode {
@@ -37,6 +39,7 @@ fn dispatch(command: Command) -> Result<(), Failure> {
         Command::Worker(args) => commands::block_on(commands::worker::worker(args)),
         Command::Export(args) => commands::export::export(&args),
         Command::Keygen(args) => commands::keygen::keygen(&args),
+        Command::Bench(Bench::Paper(args)) => Ok(bench_paper::run(args)?),
         Command::Guardian { instance, scratch } => {
             gass_worker::guard(instance, &scratch);
             Ok(())

@@ -5,6 +5,7 @@ mod cluster;
 mod examples;
 mod objectives;
 mod output;
+mod paper;
 mod running;
 mod studies;
 mod support;
