@@ -9,6 +9,7 @@ use gass_common::tls::Security;
 
 use crate::bench_paper;
 use crate::commands::{export, keygen, run, worker};
+use crate::terminal::logging::LogFormat;
 
 /// Finds the best inputs for a costly simulator, on one machine or many.
 #[derive(Parser)]
@@ -16,6 +17,16 @@ use crate::commands::{export, keygen, run, worker};
 pub struct Cli {
     #[command(subcommand)]
     pub command: Command,
+    /// How logs and errors are written to standard error
+    #[arg(
+        long,
+        global = true,
+        value_name = "FORMAT",
+        env = "GASS_LOG_FORMAT",
+        default_value = "text",
+        help_heading = "Logs"
+    )]
+    pub log_format: LogFormat,
 }
 
 #[derive(Subcommand)]

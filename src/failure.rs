@@ -1,6 +1,6 @@
 //! Errors, and the exit code of each.
 
-use std::io::{self, Write};
+use std::io;
 use std::process::ExitCode;
 
 use gass_common::study::StudyError;
@@ -58,6 +58,7 @@ impl Failure {
             | Self::Coordinator(
                 CoordinatorError::Changed { .. }
                 | CoordinatorError::Address { .. }
+                | CoordinatorError::HealthAddress { .. }
                 | CoordinatorError::Store(StoreError::NoRun(_)),
             ) => BAD_INPUT,
             Self::ObjectiveFails(_) | Self::Worker(WorkerError::ObjectiveFailed(_)) => {
@@ -79,7 +80,7 @@ impl Failure {
             Self::Study(error) => render(error),
             other => format!("error: {other}\n"),
         };
-        let _ = io::stderr().write_all(text.as_bytes());
+        terminal::logging::last_words(&text, self.exit_code());
         ExitCode::from(self.exit_code())
     }
 }

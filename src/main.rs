@@ -7,12 +7,14 @@
 //! | `bench_paper` | The paper's experiment |
 //! | `terminal` | Logs, progress and the closing summary |
 //! | `signals` | Ctrl-C and SIGTERM |
+//! | `pid_one` | The duties of a container's first process |
 //! | `failure` | Errors, and the exit code of each |
 
 mod bench_paper;
 mod cli;
 mod commands;
 mod failure;
+mod pid_one;
 mod signals;
 mod terminal;
 
@@ -25,7 +27,10 @@ use failure::Failure;
 
 fn main() -> ExitCode {
     let cli = Cli::parse();
-    terminal::logging::init();
+    terminal::logging::init(cli.log_format);
+    if std::process::id() == 1 {
+        return pid_one::supervise().unwrap_or_else(|error| Failure::from(error).report());
+    }
     match dispatch(cli.command) {
         Ok(()) => ExitCode::SUCCESS,
         Err(failure) => failure.report(),

@@ -28,6 +28,8 @@ pub enum CoordinatorError {
     },
     #[error("{address:?} is not an address to listen on, such as 127.0.0.1:7700: {source}")]
     Address { address: String, source: io::Error },
+    #[error("--health {address:?} is not an address to listen on, such as 0.0.0.0:7701: {source}")]
+    HealthAddress { address: String, source: io::Error },
     #[error("cannot listen on {address}: {source}")]
     Listen { address: String, source: io::Error },
     #[error("cannot write the output: {0}")]

@@ -14,6 +14,7 @@
 //! | `driver` | The engine's thread, with the real clock and channels |
 //! | `service` | The gRPC service |
 //! | `server` | Listening, serving and ending |
+//! | `health` | The standard gRPC health service |
 //! | `summary` | What a run has found |
 //! | `export` | The history as CSV or JSON lines |
 
@@ -22,6 +23,7 @@ mod driver;
 mod engine;
 mod error;
 mod export;
+mod health;
 mod plan;
 mod resume;
 mod scheduler;
@@ -34,6 +36,7 @@ mod summary;
 pub use driver::Progress;
 pub use error::CoordinatorError;
 pub use export::{ExportFormat, export};
+pub use health::Health;
 pub use plan::Plan;
 pub use server::{Config, Coordinator, Farewell, Listen};
 pub use store::StoreError;

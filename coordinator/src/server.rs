@@ -282,7 +282,7 @@ fn bind(listen: &Listen, address: SocketAddr) -> Result<TcpListener, Coordinator
 }
 
 /// Accepts for ever. Running out of descriptors must slow the coordinator, not end it.
-async fn accept(
+pub(crate) async fn accept(
     listener: TcpListener,
     connections: mpsc::Sender<TcpStream>,
 ) -> Result<(), tonic::transport::Error> {

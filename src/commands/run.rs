@@ -6,7 +6,7 @@ use std::time::Duration;
 use clap::Args;
 use clap::builder::FalseyValueParser;
 use gass_common::run_dir;
-use gass_coordinator::{Config, Coordinator, Listen, Plan};
+use gass_coordinator::{Config, Coordinator, Health, Listen, Plan};
 use gass_worker::Transport;
 use tokio::sync::oneshot;
 
@@ -56,6 +56,14 @@ struct StudyArgs {
     /// After the run, go on telling late workers that it is over [default: up to 3s]
     #[arg(long, value_name = "TIME", env = "GASS_LINGER", value_parser = cli::duration, help_heading = "Network")]
     linger: Option<Duration>,
+    /// Answer gRPC health checks on ADDR, in plain text, such as 0.0.0.0:7701
+    #[arg(
+        long,
+        value_name = "ADDR",
+        env = "GASS_HEALTH",
+        help_heading = "Network"
+    )]
+    health: Option<String>,
     #[command(flatten)]
     network: NetworkArgs,
 }
@@ -86,6 +94,10 @@ async fn coordinate(
         linger: args.linger,
     });
     let signals = Signals::listen()?;
+    let health = match &args.health {
+        Some(address) => Some(Health::listen(address).await?),
+        None => None,
+    };
     let coordinator = Coordinator::start(
         plan,
         Config {
@@ -96,6 +108,9 @@ async fn coordinate(
         },
     )
     .await?;
+    if let Some(health) = &health {
+        health.set_serving().await;
+    }
     let display = tokio::spawn(progress::show(study.clone(), coordinator.progress()));
 
     // The local worker stops first, so that its last results are stored. If it fails, so does the run.

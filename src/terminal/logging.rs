@@ -1,13 +1,25 @@
 //! Logs on standard error, kept clear of the progress bar.
 
 use std::io::{self, Write};
+use std::sync::OnceLock;
 
+use clap::ValueEnum;
 use tracing_subscriber::EnvFilter;
 
 use super::progress::BAR;
 
+static FORMAT: OnceLock<LogFormat> = OnceLock::new();
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum LogFormat {
+    Text,
+    // One object a line, with `timestamp`, `level` and `message`.
+    Json,
+}
+
 /// `GASS_LOG` sets the filter, as in `GASS_LOG=debug` or `GASS_LOG=gass_worker=debug`.
-pub fn init() {
+pub fn init(format: LogFormat) {
+    let _ = FORMAT.set(format);
     let filter =
         EnvFilter::try_from_env("GASS_LOG").unwrap_or_else(|_| EnvFilter::new("warn,gass=info"));
     let logs = tracing_subscriber::fmt()
@@ -17,10 +29,31 @@ pub fn init() {
         .with_ansi(super::has_colour());
     // The default would panic if standard error is closed.
     let logs = logs.log_internal_errors(false);
-    if super::is_interactive() {
+    if is_json() {
+        logs.json().flatten_event(true).init()
+    } else if super::is_interactive() {
         logs.without_time().init()
     } else {
         logs.init()
+    }
+}
+
+pub fn is_json() -> bool {
+    FORMAT.get() == Some(&LogFormat::Json)
+}
+
+/// Writes the report of the error that ends the process. No filter hides it.
+pub fn last_words(report: &str, exit_code: u8) {
+    if !is_json() {
+        let _ = io::stderr().write_all(report.as_bytes());
+    } else if !report.is_empty() {
+        let line = serde_json::json!({
+            "timestamp": humantime::format_rfc3339_micros(std::time::SystemTime::now()).to_string(),
+            "level": "ERROR",
+            "message": report.strip_prefix("error:").unwrap_or(report).trim(),
+            "exit_code": exit_code,
+        });
+        let _ = io::stderr().write_all(format!("{line}\n").as_bytes());
     }
 }
 

@@ -6,9 +6,11 @@ pub mod summary;
 
 use std::io::{self, IsTerminal};
 
-/// Whether standard error is a terminal that can redraw a line.
+/// Whether standard error is a terminal that can redraw a line, and is meant for people.
 pub fn is_interactive() -> bool {
-    io::stderr().is_terminal() && std::env::var_os("TERM").is_some_and(|term| term != "dumb")
+    !logging::is_json()
+        && io::stderr().is_terminal()
+        && std::env::var_os("TERM").is_some_and(|term| term != "dumb")
 }
 
 pub fn has_colour() -> bool {

@@ -1,0 +1,74 @@
+//! The standard gRPC health service. It has a port of its own, because probes cannot speak mutual
+//! TLS, and that port tells nothing about the run.
+
+use gass_proto::v1::coordinator_server::SERVICE_NAME;
+use tokio::net::{TcpListener, lookup_host};
+use tokio::sync::mpsc;
+use tokio::task::JoinSet;
+use tokio_stream::StreamExt;
+use tokio_stream::wrappers::ReceiverStream;
+use tonic::transport::Server;
+use tonic_health::ServingStatus;
+use tonic_health::server::{HealthReporter, health_reporter};
+
+use crate::error::CoordinatorError;
+use crate::server::accept;
+
+/// Answers `grpc.health.v1.Health` until it is dropped.
+pub struct Health {
+    reporter: HealthReporter,
+    tasks: JoinSet<Result<(), tonic::transport::Error>>,
+}
+
+impl Health {
+    /// Takes the port. The answer is `NOT_SERVING` until [`Self::set_serving`].
+    pub async fn listen(address: &str) -> Result<Self, CoordinatorError> {
+        let listener = bind(address).await?;
+        let (reporter, service) = health_reporter();
+        let mut health = Self {
+            reporter,
+            tasks: JoinSet::new(),
+        };
+        health.report(ServingStatus::NotServing).await;
+        let (connections, incoming) = mpsc::channel(8);
+        let incoming = ReceiverStream::new(incoming).map(Ok::<_, std::io::Error>);
+        let server = Server::builder().max_concurrent_streams(4);
+        health.tasks.spawn(accept(listener, connections));
+        health
+            .tasks
+            .spawn(server.serve_with_incoming(service, incoming));
+        Ok(health)
+    }
+
+    /// The run is open, and workers can join.
+    pub async fn set_serving(&self) {
+        self.report(ServingStatus::Serving).await;
+    }
+
+    async fn report(&self, status: ServingStatus) {
+        // The empty name stands for the whole server.
+        for service in ["", SERVICE_NAME] {
+            self.reporter.set_service_status(service, status).await;
+        }
+    }
+}
+
+async fn bind(address: &str) -> Result<TcpListener, CoordinatorError> {
+    let resolved = lookup_host(address).await;
+    let resolved = resolved.map_err(|source| CoordinatorError::HealthAddress {
+        address: address.to_owned(),
+        source,
+    })?;
+    let error = |source| CoordinatorError::Listen {
+        address: format!("{address} (--health)"),
+        source,
+    };
+    let listener = TcpListener::bind(&*resolved.collect::<Vec<_>>())
+        .await
+        .map_err(error)?;
+    tracing::info!(
+        "answering health checks on {}",
+        listener.local_addr().map_err(error)?
+    );
+    Ok(listener)
+}

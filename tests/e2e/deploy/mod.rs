@@ -1,0 +1,3 @@
+//! Running on a cluster.
+
+mod observing;
