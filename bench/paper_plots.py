@@ -7,6 +7,7 @@ from pathlib import Path
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from PIL import Image
 
 # Colour-blind-safe colours, with line styles that also tell the curves apart in grey.
 STYLES = {
@@ -66,9 +67,11 @@ def draw(problems: dict[str, dict[str, Curve]]) -> Figure:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("curves", type=Path, help="the CSV file of curves")
-    parser.add_argument("image", type=Path, help="the image to write")
+    parser.add_argument("image", type=Path, help="the PNG file to write")
     arguments = parser.parse_args()
     draw(read_curves(arguments.curves)).savefig(arguments.image, dpi=85)
+    # A palette makes the file a quarter of the size.
+    Image.open(arguments.image).convert("RGB").quantize(128).save(arguments.image)
 
 
 if __name__ == "__main__":

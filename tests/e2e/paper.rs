@@ -26,23 +26,29 @@ fn bench(sandbox: &Sandbox, flags: &str) -> Vec<Value> {
 
 #[test]
 fn each_algorithm_resumes_on_a_cluster_in_the_middle_of_a_round() {
-    for algorithm in ALGORITHMS {
-        for family in ["independent", "full"] {
-            let settings =
-                format!("family = \"{family}\"\npopulation = 40\npopulation_growth = 0.1");
-            let sandbox = sphere(algorithm, &settings, 333);
-            sandbox.run("out", &[]);
-            sandbox.edit("study.toml", "333", "3000");
-
-            let (coordinator, address) = sandbox.coordinator("out", &[]);
-            let _workers = ["a", "b"].map(|name| sandbox.worker(name, &address, &[]));
-            let result = coordinator.finish().expect(0).json();
-            assert_eq!(result["evaluations"], 3000);
-            let best = result["best"]["value"].as_f64().unwrap();
-            assert!(best > -1.01, "{algorithm}, {family}: {best}");
-            sandbox.assert_calm_history("out");
+    // Side by side, because each coordinator spends most of its time waiting for late workers.
+    std::thread::scope(|scope| {
+        for algorithm in ALGORITHMS {
+            for family in ["independent", "full"] {
+                scope.spawn(move || assert_resumes(algorithm, family));
+            }
         }
-    }
+    });
+}
+
+fn assert_resumes(algorithm: &str, family: &str) {
+    let settings = format!("family = \"{family}\"\npopulation = 40\npopulation_growth = 0.1");
+    let sandbox = sphere(algorithm, &settings, 333);
+    sandbox.run("out", &[]);
+    sandbox.edit("study.toml", "333", "3000");
+
+    let (coordinator, address) = sandbox.coordinator("out", &[]);
+    let _workers = ["a", "b"].map(|name| sandbox.worker(name, &address, &[]));
+    let result = coordinator.finish().expect(0).json();
+    assert_eq!(result["evaluations"], 3000);
+    let best = result["best"]["value"].as_f64().unwrap();
+    assert!(best > -1.01, "{algorithm}, {family}: {best}");
+    sandbox.assert_calm_history("out");
 }
 
 #[test]

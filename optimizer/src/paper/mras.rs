@@ -51,7 +51,7 @@ impl Mras {
     /// η ← (1 − ν) η + ν · (the weighted mean of T over the elite)
     ///
     /// The moments η are smoothed rather than (μ, Σ). In many dimensions nearly all the weight falls
-    /// on one candidate, whose covariance is zero, so Σ would shrink by ν a round whatever H is.
+    /// on one candidate, whose covariance is zero, so Σ would lose a share ν a round whatever H is.
     pub fn update(
         &mut self,
         distribution: &mut impl ExponentialFamily,
