@@ -22,6 +22,11 @@ impl Random {
         self.0.random()
     }
 
+    /// Uniform on 0, 1, … `count` − 1.
+    pub fn below(&mut self, count: usize) -> usize {
+        (self.uniform() * count as f64) as usize
+    }
+
     /// A standard normal variate.
     #[inline]
     pub fn normal(&mut self) -> f64 {

@@ -8,17 +8,29 @@ use crate::random::Random;
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Categorical {
     pub chances: Vec<f64>,
+    /// Whether steps leave the chances alone.
+    held: bool,
 }
 
 impl Categorical {
-    /// Even chances, but for a share that goes to a `favourite`.
-    pub fn new(labels: usize, favourite: Option<usize>) -> Self {
-        let mut chances = vec![1.0 / labels as f64; labels];
-        if let Some(label) = favourite {
-            scale(&mut chances, 2.0 / 3.0);
-            chances[label] += 1.0 / 3.0;
+    /// Even chances, but for the share `favour` that goes to one label.
+    pub fn new(labels: usize, favourite: usize, favour: f64) -> Self {
+        let mut chances = vec![(1.0 - favour) / labels as f64; labels];
+        chances[favourite] += favour;
+        Self {
+            chances,
+            held: false,
         }
-        Self { chances }
+    }
+
+    /// Settles for good on a label other than the likeliest.
+    pub fn hold_another(&mut self, random: &mut Random) {
+        let labels = self.chances.len();
+        let label = (self.likeliest() + 1 + random.below(labels - 1)) % labels;
+        *self = Self {
+            held: true,
+            ..Self::new(labels, label, 1.0)
+        };
     }
 
     pub fn likeliest(&self) -> usize {
@@ -46,6 +58,9 @@ impl Categorical {
         rate: f64,
         least_mutation: f64,
     ) {
+        if self.held {
+            return;
+        }
         scale(&mut self.chances, 1.0 - rate);
         for (label, weight) in selected {
             self.chances[label] += rate * weight;
@@ -65,7 +80,7 @@ mod tests {
 
     #[test]
     fn a_label_that_always_wins_leaves_the_others_a_chance() {
-        let mut choice = Categorical::new(5, Some(0));
+        let mut choice = Categorical::new(5, 0, 0.5);
         for _ in 0..100 {
             choice.step([(3, 1.0)].into_iter(), 0.3, 0.2);
         }

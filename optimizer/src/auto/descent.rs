@@ -50,9 +50,9 @@ impl Descent {
         constraints: usize,
     ) -> Self {
         Self {
+            progress: Progress::new(&distribution.gaussian, constraints),
             distribution,
             population,
-            progress: Progress::new(constraints),
             method,
             ranking: Ranking::new(constraints),
             samples: Vec::new(),
@@ -110,6 +110,7 @@ impl Descent {
     pub fn learn(&mut self, space: &Space, mut outcomes: Vec<Option<Outcome>>) {
         let mut samples = std::mem::take(&mut self.samples);
         self.progress.note(&samples, &outcomes);
+        self.progress.pace.note(&self.distribution.gaussian, space);
         if let Method::Modelled(model) = &mut self.method {
             model.learn(&samples, &outcomes, &self.ranking, space);
         }
@@ -130,7 +131,7 @@ impl Descent {
     }
 
     /// `rival` is the best of the earlier descents.
-    pub fn ending(&self, space: &Space, rival: Option<&Record>) -> Option<Ending> {
-        (self.progress).ending(&self.distribution, space, self.population, rival)
+    pub fn ending(&self, space: &Space, noisy: bool, rival: Option<&Record>) -> Option<Ending> {
+        (self.progress).ending(&self.distribution, space, self.population, noisy, rival)
     }
 }

@@ -4,15 +4,17 @@
 //! | --- | --- |
 //! | `restarts` | What to try when a descent ends |
 //! | `descent` | One search from a starting distribution until it stalls |
-//! | `progress` | When it has stalled |
+//! | `progress`, `pace` | When it has stalled |
 //! | `distribution` | Samples and steps, over `gaussian` and `categorical` |
 //! | `rates` | Rank weights and learning rates |
 //! | `ranking` | The order of a round, with constraints and failures |
 //! | `model` | Forecasts that stand in for simulations |
 //! | `novelty` | Rounds without repeats |
+//! | `average` | The centre of a noisy search |
 //! | `space` | Bounds, integers and choices |
 //! | `matrix`, `statistics` | Arithmetic |
 
+mod average;
 mod categorical;
 mod descent;
 mod distribution;
@@ -20,6 +22,7 @@ mod gaussian;
 mod matrix;
 mod model;
 mod novelty;
+mod pace;
 mod progress;
 mod ranking;
 mod rates;
@@ -29,6 +32,7 @@ mod statistics;
 
 use serde::{Deserialize, Serialize};
 
+use self::average::Average;
 use self::descent::Descent;
 use self::novelty::Novelty;
 use self::ranking::Outcome;
@@ -45,6 +49,8 @@ pub(crate) struct Auto {
     restarts: Restarts,
     /// `None` for a noisy problem, where a repeat is worth its slot.
     novelty: Option<Novelty>,
+    /// Only for a noisy problem.
+    average: Option<Average>,
     start_pending: bool,
 }
 
@@ -59,6 +65,7 @@ impl Auto {
             descent: restarts.first(&space),
             restarts,
             novelty: (!problem.noisy).then(|| Novelty::new(&space)),
+            average: problem.noisy.then(Average::default),
             start_pending: space.has_start(),
             space,
         }
@@ -68,10 +75,10 @@ impl Auto {
 impl Strategy for Auto {
     fn draw(&mut self, random: &mut Random) {
         let space = &self.space;
-        let noisy = self.novelty.is_none();
+        let noisy = self.average.is_some();
         // Under noise the best of an earlier descent is only its luckiest draw.
         let rival = self.restarts.best.as_ref().filter(|_| !noisy);
-        if let Some(ending) = self.descent.ending(space, rival) {
+        if let Some(ending) = self.descent.ending(space, noisy, rival) {
             self.descent = (self.restarts).next(&self.descent, ending, noisy, space, random);
         }
         let start = std::mem::take(&mut self.start_pending).then(|| space.start());
@@ -90,9 +97,23 @@ impl Strategy for Auto {
             .iter()
             .map(|o| o.as_ref().and_then(Outcome::new));
         self.descent.learn(&self.space, outcomes.collect());
+        if let Some(average) = &mut self.average {
+            let marginals = self.descent.distribution.marginals(&self.space);
+            average.include(&marginals, self.descent.progress.has_just_gained());
+        }
     }
 
     fn marginals(&self) -> Vec<Marginal> {
-        self.descent.distribution.marginals(&self.space)
+        let mut marginals = self.descent.distribution.marginals(&self.space);
+        for index in self.space.ordered.iter().map(|axis| axis.index) {
+            if let Some(mean) = self
+                .average
+                .as_ref()
+                .and_then(|average| average.along(index))
+            {
+                marginals[index].mean = mean;
+            }
+        }
+        marginals
     }
 }

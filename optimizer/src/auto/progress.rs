@@ -7,9 +7,10 @@ use serde::{Deserialize, Serialize};
 
 use super::distribution::{Distribution, Sample};
 use super::gaussian::Gaussian;
+use super::pace::Pace;
 use super::ranking::{Outcome, Standing};
 use super::space::{OrderedAxis, Point, Space};
-use super::statistics::{quantile, spread};
+use super::statistics::{quantile, sorted, spread};
 
 /// How many of the latest rounds show how much the losses still move.
 const WINDOW: usize = 8;
@@ -22,6 +23,10 @@ const RETRACING_SPREAD: f64 = 3e-3;
 /// The rounds without a gain that end a descent: a fixed number, and so many adaptation times.
 const LEAST_PATIENCE: f64 = 20.0;
 const PATIENCE: f64 = 10.0;
+/// How many times that a descent may creep.
+const CREEPING_PATIENCE: f64 = 1.5;
+/// The share of it under noise, where an ending costs little: the search mostly carries on.
+const NOISY_PATIENCE: f64 = 0.25;
 
 /// Why a descent ends.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -30,7 +35,7 @@ pub(super) enum Ending {
     Converged,
     /// It is settling on an optimum no better than one that is known.
     Outclassed,
-    /// Neither the best nor the median has improved for long.
+    /// Neither the best nor the median has improved for long, or only by creeping.
     Stagnant,
 }
 
@@ -49,19 +54,21 @@ pub(super) struct Progress {
     pub best: Option<Record>,
     best_median: Standing,
     rounds_without_gain: u64,
-    /// The loss at the better quartile of each of the latest rounds, oldest first.
-    recent_losses: VecDeque<f64>,
+    pub pace: Pace,
+    /// The losses at the top and the better quartile of the latest rounds, oldest first.
+    recent_losses: VecDeque<[f64; 2]>,
     /// The first spread seen of each excess, which makes violations comparable.
     excess_units: Vec<Option<f64>>,
 }
 
 impl Progress {
-    pub fn new(constraints: usize) -> Self {
+    pub fn new(gaussian: &Gaussian, constraints: usize) -> Self {
         Self {
             rounds: 0,
             best: None,
             best_median: Standing::FAILED,
             rounds_without_gain: 0,
+            pace: Pace::new(gaussian),
             recent_losses: VecDeque::new(),
             excess_units: vec![None; constraints],
         }
@@ -98,10 +105,14 @@ impl Progress {
             self.rounds_without_gain = 0;
         }
         self.recent_losses
-            .push_back(quantile(&standings, 0.25).loss);
+            .push_back([0.0, 0.25].map(|share| quantile(&standings, share).loss));
         if self.recent_losses.len() > WINDOW {
             self.recent_losses.pop_front();
         }
+    }
+
+    pub fn has_just_gained(&self) -> bool {
+        self.rounds_without_gain == 0
     }
 
     fn standing(&self, outcome: &Option<Outcome>) -> Standing {
@@ -124,6 +135,7 @@ impl Progress {
         distribution: &Distribution,
         space: &Space,
         population: usize,
+        noisy: bool,
         rival: Option<&Record>,
     ) -> Option<Ending> {
         let gaussian = &distribution.gaussian;
@@ -134,18 +146,19 @@ impl Progress {
         // The rounds that the covariance needs to adapt grow like n√n / λ.
         let n = space.dimension() as f64;
         let adaptation = n * n.sqrt().min(10.0) / population as f64;
-        if self.rounds_without_gain as f64 > LEAST_PATIENCE + PATIENCE * adaptation {
+        let haste = if noisy { NOISY_PATIENCE } else { 1.0 };
+        let patience = LEAST_PATIENCE + PATIENCE * adaptation;
+        if self.rounds_without_gain as f64 > haste * patience
+            || self.pace.rounds_since_milestone as f64 > CREEPING_PATIENCE * patience
+        {
             return Some(Ending::Stagnant);
         }
         let best = self.best.as_ref()?.standing;
         if self.recent_losses.len() < WINDOW || best.violation > 0.0 {
             return None;
         }
-        let gaps = self
-            .recent_losses
-            .iter()
-            .map(|loss| (loss - best.loss).abs());
-        let unsettled = gaps.fold(0.0, f64::max);
+        let losses = sorted(self.recent_losses.iter().flatten().copied());
+        let unsettled = losses[losses.len() - 1] - losses[0];
         if unsettled <= 16.0 * f64::EPSILON * best.loss.abs() {
             return Some(Ending::Converged);
         }

@@ -22,8 +22,8 @@ const LARGEST_POPULATION: usize = 10_000;
 const LARGEST_ROUND: usize = 1 << 19;
 
 /// The evaluations of the other regimes, for each one of the doubling regime.
-const LOCAL_SHARE: f64 = 0.5;
-const WIDE_SHARE: f64 = 1.0;
+const LOCAL_SHARE: f64 = 1.0;
+const WIDE_SHARE: f64 = 0.3;
 
 /// The spread of a restart, as a share of the axis.
 const RESTART_SPREAD: f64 = 0.2;
@@ -31,7 +31,9 @@ const RESTART_SPREAD: f64 = 0.2;
 const NARROWEST_LOCAL: f64 = 0.03;
 /// The share of local restarts that begin at the best point.
 const NEAR_BEST_SHARE: f64 = 0.5;
-const NOISY_WIDENING: f64 = 2.0;
+/// The share of a choice's chances that is reserved for the user's `start`.
+const START_FAVOUR: f64 = 0.3;
+const NOISY_WIDENING: f64 = 3.0;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -78,8 +80,8 @@ impl Restarts {
 
     /// The descent from the user's first guess.
     pub fn first(&self, space: &Space) -> Descent {
-        let favours = |index: usize| space.axes[index].start.is_some();
-        self.descent(space, &space.start(), |axis| axis.first_spread, favours)
+        let favour = |index: usize| space.axes[index].start.map_or(0.0, |_| START_FAVOUR);
+        self.descent(space, &space.start(), |axis| axis.first_spread, favour)
     }
 
     pub fn next(
@@ -91,7 +93,7 @@ impl Restarts {
         random: &mut Random,
     ) -> Descent {
         self.note(ended, ending);
-        if noisy && ending == Ending::Stagnant && !self.count.is_multiple_of(3) {
+        if noisy && ending == Ending::Stagnant && !self.count.is_multiple_of(4) {
             return self.persevere(ended, space);
         }
         self.regime = self.neediest(space, noisy);
@@ -103,15 +105,10 @@ impl Restarts {
         }
         let near_best = self.regime == Regime::Local && random.uniform() < NEAR_BEST_SHARE;
         match self.best.as_ref().filter(|_| near_best) {
-            Some(best) => self.descent(
-                space,
-                &best.point,
-                |axis| narrowing * axis.first_spread,
-                |_| true,
-            ),
+            Some(best) => self.revisit(&best.point, narrowing, space, random),
             None => {
                 let spread = |axis: &OrderedAxis| narrowing * RESTART_SPREAD * axis.span();
-                self.descent(space, &anywhere(space, random), spread, |_| false)
+                self.descent(space, &anywhere(space, random), spread, |_| 0.0)
             }
         }
     }
@@ -131,6 +128,18 @@ impl Restarts {
                 ..record.clone()
             });
         }
+    }
+
+    /// A descent from the best point. A label that pays only once the other variables have adapted
+    /// to it never wins as a lone mutation, so most of these hold one choice at another label.
+    fn revisit(&self, best: &Point, narrowing: f64, space: &Space, random: &mut Random) -> Descent {
+        let mut descent = self.descent(space, best, |axis| narrowing * axis.first_spread, |_| 1.0);
+        let choices = &mut descent.distribution.choices;
+        let index = random.below(choices.len() + 1);
+        if let Some(choice) = choices.get_mut(index) {
+            choice.hold_another(random);
+        }
+        descent
     }
 
     /// Noise has drowned the differences within a round, which is no sign of a wrong basin: go on
@@ -155,9 +164,11 @@ impl Restarts {
         let [doubling, local, wide] =
             [self.spent_doubling, self.spent_local, self.spent_wide].map(|spent| spent as f64);
         let debt = (WIDE_POPULATION * (10 + space.dimension())) as f64;
+        // The more variables, the less of the space a narrow search can stumble upon.
+        let local_share = LOCAL_SHARE * (5.0 / space.dimension() as f64).min(1.0);
         if wide + debt < WIDE_SHARE * doubling {
             Regime::Wide
-        } else if !noisy && local < LOCAL_SHARE * doubling {
+        } else if !noisy && local < local_share * doubling {
             Regime::Local
         } else {
             Regime::Doubling
@@ -174,13 +185,13 @@ impl Restarts {
         population.min(largest).max(self.first_population)
     }
 
-    /// `favours` says, by axis, whether the centre's label is to be likelier than the others.
+    /// `favour` gives, by axis, the share of the chances that is reserved for the centre's label.
     fn descent(
         &self,
         space: &Space,
         centre: &Point,
         spread: impl Fn(&OrderedAxis) -> f64,
-        favours: impl Fn(usize) -> bool,
+        favour: impl Fn(usize) -> f64,
     ) -> Descent {
         let (population, method) = match self.regime {
             Regime::Doubling => (self.doubled_population, Method::Modelled(Model::new())),
@@ -193,9 +204,7 @@ impl Restarts {
         let mut gaussian = Gaussian::new(mean.collect(), spreads, correlated);
         gaussian.confine(space);
         let choices = (space.choices.iter().zip(&centre.labels))
-            .map(|(axis, &label)| {
-                Categorical::new(axis.labels, favours(axis.index).then_some(label))
-            })
+            .map(|(axis, &label)| Categorical::new(axis.labels, label, favour(axis.index)))
             .collect();
         let distribution = Distribution { gaussian, choices };
         Descent::new(distribution, population, method, self.constraints)

@@ -3,6 +3,7 @@
 mod constraints;
 mod convergence;
 mod discrete;
+mod noise;
 mod robustness;
 mod state;
 mod support;
