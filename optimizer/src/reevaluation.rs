@@ -186,6 +186,7 @@ impl Contender {
             // It may yet prove feasible, so its trial goes on.
             (false, true) if own.holds_by(-DECISIVE) => -0.5 * DECISIVE,
             (false, true) => f64::NEG_INFINITY,
+            (false, false) if own.violates_more_than(other) => -0.5 * DECISIVE,
             (false, false) => 0.0,
         }
     }
@@ -211,6 +212,13 @@ impl Tally {
     fn standard_error(&self, moments: &Moments) -> f64 {
         let count = self.count as f64;
         (moments.squares / (count * (count - 1.0))).sqrt()
+    }
+
+    /// Whether each constraint that may be violated here is nearer to holding there.
+    fn violates_more_than(&self, other: &Self) -> bool {
+        let mut pairs = self.excesses.iter().zip(&other.excesses);
+        pairs
+            .all(|(own, other)| own.mean + self.standard_error(own) <= 0.0 || own.mean > other.mean)
     }
 
     /// Whether every constraint holds with so many standard errors to spare.

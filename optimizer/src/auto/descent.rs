@@ -60,6 +60,15 @@ impl Descent {
         }
     }
 
+    /// A new descent that carries on from where this one is.
+    pub fn continued(&self, population: usize, constraints: usize) -> Self {
+        let method = Method::Modelled(Model::new());
+        Self {
+            ranking: self.ranking.clone(),
+            ..Self::new(self.distribution.clone(), population, method, constraints)
+        }
+    }
+
     /// Draws a round that begins with `first`, or else with the model's optimum.
     pub fn draw(
         &mut self,
@@ -99,8 +108,8 @@ impl Descent {
             let count = self.population.max(LEAST_REHEARSED);
             let samples = distribution.sample(space, count, random);
             let forecasts: Vec<_> = samples.iter().map(|s| fit.forecast(&s.point)).collect();
-            let selection = distribution.step(space, &samples, &self.ranking.rank(&forecasts));
-            self.ranking.adapt(&forecasts, &selection);
+            distribution.step(space, &samples, &self.ranking.rank(&forecasts));
+            self.ranking.adapt(&forecasts);
         }
         let shrinkage = (size_before - distribution.gaussian.log_size()).max(0.0);
         (distribution.gaussian).widen(libm::exp(SHRINKAGE_UNDONE * shrinkage), space);
@@ -123,11 +132,11 @@ impl Descent {
             // A plateau, or nothing but failures: the only way out is farther away.
             return distribution.gaussian.widen(PLATEAU_WIDENING, space);
         }
-        let selection = match self.method {
+        match self.method {
             Method::Modelled(_) => distribution.step(space, &samples, &ranks),
             Method::Paper => distribution.paper_step(space, &samples, &ranks, self.progress.rounds),
-        };
-        self.ranking.adapt(&outcomes, &selection);
+        }
+        self.ranking.adapt(&outcomes);
     }
 
     /// `rival` is the best of the earlier descents.

@@ -133,8 +133,8 @@ impl Distribution {
         }
     }
 
-    /// One step with rank weights. Returns each sample's share in the selection.
-    pub fn step(&mut self, space: &Space, samples: &[Sample], ranks: &Ranks) -> Vec<f64> {
+    /// One step with rank weights.
+    pub fn step(&mut self, space: &Space, samples: &[Sample], ranks: &Ranks) {
         let weights = Weights::new(samples.len());
         let mut earned = ranks.distribute(&weights.by_place);
         let selection = weights.by_place.iter().map(|weight| weight.max(0.0));
@@ -146,17 +146,10 @@ impl Distribution {
         self.gaussian.step(&draws(samples), &earned, &weights);
         self.gaussian.confine(space);
         self.step_choices(space, samples, &selection);
-        selection
     }
 
     /// One step as the paper takes it, in round k: the elite has equal weights, and α = k^−0.05.
-    pub fn paper_step(
-        &mut self,
-        space: &Space,
-        samples: &[Sample],
-        ranks: &Ranks,
-        round: u64,
-    ) -> Vec<f64> {
+    pub fn paper_step(&mut self, space: &Space, samples: &[Sample], ranks: &Ranks, round: u64) {
         let elite = (ELITE_SHARE * samples.len() as f64).ceil() as usize;
         let mut by_place = vec![0.0; samples.len()];
         by_place[..elite].fill(1.0 / elite as f64);
@@ -165,7 +158,6 @@ impl Distribution {
         (self.gaussian).paper_step(&draws(samples), &selection, step_size);
         self.gaussian.confine(space);
         self.step_choices(space, samples, &selection);
-        selection
     }
 
     fn step_choices(&mut self, space: &Space, samples: &[Sample], selection: &[f64]) {

@@ -70,12 +70,16 @@ impl Auto {
             space,
         }
     }
+
+    fn is_noisy(&self) -> bool {
+        self.average.is_some()
+    }
 }
 
 impl Strategy for Auto {
     fn draw(&mut self, random: &mut Random) {
         let space = &self.space;
-        let noisy = self.average.is_some();
+        let noisy = self.is_noisy();
         // Under noise the best of an earlier descent is only its luckiest draw.
         let rival = self.restarts.best.as_ref().filter(|_| !noisy);
         if let Some(ending) = self.descent.ending(space, noisy, rival) {
@@ -96,7 +100,11 @@ impl Strategy for Auto {
         let outcomes = observations
             .iter()
             .map(|o| o.as_ref().and_then(Outcome::new));
-        self.descent.learn(&self.space, outcomes.collect());
+        let mut outcomes: Vec<_> = outcomes.collect();
+        if self.is_noisy() {
+            ranking::tighten(&mut outcomes);
+        }
+        self.descent.learn(&self.space, outcomes);
         if let Some(average) = &mut self.average {
             let marginals = self.descent.distribution.marginals(&self.space);
             average.include(&marginals, self.descent.progress.has_just_gained());

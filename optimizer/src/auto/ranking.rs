@@ -5,12 +5,18 @@ use serde::{Deserialize, Serialize};
 use super::statistics::{Ranks, quantile, sorted, spread};
 use crate::Observation;
 
-/// The share of the selected candidates that a constraint's penalty lets violate it.
+/// The share of the candidates that a constraint's penalty lets violate it.
 const VIOLATING_SHARE: f64 = 0.3;
+/// How the penalty's logarithm answers a surplus of violators: for good, and for this round alone.
+/// Without the second, the search would swing across the boundary and back.
 const PENALTY_RATE: f64 = 0.5;
+const PENALTY_REACTION: f64 = 3.0;
 const FIRST_LOG_PENALTY: f64 = 0.5;
 const LEAST_LOG_PENALTY: f64 = -2.0;
 const MOST_LOG_PENALTY: f64 = 7.0;
+
+/// See [`tighten`].
+const NOISY_CLEARANCE: f64 = 0.5;
 
 /// A successful evaluation, or the model's forecast of one.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -32,6 +38,22 @@ impl Outcome {
     }
 }
 
+/// Moves each constraint inwards by part of its spread in this round. A noisy answer must lie
+/// clearly inside, or no number of re-evaluations could show that it is feasible.
+pub(super) fn tighten(outcomes: &mut [Option<Outcome>]) {
+    let constraints = outcomes
+        .iter()
+        .flatten()
+        .next()
+        .map_or(0, |o| o.excesses.len());
+    for index in 0..constraints {
+        let spread = spread(outcomes.iter().flatten().map(|o| o.excesses[index]));
+        for outcome in outcomes.iter_mut().flatten() {
+            outcome.excesses[index] += NOISY_CLEARANCE * spread.unwrap_or(0.0);
+        }
+    }
+}
+
 /// How good an outcome is, comparable between rounds: feasibility first, then the loss.
 #[derive(Clone, Copy, Debug, PartialEq, PartialOrd, Serialize, Deserialize)]
 pub(super) struct Standing {
@@ -50,7 +72,7 @@ impl Standing {
 ///
 /// The spreads are those of the round, so no unit matters. Ranking every feasible candidate first
 /// would stall the search against a constraint; instead each penalty adapts until a steady share
-/// of the selected candidates violates it, which keeps the distribution astride the boundary.
+/// of the candidates violates it, which keeps the distribution astride the boundary.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Ranking {
     log_penalties: Vec<f64>,
@@ -87,7 +109,10 @@ impl Ranking {
             };
             // A flag shows no way back to the boundary, so the search must not drift beyond it.
             let violations = successes().map(|o| o.excesses[index]).filter(|&x| x > 0.0);
-            let is_flag = violations.clone().count() > 1 && spread(violations).is_none();
+            let violators = violations.clone().count();
+            let is_flag = violators > 1 && spread(violations).is_none();
+            let surplus = violators as f64 / losses.len() as f64 - VIOLATING_SHARE;
+            let log_penalty = log_penalty + PENALTY_REACTION * surplus;
             let penalty = libm::exp(if is_flag {
                 MOST_LOG_PENALTY
             } else {
@@ -101,19 +126,16 @@ impl Ranking {
         merits
     }
 
-    /// `selection` is each candidate's share in the step of the mean.
-    pub fn adapt(&mut self, outcomes: &[Option<Outcome>], selection: &[f64]) {
+    /// Counts violators among all candidates: under noise, the selected ones merely look feasible.
+    pub fn adapt(&mut self, outcomes: &[Option<Outcome>]) {
+        let successes = || outcomes.iter().flatten();
         for (index, log_penalty) in self.log_penalties.iter_mut().enumerate() {
-            let violates = |outcome: &Option<Outcome>| {
-                (outcome.as_ref()).is_some_and(|outcome| outcome.excesses[index] > 0.0)
-            };
-            if !outcomes.iter().any(violates) {
-                continue;
+            let violators = successes().filter(|o| o.excesses[index] > 0.0).count();
+            if violators > 0 {
+                let share = violators as f64 / successes().count() as f64;
+                *log_penalty += PENALTY_RATE * (share - VIOLATING_SHARE);
+                *log_penalty = log_penalty.clamp(LEAST_LOG_PENALTY, MOST_LOG_PENALTY);
             }
-            let violators = outcomes.iter().zip(selection).filter(|(o, _)| violates(o));
-            let share: f64 = violators.map(|(_, weight)| weight.max(0.0)).sum();
-            let change = PENALTY_RATE * (share - VIOLATING_SHARE);
-            *log_penalty = (*log_penalty + change).clamp(LEAST_LOG_PENALTY, MOST_LOG_PENALTY);
         }
     }
 }

@@ -147,15 +147,9 @@ impl Restarts {
     fn persevere(&mut self, ended: &Descent, space: &Space) -> Descent {
         self.regime = Regime::Doubling;
         self.double(space);
-        let mut distribution = ended.distribution.clone();
-        distribution.gaussian.widen(NOISY_WIDENING, space);
-        let method = Method::Modelled(Model::new());
-        Descent::new(
-            distribution,
-            self.doubled_population,
-            method,
-            self.constraints,
-        )
+        let mut descent = ended.continued(self.doubled_population, self.constraints);
+        descent.distribution.gaussian.widen(NOISY_WIDENING, space);
+        descent
     }
 
     /// The regime that is furthest behind its share. The wide one starts in debt by about what it
