@@ -38,7 +38,9 @@ fn one_slot_eight_slots_and_three_workers_give_one_history() {
     wait_until("the run is under way", || !sandbox.rows("three").is_empty());
     let late = sandbox.worker("late", &address, &["--slots", "3"]);
     let result = coordinator.finish().expect(0).json();
-    [early, second, late].map(|worker| worker.finish().expect(0));
+    for worker in [early, second, late] {
+        worker.finish().expect(0);
+    }
 
     assert!(result["failed"].as_u64().unwrap() > 0);
     assert_eq!(results, [result.clone(), result]);
@@ -138,7 +140,9 @@ fn a_study_that_fails_everywhere_ends_both_roles_with_3() {
     let (coordinator, address) = sandbox.coordinator("out", &[]);
     let workers = ["a", "b"].map(|name| sandbox.worker(name, &address, &[]));
     coordinator.finish().expect(3).says("bad deck");
-    workers.map(|worker| worker.finish().expect(3).says("bad deck"));
+    for worker in workers {
+        worker.finish().expect(3).says("bad deck");
+    }
 }
 
 #[test]
@@ -152,7 +156,9 @@ fn idle_and_long_busy_workers_stay_through_many_keepalives() {
     let (coordinator, address) = sandbox.coordinator("out", &keepalive);
     let workers = ["a", "b"].map(|name| sandbox.worker(name, &address, &keepalive));
     let log = coordinator.finish().expect(0).stderr;
-    workers.map(|worker| worker.finish().expect(0));
+    for worker in workers {
+        worker.finish().expect(0);
+    }
     assert_eq!(
         (log.matches("joined").count(), sandbox.lines("calls").len()),
         (2, 1),

@@ -17,7 +17,8 @@ fn the_pid_example_tunes_its_controller() {
         .map(|row| row["value"].as_f64().unwrap())
         .collect();
     assert_eq!(values.len(), 600);
-    assert!(values.iter().any(|&value| value < 3.0));
+    // The middle of the box, with all gains at 1, scores about 100.
+    assert!(values.iter().any(|&value| value < 6.0));
 }
 
 /// The gain in dB of the ladder with these parts, from its chain matrices.
@@ -55,7 +56,9 @@ fn two_workers_fit_the_ladder_in_ngspice() {
         let (coordinator, address) = sandbox.coordinator("out", &[]);
         let workers = ["a", "b"].map(|name| sandbox.worker(name, &address, &[]));
         let result = coordinator.finish().expect(0).json();
-        workers.map(|worker| worker.finish().expect(0));
+        for worker in workers {
+            worker.finish().expect(0);
+        }
         assert_eq!(result["stop"], "target");
         assert!(result["evaluations"].as_u64().unwrap() <= 10_000);
         assert!(

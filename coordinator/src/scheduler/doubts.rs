@@ -19,6 +19,8 @@ const ORDER_SLACK_SECONDS: f64 = 0.05;
 const DOUBTS_TO_PAUSE: usize = 64;
 /// So many refuted failures, with no success between, show a broken host.
 const REFUTED_TO_SET_ASIDE: u32 = 3;
+/// Where no worker is proven, a failure is tried on so many.
+const UNPROVEN_OPINIONS: usize = 4;
 /// How long a second opinion is awaited from a worker that has yet to join.
 const PATIENCE: Duration = Duration::from_secs(10);
 /// The same, where a worker fails many in a row in a run that has worked elsewhere.
@@ -124,21 +126,11 @@ impl Scheduler {
     }
 
     fn rule(&self, now: Time, evaluation: &Evaluation, last: WorkerId) -> Ruling {
-        // A proven worker is the best judge. Failing that, one that has not been tried.
-        let judges = || {
-            self.workers.iter().filter(|&(&id, worker)| {
-                worker.is_usable()
-                    && !evaluation.has_failed_on(id)
-                    && (worker.profile.has_succeeded || worker.trouble.since.is_none())
-            })
-        };
-        let standing = |worker: &Worker| {
-            (
-                !worker.profile.has_succeeded,
-                worker.trouble.refuted,
-                worker.trouble.failures / 3,
-            )
-        };
+        // A proven worker is the best judge. Failing that, one that has not been tried, or a few
+        // that have failed only other candidates.
+        let may_judge = |worker: &Worker| worker.profile.has_succeeded || worker.trouble.since.is_none() || evaluation.failures.len() < UNPROVEN_OPINIONS;
+        let judges = || self.workers.iter().filter(|&(&id, worker)| worker.is_usable() && !evaluation.has_failed_on(id) && may_judge(worker));
+        let standing = |worker: &Worker| (!worker.profile.has_succeeded, worker.trouble.refuted, worker.trouble.failures / 3);
         if let Some(best) = judges().map(|(_, worker)| standing(worker)).min() {
             let free =
                 judges().find(|(_, worker)| standing(worker) == best && worker.free_slots() > 0);

@@ -1,1 +1,221 @@
+//! Single rules of the scheduler. `engine::simulation` tests them together.
 
+use gass_common::evaluation::{Fingerprint, Measurement, Report, Verdict};
+
+use super::*;
+
+struct Bench {
+    scheduler: Scheduler,
+    now: Time,
+}
+
+impl Bench {
+    fn new(evaluations: u64) -> Self {
+        let mut scheduler = Scheduler::new(
+            Policy {
+                is_open: true,
+                rerun_stragglers: true,
+                largest_batch: 1000,
+            },
+            false,
+        );
+        scheduler.submit(&(0..evaluations).map(EvaluationId).collect::<Vec<_>>());
+        Self {
+            scheduler,
+            now: Time::ZERO,
+        }
+    }
+
+    fn join(&mut self, worker: u64, slots: usize, has_succeeded: bool) {
+        self.scheduler.on_join(
+            self.now,
+            WorkerId(worker),
+            Profile {
+                name: "w".into(),
+                instance: worker,
+                slots,
+                has_succeeded,
+            },
+        );
+    }
+
+    /// Lets `seconds` pass, and returns who is given what.
+    fn assigned_after(&mut self, seconds: f64) -> Vec<(u64, u64)> {
+        self.now += Duration::from_secs_f64(seconds);
+        self.scheduler.advance(self.now);
+        let assignments = self
+            .scheduler
+            .take_orders()
+            .into_iter()
+            .flat_map(|(worker, order)| match order {
+                Order::Evaluate(ids) => ids.into_iter().map(|id| (worker.0, id.0)).collect(),
+                _ => Vec::new(),
+            });
+        assignments.collect()
+    }
+
+    fn report(&mut self, worker: u64, id: u64, outcome: Outcome, seconds: f64) {
+        let report = Report {
+            id: EvaluationId(id),
+            fingerprint: Fingerprint(0),
+            verdict: Verdict::Finished(outcome),
+            seconds,
+        };
+        self.scheduler.on_report(self.now, WorkerId(worker), report);
+    }
+
+    fn succeed(&mut self, worker: u64, id: u64, seconds: f64) {
+        self.report(
+            worker,
+            id,
+            Outcome::Ok(Measurement {
+                value: 0.0,
+                constraints: Vec::new(),
+            }),
+            seconds,
+        );
+    }
+
+    fn fail(&mut self, worker: u64, id: u64, seconds: f64) {
+        self.report(worker, id, Outcome::Failed("no".to_owned()), seconds);
+    }
+
+    fn lose(&mut self, worker: u64) {
+        self.scheduler
+            .on_leave(self.now, WorkerId(worker), Departure::Lost);
+    }
+
+    fn decided(&mut self) -> Vec<(u64, &'static str)> {
+        self.scheduler
+            .take_decisions()
+            .iter()
+            .map(|decision| (decision.id.0, decision.outcome.status()))
+            .collect()
+    }
+}
+
+#[test]
+fn slow_evaluations_go_out_one_for_each_free_slot_and_fast_ones_in_batches() {
+    for (seconds, is_batched) in [(1.0, false), (1e-5, true)] {
+        let mut bench = Bench::new(10_000);
+        bench.join(1, 2, false);
+        let mut assigned = bench.assigned_after(0.0);
+        assert_eq!(assigned, [(1, 0), (1, 1)]);
+        for _ in 0..3 {
+            assigned
+                .iter()
+                .for_each(|&(worker, id)| bench.succeed(worker, id, seconds));
+            assigned = bench.assigned_after(seconds);
+        }
+        assert_eq!(assigned.len(), if is_batched { 1000 } else { 2 });
+    }
+}
+
+#[test]
+fn a_small_round_is_spread_over_the_workers() {
+    let mut bench = Bench::new(4);
+    (1..=2).for_each(|worker| bench.join(worker, 8, false));
+    assert_eq!(bench.assigned_after(0.0), [(1, 0), (1, 1), (2, 2), (2, 3)]);
+}
+
+#[test]
+fn an_overdue_evaluation_gets_a_twin_and_the_first_result_alone_counts() {
+    let mut bench = Bench::new(4);
+    (1..=4).for_each(|worker| bench.join(worker, 1, false));
+    bench.assigned_after(0.0);
+    bench.now = Duration::from_secs(10);
+    (1..=3).for_each(|worker| bench.succeed(worker, worker - 1, 10.0));
+    assert_eq!(bench.assigned_after(4.0), []);
+    assert_eq!(bench.assigned_after(2.0), [(1, 3)]);
+    bench.succeed(1, 3, 10.0);
+    assert_eq!(
+        bench.scheduler.take_orders(),
+        [(WorkerId(4), Order::Release(vec![EvaluationId(3)]))]
+    );
+    bench.succeed(4, 3, 20.0);
+    assert_eq!(bench.decided().len(), 4);
+    assert_eq!(bench.scheduler.slots(), (4, 0));
+}
+
+#[test]
+fn a_failure_counts_without_a_rerun_once_its_worker_succeeds() {
+    let mut bench = Bench::new(3);
+    (1..=2).for_each(|worker| bench.join(worker, 1, false));
+    bench.assigned_after(0.0);
+    bench.fail(1, 0, 0.1);
+    assert_eq!(
+        (bench.assigned_after(0.1), bench.decided()),
+        (vec![(1, 2)], vec![])
+    );
+    bench.now += Duration::from_secs(1);
+    bench.succeed(1, 2, 1.0);
+    assert_eq!(bench.decided(), [(2, "ok"), (0, "failed")]);
+}
+
+#[test]
+fn a_quick_failure_gets_a_second_opinion_and_a_slow_one_does_not() {
+    let mut bench = Bench::new(2);
+    (1..=2).for_each(|worker| bench.join(worker, 1, true));
+    bench.assigned_after(0.0);
+    bench.fail(1, 0, 0.1);
+    bench.fail(2, 1, 3600.0);
+    assert_eq!(
+        (bench.assigned_after(0.0), bench.decided()),
+        (vec![(2, 0)], vec![(1, "failed")])
+    );
+    bench.fail(2, 0, 0.1);
+    assert_eq!(bench.decided(), [(0, "failed")]);
+}
+
+#[test]
+fn two_broken_hosts_do_not_confirm_each_other() {
+    let mut bench = Bench::new(1);
+    for worker in 1..=2 {
+        bench.join(worker, 1, false);
+        assert_eq!(bench.assigned_after(1.0), [(worker, 0)]);
+        bench.fail(worker, 0, 0.1);
+    }
+    bench.join(3, 1, false);
+    assert_eq!(bench.assigned_after(1.0), [(3, 0)]);
+    bench.succeed(3, 0, 1.0);
+    assert_eq!(bench.decided(), [(0, "ok")]);
+}
+
+/// Gives the only evaluation to a new worker, which then dies.
+fn kill_one_more(bench: &mut Bench, worker: u64) {
+    bench.join(worker, 1, true);
+    assert_eq!(bench.assigned_after(10.0), [(worker, 0)]);
+    bench.lose(worker);
+}
+
+#[test]
+fn deaths_convict_a_candidate_unless_the_workers_return_or_idle_ones_die_too() {
+    let mut bench = Bench::new(1);
+    (1..=4).for_each(|worker| kill_one_more(&mut bench, worker));
+    assert_eq!(bench.decided(), [(0, "failed")]);
+
+    let mut bench = Bench::new(1);
+    (0..20).for_each(|_| kill_one_more(&mut bench, 1));
+    assert_eq!(bench.decided(), []);
+
+    let mut bench = Bench::new(1);
+    for worker in 1..=8 {
+        kill_one_more(&mut bench, worker);
+        bench.join(99, 1, true);
+        bench.lose(99);
+    }
+    assert_eq!(bench.decided(), []);
+}
+
+#[test]
+fn after_a_restart_nothing_is_handed_out_until_the_workers_have_said_what_they_hold() {
+    let mut bench = Bench::new(2);
+    bench.scheduler.await_workers(Time::ZERO, 2);
+    bench.join(1, 1, true);
+    assert_eq!(bench.assigned_after(1.0), []);
+    bench.join(2, 1, true);
+    bench
+        .scheduler
+        .on_claim(bench.now, WorkerId(2), EvaluationId(0));
+    assert_eq!(bench.assigned_after(0.0), [(1, 1)]);
+}

@@ -117,6 +117,7 @@ impl Sandbox {
         command
             .args(&words[1..])
             .current_dir(self.0.path())
+            .env("HOST", "local")
             .env("BOX", self.0.path())
             .env("TMPDIR", self.path("tmp"));
         command

@@ -1,0 +1,430 @@
+//! One run from start to end: an engine, its hosts, the connections between them, and the faults.
+
+use std::collections::{BTreeMap, BTreeSet, HashSet, VecDeque};
+use std::sync::Arc;
+use std::time::Duration;
+
+use gass_common::evaluation::{EvaluationId, Outcome, Verdict};
+use gass_common::study::{Source, Study};
+use rand::{RngExt, SeedableRng};
+use rand_xoshiro::Xoshiro256PlusPlus;
+
+use super::host::Host;
+use crate::engine::{Engine, Event};
+use crate::scheduler::{Departure, Order, Time, WorkerId};
+use crate::store::{Header, Store, StoreError};
+
+pub type History = Vec<(u64, Vec<f64>, Outcome)>;
+
+const FAULTS_PER_SCHEDULE: usize = 25;
+/// A candidate that is on this many workers as they die would rightly be blamed, so the schedules
+/// spare its host.
+const DEATHS_TO_BLAME: usize = 4;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Faults {
+    None,
+    Random,
+}
+
+enum Delivery {
+    Shard(Vec<(EvaluationId, Vec<f64>)>),
+    Release(Vec<EvaluationId>),
+}
+
+/// Each direction keeps its order, as TCP does.
+#[derive(Default)]
+struct Connection {
+    up: VecDeque<(Time, Event)>,
+    down: VecDeque<(Time, Delivery)>,
+    /// What the engine has given out on it and not heard back about.
+    held: BTreeSet<EvaluationId>,
+    is_cut: bool,
+}
+
+pub struct World {
+    random: Xoshiro256PlusPlus,
+    now: Time,
+    study: Arc<Study>,
+    engine: Engine,
+    /// When the engine was last started. It is down until then.
+    started: Time,
+    hosts: Vec<Host>,
+    connections: BTreeMap<WorkerId, Connection>,
+    names: u64,
+    pace: Duration,
+    faults: Vec<Time>,
+    /// The evaluations that are known to be committed.
+    stored: BTreeSet<EvaluationId>,
+    deaths: BTreeMap<EvaluationId, usize>,
+    incidents: HashSet<&'static str>,
+}
+
+impl World {
+    pub fn new(study: &str, seed: u64, faults: Faults) -> Self {
+        let text = format!("direction = 'minimize'\nobjective.command = 'model'\n{study}");
+        let study = Arc::new(Study::parse(Source::new("study.toml", &text)).unwrap());
+        let header = Header {
+            id: 1,
+            seed: 5,
+            name: "study.toml".to_owned(),
+            study: text,
+            files: Vec::new(),
+        };
+        let engine = Engine::new(
+            Arc::clone(&study),
+            5,
+            Store::create(":memory:".into(), &header).unwrap(),
+            true,
+        )
+        .unwrap();
+        let mut random = Xoshiro256PlusPlus::seed_from_u64(seed);
+        // From batches that outrun the commits, to evaluations that outlast every time limit.
+        let pace =
+            Duration::from_micros([300, 20_000, 2_000_000, 60_000_000][random.random_range(0..4)]);
+        let count = if faults == Faults::Random {
+            FAULTS_PER_SCHEDULE
+        } else {
+            0
+        };
+        let mut times: Vec<Time> = (0..count)
+            .map(|_| (pace.max(Duration::from_millis(10)) * 40).mul_f64(random.random()))
+            .collect();
+        times.sort_by(|left, right| right.cmp(left));
+        let mut world = Self {
+            random,
+            now: Time::ZERO,
+            study,
+            engine,
+            started: Time::ZERO,
+            hosts: Vec::new(),
+            connections: BTreeMap::new(),
+            names: 0,
+            pace,
+            faults: times,
+            stored: BTreeSet::new(),
+            deaths: BTreeMap::new(),
+            incidents: HashSet::new(),
+        };
+        (0..if faults == Faults::Random { 3 } else { 1 }).for_each(|_| world.add_host());
+        world
+    }
+
+    pub fn run(mut self) -> (History, HashSet<&'static str>) {
+        for _ in 0..200_000 {
+            while self.faults.pop_if(|time| *time <= self.now).is_some() {
+                self.inject_fault();
+            }
+            (0..self.hosts.len()).for_each(|host| self.step_host(host));
+            if self.now >= self.started {
+                self.step_engine();
+            }
+            if self.engine.summary().stop.is_some() {
+                return (self.history(), self.incidents);
+            }
+            self.now = self.next_moment();
+        }
+        panic!("the run is stuck at {:?}", self.engine.summary());
+    }
+
+    fn history(&mut self) -> History {
+        self.engine.store.crash();
+        self.engine.store.verify().unwrap();
+        let mut history = History::new();
+        let visit = |record: &crate::store::Record, iteration, point: &[f64]| {
+            assert_eq!(record.id.0, history.len() as u64);
+            history.push((iteration, point.to_vec(), record.outcome.clone()));
+            Ok::<(), StoreError>(())
+        };
+        self.engine.store.for_each(2, visit).unwrap();
+        history
+    }
+
+    fn next_moment(&self) -> Time {
+        let messages = self.connections.values().flat_map(|link| {
+            [
+                link.up.front().map(|up| up.0),
+                link.down.front().map(|down| down.0),
+            ]
+        });
+        let ends = self
+            .hosts
+            .iter()
+            .flat_map(|host| &host.running)
+            .map(|(end, _)| *end);
+        let engine = self.started + self.engine.wake_at();
+        messages
+            .flatten()
+            .chain(ends)
+            .chain(self.faults.last().copied())
+            .fold(engine, Time::min)
+            .max(self.now)
+    }
+
+    /// When a message that is sent now arrives: mostly at once, and sometimes very late.
+    fn arrival(&mut self) -> Time {
+        let longest = if self.faults.is_empty() || self.random.random_bool(0.95) {
+            2
+        } else {
+            700
+        };
+        self.now + Duration::from_millis(longest).mul_f64(self.random.random())
+    }
+
+    fn send_up(&mut self, worker: Option<WorkerId>, event: Event) {
+        let arrival = self.arrival();
+        if let Some(connection) = worker.and_then(|worker| self.connections.get_mut(&worker)) {
+            connection.up.push_back((arrival, event));
+        }
+    }
+
+    fn step_host(&mut self, index: usize) {
+        if self.hosts[index].connection.is_none() && self.now >= self.started {
+            self.names += 1;
+            let worker = WorkerId(self.names);
+            self.connections.insert(worker, Connection::default());
+            self.hosts[index].connection = Some(worker);
+            self.hosts[index]
+                .greeting()
+                .into_iter()
+                .for_each(|event| self.send_up(Some(worker), event));
+        }
+        let host = &mut self.hosts[index];
+        if let Some(connection) = host
+            .connection
+            .and_then(|worker| self.connections.get_mut(&worker))
+        {
+            while let Some((_, delivery)) = connection
+                .down
+                .pop_front_if(|(arrival, _)| *arrival <= self.now)
+            {
+                match delivery {
+                    Delivery::Shard(tasks) => host.waiting.extend(tasks),
+                    Delivery::Release(ids) => host.release(&ids),
+                }
+            }
+        }
+        let (reports, worker) = (host.work(self.now), host.connection);
+        if !reports.is_empty() {
+            self.send_up(worker, Event::Reports(reports));
+        }
+    }
+
+    fn step_engine(&mut self) {
+        let now = self.now - self.started;
+        let round = self.engine.round().ids();
+        let mut delivered = BTreeSet::new();
+        for (&worker, connection) in &mut self.connections {
+            while let Some((_, event)) = connection
+                .up
+                .pop_front_if(|(arrival, _)| *arrival <= self.now)
+            {
+                match &event {
+                    Event::Joined { claims, .. } => {
+                        connection.held.extend(claims.iter().map(|(id, _)| id));
+                        self.incidents
+                            .extend((!claims.is_empty()).then_some("work brought back"));
+                    }
+                    Event::Reports(reports) => {
+                        for report in reports {
+                            connection.held.remove(&report.id);
+                            self.incidents
+                                .extend(self.stored.contains(&report.id).then_some("late result"));
+                            let is_success =
+                                matches!(report.verdict, Verdict::Finished(Outcome::Ok(_)));
+                            delivered.extend(
+                                (is_success && round.contains(&report.id.0)).then_some(report.id),
+                            );
+                        }
+                    }
+                    Event::Left(_) => {}
+                }
+                self.engine.handle(now, worker, event);
+            }
+        }
+        self.connections
+            .retain(|_, connection| !connection.is_cut || !connection.up.is_empty());
+        let orders = self.engine.advance(now).unwrap();
+        let recorded = self.recorded();
+        assert!(delivered.is_subset(&recorded), "a success was ignored");
+        if !self.engine.store.is_dirty() {
+            self.stored = recorded.clone();
+        }
+        orders
+            .into_iter()
+            .for_each(|(worker, order)| self.send_down(worker, order, &recorded));
+    }
+
+    /// Committed or not.
+    fn recorded(&self) -> BTreeSet<EvaluationId> {
+        if self.engine.summary().evaluations == self.stored.len() as u64 {
+            return self.stored.clone();
+        }
+        self.engine
+            .store
+            .records(0..1000)
+            .unwrap()
+            .into_iter()
+            .map(|record| record.id)
+            .collect()
+    }
+
+    fn send_down(&mut self, worker: WorkerId, order: Order, recorded: &BTreeSet<EvaluationId>) {
+        let delivery = match order {
+            Order::Evaluate(ids) => {
+                assert!(
+                    ids.iter().all(|id| !recorded.contains(id)),
+                    "a stored evaluation runs again"
+                );
+                let is_twin = self
+                    .connections
+                    .values()
+                    .any(|connection| connection.held.contains(&ids[0]));
+                self.incidents.extend(is_twin.then_some("twin"));
+                self.connections
+                    .entry(worker)
+                    .and_modify(|connection| connection.held.extend(&ids));
+                Delivery::Shard(
+                    ids.into_iter()
+                        .map(|id| (id, self.engine.round().point(id).unwrap().to_vec()))
+                        .collect(),
+                )
+            }
+            Order::Release(ids) => {
+                self.check_release(worker, &ids);
+                self.connections
+                    .entry(worker)
+                    .and_modify(|connection| connection.held.retain(|id| !ids.contains(id)));
+                Delivery::Release(ids)
+            }
+            Order::SetAside(_) => return self.incidents.extend(["set aside"]),
+            Order::Disconnect => {
+                self.connections.remove(&worker);
+                let cut_off = self.hosts.iter_mut().filter(|host| host.connection == Some(worker));
+return cut_off.for_each(|host| host.connection = None);
+            }
+        };
+        let arrival = self.arrival();
+        if let Some(connection) = self
+            .connections
+            .get_mut(&worker)
+            .filter(|connection| !connection.is_cut)
+        {
+            connection.down.push_back((arrival, delivery));
+        }
+    }
+
+    /// The worker whose result counts may forget it only once it is committed.
+    fn check_release(&self, worker: WorkerId, ids: &[EvaluationId]) {
+        let Some(host) = self
+            .hosts
+            .iter()
+            .find(|host| host.connection == Some(worker))
+        else {
+            return;
+        };
+        for id in ids.iter().filter(|id| !self.stored.contains(id)) {
+            let record = self.engine.store.records(id.0..id.0 + 1).unwrap().pop();
+            assert!(
+                record.is_none_or(|record| record.worker != host.profile.name),
+                "{id} is acknowledged before it is committed"
+            );
+        }
+    }
+
+    fn add_host(&mut self) {
+        self.names += 1;
+        let slowness = if self.hosts.len() > 1 && self.random.random_bool(0.2) {
+            20
+        } else {
+            1
+        };
+        let mut host = Host::new(
+            self.names,
+            self.random.random_range(1..=4),
+            self.pace * slowness,
+        );
+        // With no quick, sound host about, a broken one cannot be told from a broken study.
+        host.is_broken = self.hosts.len() > 2
+            && self.pace < Duration::from_secs(1)
+            && self.random.random_bool(0.3);
+        self.hosts.push(host);
+    }
+
+    fn inject_fault(&mut self) {
+        let index = self.random.random_range(0..self.hosts.len());
+        let worker = self.hosts[index].connection;
+        match self.random.random_range(0..6) {
+            0 => self.crash_coordinator(),
+            1 if self.hosts.len() < 6 => self.add_host(),
+            2 => {
+                let again = self.hosts[index].unreleased.values().cloned().collect();
+                self.send_up(worker, Event::Reports(again));
+            }
+            // A broken connection, a killed worker, and one that leaves in good order.
+            kind if self.may_lose(worker) => {
+                self.cut(
+                    worker,
+                    if kind == 5 {
+                        Departure::Orderly
+                    } else {
+                        Departure::Lost
+                    },
+                );
+                self.names += 1;
+                let host = &mut self.hosts[index];
+                host.connection = None;
+                if kind >= 4 {
+                    *host = Host {
+                        is_broken: host.is_broken,
+                        ..Host::new(self.names, host.profile.slots, host.pace)
+                    };
+                }
+            }
+            _ => {}
+        }
+    }
+
+    fn may_lose(&self, worker: Option<WorkerId>) -> bool {
+        let held = worker
+            .and_then(|worker| self.connections.get(&worker))
+            .into_iter()
+            .flat_map(|connection| &connection.held);
+        held.into_iter().all(|id| {
+            self.deaths
+                .get(id)
+                .is_none_or(|deaths| deaths + 2 < DEATHS_TO_BLAME)
+        })
+    }
+
+    /// Whatever is on its way is lost, and the coordinator may notice only much later.
+    fn cut(&mut self, worker: Option<WorkerId>, departure: Departure) {
+        let noticed =
+            self.now + Duration::from_millis([0, 0, 30, 3000][self.random.random_range(0..4)]);
+        let Some(connection) = worker.and_then(|worker| self.connections.get_mut(&worker)) else {
+            return;
+        };
+        connection
+            .held
+            .iter()
+            .for_each(|&id| *self.deaths.entry(id).or_default() += 1);
+        connection.up = VecDeque::from([(noticed, Event::Left(departure))]);
+        connection.down.clear();
+        connection.is_cut = true;
+    }
+
+    fn crash_coordinator(&mut self) {
+        self.incidents
+            .extend((self.recorded() != self.stored).then_some("results lost in a crash"));
+        self.engine.store.crash();
+        let blank = Store::create(":memory:".into(), &self.engine.store.header().unwrap()).unwrap();
+        let store = std::mem::replace(&mut self.engine.store, blank);
+        self.engine = Engine::new(Arc::clone(&self.study), 5, store, true).unwrap();
+        assert_eq!(self.recorded(), self.stored);
+        self.started = self.now + self.pace.mul_f64(self.random.random_range(0.0..3.0));
+        self.connections.clear();
+        self.hosts
+            .iter_mut()
+            .for_each(|host| host.connection = None);
+    }
+}
