@@ -17,7 +17,7 @@ fn the_pid_example_tunes_its_controller() {
         .map(|row| row["value"].as_f64().unwrap())
         .collect();
     assert_eq!(values.len(), 600);
-    // The middle of the box, with all gains at 1, scores about 100.
+    // The middle of the box, with all gains at 1, scores 77.
     assert!(values.iter().any(|&value| value < 6.0));
 }
 

@@ -110,27 +110,42 @@ impl Scheduler {
 
     pub(super) fn settle_doubts(&mut self, now: Time) {
         for id in self.doubted.clone() {
-            let Some((evaluation, last)) = self
-                .evaluations
-                .get(&id)
-                .and_then(|evaluation| Some((evaluation, evaluation.failures.last()?.worker)))
+            let Some(evaluation) = self.evaluations.get(&id) else {
+                continue;
+            };
+            // Of several accounts of the failure, the soundest worker's would count.
+            let witnesses = evaluation.failures.iter().map(|failure| failure.worker);
+            let Some(witness) =
+                witnesses.min_by_key(|witness| self.workers.get(witness).map(Worker::standing))
             else {
                 continue;
             };
-            match self.rule(now, evaluation, last) {
-                Ruling::Count => self.count_failure(id, last),
+            match self.rule(now, evaluation, witness) {
+                Ruling::Count => self.count_failure(id, witness),
                 Ruling::Ask(worker) => self.assign(now, worker, vec![id]),
                 Ruling::Wait(until) => until.into_iter().for_each(|until| self.wake_by(until)),
             }
         }
     }
 
-    fn rule(&self, now: Time, evaluation: &Evaluation, last: WorkerId) -> Ruling {
+    fn rule(&self, now: Time, evaluation: &Evaluation, witness: WorkerId) -> Ruling {
         // A proven worker is the best judge. Failing that, one that has not been tried, or a few
         // that have failed only other candidates.
-        let may_judge = |worker: &Worker| worker.profile.has_succeeded || worker.trouble.since.is_none() || evaluation.failures.len() < UNPROVEN_OPINIONS;
-        let judges = || self.workers.iter().filter(|&(&id, worker)| worker.is_usable() && !evaluation.has_failed_on(id) && may_judge(worker));
-        let standing = |worker: &Worker| (!worker.profile.has_succeeded, worker.trouble.refuted, worker.trouble.failures / 3);
+        let may_judge = |worker: &Worker| {
+            worker.profile.has_succeeded
+                || worker.trouble.since.is_none()
+                || evaluation.failures.len() < UNPROVEN_OPINIONS
+        };
+        let judges = || {
+            self.workers.iter().filter(|&(&id, worker)| {
+                worker.is_usable() && !evaluation.has_failed_on(id) && may_judge(worker)
+            })
+        };
+        // Runs of failures count only coarsely, so that the judging is shared out.
+        let standing = |worker: &Worker| {
+            let (is_unproven, refuted, failures) = worker.standing();
+            (is_unproven, refuted, failures / 3)
+        };
         if let Some(best) = judges().map(|(_, worker)| standing(worker)).min() {
             let free =
                 judges().find(|(_, worker)| standing(worker) == best && worker.free_slots() > 0);
@@ -138,7 +153,7 @@ impl Scheduler {
         }
         let Some(worker) = self
             .workers
-            .get(&last)
+            .get(&witness)
             .filter(|worker| !worker.profile.has_succeeded)
         else {
             return Ruling::Count;

@@ -137,6 +137,15 @@ impl Worker {
         self.aside_until.is_none()
     }
 
+    /// The lower, the more its failures can be believed.
+    pub fn standing(&self) -> (bool, u32, u32) {
+        (
+            !self.profile.has_succeeded,
+            self.trouble.refuted,
+            self.trouble.failures,
+        )
+    }
+
     /// How many more attempts bring it up to `load`.
     pub fn room_below(&self, load: usize) -> usize {
         if self.is_usable() && self.isolating.is_none() {

@@ -300,8 +300,11 @@ impl World {
             Order::SetAside(_) => return self.incidents.extend(["set aside"]),
             Order::Disconnect => {
                 self.connections.remove(&worker);
-                let cut_off = self.hosts.iter_mut().filter(|host| host.connection == Some(worker));
-return cut_off.for_each(|host| host.connection = None);
+                let cut_off = self
+                    .hosts
+                    .iter_mut()
+                    .filter(|host| host.connection == Some(worker));
+                return cut_off.for_each(|host| host.connection = None);
             }
         };
         let arrival = self.arrival();
