@@ -8,12 +8,25 @@ use clap::{Args, Parser, Subcommand};
 use gass_common::tls::Security;
 
 use crate::bench_paper;
-use crate::commands::{export, keygen, run, worker};
+use crate::commands::{check, export, init, keygen, replay, report, run, status, worker};
 use crate::terminal::logging::LogFormat;
 
 /// Finds the best inputs for a costly simulator, on one machine or many.
 #[derive(Parser)]
-#[command(name = "gass", version, propagate_version = true)]
+#[command(
+    name = "gass",
+    version,
+    propagate_version = true,
+    after_help = "\
+Getting started:
+  gass init beam && cd beam
+  gass check study.toml
+  gass run study.toml
+  gass report study.run
+
+Exit codes: 0 finished, 2 bad input, 3 the objective keeps failing, 128+signal interrupted
+(run the same command to resume), 1 anything else."
+)]
 pub struct Cli {
     #[command(subcommand)]
     pub command: Command,
@@ -31,16 +44,47 @@ pub struct Cli {
 
 #[derive(Subcommand)]
 pub enum Command {
+    /// Write a working study and a tiny simulator, to edit
+    #[command(after_help = "Example:\n  gass init beam")]
+    Init(init::InitArgs),
+    /// Validate a study, and show one evaluation step by step
+    #[command(after_help = "Example:\n  gass check study.toml --slots 64")]
+    Check(check::CheckArgs),
     /// Optimise a study on this machine. Run again, it resumes
+    #[command(
+        after_help = "Examples:\n  gass run study.toml\n  gass run study.toml --slots 4 --http 127.0.0.1:8080\n  gass run study.toml --fresh --seed 2 --json"
+    )]
     Run(run::RunArgs),
     /// Optimise a study on workers that connect. Run again, it resumes
+    #[command(
+        after_help = "Example:\n  gass keygen keys\n  gass coordinator study.toml --listen 0.0.0.0:7700 --tls keys"
+    )]
     Coordinator(run::CoordinatorArgs),
     /// Evaluate candidates for a coordinator
+    #[command(
+        after_help = "Example:\n  gass worker --connect head-node:7700 --tls keys --slots 16"
+    )]
     Worker(worker::WorkerArgs),
+    /// Say how a run stands, live or finished
+    #[command(after_help = "Example:\n  gass status study.run")]
+    Status(status::StatusArgs),
+    /// Write a run's charts to one HTML file
+    #[command(after_help = "Example:\n  gass report study.run --output report.html")]
+    Report(report::ReportArgs),
     /// Print every evaluation of a run, live or finished
+    #[command(after_help = "Example:\n  gass export study.run > history.csv")]
     Export(export::ExportArgs),
+    /// Evaluate the best point, or any other, again and keep its files
+    #[command(
+        after_help = "Examples:\n  gass replay study.run --into winner\n  gass replay study.run --id 17"
+    )]
+    Replay(replay::ReplayArgs),
     /// Make the certificates for --tls
+    #[command(after_help = "Example:\n  gass keygen keys")]
     Keygen(keygen::KeygenArgs),
+    /// Print a shell's completion script
+    #[command(after_help = "Example:\n  source <(gass completions bash)")]
+    Completions { shell: clap_complete::Shell },
     /// Measure the algorithms on standard problems
     #[command(subcommand)]
     Bench(Bench),

@@ -1,6 +1,7 @@
 //! Errors, and the exit code of each.
 
 use std::io;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use gass_common::study::StudyError;
@@ -30,6 +31,13 @@ pub enum Failure {
     Bench(#[from] BenchError),
     #[error("the objective keeps failing: {0}")]
     ObjectiveFails(String),
+    #[error("the evaluation failed: {reason}\nIts files are in {}", directory.display())]
+    EvaluationFails { reason: String, directory: PathBuf },
+    /// Arguments that are well formed, but cannot be followed.
+    #[error("{0}")]
+    Usage(String),
+    #[error("cannot write {}: {source}", path.display())]
+    Write { path: PathBuf, source: io::Error },
     /// By the signal with this number.
     #[error("interrupted")]
     Interrupted(u8),
@@ -49,23 +57,37 @@ impl From<CoordinatorError> for Failure {
 }
 
 impl Failure {
+    /// For `map_err`, when writing to `path`.
+    pub fn writing(path: &Path) -> impl FnOnce(io::Error) -> Self {
+        |source| Self::Write {
+            path: path.to_owned(),
+            source,
+        }
+    }
+
     fn exit_code(&self) -> u8 {
         match self {
             Self::Tls(TlsError::Write { .. } | TlsError::Generate(_)) => OTHER,
             Self::Study(_)
+            | Self::Usage(_)
             | Self::Tls(_)
             | Self::Worker(WorkerError::Address(_) | WorkerError::Tls(_))
             | Self::Coordinator(
                 CoordinatorError::Changed { .. }
+                | CoordinatorError::NoBest
+                | CoordinatorError::NoSuchEvaluation(_)
                 | CoordinatorError::Address { .. }
-                | CoordinatorError::HealthAddress { .. }
                 | CoordinatorError::Store(StoreError::NoRun(_)),
             ) => BAD_INPUT,
-            Self::ObjectiveFails(_) | Self::Worker(WorkerError::ObjectiveFailed(_)) => {
-                OBJECTIVE_FAILS
-            }
+            Self::ObjectiveFails(_)
+            | Self::EvaluationFails { .. }
+            | Self::Worker(WorkerError::ObjectiveFailed(_)) => OBJECTIVE_FAILS,
             Self::Interrupted(signal) => 128 + signal,
-            Self::Coordinator(_) | Self::Worker(_) | Self::Bench(_) | Self::Io(_) => OTHER,
+            Self::Coordinator(_)
+            | Self::Worker(_)
+            | Self::Bench(_)
+            | Self::Write { .. }
+            | Self::Io(_) => OTHER,
         }
     }
 
@@ -95,7 +117,7 @@ fn render(error: &StudyError) -> String {
     let mut text = String::new();
     match GraphicalReportHandler::new_themed(theme)
         .with_wrap_lines(false)
-        .with_context_lines(0)
+        .with_context_lines(1)
         .render_report(&mut text, error)
     {
         Ok(()) => text.trim_start().to_owned(),

@@ -7,6 +7,7 @@
 //! | [`template`] | Placeholders in files, arguments and shell commands |
 //! | [`files`] | The description of a shipped file |
 //! | [`bundle`] | Finding the files that a study ships |
+//! | [`unused`] | Variables that the objective never receives |
 //! | [`run_dir`] | The names in a run's directory |
 //! | [`builtin`] | The paper's ten test functions |
 //! | [`evaluation`] | Ids, seeds and outcomes |
@@ -25,5 +26,6 @@ pub mod study;
 pub mod template;
 pub mod text;
 pub mod tls;
+pub mod unused;
 pub mod variables;
 pub mod wire;

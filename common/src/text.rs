@@ -90,3 +90,35 @@ pub fn with_causes(error: &dyn std::error::Error) -> String {
     }
     text
 }
+
+/// A number to seven digits, for reading rather than reuse.
+pub fn rounded(number: f64) -> String {
+    let rounded: f64 = format!("{number:.6e}").parse().unwrap_or(number);
+    format!("{rounded:?}").trim_end_matches(".0").to_owned()
+}
+
+/// A count with commas between its thousands.
+pub fn grouped(count: u64) -> String {
+    match count {
+        ..1000 => count.to_string(),
+        _ => format!("{},{:03}", grouped(count / 1000), count % 1000),
+    }
+}
+
+/// A duration to about two figures.
+pub fn rough_duration(duration: std::time::Duration) -> String {
+    let (seconds, whole) = (duration.as_secs_f64(), duration.as_secs());
+    match seconds {
+        ..0.001 => format!("{} µs", duration.as_micros()),
+        ..1.0 => format!("{} ms", duration.as_millis()),
+        ..10.0 => format!("{seconds:.1} s"),
+        ..120.0 => format!("{whole} s"),
+        ..3600.0 => format!("{} min", (whole + 30) / 60),
+        ..172_800.0 => format!("{} h {} min", whole / 3600, whole % 3600 / 60),
+        _ => format!(
+            "{} days {} h",
+            grouped(whole / 86_400),
+            whole % 86_400 / 3600
+        ),
+    }
+}

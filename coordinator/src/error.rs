@@ -26,12 +26,22 @@ pub enum CoordinatorError {
         directory: PathBuf,
         changes: Vec<String>,
     },
-    #[error("{address:?} is not an address to listen on, such as 127.0.0.1:7700: {source}")]
-    Address { address: String, source: io::Error },
-    #[error("--health {address:?} is not an address to listen on, such as 0.0.0.0:7701: {source}")]
-    HealthAddress { address: String, source: io::Error },
-    #[error("cannot listen on {address}: {source}")]
-    Listen { address: String, source: io::Error },
+    #[error("{flag} {address:?} is not an address to listen on, such as 127.0.0.1:7700: {source}")]
+    Address {
+        flag: &'static str,
+        address: String,
+        source: io::Error,
+    },
+    #[error("cannot listen on {address} ({flag}): {source}")]
+    Listen {
+        flag: &'static str,
+        address: std::net::SocketAddr,
+        source: io::Error,
+    },
+    #[error("the run has no evaluation {0}")]
+    NoSuchEvaluation(gass_common::evaluation::EvaluationId),
+    #[error("nothing has succeeded in this run, so there is no best; name an evaluation with --id")]
+    NoBest,
     #[error("cannot write the output: {0}")]
     Output(#[from] io::Error),
     #[error("the search cannot go on: {0}")]

@@ -2,7 +2,6 @@
 //! TLS, and that port tells nothing about the run.
 
 use gass_proto::v1::coordinator_server::SERVICE_NAME;
-use tokio::net::{TcpListener, lookup_host};
 use tokio::sync::mpsc;
 use tokio::task::JoinSet;
 use tokio_stream::StreamExt;
@@ -12,7 +11,7 @@ use tonic_health::ServingStatus;
 use tonic_health::server::{HealthReporter, health_reporter};
 
 use crate::error::CoordinatorError;
-use crate::server::accept;
+use crate::listen::{accept, bind, resolve};
 
 /// Answers `grpc.health.v1.Health` until it is dropped.
 pub struct Health {
@@ -23,7 +22,8 @@ pub struct Health {
 impl Health {
     /// Takes the port. The answer is `NOT_SERVING` until [`Self::set_serving`].
     pub async fn listen(address: &str) -> Result<Self, CoordinatorError> {
-        let listener = bind(address).await?;
+        let (listener, address) = bind("--health", resolve("--health", address).await?)?;
+        tracing::info!("answering health checks on {address}");
         let (reporter, service) = health_reporter();
         let mut health = Self {
             reporter,
@@ -51,24 +51,4 @@ impl Health {
             self.reporter.set_service_status(service, status).await;
         }
     }
-}
-
-async fn bind(address: &str) -> Result<TcpListener, CoordinatorError> {
-    let resolved = lookup_host(address).await;
-    let resolved = resolved.map_err(|source| CoordinatorError::HealthAddress {
-        address: address.to_owned(),
-        source,
-    })?;
-    let error = |source| CoordinatorError::Listen {
-        address: format!("{address} (--health)"),
-        source,
-    };
-    let listener = TcpListener::bind(&*resolved.collect::<Vec<_>>())
-        .await
-        .map_err(error)?;
-    tracing::info!(
-        "answering health checks on {}",
-        listener.local_addr().map_err(error)?
-    );
-    Ok(listener)
 }

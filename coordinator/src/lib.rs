@@ -13,9 +13,13 @@
 //! | `engine` | Those three joined: events and the time go in, effects come out |
 //! | `driver` | The engine's thread, with the real clock and channels |
 //! | `service` | The gRPC service |
-//! | `server` | Listening, serving and ending |
+//! | `server` | Starting, serving and ending |
+//! | `listen` | Taking ports |
 //! | `health` | The standard gRPC health service |
 //! | `summary` | What a run has found |
+//! | `status` | How a stored run stands |
+//! | `report`, `http` | The page that shows it, and its server |
+//! | `sample` | One candidate, to be tried outside a run |
 //! | `export` | The history as CSV or JSON lines |
 
 mod algorithm;
@@ -24,12 +28,17 @@ mod engine;
 mod error;
 mod export;
 mod health;
+mod http;
+mod listen;
 mod plan;
+mod report;
 mod resume;
+mod sample;
 mod scheduler;
 mod search;
 mod server;
 mod service;
+mod status;
 mod store;
 mod summary;
 
@@ -37,7 +46,12 @@ pub use driver::Progress;
 pub use error::CoordinatorError;
 pub use export::{ExportFormat, export};
 pub use health::Health;
+pub use http::Http;
+pub use listen::Listen;
 pub use plan::Plan;
-pub use server::{Config, Coordinator, Farewell, Listen};
-pub use store::StoreError;
-pub use summary::{Best, StopReason, Summary};
+pub use report::report;
+pub use sample::Sample;
+pub use server::{Config, Coordinator, Farewell};
+pub use status::Status;
+pub use store::{StoreError, WorkerState};
+pub use summary::{Best, OnBound, StopReason, Summary};

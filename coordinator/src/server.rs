@@ -1,19 +1,14 @@
-//! Listening, serving and ending: the coordinator as its caller sees it.
+//! Starting, serving and ending: the coordinator as its caller sees it.
 
-use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::sync::Arc;
-use std::sync::atomic::AtomicU64;
 use std::time::Duration;
 
-use gass_common::text::with_causes;
-use gass_common::tls::{Credentials, Security, TlsError};
-use gass_common::wire;
+use gass_common::tls::Security;
 use gass_proto::v1::{self, coordinator_server::CoordinatorServer};
 use tokio::io::DuplexStream;
-use tokio::net::{TcpListener, TcpSocket, TcpStream};
 use tokio::runtime::Handle;
-use tokio::sync::{Semaphore, mpsc, watch};
+use tokio::sync::{mpsc, watch};
 use tokio::task::JoinSet;
 use tokio::time::{Instant, sleep_until, timeout};
 use tokio_stream::StreamExt;
@@ -23,15 +18,13 @@ use tonic::transport::Server;
 use crate::driver::{Driver, Input, Link, Progress, QUEUED_EVENTS};
 use crate::engine::Engine;
 use crate::error::CoordinatorError;
+use crate::listen::{self, Listen};
 use crate::plan::Plan;
 use crate::resume::{self, OpenRun};
 use crate::service::{self, Service, Shared};
 use crate::store::RunDirectory;
 use crate::summary::Summary;
 
-const TLS_HANDSHAKE_TIMEOUT: Duration = Duration::from_secs(30);
-/// Room for a whole cluster to dial at once.
-const BACKLOG: u32 = 4096;
 /// A worker that was lost, or started with the coordinator, dials again within this time.
 const REDIAL_TIME: Duration = Duration::from_secs(3);
 
@@ -44,16 +37,6 @@ pub struct Config {
     pub fresh: bool,
     /// Without it, only workers in this process can join.
     pub listen: Option<Listen>,
-}
-
-pub struct Listen {
-    pub address: String,
-    pub security: Security,
-    /// A worker that is silent for this long is pinged, and given up after twice as long again.
-    pub keepalive: Duration,
-    /// How long to go on telling late workers that the run is over. By default, only as long as
-    /// one could still be on its way.
-    pub linger: Option<Duration>,
 }
 
 /// A coordinator that holds its run and its port, and is about to work.
@@ -69,45 +52,27 @@ impl Coordinator {
     pub async fn start(plan: Plan, config: Config) -> Result<Self, CoordinatorError> {
         // Bad flags must be found before a run is moved aside, and a second coordinator should
         // hear of the run's lock rather than of its port.
-        let network = match &config.listen {
-            Some(listen) => Some((listen, resolve(listen).await?, network_server(listen)?)),
-            None => None,
-        };
+        let mut network = None;
+        if let Some(listen) = &config.listen {
+            let address = listen::resolve("--listen", &listen.address).await?;
+            listen.security.permit(address)?;
+            network = Some((address, listen::network_server(listen)?));
+        }
         let directory = RunDirectory::lock(&config.out)?;
         let network = network
-            .map(|(listen, address, server)| {
-                bind(listen, address).map(|listener| (listener, server))
-            })
+            .map(|(address, server)| listen::bind("--listen", address).map(|bound| (bound, server)))
             .transpose()?;
         let seed = config.seed.unwrap_or(plan.study.seed);
         let OpenRun { store, header } =
             resume::open(&plan, &directory, &config.out, seed, config.fresh)?;
 
         let (sender, inputs) = mpsc::channel(QUEUED_EVENTS);
-        let service = Arc::new(Service {
-            constraints: plan.study.constraints.len(),
-            files: header
-                .files
-                .iter()
-                .map(|file| {
-                    (
-                        file.sha256.as_str().to_owned(),
-                        directory.file(&file.sha256),
-                    )
-                })
-                .collect(),
-            welcome: v1::Welcome {
-                run: header.id,
-                seed,
-                files: header.files.iter().map(wire::encode_file).collect(),
-                study: header.study,
-            },
-            fetches: Arc::new(Semaphore::new(service::FETCHES)),
-            inputs: sender,
-            end: watch::Sender::new(None),
-            last_loss: watch::Sender::new(Instant::now()),
-            connections: AtomicU64::new(0),
-        });
+        let service = Arc::new(Service::new(
+            header,
+            plan.study.constraints.len(),
+            &directory,
+            sender,
+        ));
         let driver = Driver::new(Engine::new(
             Arc::new(plan.study),
             seed,
@@ -125,9 +90,21 @@ impl Coordinator {
             grpc(),
             ReceiverStream::new(incoming).map(Ok::<_, std::io::Error>),
         ));
-        if let Some((listener, server)) = network {
+        if let Some(((listener, address), server)) = network {
+            let is_secure = config
+                .listen
+                .as_ref()
+                .is_some_and(|listen| matches!(listen.security, Security::Tls(_)));
+            tracing::info!(
+                "listening on {address} ({})",
+                if is_secure {
+                    "mutual TLS"
+                } else {
+                    "plain text"
+                }
+            );
             let (connections, incoming) = mpsc::channel(64);
-            servers.spawn(accept(listener, connections));
+            servers.spawn(listen::accept(listener, connections));
             servers.spawn(server.serve_with_incoming(
                 grpc(),
                 ReceiverStream::new(incoming).map(Ok::<_, std::io::Error>),
@@ -218,82 +195,5 @@ impl Farewell {
             .await;
         }
         let _ = timeout(service::HANG_UP_TIME, self.service.end.closed()).await;
-    }
-}
-
-async fn resolve(listen: &Listen) -> Result<SocketAddr, CoordinatorError> {
-    let resolved = tokio::net::lookup_host(&listen.address)
-        .await
-        .and_then(|mut all| all.next().ok_or(std::io::ErrorKind::NotFound.into()));
-    let address = resolved.map_err(|source| CoordinatorError::Address {
-        address: listen.address.clone(),
-        source,
-    })?;
-    listen.security.permit(address)?;
-    Ok(address)
-}
-
-fn network_server(listen: &Listen) -> Result<Server, TlsError> {
-    let server = Server::builder()
-        .http2_keepalive_interval(Some(listen.keepalive))
-        .http2_keepalive_timeout(Some(2 * listen.keepalive))
-        // A session, and a file being fetched.
-        .max_concurrent_streams(4);
-    let Security::Tls(directory) = &listen.security else {
-        return Ok(server);
-    };
-    let credentials = Credentials::coordinator(directory)?;
-    if let Some(key) = &credentials.exposed_key {
-        tracing::warn!(
-            "every user of this host can read {}; run chmod 600 on it",
-            key.display()
-        );
-    }
-    let tls = credentials.server().timeout(TLS_HANDSHAKE_TIMEOUT);
-    server.tls_config(tls).map_err(|error| TlsError::Unusable {
-        directory: directory.clone(),
-        reason: with_causes(&error),
-    })
-}
-
-fn bind(listen: &Listen, address: SocketAddr) -> Result<TcpListener, CoordinatorError> {
-    let bound = || {
-        let socket = if address.is_ipv4() {
-            TcpSocket::new_v4()
-        } else {
-            TcpSocket::new_v6()
-        }?;
-        // A restart must not wait for the last process's connections to time out.
-        socket.set_reuseaddr(true)?;
-        socket.bind(address)?;
-        let listener = socket.listen(BACKLOG)?;
-        let protection = if matches!(listen.security, Security::Tls(_)) {
-            "mutual TLS"
-        } else {
-            "plain text"
-        };
-        tracing::info!("listening on {} ({protection})", listener.local_addr()?);
-        Ok(listener)
-    };
-    bound().map_err(|source| CoordinatorError::Listen {
-        address: listen.address.clone(),
-        source,
-    })
-}
-
-/// Accepts for ever. Running out of descriptors must slow the coordinator, not end it.
-pub(crate) async fn accept(
-    listener: TcpListener,
-    connections: mpsc::Sender<TcpStream>,
-) -> Result<(), tonic::transport::Error> {
-    loop {
-        match listener.accept().await {
-            // tonic ignores its own `tcp_nodelay` for connections that it is handed.
-            Ok((stream, _)) => drop((stream.set_nodelay(true), connections.send(stream).await)),
-            Err(error) => {
-                tracing::warn!("cannot accept a connection: {error}");
-                tokio::time::sleep(Duration::from_secs(1)).await;
-            }
-        }
     }
 }

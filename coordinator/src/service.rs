@@ -21,6 +21,7 @@ use tonic::{Request, Response, Status, Streaming};
 use crate::driver::{Input, Link, Outbound};
 use crate::engine::Event;
 use crate::scheduler::{Departure, Profile, WorkerId};
+use crate::store::{Header, RunDirectory};
 
 /// A worker with this many messages unread is dropped.
 const QUEUED_MESSAGES: usize = 2048;
@@ -29,23 +30,63 @@ const HELLO_TIMEOUT: Duration = Duration::from_secs(30);
 pub(crate) const HANG_UP_TIME: Duration = Duration::from_secs(2);
 const FILE_CHUNK_BYTES: u64 = 64 << 10;
 /// How many files are sent at once, which bounds descriptors and memory when a cluster starts.
-pub(crate) const FETCHES: usize = 256;
+const FETCHES: usize = 256;
 
 type Inbound = Streaming<v1::WorkerMessage>;
 
 /// What every session shares.
 pub(crate) struct Service {
-    pub welcome: v1::Welcome,
-    pub constraints: usize,
+    welcome: v1::Welcome,
+    constraints: usize,
     /// The shipped files, by hash.
-    pub files: HashMap<String, PathBuf>,
-    pub fetches: Arc<Semaphore>,
+    files: HashMap<String, PathBuf>,
+    fetches: Arc<Semaphore>,
     pub inputs: mpsc::Sender<Input>,
     /// Set when the run is over. Each session subscribes, so the count tells how many are left.
     pub end: watch::Sender<Option<v1::End>>,
     /// The last time that a worker was lost, and so may be about to come back.
     pub last_loss: watch::Sender<Instant>,
-    pub connections: AtomicU64,
+    connections: AtomicU64,
+}
+
+impl Service {
+    pub fn new(
+        header: Header,
+        constraints: usize,
+        directory: &RunDirectory,
+        inputs: mpsc::Sender<Input>,
+    ) -> Self {
+        let Header {
+            id,
+            seed,
+            study,
+            files,
+            ..
+        } = header;
+        Self {
+            welcome: v1::Welcome {
+                run: id,
+                seed,
+                study,
+                files: files.iter().map(wire::encode_file).collect(),
+            },
+            constraints,
+            files: files
+                .iter()
+                .map(|file| {
+                    (
+                        file.sha256.as_str().to_owned(),
+                        directory.file(&file.sha256),
+                    )
+                })
+                .collect(),
+            fetches: Arc::new(Semaphore::new(FETCHES)),
+            inputs,
+            end: watch::Sender::new(None),
+            last_loss: watch::Sender::new(Instant::now()),
+            connections: AtomicU64::new(0),
+        }
+    }
 }
 
 /// The generated server owns its service by value.

@@ -1,9 +1,17 @@
 //! What a run has found. It is saved with every commit, so its fields are part of the stored format.
 
+use std::time::Duration;
+
 use gass_common::evaluation::{EvaluationId, Measurement, Outcome};
 use gass_common::study::Study;
+use gass_common::variables::Domain;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
+
+use crate::search::space;
+
+/// A best input this close to a bound, as a share of its range, sits on it.
+const ON_BOUND: f64 = 0.005;
 
 /// Why a run ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -64,9 +72,48 @@ pub struct Best {
     pub standard_error: Option<f64>,
 }
 
+/// An input of the best point that sits on a bound, beyond which it may be better still.
+pub struct OnBound {
+    /// Its place in a point.
+    pub element: usize,
+    pub label: String,
+    /// "min" or "max".
+    pub bound: &'static str,
+}
+
 impl Summary {
     pub fn has_succeeded(&self) -> bool {
         self.evaluations > self.failed
+    }
+
+    pub fn elapsed(&self) -> Duration {
+        Duration::try_from_secs_f64(self.seconds).unwrap_or_default()
+    }
+
+    /// Until the nearest budget is spent, at `pace` evaluations a second.
+    pub fn time_left(&self, study: &Study, pace: Option<f64>) -> Option<Duration> {
+        let per_round = self.evaluations as f64 / self.iterations as f64;
+        let evaluations_left = [
+            study
+                .stop
+                .evaluations
+                .map(|budget| budget.saturating_sub(self.evaluations) as f64),
+            study
+                .stop
+                .iterations
+                .map(|budget| budget.saturating_sub(self.iterations) as f64 * per_round),
+        ];
+        let at_pace = evaluations_left
+            .into_iter()
+            .filter_map(|left| Duration::try_from_secs_f64(left? / pace?).ok());
+        let by_clock = study
+            .stop
+            .time
+            .map(|limit| limit.saturating_sub(self.elapsed()));
+        at_pace
+            .chain(by_clock)
+            .min()
+            .filter(|_| self.stop.is_none())
     }
 
     /// The best point, if it meets every constraint.
@@ -136,6 +183,30 @@ impl Summary {
 }
 
 impl Best {
+    pub fn on_bounds(&self, study: &Study) -> Vec<OnBound> {
+        let mut found = Vec::new();
+        for variable in study
+            .variables
+            .iter()
+            .filter(|variable| matches!(variable.domain, Domain::Range { .. }))
+        {
+            for (label, element) in variable.labels().zip(variable.elements.clone()) {
+                let share = self
+                    .point
+                    .get(element)
+                    .map_or(0.5, |&value| space::share_of_range(&variable.domain, value));
+                if !(ON_BOUND..=1.0 - ON_BOUND).contains(&share) {
+                    found.push(OnBound {
+                        element,
+                        label,
+                        bound: if share < 0.5 { "min" } else { "max" },
+                    });
+                }
+            }
+        }
+        found
+    }
+
     fn to_json(&self, study: &Study) -> Value {
         let mut best = json!({ "value": self.measurement.value, "params": study.variables.params(&self.point) });
         if !study.constraints.is_empty() {

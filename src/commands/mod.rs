@@ -1,8 +1,15 @@
 //! What each command does, with its own flags.
 
+pub mod check;
+pub mod completions;
 pub mod export;
+pub mod init;
 pub mod keygen;
+pub mod replay;
+pub mod report;
 pub mod run;
+pub mod status;
+mod trial;
 pub mod worker;
 
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
@@ -13,8 +20,8 @@ use crate::failure::Failure;
 /// possible descriptor when they start, so it is not simply raised to the maximum.
 const OPEN_FILES: u64 = 16_384;
 
-/// Runs a command that serves or uses the network.
-pub fn block_on(command: impl Future<Output = Result<(), Failure>>) -> Result<(), Failure> {
+/// Runs a command that needs sockets or signals.
+pub fn block_on<T>(command: impl Future<Output = Result<T, Failure>>) -> Result<T, Failure> {
     let Rlimit { current, maximum } = getrlimit(Resource::Nofile);
     if current.is_some_and(|current| current < OPEN_FILES) {
         let _ = setrlimit(

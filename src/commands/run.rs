@@ -6,7 +6,7 @@ use std::time::Duration;
 use clap::Args;
 use clap::builder::FalseyValueParser;
 use gass_common::run_dir;
-use gass_coordinator::{Config, Coordinator, Health, Listen, Plan};
+use gass_coordinator::{Config, Coordinator, Health, Http, Listen, Plan};
 use gass_worker::Transport;
 use tokio::sync::oneshot;
 
@@ -53,6 +53,9 @@ struct StudyArgs {
     /// Print the result as JSON
     #[arg(long, env = "GASS_JSON", value_parser = FalseyValueParser::new())]
     json: bool,
+    /// Serve a read-only live page and Prometheus /metrics on ADDR, such as 127.0.0.1:8080
+    #[arg(long, value_name = "ADDR", env = "GASS_HTTP")]
+    http: Option<String>,
     /// After the run, go on telling late workers that it is over [default: up to 3s]
     #[arg(long, value_name = "TIME", env = "GASS_LINGER", value_parser = cli::duration, help_heading = "Network")]
     linger: Option<Duration>,
@@ -94,6 +97,10 @@ async fn coordinate(
         linger: args.linger,
     });
     let signals = Signals::listen()?;
+    let http = match &args.http {
+        Some(address) => Some(Http::listen(address).await?),
+        None => None,
+    };
     let health = match &args.health {
         Some(address) => Some(Health::listen(address).await?),
         None => None,
@@ -110,6 +117,9 @@ async fn coordinate(
     .await?;
     if let Some(health) = &health {
         health.set_serving().await;
+    }
+    if let Some(http) = http {
+        tokio::spawn(http.serve(out.clone(), study.clone(), coordinator.progress()));
     }
     let display = tokio::spawn(progress::show(study.clone(), coordinator.progress()));
 
@@ -130,7 +140,10 @@ async fn coordinate(
         let _ended = worker_ended;
         match config {
             Some(config) => gass_worker::run(config, stop).await,
-            None => Ok(stop.await),
+            None => {
+                stop.await;
+                Ok(())
+            }
         }
     };
     let run = async {

@@ -41,10 +41,6 @@ pub struct SlotArgs {
 
 impl SlotArgs {
     pub fn config(&self, transport: Transport, network: &NetworkArgs) -> Config {
-        let cores = || {
-            std::thread::available_parallelism()
-                .map_or(1, |cores| cores.get().min(limits::SLOTS as usize) as u32)
-        };
         Config {
             transport,
             name: format!(
@@ -59,6 +55,11 @@ impl SlotArgs {
             give_up_after: None,
         }
     }
+}
+
+pub fn cores() -> u32 {
+    std::thread::available_parallelism()
+        .map_or(1, |cores| cores.get().min(limits::SLOTS as usize) as u32)
 }
 
 pub async fn worker(args: WorkerArgs) -> Result<(), Failure> {

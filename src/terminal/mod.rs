@@ -17,8 +17,8 @@ pub fn has_colour() -> bool {
     is_interactive() && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
 }
 
-/// A number to seven digits, for reading rather than reuse.
-pub fn rounded(number: f64) -> String {
-    let rounded: f64 = format!("{number:.6e}").parse().unwrap_or(number);
-    format!("{rounded:?}").trim_end_matches(".0").to_owned()
+/// `word` as it would be typed in a shell, so that a printed command can be pasted.
+pub fn shell_word(word: &std::path::Path) -> String {
+    let word = gass_common::text::printable(&word.to_string_lossy());
+    shlex::try_quote(&word).map_or_else(|_| word.clone(), Into::into)
 }

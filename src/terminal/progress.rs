@@ -4,11 +4,10 @@ use std::sync::LazyLock;
 use std::time::{Duration, Instant};
 
 use gass_common::study::Study;
+use gass_common::text::{grouped, rough_duration, rounded};
 use gass_coordinator::{Progress, Summary};
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 use tokio::sync::watch;
-
-use super::rounded;
 
 const BAR_STEPS: u64 = 1000;
 const REDRAW: Duration = Duration::from_millis(200);
@@ -74,7 +73,7 @@ fn share_done(study: &Study, summary: &Summary) -> f64 {
 
 fn line(study: &Study, progress: &Progress) -> String {
     let summary = &progress.summary;
-    let mut parts = vec![format!("{} evaluations", summary.evaluations)];
+    let mut parts = vec![format!("{} evaluations", grouped(summary.evaluations))];
     parts.extend((summary.failed > 0).then(|| format!("{} failed", summary.failed)));
     match summary.feasible_best(study) {
         Some(best) => parts.push(format!("best {}", rounded(best.measurement.value))),
@@ -93,6 +92,12 @@ fn line(study: &Study, progress: &Progress) -> String {
             progress.busy_slots, progress.slots
         ),
     });
+    let pace = Some(summary.evaluations as f64 / summary.seconds);
+    parts.extend(
+        summary
+            .time_left(study, pace)
+            .map(|left| format!("{} left", rough_duration(left))),
+    );
     parts.join(", ")
 }
 

@@ -1,45 +1,49 @@
-//! The result of a run, on standard output.
+//! What a run has found, for a person to read.
 
 use std::io::{self, Write};
 use std::path::Path;
-use std::time::Duration;
 
+use gass_common::evaluation::Measurement;
 use gass_common::study::Study;
-use gass_common::text::printable;
+use gass_common::text::{grouped, printable, rough_duration, rounded, shorten};
 use gass_coordinator::{Best, Summary};
 
-use super::rounded;
+use super::shell_word;
 
+/// The result of `gass run` or `gass coordinator`.
 pub fn print(study: &Study, summary: &Summary, directory: &Path, json: bool) -> io::Result<()> {
-    let mut output = io::stdout().lock();
+    let output = &mut io::stdout().lock();
     if json {
         return writeln!(output, "{}", summary.to_json(study));
     }
-    let reason = summary
-        .stop
-        .map_or("interrupted; the same command resumes it", |stop| {
-            stop.explanation()
-        });
-    writeln!(output, "Stopped: {reason}.")?;
-    let time = Duration::try_from_secs_f64(summary.seconds).unwrap_or_default();
-    let time = if time.as_secs() < 10 {
-        Duration::from_millis(time.as_millis() as u64)
-    } else {
-        Duration::from_secs(time.as_secs())
-    };
+    write_stop(output, summary)?;
+    write_findings(output, study, summary)?;
+    let directory = shell_word(directory);
     writeln!(
         output,
-        "{} evaluations ({} failed) in {} iterations and {}.",
-        summary.evaluations,
-        summary.failed,
-        summary.iterations,
-        humantime::format_duration(time)
-    )?;
-    write_best(&mut output, study, summary)?;
-    writeln!(output, "The run is stored in {}", directory.display())
+        "The run is in {directory}. For charts: gass report {directory}"
+    )
 }
 
-fn write_best(output: &mut impl Write, study: &Study, summary: &Summary) -> io::Result<()> {
+pub fn write_stop(output: &mut impl Write, summary: &Summary) -> io::Result<()> {
+    writeln!(
+        output,
+        "Stopped: {}.",
+        summary
+            .stop
+            .map_or("interrupted; the same command resumes it", |stop| stop
+                .explanation())
+    )
+}
+
+pub fn write_findings(output: &mut impl Write, study: &Study, summary: &Summary) -> io::Result<()> {
+    let [evaluations, failed, iterations] =
+        [summary.evaluations, summary.failed, summary.iterations].map(grouped);
+    writeln!(
+        output,
+        "{evaluations} evaluations ({failed} failed) in {iterations} iterations and {}.",
+        rough_duration(summary.elapsed())
+    )?;
     let Some(best) = &summary.best else {
         return writeln!(output, "No evaluation has succeeded.");
     };
@@ -49,6 +53,24 @@ fn write_best(output: &mut impl Write, study: &Study, summary: &Summary) -> io::
         "No feasible point was found. The closest has the value"
     };
     writeln!(output, "{heading}: {}", value(study, best))?;
+    write_inputs(output, study, &best.point)?;
+    write_constraints(output, study, &best.measurement)?;
+    let on_bounds: Vec<String> = best
+        .on_bounds(study)
+        .iter()
+        .map(|found| format!("{} ({})", found.label, found.bound))
+        .collect();
+    if !on_bounds.is_empty() {
+        writeln!(
+            output,
+            "On a bound: {}. A wider range may hold a better point.",
+            shorten(&on_bounds.join(", "), 300)
+        )?;
+    }
+    Ok(())
+}
+
+pub fn write_inputs(output: &mut impl Write, study: &Study, point: &[f64]) -> io::Result<()> {
     let width = study
         .variables
         .iter()
@@ -57,7 +79,7 @@ fn write_best(output: &mut impl Write, study: &Study, summary: &Summary) -> io::
         .unwrap_or(0);
     for variable in study.variables.iter() {
         let inputs: Vec<String> = variable
-            .scalars(&best.point)
+            .scalars(point)
             .map(|scalar| printable(&scalar.to_string()))
             .collect();
         let inputs = if variable.size.is_some() {
@@ -67,10 +89,18 @@ fn write_best(output: &mut impl Write, study: &Study, summary: &Summary) -> io::
         };
         writeln!(output, "  {:width$} = {inputs}", variable.name)?;
     }
+    Ok(())
+}
+
+pub fn write_constraints(
+    output: &mut impl Write,
+    study: &Study,
+    measurement: &Measurement,
+) -> io::Result<()> {
     if !study.constraints.is_empty() {
         writeln!(output, "Constraints:")?;
     }
-    for (constraint, &measured) in study.constraints.iter().zip(&best.measurement.constraints) {
+    for (constraint, &measured) in study.constraints.iter().zip(&measurement.constraints) {
         let bounds = [("min", constraint.min), ("max", constraint.max)];
         let bounds: Vec<String> = bounds
             .into_iter()
@@ -97,7 +127,7 @@ fn value(study: &Study, best: &Best) -> String {
     match (best.standard_error, best.id) {
         (Some(error), _) => format!(
             "{value} ± {error:.1e} (mean and standard error of {} evaluations)",
-            best.samples
+            grouped(best.samples)
         ),
         (None, _) if study.objective.noisy => {
             format!("{value} (a single noisy draw: the run was too short to evaluate it again)")

@@ -18,7 +18,7 @@ fn the_pid_example_tunes_its_controller() {
         .collect();
     assert_eq!(values.len(), 600);
     // The middle of the box, with all gains at 1, scores 77.
-    assert!(values.iter().any(|&value| value < 6.0));
+    assert!(values.iter().any(|&value| value < 2.5));
 }
 
 /// The gain in dB of the ladder with these parts, from its chain matrices.
@@ -80,4 +80,57 @@ fn two_workers_fit_the_ladder_in_ngspice() {
             "{error} {result}"
         );
     }
+}
+
+#[test]
+#[ignore = "needs python3 with scipy"]
+fn the_predator_prey_model_is_calibrated_to_its_data() {
+    let result = Sandbox::new()
+        .gass(&["run", &example("lynx"), "--out", "out", "--json"])
+        .expect(0)
+        .json();
+    assert!(result["best"]["value"].as_f64().unwrap() < 0.05, "{result}");
+    // The pelts peak every ten years or so, and this is the model's period for small swings.
+    let rate = |name: &str| result["best"]["params"][name].as_f64().unwrap();
+    let period = std::f64::consts::TAU / (rate("hare_growth") * rate("lynx_death")).sqrt();
+    assert!((8.5..10.5).contains(&period), "{period}");
+}
+
+#[test]
+#[ignore = "needs python3 with simpy"]
+fn the_noisy_warehouse_gets_an_honest_answer() {
+    let sandbox = Sandbox::new();
+    let best = sandbox
+        .gass(&["run", &example("warehouse"), "--out", "out", "--json"])
+        .expect(0)
+        .json()["best"]
+        .clone();
+    // Fresh seeds at the answer, and at the first guess.
+    let script = "import json, statistics, sys, warehouse
+for params in map(json.loads, sys.argv[1:]):
+    print(statistics.mean(warehouse.cost(params, seed) for seed in range(400)))";
+    let points = [
+        best["params"].to_string(),
+        sandbox.rows("out")[0]["params"].to_string(),
+    ];
+    let directory = example("warehouse").replace("study.toml", "");
+    let output = std::process::Command::new("python3")
+        .args(["-B", "-c", script])
+        .args(points)
+        .current_dir(directory)
+        .output()
+        .unwrap();
+    let truth: Vec<f64> = String::from_utf8(output.stdout)
+        .unwrap()
+        .lines()
+        .map(|line| line.parse().unwrap())
+        .collect();
+    let (value, error) = (
+        best["value"].as_f64().unwrap(),
+        best["std_err"].as_f64().unwrap(),
+    );
+    assert!(
+        (value - truth[0]).abs() < 4.0 * error && truth[0] < 0.8 * truth[1],
+        "{best} {truth:?}"
+    );
 }

@@ -2,19 +2,20 @@
 //! Those that need more than a POSIX shell are ignored by default, and `.ci/run` runs them.
 
 mod cluster;
+mod crashes;
 mod deploy;
 mod examples;
+mod install;
 mod objectives;
 mod output;
+mod page;
 mod paper;
-mod crashes;
-mod examples;
-mod objectives;
-mod output;
 mod partitions;
 mod protocol;
 mod resuming;
 mod running;
 mod security;
+mod setup;
 mod studies;
 mod support;
+mod watching;

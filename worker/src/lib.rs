@@ -12,6 +12,7 @@
 //! | `simulator` | The four kinds of objective |
 //! | `process` | Starting, watching and ending processes, so that none is left behind |
 //! | `output` | Reading a number from what a simulator prints |
+//! | `trial` | One evaluation outside any run |
 //! | `workspace` | Scratch directories, and those kept after a failure |
 
 mod cache;
@@ -25,6 +26,7 @@ mod reconnect;
 mod session;
 mod simulator;
 mod slots;
+mod trial;
 mod workspace;
 
 use std::path::PathBuf;
@@ -32,8 +34,10 @@ use std::time::Duration;
 
 pub use dial::Transport;
 pub use error::WorkerError;
+pub use output::plain_text;
 pub use process::guardian::{GUARDIAN_COMMAND, guard};
 pub use reconnect::run;
+pub use trial::{TRANSCRIPTS, Trial};
 
 pub struct Config {
     pub transport: Transport,

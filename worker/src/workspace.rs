@@ -20,6 +20,8 @@ const LEAST_FREE_BYTES: u64 = 1 << 20;
 pub(crate) struct Workspace {
     root: PathBuf,
     keep_dir: PathBuf,
+    /// The one directory of a trial, which is never removed.
+    pub pinned: Option<PathBuf>,
     made: AtomicU64,
     kept: AtomicUsize,
     pub guardian: Guardian,
@@ -46,9 +48,17 @@ impl Workspace {
             guardian: Guardian::new(instance, root.clone()),
             root,
             keep_dir,
+            pinned: None,
             made: AtomicU64::new(0),
             kept: AtomicUsize::new(kept),
         })
+    }
+
+    pub fn pinned_to(self, directory: PathBuf) -> Self {
+        Self {
+            pinned: Some(directory),
+            ..self
+        }
     }
 
     pub fn cache_dir(&self) -> PathBuf {
@@ -57,11 +67,20 @@ impl Workspace {
 
     /// A directory that nothing has used before.
     pub fn fresh_dir(&self) -> io::Result<Scratch> {
+        if let Some(path) = self.pinned.clone() {
+            return Ok(Scratch {
+                path,
+                is_pinned: true,
+            });
+        }
         let path = self
             .root
             .join(self.made.fetch_add(1, Ordering::Relaxed).to_string());
         match fs::create_dir(&path) {
-            Ok(()) => Ok(Scratch(path)),
+            Ok(()) => Ok(Scratch {
+                path,
+                is_pinned: false,
+            }),
             Err(error) => Err(io::Error::new(
                 error.kind(),
                 format!("cannot create {}: {error}", path.display()),
@@ -82,7 +101,10 @@ impl Workspace {
     /// Keeps a failed evaluation's directory, if it is among the first few.
     pub fn keep(&self, scratch: Scratch, id: EvaluationId) {
         let target = self.keep_dir.join(id.to_string());
-        if target.exists() || self.kept.fetch_add(1, Ordering::Relaxed) >= MOST_KEPT {
+        if scratch.is_pinned
+            || target.exists()
+            || self.kept.fetch_add(1, Ordering::Relaxed) >= MOST_KEPT
+        {
             return;
         }
         let moved = DirBuilder::new()
@@ -90,7 +112,7 @@ impl Workspace {
             .mode(0o700)
             .create(&self.keep_dir)
             .and_then(|()| {
-                fs::rename(&scratch.0, &target).or_else(|_| copy_tree(&scratch.0, &target))
+                fs::rename(&scratch.path, &target).or_else(|_| copy_tree(&scratch.path, &target))
             });
         match moved {
             Ok(()) => tracing::warn!(
@@ -111,18 +133,23 @@ impl Workspace {
     }
 }
 
-/// A directory that is removed when dropped.
-pub(crate) struct Scratch(PathBuf);
+/// A directory that is removed when dropped, unless it is a trial's.
+pub(crate) struct Scratch {
+    path: PathBuf,
+    is_pinned: bool,
+}
 
 impl Scratch {
     pub fn path(&self) -> &Path {
-        &self.0
+        &self.path
     }
 }
 
 impl Drop for Scratch {
     fn drop(&mut self) {
-        remove_tree(&self.0);
+        if !self.is_pinned {
+            remove_tree(&self.path);
+        }
     }
 }
 

@@ -19,6 +19,7 @@ const LONGEST_DURATION: Duration = Duration::from_secs(100 * 365 * 86_400);
 pub struct Location {
     /// The dotted key; empty for the file as a whole.
     pub(super) key: String,
+    /// Of the value.
     pub(super) span: Option<Range<usize>>,
 }
 

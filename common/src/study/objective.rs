@@ -125,7 +125,7 @@ fn parse_command_line(node: &Node<'_>, variables: &Variables) -> Result<CommandL
 
 fn parse_server(node: &Node<'_>, variables: &Variables) -> Result<Simulator, StudyError> {
     let line = parse_command_line(node, variables)?;
-    if line.has_placeholders() {
+    if line.elements().next().is_some() {
         return Err(node
             .error("a server outlives a candidate, so its command line takes no placeholders")
             .with_help("read the inputs from the JSON lines on standard input"));

@@ -68,13 +68,9 @@ impl CommandLine {
         })
     }
 
-    /// The names of the variables that it fills in.
-    pub fn variables(&self) -> impl Iterator<Item = &str> {
-        self.arguments.iter().flat_map(Template::variables)
-    }
-
-    pub(crate) fn has_placeholders(&self) -> bool {
-        self.variables().next().is_some()
+    /// The places in a point of the inputs that it fills in.
+    pub(crate) fn elements(&self) -> impl Iterator<Item = usize> {
+        self.arguments.iter().flat_map(Template::elements)
     }
 
     pub fn fill(&self, point: &[f64]) -> Result<Invocation, FillError> {

@@ -85,11 +85,11 @@ impl Template {
         })
     }
 
-    /// The names of the variables that it fills in.
-    pub fn variables(&self) -> impl Iterator<Item = &str> {
-        self.parts.iter().filter_map(|part| match part {
-            Part::Hole(placeholder) => Some(placeholder.name()),
-            Part::Literal(_) => None,
+    /// The places in a point of the inputs that it fills in.
+    pub(crate) fn elements(&self) -> impl Iterator<Item = usize> {
+        self.parts.iter().flat_map(|part| match part {
+            Part::Hole(placeholder) => placeholder.elements.clone(),
+            Part::Literal(_) => 0..0,
         })
     }
 }

@@ -10,9 +10,8 @@ use crate::variables::{Domain, Variable, Variables};
 pub(super) struct Placeholder {
     /// As written between the braces.
     written: String,
-    name: String,
     domain: Domain,
-    elements: Range<usize>,
+    pub elements: Range<usize>,
     format: Format,
 }
 
@@ -54,15 +53,10 @@ impl Placeholder {
         let explain = |reason: String| format!("in {{{{{written}}}}}, {reason}");
         Ok(Some(Self {
             written: written.to_owned(),
-            name: name.to_owned(),
             domain: variable.domain.clone(),
             elements: select(variable, index).map_err(explain)?,
             format: Format::parse(format.trim(), &variable.domain).map_err(explain)?,
         }))
-    }
-
-    pub fn name(&self) -> &str {
-        &self.name
     }
 
     /// The text of each element.

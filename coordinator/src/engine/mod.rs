@@ -14,7 +14,7 @@ use gass_common::study::Study;
 use crate::error::CoordinatorError;
 use crate::scheduler::{Decision, Departure, Order, Policy, Profile, Scheduler, Time, WorkerId};
 use crate::search::{Round, SearchLoop, Step};
-use crate::store::{Record, Store};
+use crate::store::{Record, Store, WorkerState};
 use crate::summary::{StopReason, Summary};
 
 /// Quick results share a commit at most this long after they come.
@@ -43,14 +43,14 @@ pub(crate) struct Engine {
     store: Store,
     search: SearchLoop,
     scheduler: Scheduler,
-    is_open: bool,
     /// The run's wall time before this start.
     earlier: Duration,
     last_commit: Time,
     round_began: Option<Time>,
     /// The simulators' time behind the results that are not committed.
     unsaved_seconds: f64,
-    stored_worker_count: usize,
+    /// The connected workers as the store has them.
+    roster: Vec<WorkerState>,
     failures_logged: u64,
     wake_at: Time,
 }
@@ -72,9 +72,10 @@ impl Engine {
             largest_batch,
         };
         let mut scheduler = Scheduler::new(policy, search.summary.has_succeeded());
-        let stored_worker_count = store.worker_count()?;
+        let mut roster = store.workers()?;
+        roster.retain(|worker| worker.is_connected);
         if is_open {
-            scheduler.await_workers(Time::ZERO, stored_worker_count);
+            scheduler.await_workers(Time::ZERO, roster.len());
         }
         Ok(Self {
             earlier: Duration::try_from_secs_f64(search.summary.seconds)
@@ -83,11 +84,10 @@ impl Engine {
             store,
             search,
             scheduler,
-            is_open,
             last_commit: Time::ZERO,
             round_began: None,
             unsaved_seconds: 0.0,
-            stored_worker_count,
+            roster,
             failures_logged: 0,
             wake_at: Time::ZERO,
         })
@@ -153,14 +153,8 @@ impl Engine {
         if self.record_decisions()? || self.scheduler.dead_end(now).is_some() {
             self.wake_at = now;
         }
-        let worker_count = if self.is_open {
-            self.scheduler.worker_count()
-        } else {
-            0
-        };
-        if worker_count != self.stored_worker_count && !self.scheduler.is_holding_back() {
-            self.store.set_worker_count(worker_count)?;
-            self.stored_worker_count = worker_count;
+        if self.scheduler.worker_count() != self.roster.len() && !self.store.is_dirty() {
+            self.save_roster()?;
         }
         must_commit |= self.unsaved_seconds >= PRECIOUS_SECONDS;
         self.commit_if_due(now, must_commit)?;
@@ -270,8 +264,34 @@ impl Engine {
         Ok(())
     }
 
+    /// After a restart, the stored workers stay until they have had their time to come back.
+    fn save_roster(&mut self) -> Result<(), CoordinatorError> {
+        let is_over = self.summary().stop.is_some();
+        let workers = self
+            .scheduler
+            .roster()
+            .map(|(profile, busy, set_aside)| WorkerState {
+                instance: profile.instance,
+                name: profile.name.to_string(),
+                slots: profile.slots as u32,
+                busy: busy as u32,
+                is_connected: true,
+                set_aside: set_aside.map(str::to_owned),
+            });
+        let roster: Vec<_> = workers.collect();
+        if roster != self.roster && (is_over || !self.scheduler.is_holding_back()) {
+            self.store.set_workers(&roster)?;
+            self.roster = roster;
+        }
+        if is_over {
+            self.store.set_workers(&[])?;
+        }
+        Ok(())
+    }
+
     fn try_commit(&mut self) -> Result<bool, CoordinatorError> {
         self.search.save(&mut self.store)?;
+        self.save_roster()?;
         let committed = self.store.commit()?;
         if committed {
             self.unsaved_seconds = 0.0;
@@ -285,9 +305,6 @@ impl Engine {
 
     /// Commits everything, for the last time.
     pub fn save(&mut self) -> Result<(), CoordinatorError> {
-        if self.summary().stop.is_some() {
-            self.store.set_worker_count(0)?;
-        }
         while !self.try_commit()? {}
         Ok(())
     }

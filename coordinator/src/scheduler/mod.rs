@@ -175,6 +175,17 @@ impl Scheduler {
         self.workers.len()
     }
 
+    /// Each connected worker, with its busy slots and, while it is in trouble, why it was set aside.
+    pub fn roster(&self) -> impl Iterator<Item = (&Profile, usize, Option<&str>)> {
+        self.workers.values().map(|worker| {
+            (
+                &worker.profile,
+                worker.load.min(worker.profile.slots),
+                worker.trouble.reason.as_deref(),
+            )
+        })
+    }
+
     /// The slots that can be given work, and how many of all slots are busy.
     pub fn slots(&self) -> (usize, usize) {
         let usable = self

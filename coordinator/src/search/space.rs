@@ -58,7 +58,7 @@ fn axis(variable: &Variable, element: usize) -> Axis {
 }
 
 /// Turns a candidate on the axes into a point. Whatever comes in, the point is within its bounds.
-pub(super) fn decode(variables: &Variables, candidate: &mut [f64]) {
+pub(crate) fn decode(variables: &Variables, candidate: &mut [f64]) {
     for variable in variables.iter() {
         let (lower, upper) = variable.domain.bounds();
         let (is_log, is_discrete) = (
@@ -81,6 +81,19 @@ pub(super) fn decode(variables: &Variables, candidate: &mut [f64]) {
             *coordinate = value.max(lower).min(upper) + 0.0;
         }
     }
+}
+
+/// Where `value` lies between the bounds, from 0 to 1, on the scale that is searched.
+pub(crate) fn share_of_range(domain: &Domain, value: f64) -> f64 {
+    let stretch = |value: f64| {
+        if matches!(domain, Domain::Range { log: true, .. }) {
+            log(value)
+        } else {
+            value
+        }
+    };
+    let (lower, upper) = domain.bounds();
+    (stretch(value) - stretch(lower)) / (stretch(upper) - stretch(lower))
 }
 
 pub(super) fn observation(study: &Study, outcome: &Outcome) -> Option<Observation> {

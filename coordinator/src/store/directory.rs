@@ -55,9 +55,19 @@ impl RunDirectory {
         self.path.join(run_dir::DATABASE)
     }
 
-    /// Where a shipped file's content is kept.
+    /// Whether a coordinator holds the directory `path`.
+    pub fn is_locked(path: &Path) -> bool {
+        File::open(path.join(run_dir::LOCK))
+            .is_ok_and(|lock| matches!(lock.try_lock_shared(), Err(TryLockError::WouldBlock)))
+    }
+
     pub fn file(&self, digest: &Digest) -> PathBuf {
-        self.path.join(run_dir::FILES).join(digest.as_str())
+        Self::file_in(&self.path, digest)
+    }
+
+    /// Where the run in `path` keeps a shipped file's content.
+    pub fn file_in(path: &Path, digest: &Digest) -> PathBuf {
+        path.join(run_dir::FILES).join(digest.as_str())
     }
 
     /// Moves the run, if there is one, into a new directory `run.old-N` within this one.

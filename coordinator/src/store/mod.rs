@@ -18,7 +18,8 @@ use rusqlite::{Connection, OpenFlags};
 
 pub(crate) use directory::RunDirectory;
 pub use error::StoreError;
-pub(crate) use rows::{Candidates, Header, Record};
+pub use rows::WorkerState;
+pub(crate) use rows::{Candidates, Header, Record, RoundRow};
 
 /// "gass" in ASCII.
 const APPLICATION_ID: i64 = 0x6761_7373;
@@ -78,7 +79,6 @@ impl Store {
         })?;
         store.set_header(header)?;
         store.set_summary(&Default::default())?;
-        store.set_worker_count(0)?;
         store.commit()?;
         Ok(store)
     }
@@ -107,6 +107,10 @@ impl Store {
         statements: impl FnOnce(&Connection) -> rusqlite::Result<T>,
     ) -> Result<T, StoreError> {
         statements(&self.connection).map_err(|error| StoreError::from_sqlite(&self.path, &error))
+    }
+
+    pub fn directory(&self) -> &Path {
+        self.path.parent().unwrap_or(Path::new("."))
     }
 
     pub fn damaged(&self, cause: impl Display) -> StoreError {

@@ -6,10 +6,10 @@ use gass_common::evaluation::{EvaluationId, Fingerprint, Measurement, Outcome};
 use gass_common::files::Digest;
 use gass_common::study::{Source, Study};
 use gass_common::wire::unpack;
-use rusqlite::{OptionalExtension, Params, Row};
+use rusqlite::{Params, Row};
 use serde::de::DeserializeOwned;
 
-use super::{Candidates, Checkpoint, Header, Record, Store, StoreError};
+use super::{Candidates, Checkpoint, Header, Record, RoundRow, Store, StoreError, WorkerState};
 use crate::summary::Summary;
 
 const RECORD: &str =
@@ -61,8 +61,10 @@ impl Store {
         self.require("summary")
     }
 
-    pub fn worker_count(&self) -> Result<usize, StoreError> {
-        self.require("workers")
+    pub fn workers(&self) -> Result<Vec<WorkerState>, StoreError> {
+        self.rows("SELECT instance, name, slots, busy, connected, set_aside FROM workers ORDER BY connected, name", [], |row| {
+            Ok(WorkerState { instance: row.get::<_, i64>(0)? as u64, name: row.get(1)?, slots: row.get(2)?, busy: row.get(3)?, is_connected: row.get(4)?, set_aside: row.get(5)? })
+        })
     }
 
     /// The optimiser's state and the search loop's, once there has been a commit.
@@ -134,19 +136,59 @@ impl Store {
         Ok(chunk.ids().contains(&id.0).then_some(chunk))
     }
 
+    /// 0 if the run has not begun.
+    pub fn last_iteration(&self) -> Result<u64, StoreError> {
+        Ok(self
+            .rows("SELECT ifnull(max(iteration), 0) FROM rounds", [], |row| {
+                whole(row, 0)
+            })?
+            .pop()
+            .unwrap_or(0))
+    }
+
+    pub fn rounds(&self, iterations: Range<u64>) -> Result<Vec<RoundRow>, StoreError> {
+        let query = "SELECT iteration, first_id, first_id + count FROM rounds WHERE iteration >= ? AND iteration < ? ORDER BY iteration";
+        self.rows(
+            query,
+            [iterations.start as i64, iterations.end as i64],
+            |row| {
+                Ok(RoundRow {
+                    iteration: whole(row, 0)?,
+                    ids: whole(row, 1)?..whole(row, 2)?,
+                })
+            },
+        )
+    }
+
+    /// A round's first id, and the means and then the spreads that it was sampled with.
+    pub fn distribution(
+        &self,
+        iteration: u64,
+    ) -> Result<Option<(EvaluationId, Vec<f64>)>, StoreError> {
+        let read = |row: &Row<'_>| {
+            Ok((
+                EvaluationId(whole(row, 0)?),
+                unpack(row.get_ref(1)?.as_blob()?),
+            ))
+        };
+        Ok(self
+            .rows(
+                "SELECT first_id, distribution FROM rounds WHERE iteration = ?",
+                [iteration as i64],
+                read,
+            )?
+            .pop())
+    }
+
     /// The candidates of the latest iteration; none if the run has not begun.
     pub fn last_round(&self, dimension: usize) -> Result<Candidates, StoreError> {
-        let query = "SELECT iteration, first_id, count FROM rounds ORDER BY iteration DESC LIMIT 1";
-        let last = self.sql(|connection| {
-            connection
-                .query_row(query, [], |row| {
-                    Ok((whole(row, 0)?, whole(row, 1)?, whole(row, 2)?))
-                })
-                .optional()
-        })?;
-        let (iteration, first_id, count) = last.unwrap_or_default();
-        let mut round = Candidates::new(iteration, first_id, dimension);
-        while round.ids().end < first_id + count {
+        let iteration = self.last_iteration()?;
+        let ids = self
+            .rounds(iteration..iteration + 1)?
+            .pop()
+            .map_or(0..0, |round| round.ids);
+        let mut round = Candidates::new(iteration, ids.start, dimension);
+        while round.ids().end < ids.end {
             let next = round.ids().end;
             let chunk = self
                 .chunk(EvaluationId(next), dimension)?

@@ -67,3 +67,20 @@ pub(crate) struct Record {
     /// When, in seconds of the run's own wall time.
     pub finished: f64,
 }
+
+pub(crate) struct RoundRow {
+    pub iteration: u64,
+    pub ids: Range<u64>,
+}
+
+/// A worker process as it was when last seen.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct WorkerState {
+    pub(crate) instance: u64,
+    pub name: String,
+    pub slots: u32,
+    pub busy: u32,
+    pub is_connected: bool,
+    /// Why it gets no work, if it gets none.
+    pub set_aside: Option<String>,
+}

@@ -1,6 +1,6 @@
 -- Format 1 of run.db. Arrays of numbers are blobs of little-endian 64-bit values.
 
--- The keys are "header", "summary", "workers" and "checkpoint", each with JSON.
+-- The keys are "header", "summary" and "checkpoint", each with JSON.
 CREATE TABLE run (
     key   TEXT PRIMARY KEY,
     value TEXT NOT NULL
@@ -38,4 +38,14 @@ CREATE TABLE outcomes (
     worker      TEXT NOT NULL,
     seconds     REAL NOT NULL,
     finished    REAL NOT NULL   -- seconds of the run's own wall time
+);
+
+-- Each worker process that has joined, as it was when last seen.
+CREATE TABLE workers (
+    instance  INTEGER PRIMARY KEY,
+    name      TEXT NOT NULL,
+    slots     INTEGER NOT NULL,
+    busy      INTEGER NOT NULL,
+    connected INTEGER NOT NULL,
+    set_aside TEXT              -- the reason
 );

@@ -5,7 +5,7 @@ use gass_common::wire::pack;
 use rusqlite::{Connection, ErrorCode, params};
 use serde::Serialize;
 
-use super::{Candidates, Checkpoint, Header, Record, Store, StoreError};
+use super::{Candidates, Checkpoint, Header, Record, Store, StoreError, WorkerState};
 use crate::summary::Summary;
 
 /// A chunk of candidates is small enough to read for the sake of one of them.
@@ -59,9 +59,26 @@ impl Store {
         self.set("summary", summary)
     }
 
-    /// How many workers may still be computing, should the coordinator die now.
-    pub fn set_worker_count(&mut self, count: usize) -> Result<(), StoreError> {
-        self.set("workers", &count)
+    /// Records who is connected now. Everyone else has left.
+    pub fn set_workers(&mut self, connected: &[WorkerState]) -> Result<(), StoreError> {
+        self.write(|connection| {
+            connection
+                .prepare_cached("UPDATE workers SET connected = 0, busy = 0 WHERE connected")?
+                .execute([])?;
+            let mut replace =
+                connection.prepare_cached("REPLACE INTO workers VALUES (?, ?, ?, ?, 1, ?)")?;
+            connected.iter().try_for_each(|worker| {
+                replace
+                    .execute((
+                        worker.instance as i64,
+                        &worker.name,
+                        worker.slots,
+                        worker.busy,
+                        &worker.set_aside,
+                    ))
+                    .map(drop)
+            })
+        })
     }
 
     pub fn set_checkpoint(

@@ -4,6 +4,13 @@ use gass_common::text::Encoding;
 
 const ESCAPE: char = '\x1B';
 
+/// A simulator's output as the readers see it, and safe to print.
+pub fn plain_text(bytes: &[u8]) -> String {
+    let mut text = String::new();
+    Decoder::default().decode(bytes, true, &mut text);
+    gass_common::text::printable(&text)
+}
+
 #[derive(Default)]
 pub(super) struct Decoder {
     encoding: Option<Encoding>,

@@ -8,6 +8,7 @@ mod tail;
 #[cfg(test)]
 mod tests;
 
+pub use decode::plain_text;
 pub(crate) use json::{json_number, parse_json};
 pub(crate) use scan::Scanner;
 pub(crate) use tail::Tails;

@@ -1,8 +1,6 @@
 //! The end of a simulator's output, for the reason of a failure.
 
-use gass_common::text::printable;
-
-use super::decode::Decoder;
+use super::plain_text;
 
 const BYTES: usize = 2 << 10;
 const LINES: usize = 20;
@@ -25,13 +23,12 @@ impl Tail {
     }
 
     fn text(&self) -> String {
-        let mut text = String::new();
-        Decoder::default().decode(&self.0, true, &mut text);
+        let text = plain_text(&self.0);
         let lines: Vec<&str> = text
             .lines()
             .filter(|line| !line.trim().is_empty())
             .collect();
-        printable(&lines[lines.len().saturating_sub(LINES)..].join("\n"))
+        lines[lines.len().saturating_sub(LINES)..].join("\n")
     }
 }
 

@@ -24,8 +24,10 @@ use rustix::io::Errno;
 use rustix::process::{Pid, Signal, WaitId, WaitIdOptions, kill_process_group, waitid};
 
 use crate::output::Tails;
+use crate::trial::TRANSCRIPTS;
+use crate::workspace::Workspace;
 
-/// How often a quiet process is checked for having ended, run out of time or been cancelled.
+/// The step of every short wait.
 pub(crate) const TICK: Duration = Duration::from_millis(25);
 /// The time between SIGTERM and SIGKILL, in which a simulator can return its licence.
 const GRACE: Duration = Duration::from_secs(2);
@@ -43,6 +45,8 @@ pub(crate) struct Process<'a> {
     exit_signal: Option<OwnedFd>,
     status: Option<ExitStatus>,
     buffer: Vec<u8>,
+    /// In a trial, a copy of each pipe.
+    transcripts: Vec<File>,
     pub tails: Tails,
 }
 
@@ -52,8 +56,14 @@ impl<'a> Process<'a> {
         invocation: &Invocation,
         directory: &Path,
         stdin: Stdio,
-        guardian: &'a Guardian,
+        workspace: &'a Workspace,
     ) -> io::Result<Self> {
+        let guardian = &workspace.guardian;
+        let transcripts = workspace
+            .pinned
+            .iter()
+            .flat_map(|pinned| TRANSCRIPTS.map(|name| File::create(pinned.join(name))));
+        let transcripts = transcripts.collect::<io::Result<_>>()?;
         let (program, arguments) = invocation
             .arguments
             .split_first()
@@ -93,6 +103,7 @@ impl<'a> Process<'a> {
             mark: format!("{mark_name}={mark_value}\0"),
             status: None,
             buffer: vec![0; READ_BYTES],
+            transcripts,
             tails: Tails::default(),
         };
         if let Some(stdin) = &process.stdin {
@@ -150,6 +161,9 @@ impl<'a> Process<'a> {
                 .map_or(Ok(0), |pipe| pipe.read(&mut self.buffer))?;
             let bytes = &self.buffer[..length];
             any |= length > 0;
+            self.transcripts
+                .get_mut(index)
+                .map_or(Ok(()), |transcript| transcript.write_all(bytes))?;
             match (length, index) {
                 (0, _) => *pipe = None,
                 (_, 0) => {

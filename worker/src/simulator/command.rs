@@ -13,7 +13,7 @@ use super::{Runner, Setback, prefer_shipped_program};
 use crate::job::LayoutError;
 use crate::ledger::Task;
 use crate::output::{ReadError, Scanner};
-use crate::process::{Process, TICK};
+use crate::process::Process;
 
 impl Runner<'_> {
     pub(super) fn run_command(
@@ -62,19 +62,11 @@ impl Runner<'_> {
             .push(("GASS_SEED".to_owned(), task.id.seed(job.seed).to_string()));
 
         let started = Instant::now();
-        let mut process = Process::spawn(
-            &invocation,
-            directory,
-            Stdio::null(),
-            &self.workspace.guardian,
-        )?;
+        let mut process = Process::spawn(&invocation, directory, Stdio::null(), self.workspace)?;
         let mut stdout = Scanner::new(patterns(&job.study, None));
-        loop {
-            process.pump(TICK, &mut &[][..], &mut |bytes| stdout.feed(bytes))?;
-            if process.has_ended() {
-                break;
-            }
-            self.check_progress(job, started, &process.tails)?;
+        while !process.has_ended() {
+            let patience = self.check_progress(job, started, &process.tails)?;
+            process.pump(patience, &mut &[][..], &mut |bytes| stdout.feed(bytes))?;
         }
         let status = process.finish(&mut |bytes| stdout.feed(bytes))?;
         if !status.success() {

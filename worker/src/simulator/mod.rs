@@ -24,6 +24,9 @@ use server::Server;
 /// just before its worker hears it. A failure waits up to this long to see whether that is so.
 const SIGNAL_SPREAD: Duration = Duration::from_millis(500);
 
+/// The longest that a cancellation goes unnoticed.
+const LONGEST_TICK: Duration = Duration::from_millis(250);
+
 /// Why an attempt gave no measurement.
 enum Setback {
     Failed(String),
@@ -108,16 +111,26 @@ impl<'a> Runner<'a> {
         }
     }
 
-    /// Fails once the evaluation is cancelled or has run too long since `started`.
-    fn check_progress(&self, job: &Job, started: Instant, tails: &Tails) -> Result<(), Setback> {
+    /// Fails once the evaluation is cancelled or has run too long since `started`. Otherwise it
+    /// says how soon to ask again: the longer it has run, the less a prompt answer matters.
+    fn check_progress(
+        &self,
+        job: &Job,
+        started: Instant,
+        tails: &Tails,
+    ) -> Result<Duration, Setback> {
         if self.cancelled.load(Ordering::Relaxed) {
             return Err(Setback::Cancelled);
         }
+        let elapsed = started.elapsed();
+        let patience = (elapsed / 2).clamp(TICK, LONGEST_TICK);
         match job.study.objective.timeout {
-            Some(timeout) if started.elapsed() >= timeout => Err(Setback::Timeout(tails.explain(
-                format!("timed out after {}", humantime::format_duration(timeout)),
-            ))),
-            _ => Ok(()),
+            Some(timeout) if elapsed >= timeout => Err(Setback::Timeout(tails.explain(format!(
+                "timed out after {}",
+                humantime::format_duration(timeout)
+            )))),
+            Some(timeout) => Ok(patience.min(timeout - elapsed)),
+            None => Ok(patience),
         }
     }
 

@@ -11,7 +11,7 @@ use super::reply::{self, Replies};
 use super::{Runner, Setback, prefer_shipped_program};
 use crate::job::{Job, LayoutError};
 use crate::ledger::Task;
-use crate::process::{Process, TICK};
+use crate::process::Process;
 use crate::workspace::{Scratch, Workspace};
 
 const PYTHON_ADAPTER: &str = include_str!("adapter.py");
@@ -55,12 +55,7 @@ impl<'a> Server<'a> {
         invocation
             .environment
             .push(("PYTHONUNBUFFERED".to_owned(), "1".to_owned()));
-        let process = Process::spawn(
-            &invocation,
-            scratch.path(),
-            Stdio::piped(),
-            &workspace.guardian,
-        )?;
+        let process = Process::spawn(&invocation, scratch.path(), Stdio::piped(), workspace)?;
         Ok(Self {
             process,
             scratch,
@@ -132,7 +127,8 @@ impl<'a> Runner<'a> {
         let launched = started;
         let mut is_starting = !server.has_answered;
         loop {
-            process.pump(TICK, &mut input, &mut |bytes| replies.feed(bytes))?;
+            let patience = self.check_progress(job, started, &process.tails)?;
+            process.pump(patience, &mut input, &mut |bytes| replies.feed(bytes))?;
             if let Some(answer) = replies.take() {
                 return Ok(answer);
             }
@@ -168,7 +164,6 @@ impl<'a> Runner<'a> {
                     return Err(Setback::HostFault(process.tails.explain(reason)));
                 }
             }
-            self.check_progress(job, started, &process.tails)?;
         }
     }
 }

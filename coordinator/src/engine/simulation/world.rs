@@ -53,6 +53,9 @@ pub struct World {
     connections: BTreeMap<WorkerId, Connection>,
     names: u64,
     pace: Duration,
+    /// Then the first host is never killed: where no worker has ever succeeded, a broken host
+    /// cannot be told from a bad candidate.
+    has_broken_hosts: bool,
     faults: Vec<Time>,
     /// The evaluations that are known to be committed.
     stored: BTreeSet<EvaluationId>,
@@ -92,6 +95,7 @@ impl World {
             .collect();
         times.sort_by(|left, right| right.cmp(left));
         let mut world = Self {
+            has_broken_hosts: seed % 2 == 1,
             random,
             now: Time::ZERO,
             study,
@@ -347,10 +351,8 @@ impl World {
             self.random.random_range(1..=4),
             self.pace * slowness,
         );
-        // With no quick, sound host about, a broken one cannot be told from a broken study.
-        host.is_broken = self.hosts.len() > 2
-            && self.pace < Duration::from_secs(1)
-            && self.random.random_bool(0.3);
+        host.is_broken =
+            self.has_broken_hosts && self.hosts.len() > 2 && self.random.random_bool(0.5);
         self.hosts.push(host);
     }
 
@@ -377,7 +379,7 @@ impl World {
                 self.names += 1;
                 let host = &mut self.hosts[index];
                 host.connection = None;
-                if kind >= 4 {
+                if kind >= 4 && !(index == 0 && self.has_broken_hosts) {
                     *host = Host {
                         is_broken: host.is_broken,
                         ..Host::new(self.names, host.profile.slots, host.pace)

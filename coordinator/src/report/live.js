@@ -1,0 +1,20 @@
+// Fetches the page again every two seconds and swaps in its content. The server has escaped all text.
+async function refresh() {
+  const offline = document.getElementById("offline");
+  try {
+    if (!document.hidden && getSelection().isCollapsed) {
+      const response = await fetch(location.pathname);
+      const page = new DOMParser().parseFromString(await response.text(), "text/html");
+      const main = page.querySelector("main");
+      for (const open of document.querySelectorAll("details[open]")) {
+        page.getElementById(open.id)?.setAttribute("open", "");
+      }
+      if (main) document.querySelector("main").replaceWith(main);
+      offline.hidden = Boolean(main);
+    }
+  } catch {
+    offline.hidden = false;
+  }
+  setTimeout(refresh, 2000);
+}
+setTimeout(refresh, 2000);

@@ -1,0 +1,240 @@
+//! Two charts for each variable: where the search has looked over time, and the values found there.
+
+use gass_common::evaluation::{EvaluationId, Outcome};
+use gass_common::study::Direction;
+use gass_common::text::rounded;
+use gass_common::variables::{Domain, Scalar};
+use maud::{Markup, html};
+
+use super::chart::{Axis, Chart, Scale};
+use crate::status::Status;
+use crate::store::{Store, StoreError};
+use crate::summary::OnBound;
+
+const MOST_SHOWN: usize = 200;
+/// Above this many variables, the charts are smaller.
+const MOST_ROOMY: usize = 8;
+const ROUNDS_SHOWN: u64 = 120;
+/// The dots of all charts together, and of one.
+const DOTS: (usize, usize) = (30_000, 1500);
+
+/// An even sample of the history.
+struct History {
+    /// The first id of a round, and its distribution.
+    rounds: Vec<(f64, Vec<f64>)>,
+    evaluations: Vec<(Vec<f64>, Outcome)>,
+}
+
+impl History {
+    fn read(store: &Store, status: &Status, dots: usize) -> Result<Self, StoreError> {
+        let last = store.last_iteration()?;
+        let iterations = (0..last)
+            .step_by(last.div_ceil(ROUNDS_SHOWN).max(1) as usize)
+            .chain([last]);
+        let rounds = iterations.filter_map(|iteration| store.distribution(iteration).transpose());
+        let rounds = rounds
+            .map(|round| round.map(|(first, distribution)| (first.0 as f64, distribution)))
+            .collect::<Result<_, _>>()?;
+
+        let end = store.last_record()?.map_or(0, |last| last.id.0 + 1);
+        let mut evaluations = Vec::new();
+        let mut chunk = None;
+        // An odd stride does not keep hitting the same place in every round.
+        for id in (0..end)
+            .step_by(end.div_ceil(dots as u64) as usize | 1)
+            .map(EvaluationId)
+        {
+            if chunk
+                .as_ref()
+                .is_none_or(|chunk: &crate::store::Candidates| !chunk.ids().contains(&id.0))
+            {
+                chunk = store.chunk(id, status.study.variables.dimension())?;
+            }
+            let point = chunk.as_ref().and_then(|chunk| chunk.point(id));
+            evaluations.extend(
+                point
+                    .zip(store.records(id.0..id.0 + 1)?.pop())
+                    .map(|(point, record)| (point.to_vec(), record.outcome)),
+            );
+        }
+        Ok(Self {
+            rounds,
+            evaluations,
+        })
+    }
+}
+
+struct Card<'a> {
+    label: String,
+    element: usize,
+    domain: &'a Domain,
+    on_bound: Option<&'a OnBound>,
+}
+
+pub(super) fn section(store: &Store, status: &Status, values: Scale) -> Result<Markup, StoreError> {
+    let (study, on_bounds) = (&status.study, status.on_bounds());
+    let elements = study.variables.iter().flat_map(|variable| {
+        variable
+            .labels()
+            .zip(variable.elements.clone())
+            .map(move |named| (named, &variable.domain))
+    });
+    let cards: Vec<Card<'_>> = elements
+        .take(MOST_SHOWN)
+        .map(|((label, element), domain)| Card {
+            label,
+            element,
+            domain,
+            on_bound: on_bounds.iter().find(|found| found.element == element),
+        })
+        .collect();
+    let history = History::read(store, status, (DOTS.0 / cards.len()).min(DOTS.1))?;
+    let is_dense = cards.len() > MOST_ROOMY;
+    let size = if is_dense {
+        (172.0, 105.0)
+    } else {
+        (262.0, 160.0)
+    };
+    Ok(html! {
+        section #variables {
+            h2 { "Variables" }
+            p.note {
+                "Left: the search's mean and spread against evaluations, between the variable's bounds. A band that has closed means a settled variable. "
+                "Right: value against the variable"
+                @if (history.evaluations.len() as u64) < status.summary.evaluations { ", for an even sample of " (history.evaluations.len()) " evaluations" }
+                "; values off the scale lie on its edge."
+                @if study.variables.dimension() > MOST_SHOWN { " The first " (MOST_SHOWN) " variables are shown." }
+                br;
+                span.key.best { "best point" }
+                span.key { "an evaluation" }
+                @if !study.constraints.is_empty() { span.key.infeasible { "infeasible" } }
+                @if status.summary.failed > 0 { span.key.broken { "failed" } }
+            }
+            div.cards.dense[is_dense] { @for card in &cards { (card.render(status, &history, size, values)) } }
+        }
+    })
+}
+
+impl Card<'_> {
+    fn render(
+        &self,
+        status: &Status,
+        history: &History,
+        size: (f64, f64),
+        values: Scale,
+    ) -> Markup {
+        let best = status
+            .summary
+            .best
+            .as_ref()
+            .and_then(|best| Some((*best.point.get(self.element)?, best.measurement.value)));
+        let shown = best.map(|(input, _)| match self.domain.scalar(input) {
+            Scalar::Real(number) => rounded(number),
+            other => other.to_string(),
+        });
+        html! {
+            div.card {
+                h3 {
+                    (self.label)
+                    @if let Some(shown) = shown { span { " = " (shown) } }
+                    @if let Some(found) = self.on_bound { span.flag { " ⚠ on its " (found.bound) } }
+                }
+                div.pair {
+                    (self.over_time(status, history, size, best).render(&format!("{} over time", self.label)))
+                    (self.against_value(status, history, size, values, best).render(&format!("value against {}", self.label)))
+                }
+            }
+        }
+    }
+
+    fn axis(&self) -> Axis {
+        match self.domain {
+            Domain::Choices(choices) => {
+                Axis::Names(choices.iter().map(Scalar::to_string).collect())
+            }
+            Domain::Range {
+                min,
+                max,
+                log: true,
+                ..
+            } => Axis::Numbers(Scale::log(*min, *max)),
+            Domain::Range { min, max, .. } => Axis::Numbers(Scale::linear(*min, *max)),
+        }
+    }
+
+    fn over_time(
+        &self,
+        status: &Status,
+        history: &History,
+        size: (f64, f64),
+        best: Option<(f64, f64)>,
+    ) -> Chart {
+        let end = status.summary.evaluations.max(1) as f64;
+        let dimension = status.study.variables.dimension();
+        let is_log = matches!(self.domain, Domain::Range { log: true, .. });
+        let curve = |spreads: f64| -> Vec<(f64, f64)> {
+            let at = |distribution: &[f64]| {
+                Some(
+                    distribution.get(self.element)?
+                        + spreads * distribution.get(dimension + self.element)?,
+                )
+            };
+            let rounds = history
+                .rounds
+                .iter()
+                .map(|(first, distribution)| (*first, distribution))
+                .chain(history.rounds.last().map(|(_, last)| (end, last)));
+            rounds
+                .filter_map(|(first, distribution)| {
+                    at(distribution).map(|input| (first, if is_log { input.exp() } else { input }))
+                })
+                .collect()
+        };
+        let mut chart = Chart::new(size, Axis::Numbers(Scale::linear(0.0, end)), self.axis());
+        chart.line(
+            "band",
+            curve(1.0).into_iter().chain(curve(-1.0).into_iter().rev()),
+        );
+        chart.line("usual", curve(0.0));
+        let found_at = status
+            .summary
+            .best
+            .as_ref()
+            .and_then(|best| best.id)
+            .map_or(end, |id| id as f64);
+        chart.dots("winner", best.map(|(input, _)| (found_at, input)));
+        chart
+    }
+
+    fn against_value(
+        &self,
+        status: &Status,
+        history: &History,
+        size: (f64, f64),
+        values: Scale,
+        best: Option<(f64, f64)>,
+    ) -> Chart {
+        let study = &status.study;
+        let worst = if study.direction == Direction::Minimize {
+            f64::INFINITY
+        } else {
+            f64::NEG_INFINITY
+        };
+        let mut chart = Chart::new(size, self.axis(), Axis::Numbers(values));
+        for class in ["infeasible", "dots", "broken"] {
+            let dots = history.evaluations.iter().filter_map(|(point, outcome)| {
+                let (own_class, value) = match outcome.measurement() {
+                    Some(measurement) if study.is_feasible(&measurement.constraints) => {
+                        ("dots", measurement.value)
+                    }
+                    Some(measurement) => ("infeasible", measurement.value),
+                    None => ("broken", worst),
+                };
+                (own_class == class).then_some((point[self.element], value))
+            });
+            chart.dots(class, dots);
+        }
+        chart.dots("winner", best);
+        chart
+    }
+}

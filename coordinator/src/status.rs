@@ -1,0 +1,119 @@
+//! A stored run at a glance: is it healthy, and is it worth continuing?
+
+use std::path::Path;
+use std::time::Duration;
+
+use gass_common::study::Study;
+use serde_json::{Value, json};
+
+use crate::store::{RunDirectory, Store, StoreError, WorkerState};
+use crate::summary::{OnBound, Summary};
+
+/// The pace is judged by so many of the latest evaluations, or by all where there are fewer.
+const PACE_WINDOW: u64 = 2000;
+
+pub struct Status {
+    pub study: Study,
+    pub summary: Summary,
+    /// Whether a coordinator is working on it now.
+    pub is_live: bool,
+    /// Every worker that has taken part.
+    pub workers: Vec<WorkerState>,
+    /// Evaluations for each second of wall time, lately.
+    pub pace: Option<f64>,
+}
+
+impl Status {
+    pub fn read(directory: &Path) -> Result<Self, StoreError> {
+        Self::of(&Store::open(directory)?, RunDirectory::is_locked(directory))
+    }
+
+    pub(crate) fn of(store: &Store, is_locked: bool) -> Result<Self, StoreError> {
+        let summary = store.summary()?;
+        let is_live = is_locked && summary.stop.is_none();
+        let mut workers = store.workers()?;
+        workers
+            .iter_mut()
+            .for_each(|worker| worker.is_connected &= is_live);
+        let (count, since) = match summary.evaluations.checked_sub(PACE_WINDOW) {
+            Some(first) => store
+                .records(first..first + 1)?
+                .first()
+                .map_or((summary.evaluations, 0.0), |record| {
+                    (PACE_WINDOW, record.finished)
+                }),
+            None => (summary.evaluations, 0.0),
+        };
+        let pace = Some(count as f64 / (summary.seconds - since))
+            .filter(|pace| pace.is_finite() && *pace > 0.0);
+        Ok(Self {
+            study: store.study()?,
+            summary,
+            is_live,
+            workers,
+            pace,
+        })
+    }
+
+    /// "running", "finished", "failed" or "interrupted".
+    pub fn state(&self) -> &'static str {
+        match (&self.summary.stop, &self.summary.failure) {
+            (Some(_), Some(_)) => "failed",
+            (Some(_), None) => "finished",
+            (None, _) if self.is_live => "running",
+            (None, _) => "interrupted",
+        }
+    }
+
+    pub fn connected(&self) -> impl Iterator<Item = &WorkerState> {
+        self.workers.iter().filter(|worker| worker.is_connected)
+    }
+
+    /// How many slots are busy, and how many are connected.
+    pub fn slots(&self) -> (u32, u32) {
+        self.connected().fold((0, 0), |(busy, slots), worker| {
+            (busy + worker.busy, slots + worker.slots)
+        })
+    }
+
+    /// Until the nearest budget is spent at the present pace. A target may come sooner.
+    pub fn time_left(&self) -> Option<Duration> {
+        self.summary.time_left(&self.study, self.pace)
+    }
+
+    /// How many evaluations have finished since the best one.
+    pub fn since_improvement(&self) -> Option<u64> {
+        Some(
+            self.summary
+                .evaluations
+                .saturating_sub(self.summary.best.as_ref()?.id? + 1),
+        )
+    }
+
+    pub(crate) fn on_bounds(&self) -> Vec<OnBound> {
+        self.summary
+            .best
+            .iter()
+            .flat_map(|best| best.on_bounds(&self.study))
+            .collect()
+    }
+
+    /// The result of `--json`, with the state of the run added.
+    pub fn to_json(&self) -> Value {
+        let mut status = self.summary.to_json(&self.study);
+        if self.is_live {
+            status["stop"] = Value::Null;
+        }
+        status["state"] = json!(self.state());
+        status["seconds"] = json!(self.summary.seconds);
+        status["seconds_left"] = json!(self.time_left().map(|left| left.as_secs_f64()));
+        status["on_bound"] = self
+            .on_bounds()
+            .into_iter()
+            .map(|found| (found.label, found.bound))
+            .collect();
+        let worker = |worker: &WorkerState| json!({ "name": worker.name, "slots": worker.slots, "busy": worker.busy, "set_aside": worker.set_aside });
+        status["workers"] = self.connected().map(worker).collect();
+        status
+    }
+}

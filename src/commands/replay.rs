@@ -1,0 +1,85 @@
+//! `gass replay`.
+
+use std::fs;
+use std::io::{self, Write};
+use std::path::PathBuf;
+
+use clap::Args;
+use gass_common::evaluation::Outcome;
+use gass_common::files::PARAMS_FILE;
+use gass_coordinator::Sample;
+
+use super::trial;
+use crate::failure::Failure;
+
+#[derive(Args)]
+pub struct ReplayArgs {
+    /// The run's directory
+    #[arg(value_name = "DIR")]
+    directory: PathBuf,
+    /// The evaluation, by its id in the export [default: the best]
+    #[arg(long, value_name = "N")]
+    id: Option<u64>,
+    /// A new or empty directory to run it in [default: DIR/replay-best or DIR/replay-N]
+    #[arg(long, value_name = "DIR")]
+    into: Option<PathBuf>,
+}
+
+pub fn replay(args: ReplayArgs) -> Result<(), Failure> {
+    let sample = Sample::stored(&args.directory, args.id)?;
+    let name = format!(
+        "replay-{}",
+        args.id.map_or("best".to_owned(), |id| id.to_string())
+    );
+    let target = args.into.unwrap_or_else(|| {
+        let mut numbered = (1..).map(|count| {
+            args.directory.join(if count == 1 {
+                name.clone()
+            } else {
+                format!("{name}.{count}")
+            })
+        });
+        numbered.find(|path| !path.exists()).unwrap_or_default()
+    });
+    fs::create_dir_all(&target).map_err(Failure::writing(&target))?;
+    if fs::read_dir(&target)
+        .map_err(Failure::writing(&target))?
+        .next()
+        .is_some()
+    {
+        return Err(Failure::Usage(format!(
+            "--into {} is not empty",
+            target.display()
+        )));
+    }
+    // A `command` writes this again; the other objectives would leave no trace of their inputs.
+    let params = serde_json::json!(sample.study.variables.params(&sample.point));
+    fs::write(target.join(PARAMS_FILE), format!("{params}\n"))
+        .map_err(Failure::writing(&target))?;
+
+    let (measurement, _) = trial::evaluate(&sample, &target)?;
+    let mut output = io::stdout();
+    match &sample.outcome {
+        Some(Outcome::Ok(stored)) if stored.value == measurement.value => {
+            writeln!(output, "The run stored the same value.")?
+        }
+        Some(Outcome::Ok(stored)) if sample.study.objective.noisy => {
+            writeln!(output, "The run stored {:?}.", stored.value)?
+        }
+        Some(Outcome::Ok(stored)) => writeln!(
+            output,
+            "The run stored {:?}. If the simulator is random, set `noisy = true` under [objective].",
+            stored.value
+        )?,
+        Some(failed) => writeln!(
+            output,
+            "In the run it failed: {}",
+            failed
+                .error()
+                .and_then(|error| error.lines().next())
+                .unwrap_or_default()
+        )?,
+        None => {}
+    }
+    Ok(writeln!(output, "Its files are in {}", target.display())?)
+}

@@ -1,0 +1,79 @@
+//! `gass status`.
+
+use std::io::{self, Write};
+use std::path::PathBuf;
+
+use clap::Args;
+use gass_common::text::{grouped, rough_duration, shorten};
+use gass_coordinator::{CoordinatorError, Status};
+
+use crate::failure::Failure;
+use crate::terminal::summary;
+
+const MOST_LISTED: usize = 10;
+
+#[derive(Args)]
+pub struct StatusArgs {
+    /// The run's directory
+    #[arg(value_name = "DIR")]
+    directory: PathBuf,
+    /// Print it as JSON
+    #[arg(long)]
+    json: bool,
+}
+
+pub fn status(args: &StatusArgs) -> Result<(), Failure> {
+    let status = Status::read(&args.directory).map_err(CoordinatorError::from)?;
+    let output = &mut io::stdout().lock();
+    if args.json {
+        return Ok(writeln!(output, "{}", status.to_json())?);
+    }
+    if status.is_live {
+        write_activity(output, &status)?;
+    } else {
+        summary::write_stop(output, &status.summary)?;
+    }
+    summary::write_findings(output, &status.study, &status.summary)?;
+    if let Some(since) = status.since_improvement() {
+        writeln!(
+            output,
+            "The best has stood for {} evaluations.",
+            grouped(since)
+        )?;
+    }
+    if let Some(failure) = &status.summary.failure {
+        writeln!(output, "{failure}")?;
+    }
+    Ok(())
+}
+
+fn write_activity(output: &mut impl Write, status: &Status) -> io::Result<()> {
+    match status.time_left() {
+        Some(left) => writeln!(output, "Running, with about {} left.", rough_duration(left))?,
+        None => writeln!(output, "Running.")?,
+    }
+    let mut workers: Vec<_> = status.connected().collect();
+    workers.sort_by_key(|worker| worker.set_aside.is_none());
+    let (busy, slots) = status.slots();
+    writeln!(
+        output,
+        "Workers: {}, with {busy} of {slots} slots busy.",
+        workers.len()
+    )?;
+    for worker in workers.iter().take(MOST_LISTED) {
+        match &worker.set_aside {
+            Some(reason) => writeln!(
+                output,
+                "  {}: set aside: {}",
+                worker.name,
+                shorten(&reason.replace('\n', " "), 300)
+            )?,
+            None => writeln!(
+                output,
+                "  {}: {} of {} busy",
+                worker.name, worker.busy, worker.slots
+            )?,
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,71 @@
+//! One evaluation outside any run, in a directory that is kept.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::time::{Duration, Instant};
+
+use gass_common::bundle::Bundle;
+use gass_common::evaluation::{EvaluationId, RunId, Verdict, unique_number};
+use gass_common::study::Study;
+
+use crate::error::WorkerError;
+use crate::job::Job;
+use crate::ledger::Task;
+use crate::simulator::Runner;
+use crate::workspace::Workspace;
+
+/// Where a trial's standard output and standard error go, in its directory.
+pub const TRANSCRIPTS: [&str; 2] = ["gass.stdout", "gass.stderr"];
+
+pub struct Trial<'a> {
+    pub study: &'a Study,
+    pub bundle: &'a Bundle,
+    /// The run's seed.
+    pub seed: u64,
+    pub id: EvaluationId,
+    pub point: &'a [f64],
+}
+
+impl Trial<'_> {
+    /// Evaluates once, with no retries, in the empty `directory`, exactly as a slot would.
+    pub fn run(
+        &self,
+        directory: &Path,
+        cancelled: &AtomicBool,
+    ) -> Result<(Verdict, Duration), WorkerError> {
+        let error = |source| WorkerError::WorkDir {
+            path: directory.to_owned(),
+            source,
+        };
+        let mut study = self.study.clone();
+        study.objective.retries = 0;
+        let sources: BTreeMap<_, _> = self
+            .bundle
+            .files
+            .iter()
+            .map(|file| (&file.shipped.path, &file.source))
+            .collect();
+        let job = Job::new(
+            RunId(0),
+            self.seed,
+            study,
+            &self.bundle.manifest(),
+            |file| sources[&file.path].clone(),
+        )
+        .map_err(error)?;
+        let pinned = std::path::absolute(directory).map_err(error)?;
+        let workspace =
+            Workspace::create(&std::env::temp_dir(), None, unique_number())?.pinned_to(pinned);
+        let mut runner = Runner::new(&workspace, cancelled);
+        let started = Instant::now();
+        let verdict = runner.evaluate(&Task::new(self.id, self.point.to_vec(), Arc::new(job)));
+        let time = started.elapsed();
+        drop(runner);
+        workspace.clear();
+        verdict
+            .map(|verdict| (verdict, time))
+            .ok_or(WorkerError::Interrupted)
+    }
+}
