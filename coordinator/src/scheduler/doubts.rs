@@ -165,7 +165,11 @@ impl Scheduler {
             PATIENCE
         };
         // One that was set aside has had its second opinion already.
-        match worker.trouble.since.map(|since| since + patience) {
+        match worker
+            .trouble
+            .since
+            .map(|since| since.max(self.proven_left) + patience)
+        {
             _ if worker.trouble.refuted >= REFUTED_TO_SET_ASIDE => Ruling::Wait(None),
             Some(until) if now < until => Ruling::Wait(Some(until)),
             _ => Ruling::Count,

@@ -96,6 +96,9 @@ impl Scheduler {
         let Some(worker) = self.workers.remove(&id) else {
             return;
         };
+        if worker.profile.has_succeeded {
+            self.proven_left = now;
+        }
         let held: Vec<_> = self
             .evaluations
             .iter()

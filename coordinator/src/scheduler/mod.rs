@@ -95,6 +95,8 @@ pub(crate) struct Scheduler {
     has_succeeded: bool,
     /// After a restart: so many workers are awaited, until then, before anything is handed out.
     awaited: Option<(usize, Time)>,
+    /// When a proven worker last left. It may be back in a moment.
+    proven_left: Time,
     next_straggler_check: Time,
     wake_at: Option<Time>,
     orders: Vec<(WorkerId, Order)>,
@@ -113,6 +115,7 @@ impl Scheduler {
             timing: Timing::default(),
             has_succeeded,
             awaited: None,
+            proven_left: Time::ZERO,
             next_straggler_check: Time::ZERO,
             wake_at: None,
             orders: Vec::new(),
