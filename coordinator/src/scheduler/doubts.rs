@@ -20,7 +20,7 @@ const DOUBTS_TO_PAUSE: usize = 64;
 /// So many refuted failures, with no success between, show a broken host.
 const REFUTED_TO_SET_ASIDE: u32 = 3;
 /// Where no worker is proven, a failure is tried on so many.
-const UNPROVEN_OPINIONS: usize = 4;
+const UNPROVEN_OPINIONS: usize = 8;
 /// How long a second opinion is awaited from a worker that has yet to join.
 const PATIENCE: Duration = Duration::from_secs(10);
 /// The same, where a worker fails many in a row in a run that has worked elsewhere.
@@ -113,11 +113,7 @@ impl Scheduler {
             let Some(evaluation) = self.evaluations.get(&id) else {
                 continue;
             };
-            // Of several accounts of the failure, the soundest worker's would count.
-            let witnesses = evaluation.failures.iter().map(|failure| failure.worker);
-            let Some(witness) =
-                witnesses.min_by_key(|witness| self.workers.get(witness).map(Worker::standing))
-            else {
+            let Some(witness) = self.best_witness(evaluation) else {
                 continue;
             };
             match self.rule(now, evaluation, witness) {
@@ -128,13 +124,27 @@ impl Scheduler {
         }
     }
 
+    /// Whose account of the failure would count: a proven worker's, or else the commonest.
+    fn best_witness(&self, evaluation: &Evaluation) -> Option<WorkerId> {
+        let failures = &evaluation.failures;
+        let doubt = |failure: &&Failure| {
+            let dissent = failures
+                .iter()
+                .filter(|other| other.reason != failure.reason)
+                .count();
+            let (is_unproven, refuted, in_a_row) = self.workers.get(&failure.worker)?.standing();
+            Some((is_unproven, refuted, dissent, in_a_row))
+        };
+        failures
+            .iter()
+            .min_by_key(doubt)
+            .map(|failure| failure.worker)
+    }
+
     fn rule(&self, now: Time, evaluation: &Evaluation, witness: WorkerId) -> Ruling {
-        // A proven worker is the best judge. Failing that, one that has not been tried, or a few
-        // that have failed only other candidates.
+        // A proven worker is the best judge. Failing that, a few others are asked.
         let may_judge = |worker: &Worker| {
-            worker.profile.has_succeeded
-                || worker.trouble.since.is_none()
-                || evaluation.failures.len() < UNPROVEN_OPINIONS
+            worker.profile.has_succeeded || evaluation.failures.len() < UNPROVEN_OPINIONS
         };
         let judges = || {
             self.workers.iter().filter(|&(&id, worker)| {
