@@ -23,9 +23,9 @@ const RETRACING_SPREAD: f64 = 3e-3;
 /// The rounds without a gain that end a descent: a fixed number, and so many adaptation times.
 const LEAST_PATIENCE: f64 = 20.0;
 const PATIENCE: f64 = 10.0;
-/// How many times that a descent may creep.
+/// For how many times that patience a descent may creep.
 const CREEPING_PATIENCE: f64 = 1.5;
-/// The share of it under noise, where an ending costs little: the search mostly carries on.
+/// The share of the patience under noise, where an ending costs little: the search mostly carries on.
 const NOISY_PATIENCE: f64 = 0.25;
 
 /// Why a descent ends.
@@ -81,21 +81,8 @@ impl Progress {
         let mut standings: Vec<Standing> = outcomes.iter().map(|o| self.standing(o)).collect();
         self.rounds += 1;
         self.rounds_without_gain += 1;
-        for (Sample { point, .. }, &standing) in samples.iter().zip(&standings) {
-            if standing
-                < self
-                    .best
-                    .as_ref()
-                    .map_or(Standing::FAILED, |best| best.standing)
-            {
-                let point = point.clone();
-                self.best = Some(Record {
-                    point,
-                    standing,
-                    converged: false,
-                });
-                self.rounds_without_gain = 0;
-            }
+        for (sample, &standing) in samples.iter().zip(&standings) {
+            self.note_candidate(&sample.point, standing);
         }
         standings
             .sort_by(|a, b| (a.violation.total_cmp(&b.violation)).then(a.loss.total_cmp(&b.loss)));
@@ -108,6 +95,18 @@ impl Progress {
             .push_back([0.0, 0.25].map(|share| quantile(&standings, share).loss));
         if self.recent_losses.len() > WINDOW {
             self.recent_losses.pop_front();
+        }
+    }
+
+    fn note_candidate(&mut self, point: &Point, standing: Standing) {
+        let record = self.best.as_ref().map(|best| best.standing);
+        if standing < record.unwrap_or(Standing::FAILED) {
+            self.best = Some(Record {
+                point: point.clone(),
+                standing,
+                converged: false,
+            });
+            self.rounds_without_gain = 0;
         }
     }
 

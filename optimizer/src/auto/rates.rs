@@ -1,9 +1,10 @@
 //! Rank weights and learning rates, as functions of the dimension n and the population λ.
 //!
-//! The formulas are those of CMA-ES with diagonal decoding (Akimoto and Hansen, 2020).
+//! The formulas are those of CMA-ES, in its variant with diagonal decoding.
 
 use libm::{log, pow};
 
+/// See [`MomentRates::of_covariance`]; the full count would be 0.5.
 const COUNTED_PARAMETERS: f64 = 0.35;
 
 /// The shape function: ln((λ + 1)/2) − ln(rank), negative for the worse half.

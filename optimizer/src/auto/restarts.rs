@@ -21,7 +21,8 @@ const WIDE_POPULATION: usize = 1000;
 const LARGEST_POPULATION: usize = 10_000;
 const LARGEST_ROUND: usize = 1 << 19;
 
-/// The evaluations of the other regimes, for each one of the doubling regime.
+/// The evaluations of the other regimes, for each one of the doubling regime. The local share
+/// holds up to five variables.
 const LOCAL_SHARE: f64 = 1.0;
 const WIDE_SHARE: f64 = 0.3;
 
@@ -33,6 +34,8 @@ const NARROWEST_LOCAL: f64 = 0.03;
 const NEAR_BEST_SHARE: f64 = 0.5;
 /// The share of a choice's chances that is reserved for the user's `start`.
 const START_FAVOUR: f64 = 0.3;
+/// Under noise, one restart in so many begins afresh. The others carry on, this much wider.
+const NOISY_CYCLE: u64 = 4;
 const NOISY_WIDENING: f64 = 3.0;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -93,10 +96,10 @@ impl Restarts {
         random: &mut Random,
     ) -> Descent {
         self.note(ended, ending);
-        if noisy && ending == Ending::Stagnant && !self.count.is_multiple_of(4) {
+        if noisy && ending == Ending::Stagnant && !self.count.is_multiple_of(NOISY_CYCLE) {
             return self.persevere(ended, space);
         }
-        self.regime = self.neediest(space, noisy);
+        self.regime = self.due(space, noisy);
         let mut narrowing = 1.0;
         match self.regime {
             Regime::Doubling => self.double(space),
@@ -152,9 +155,9 @@ impl Restarts {
         descent
     }
 
-    /// The regime that is furthest behind its share. The wide one starts in debt by about what it
-    /// costs, so that it cannot swallow a small budget.
-    fn neediest(&self, space: &Space, noisy: bool) -> Regime {
+    /// A regime that is behind its share. The wide one starts in debt by about what it costs, so
+    /// that it cannot swallow a small budget.
+    fn due(&self, space: &Space, noisy: bool) -> Regime {
         let [doubling, local, wide] =
             [self.spent_doubling, self.spent_local, self.spent_wide].map(|spent| spent as f64);
         let debt = (WIDE_POPULATION * (10 + space.dimension())) as f64;

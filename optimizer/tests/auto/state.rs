@@ -42,3 +42,22 @@ fn the_state_does_not_grow_with_the_run() {
         assert!(run.search.to_bytes().len() < 20_000);
     }
 }
+
+/// A stored run resumes on any host only if every host draws the same candidates.
+#[test]
+fn the_history_is_the_same_on_every_host() {
+    let mut problem = cube(6);
+    problem
+        .axes
+        .extend([AxisKind::Integer, AxisKind::Choice].map(|kind| discrete(kind, 0, 4)));
+    problem.constraints = 1;
+    let bowl = |x: &[f64]| x.iter().map(|x| x * x * (1.0 + x.abs())).sum();
+    let run = Run::new(problem, None, 1).until(2000, f64::MIN, |x| {
+        constrained(bowl(x), &[1.0 - x[0] - x[1]])
+    });
+    let bits = run.history.iter().flatten().map(|x| x.to_bits());
+    let digest = bits.fold(0, |digest: u64, bits| {
+        digest.rotate_left(7).wrapping_add(bits)
+    });
+    assert_eq!(digest, 2_745_604_419_049_733_492);
+}

@@ -40,7 +40,7 @@ impl Bulk {
     }
 }
 
-/// The Box–Cox transform y = ((x + shift)ᵖ − 1)/p of the losses x, measured from their least.
+/// The p in the Box–Cox transform y = ((x + shift)ᵖ − 1)/p of the losses x, counted from their least.
 #[derive(Clone, Copy)]
 enum Power {
     Logarithm,
