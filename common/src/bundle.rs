@@ -250,7 +250,10 @@ impl Collector<'_> {
             source.parent() == Some(self.root) && Some(name) == self.study_path.file_name();
         let is_run = run_dir::ENTRIES.iter().any(|entry| name == *entry)
             || source.join(run_dir::DATABASE).exists();
-        is_study || is_run || name == ".git" || name == "__pycache__"
+        let is_job_log = name
+            .to_str()
+            .is_some_and(|name| name.starts_with("slurm-") && name.ends_with(".out"));
+        is_study || is_run || is_job_log || name == ".git" || name == "__pycache__"
     }
 
     /// Adds the files beside the study that a command line mentions.
