@@ -85,6 +85,9 @@ pub enum Command {
     /// Print a shell's completion script
     #[command(after_help = "Example:\n  source <(gass completions bash)")]
     Completions { shell: clap_complete::Shell },
+    /// Print what Kubernetes or Slurm needs to run a study
+    #[command(subcommand)]
+    Deploy(crate::deploy::Target),
     /// Measure the algorithms on standard problems
     #[command(subcommand)]
     Bench(Bench),

@@ -11,11 +11,12 @@ use gass_worker::WorkerError;
 use miette::{GraphicalReportHandler, GraphicalTheme};
 
 use crate::bench_paper::BenchError;
+use crate::deploy::DeployError;
 use crate::terminal;
 
 const OTHER: u8 = 1;
-const BAD_INPUT: u8 = 2;
-const OBJECTIVE_FAILS: u8 = 3;
+pub const BAD_INPUT: u8 = 2;
+pub const OBJECTIVE_FAILS: u8 = 3;
 
 #[derive(Debug, thiserror::Error)]
 pub enum Failure {
@@ -29,6 +30,8 @@ pub enum Failure {
     Worker(#[from] WorkerError),
     #[error(transparent)]
     Bench(#[from] BenchError),
+    #[error(transparent)]
+    Deploy(#[from] DeployError),
     #[error("the objective keeps failing: {0}")]
     ObjectiveFails(String),
     #[error("the evaluation failed: {reason}\nIts files are in {}", directory.display())]
@@ -71,6 +74,7 @@ impl Failure {
             Self::Study(_)
             | Self::Usage(_)
             | Self::Tls(_)
+            | Self::Deploy(_)
             | Self::Worker(WorkerError::Address(_) | WorkerError::Tls(_))
             | Self::Coordinator(
                 CoordinatorError::Changed { .. }

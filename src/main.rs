@@ -5,6 +5,7 @@
 //! | `cli` | The commands and their flags |
 //! | `commands` | What each command does |
 //! | `bench_paper` | The paper's experiment |
+//! | `deploy` | Kubernetes manifests and Slurm scripts |
 //! | `terminal` | Logs, progress and the closing summary |
 //! | `signals` | Ctrl-C and SIGTERM |
 //! | `pid_one` | The duties of a container's first process |
@@ -13,6 +14,7 @@
 mod bench_paper;
 mod cli;
 mod commands;
+mod deploy;
 mod failure;
 mod pid_one;
 mod signals;
@@ -51,6 +53,7 @@ fn dispatch(command: Command) -> Result<(), Failure> {
         Command::Export(args) => commands::export::export(&args),
         Command::Keygen(args) => commands::keygen::keygen(&args),
         Command::Bench(Bench::Paper(args)) => Ok(bench_paper::run(args)?),
+        Command::Deploy(target) => deploy::deploy(&target),
         Command::Guardian { instance, scratch } => {
             gass_worker::guard(instance, &scratch);
             Ok(())

@@ -1,0 +1,140 @@
+//! `gass deploy kubernetes`.
+//!
+//! Applying the output again must not disturb a live run. So the same input always gives the same
+//! objects, and what a run depends on is immutable: the API server refuses a change to it.
+//!
+//! | Module | Job |
+//! | --- | --- |
+//! | `flags` | The flags, checked as the API server would |
+//! | `keys` | The run's certificates, the same each time |
+//! | `study` | The study and its files as a ConfigMap |
+//! | `jobs` | The two Jobs |
+
+mod flags;
+mod jobs;
+mod keys;
+mod study;
+
+use gass_coordinator::Plan;
+use serde_json::{Value, json};
+
+pub use flags::KubernetesArgs;
+use study::StudyMount;
+
+use super::{default_name, yaml};
+use crate::failure::Failure;
+
+const PORT: u16 = 7700;
+/// Plain `kubectl apply` copies each object into an annotation, which has this limit, less room
+/// for what it adds.
+const ANNOTATION_BYTES: usize = (256 << 10) - 512;
+
+#[derive(Clone, Copy)]
+enum Role {
+    Coordinator,
+    Worker,
+}
+
+impl Role {
+    fn name(self) -> &'static str {
+        match self {
+            Self::Coordinator => "coordinator",
+            Self::Worker => "worker",
+        }
+    }
+}
+
+/// One study's objects, which share a name.
+struct Deployment<'a> {
+    name: String,
+    args: &'a KubernetesArgs,
+}
+
+pub fn manifests(args: &KubernetesArgs) -> Result<String, Failure> {
+    let plan = Plan::load(&args.study)?;
+    let name = args.name.clone();
+    let deployment = Deployment {
+        name: name.unwrap_or_else(|| default_name(&args.study)),
+        args,
+    };
+    let study = match &args.study_in_image {
+        Some(path) => StudyMount::in_image(path),
+        None => StudyMount::config_map(&deployment, &plan)?,
+    };
+    let mut objects = Vec::new();
+    if !args.no_secrets {
+        objects.extend(keys::secrets(&deployment)?);
+    }
+    objects.extend(study.config_map.clone());
+    objects.extend([
+        deployment.claim(),
+        deployment.service(),
+        jobs::coordinator(&deployment, &study),
+        jobs::workers(&deployment),
+    ]);
+    if objects.iter().map(annotation_bytes).max() > Some(ANNOTATION_BYTES) {
+        tracing::warn!(
+            "the study's files are too large for a plain `kubectl apply`; use `kubectl apply --server-side -f -`"
+        );
+    }
+    Ok(yaml::documents(&objects))
+}
+
+/// Go writes `<`, `>` and `&` in JSON as six bytes each.
+fn annotation_bytes(object: &Value) -> usize {
+    let json = object.to_string();
+    json.len() + 5 * json.matches(['<', '>', '&']).count()
+}
+
+impl Deployment<'_> {
+    fn named(&self, suffix: &str) -> String {
+        format!("{}-{suffix}", self.name)
+    }
+
+    fn secret_name(&self, role: Role) -> String {
+        self.named(&format!("{}-tls", role.name()))
+    }
+
+    fn labels(&self) -> Value {
+        json!({"app.kubernetes.io/name": "gass", "app.kubernetes.io/instance": self.name})
+    }
+
+    fn pod_labels(&self, role: Role) -> Value {
+        let component = json!({"app.kubernetes.io/component": role.name()});
+        merged(self.labels(), component)
+    }
+
+    fn object(&self, api_version: &str, kind: &str, name: &str, body: Value) -> Value {
+        let head = json!({
+            "apiVersion": api_version,
+            "kind": kind,
+            "metadata": {"name": name, "namespace": self.args.namespace, "labels": self.labels()},
+        });
+        merged(head, body)
+    }
+
+    fn claim(&self) -> Value {
+        let spec = json!({"spec": {
+            "accessModes": ["ReadWriteOnce"],
+            "storageClassName": self.args.storage_class,
+            "resources": {"requests": {"storage": self.args.storage}},
+        }});
+        self.object("v1", "PersistentVolumeClaim", &self.named("run"), spec)
+    }
+
+    fn service(&self) -> Value {
+        let spec = json!({"spec": {
+            "selector": self.pod_labels(Role::Coordinator),
+            "ports": [{"name": "workers", "port": PORT, "targetPort": PORT, "appProtocol": "tcp"}],
+        }});
+        self.object("v1", "Service", &self.named("coordinator"), spec)
+    }
+}
+
+/// The fields of `first`, then those of `second`.
+fn merged(mut first: Value, second: Value) -> Value {
+    if let (Value::Object(fields), Value::Object(more)) = (&mut first, second) {
+        fields.extend(more);
+    }
+    first
+}

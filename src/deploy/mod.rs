@@ -1,0 +1,82 @@
+//! `gass deploy`: prints what a cluster's own scheduler needs to run a study.
+//!
+//! | Module | Job |
+//! | --- | --- |
+//! | `kubernetes` | The manifests |
+//! | `slurm` | The sbatch script |
+//! | `yaml` | Writing YAML in which text stays text |
+
+mod kubernetes;
+mod slurm;
+mod yaml;
+
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+
+use clap::Subcommand;
+
+use crate::failure::Failure;
+
+/// Kubernetes allows no more pods in one indexed Job.
+const MOST_WORKERS: i64 = 100_000;
+/// With the longest suffix that is added, a name must fit in a DNS label of 63 bytes.
+const LONGEST_NAME: usize = 40;
+
+#[derive(Subcommand)]
+pub enum Target {
+    /// Print manifests to pipe to `kubectl apply -f -`
+    #[command(
+        after_help = "Example:\n  gass deploy kubernetes study.toml --image sim:1 --workers 16 | kubectl apply -f -"
+    )]
+    Kubernetes(Box<kubernetes::KubernetesArgs>),
+    /// Print a script to give to `sbatch`
+    #[command(
+        after_help = "Example:\n  gass deploy slurm study.toml --workers 16 --time 8h | sbatch"
+    )]
+    Slurm(Box<slurm::SlurmArgs>),
+}
+
+/// Input that cannot be deployed.
+#[derive(Debug, thiserror::Error)]
+pub enum DeployError {
+    #[error("cannot read {}: {source}", path.display())]
+    Read { path: PathBuf, source: io::Error },
+    #[error("Kubernetes cannot name the file {0:?}, because that is not UTF-8; rename it")]
+    NotUtf8(PathBuf),
+    #[error(
+        "the study and its files are {0} bytes, and a ConfigMap holds 1 MiB. Copy the study's \
+         directory into the image, and give the study's path there with --study-in-image"
+    )]
+    TooLarge(u64),
+    #[error(
+        "objective.templates: {0:?} goes through a link and back out with `..`, which a ConfigMap \
+         cannot do; name the template by a direct path"
+    )]
+    AmbiguousPath(PathBuf),
+    #[error("HOME is not set, so there is nowhere to keep the run's keys; give --tls DIR")]
+    NoHome,
+    #[error("cannot keep the run's keys in {}: {source}; give --tls DIR", path.display())]
+    KeepKeys { path: PathBuf, source: io::Error },
+}
+
+pub fn deploy(target: &Target) -> Result<(), Failure> {
+    let text = match target {
+        Target::Kubernetes(args) => kubernetes::manifests(args)?,
+        Target::Slurm(args) => slurm::script(args)?,
+    };
+    Ok(io::stdout().write_all(text.as_bytes())?)
+}
+
+/// `gass-` and the study's name, or its directory's if the file is just `study.toml`.
+fn default_name(study: &Path) -> String {
+    let parent = study.parent().map(|parent| parent.join(".").canonicalize());
+    let directory = parent.and_then(Result::ok).unwrap_or_default();
+    let stem = study.file_stem().filter(|stem| *stem != "study");
+    let name = stem.or(directory.file_name()).unwrap_or_default();
+    let name = format!("gass-{}", name.to_string_lossy()).to_ascii_lowercase();
+    let words = name.split(|letter: char| !letter.is_ascii_alphanumeric());
+    let words: Vec<&str> = words.filter(|word| !word.is_empty()).collect();
+    let mut name = words.join("-");
+    name.truncate(LONGEST_NAME);
+    name.trim_end_matches('-').to_owned()
+}

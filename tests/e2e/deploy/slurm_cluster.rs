@@ -1,0 +1,116 @@
+//! A real Slurm of two nodes on loopback, with a munge of its own. It needs root.
+
+use std::fs::{self, Permissions};
+use std::os::unix::fs::PermissionsExt;
+use std::process::Command;
+
+use super::{poll_until, tool};
+use crate::support::{Finished, Running, Sandbox, free_address};
+
+pub struct Cluster {
+    daemons: Vec<Running>,
+    home: Sandbox,
+}
+
+fn free_port() -> String {
+    free_address().split(':').nth(1).unwrap().to_owned()
+}
+
+fn configuration(home: &str) -> String {
+    let host = tool("hostname", &["-s"]).expect(0).stdout;
+    let node = |name| {
+        let port = free_port();
+        format!("NodeName={name} NodeHostname=localhost NodeAddr=127.0.0.1 Port={port} CPUs=1")
+    };
+    // A job's port follows from its id, so clusters that run at once must not share ids.
+    let first_job = free_port();
+    // `cred_expire` is also how long a requeued job must wait.
+    format!(
+        "ClusterName=test\nSlurmctldHost={}(127.0.0.1)\nSlurmctldPort={}\nSlurmUser=root\n\
+         CommunicationParameters=NoCtldInAddrAny,NoInAddrAny\n\
+         AuthType=auth/munge\nAuthInfo=socket={home}/munge.socket,cred_expire=5\n\
+         StateSaveLocation={home}/state\nSlurmdSpoolDir={home}/spool-%n\n\
+         SlurmctldPidFile={home}/slurmctld.pid\nSlurmdPidFile={home}/slurmd-%n.pid\n\
+         ProctrackType=proctrack/linuxproc\nTaskPlugin=task/none\nMpiDefault=none\nMailProg=/bin/true\n\
+         FirstJobId={first_job}\nSelectType=select/cons_tres\nSlurmdParameters=config_overrides\n\
+         SchedulerParameters=sched_interval=1,batch_sched_delay=0\n\
+         {}\n{}\nPartitionName=main Nodes=ALL Default=YES\n",
+        host.trim(),
+        free_port(),
+        node("n1"),
+        node("n2"),
+    )
+}
+
+impl Cluster {
+    pub fn start() -> Self {
+        let home = Sandbox::new();
+        let path = home.path("").display().to_string();
+        let path = path.trim_end_matches('/');
+        // munged insists on a socket that every user can reach.
+        fs::set_permissions(path, Permissions::from_mode(0o755)).unwrap();
+        home.write("slurm.conf", configuration(path));
+        let key = format!("{path}/munge.key");
+        tool("mungekey", &["--create", "--keyfile", &key]).expect(0);
+        let daemons = Vec::new();
+        let mut cluster = Self { daemons, home };
+        cluster.daemon(&[
+            "munged",
+            "--foreground",
+            &format!("--key-file={key}"),
+            &format!("--socket={path}/munge.socket"),
+            &format!("--pid-file={path}/munge.pid"),
+            &format!("--seed-file={path}/munge.seed"),
+        ]);
+        poll_until("munged is up", || {
+            cluster.home.path("munge.socket").exists()
+        });
+        cluster.daemon(&["slurmctld", "-D"]);
+        cluster.daemon(&["slurmd", "-D", "-N", "n1"]);
+        cluster.daemon(&["slurmd", "-D", "-N", "n2"]);
+        let states = || cluster.run(&["sinfo", "--noheader", "--format=%D %t"]);
+        poll_until("both nodes are up", || states().stdout == "2 idle\n");
+        cluster
+    }
+
+    fn daemon(&mut self, words: &[&str]) {
+        let daemon = Running::start(&mut self.command(words));
+        self.daemons.push(daemon);
+    }
+
+    pub fn command(&self, words: &[&str]) -> Command {
+        let mut command = Command::new(words[0]);
+        command
+            .args(&words[1..])
+            .env("SLURM_CONF", self.home.path("slurm.conf"));
+        command
+    }
+
+    pub fn run(&self, words: &[&str]) -> Finished {
+        Running::start(&mut self.command(words)).finish()
+    }
+
+    pub fn control(&self, words: &[&str]) -> String {
+        self.run(&[&["scontrol"], words].concat()).expect(0).stdout
+    }
+
+    pub fn field(&self, job: &str, name: &str) -> String {
+        let shown = self.control(&["show", "job", job]);
+        let mut fields = shown.split_whitespace();
+        let value = fields.find_map(|field| field.strip_prefix(name)?.strip_prefix('='));
+        value.unwrap().to_owned()
+    }
+}
+
+impl Drop for Cluster {
+    /// A job's processes would outlive the daemons.
+    fn drop(&mut self) {
+        self.run(&["scancel", "--partition=main"]);
+        for _ in 0..200 {
+            if self.run(&["squeue", "--noheader"]).stdout.is_empty() {
+                break;
+            }
+            std::thread::sleep(std::time::Duration::from_millis(200));
+        }
+    }
+}
