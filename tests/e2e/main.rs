@@ -1,6 +1,7 @@
 //! End-to-end tests: they drive the real binary, with real processes and sockets.
 //! Those that need more than a POSIX shell are ignored by default, and `.ci/run` runs them.
 
+mod auto;
 mod cluster;
 mod crashes;
 mod deploy;
