@@ -68,7 +68,9 @@ pub fn script(args: &SlurmArgs) -> Result<String, Failure> {
     lines.extend(directives(args).map(|directive| format!("#SBATCH --{directive}")));
     lines.push(String::new());
     lines.extend(settings(args)?.map(|(name, value)| format!("{name}={value}")));
-    Ok(format!("{}\n\n{BODY}", lines.join("\n")))
+    // The first line only lets shellcheck read the body by itself.
+    lines.extend(BODY.lines().skip(1).map(str::to_owned));
+    Ok(lines.join("\n") + "\n")
 }
 
 fn directives(args: &SlurmArgs) -> impl Iterator<Item = String> {

@@ -1,4 +1,5 @@
 # shellcheck shell=bash disable=SC2154 # `gass deploy slurm` sets the variables above this line
+
 : "${SLURM_JOB_ID:?submit this script with sbatch}"
 
 say() { echo "gass job $SLURM_JOB_ID: $*" >&2; }
