@@ -126,6 +126,16 @@ impl NetworkArgs {
     }
 }
 
+/// A run's directory. People also give its study file, or its `run.db`.
+pub fn run_directory(text: &str) -> Result<PathBuf, std::convert::Infallible> {
+    let path = PathBuf::from(text);
+    Ok(match path.parent() {
+        Some(parent) if path.ends_with(gass_common::run_dir::DATABASE) => parent.join("."),
+        _ if path.is_file() => path.with_extension("run"),
+        _ => path,
+    })
+}
+
 pub fn duration(text: &str) -> Result<Duration, String> {
     const YEAR: Duration = Duration::from_secs(365 * 86_400);
     humantime::parse_duration(&text.to_lowercase())

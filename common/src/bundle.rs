@@ -4,12 +4,12 @@ use std::collections::BTreeMap;
 use std::fs::{self, File};
 use std::io::{self, Read};
 use std::os::unix::fs::PermissionsExt;
-use std::path::{Path, PathBuf};
+use std::path::{Component, Path, PathBuf};
 
 use crate::files::{Digest, FileKind, PARAMS_FILE, PathError, RelativePath, ShippedFile};
 use crate::study::{Location, Simulator, Study, StudyError, TemplateEntry};
 use crate::template::{CommandLine, Template};
-use crate::{limits, run_dir};
+use crate::{limits, run_dir, tls};
 
 /// Deeper than this, a directory is taken for a loop of symbolic links.
 const DEEPEST: usize = 32;
@@ -101,14 +101,28 @@ impl Found {
 }
 
 fn unreadable(study: &Study, location: &Location, path: &Path, error: &io::Error) -> StudyError {
+    let path: PathBuf = path
+        .components()
+        .filter(|part| *part != Component::CurDir)
+        .collect();
     let report = study
         .source
         .error(location, format!("cannot read {}: {error}", path.display()));
-    if error.kind() == io::ErrorKind::NotFound {
-        report.with_help("paths are relative to the study file")
-    } else {
-        report
+    if error.kind() != io::ErrorKind::NotFound {
+        return report;
     }
+    let name = path.file_name().unwrap_or_default().to_string_lossy();
+    report.with_help(if name.contains(['*', '?']) {
+        "patterns are not expanded; name each file, or their directory"
+    } else if path.iter().any(|part| part == "~") {
+        "~ is not expanded; write the absolute path"
+    } else if name.contains(' ') {
+        "in a list, each argument is a string of its own"
+    } else if path.with_extension("py").exists() {
+        "give the file's whole name, with .py"
+    } else {
+        "paths are relative to the study file"
+    })
 }
 
 struct Collector<'a> {
@@ -243,7 +257,7 @@ impl Collector<'_> {
         Ok(())
     }
 
-    /// Things in a shipped directory that change while the simulator stays the same.
+    /// Things in a shipped directory that change while the simulator stays the same, and keys.
     fn is_left_out(&self, source: &Path) -> bool {
         let name = source.file_name().unwrap_or_default();
         let is_study =
@@ -253,7 +267,10 @@ impl Collector<'_> {
         let is_job_log = name
             .to_str()
             .is_some_and(|name| name.starts_with("slurm-") && name.ends_with(".out"));
-        is_study || is_run || is_job_log || name == ".git" || name == "__pycache__"
+        let is_secret = tls::KEY_FILES
+            .iter()
+            .any(|key| name == *key || source.join(key).exists());
+        is_study || is_run || is_secret || is_job_log || name == ".git" || name == "__pycache__"
     }
 
     /// Adds the files beside the study that a command line mentions.

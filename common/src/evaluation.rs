@@ -73,6 +73,9 @@ pub struct Measurement {
     pub constraints: Vec<f64>,
 }
 
+/// In the reason for a failure, this comes before each excerpt of the output.
+pub const OUTPUT_HEADING: &str = "\n--- last lines of ";
+
 /// What the history says about a candidate.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Outcome {

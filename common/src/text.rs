@@ -88,7 +88,24 @@ pub fn with_causes(error: &dyn std::error::Error) -> String {
             text = format!("{text}: {cause}");
         }
     }
-    text
+    // How rustls and h2 say that the peer has gone.
+    if text.contains("close_notify") {
+        "the connection was closed".to_owned()
+    } else {
+        text
+    }
+}
+
+/// A mean and its standard error, with no more digits than the error warrants.
+pub fn with_error(mean: f64, error: f64) -> String {
+    let error: f64 = format!("{error:.1e}").parse().unwrap_or(error);
+    let digits =
+        (mean.abs().log10().floor() - error.log10().floor() + 1.0).clamp(0.0, 6.0) as usize;
+    format!(
+        "{} ± {}",
+        rounded(format!("{mean:.digits$e}").parse().unwrap_or(mean)),
+        rounded(error)
+    )
 }
 
 /// A number to seven digits, for reading rather than reuse.

@@ -17,6 +17,7 @@ use crate::evaluation::unique_number;
 
 /// The name in a generated coordinator certificate. It is no host's, so the coordinator can move.
 pub const COORDINATOR_NAME: &str = "gass-coordinator";
+pub(crate) const KEY_FILES: [&str; 2] = ["coordinator.key", "worker.key"];
 const AUTHORITY_FILE: &str = "ca.pem";
 
 #[derive(Debug, thiserror::Error)]

@@ -24,13 +24,13 @@ pub struct Sample {
 }
 
 impl Sample {
-    /// The first candidate that a run of `plan` would evaluate, and the size of its round.
+    /// The centre of the search that `plan` would begin, and the size of its first round.
     pub fn first(plan: Plan) -> Result<(Self, usize), CoordinatorError> {
         let Plan { study, bundle } = plan;
         let dimension = study.variables.dimension();
         let mut search = algorithm::new_search(&study, study.seed)?;
-        let round = search.ask();
-        let mut point = round[..dimension].to_vec();
+        let mut point = space::first_guess(&study);
+        let population = search.ask().len() / dimension;
         space::decode(&study.variables, &mut point);
         Ok((
             Self {
@@ -41,7 +41,7 @@ impl Sample {
                 point,
                 outcome: None,
             },
-            round.len() / dimension,
+            population,
         ))
     }
 

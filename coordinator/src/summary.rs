@@ -49,6 +49,8 @@ pub struct Summary {
     pub evaluations: u64,
     /// Including timeouts.
     pub failed: u64,
+    /// The lowest id that has succeeded.
+    pub(crate) first_success: Option<u64>,
     /// Rounds with at least one finished evaluation.
     pub iterations: u64,
     /// Wall time, over all the times that the run was started.
@@ -136,6 +138,7 @@ impl Summary {
             self.failed += 1;
             return;
         };
+        self.first_success = Some(self.first_success.map_or(id.0, |first| first.min(id.0)));
         let rank = |measurement: &Measurement, id: u64| {
             (
                 violation(study, measurement),

@@ -27,7 +27,7 @@ pub fn check(args: &CheckArgs) -> Result<(), Failure> {
     let (sample, population) = Sample::first(Plan::load(&args.path)?)?;
     writeln!(
         io::stdout(),
-        "{} is valid. Trying its first candidate.\n",
+        "{} is valid. Trying one evaluation.\n",
         args.path.display()
     )?;
     let directory = tempfile::Builder::new()

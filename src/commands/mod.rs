@@ -3,6 +3,7 @@
 pub mod check;
 pub mod completions;
 pub mod export;
+mod hints;
 pub mod init;
 pub mod keygen;
 pub mod replay;

@@ -15,7 +15,7 @@ use crate::failure::Failure;
 #[derive(Args)]
 pub struct ReplayArgs {
     /// The run's directory
-    #[arg(value_name = "DIR")]
+    #[arg(value_name = "DIR", value_parser = crate::cli::run_directory)]
     directory: PathBuf,
     /// The evaluation, by its id in the export [default: the best]
     #[arg(long, value_name = "N")]

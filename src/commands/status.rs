@@ -15,7 +15,7 @@ const MOST_LISTED: usize = 10;
 #[derive(Args)]
 pub struct StatusArgs {
     /// The run's directory
-    #[arg(value_name = "DIR")]
+    #[arg(value_name = "DIR", value_parser = crate::cli::run_directory)]
     directory: PathBuf,
     /// Print it as JSON
     #[arg(long)]

@@ -1,32 +1,37 @@
 //! What `gass check` and `gass replay` share: one evaluation, shown step by step.
 
-use std::fs::File;
-use std::io::{self, Read, Seek, SeekFrom, Write};
+use std::io::{self, Write};
 use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
-use gass_common::evaluation::{Measurement, Outcome, Verdict};
+use gass_common::evaluation::{Measurement, OUTPUT_HEADING, Outcome, Verdict};
 use gass_common::files::FileKind;
 use gass_common::study::Simulator;
 use gass_common::text::{rough_duration, shorten};
 use gass_coordinator::Sample;
-use gass_worker::{TRANSCRIPTS, Trial, plain_text};
+use gass_worker::{TRANSCRIPTS, Trial};
 
+use super::hints;
 use crate::failure::Failure;
 use crate::signals::Signals;
 use crate::terminal::{shell_word, summary};
 
 /// How much of a file is shown.
 const SHOWN_LINES: usize = 30;
-const SHOWN_BYTES: u64 = 64 << 10;
 
 /// Evaluates `sample` in the empty `directory`, telling what goes in and what comes out.
 pub fn evaluate(sample: &Sample, directory: &Path) -> Result<(Measurement, Duration), Failure> {
     let output = &mut io::stdout();
     show_inputs(output, sample)?;
-    let (verdict, time) = run_until_interrupted(sample, directory)?;
+    let ran = run_until_interrupted(sample, directory);
     show_outputs(output, sample, directory)?;
+    let (verdict, time) = ran?;
+    let is_success = matches!(verdict, Verdict::Finished(Outcome::Ok(_)));
+    let hints = hints::after_trial(sample, directory, is_success);
+    if !hints.is_empty() {
+        writeln!(output, "\n{}", hints.join("\n"))?;
+    }
     match verdict {
         Verdict::Finished(Outcome::Ok(measurement)) => {
             writeln!(
@@ -42,7 +47,7 @@ pub fn evaluate(sample: &Sample, directory: &Path) -> Result<(Measurement, Durat
         Verdict::Finished(Outcome::Failed(reason) | Outcome::Timeout(reason))
         | Verdict::Interrupted(reason)
         | Verdict::HostFault(reason) => {
-            let reason = reason.split("\n--- end of ").next().unwrap_or_default();
+            let reason = reason.split(OUTPUT_HEADING).next().unwrap_or_default();
             Err(Failure::EvaluationFails {
                 reason: reason.to_owned(),
                 directory: directory.to_owned(),
@@ -70,6 +75,7 @@ fn run_until_interrupted(
             scope.spawn(|| sender.send(trial.run(directory, &cancelled)));
             tokio::select! {
                 Ok(result) = &mut receiver => Ok(result?),
+                never = remind(directory) => match never {},
                 () = signals.clone().received() => {
                     cancelled.store(true, Ordering::Relaxed);
                     Err(signals.interruption().unwrap_or(Failure::Interrupted(0)))
@@ -77,6 +83,35 @@ fn run_until_interrupted(
             }
         })
     })
+}
+
+/// Shows signs of life, or the lack of them, while a simulator runs.
+async fn remind(directory: &Path) -> std::convert::Infallible {
+    let (started, mut pause) = (std::time::Instant::now(), Duration::from_secs(3));
+    loop {
+        tokio::time::sleep(pause).await;
+        pause = (2 * pause).min(Duration::from_secs(300));
+        let last_line = |name: &&str| {
+            Some(shorten(
+                hints::excerpt(&directory.join(name), true)?
+                    .trim_end()
+                    .lines()
+                    .next_back()?,
+                200,
+            ))
+        };
+        let last = TRANSCRIPTS
+            .iter()
+            .find_map(last_line)
+            .map_or("it has printed nothing yet".to_owned(), |line| {
+                format!("its last line is: {line}")
+            });
+        let _ = writeln!(
+            io::stderr(),
+            "Still running after {}; {last}",
+            rough_duration(started.elapsed())
+        );
+    }
 }
 
 fn show_inputs(output: &mut impl Write, sample: &Sample) -> io::Result<()> {
@@ -125,9 +160,20 @@ fn show_outputs(output: &mut impl Write, sample: &Sample, directory: &Path) -> i
             false,
         )?;
     }
-    for (title, name) in ["standard output", "standard error"]
+    // With Python, standard output is the adapter's own, and all that the function prints is in the other.
+    let is_python = matches!(sample.study.objective.simulator, Simulator::Python { .. });
+    let titles = [
+        "standard output",
+        if is_python {
+            "what Python printed"
+        } else {
+            "standard error"
+        },
+    ];
+    for (title, name) in titles
         .into_iter()
         .zip(TRANSCRIPTS)
+        .skip(usize::from(is_python))
     {
         show_file(output, title, &directory.join(name), true)?;
     }
@@ -144,26 +190,15 @@ fn show_outputs(output: &mut impl Write, sample: &Sample, directory: &Path) -> i
 
 /// Shows the start or the end of a file, unless it is empty or missing.
 fn show_file(output: &mut impl Write, title: &str, path: &Path, from_end: bool) -> io::Result<()> {
-    let Some(size) = path
-        .metadata()
-        .ok()
-        .filter(|metadata| metadata.is_file() && metadata.len() > 0)
-        .map(|metadata| metadata.len())
-    else {
+    let Some(text) = hints::excerpt(path, from_end) else {
         return Ok(());
     };
-    let mut file = File::open(path)?;
-    file.seek(SeekFrom::Start(if from_end {
-        size.saturating_sub(SHOWN_BYTES)
-    } else {
-        0
-    }))?;
-    let mut bytes = Vec::new();
-    file.take(SHOWN_BYTES).read_to_end(&mut bytes)?;
-    let text = plain_text(&bytes);
     let lines: Vec<&str> = text.trim_end().lines().collect();
     let extra = lines.len().saturating_sub(SHOWN_LINES);
-    let part = match (extra > 0 || size > SHOWN_BYTES, from_end) {
+    let part = match (
+        extra > 0 || path.metadata()?.len() > hints::EXCERPT_BYTES,
+        from_end,
+    ) {
         (false, _) => "",
         (true, true) => " (its end)",
         (true, false) => " (its start)",

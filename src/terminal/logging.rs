@@ -8,6 +8,9 @@ use tracing_subscriber::EnvFilter;
 
 use super::progress::BAR;
 
+/// tonic tells of a worker that fails the TLS handshake only at the debug level.
+const DEFAULT_FILTER: &str = "warn,gass=info,tonic::transport::server::io_stream=debug";
+
 static FORMAT: OnceLock<LogFormat> = OnceLock::new();
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
@@ -21,7 +24,7 @@ pub enum LogFormat {
 pub fn init(format: LogFormat) {
     let _ = FORMAT.set(format);
     let filter =
-        EnvFilter::try_from_env("GASS_LOG").unwrap_or_else(|_| EnvFilter::new("warn,gass=info"));
+        EnvFilter::try_from_env("GASS_LOG").unwrap_or_else(|_| EnvFilter::new(DEFAULT_FILTER));
     let logs = tracing_subscriber::fmt()
         .with_env_filter(filter)
         .with_writer(|| AboveBar)

@@ -92,6 +92,7 @@ fn line(study: &Study, progress: &Progress) -> String {
             progress.busy_slots, progress.slots
         ),
     });
+    parts.push(format!("{} spent", rough_duration(summary.elapsed())));
     let pace = Some(summary.evaluations as f64 / summary.seconds);
     parts.extend(
         summary

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use gass_common::evaluation::Measurement;
 use gass_common::study::Study;
-use gass_common::text::{grouped, printable, rough_duration, rounded, shorten};
+use gass_common::text::{grouped, printable, rough_duration, rounded, shorten, with_error};
 use gass_coordinator::{Best, Summary};
 
 use super::shell_word;
@@ -126,7 +126,8 @@ fn value(study: &Study, best: &Best) -> String {
     let value = rounded(best.measurement.value);
     match (best.standard_error, best.id) {
         (Some(error), _) => format!(
-            "{value} ± {error:.1e} (mean and standard error of {} evaluations)",
+            "{} (mean and standard error of {} evaluations)",
+            with_error(best.measurement.value, error),
             grouped(best.samples)
         ),
         (None, _) if study.objective.noisy => {

@@ -105,9 +105,9 @@ fn a_server_may_fail_crash_hang_or_babble_and_the_run_goes_on() {
                    2) echo '{"id":2,"value":NaN}';;
                    3) echo 'out of cheese' >&2; exit 9;;
                    4) sleep 1000;;
-                   5) echo '{"id":5,"value":1,5}';;
-                   6) echo '{"id":99,"value":0}'; printf 'no line end {"id":6,"value":6}\r\n'; exit;;"#;
-    let sandbox = server(cases, "timeout = '3s'", 8);
+                   5) echo '{"value":.5,"id":5}';;
+                   6) echo '{"id":99,"value":0}'; printf 'no {line} end {"id":6,"value":6}\r\n'; exit;;"#;
+    let sandbox = server(cases, "timeout = '2s'", 8);
     sandbox.run("out", &["--slots", "1"]);
     let rows = sandbox.rows("out");
     for (id, reason) in [
@@ -131,6 +131,26 @@ fn a_servers_start_up_does_not_count_against_the_timeout() {
     let sandbox = server("", "timeout = '2s'", 4);
     sandbox.edit("serve.sh", "while", "sleep 3; while");
     assert_eq!(sandbox.run("out", &["--slots", "1"])["failed"], 0);
+}
+
+#[test]
+fn a_server_that_is_slow_to_start_survives_losing_to_a_twin() {
+    let sandbox = server("", "", 100_000);
+    sandbox.edit(
+        "serve.sh",
+        "while read -r line; do",
+        "[ $HOST = late ] && sleep 1\nwhile read -r line; do sleep 0.02",
+    );
+    let (_coordinator, address) = sandbox.coordinator("out", &[]);
+    let _early = sandbox.worker("early", &address, &["--slots", "2"]);
+    crate::support::wait_until("the usual time is known", || sandbox.rows("out").len() >= 8);
+    let _late = sandbox.worker("late", &address, &[]);
+    crate::support::wait_until("the late worker contributes", || {
+        sandbox
+            .rows("out")
+            .iter()
+            .any(|row| row["worker"] == "late")
+    });
 }
 
 fn python(code: &str, options: &str) -> Sandbox {
@@ -200,6 +220,7 @@ fn a_python_file_that_cannot_be_loaded_stops_the_run_with_the_cause() {
         ),
         ("def los(p): pass", "no attribute 'loss'"),
         ("def loss(:", "SyntaxError"),
+        ("def loss(x, y): pass", "as one dict"),
     ] {
         python(code, "")
             .gass(&["run", "study.toml"])

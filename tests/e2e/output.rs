@@ -149,3 +149,23 @@ fn a_stale_output_file_is_never_read() {
         .expect(3)
         .says("no value in out.txt: the simulator did not write it");
 }
+
+#[test]
+fn a_filter_that_outlives_the_simulator_still_gives_the_last_line() {
+    let sandbox = Sandbox::with_simulator("echo 1; (sleep 0.2; echo 2) &", "", "evaluations = 1");
+    assert_eq!(sandbox.run("out", &[])["best"]["value"], 2.0);
+}
+
+#[test]
+fn a_failure_quotes_the_file_that_should_have_held_the_value() {
+    let rows = rows_for(
+        &[b"f = 1", b"FATAL: fins overlap"],
+        "value = { after = 'f =', file = 'out.txt' }",
+    );
+    assert!(
+        rows[1]["error"]
+            .as_str()
+            .unwrap()
+            .contains("last lines of out.txt ---\nFATAL: fins overlap")
+    );
+}

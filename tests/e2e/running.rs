@@ -146,7 +146,7 @@ fn failures_are_shown_and_the_first_few_directories_kept() {
     assert_eq!(finished.json()["failed"], 20);
     assert_eq!(
         sandbox.rows("out")[1]["error"],
-        "exit status 4\n--- end of stderr ---\nmesh is tangled"
+        "exit status 4\n--- last lines of stderr ---\nmesh is tangled"
     );
     assert_eq!(sandbox.entries("out/run.failed").len(), 5);
     assert_eq!(sandbox.read("out/run.failed/1/mesh.log"), "evidence\n");
@@ -252,5 +252,42 @@ fn the_search_leaves_the_half_that_fails() {
             .filter(|row| row["status"] == "failed")
             .count()
             < 40
+    );
+}
+
+#[test]
+fn a_success_after_too_many_failures_does_not_depend_on_the_slots() {
+    let sandbox = Sandbox::with_simulator(
+        "[ $GASS_ID -ge 6 ] && echo 1 && exit; sleep 0.3; exit 1",
+        "",
+        "evaluations = 8\nfailures = 6",
+    );
+    for slots in ["1", "8"] {
+        sandbox
+            .gass(&["run", "study.toml", "--out", slots, "--slots", slots])
+            .expect(3)
+            .says("6 evaluations in a row failed");
+    }
+    sandbox.edit("study.toml", "failures = 6", "failures = 7");
+    assert_eq!(sandbox.run("1", &[]), sandbox.run("8", &[]));
+}
+
+#[test]
+fn a_program_that_only_some_candidates_choose_fails_only_those() {
+    let sandbox = Sandbox::new();
+    let study = study("command = ['{{tool}}', '{{x}}']", "evaluations = 16");
+    sandbox.write(
+        "study.toml",
+        study.replace(
+            "[algorithm]",
+            "tool = { choices = ['echo', 'no-such-tool'] }\n[algorithm]",
+        ),
+    );
+    sandbox.run("out", &[]);
+    assert!(
+        sandbox
+            .rows("out")
+            .iter()
+            .all(|row| (row["status"] == "ok") == (row["params"]["tool"] == "echo"))
     );
 }

@@ -50,7 +50,10 @@ fn only_a_worker_with_this_runs_certificate_is_let_in() {
         crate::support::Running::start(command.env("GASS_LOG", "trace").env("HOST", "member"))
             .finish()
             .expect(0);
-    let coordinator = coordinator.finish().expect(0);
+    let coordinator = coordinator
+        .finish()
+        .expect(0)
+        .says("invalid peer certificate");
     assert_eq!(sandbox.lines("calls"), ["member"; 8]);
     assert!(!coordinator.stderr.contains("stranger"));
     assert!(!worker.stderr.contains(&sandbox.lines("ours/worker.key")[1]));
@@ -186,4 +189,12 @@ fn a_sites_own_certificates_work_by_host_name() {
         .finish()
         .expect(0);
     coordinator.finish().expect(0);
+}
+
+#[test]
+fn keys_beside_the_study_are_not_shipped() {
+    let sandbox = keyed();
+    sandbox.script("sim.sh", "find . -name '*.key' | wc -l");
+    sandbox.edit("study.toml", "[stop]", "files = ['.']\n[stop]");
+    assert_eq!(sandbox.run("out", &[])["best"]["value"], 0.0);
 }

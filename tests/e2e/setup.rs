@@ -189,3 +189,37 @@ fn a_terminal_gets_a_bar_and_colour_unless_no_color_is_set() {
         assert_eq!(screen.contains("\x1B[33m"), has_colour, "{screen}");
     }
 }
+
+#[test]
+fn check_points_to_where_the_value_really_is() {
+    let script =
+        "echo 'mass = 1'; echo 'biomass = 7'; echo 'Peak  T: 3' > RESULT; echo 'sag 2' >&2";
+    for (value, code, hint) in [
+        ("after = 'mass ='", 0, "(the last of 2): biomass = 7"),
+        ("after = 'Mass='", 3, "case and spaces must match"),
+        ("after = 'peak T:'", 3, "add file = \"RESULT\""),
+        ("after = 'sag'", 3, "2>&1"),
+        ("file = 'result'", 3, "The simulator wrote: RESULT"),
+    ] {
+        Sandbox::with_simulator(script, &format!("value = {{ {value} }}"), "evaluations = 8")
+            .gass(&["check", "study.toml"])
+            .expect(code)
+            .says(hint);
+    }
+}
+
+#[test]
+fn check_shows_what_a_hanging_simulator_has_said() {
+    let sandbox = Sandbox::with_simulator(
+        "echo 'waiting for a licence'; sleep 1000",
+        "",
+        "evaluations = 8",
+    );
+    let check = sandbox.spawn(&["check", "study.toml"]);
+    check.wait_for_log("its last line is: waiting for a licence");
+    check.signal(rustix::process::Signal::INT);
+    check
+        .finish()
+        .expect(130)
+        .says("standard output ---\nwaiting for a licence");
+}

@@ -62,7 +62,7 @@ fn a_best_on_a_bound_is_flagged() {
         json!({"x": "max"})
     );
     sandbox
-        .gass(&["report", "study.run", "--output", "-"])
+        .gass(&["report", "study.toml", "--output", "-"])
         .expect(0)
         .says("on its max");
 }

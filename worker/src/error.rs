@@ -19,7 +19,7 @@ pub enum WorkerError {
     #[error("cannot start a thread for each slot: {0}")]
     Slots(io::Error),
     #[error(
-        "this worker and the coordinator do not accept each other: {0}. Give both --tls with certificates from the same `gass keygen`"
+        "this worker and the coordinator do not accept each other: {0}. Give both --tls with certificates from the same `gass keygen`, and --connect the address of --listen"
     )]
     Untrusted(String),
     #[error("the coordinator refused this worker: {0}")]

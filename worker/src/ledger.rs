@@ -14,6 +14,7 @@ use tokio::sync::Notify;
 use tokio::time::Instant;
 
 use crate::job::Job;
+use crate::simulator::Stop;
 
 /// While more evaluations wait, results are gathered for this long and sent together.
 const GATHER: Duration = Duration::from_millis(4);
@@ -44,6 +45,8 @@ pub(crate) struct Ledger {
     results: Notify,
     /// One for each slot: set when its evaluation is no longer wanted. Written under the lock.
     cancelled: Vec<AtomicBool>,
+    /// Set when the worker is ending. Written under the lock.
+    closed: AtomicBool,
 }
 
 #[derive(Default)]
@@ -55,7 +58,6 @@ struct State {
     send_by: Option<Instant>,
     unreleased: BTreeMap<EvaluationId, Report>,
     has_succeeded: bool,
-    closed: bool,
 }
 
 impl Ledger {
@@ -67,6 +69,7 @@ impl Ledger {
             }),
             work: Condvar::new(),
             results: Notify::new(),
+            closed: AtomicBool::new(false),
             cancelled: (0..slots).map(|_| AtomicBool::new(false)).collect(),
         }
     }
@@ -102,19 +105,23 @@ impl Ledger {
                 self.results.notify_one();
             }
         }
-        let idle = |state: &mut State| !state.closed && state.waiting.is_empty();
+        let is_open = || !self.closed.load(Ordering::Relaxed);
+        let idle = |state: &mut State| is_open() && state.waiting.is_empty();
         let mut state = self
             .work
             .wait_while(state, idle)
             .unwrap_or_else(PoisonError::into_inner);
-        let task = state.waiting.pop_front().filter(|_| !state.closed)?;
+        let task = state.waiting.pop_front().filter(|_| is_open())?;
         state.running[slot] = Some((task.id, task.fingerprint));
         self.cancelled[slot].store(false, Ordering::Relaxed);
         Some(task)
     }
 
-    pub fn cancelled(&self, slot: usize) -> &AtomicBool {
-        &self.cancelled[slot]
+    pub fn stop(&self, slot: usize) -> Stop<'_> {
+        Stop {
+            cancelled: &self.cancelled[slot],
+            closed: &self.closed,
+        }
     }
 
     /// Completes when there are results that should be sent now.
@@ -208,8 +215,8 @@ impl Ledger {
 
     /// Stops the slots. Finished results stay, for a last message.
     pub fn close(&self) {
-        let mut state = self.lock();
-        state.closed = true;
+        let _state = self.lock();
+        self.closed.store(true, Ordering::Relaxed);
         self.cancelled
             .iter()
             .for_each(|cancelled| cancelled.store(true, Ordering::Relaxed));

@@ -41,7 +41,7 @@ impl Slots {
 }
 
 fn work(slot: usize, ledger: &Ledger, workspace: &Workspace) {
-    let mut runner = Runner::new(workspace, ledger.cancelled(slot));
+    let mut runner = Runner::new(workspace, ledger.stop(slot));
     let mut finished = None;
     while let Some(task) = ledger.exchange(slot, finished) {
         let started = Instant::now();

@@ -13,7 +13,7 @@ use gass_common::study::Study;
 use crate::error::WorkerError;
 use crate::job::Job;
 use crate::ledger::Task;
-use crate::simulator::Runner;
+use crate::simulator::{Runner, Stop};
 use crate::workspace::Workspace;
 
 /// Where a trial's standard output and standard error go, in its directory.
@@ -29,7 +29,8 @@ pub struct Trial<'a> {
 }
 
 impl Trial<'_> {
-    /// Evaluates once, with no retries, in the empty `directory`, exactly as a slot would.
+    /// Evaluates once, with no retries, in the empty `directory`, exactly as a slot would. The
+    /// time leaves out a server's start-up.
     pub fn run(
         &self,
         directory: &Path,
@@ -58,10 +59,16 @@ impl Trial<'_> {
         let pinned = std::path::absolute(directory).map_err(error)?;
         let workspace =
             Workspace::create(&std::env::temp_dir(), None, unique_number())?.pinned_to(pinned);
-        let mut runner = Runner::new(&workspace, cancelled);
+        let mut runner = Runner::new(
+            &workspace,
+            Stop {
+                cancelled,
+                closed: cancelled,
+            },
+        );
         let started = Instant::now();
         let verdict = runner.evaluate(&Task::new(self.id, self.point.to_vec(), Arc::new(job)));
-        let time = started.elapsed();
+        let time = started.elapsed().saturating_sub(runner.start_up());
         drop(runner);
         workspace.clear();
         verdict

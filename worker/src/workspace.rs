@@ -99,7 +99,7 @@ impl Workspace {
     }
 
     /// Keeps a failed evaluation's directory, if it is among the first few.
-    pub fn keep(&self, scratch: Scratch, id: EvaluationId) {
+    pub fn keep(&self, scratch: Scratch, id: EvaluationId, reason: &str) {
         let target = self.keep_dir.join(id.to_string());
         if scratch.is_pinned
             || target.exists()
@@ -107,6 +107,7 @@ impl Workspace {
         {
             return;
         }
+        let _ = fs::write(scratch.path.join("gass.error"), format!("{reason}\n"));
         let moved = DirBuilder::new()
             .recursive(true)
             .mode(0o700)

@@ -1,6 +1,7 @@
 //! A program and its arguments, with placeholders.
 
-use super::shell::{self, Scanner};
+use super::placeholder::Placeholder;
+use super::shell::Scanner;
 use super::{FillError, Part, Template, TemplateError};
 use crate::variables::Variables;
 
@@ -50,22 +51,21 @@ impl CommandLine {
         let arguments = words
             .iter()
             .map(|word| Template::parse(word.as_bytes(), variables));
-        let shell = words
-            .iter()
-            .position(|word| SHELLS.contains(&word.rsplit('/').next().unwrap_or(word)));
-        let takes_script =
-            |word: &&str| word.starts_with('-') && !word.starts_with("--") && word.contains('c');
-        let script = shell.and_then(|shell| {
-            let flag = words[shell + 1..]
-                .iter()
-                .take_while(|word| !word.contains(['/', '.']))
-                .position(takes_script)?;
-            Some(shell + flag + 2)
-        });
-        Ok(Self {
+        let line = Self {
             arguments: arguments.collect::<Result<_, _>>()?,
-            script,
-        })
+            script: find_script(words),
+        };
+        line.script
+            .and_then(|script| line.arguments.get(script))
+            .map_or(Ok(()), |script| check_quoting(&script.parts))?;
+        Ok(line)
+    }
+
+    /// Whether it depends on the candidate which program runs.
+    pub fn has_varying_program(&self) -> bool {
+        self.arguments
+            .first()
+            .is_some_and(|program| program.elements().next().is_some())
     }
 
     /// The places in a point of the inputs that it fills in.
@@ -98,7 +98,9 @@ impl CommandLine {
         let mut words = Vec::new();
         for (position, argument) in self.arguments.iter().enumerate() {
             match argument.parts.as_slice() {
-                parts if self.script == Some(position) => words.extend(script_words(parts)),
+                parts if self.script == Some(position) => {
+                    words.extend(scan(parts, |_, _| {}).words())
+                }
                 [Part::Literal(bytes)] => {
                     let first = position == 0;
                     words.push(Word {
@@ -123,15 +125,46 @@ impl CommandLine {
     }
 }
 
-fn script_words(parts: &[Part]) -> Vec<Word> {
+/// The position of a shell's script: its first operand, if an option before that is `-c`.
+fn find_script(words: &[&str]) -> Option<usize> {
+    let shell = words
+        .iter()
+        .position(|word| SHELLS.contains(&word.rsplit('/').next().unwrap_or(word)))?;
+    let is_short = |word: &str, letters: &[char]| {
+        word.starts_with(['-', '+']) && !word.starts_with("--") && word.contains(letters)
+    };
+    // `-o` takes a word of its own.
+    let operand = (shell + 1..words.len())
+        .find(|&at| !words[at].starts_with(['-', '+']) && !is_short(words[at - 1], &['o', 'O']))?;
+    words[shell + 1..operand]
+        .iter()
+        .any(|word| is_short(word, &['c']))
+        .then_some(operand)
+}
+
+/// Follows a script, calling `visit` at each placeholder.
+fn scan(parts: &[Part], mut visit: impl FnMut(&Scanner, &Placeholder)) -> Scanner {
     let mut scanner = Scanner::default();
     for part in parts {
         match part {
             Part::Literal(bytes) => scanner.feed(&String::from_utf8_lossy(bytes)),
-            Part::Hole(_) => scanner.skip_value(),
+            Part::Hole(placeholder) => {
+                scanner.skip_value();
+                visit(&scanner, placeholder);
+            }
         }
     }
-    scanner.words()
+    scanner
+}
+
+fn check_quoting(script: &[Part]) -> Result<(), TemplateError> {
+    let mut is_safe = true;
+    scan(script, |scanner, placeholder| {
+        is_safe &= !(scanner.is_lost && placeholder.has_special_choice())
+    });
+    is_safe.then_some(()).ok_or_else(|| {
+        TemplateError::new("a choice with spaces or punctuation cannot be quoted after a here-document or \"$(…)\"; put it in a template, or in a shell variable first")
+    })
 }
 
 fn fill_script(
@@ -151,7 +184,7 @@ fn fill_script(
             Part::Hole(placeholder) => {
                 scanner.skip_value();
                 let pieces = placeholder.pieces(point)?.into_iter().map(|piece| {
-                    if shell::is_inert(&piece) {
+                    if !placeholder.has_special_choice() {
                         return piece;
                     }
                     let name = format!("GASS_VALUE_{}", environment.len());

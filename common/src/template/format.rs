@@ -4,13 +4,17 @@ use crate::variables::{Domain, Scalar};
 
 const WIDEST: usize = 200;
 
-/// A value that is too long for its field. Writing it anyway would shift the columns after it.
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
-#[error("{text} does not fit the {width} columns of {{{{{placeholder}}}}}")]
-pub struct FillError {
-    text: String,
-    width: usize,
-    placeholder: String,
+pub enum FillError {
+    /// Writing it anyway would shift the columns after it.
+    #[error("{text} does not fit the {width} columns of {{{{{placeholder}}}}}")]
+    TooWide {
+        text: String,
+        width: usize,
+        placeholder: String,
+    },
+    #[error("{{{{{0}}}}} has too few digits for any value within the bounds")]
+    TooCoarse(String),
 }
 
 #[derive(Clone, Debug)]
@@ -95,7 +99,7 @@ impl Format {
             return Ok(text);
         };
         let Some(spare) = width.checked_sub(text.chars().count()) else {
-            return Err(FillError {
+            return Err(FillError::TooWide {
                 text,
                 width,
                 placeholder: placeholder.to_owned(),

@@ -59,14 +59,43 @@ impl Placeholder {
         }))
     }
 
+    /// Whether some value of it would mean something else to a shell.
+    pub fn has_special_choice(&self) -> bool {
+        matches!(&self.domain, Domain::Choices(choices) if choices.iter().any(|choice| !super::shell::is_inert(&choice.to_string())))
+    }
+
     /// The text of each element.
     pub fn pieces(&self, point: &[f64]) -> Result<Vec<String>, FillError> {
         let coordinates = point.get(self.elements.clone()).unwrap_or_default();
-        let piece = |&coordinate| {
+        coordinates
+            .iter()
+            .map(|&coordinate| self.piece(coordinate))
+            .collect()
+    }
+
+    /// Where rounding to the format's precision would cross a bound, it rounds the other way.
+    fn piece(&self, coordinate: f64) -> Result<String, FillError> {
+        let format = |coordinate: f64| {
             self.format
                 .apply(&self.domain.scalar(coordinate), &self.written)
         };
-        coordinates.iter().map(piece).collect()
+        let text = format(coordinate)?;
+        let Domain::Range { min, max, .. } = self.domain else {
+            return Ok(text);
+        };
+        let read = |text: &str| text.trim().replace('D', "e").parse::<f64>().ok();
+        let is_outside = |text: &str| read(text).is_some_and(|shown| !(min..=max).contains(&shown));
+        let Some(shown) =
+            read(&text).filter(|_| is_outside(&text) && self.domain.contains(coordinate))
+        else {
+            return Ok(text);
+        };
+        let nudged =
+            (0..64).map(|doublings| coordinate + (coordinate - shown) * 2f64.powi(doublings));
+        let inside = nudged
+            .filter_map(|nudged| format(nudged).ok())
+            .find(|text| !is_outside(text));
+        inside.ok_or_else(|| FillError::TooCoarse(self.written.clone()))
     }
 
     /// Fields of a fixed width abut, as in a Fortran format.

@@ -23,11 +23,21 @@ pub(super) struct Scanner {
     /// The present word follows `>`.
     is_output: bool,
     words: Vec<Word>,
+    /// The targets of `>`.
+    outputs: Vec<String>,
+    /// It has passed a here-document or a command within quotes, whose quoting it does not follow.
+    pub is_lost: bool,
 }
 
 impl Scanner {
     pub fn feed(&mut self, script: &str) {
-        for letter in script.chars() {
+        for (index, letter) in script.char_indices() {
+            let starts = |text: &str| script[index..].starts_with(text);
+            self.is_lost |= match self.quote {
+                Quote::None => starts("<<"),
+                Quote::Double => starts("$(") || starts("`"),
+                Quote::Single => false,
+            };
             match (self.quote, letter) {
                 _ if self.escaped => {
                     self.escaped = false;
@@ -83,7 +93,9 @@ impl Scanner {
             );
         let is_program = !self.has_program && !is_prefix && !is_output;
         self.has_program |= is_program;
-        if !unknown && !is_output {
+        if is_output {
+            self.outputs.push(text);
+        } else if !unknown {
             self.words.push(Word {
                 text,
                 is_program,
@@ -95,15 +107,21 @@ impl Scanner {
     /// The words whose text is known, without the targets of `>`.
     pub fn words(mut self) -> Vec<Word> {
         self.end_word();
+        let bare = |text: &str| text.trim_start_matches("./").to_owned();
+        self.words.retain(|word| {
+            !self
+                .outputs
+                .iter()
+                .any(|output| bare(output) == bare(&word.text))
+        });
         self.words
     }
 }
 
-/// Whether `text` means itself in any place in a script. Numbers do, with their padding.
+/// Whether `text` means itself in any place in a script, as numbers and plain words do.
 pub(super) fn is_inert(text: &str) -> bool {
-    let body = text.trim_matches(' ');
-    body.starts_with(|first: char| first.is_ascii_digit() || first == '-')
-        && body
+    !text.is_empty()
+        && text
             .chars()
-            .all(|letter| letter.is_ascii_digit() || "+-.eED".contains(letter))
+            .all(|letter| letter.is_alphanumeric() || "+-._/".contains(letter))
 }

@@ -81,6 +81,43 @@ fn a_value_never_spills_out_of_its_columns() {
 }
 
 #[test]
+fn rounding_never_crosses_a_bound() {
+    let text = "direction = 'minimize'\nobjective.command = 'true'\nstop.iterations = 1\nvariables.c = { min = 0.001, max = 0.999 }";
+    let variables = Study::parse(Source::new("study.toml", text))
+        .unwrap()
+        .variables;
+    let fill = |template: &[u8], value| {
+        Template::parse(template, &variables)
+            .unwrap()
+            .fill(&[value])
+    };
+    assert_eq!(
+        [fill(b"{{c:.2f}}", 0.001), fill(b"{{c:.1e}}", 0.998)],
+        [Ok(b"0.01".to_vec()), Ok(b"9.9e-01".to_vec())]
+    );
+    assert!(matches!(
+        fill(b"{{c:.0f}}", 0.5),
+        Err(FillError::TooCoarse(_))
+    ));
+}
+
+#[test]
+fn in_a_here_document_a_plain_choice_is_written_and_any_other_refused() {
+    let script = "cat <<'END'\n{{core}}\nEND";
+    assert_eq!(
+        CommandLine::shell(script, &variables_with("air"))
+            .unwrap()
+            .fill(&POINT)
+            .unwrap()
+            .arguments[2],
+        "cat <<'END'\nair\nEND"
+    );
+    for script in [script, r#"echo "$(echo {{core}})""#] {
+        assert!(CommandLine::shell(script, &variables_with("air gap")).is_err());
+    }
+}
+
+#[test]
 fn a_misspelt_name_gives_its_line() {
     assert_eq!(
         Template::parse(b"a\nb\n{{cor}}", &variables_with("air"))
@@ -102,7 +139,7 @@ fn a_vector_on_its_own_is_one_argument_for_each_element() {
 
 #[test]
 fn a_script_names_its_programs_and_inputs_but_not_its_outputs() {
-    let script = "A=1 './my sim' --in=deck.txt {{x}} > out.txt && ./post.sh $HOME/x";
+    let script = "A=1 './my sim' --in=deck.txt {{x}} > out.txt && ./post.sh $HOME/x ./out.txt";
     let words = CommandLine::shell(script, &variables_with("air"))
         .unwrap()
         .words();
@@ -151,7 +188,7 @@ proptest! {
     fn a_choice_never_becomes_shell_syntax(choice in r#"[ a;|&$()`'"\\\n*#<>=-]{0,12}"#) {
         let variables = variables_with(&choice);
         let script = r#"printf '%s|' {{core}} "<{{core}}>" '<{{core}}>'"#;
-        for line in [CommandLine::shell(script, &variables), CommandLine::direct(&["/bin/sh", "-ec", script], &variables)] {
+        for line in [CommandLine::shell(script, &variables), CommandLine::direct(&["/bin/sh", "-c", "-o", "errexit", "--", script], &variables)] {
             let Invocation { arguments, environment } = line.unwrap().fill(&POINT).unwrap();
             let output = Command::new(&arguments[0]).args(&arguments[1..]).envs(environment).output().unwrap();
             prop_assert_eq!(String::from_utf8(output.stdout).unwrap(), format!("{choice}|<{choice}>|<{choice}>|"));

@@ -23,6 +23,8 @@ const COMMIT_GAP: Duration = Duration::from_millis(100);
 const PRECIOUS_SECONDS: f64 = 1.0;
 /// The time spent is committed this often even if nothing else happens.
 const HEARTBEAT: Duration = Duration::from_secs(10);
+/// At a run's end, a reader that blocks the commit is given about a minute.
+const LAST_COMMIT_TRIES: u32 = 12;
 /// The points that one worker is sent ahead.
 const BATCH_BYTES: usize = 8 << 20;
 /// How many failures are logged, before only the count goes on.
@@ -305,7 +307,16 @@ impl Engine {
 
     /// Commits everything, for the last time.
     pub fn save(&mut self) -> Result<(), CoordinatorError> {
-        while !self.try_commit()? {}
-        Ok(())
+        let tries = if self.summary().stop.is_some() {
+            LAST_COMMIT_TRIES
+        } else {
+            1
+        };
+        for _ in 0..tries {
+            if self.try_commit()? {
+                return Ok(());
+            }
+        }
+        Err(self.store.busy().into())
     }
 }

@@ -66,7 +66,22 @@ impl Scale {
         let (from, to) = (self.stretch(self.low), self.stretch(self.high));
         let (from, to) = (from.min(to), from.max(to));
         if self.is_log && to - from < 2.0 {
-            return Self::linear(self.low, self.high).ticks(2.0);
+            let round = (0..3).flat_map(|decade| {
+                [1.0, 2.0, 5.0].map(|digit| digit * 10f64.powf(from.floor() + f64::from(decade)))
+            });
+            let within: Vec<f64> = round
+                .map(|value| value.copysign(self.low))
+                .filter(|&value| self.contains(value))
+                .collect();
+            if within.len() < 2 {
+                return Self::linear(self.low, self.high).ticks(2.0);
+            }
+            let stride = (within.len() as f64 / count).ceil() as usize;
+            return within
+                .into_iter()
+                .step_by(stride)
+                .map(|value| (value, tick_label(value)))
+                .collect();
         }
         let rough = (to - from) / count;
         let magnitude = 10f64.powf(rough.log10().floor());

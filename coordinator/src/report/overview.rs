@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use gass_common::study::Direction;
-use gass_common::text::{grouped, rough_duration, rounded};
+use gass_common::text::{grouped, rough_duration, rounded, with_error};
 use maud::{Markup, html};
 
 use crate::status::Status;
@@ -31,8 +31,8 @@ pub(super) fn section(status: &Status) -> Markup {
         dl.tiles {
             (best_tile(status))
             (tile("Evaluations", &grouped(summary.evaluations), &match study.stop.evaluations {
-                Some(budget) => format!("of {}, in {} rounds", grouped(budget), grouped(summary.iterations)),
-                None => format!("in {} rounds", grouped(summary.iterations)),
+                Some(budget) => format!("of {}, in {} iterations", grouped(budget), grouped(summary.iterations)),
+                None => format!("in {} iterations", grouped(summary.iterations)),
             }))
             (tile("Failed", &grouped(summary.failed), &format!("{:.1}% of them", 100.0 * summary.failed as f64 / summary.evaluations.max(1) as f64)))
             (tile("Time spent", &rough_duration(summary.elapsed()), &status.pace.map(pace).unwrap_or_default()))
@@ -75,12 +75,22 @@ fn best_tile(status: &Status) -> Markup {
             },
         );
     };
-    let note = match (best.standard_error, status.since_improvement()) {
-        (Some(error), _) => format!("± {error:.1e}, the mean of {}", grouped(best.samples)),
-        (None, Some(since)) => format!("found {} evaluations ago", grouped(since)),
-        (None, None) => String::new(),
-    };
-    tile("Best value", &rounded(best.measurement.value), &note)
+    let value = best.measurement.value;
+    match best.standard_error {
+        Some(error) => tile(
+            "Best value",
+            &with_error(value, error),
+            &format!("the mean of {} evaluations", grouped(best.samples)),
+        ),
+        None => tile(
+            "Best value",
+            &rounded(value),
+            &format!(
+                "found {} evaluations ago",
+                grouped(status.since_improvement().unwrap_or(0))
+            ),
+        ),
+    }
 }
 
 fn warnings(status: &Status) -> Markup {

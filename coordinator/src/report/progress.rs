@@ -77,7 +77,7 @@ pub(super) fn section(status: &Status, digest: &Digest, values: Scale) -> Markup
             @if digest.medians.is_empty() { p.note { "No evaluation has succeeded yet." } } @else {
                 p.note {
                     span.key.best { @if study.objective.noisy { "luckiest single draw so far" } @else if study.constraints.is_empty() { "best so far" } @else { "best feasible so far" } }
-                    span.key { "median of each round" @if !study.constraints.is_empty() { ", feasible or not" } " (it jumps back when the search restarts)" }
+                    span.key { "median of each iteration" @if !study.constraints.is_empty() { ", feasible or not" } " (it jumps back when the search restarts)" }
                     @if target.is_some() { span.key.target { "target" } }
                     @if values.is_log { "Log scale." }
                 }

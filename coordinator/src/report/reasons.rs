@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use gass_common::evaluation::EvaluationId;
+use gass_common::evaluation::{EvaluationId, OUTPUT_HEADING};
 use gass_common::text::{grouped, shorten};
 use maud::{Markup, html};
 
@@ -67,11 +67,11 @@ fn kind_of(error: &str) -> String {
     if first.starts_with("timed out") {
         return first.to_owned();
     }
-    let first_stream = error.split("\n--- end of ").nth(1);
-    match first_stream
-        .and_then(|stream| stream.lines().next_back())
-        .filter(|_| first.contains("exit status") || first.contains("killed by"))
-    {
+    let first_stream = error.split(OUTPUT_HEADING).nth(1);
+    match first_stream.and_then(|stream| stream.lines().next_back()) {
+        Some(complaint) if first.starts_with("no ") => {
+            format!("{}: {}", without_numbers(first), without_numbers(complaint))
+        }
         Some(complaint) => format!("{first}: {}", without_numbers(complaint)),
         None => without_numbers(first),
     }
@@ -99,7 +99,7 @@ mod tests {
     fn numbers_that_vary_do_not_split_a_reason() {
         let failure = |complaint: &str| {
             format!(
-                "exit status 2\n--- end of stderr ---\nstart\n{complaint}\n--- end of stdout ---\nbye"
+                "exit status 2\n--- last lines of stderr ---\nstart\n{complaint}\n--- last lines of stdout ---\nbye"
             )
         };
         assert_eq!(
@@ -111,7 +111,7 @@ mod tests {
             "exit status 2: diverged at t = # s"
         );
         assert_eq!(
-            kind_of("timed out after 30s\n--- end of stdout ---\nstep 4"),
+            kind_of("timed out after 30s\n--- last lines of stdout ---\nstep 4"),
             "timed out after 30s"
         );
     }

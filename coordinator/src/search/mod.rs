@@ -110,7 +110,7 @@ impl SearchLoop {
     }
 
     pub fn step(&mut self, store: &mut Store) -> Result<Step, CoordinatorError> {
-        if self.fails_from_the_start() {
+        if self.failures_from_the_start().is_some() {
             return Ok(Step::Stop(StopReason::Failing));
         }
         if self.round.finished_below() < self.round.ids().end.min(self.budget()) {
@@ -259,22 +259,29 @@ impl SearchLoop {
             return Ok(());
         }
         self.summary.stop = Some(StopReason::Failing);
-        self.summary.failure = match failure {
-            Some(failure) => Some(failure),
-            None => store.last_record()?.map(|last| {
-                let count = if all_failed {
-                    self.summary.failed
-                } else {
-                    self.state.failures_in_a_row
-                };
-                format!(
-                    "{count} evaluations in a row failed. Evaluation {}: {}",
-                    last.id,
-                    last.outcome.error().unwrap_or_default()
-                )
-            }),
-        };
+        self.summary.failure = Some(failure.map_or_else(|| self.describe_failures(store), Ok)?);
         Ok(())
+    }
+
+    fn describe_failures(&self, store: &Store) -> Result<String, StoreError> {
+        let (count, example) = match self.failures_from_the_start() {
+            Some(count) => (count, store.records(0..1)?.pop()),
+            None if self.summary.has_succeeded() => {
+                (self.state.failures_in_a_row, store.last_record()?)
+            }
+            None => (self.summary.failed, store.last_record()?),
+        };
+        let example = example.map(|record| {
+            format!(
+                " Evaluation {}: {}",
+                record.id,
+                record.outcome.error().unwrap_or_default()
+            )
+        });
+        Ok(format!(
+            "{count} evaluations in a row failed (`failures` under [stop] allows more).{}",
+            example.unwrap_or_default()
+        ))
     }
 
     /// Writes all that resuming needs into the open transaction.

@@ -25,6 +25,15 @@ pub(crate) fn problem(study: &Study) -> Problem {
     }
 }
 
+/// On the axes: `start` where it is given, and otherwise the middle of the range.
+pub(crate) fn first_guess(study: &Study) -> Vec<f64> {
+    problem(study)
+        .axes
+        .iter()
+        .map(|axis| axis.start.unwrap_or(axis.lower.midpoint(axis.upper)))
+        .collect()
+}
+
 fn axis(variable: &Variable, element: usize) -> Axis {
     let (lower, upper) = variable.domain.bounds();
     let start = variable.start.as_ref().map(|start| start[element]);

@@ -18,10 +18,17 @@ impl SearchLoop {
         self.study.stop.evaluations.unwrap_or(u64::MAX)
     }
 
-    /// This is checked in mid-round, since a first round can be large.
-    pub(super) fn fails_from_the_start(&self) -> bool {
-        !self.summary.has_succeeded()
-            && self.round.finished_below() >= self.study.stop.failures.unwrap_or(FIRST_FAILURES)
+    /// How many of the first ids have all failed, once that is too many. It is checked in
+    /// mid-round, since a first round can be large. A later id that was quick to succeed on a wide
+    /// cluster changes nothing.
+    pub(super) fn failures_from_the_start(&self) -> Option<u64> {
+        let limit = self.study.stop.failures.unwrap_or(FIRST_FAILURES);
+        (self.round.finished_below() >= limit
+            && self
+                .summary
+                .first_success
+                .is_none_or(|first| first >= limit))
+        .then_some(limit)
     }
 
     /// Checked when no evaluation is under way.

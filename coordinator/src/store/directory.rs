@@ -113,7 +113,9 @@ impl RunDirectory {
             return Ok(());
         }
         fs::create_dir_all(self.path.join(run_dir::FILES))?;
-        io::copy(&mut File::open(&file.source)?, &mut File::create(&target)?)?;
+        // The copy is no more public than the original. A damaged one may be read-only.
+        let _ = fs::remove_file(&target);
+        fs::copy(&file.source, &target)?;
         if is_whole() {
             Ok(())
         } else {

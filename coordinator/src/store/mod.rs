@@ -36,11 +36,7 @@ pub(crate) struct Store {
 impl Store {
     /// Opens the run in `directory`, which may be live.
     pub fn open(directory: &Path) -> Result<Self, StoreError> {
-        let path = if directory.is_file() {
-            directory.to_owned()
-        } else {
-            directory.join(run_dir::DATABASE)
-        };
+        let path = directory.join(run_dir::DATABASE);
         if !path.exists() {
             return Err(StoreError::NoRun(directory.to_owned()));
         }
@@ -111,6 +107,14 @@ impl Store {
 
     pub fn directory(&self) -> &Path {
         self.path.parent().unwrap_or(Path::new("."))
+    }
+
+    pub fn busy(&self) -> StoreError {
+        let cause = "another program keeps it locked, so the latest results are not stored; close that program, and run the same command again";
+        StoreError::Unusable {
+            path: self.path.clone(),
+            cause: cause.to_owned(),
+        }
     }
 
     pub fn damaged(&self, cause: impl Display) -> StoreError {

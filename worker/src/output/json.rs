@@ -49,33 +49,46 @@ pub(super) fn find_last(text: &str, pointer: &str) -> Option<Result<f64, ReadErr
     let text = quote_not_finite(text);
     let last_key = format!("\"{}\"", pointer.rsplit('/').next().unwrap_or_default());
     let mut found = None;
-    let mut rest = text.trim_start();
+    let mut rest = &*text;
+    // Within a document that has broken off, an indented line starts a part, not a new document.
+    let mut is_within_broken = false;
     while !rest.is_empty() {
-        let mut used = 0;
-        if pointer.is_empty() || rest.starts_with(['{', '[']) {
-            let mut documents = Deserializer::from_str(rest).into_iter::<Value>();
+        let line = if is_within_broken {
+            rest
+        } else {
+            rest.trim_start()
+        };
+        rest = line;
+        if pointer.is_empty() || line.starts_with(['{', '[']) {
+            let mut documents = Deserializer::from_str(line).into_iter::<Value>();
             match documents.next() {
                 Some(Ok(document)) => {
                     found = document.pointer(pointer).map(json_number).or(found);
-                    used = documents.byte_offset();
+                    rest = &line[documents.byte_offset()..];
                 }
-                // An earlier document's number must not stand in for one that is broken.
-                Some(Err(error))
-                    if rest
+                Some(Err(error)) => {
+                    let whole_lines: usize = line
+                        .split_inclusive('\n')
+                        .take(error.line().saturating_sub(1))
+                        .map(str::len)
+                        .sum();
+                    rest = &line[whole_lines..];
+                    is_within_broken |= whole_lines > 0;
+                    // An earlier document's number must not stand in for one that is broken.
+                    if line
                         .lines()
                         .take(error.line())
-                        .any(|line| line.contains(&last_key)) =>
-                {
-                    found = Some(Err(ReadError::Unreadable(format!(
-                        "its JSON is not valid: {error}"
-                    ))));
+                        .any(|line| line.contains(&last_key))
+                    {
+                        found = Some(Err(ReadError::Unreadable(format!(
+                            "its JSON is not valid: {error}"
+                        ))));
+                    }
                 }
-                _ => {}
+                None => {}
             }
         }
-        rest = rest[used..]
-            .split_once('\n')
-            .map_or("", |(_, next)| next.trim_start());
+        rest = rest.split_once('\n').map_or("", |(_, next)| next);
     }
     found
 }

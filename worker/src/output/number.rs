@@ -30,12 +30,20 @@ fn without_exponent_letter(text: &str) -> Option<f64> {
 }
 
 /// The word at the start of `text`, without punctuation that only parts it from what follows.
-/// A comma before a digit stays, since `1,5` is a number that we must not read as 1.
+/// A comma or apostrophe before a digit stays: `1,5` and `1'234` must not be read as 1. A word on
+/// a later line comes with all of that line, so it is a number only if it stands alone.
 pub(super) fn first_word(text: &str) -> &str {
-    let text = text.trim_start();
+    let (space, text) = text.split_at(text.len() - text.trim_start().len());
+    if space.contains('\n') {
+        return text.lines().next().unwrap_or_default();
+    }
+    let is_numeric =
+        text.starts_with(|first: char| first.is_ascii_digit() || "+-.−".contains(first));
     let ends_word = |&(index, letter): &(usize, char)| match letter {
-        ',' => index > 0 && !text[index + 1..].starts_with(|next: char| next.is_ascii_digit()),
-        ';' | ')' | ']' | '}' | '|' | '<' | '"' | '\'' => index > 0,
+        ',' | '\'' => {
+            is_numeric && !text[index + 1..].starts_with(|next: char| next.is_ascii_digit())
+        }
+        ';' | ')' | ']' | '}' | '|' | '<' | '"' => is_numeric,
         _ => letter.is_whitespace(),
     };
     &text[..text

@@ -1,5 +1,11 @@
 //! The end of a simulator's output, for the reason of a failure.
 
+use std::fs::File;
+use std::os::unix::fs::FileExt;
+use std::path::Path;
+
+use gass_common::evaluation::OUTPUT_HEADING;
+
 use super::plain_text;
 
 const BYTES: usize = 2 << 10;
@@ -10,6 +16,7 @@ const LINES: usize = 20;
 pub(crate) struct Tails {
     pub stdout: Tail,
     pub stderr: Tail,
+    file: Option<(String, Tail)>,
 }
 
 #[derive(Clone, Default)]
@@ -33,15 +40,37 @@ impl Tail {
 }
 
 impl Tails {
+    /// Takes the end of an output file too, if there is one.
+    pub fn add_file(&mut self, name: &str, path: &Path) {
+        let Some(size) = path
+            .metadata()
+            .ok()
+            .filter(|metadata| metadata.is_file())
+            .map(|metadata| metadata.len())
+        else {
+            return;
+        };
+        let mut bytes = vec![0; size.min(BYTES as u64) as usize];
+        let offset = size - bytes.len() as u64;
+        if File::open(path)
+            .and_then(|file| file.read_exact_at(&mut bytes, offset))
+            .is_ok()
+        {
+            self.file = Some((name.to_owned(), Tail(bytes)));
+        }
+    }
+
     /// `reason` on the first line, and then the output.
     pub fn explain(&self, reason: impl std::fmt::Display) -> String {
+        let file = self.file.as_ref().map(|(name, tail)| (name.as_str(), tail));
         let mut explanation = reason.to_string();
-        for (name, tail) in [
-            ("stderr", self.stderr.text()),
-            ("stdout", self.stdout.text()),
-        ] {
+        for (name, tail) in file
+            .into_iter()
+            .chain([("stderr", &self.stderr), ("stdout", &self.stdout)])
+        {
+            let tail = tail.text();
             if !tail.is_empty() {
-                explanation.push_str(&format!("\n--- end of {name} ---\n{tail}"));
+                explanation.push_str(&format!("{OUTPUT_HEADING}{name} ---\n{tail}"));
             }
         }
         explanation

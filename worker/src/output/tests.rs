@@ -55,8 +55,8 @@ fn numbers_are_read_exactly() {
 #[test]
 fn what_is_no_number_is_quoted_and_never_cut_to_a_prefix() {
     for text in [
-        "*****", "NaN", "-inf", "1e999", "1,5", "1.2.3", "10k", "1.5e", "2024-101", "1.5-2",
-        "0x10", "1_000", "-nan(ind",
+        "*****", "NaN", "-inf", "1e999", "1,5", "1'234.5", "1.2.3", "10k", "1.5e", "2024-101",
+        "1.5-2", "0x10", "1_000", "-nan(ind",
     ] {
         for result in read_every_way(text) {
             assert!(
@@ -85,6 +85,10 @@ fn punctuation_may_follow_a_number() {
     assert_eq!(
         read(&after("y="), "y=1\ny=\n"),
         Err(ReadError::NothingAfter("y=".to_owned()))
+    );
+    assert_eq!(
+        read(&after("y="), "y=\n12 warnings"),
+        Err(ReadError::NotANumber("12 warnings".to_owned()))
     );
     assert_eq!(
         read(&after("y="), "1"),
@@ -148,6 +152,20 @@ fn json_is_found_among_log_lines() {
 }
 
 #[test]
+fn a_part_of_a_broken_document_is_not_the_value() {
+    let pointer = Pattern::Json("/loss".to_owned());
+    for output in [
+        "{\"steps\": [\n{\"loss\": 5},\n{\"loss\": 4}\n],\n\"loss\": ****}",
+        "{\n \"loss\": ****,\n \"steps\": [\n  {\"loss\": 4}\n ]\n}",
+    ] {
+        assert!(
+            matches!(read(&pointer, output), Err(ReadError::Unreadable(_))),
+            "{output}"
+        );
+    }
+}
+
+#[test]
 fn a_value_is_found_wherever_it_lies_as_the_window_slides() {
     let slides_at = (1 << 20) + (64 << 10);
     for filler in ["x", "log line\n"] {
@@ -180,7 +198,7 @@ fn the_tail_is_short_and_plain() {
     });
     let explanation = tails.explain("exit status 1");
     assert!(
-        explanation.starts_with("exit status 1\n--- end of stderr ---\nline 9980\n"),
+        explanation.starts_with("exit status 1\n--- last lines of stderr ---\nline 9980\n"),
         "{explanation}"
     );
     assert!(explanation.ends_with("line 9999"));

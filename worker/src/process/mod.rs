@@ -208,16 +208,25 @@ impl<'a> Process<'a> {
 
     /// After it has ended: ends what it left in its group, and reads the rest of its output.
     pub fn finish(&mut self, on_output: &mut dyn FnMut(&[u8])) -> io::Result<ExitStatus> {
-        // A filter that it started, as in `> >(tee log)`, gets a moment to pass on the last lines.
-        let (quiet, deadline) = (2 * TICK, Instant::now() + GRACE);
-        let mut last_output = Instant::now();
+        // A filter that it started, as in `> >(tee log)`, may still have lines to pass on. Only a
+        // read that found nothing may end the wait: this thread can be held up at any point.
+        let ended = Instant::now();
+        let mut last_output = ended;
         self.exit_signal = None;
-        while self.pipes.iter().any(Option::is_some)
-            && last_output.elapsed() < quiet
-            && Instant::now() < deadline
-        {
-            if self.pump(quiet, &mut &[][..], on_output)? {
+        while self.pipes.iter().any(Option::is_some) {
+            let quiet = if self.pipes[0].is_some() {
+                GRACE / 2
+            } else {
+                TICK
+            };
+            let (silence, wait) = (last_output.elapsed(), ended.elapsed());
+            if self.pump(TICK, &mut &[][..], on_output)? {
                 last_output = Instant::now();
+            } else if silence >= quiet {
+                break;
+            }
+            if wait >= 5 * GRACE {
+                break;
             }
         }
         if self.pipes.iter().any(Option::is_some) {

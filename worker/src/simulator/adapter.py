@@ -32,14 +32,18 @@ def load(path: str, name: str) -> Callable[..., Any]:
     if not callable(found):
         raise TypeError(f"{name} is not a function")
     function: Callable[..., Any] = found
+    if not accepts(function, None) and not accepts(function, None, seed=0):
+        raise TypeError(f"{name} must take the inputs as one dict: def {name}(params)")
     return function
 
 
-def takes_seed(function: Callable[..., Any]) -> bool:
+def accepts(function: Callable[..., Any], *arguments: Any, **keywords: Any) -> bool:
     try:
-        inspect.signature(function).bind_partial(None, seed=0)
-    except (TypeError, ValueError):
+        inspect.signature(function).bind(*arguments, **keywords)
+    except TypeError:
         return False
+    except ValueError:  # a compiled function may not tell
+        return not keywords
     return True
 
 
@@ -56,13 +60,14 @@ def reply_to(result: Any, constraints: List[str]) -> Dict[str, Any]:  # noqa: UP
         if constraints:
             raise TypeError("with [constraints], return a dict with 'value' and each by name")
         return {"value": number(result, "the returned value")}
-    if "value" not in result:
-        raise KeyError("the returned dict has no 'value'")
     nested = result.get("constraints")
     outputs = {**nested, **result} if isinstance(nested, dict) else result
+    for key in ["value", *constraints]:
+        if key not in outputs:
+            raise ValueError(f"the returned dict has no {key!r}, only {list(outputs)}")
     return {
-        "value": number(result["value"], "'value'"),
-        "constraints": {n: number(outputs[n], repr(n)) for n in constraints if n in outputs},
+        "value": number(outputs["value"], "'value'"),
+        "constraints": {n: number(outputs[n], repr(n)) for n in constraints},
     }
 
 
@@ -90,8 +95,11 @@ def main() -> None:
         function = load(path, name)
     except (Exception, SystemExit) as error:  # noqa: BLE001 (any failure is the user's to see)
         print(explain(error), file=sys.stderr)
+        if isinstance(error, (ImportError, FileNotFoundError)):
+            advice = "Install packages there, and list your own modules and data under `files`."
+            print(f"This is {sys.executable}. {advice}", file=sys.stderr)
         sys.exit(CANNOT_LOAD)
-    seeded = takes_seed(function)
+    seeded = accepts(function, None, seed=0)
     encode = json.JSONEncoder(ensure_ascii=False).encode
     for line in requests:
         request = json.loads(line)

@@ -1,5 +1,6 @@
 //! The `command` objective: one process for each evaluation, in a fresh directory.
 
+use std::io::ErrorKind;
 use std::path::Path;
 use std::process::Stdio;
 use std::time::Instant;
@@ -38,7 +39,7 @@ impl Runner<'_> {
                     )));
                 }
             } else if is_last {
-                self.workspace.keep(scratch, task.id);
+                self.workspace.keep(scratch, task.id, reason);
             }
         }
         Err(setback)
@@ -62,18 +63,39 @@ impl Runner<'_> {
             .push(("GASS_SEED".to_owned(), task.id.seed(job.seed).to_string()));
 
         let started = Instant::now();
-        let mut process = Process::spawn(&invocation, directory, Stdio::null(), self.workspace)?;
+        let spawned = Process::spawn(&invocation, directory, Stdio::null(), self.workspace);
+        let mut process = spawned.map_err(|error| {
+            // Then the same host may well run other candidates.
+            let depends_on_candidate =
+                error.kind() == ErrorKind::ArgumentListTooLong || line.has_varying_program();
+            if depends_on_candidate {
+                Setback::Failed(error.to_string())
+            } else {
+                error.into()
+            }
+        })?;
         let mut stdout = Scanner::new(patterns(&job.study, None));
         while !process.has_ended() {
             let patience = self.check_progress(job, started, &process.tails)?;
             process.pump(patience, &mut &[][..], &mut |bytes| stdout.feed(bytes))?;
         }
         let status = process.finish(&mut |bytes| stdout.feed(bytes))?;
-        if !status.success() {
-            return Err(Setback::from_exit("", status, &process.tails));
+        let missing = match status
+            .success()
+            .then(|| read_numbers(&job.study, stdout, directory))
+        {
+            Some(Ok(measurement)) => return Ok(measurement),
+            Some(Err(missing)) => Some(missing),
+            None => None,
+        };
+        // A simulator that reports to a file usually complains there too.
+        if let Some(file) = job.study.outputs().next() {
+            process.tails.add_file(file.as_str(), &directory.join(file));
         }
-        read_numbers(&job.study, stdout, directory)
-            .map_err(|missing| Setback::Failed(process.tails.explain(missing)))
+        Err(match missing {
+            Some(missing) => Setback::Failed(process.tails.explain(missing)),
+            None => Setback::from_exit("", status, &process.tails),
+        })
     }
 }
 

@@ -62,18 +62,37 @@ impl Setback {
     }
 }
 
+/// How a slot is told to stop.
+#[derive(Clone, Copy)]
+pub(crate) struct Stop<'a> {
+    /// Its present evaluation is no longer wanted.
+    pub cancelled: &'a AtomicBool,
+    /// And there will be no other.
+    pub closed: &'a AtomicBool,
+}
+
+impl Stop<'_> {
+    fn is_requested(self) -> bool {
+        self.cancelled.load(Ordering::Relaxed)
+    }
+
+    fn is_final(self) -> bool {
+        self.closed.load(Ordering::Relaxed)
+    }
+}
+
 /// Evaluates candidates on one slot, one at a time.
 pub(crate) struct Runner<'a> {
     workspace: &'a Workspace,
-    cancelled: &'a AtomicBool,
+    stop: Stop<'a>,
     server: Option<Server<'a>>,
 }
 
 impl<'a> Runner<'a> {
-    pub fn new(workspace: &'a Workspace, cancelled: &'a AtomicBool) -> Self {
+    pub fn new(workspace: &'a Workspace, stop: Stop<'a>) -> Self {
         Self {
             workspace,
-            cancelled,
+            stop,
             server: None,
         }
     }
@@ -119,7 +138,7 @@ impl<'a> Runner<'a> {
         started: Instant,
         tails: &Tails,
     ) -> Result<Duration, Setback> {
-        if self.cancelled.load(Ordering::Relaxed) {
+        if self.stop.is_requested() {
             return Err(Setback::Cancelled);
         }
         let elapsed = started.elapsed();
@@ -144,7 +163,7 @@ impl<'a> Runner<'a> {
             _ => Duration::ZERO,
         };
         let deadline = Instant::now() + patience;
-        while !self.cancelled.load(Ordering::Relaxed) {
+        while !self.stop.is_requested() {
             match deadline.checked_duration_since(Instant::now()) {
                 Some(left) => sleep(left.min(TICK)),
                 None => return setback,

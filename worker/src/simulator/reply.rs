@@ -11,6 +11,11 @@ use crate::output::{json_number, parse_json};
 /// A longer line is cut, which can only matter to a log.
 const LONGEST_LINE: usize = 4 << 20;
 
+/// How many places in a line are tried as the start of a reply.
+const MOST_BRACES: usize = 16;
+
+static WARNED: std::sync::Once = std::sync::Once::new();
+
 pub(super) fn request(task: &Task) -> std::io::Result<Vec<u8>> {
     #[derive(Serialize)]
     struct Request<P> {
@@ -66,22 +71,28 @@ impl<'a> Replies<'a> {
     }
 
     fn read(&self, line: &str) -> Option<Result<Measurement, String>> {
-        // A log without a line end, or a colour code, may stand around the reply.
-        let object = line.get(line.find('{')?..=line.rfind('}')?)?;
         let id = self.task.id.0;
-        let Ok(reply) = parse_json(object) else {
+        // A log without a line end, or a colour code, may stand around the reply.
+        let line = &line[..=line.rfind('}')?];
+        let mut objects = line
+            .match_indices('{')
+            .take(MOST_BRACES)
+            .filter_map(|(start, _)| parse_json(&line[start..]).ok());
+        let Some(reply) = objects.find(|object| object.get("id").is_some()) else {
             // Waiting for a reply that has come in a broken form would never end.
-            let compact = object.replace([' ', '"', '\''], "");
-            let is_reply = compact.starts_with(&format!("{{id:{id},value:"))
-                || compact.starts_with(&format!("{{id:{id},error:"));
+            let compact = line.replace([' ', '"', '\''], "").replace(['{', '}'], ",");
+            let is_reply = compact.contains(&format!(",id:{id},"))
+                && [",value:", ",error:"]
+                    .iter()
+                    .any(|key| compact.contains(key));
             return is_reply.then(|| {
                 Err(format!(
                     "the reply is not valid JSON: {}",
-                    shorten(object, 200)
+                    shorten(line, 200)
                 ))
             });
         };
-        if json_number(reply.get("id")?) != Ok(id as f64) {
+        if json_number(&reply["id"]) != Ok(id as f64) {
             return None;
         }
         match (
@@ -91,8 +102,19 @@ impl<'a> Replies<'a> {
             (Some(Value::String(reason)), _) => Some(Err(reason.clone())),
             (Some(reason), _) => Some(Err(reason.to_string())),
             (None, Some(value)) => Some(self.measurement(value, &reply["constraints"])),
-            // A progress report, or an echo of the request, carries the id too.
-            (None, None) => None,
+            // An echo of the request carries the id too, and so may a progress report.
+            (None, None) => {
+                if reply.get("params").is_none() {
+                    let warn = || {
+                        tracing::warn!(
+                            "this line from the server has no \"value\" or \"error\", so it is taken for log: {}",
+                            shorten(&reply.to_string(), 200)
+                        )
+                    };
+                    WARNED.call_once(warn);
+                }
+                None
+            }
         }
     }
 

@@ -11,7 +11,7 @@ use super::reply::{self, Replies};
 use super::{Runner, Setback, prefer_shipped_program};
 use crate::job::{Job, LayoutError};
 use crate::ledger::Task;
-use crate::process::Process;
+use crate::process::{Process, TICK};
 use crate::workspace::{Scratch, Workspace};
 
 const PYTHON_ADAPTER: &str = include_str!("adapter.py");
@@ -26,6 +26,8 @@ pub(super) struct Server<'a> {
     scratch: Scratch,
     run: RunId,
     has_answered: bool,
+    /// How long it took to read its first request.
+    start_up: Duration,
 }
 
 impl<'a> Server<'a> {
@@ -61,6 +63,7 @@ impl<'a> Server<'a> {
             scratch,
             run: job.run,
             has_answered: false,
+            start_up: TICK,
         })
     }
 }
@@ -74,6 +77,13 @@ impl Drop for Runner<'_> {
 }
 
 impl<'a> Runner<'a> {
+    /// The part of the first evaluation's time that later ones are spared.
+    pub fn start_up(&self) -> Duration {
+        self.server
+            .as_ref()
+            .map_or(Duration::ZERO, |server| server.start_up - TICK)
+    }
+
     pub(super) fn ask_server(&mut self, task: &Task) -> Result<Measurement, Setback> {
         let started = Instant::now();
         let mut server = match self
@@ -91,9 +101,11 @@ impl<'a> Runner<'a> {
                 answer.map_err(|reason| self.unless_stopping(Setback::Failed(reason), started))
             }
             Err(setback) => match self.unless_stopping(setback, started) {
-                // It may have died of earlier candidates. Only a new process can convict this one,
+                // It may have died or hung of earlier candidates. Only a new process can convict this one,
                 // or the history would depend on which slot ran what.
-                Setback::Failed(_) | Setback::Interrupted(_) if server.has_answered => {
+                Setback::Failed(_) | Setback::Timeout(_) | Setback::Interrupted(_)
+                    if server.has_answered =>
+                {
                     drop(server);
                     self.ask_server(task)
                 }
@@ -102,8 +114,8 @@ impl<'a> Runner<'a> {
                         process, scratch, ..
                     } = server;
                     drop(process);
-                    if matches!(setback, Setback::Failed(_) | Setback::Timeout(_)) {
-                        self.workspace.keep(scratch, task.id);
+                    if let Setback::Failed(reason) | Setback::Timeout(reason) = &setback {
+                        self.workspace.keep(scratch, task.id, reason);
                     }
                     Err(setback)
                 }
@@ -127,7 +139,24 @@ impl<'a> Runner<'a> {
         let launched = started;
         let mut is_starting = !server.has_answered;
         loop {
-            let patience = self.check_progress(job, started, &process.tails)?;
+            let patience = match self.check_progress(job, started, &process.tails) {
+                // A twin elsewhere always beats a slow start. If that ended the server, it would never get to work.
+                Err(Setback::Cancelled)
+                    if started.elapsed() < server.start_up
+                        && !server.has_answered
+                        && !self.stop.is_final() =>
+                {
+                    TICK
+                }
+                // A trial's time is shown, so its start-up is measured finely.
+                _ if is_starting
+                    && self.workspace.pinned.is_some()
+                    && !self.stop.is_requested() =>
+                {
+                    TICK / 20
+                }
+                progress => progress?,
+            };
             process.pump(patience, &mut input, &mut |bytes| replies.feed(bytes))?;
             if let Some(answer) = replies.take() {
                 return Ok(answer);
@@ -151,6 +180,7 @@ impl<'a> Runner<'a> {
             is_starting &= process.unread_input() == (request.len() - input.len()) as u64;
             if is_starting {
                 started = Instant::now();
+                server.start_up = launched.elapsed() + TICK;
                 let limit = job
                     .study
                     .objective

@@ -1,0 +1,124 @@
+//! What a person would notice on looking through a trial's directory.
+
+use std::fs::{self, File};
+use std::io::{Read, Seek, SeekFrom};
+use std::path::Path;
+
+use gass_common::files::PARAMS_FILE;
+use gass_common::study::{Pattern, Reader, Simulator};
+use gass_common::text::shorten;
+use gass_coordinator::Sample;
+use gass_worker::{TRANSCRIPTS, plain_text};
+
+pub const EXCERPT_BYTES: u64 = 256 << 10;
+const MOST_FILES: usize = 50;
+
+/// The start or the end of a file, unless it is empty or missing.
+pub fn excerpt(path: &Path, from_end: bool) -> Option<String> {
+    let size = path
+        .metadata()
+        .ok()
+        .filter(|metadata| metadata.is_file() && metadata.len() > 0)?
+        .len();
+    let mut file = File::open(path).ok()?;
+    file.seek(SeekFrom::Start(if from_end {
+        size.saturating_sub(EXCERPT_BYTES)
+    } else {
+        0
+    }))
+    .ok()?;
+    let mut bytes = Vec::new();
+    file.take(EXCERPT_BYTES).read_to_end(&mut bytes).ok()?;
+    Some(plain_text(&bytes))
+}
+
+pub fn after_trial(sample: &Sample, directory: &Path, is_success: bool) -> Vec<String> {
+    let written = written_files(sample, directory);
+    let mut hints: Vec<String> = sample
+        .study
+        .readers()
+        .filter_map(|reader| about_marker(reader, directory, &written))
+        .collect();
+    let Simulator::Command(line) = &sample.study.objective.simulator else {
+        return hints;
+    };
+    if is_success {
+        return hints;
+    }
+    if !written.is_empty() {
+        hints.push(format!("The simulator wrote: {}", written.join(", ")));
+    }
+    let arguments = line.fill(&sample.point).unwrap_or_default().arguments;
+    if arguments
+        .iter()
+        .any(|argument| ["<", ">", "|", "&&", "2>&1"].contains(&argument.as_str()))
+    {
+        hints.push(
+            "Hint: < > | and && need a shell. Write the command as one string, not as a list."
+                .to_owned(),
+        );
+    }
+    hints.push("The simulator sees only the shipped files above. List any others that it reads under `files`.".to_owned());
+    hints
+}
+
+fn written_files(sample: &Sample, directory: &Path) -> Vec<String> {
+    let is_ours = |name: &str| {
+        name == PARAMS_FILE
+            || TRANSCRIPTS.contains(&name)
+            || sample
+                .bundle
+                .files
+                .iter()
+                .any(|file| file.shipped.path.as_str() == name)
+    };
+    let files = fs::read_dir(directory)
+        .into_iter()
+        .flatten()
+        .flatten()
+        .filter(|entry| entry.path().is_file());
+    let mut names: Vec<String> = files
+        .filter_map(|entry| entry.file_name().into_string().ok())
+        .filter(|name| !is_ours(name))
+        .take(MOST_FILES)
+        .collect();
+    names.sort();
+    names
+}
+
+/// The line that an `after` was read from or, failing that, one that looks meant.
+fn about_marker(reader: &Reader, directory: &Path, written: &[String]) -> Option<String> {
+    let Pattern::After(marker) = &reader.pattern else {
+        return None;
+    };
+    let own = reader
+        .file
+        .as_ref()
+        .map_or(TRANSCRIPTS[0], |file| file.as_str());
+    let text = excerpt(&directory.join(own), true).unwrap_or_default();
+    let show = |line: &str| shorten(line.trim(), 200);
+    if let Some(line) = text.lines().rfind(|line| line.contains(marker)) {
+        let count = text.matches(marker).count();
+        let which = if count > 1 {
+            format!(" (the last of {count})")
+        } else {
+            String::new()
+        };
+        return Some(format!("{marker:?} is on this line{which}: {}", show(line)));
+    }
+    let loosely = |text: &str| {
+        text.to_lowercase()
+            .replace(|letter: char| !letter.is_alphanumeric(), "")
+    };
+    let wanted = Some(loosely(marker)).filter(|wanted| !wanted.is_empty())?;
+    [own].into_iter().chain(TRANSCRIPTS).chain(written.iter().map(String::as_str)).find_map(|name| {
+        let line = show(excerpt(&directory.join(name), true)?.lines().rfind(|line| loosely(line).contains(&wanted))?);
+        let place = match TRANSCRIPTS.iter().position(|transcript| *transcript == name) {
+            _ if name == own => "this line, but case and spaces must match".to_owned(),
+            Some(0) => "this line of standard output, so leave out `file`".to_owned(),
+            Some(_) => "this line of standard error, so write the command as a string that ends in 2>&1".to_owned(),
+            None => format!("this line of another file, so add file = {name:?}"),
+        };
+        Some(format!("Hint: {marker:?} resembles {place}: {line}"))
+    })
+}
