@@ -188,6 +188,23 @@ def loss(params, seed):
 
 #[test]
 #[ignore = "needs python3"]
+fn a_python_function_gets_every_kind_of_variable_as_the_export_has_it() {
+    let code = "import json, os\ndef loss(params):\n    json.dump(params, open(os.path.expandvars('$BOX/params-$GASS_ID'), 'w'))\n    return 1";
+    let sandbox = python(code, "");
+    let more = "w = { min = 0, max = 1, size = 2 }\nn = { min = -9, max = 9, type = 'integer' }\nm = { min = 0, max = 9, type = 'integer', size = 1 }
+                'é' = { choices = ['a', 2, 0.5, true] }\nc = { choices = ['p', 'q'], size = 2 }\n[algorithm]";
+    sandbox.edit("study.toml", "[algorithm]", more);
+    sandbox.run("out", &[]);
+    for row in sandbox.rows("out") {
+        assert_eq!(
+            serde_json::from_str::<Value>(&sandbox.read(&format!("params-{}", row["id"]))).unwrap(),
+            row["params"]
+        );
+    }
+}
+
+#[test]
+#[ignore = "needs python3"]
 fn what_goes_wrong_in_python_fails_that_candidate_with_its_reason() {
     let code = "import os, sys
 def loss(params):

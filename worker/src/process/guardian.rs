@@ -4,7 +4,7 @@
 //! when the worker dies, however it dies, and the guardian then cleans up.
 
 use std::collections::HashSet;
-use std::io::{self, BufRead, Write};
+use std::io::{self, BufRead, BufReader, Read, Write};
 use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
@@ -22,7 +22,10 @@ pub const GUARDIAN_COMMAND: &str = "guardian";
 /// The guardian's whole life: it returns once the worker is gone and nothing of it is left.
 pub fn guard(instance: u64, scratch: &Path) {
     let mut groups = HashSet::new();
-    for line in io::stdin().lock().lines().map_while(Result::ok) {
+    for line in BufReader::with_capacity(64 << 10, Unhurried)
+        .lines()
+        .map_while(Result::ok)
+    {
         let Some((sign, number)) = line.split_at_checked(1) else {
             continue;
         };
@@ -49,6 +52,16 @@ pub fn guard(instance: u64, scratch: &Path) {
     family::kill(&mark, members);
     if scratch.ends_with(format!("gass-{instance:016x}")) {
         remove_tree(scratch);
+    }
+}
+
+/// Standard input, read with pauses, so that quick simulators do not wake the guardian twice each.
+struct Unhurried;
+
+impl Read for Unhurried {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        std::thread::sleep(super::TICK);
+        io::stdin().read(buffer)
     }
 }
 

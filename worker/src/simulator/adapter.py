@@ -1,16 +1,19 @@
-"""Serves a Python function as a gass `server`.
+"""Serves a Python function to a gass worker. python.rs describes the requests.
 
-Run as: python3 -c THIS_TEXT FILE FUNCTION [CONSTRAINT ...]
+Run as: python3 -c THIS_TEXT FILE FUNCTION
 """
 
 import importlib.machinery
 import importlib.util
 import inspect
 import json
+import math
+import operator
 import os
+import struct
 import sys
 import traceback
-from typing import Any, Callable, Dict, List  # noqa: UP035 (clusters still have Python 3.6)
+from typing import Any, BinaryIO, Callable, Dict, List  # noqa: UP035 (clusters still have Python 3.6)
 
 CANNOT_LOAD = 78
 
@@ -83,12 +86,47 @@ def explain(error: BaseException) -> str:
     return text.replace(os.getcwd() + os.sep, "").rstrip()
 
 
+def reader(variable: Any) -> Callable[[Any], Any]:
+    """A function from a point to what `params` holds for this variable."""
+    start, size, kind = variable["start"], variable["size"], variable["kind"]
+    if kind == "real":
+        return operator.itemgetter(start if size is None else slice(start, start + size))
+    convert: Any = int if kind == "integer" else lambda position: kind[int(position)]
+    if size is None:
+        return lambda point: convert(point[start])
+    return lambda point: [convert(x) for x in point[start : start + size]]
+
+
+def serve(function: Callable[..., Any], requests: BinaryIO, replies: BinaryIO) -> None:
+    layout = json.loads(requests.readline())
+    constraints = layout["constraints"]
+    readers = [(variable["name"], reader(variable)) for variable in layout["variables"]]
+    request = struct.Struct(f"<2Q{layout['dimension']}d")
+    seeded = accepts(function, None, seed=0)
+    for data in iter(lambda: requests.read(request.size), b""):
+        evaluation, seed, *point = request.unpack(data)
+        params = {name: read(point) for name, read in readers}
+        os.environb[b"GASS_ID"], os.environb[b"GASS_SEED"] = b"%d" % evaluation, b"%d" % seed
+        try:
+            result = function(params, seed=seed) if seeded else function(params)
+            if type(result) is float and math.isfinite(result) and not constraints:
+                line = f'{{"id":{evaluation},"value":{result!r}}}\n'
+            else:
+                line = json.dumps({"id": evaluation, **reply_to(result, constraints)}) + "\n"
+        except (Exception, SystemExit) as error:  # noqa: BLE001 (it fails this candidate alone)
+            line = (
+                json.dumps({"id": evaluation, "error": explain(error)}, ensure_ascii=False) + "\n"
+            )
+        replies.write(line.encode(errors="replace"))
+        replies.flush()
+
+
 def main() -> None:
-    path, name, *constraints = sys.argv[1:]
+    path, name = sys.argv[1:]
     sys.argv = [path]
     # The protocol gets descriptors of its own, so that no print() or input() can disturb it.
-    requests = os.fdopen(os.dup(0), "r", encoding="utf-8")
-    replies = os.fdopen(os.dup(1), "w", encoding="utf-8", errors="replace")
+    requests = os.fdopen(os.dup(0), "rb")
+    replies = os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
     try:
@@ -99,20 +137,7 @@ def main() -> None:
             advice = "Install packages there, and list your own modules and data under `files`."
             print(f"This is {sys.executable}. {advice}", file=sys.stderr)
         sys.exit(CANNOT_LOAD)
-    seeded = accepts(function, None, seed=0)
-    encode = json.JSONEncoder(ensure_ascii=False).encode
-    for line in requests:
-        request = json.loads(line)
-        params, seed = request["params"], request["seed"]
-        os.environ["GASS_ID"], os.environ["GASS_SEED"] = str(request["id"]), str(seed)
-        try:
-            result = function(params, seed=seed) if seeded else function(params)
-            reply = reply_to(result, constraints)
-        except (Exception, SystemExit) as error:  # noqa: BLE001 (it fails this candidate alone)
-            reply = {"error": explain(error)}
-        reply["id"] = request["id"]
-        replies.write(encode(reply) + "\n")
-        replies.flush()
+    serve(function, requests, replies)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 //! The four kinds of objective, and what they share: retries, time limits and the kinds of failure.
 
 mod command;
+mod python;
 mod reply;
 mod server;
 

@@ -8,15 +8,12 @@ use gass_common::study::Simulator;
 use gass_common::template::Invocation;
 
 use super::reply::{self, Replies};
-use super::{Runner, Setback, prefer_shipped_program};
+use super::{Runner, Setback, prefer_shipped_program, python};
 use crate::job::{Job, LayoutError};
 use crate::ledger::Task;
 use crate::process::{Process, TICK};
 use crate::workspace::{Scratch, Workspace};
 
-const PYTHON_ADAPTER: &str = include_str!("adapter.py");
-/// The adapter's exit status when it cannot load the user's function.
-const CANNOT_LOAD: i32 = 78;
 /// Where there is a `timeout`, a start-up may take ten of them, and at least this long.
 const SHORTEST_START_LIMIT: Duration = Duration::from_secs(30);
 
@@ -37,17 +34,7 @@ impl<'a> Server<'a> {
         let mut invocation = Invocation::default();
         match &job.study.objective.simulator {
             Simulator::Python { file, function } => {
-                let fixed = ["python3", "-c", PYTHON_ADAPTER, file.as_str(), function];
-                let constraints = job
-                    .study
-                    .constraints
-                    .iter()
-                    .map(|constraint| constraint.name.as_str());
-                invocation.arguments = fixed
-                    .into_iter()
-                    .chain(constraints)
-                    .map(str::to_owned)
-                    .collect();
+                invocation.arguments = python::arguments(file, function)
             }
             Simulator::Server(line) => invocation = line.fill(&[]).map_err(LayoutError::from)?,
             Simulator::Command(_) | Simulator::Builtin(_) => {}
@@ -63,7 +50,7 @@ impl<'a> Server<'a> {
             scratch,
             run: job.run,
             has_answered: false,
-            start_up: TICK,
+            start_up: Duration::ZERO,
         })
     }
 }
@@ -81,7 +68,7 @@ impl<'a> Runner<'a> {
     pub fn start_up(&self) -> Duration {
         self.server
             .as_ref()
-            .map_or(Duration::ZERO, |server| server.start_up - TICK)
+            .map_or(Duration::ZERO, |server| server.start_up)
     }
 
     pub(super) fn ask_server(&mut self, task: &Task) -> Result<Measurement, Setback> {
@@ -130,33 +117,20 @@ impl<'a> Runner<'a> {
         task: &Task,
     ) -> Result<Result<Measurement, String>, Setback> {
         let job = &task.job;
-        let request = reply::request(task)?;
+        let is_python = matches!(job.study.objective.simulator, Simulator::Python { .. });
+        let request = if is_python {
+            python::request(task, !server.has_answered)
+        } else {
+            reply::request(task)?
+        };
         let mut input = &request[..];
         let mut replies = Replies::new(task);
-        let process = &mut server.process;
-        process.tails = Default::default();
-        let mut started = Instant::now();
-        let launched = started;
+        server.process.tails = Default::default();
+        let sent = Instant::now();
         let mut is_starting = !server.has_answered;
         loop {
-            let patience = match self.check_progress(job, started, &process.tails) {
-                // A twin elsewhere always beats a slow start. If that ended the server, it would never get to work.
-                Err(Setback::Cancelled)
-                    if started.elapsed() < server.start_up
-                        && !server.has_answered
-                        && !self.stop.is_final() =>
-                {
-                    TICK
-                }
-                // A trial's time is shown, so its start-up is measured finely.
-                _ if is_starting
-                    && self.workspace.pinned.is_some()
-                    && !self.stop.is_requested() =>
-                {
-                    TICK / 20
-                }
-                progress => progress?,
-            };
+            let patience = self.server_patience(server, job, sent, is_starting)?;
+            let process = &mut server.process;
             process.pump(patience, &mut input, &mut |bytes| replies.feed(bytes))?;
             if let Some(answer) = replies.take() {
                 return Ok(answer);
@@ -164,9 +138,8 @@ impl<'a> Runner<'a> {
             if process.has_ended() {
                 let status = process.finish(&mut |bytes| replies.feed(bytes))?;
                 replies.feed(b"\n");
-                let is_python = matches!(job.study.objective.simulator, Simulator::Python { .. });
                 return replies.take().ok_or_else(|| match status.code() {
-                    Some(CANNOT_LOAD) if is_python => {
+                    Some(python::CANNOT_LOAD) if is_python => {
                         Setback::HostFault(process.tails.explain("Python cannot load the function"))
                     }
                     _ => Setback::from_exit(
@@ -176,24 +149,53 @@ impl<'a> Runner<'a> {
                     ),
                 });
             }
-            // The timeout runs from when it reads its first request, so that start-up is not counted.
             is_starting &= process.unread_input() == (request.len() - input.len()) as u64;
             if is_starting {
-                started = Instant::now();
-                server.start_up = launched.elapsed() + TICK;
-                let limit = job
-                    .study
-                    .objective
-                    .timeout
-                    .map(|timeout| (10 * timeout).max(SHORTEST_START_LIMIT));
-                if let Some(limit) = limit.filter(|limit| launched.elapsed() > *limit) {
-                    let reason = format!(
-                        "the server did not read its first request within {}",
-                        humantime::format_duration(limit)
-                    );
-                    return Err(Setback::HostFault(process.tails.explain(reason)));
-                }
+                server.start_up = sent.elapsed();
             }
+        }
+    }
+
+    /// Like `check_progress`, but the timeout runs from when the server reads the request.
+    fn server_patience(
+        &self,
+        server: &Server<'a>,
+        job: &Job,
+        sent: Instant,
+        is_starting: bool,
+    ) -> Result<Duration, Setback> {
+        let tails = &server.process.tails;
+        let start_up = if server.has_answered {
+            Duration::ZERO
+        } else {
+            server.start_up
+        };
+        let limit = job
+            .study
+            .objective
+            .timeout
+            .map(|timeout| (10 * timeout).max(SHORTEST_START_LIMIT));
+        if let Some(limit) = limit.filter(|limit| start_up > *limit) {
+            let reason = format!(
+                "the server did not read its first request within {}",
+                humantime::format_duration(limit)
+            );
+            return Err(Setback::HostFault(tails.explain(reason)));
+        }
+        let started = if is_starting {
+            Instant::now()
+        } else {
+            sent + start_up
+        };
+        match self.check_progress(job, started, tails) {
+            // A twin elsewhere always beats a slow start. If that ended the server, it would never
+            // get to work, so it is spared while that costs less than another start.
+            Err(Setback::Cancelled) if started.elapsed() < start_up && !self.stop.is_final() => {
+                Ok(TICK)
+            }
+            // A trial's time is shown, so its start-up is measured finely.
+            Ok(_) if is_starting && self.workspace.pinned.is_some() => Ok(TICK / 20),
+            progress => progress,
         }
     }
 }
