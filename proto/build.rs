@@ -3,8 +3,6 @@
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     println!("cargo::rerun-if-changed=gass");
     let descriptors = protox::compile(["gass/v1/coordinator.proto"], ["."])?;
-    tonic_prost_build::configure()
-        .bytes(".gass.v1.Shard.points")
-        .compile_fds(descriptors)?;
+    tonic_prost_build::configure().bytes(".gass.v1.Shard.points").compile_fds(descriptors)?;
     Ok(())
 }

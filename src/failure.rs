@@ -62,10 +62,7 @@ impl From<CoordinatorError> for Failure {
 impl Failure {
     /// For `map_err`, when writing to `path`.
     pub fn writing(path: &Path) -> impl FnOnce(io::Error) -> Self {
-        |source| Self::Write {
-            path: path.to_owned(),
-            source,
-        }
+        |source| Self::Write { path: path.to_owned(), source }
     }
 
     fn exit_code(&self) -> u8 {
@@ -112,11 +109,8 @@ impl Failure {
 }
 
 fn render(error: &StudyError) -> String {
-    let mut theme = if terminal::has_colour() {
-        GraphicalTheme::unicode()
-    } else {
-        GraphicalTheme::none()
-    };
+    let mut theme =
+        if terminal::has_colour() { GraphicalTheme::unicode() } else { GraphicalTheme::none() };
     theme.characters.error = "error:".to_owned();
     let mut text = String::new();
     match GraphicalReportHandler::new_themed(theme)

@@ -15,9 +15,7 @@ const FORWARDED: [Signal; 4] = [Signal::TERM, Signal::INT, Signal::HUP, Signal::
 
 /// Runs this process's own command line in a child, and gives the child's exit code.
 pub fn supervise() -> io::Result<ExitCode> {
-    let runtime = tokio::runtime::Builder::new_current_thread()
-        .enable_io()
-        .build()?;
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_io().build()?;
     runtime.block_on(async {
         // Handlers come first, so that no signal falls between them and the child.
         let mut deaths = signal(SignalKind::child())?;

@@ -17,10 +17,7 @@ impl Signals {
         // Past a limit on file sizes, a write should fail with an error instead of killing us.
         let _ = signal(SignalKind::from_raw(rustix::process::Signal::XFSZ.as_raw()))?;
         let hangup = (!ignores_hangup()).then(SignalKind::hangup);
-        for kind in [SignalKind::interrupt(), SignalKind::terminate()]
-            .into_iter()
-            .chain(hangup)
-        {
+        for kind in [SignalKind::interrupt(), SignalKind::terminate()].into_iter().chain(hangup) {
             let (mut signals, sender) = (signal(kind)?, sender.clone());
             let number = kind.as_raw_value() as u8;
             tokio::spawn(async move {

@@ -30,17 +30,9 @@ pub struct BundledFile {
 impl Bundle {
     /// Collects the files of the study that was read from `study_path`.
     pub fn collect(study: &Study, study_path: &Path) -> Result<Self, StudyError> {
-        let root = study_path
-            .parent()
-            .filter(|parent| *parent != Path::new(""))
-            .unwrap_or(Path::new("."));
-        let mut collector = Collector {
-            study,
-            study_path,
-            root,
-            found: BTreeMap::new(),
-            bytes: 0,
-        };
+        let root =
+            study_path.parent().filter(|parent| *parent != Path::new("")).unwrap_or(Path::new("."));
+        let mut collector = Collector { study, study_path, root, found: BTreeMap::new(), bytes: 0 };
         let objective = &study.objective;
         for template in &objective.templates {
             collector.add_template(template)?;
@@ -56,13 +48,8 @@ impl Bundle {
             Simulator::Builtin(_) => {}
         }
         // Sizes are known by now, so nothing over a limit is ever read.
-        let files = collector
-            .found
-            .into_iter()
-            .map(|(path, found)| found.hash(path, study));
-        Ok(Self {
-            files: files.collect::<Result<_, _>>()?,
-        })
+        let files = collector.found.into_iter().map(|(path, found)| found.hash(path, study));
+        Ok(Self { files: files.collect::<Result<_, _>>()? })
     }
 
     pub fn manifest(&self) -> Vec<ShippedFile> {
@@ -93,21 +80,13 @@ impl Found {
             size: self.size,
             sha256,
         };
-        Ok(BundledFile {
-            shipped,
-            source: self.source,
-        })
+        Ok(BundledFile { shipped, source: self.source })
     }
 }
 
 fn unreadable(study: &Study, location: &Location, path: &Path, error: &io::Error) -> StudyError {
-    let path: PathBuf = path
-        .components()
-        .filter(|part| *part != Component::CurDir)
-        .collect();
-    let report = study
-        .source
-        .error(location, format!("cannot read {}: {error}", path.display()));
+    let path: PathBuf = path.components().filter(|part| *part != Component::CurDir).collect();
+    let report = study.source.error(location, format!("cannot read {}: {error}", path.display()));
     if error.kind() != io::ErrorKind::NotFound {
         return report;
     }
@@ -153,11 +132,7 @@ impl Collector<'_> {
         if kind != FileKind::Directory && !metadata.is_file() {
             return Err(error(format!("{} is not a regular file", source.display())));
         }
-        let size = if metadata.is_file() {
-            metadata.len()
-        } else {
-            0
-        };
+        let size = if metadata.is_file() { metadata.len() } else { 0 };
         self.bytes = self.bytes.saturating_add(size);
         if self.bytes > limits::SHIPPED_BYTES {
             let limit = limits::SHIPPED_BYTES >> 30;
@@ -175,25 +150,14 @@ impl Collector<'_> {
         let executable = metadata.is_file() && metadata.permissions().mode() & 0o111 != 0;
         self.found.insert(
             path.clone(),
-            Found {
-                source,
-                kind,
-                executable,
-                size,
-                location: location.clone(),
-            },
+            Found { source, kind, executable, size, location: location.clone() },
         );
         Ok(())
     }
 
     fn add_template(&mut self, entry: &TemplateEntry) -> Result<(), StudyError> {
         let source = self.root.join(&entry.source);
-        self.add(
-            &entry.target,
-            source.clone(),
-            FileKind::Template,
-            &entry.location,
-        )?;
+        self.add(&entry.target, source.clone(), FileKind::Template, &entry.location)?;
         let error = |message: String| self.study.source.error(&entry.location, message);
         // Templates are collected first, so nothing else has been counted.
         if self.bytes > limits::TEMPLATE_BYTES {
@@ -229,11 +193,8 @@ impl Collector<'_> {
                 source.display()
             )));
         }
-        let entries = fs::read_dir(&source).and_then(|entries| {
-            entries
-                .take(2 * limits::FILES)
-                .collect::<io::Result<Vec<_>>>()
-        });
+        let entries = fs::read_dir(&source)
+            .and_then(|entries| entries.take(2 * limits::FILES).collect::<io::Result<Vec<_>>>());
         let mut entries = entries.map_err(|cause| unreadable(study, location, &source, &cause))?;
         entries.retain(|entry| !self.is_left_out(&entry.path()));
         if let Some(path) = path.filter(|_| entries.is_empty()) {
@@ -244,10 +205,8 @@ impl Collector<'_> {
                 .file_name()
                 .into_string()
                 .map_err(|name| error(format!("the file name {name:?} is not UTF-8")))?;
-            let child = RelativePath::new(&format!(
-                "{}/{name}",
-                path.map_or(".", RelativePath::as_str)
-            ));
+            let child =
+                RelativePath::new(&format!("{}/{name}", path.map_or(".", RelativePath::as_str)));
             self.add_tree(
                 Some(&child.map_err(|cause| error(cause.to_string()))?),
                 location,
@@ -264,12 +223,9 @@ impl Collector<'_> {
             source.parent() == Some(self.root) && Some(name) == self.study_path.file_name();
         let is_run = run_dir::ENTRIES.iter().any(|entry| name == *entry)
             || source.join(run_dir::DATABASE).exists();
-        let is_job_log = name
-            .to_str()
-            .is_some_and(|name| name.starts_with("slurm-") && name.ends_with(".out"));
-        let is_secret = tls::KEY_FILES
-            .iter()
-            .any(|key| name == *key || source.join(key).exists());
+        let is_job_log =
+            name.to_str().is_some_and(|name| name.starts_with("slurm-") && name.ends_with(".out"));
+        let is_secret = tls::KEY_FILES.iter().any(|key| name == *key || source.join(key).exists());
         is_study || is_run || is_secret || is_job_log || name == ".git" || name == "__pycache__"
     }
 
@@ -308,9 +264,6 @@ impl Collector<'_> {
 fn has_crlf_shebang(script: &Path) -> bool {
     let mut start = Vec::new();
     let read = File::open(script).and_then(|file| file.take(512).read_to_end(&mut start));
-    let first_line = start
-        .split(|&byte| byte == b'\n')
-        .next()
-        .unwrap_or_default();
+    let first_line = start.split(|&byte| byte == b'\n').next().unwrap_or_default();
     read.is_ok() && first_line.starts_with(b"#!") && first_line.ends_with(b"\r")
 }

@@ -49,11 +49,7 @@ pub struct Fingerprint(pub u64);
 
 impl Fingerprint {
     pub fn of(point: &[f64]) -> Self {
-        Self(
-            point
-                .iter()
-                .fold(0, |hash, value| mix(hash ^ value.to_bits())),
-        )
+        Self(point.iter().fold(0, |hash, value| mix(hash ^ value.to_bits())))
     }
 }
 

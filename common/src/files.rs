@@ -31,10 +31,7 @@ pub enum PathError {
 impl RelativePath {
     pub fn new(path: &str) -> Result<Self, PathError> {
         let shown = || text::shorten(path, 200);
-        let parts: Vec<&str> = path
-            .split('/')
-            .filter(|part| !matches!(*part, "" | "."))
-            .collect();
+        let parts: Vec<&str> = path.split('/').filter(|part| !matches!(*part, "" | ".")).collect();
         if path.starts_with('/') || parts.contains(&"..") {
             Err(PathError::Outside(shown()))
         } else if parts.is_empty() || path.contains('\0') {
@@ -88,11 +85,7 @@ impl Digest {
             match content.read(&mut buffer)? {
                 0 => {
                     return Ok(Self(
-                        hasher
-                            .finalize()
-                            .iter()
-                            .map(|byte| format!("{byte:02x}"))
-                            .collect(),
+                        hasher.finalize().iter().map(|byte| format!("{byte:02x}")).collect(),
                     ));
                 }
                 length => hasher.update(&buffer[..length]),
@@ -109,15 +102,9 @@ impl TryFrom<String> for Digest {
     type Error = DigestError;
 
     fn try_from(hex: String) -> Result<Self, DigestError> {
-        let valid = hex.len() == 64
-            && hex
-                .bytes()
-                .all(|byte| matches!(byte, b'0'..=b'9' | b'a'..=b'f'));
-        if valid {
-            Ok(Self(hex))
-        } else {
-            Err(DigestError)
-        }
+        let valid =
+            hex.len() == 64 && hex.bytes().all(|byte| matches!(byte, b'0'..=b'9' | b'a'..=b'f'));
+        if valid { Ok(Self(hex)) } else { Err(DigestError) }
     }
 }
 
@@ -146,16 +133,7 @@ mod tests {
 
     #[test]
     fn paths_cannot_leave_their_directory() {
-        for path in [
-            "/etc/passwd",
-            "../x",
-            "a/../../x",
-            "a/..",
-            "",
-            ".",
-            "./",
-            "a\0b",
-        ] {
+        for path in ["/etc/passwd", "../x", "a/../../x", "a/..", "", ".", "./", "a\0b"] {
             assert!(RelativePath::new(path).is_err(), "{path:?}");
         }
         assert_eq!(RelativePath::new("./a b//c/").unwrap().as_str(), "a b/c");

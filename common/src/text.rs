@@ -25,11 +25,7 @@ impl Encoding {
 
     /// Reads `bytes` as UTF-16 in this byte order. Broken characters become U+FFFD.
     pub fn decode_utf16(self, bytes: &[u8]) -> String {
-        let unit = if self == Self::Utf16Be {
-            u16::from_be_bytes
-        } else {
-            u16::from_le_bytes
-        };
+        let unit = if self == Self::Utf16Be { u16::from_be_bytes } else { u16::from_le_bytes };
         char::decode_utf16(bytes.as_chunks().0.iter().copied().map(unit))
             .map(|decoded| decoded.unwrap_or(char::REPLACEMENT_CHARACTER))
             .collect()
@@ -37,11 +33,7 @@ impl Encoding {
 
     /// Writes `text` as UTF-16 in this byte order.
     pub fn encode_utf16(self, text: &str) -> Vec<u8> {
-        let bytes = if self == Self::Utf16Be {
-            u16::to_be_bytes
-        } else {
-            u16::to_le_bytes
-        };
+        let bytes = if self == Self::Utf16Be { u16::to_be_bytes } else { u16::to_le_bytes };
         text.encode_utf16().flat_map(bytes).collect()
     }
 }
@@ -73,10 +65,7 @@ pub fn shorten(text: &str, bytes: usize) -> String {
 
 /// `text` with nothing left that a terminal would act on, apart from line ends and tabs.
 pub fn printable(text: &str) -> String {
-    text.replace(
-        |letter: char| letter.is_control() && !matches!(letter, '\n' | '\t'),
-        "\u{FFFD}",
-    )
+    text.replace(|letter: char| letter.is_control() && !matches!(letter, '\n' | '\t'), "\u{FFFD}")
 }
 
 /// An error with its causes, which libraries often hide behind words like "transport error".
@@ -89,11 +78,7 @@ pub fn with_causes(error: &dyn std::error::Error) -> String {
         }
     }
     // How rustls and h2 say that the peer has gone.
-    if text.contains("close_notify") {
-        "the connection was closed".to_owned()
-    } else {
-        text
-    }
+    if text.contains("close_notify") { "the connection was closed".to_owned() } else { text }
 }
 
 /// A mean and its standard error, with no more digits than the error warrants.
@@ -101,11 +86,7 @@ pub fn with_error(mean: f64, error: f64) -> String {
     let error: f64 = format!("{error:.1e}").parse().unwrap_or(error);
     let digits =
         (mean.abs().log10().floor() - error.log10().floor() + 1.0).clamp(0.0, 6.0) as usize;
-    format!(
-        "{} ± {}",
-        rounded(format!("{mean:.digits$e}").parse().unwrap_or(mean)),
-        rounded(error)
-    )
+    format!("{} ± {}", rounded(format!("{mean:.digits$e}").parse().unwrap_or(mean)), rounded(error))
 }
 
 /// A number to seven digits, for reading rather than reuse.
@@ -132,10 +113,6 @@ pub fn rough_duration(duration: std::time::Duration) -> String {
         ..120.0 => format!("{whole} s"),
         ..3600.0 => format!("{} min", (whole + 30) / 60),
         ..172_800.0 => format!("{} h {} min", whole / 3600, whole % 3600 / 60),
-        _ => format!(
-            "{} days {} h",
-            grouped(whole / 86_400),
-            whole % 86_400 / 3600
-        ),
+        _ => format!("{} days {} h", grouped(whole / 86_400), whole % 86_400 / 3600),
     }
 }

@@ -107,9 +107,7 @@ impl Credentials {
     }
 
     pub fn server(self) -> ServerTlsConfig {
-        ServerTlsConfig::new()
-            .identity(self.identity)
-            .client_ca_root(self.authority)
+        ServerTlsConfig::new().identity(self.identity).client_ca_root(self.authority)
     }
 
     /// For a coordinator whose certificate has this name.
@@ -131,10 +129,9 @@ pub struct KeyFile {
 /// that nothing else can ever be signed, and neither role's certificate serves for the other.
 pub fn generate() -> Result<Vec<KeyFile>, TlsError> {
     let mut authority = CertificateParams::default();
-    authority.distinguished_name.push(
-        DnType::CommonName,
-        format!("gass authority {:016x}", unique_number()),
-    );
+    authority
+        .distinguished_name
+        .push(DnType::CommonName, format!("gass authority {:016x}", unique_number()));
     authority.is_ca = IsCa::Ca(BasicConstraints::Constrained(0));
     authority.key_usages = vec![KeyUsagePurpose::KeyCertSign];
     let authority_key = KeyPair::generate()?;
@@ -144,11 +141,7 @@ pub fn generate() -> Result<Vec<KeyFile>, TlsError> {
     }];
     let issuer = Issuer::new(authority, authority_key);
     for (role, name, usage) in [
-        (
-            "coordinator",
-            COORDINATOR_NAME,
-            ExtendedKeyUsagePurpose::ServerAuth,
-        ),
+        ("coordinator", COORDINATOR_NAME, ExtendedKeyUsagePurpose::ServerAuth),
         ("worker", "gass-worker", ExtendedKeyUsagePurpose::ClientAuth),
     ] {
         let mut params = CertificateParams::new([name.to_owned()])?;
@@ -160,10 +153,7 @@ pub fn generate() -> Result<Vec<KeyFile>, TlsError> {
             name: format!("{role}.pem"),
             pem: params.signed_by(&key, &issuer)?.pem(),
         });
-        files.push(KeyFile {
-            name: format!("{role}.key"),
-            pem: key.serialize_pem(),
-        });
+        files.push(KeyFile { name: format!("{role}.key"), pem: key.serialize_pem() });
     }
     Ok(files)
 }
@@ -171,10 +161,8 @@ pub fn generate() -> Result<Vec<KeyFile>, TlsError> {
 /// Writes a new set into `directory`, for its owner's eyes only.
 pub fn write_new(directory: &Path) -> Result<(), TlsError> {
     let files = generate()?;
-    if let Some(path) = files
-        .iter()
-        .map(|file| directory.join(&file.name))
-        .find(|path| path.exists())
+    if let Some(path) =
+        files.iter().map(|file| directory.join(&file.name)).find(|path| path.exists())
     {
         return Err(TlsError::Exists(path));
     }
@@ -182,17 +170,10 @@ pub fn write_new(directory: &Path) -> Result<(), TlsError> {
         .recursive(true)
         .mode(0o700)
         .create(directory)
-        .map_err(|source| TlsError::Write {
-            path: directory.to_owned(),
-            source,
-        })?;
+        .map_err(|source| TlsError::Write { path: directory.to_owned(), source })?;
     for file in files {
         let path = directory.join(&file.name);
-        let created = OpenOptions::new()
-            .write(true)
-            .create_new(true)
-            .mode(0o600)
-            .open(&path);
+        let created = OpenOptions::new().write(true).create_new(true).mode(0o600).open(&path);
         created
             .and_then(|mut created| created.write_all(file.pem.as_bytes()))
             .map_err(|source| TlsError::Write { path, source })?;

@@ -29,9 +29,7 @@ pub fn find(study: &Study, bundle: &Bundle) -> Option<Unused> {
             .then(|| Template::parse(&content, &study.variables).ok())
             .flatten()
         {
-            template
-                .elements()
-                .for_each(|element| is_filled[element] = true);
+            template.elements().for_each(|element| is_filled[element] = true);
         }
         if code.len() as u64 <= LARGEST_SEARCHED {
             code.push_str(&String::from_utf8_lossy(&content));
@@ -41,11 +39,8 @@ pub fn find(study: &Study, bundle: &Bundle) -> Option<Unused> {
     let (reads_params, advice) = match &study.objective.simulator {
         Simulator::Builtin(_) => return None,
         Simulator::Command(line) => {
-            line.elements()
-                .for_each(|element| is_filled[element] = true);
-            line.words()
-                .iter()
-                .for_each(|word| code.extend([&word.text, "\n"]));
+            line.elements().for_each(|element| is_filled[element] = true);
+            line.words().iter().for_each(|word| code.extend([&word.text, "\n"]));
             (
                 code.contains(crate::files::PARAMS_FILE),
                 "add a {{placeholder}} to the command or a template, unless the simulator reads it from params.json",
@@ -59,10 +54,7 @@ pub fn find(study: &Study, bundle: &Bundle) -> Option<Unused> {
     if reads_params && !study.variables.iter().any(is_named) {
         return None;
     }
-    let unread = study
-        .variables
-        .iter()
-        .filter(|variable| !(reads_params && is_named(variable)));
+    let unread = study.variables.iter().filter(|variable| !(reads_params && is_named(variable)));
     let labels = unread
         .flat_map(|variable| variable.labels().zip(variable.elements.clone()))
         .filter(|(_, element)| !is_filled[*element]);

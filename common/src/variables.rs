@@ -23,12 +23,7 @@ pub struct Variable {
 /// The values that each element of a variable can take.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Domain {
-    Range {
-        min: f64,
-        max: f64,
-        integer: bool,
-        log: bool,
-    },
+    Range { min: f64, max: f64, integer: bool, log: bool },
     Choices(Vec<Scalar>),
 }
 
@@ -78,10 +73,9 @@ impl Domain {
         match self {
             Self::Range { integer: true, .. } => Scalar::Integer(coordinate as i64),
             Self::Range { .. } => Scalar::Real(coordinate),
-            Self::Choices(choices) => choices
-                .get(coordinate as usize)
-                .cloned()
-                .unwrap_or(Scalar::Real(coordinate)),
+            Self::Choices(choices) => {
+                choices.get(coordinate as usize).cloned().unwrap_or(Scalar::Real(coordinate))
+            }
         }
     }
 }
@@ -98,9 +92,7 @@ impl Variable {
     /// This variable's inputs in `point`.
     pub fn scalars<'a>(&'a self, point: &'a [f64]) -> impl Iterator<Item = Scalar> + 'a {
         let coordinates = point.get(self.elements.clone()).unwrap_or_default();
-        coordinates
-            .iter()
-            .map(|&coordinate| self.domain.scalar(coordinate))
+        coordinates.iter().map(|&coordinate| self.domain.scalar(coordinate))
     }
 }
 
@@ -127,18 +119,13 @@ impl Variables {
         point.len() == self.dimension()
             && self.iter().all(|variable| {
                 let coordinates = &point[variable.elements.clone()];
-                coordinates
-                    .iter()
-                    .all(|&coordinate| variable.domain.contains(coordinate))
+                coordinates.iter().all(|&coordinate| variable.domain.contains(coordinate))
             })
     }
 
     /// `point` as a map from names to numbers, lists and choices.
     pub fn params<'a>(&'a self, point: &'a [f64]) -> impl Serialize + 'a {
-        Params {
-            variables: self,
-            point,
-        }
+        Params { variables: self, point }
     }
 }
 

@@ -32,13 +32,7 @@ pub fn pack(numbers: &[f64], bytes: &mut Vec<u8>) {
 
 /// The inverse of [`pack`].
 pub fn unpack(bytes: &[u8]) -> Vec<f64> {
-    bytes
-        .as_chunks()
-        .0
-        .iter()
-        .copied()
-        .map(f64::from_le_bytes)
-        .collect()
+    bytes.as_chunks().0.iter().copied().map(f64::from_le_bytes).collect()
 }
 
 pub fn encode_file(file: &ShippedFile) -> v1::File {
@@ -62,15 +56,10 @@ pub fn decode_files(files: Vec<v1::File>) -> Result<Vec<ShippedFile>, WireError>
     };
     if files.len() > limits::FILES
         || bytes(&mut files.iter()) > limits::SHIPPED_BYTES
-        || bytes(
-            &mut files
-                .iter()
-                .filter(|file| file.kind() == v1::file::Kind::Template),
-        ) > limits::TEMPLATE_BYTES
+        || bytes(&mut files.iter().filter(|file| file.kind() == v1::file::Kind::Template))
+            > limits::TEMPLATE_BYTES
     {
-        return Err(WireError::Malformed(
-            "the shipped files are over the limits",
-        ));
+        return Err(WireError::Malformed("the shipped files are over the limits"));
     }
     files.into_iter().map(decode_file).collect()
 }
@@ -124,9 +113,7 @@ pub fn decode_report(result: v1::Result, constraints: usize) -> Result<Report, W
             let finite = result.value.is_finite()
                 && result.constraints.iter().all(|output| output.is_finite());
             if !finite || result.constraints.len() != constraints {
-                return Err(WireError::Malformed(
-                    "a result whose numbers do not fit the study",
-                ));
+                return Err(WireError::Malformed("a result whose numbers do not fit the study"));
             }
             Verdict::Finished(Outcome::Ok(Measurement {
                 value: result.value,

@@ -75,10 +75,8 @@ fn apply(
     let number = || setting.number().map(Some);
     match setting.key.as_str() {
         "name" => {
-            let names: Vec<_> = Algorithm::ALL
-                .iter()
-                .map(|&algorithm| (algorithm.name(), algorithm))
-                .collect();
+            let names: Vec<_> =
+                Algorithm::ALL.iter().map(|&algorithm| (algorithm.name(), algorithm)).collect();
             settings.algorithm = setting.keyword(&names)?;
         }
         "population" => settings.population = Some(setting.count()?),

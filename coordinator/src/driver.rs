@@ -62,12 +62,7 @@ impl Driver {
             summary: engine.summary().clone(),
             ..Progress::default()
         });
-        Self {
-            engine,
-            links: BTreeMap::new(),
-            started: Instant::now(),
-            progress,
-        }
+        Self { engine, links: BTreeMap::new(), started: Instant::now(), progress }
     }
 
     pub fn progress(&self) -> watch::Receiver<Progress> {
@@ -93,11 +88,8 @@ impl Driver {
                 break;
             }
             let is_stalled = self.deliver(orders);
-            let mut wake_at = if is_stalled {
-                self.started
-            } else {
-                self.started + self.engine.wake_at()
-            };
+            let mut wake_at =
+                if is_stalled { self.started } else { self.started + self.engine.wake_at() };
             if published.elapsed() >= PROGRESS_GAP {
                 published = Instant::now();
                 self.publish();
@@ -184,19 +176,12 @@ fn numbers(ids: &[EvaluationId]) -> Vec<u64> {
 }
 
 fn shards(round: &Round, ids: &[EvaluationId]) -> impl Iterator<Item = Body> {
-    let point_bytes = ids
-        .first()
-        .and_then(|&id| round.point(id))
-        .map_or(0, size_of_val);
-    ids.chunks(gass_proto::BATCH_BYTES.div_ceil(point_bytes + 8))
-        .map(move |ids| {
-            let mut points = Vec::with_capacity(ids.len() * point_bytes);
-            ids.iter()
-                .filter_map(|&id| round.point(id))
-                .for_each(|point| wire::pack(point, &mut points));
-            Body::Shard(v1::Shard {
-                ids: numbers(ids),
-                points: points.into(),
-            })
-        })
+    let point_bytes = ids.first().and_then(|&id| round.point(id)).map_or(0, size_of_val);
+    ids.chunks(gass_proto::BATCH_BYTES.div_ceil(point_bytes + 8)).map(move |ids| {
+        let mut points = Vec::with_capacity(ids.len() * point_bytes);
+        ids.iter()
+            .filter_map(|&id| round.point(id))
+            .for_each(|point| wire::pack(point, &mut points));
+        Body::Shard(v1::Shard { ids: numbers(ids), points: points.into() })
+    })
 }

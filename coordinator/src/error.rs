@@ -22,22 +22,11 @@ pub enum CoordinatorError {
          --fresh to move that run aside, or --out for another directory",
         directory.display(), changes.join(", ")
     )]
-    Changed {
-        directory: PathBuf,
-        changes: Vec<String>,
-    },
+    Changed { directory: PathBuf, changes: Vec<String> },
     #[error("{flag} {address:?} is not an address to listen on, such as 127.0.0.1:7700: {source}")]
-    Address {
-        flag: &'static str,
-        address: String,
-        source: io::Error,
-    },
+    Address { flag: &'static str, address: String, source: io::Error },
     #[error("cannot listen on {address} ({flag}): {source}")]
-    Listen {
-        flag: &'static str,
-        address: std::net::SocketAddr,
-        source: io::Error,
-    },
+    Listen { flag: &'static str, address: std::net::SocketAddr, source: io::Error },
     #[error("the run has no evaluation {0}")]
     NoSuchEvaluation(gass_common::evaluation::EvaluationId),
     #[error("nothing has succeeded in this run, so there is no best; name an evaluation with --id")]

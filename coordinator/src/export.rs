@@ -98,39 +98,27 @@ fn write_json(
 
 /// A name that is already a column's gets its table's name in front.
 fn columns(study: &Study) -> Vec<String> {
-    let mut taken: HashSet<String> = LEADING
-        .into_iter()
-        .chain(TRAILING)
-        .map(str::to_owned)
-        .collect();
+    let mut taken: HashSet<String> =
+        LEADING.into_iter().chain(TRAILING).map(str::to_owned).collect();
     let params = study
         .variables
         .iter()
         .flat_map(|variable| variable.labels())
         .map(|label| ("params", label));
-    let constraints = study
-        .constraints
-        .iter()
-        .map(|constraint| ("constraints", constraint.name.clone()));
+    let constraints =
+        study.constraints.iter().map(|constraint| ("constraints", constraint.name.clone()));
     let named = params.chain(constraints).map(|(table, mut name)| {
         while !taken.insert(name.clone()) {
             name = format!("{table}.{name}");
         }
         text_cell(&name)
     });
-    LEADING
-        .map(str::to_owned)
-        .into_iter()
-        .chain(named)
-        .chain(TRAILING.map(str::to_owned))
-        .collect()
+    LEADING.map(str::to_owned).into_iter().chain(named).chain(TRAILING.map(str::to_owned)).collect()
 }
 
 fn cells(study: &Study, record: &Record, iteration: u64, point: &[f64]) -> Vec<String> {
     let number = |number: Option<&f64>| {
-        number
-            .map(|&number| Scalar::Real(number).to_string())
-            .unwrap_or_default()
+        number.map(|&number| Scalar::Real(number).to_string()).unwrap_or_default()
     };
     let measurement = record.outcome.measurement();
     let mut cells = vec![
@@ -139,16 +127,12 @@ fn cells(study: &Study, record: &Record, iteration: u64, point: &[f64]) -> Vec<S
         record.outcome.status().to_owned(),
         number(measurement.map(|measurement| &measurement.value)),
     ];
-    cells.extend(
-        study
-            .variables
-            .iter()
-            .flat_map(|variable| variable.scalars(point))
-            .map(|scalar| match scalar {
-                Scalar::Text(text) => text_cell(&text),
-                other => other.to_string(),
-            }),
-    );
+    cells.extend(study.variables.iter().flat_map(|variable| variable.scalars(point)).map(
+        |scalar| match scalar {
+            Scalar::Text(text) => text_cell(&text),
+            other => other.to_string(),
+        },
+    ));
     cells.extend((0..study.constraints.len()).map(|index| {
         number(measurement.and_then(|measurement| measurement.constraints.get(index)))
     }));

@@ -25,18 +25,13 @@ impl Health {
         let (listener, address) = bind("--health", resolve("--health", address).await?)?;
         tracing::info!("answering health checks on {address}");
         let (reporter, service) = health_reporter();
-        let mut health = Self {
-            reporter,
-            tasks: JoinSet::new(),
-        };
+        let mut health = Self { reporter, tasks: JoinSet::new() };
         health.report(ServingStatus::NotServing).await;
         let (connections, incoming) = mpsc::channel(8);
         let incoming = ReceiverStream::new(incoming).map(Ok::<_, std::io::Error>);
         let server = Server::builder().max_concurrent_streams(4);
         health.tasks.spawn(accept(listener, connections));
-        health
-            .tasks
-            .spawn(server.serve_with_incoming(service, incoming));
+        health.tasks.spawn(server.serve_with_incoming(service, incoming));
         Ok(health)
     }
 

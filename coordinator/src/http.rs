@@ -39,16 +39,10 @@ impl Http {
     pub async fn listen(address: &str) -> Result<Self, CoordinatorError> {
         let (listener, address) = bind("--http", resolve("--http", address).await?)?;
         let is_private = address.ip().is_loopback();
-        let audience = if is_private {
-            ""
-        } else {
-            " (anyone who can reach that address can read it)"
-        };
+        let audience =
+            if is_private { "" } else { " (anyone who can reach that address can read it)" };
         tracing::info!("the live page is at http://{address}/{audience}");
-        Ok(Self {
-            listener,
-            is_private,
-        })
+        Ok(Self { listener, is_private })
     }
 
     /// Shows the run in `directory` until the future is dropped.
@@ -58,11 +52,7 @@ impl Http {
         study: Study,
         progress: watch::Receiver<Progress>,
     ) {
-        let site = Site {
-            page: Arc::new(Mutex::new(LivePage::new(directory))),
-            study,
-            progress,
-        };
+        let site = Site { page: Arc::new(Mutex::new(LivePage::new(directory))), study, progress };
         let _ = axum::serve(self.listener, router(site, self.is_private)).await;
     }
 }
@@ -72,17 +62,9 @@ fn router(site: Site, is_private: bool) -> Router {
         .route("/", get(live_page))
         .route(
             "/live.js",
-            get(async || {
-                (
-                    [(header::CONTENT_TYPE, "text/javascript")],
-                    report::LIVE_SCRIPT,
-                )
-            }),
+            get(async || ([(header::CONTENT_TYPE, "text/javascript")], report::LIVE_SCRIPT)),
         )
-        .layer(middleware::from_fn_with_state(
-            is_private,
-            refuse_foreign_names,
-        ))
+        .layer(middleware::from_fn_with_state(is_private, refuse_foreign_names))
         .route("/metrics", get(metrics))
         .with_state(Arc::new(site))
 }
@@ -94,21 +76,15 @@ async fn refuse_foreign_names(
     request: Request,
     next: Next,
 ) -> Response {
-    let host = request
-        .headers()
-        .get(header::HOST)
-        .and_then(|host| host.to_str().ok())
-        .unwrap_or_default();
+    let host =
+        request.headers().get(header::HOST).and_then(|host| host.to_str().ok()).unwrap_or_default();
     let name = host.split(':').next().unwrap_or_default();
     if is_private
         && name.contains('.')
         && name.parse::<std::net::Ipv4Addr>().is_err()
         && !name.ends_with(".localhost")
     {
-        return (
-            StatusCode::FORBIDDEN,
-            "open this page as localhost, or by its IP address\n",
-        )
+        return (StatusCode::FORBIDDEN, "open this page as localhost, or by its IP address\n")
             .into_response();
     }
     next.run(request).await
@@ -118,10 +94,7 @@ async fn live_page(State(site): State<Arc<Site>>) -> Response {
     let mut page = Arc::clone(&site.page).lock_owned().await;
     match tokio::task::spawn_blocking(move || page.render()).await {
         Ok(Ok(html)) => (
-            [
-                (header::CONTENT_SECURITY_POLICY, POLICY),
-                (header::CACHE_CONTROL, "no-store"),
-            ],
+            [(header::CONTENT_SECURITY_POLICY, POLICY), (header::CACHE_CONTROL, "no-store")],
             Html(html),
         )
             .into_response(),
@@ -133,16 +106,9 @@ async fn live_page(State(site): State<Arc<Site>>) -> Response {
 /// Prometheus's classic text format, which every version of it reads. No metric has labels, so
 /// nothing needs escaping.
 async fn metrics(State(site): State<Arc<Site>>) -> Response {
-    let Progress {
-        summary,
-        workers,
-        slots,
-        busy_slots,
-        round_size,
-    } = site.progress.borrow().clone();
-    let best = summary
-        .feasible_best(&site.study)
-        .map(|best| best.measurement.value);
+    let Progress { summary, workers, slots, busy_slots, round_size } =
+        site.progress.borrow().clone();
+    let best = summary.feasible_best(&site.study).map(|best| best.measurement.value);
     let mut text = String::new();
     for (name, help, value) in [
         (
@@ -155,11 +121,7 @@ async fn metrics(State(site): State<Arc<Site>>) -> Response {
             "Evaluations that failed or timed out.",
             Some(summary.failed as f64),
         ),
-        (
-            "iterations_total",
-            "Rounds with a finished evaluation.",
-            Some(summary.iterations as f64),
-        ),
+        ("iterations_total", "Rounds with a finished evaluation.", Some(summary.iterations as f64)),
         (
             "run_seconds_total",
             "Wall time over all the times that the run was started.",
@@ -167,28 +129,12 @@ async fn metrics(State(site): State<Arc<Site>>) -> Response {
         ),
         ("best_value", "The best feasible value.", best),
         ("workers", "Connected workers.", Some(workers as f64)),
-        (
-            "slots",
-            "Slots of the workers that are not set aside.",
-            Some(slots as f64),
-        ),
-        (
-            "slots_busy",
-            "Slots that have work.",
-            Some(busy_slots as f64),
-        ),
-        (
-            "round_size",
-            "Evaluations in the present round.",
-            Some(round_size as f64),
-        ),
+        ("slots", "Slots of the workers that are not set aside.", Some(slots as f64)),
+        ("slots_busy", "Slots that have work.", Some(busy_slots as f64)),
+        ("round_size", "Evaluations in the present round.", Some(round_size as f64)),
     ] {
         let Some(value) = value else { continue };
-        let kind = if name.ends_with("_total") {
-            "counter"
-        } else {
-            "gauge"
-        };
+        let kind = if name.ends_with("_total") { "counter" } else { "gauge" };
         let _ = writeln!(
             text,
             "# HELP gass_{name} {help}\n# TYPE gass_{name} {kind}\ngass_{name} {value}"

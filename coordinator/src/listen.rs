@@ -47,22 +47,14 @@ pub(crate) fn bind(
     address: SocketAddr,
 ) -> Result<(TcpListener, SocketAddr), CoordinatorError> {
     let bound = || {
-        let socket = if address.is_ipv4() {
-            TcpSocket::new_v4()
-        } else {
-            TcpSocket::new_v6()
-        }?;
+        let socket = if address.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() }?;
         // A restart must not wait for the last process's connections to time out.
         socket.set_reuseaddr(true)?;
         socket.bind(address)?;
         let address = socket.local_addr()?;
         Ok((socket.listen(BACKLOG)?, address))
     };
-    bound().map_err(|source| CoordinatorError::Listen {
-        flag,
-        address,
-        source,
-    })
+    bound().map_err(|source| CoordinatorError::Listen { flag, address, source })
 }
 
 pub(crate) fn network_server(listen: &Listen) -> Result<Server, TlsError> {
@@ -76,10 +68,7 @@ pub(crate) fn network_server(listen: &Listen) -> Result<Server, TlsError> {
     };
     let credentials = Credentials::coordinator(directory)?;
     if let Some(key) = &credentials.exposed_key {
-        tracing::warn!(
-            "every user of this host can read {}; run chmod 600 on it",
-            key.display()
-        );
+        tracing::warn!("every user of this host can read {}; run chmod 600 on it", key.display());
     }
     let tls = credentials.server().timeout(TLS_HANDSHAKE_TIMEOUT);
     server.tls_config(tls).map_err(|error| TlsError::Unusable {

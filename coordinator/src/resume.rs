@@ -29,11 +29,8 @@ pub(crate) fn open(
     fresh: bool,
 ) -> Result<OpenRun, CoordinatorError> {
     let source = &plan.study.source;
-    let name = Path::new(source.name())
-        .file_name()
-        .unwrap_or_default()
-        .to_string_lossy()
-        .into_owned();
+    let name =
+        Path::new(source.name()).file_name().unwrap_or_default().to_string_lossy().into_owned();
     let mut header = Header {
         id: unique_number(),
         seed,
@@ -41,11 +38,7 @@ pub(crate) fn open(
         study: source.text().to_owned(),
         files: plan.bundle.manifest(),
     };
-    let earlier = if fresh {
-        None
-    } else {
-        resumable(plan, &header, out)?
-    };
+    let earlier = if fresh { None } else { resumable(plan, &header, out)? };
     let store = match earlier {
         Some(mut store) => {
             header.id = store.header()?.id;
@@ -89,10 +82,7 @@ fn resumable(plan: &Plan, header: &Header, out: &Path) -> Result<Option<Store>, 
         changes.push(format!("and {more} more"));
     }
     if !changes.is_empty() {
-        return Err(CoordinatorError::Changed {
-            directory: out.to_owned(),
-            changes,
-        });
+        return Err(CoordinatorError::Changed { directory: out.to_owned(), changes });
     }
     tracing::info!(
         "resuming the run in {} after {} evaluations",
@@ -105,10 +95,7 @@ fn resumable(plan: &Plan, header: &Header, out: &Path) -> Result<Option<Store>, 
 /// Run bits are left out, since copying a study to another host often changes them.
 fn changed_files(now: &[ShippedFile], then: &[ShippedFile]) -> Vec<String> {
     let index = |files: &[ShippedFile]| -> BTreeMap<_, _> {
-        files
-            .iter()
-            .map(|file| (file.path.clone(), (file.kind, file.sha256.clone())))
-            .collect()
+        files.iter().map(|file| (file.path.clone(), (file.kind, file.sha256.clone()))).collect()
     };
     let (now, then) = (index(now), index(then));
     let paths: BTreeSet<_> = now.keys().chain(then.keys()).collect();

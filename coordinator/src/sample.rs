@@ -33,14 +33,7 @@ impl Sample {
         let population = search.ask().len() / dimension;
         space::decode(&study.variables, &mut point);
         Ok((
-            Self {
-                seed: study.seed,
-                study,
-                bundle,
-                id: EvaluationId(0),
-                point,
-                outcome: None,
-            },
+            Self { seed: study.seed, study, bundle, id: EvaluationId(0), point, outcome: None },
             population,
         ))
     }
@@ -60,10 +53,7 @@ impl Sample {
                 (
                     id,
                     point.to_vec(),
-                    store
-                        .records(id.0..id.0 + 1)?
-                        .pop()
-                        .map(|record| record.outcome),
+                    store.records(id.0..id.0 + 1)?.pop().map(|record| record.outcome),
                 )
             }
             None => {
@@ -81,9 +71,7 @@ impl Sample {
         });
         Ok(Self {
             study,
-            bundle: Bundle {
-                files: files.collect(),
-            },
+            bundle: Bundle { files: files.collect() },
             seed: header.seed,
             id,
             point,

@@ -67,18 +67,10 @@ impl Coordinator {
             resume::open(&plan, &directory, &config.out, seed, config.fresh)?;
 
         let (sender, inputs) = mpsc::channel(QUEUED_EVENTS);
-        let service = Arc::new(Service::new(
-            header,
-            plan.study.constraints.len(),
-            &directory,
-            sender,
-        ));
-        let driver = Driver::new(Engine::new(
-            Arc::new(plan.study),
-            seed,
-            store,
-            network.is_some(),
-        )?);
+        let service =
+            Arc::new(Service::new(header, plan.study.constraints.len(), &directory, sender));
+        let driver =
+            Driver::new(Engine::new(Arc::new(plan.study), seed, store, network.is_some())?);
 
         let grpc = || {
             CoordinatorServer::new(Shared(Arc::clone(&service)))
@@ -97,11 +89,7 @@ impl Coordinator {
                 .is_some_and(|listen| matches!(listen.security, Security::Tls(_)));
             tracing::info!(
                 "listening on {address} ({})",
-                if is_secure {
-                    "mutual TLS"
-                } else {
-                    "plain text"
-                }
+                if is_secure { "mutual TLS" } else { "plain text" }
             );
             let (connections, incoming) = mpsc::channel(64);
             servers.spawn(listen::accept(listener, connections));
@@ -110,19 +98,9 @@ impl Coordinator {
                 ReceiverStream::new(incoming).map(Ok::<_, std::io::Error>),
             ));
         }
-        let farewell = Farewell {
-            service,
-            listen: config.listen,
-            _servers: servers,
-            _links: Vec::new(),
-        };
-        Ok(Self {
-            driver,
-            inputs,
-            pipes,
-            directory,
-            farewell,
-        })
+        let farewell =
+            Farewell { service, listen: config.listen, _servers: servers, _links: Vec::new() };
+        Ok(Self { driver, inputs, pipes, directory, farewell })
     }
 
     /// Where a worker in this process sends its connections.
@@ -139,18 +117,10 @@ impl Coordinator {
         self,
         interrupt: impl Future<Output = ()>,
     ) -> Result<(Summary, Farewell), CoordinatorError> {
-        let Self {
-            mut driver,
-            mut inputs,
-            directory,
-            mut farewell,
-            ..
-        } = self;
+        let Self { mut driver, mut inputs, directory, mut farewell, .. } = self;
         let runtime = Handle::current();
         let mut engine = tokio::task::spawn_blocking(move || {
-            driver
-                .run(&mut inputs, &runtime)
-                .map(|summary| (summary, driver.into_links()))
+            driver.run(&mut inputs, &runtime).map(|summary| (summary, driver.into_links()))
         });
         let joined = tokio::select! {
             joined = &mut engine => joined,
@@ -188,9 +158,7 @@ impl Farewell {
         if let Some(listen) = &self.listen {
             let last_loss = *self.service.last_loss.borrow();
             sleep_until(
-                listen
-                    .linger
-                    .map_or(last_loss + REDIAL_TIME, |linger| Instant::now() + linger),
+                listen.linger.map_or(last_loss + REDIAL_TIME, |linger| Instant::now() + linger),
             )
             .await;
         }

@@ -56,13 +56,7 @@ impl Service {
         directory: &RunDirectory,
         inputs: mpsc::Sender<Input>,
     ) -> Self {
-        let Header {
-            id,
-            seed,
-            study,
-            files,
-            ..
-        } = header;
+        let Header { id, seed, study, files, .. } = header;
         Self {
             welcome: v1::Welcome {
                 run: id,
@@ -73,12 +67,7 @@ impl Service {
             constraints,
             files: files
                 .iter()
-                .map(|file| {
-                    (
-                        file.sha256.as_str().to_owned(),
-                        directory.file(&file.sha256),
-                    )
-                })
+                .map(|file| (file.sha256.as_str().to_owned(), directory.file(&file.sha256)))
                 .collect(),
             fetches: Arc::new(Semaphore::new(FETCHES)),
             inputs,
@@ -129,11 +118,7 @@ impl coordinator_server::Coordinator for Shared {
             let _permit = permit;
             loop {
                 let mut data = Vec::with_capacity(FILE_CHUNK_BYTES as usize);
-                let chunk = match (&mut file)
-                    .take(FILE_CHUNK_BYTES)
-                    .read_to_end(&mut data)
-                    .await
-                {
+                let chunk = match (&mut file).take(FILE_CHUNK_BYTES).read_to_end(&mut data).await {
                     Ok(0) => return,
                     read => read.map(|_| v1::FileChunk { data }).map_err(Status::from),
                 };
@@ -173,13 +158,8 @@ impl From<WireError> for Break {
 impl Session {
     async fn run(mut self) {
         let mut subscription = self.service.end.subscribe();
-        let end = async {
-            subscription
-                .wait_for(Option::is_some)
-                .await
-                .ok()
-                .and_then(|end| end.clone())
-        };
+        let end =
+            async { subscription.wait_for(Option::is_some).await.ok().and_then(|end| end.clone()) };
         let end = tokio::select! {
             biased;
             end = end => end,
@@ -197,11 +177,8 @@ impl Session {
         let worker = WorkerId(self.service.connections.fetch_add(1, Ordering::Relaxed));
         let mut name: Arc<str> = "at the door".into();
         let Err(reason) = self.converse(worker, &mut name).await;
-        let departure = if matches!(reason, Break::Lost(_)) {
-            Departure::Lost
-        } else {
-            Departure::Orderly
-        };
+        let departure =
+            if matches!(reason, Break::Lost(_)) { Departure::Lost } else { Departure::Orderly };
         match reason {
             Break::Lost(cause) => {
                 tracing::warn!("lost worker {name} ({cause}); its work goes elsewhere");
@@ -214,11 +191,7 @@ impl Session {
             Break::Goodbye if self.is_remote => tracing::info!("worker {name} left"),
             Break::Goodbye | Break::Dropped => {}
         }
-        let _ = self
-            .service
-            .inputs
-            .send(Input::Event(worker, Event::Left(departure)))
-            .await;
+        let _ = self.service.inputs.send(Input::Event(worker, Event::Left(departure))).await;
     }
 
     async fn converse(
@@ -227,14 +200,10 @@ impl Session {
         name: &mut Arc<str>,
     ) -> Result<std::convert::Infallible, Break> {
         let hello = self.hello().await?;
-        *name = wire::peer_text(&hello.name, limits::NAME_BYTES)
-            .replace(['\n', '\t'], " ")
-            .into();
+        *name = wire::peer_text(&hello.name, limits::NAME_BYTES).replace(['\n', '\t'], " ").into();
         check(&hello)?;
-        let _ = self
-            .outbound
-            .send(Ok(Outgoing::Welcome(self.service.welcome.clone()).into()))
-            .await;
+        let _ =
+            self.outbound.send(Ok(Outgoing::Welcome(self.service.welcome.clone()).into())).await;
         let ready = match self.receive().await? {
             Incoming::Ready(ready)
                 if ready.run == self.service.welcome.run
@@ -248,14 +217,8 @@ impl Session {
             tracing::info!("worker {name} joined with {} slots", hello.slots);
         }
         let (session, mut dropped) = oneshot::channel();
-        self.tell(Input::Link(
-            worker,
-            Link {
-                outbound: self.outbound.clone(),
-                _session: session,
-            },
-        ))
-        .await;
+        self.tell(Input::Link(worker, Link { outbound: self.outbound.clone(), _session: session }))
+            .await;
         let profile = Profile {
             name: Arc::clone(name),
             instance: hello.instance,
@@ -267,8 +230,7 @@ impl Session {
             .iter()
             .map(|claim| (EvaluationId(claim.id), Fingerprint(claim.fingerprint)))
             .collect();
-        self.tell(Input::Event(worker, Event::Joined { profile, claims }))
-            .await;
+        self.tell(Input::Event(worker, Event::Joined { profile, claims })).await;
         loop {
             let message = tokio::select! {
                 message = self.receive() => message?,
@@ -281,8 +243,7 @@ impl Session {
                 .into_iter()
                 .map(|result| wire::decode_report(result, self.service.constraints));
             let reports = reports.collect::<Result<_, _>>()?;
-            self.tell(Input::Event(worker, Event::Reports(reports)))
-                .await;
+            self.tell(Input::Event(worker, Event::Reports(reports))).await;
         }
     }
 
@@ -303,9 +264,9 @@ impl Session {
     async fn receive(&mut self) -> Result<Incoming, Break> {
         loop {
             match self.inbound.message().await {
-                Ok(Some(v1::WorkerMessage {
-                    body: Some(Incoming::Goodbye(_)),
-                })) => return Err(Break::Goodbye),
+                Ok(Some(v1::WorkerMessage { body: Some(Incoming::Goodbye(_)) })) => {
+                    return Err(Break::Goodbye);
+                }
                 Ok(Some(v1::WorkerMessage { body: Some(body) })) => return Ok(body),
                 Ok(Some(_)) => {}
                 Ok(None) => return Err(Break::Lost("it closed the connection".to_owned())),
@@ -333,11 +294,7 @@ fn check(hello: &v1::Hello) -> Result<(), Break> {
             gass_proto::PROTOCOL
         )
     } else if !(1..=limits::SLOTS).contains(&hello.slots) {
-        format!(
-            "a worker has 1 to {} slots, not {}",
-            limits::SLOTS,
-            hello.slots
-        )
+        format!("a worker has 1 to {} slots, not {}", limits::SLOTS, hello.slots)
     } else {
         return Ok(());
     };

@@ -32,27 +32,17 @@ impl Status {
         let summary = store.summary()?;
         let is_live = is_locked && summary.stop.is_none();
         let mut workers = store.workers()?;
-        workers
-            .iter_mut()
-            .for_each(|worker| worker.is_connected &= is_live);
+        workers.iter_mut().for_each(|worker| worker.is_connected &= is_live);
         let (count, since) = match summary.evaluations.checked_sub(PACE_WINDOW) {
             Some(first) => store
                 .records(first..first + 1)?
                 .first()
-                .map_or((summary.evaluations, 0.0), |record| {
-                    (PACE_WINDOW, record.finished)
-                }),
+                .map_or((summary.evaluations, 0.0), |record| (PACE_WINDOW, record.finished)),
             None => (summary.evaluations, 0.0),
         };
         let pace = Some(count as f64 / (summary.seconds - since))
             .filter(|pace| pace.is_finite() && *pace > 0.0);
-        Ok(Self {
-            study: store.study()?,
-            summary,
-            is_live,
-            workers,
-            pace,
-        })
+        Ok(Self { study: store.study()?, summary, is_live, workers, pace })
     }
 
     /// "running", "finished", "failed" or "interrupted".
@@ -71,9 +61,8 @@ impl Status {
 
     /// How many slots are busy, and how many are connected.
     pub fn slots(&self) -> (u32, u32) {
-        self.connected().fold((0, 0), |(busy, slots), worker| {
-            (busy + worker.busy, slots + worker.slots)
-        })
+        self.connected()
+            .fold((0, 0), |(busy, slots), worker| (busy + worker.busy, slots + worker.slots))
     }
 
     /// Until the nearest budget is spent at the present pace. A target may come sooner.
@@ -83,19 +72,11 @@ impl Status {
 
     /// How many evaluations have finished since the best one.
     pub fn since_improvement(&self) -> Option<u64> {
-        Some(
-            self.summary
-                .evaluations
-                .saturating_sub(self.summary.best.as_ref()?.id? + 1),
-        )
+        Some(self.summary.evaluations.saturating_sub(self.summary.best.as_ref()?.id? + 1))
     }
 
     pub(crate) fn on_bounds(&self) -> Vec<OnBound> {
-        self.summary
-            .best
-            .iter()
-            .flat_map(|best| best.on_bounds(&self.study))
-            .collect()
+        self.summary.best.iter().flat_map(|best| best.on_bounds(&self.study)).collect()
     }
 
     /// The result of `--json`, with the state of the run added.
@@ -107,11 +88,8 @@ impl Status {
         status["state"] = json!(self.state());
         status["seconds"] = json!(self.summary.seconds);
         status["seconds_left"] = json!(self.time_left().map(|left| left.as_secs_f64()));
-        status["on_bound"] = self
-            .on_bounds()
-            .into_iter()
-            .map(|found| (found.label, found.bound))
-            .collect();
+        status["on_bound"] =
+            self.on_bounds().into_iter().map(|found| (found.label, found.bound)).collect();
         let worker = |worker: &WorkerState| json!({ "name": worker.name, "slots": worker.slots, "busy": worker.busy, "set_aside": worker.set_aside });
         status["workers"] = self.connected().map(worker).collect();
         status

@@ -96,10 +96,7 @@ impl Summary {
     pub fn time_left(&self, study: &Study, pace: Option<f64>) -> Option<Duration> {
         let per_round = self.evaluations as f64 / self.iterations as f64;
         let evaluations_left = [
-            study
-                .stop
-                .evaluations
-                .map(|budget| budget.saturating_sub(self.evaluations) as f64),
+            study.stop.evaluations.map(|budget| budget.saturating_sub(self.evaluations) as f64),
             study
                 .stop
                 .iterations
@@ -108,21 +105,13 @@ impl Summary {
         let at_pace = evaluations_left
             .into_iter()
             .filter_map(|left| Duration::try_from_secs_f64(left? / pace?).ok());
-        let by_clock = study
-            .stop
-            .time
-            .map(|limit| limit.saturating_sub(self.elapsed()));
-        at_pace
-            .chain(by_clock)
-            .min()
-            .filter(|_| self.stop.is_none())
+        let by_clock = study.stop.time.map(|limit| limit.saturating_sub(self.elapsed()));
+        at_pace.chain(by_clock).min().filter(|_| self.stop.is_none())
     }
 
     /// The best point, if it meets every constraint.
     pub fn feasible_best(&self, study: &Study) -> Option<&Best> {
-        self.best
-            .as_ref()
-            .filter(|best| study.is_feasible(&best.measurement.constraints))
+        self.best.as_ref().filter(|best| study.is_feasible(&best.measurement.constraints))
     }
 
     /// Counts an outcome. The result does not depend on the order in which outcomes come.
@@ -140,11 +129,7 @@ impl Summary {
         };
         self.first_success = Some(self.first_success.map_or(id.0, |first| first.min(id.0)));
         let rank = |measurement: &Measurement, id: u64| {
-            (
-                violation(study, measurement),
-                -study.direction.score(measurement.value),
-                id,
-            )
+            (violation(study, measurement), -study.direction.score(measurement.value), id)
         };
         // A single draw never displaces the mean of several.
         let is_better = |best: &Best| {
@@ -238,21 +223,17 @@ pub(crate) fn constraints_by_name(study: &Study, outputs: &[f64]) -> Map<String,
 /// The sum of the broken constraints' excesses, each relative to its bound. Zero only if feasible.
 fn violation(study: &Study, measurement: &Measurement) -> f64 {
     let excesses =
-        study
-            .constraints
-            .iter()
-            .zip(&measurement.constraints)
-            .map(|(constraint, &output)| {
-                let scale = constraint
-                    .max
-                    .or(constraint.min)
-                    .map(f64::abs)
-                    .filter(|scale| *scale > 0.0)
-                    .unwrap_or(1.0);
-                match constraint.excess(output) {
-                    excess if excess > 0.0 => (excess / scale).max(f64::MIN_POSITIVE),
-                    _ => 0.0,
-                }
-            });
+        study.constraints.iter().zip(&measurement.constraints).map(|(constraint, &output)| {
+            let scale = constraint
+                .max
+                .or(constraint.min)
+                .map(f64::abs)
+                .filter(|scale| *scale > 0.0)
+                .unwrap_or(1.0);
+            match constraint.excess(output) {
+                excess if excess > 0.0 => (excess / scale).max(f64::MIN_POSITIVE),
+                _ => 0.0,
+            }
+        });
     excesses.sum()
 }

@@ -15,11 +15,7 @@ const ROUNDS: usize = 101;
 fn main() -> Result<(), Box<dyn Error>> {
     for (name, family, variance) in [
         ("independent", Family::Independent, Variance::Exact),
-        (
-            "independent-sample-variance",
-            Family::Independent,
-            Variance::Sample,
-        ),
+        ("independent-sample-variance", Family::Independent, Variance::Sample),
         ("full", Family::Full, Variance::Exact),
     ] {
         let settings = Settings {

@@ -48,15 +48,9 @@ fn fault(axis: &Axis) -> Option<&'static str> {
         Some("bounds that enclose nothing")
     } else if !bounded && (axis.start.is_none() || axis.spread.is_none()) {
         Some("an infinite bound without both a start and a spread")
-    } else if axis
-        .start
-        .is_some_and(|start| !start.is_finite() || !range.contains(&start))
-    {
+    } else if axis.start.is_some_and(|start| !start.is_finite() || !range.contains(&start)) {
         Some("a start outside the bounds")
-    } else if axis
-        .spread
-        .is_some_and(|spread| !spread.is_finite() || spread <= 0.0)
-    {
+    } else if axis.spread.is_some_and(|spread| !spread.is_finite() || spread <= 0.0) {
         Some("a spread that is not a positive number")
     } else if axis.kind != AxisKind::Continuous && given.any(|number| number.fract() != 0.0) {
         Some("a bound or a start that is not a whole number")

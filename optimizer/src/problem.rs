@@ -15,11 +15,7 @@ pub struct Problem {
 impl Problem {
     /// A problem with exact values and no constraints.
     pub fn new(axes: Vec<Axis>) -> Self {
-        Self {
-            axes,
-            constraints: 0,
-            noisy: false,
-        }
+        Self { axes, constraints: 0, noisy: false }
     }
 }
 
@@ -38,13 +34,7 @@ pub struct Axis {
 impl Axis {
     /// A real coordinate with no first guess.
     pub fn continuous(lower: f64, upper: f64) -> Self {
-        Self {
-            kind: AxisKind::Continuous,
-            lower,
-            upper,
-            start: None,
-            spread: None,
-        }
+        Self { kind: AxisKind::Continuous, lower, upper, start: None, spread: None }
     }
 }
 
@@ -69,10 +59,7 @@ pub struct Observation {
 
 impl From<f64> for Observation {
     fn from(value: f64) -> Self {
-        Self {
-            value,
-            constraints: Vec::new(),
-        }
+        Self { value, constraints: Vec::new() }
     }
 }
 

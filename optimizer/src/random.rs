@@ -31,11 +31,7 @@ impl Random {
     #[inline]
     pub fn normal(&mut self) -> f64 {
         let draw: f64 = self.0.sample(StandardNormal);
-        if draw.abs() < TAIL {
-            draw
-        } else {
-            self.tail().copysign(draw)
-        }
+        if draw.abs() < TAIL { draw } else { self.tail().copysign(draw) }
     }
 
     pub fn fill_normal(&mut self, numbers: &mut [f64]) {

@@ -49,8 +49,7 @@ impl Reevaluation {
 
     /// Plans the end of a round in which the algorithm has `searched` candidates.
     pub fn plan(&mut self, searched: usize, axes: &[Axis], marginals: &[Marginal]) {
-        self.challenger
-            .get_or_insert_with(|| Contender::at_centre(axes, marginals));
+        self.challenger.get_or_insert_with(|| Contender::at_centre(axes, marginals));
         let count = (searched.saturating_mul(self.repeats) / self.searched).max(1);
         let before = self.planned;
         self.planned += count as u64;
@@ -63,10 +62,9 @@ impl Reevaluation {
     }
 
     pub fn write_candidates(&self, candidates: &mut Vec<f64>) {
-        for (contender, count) in [
-            (&self.answer, self.of_answer),
-            (&self.challenger, self.of_challenger),
-        ] {
+        for (contender, count) in
+            [(&self.answer, self.of_answer), (&self.challenger, self.of_challenger)]
+        {
             candidates.extend(contender.iter().flat_map(|c| c.point.repeat(count)));
         }
     }
@@ -75,10 +73,9 @@ impl Reevaluation {
     pub fn learn<'a>(&mut self, round: &'a [Option<Observation>]) -> &'a [Option<Observation>] {
         let (rest, challenges) = round.split_at(round.len() - self.of_challenger);
         let (searched, confirmations) = rest.split_at(rest.len() - self.of_answer);
-        for (contender, draws) in [
-            (&mut self.answer, confirmations),
-            (&mut self.challenger, challenges),
-        ] {
+        for (contender, draws) in
+            [(&mut self.answer, confirmations), (&mut self.challenger, challenges)]
+        {
             if let Some(contender) = contender {
                 draws.iter().for_each(|draw| contender.add(draw));
             }
@@ -114,9 +111,7 @@ impl Reevaluation {
     }
 
     pub fn estimate(&self) -> Option<Estimate> {
-        let Contender {
-            point, reported, ..
-        } = self.answer.as_ref()?;
+        let Contender { point, reported, .. } = self.answer.as_ref()?;
         Some(Estimate {
             point: point.clone(),
             value: reported.value.mean,

@@ -35,13 +35,9 @@ pub(crate) fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Result<T, SearchError
 fn checksum(bytes: &[u8]) -> u64 {
     let (words, rest) = bytes.as_chunks();
     let words = words.iter().copied().map(u64::from_le_bytes);
-    words
-        .chain(rest.iter().copied().map(u64::from))
-        .fold(bytes.len() as u64, |sum, word| {
-            (sum ^ word)
-                .wrapping_mul(0x9e37_79b9_7f4a_7c15)
-                .rotate_left(29)
-        })
+    words.chain(rest.iter().copied().map(u64::from)).fold(bytes.len() as u64, |sum, word| {
+        (sum ^ word).wrapping_mul(0x9e37_79b9_7f4a_7c15).rotate_left(29)
+    })
 }
 
 /// `#[serde(with = "crate::saved::floats")]` saves a `Vec<f64>` as raw little-endian bytes.

@@ -92,9 +92,7 @@ impl Search {
         if let Some(population) = settings.population {
             limits::check_population(population, problem.axes.len())?;
         }
-        let reevaluation = problem
-            .noisy
-            .then(|| Reevaluation::new(&mut settings.population));
+        let reevaluation = problem.noisy.then(|| Reevaluation::new(&mut settings.population));
         let engine = Engine::new(&problem, &settings)?;
         Ok(Self::resume(State {
             problem,
@@ -130,11 +128,7 @@ impl Search {
             strategy.write_candidates(&mut self.candidates);
             if let Some(reevaluation) = &mut state.reevaluation {
                 let axes = &state.problem.axes;
-                reevaluation.plan(
-                    self.candidates.len() / axes.len(),
-                    axes,
-                    &strategy.marginals(),
-                );
+                reevaluation.plan(self.candidates.len() / axes.len(), axes, &strategy.marginals());
                 reevaluation.write_candidates(&mut self.candidates);
             }
             state.round_is_drawn = true;
@@ -162,18 +156,12 @@ impl Search {
             return Err(SearchError::NothingAsked);
         }
         let problem = &self.state.problem;
-        let (expected, found) = (
-            self.candidates.len() / problem.axes.len(),
-            observations.len(),
-        );
+        let (expected, found) = (self.candidates.len() / problem.axes.len(), observations.len());
         if found != expected {
             return Err(SearchError::ObservationCount { expected, found });
         }
         let expected = problem.constraints;
-        let mut counts = observations
-            .iter()
-            .flatten()
-            .map(|seen| seen.constraints.len());
+        let mut counts = observations.iter().flatten().map(|seen| seen.constraints.len());
         match counts.find(|&count| count != expected) {
             Some(found) => Err(SearchError::ConstraintCount { expected, found }),
             None => Ok(()),

@@ -137,11 +137,7 @@ impl Settings {
             ("step_offset", self.step_offset.is_some(), stepped),
             ("variance", self.variance.is_some(), gass),
             ("regularizer", self.regularizer.is_some(), gass),
-            (
-                "max_variance_change",
-                self.max_variance_change.is_some(),
-                gass,
-            ),
+            ("max_variance_change", self.max_variance_change.is_some(), gass),
             ("shape", self.shape.is_some(), gass),
             ("steepness", self.steepness.is_some(), gass),
             ("lower_bound", self.lower_bound.is_some(), gass),

@@ -30,10 +30,7 @@ impl Cell {
     pub fn run(self, seed: u64) -> Result<Run, BenchError> {
         let mut search = Search::new(self.first_distribution(seed), self.settings(), seed)?;
         let target = self.optimum() - self.tolerance();
-        let mut run = Run {
-            best: Vec::new(),
-            solved_after: None,
-        };
+        let mut run = Run { best: Vec::new(), solved_after: None };
         let mut best = f64::NEG_INFINITY;
         while run.solved_after.is_none() && run.best.len() < ITERATIONS {
             let candidates = search.ask().chunks(self.variables());
@@ -42,11 +39,8 @@ impl Cell {
             run.solved_after = first_hit.map(|index| run.best.len() * POPULATION + index + 1);
             best = values.iter().copied().fold(best, f64::max);
             run.best.push(best);
-            let observations: Vec<_> = values
-                .into_iter()
-                .map(Observation::from)
-                .map(Some)
-                .collect();
+            let observations: Vec<_> =
+                values.into_iter().map(Observation::from).map(Some).collect();
             search.tell(&observations)?;
         }
         Ok(run)
@@ -95,10 +89,8 @@ impl Cell {
     /// Everything is spelled out, so that a change of the library's defaults leaves the table alone.
     fn settings(self) -> Settings {
         let low_dimensional = matches!(self.problem, Builtin::Dejong5 | Builtin::Shekel);
-        let badly_scaled = matches!(
-            self.problem,
-            Builtin::Powell | Builtin::Rosenbrock | Builtin::Pinter
-        );
+        let badly_scaled =
+            matches!(self.problem, Builtin::Powell | Builtin::Rosenbrock | Builtin::Pinter);
         let short_steps = low_dimensional || self.problem == Builtin::Rosenbrock;
         let common = Settings {
             algorithm: self.algorithm,
@@ -114,12 +106,9 @@ impl Cell {
                 step_offset: Some(100.0),
                 ..common
             },
-            Algorithm::Mras => Settings {
-                rate: Some(1e-4),
-                smoothing: Some(0.2),
-                mixture: Some(0.01),
-                ..common
-            },
+            Algorithm::Mras => {
+                Settings { rate: Some(1e-4), smoothing: Some(0.2), mixture: Some(0.01), ..common }
+            }
             algorithm => Settings {
                 step_size: Some(if short_steps { 0.3 } else { 1.0 }),
                 step_decay: Some(0.05),

@@ -103,12 +103,10 @@ impl Args {
         let Some(path) = self.curves.clone() else {
             return Ok(());
         };
-        let written = File::create(&path)
-            .map(BufWriter::new)
-            .and_then(|mut file| {
-                output::write_curves(&mut file, summaries)?;
-                file.flush()
-            });
+        let written = File::create(&path).map(BufWriter::new).and_then(|mut file| {
+            output::write_curves(&mut file, summaries)?;
+            file.flush()
+        });
         written.map_err(|cause| BenchError::Curves { path, cause })
     }
 }

@@ -43,9 +43,7 @@ fn row(summary: &Summary) -> [String; HEADINGS.len()] {
         format!("{}/{}", summary.solved, summary.runs),
         paper.map_or_else(String::new, |(_, _, solved)| format!("{solved}/100")),
         format!("{:.4}{}", summary.mean_best, std_err.unwrap_or_default()),
-        paper.map_or_else(String::new, |(mean, error, _)| {
-            format!("{mean} ({error:.1e})")
-        }),
+        paper.map_or_else(String::new, |(mean, error, _)| format!("{mean} ({error:.1e})")),
         summary.median_evaluations.to_string(),
     ]
 }

@@ -6,18 +6,12 @@ use gass_optimizer::Algorithm;
 use super::experiment::Cell;
 
 /// The table's columns.
-pub const ALGORITHMS: [Algorithm; 4] = [
-    Algorithm::Gass,
-    Algorithm::GassAvg,
-    Algorithm::Ce,
-    Algorithm::Mras,
-];
+pub const ALGORITHMS: [Algorithm; 4] =
+    [Algorithm::Gass, Algorithm::GassAvg, Algorithm::Ce, Algorithm::Mras];
 
 /// The mean best value, its standard error, and the number of ε-optimal runs.
 pub fn figures(cell: Cell) -> Option<(f64, f64, u32)> {
-    let column = ALGORITHMS
-        .iter()
-        .position(|&known| known == cell.algorithm)?;
+    let column = ALGORITHMS.iter().position(|&known| known == cell.algorithm)?;
     #[rustfmt::skip]
     let row = match cell.problem {
         Builtin::Dejong5 => [(-0.998, 4.79e-7, 100), (-0.998, 8.97e-7, 100), (-1.02, 0.014, 95), (-0.9981, 6.63e-4, 98)],

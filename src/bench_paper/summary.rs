@@ -20,15 +20,13 @@ impl Summary {
     pub fn new(cell: Cell, runs: &[Run]) -> Self {
         let count = runs.len() as f64;
         let best_at = |iteration: usize| {
-            runs.iter()
-                .map(move |run| run.best[iteration.min(run.best.len() - 1)])
+            runs.iter().map(move |run| run.best[iteration.min(run.best.len() - 1)])
         };
         let mean_at = |iteration| best_at(iteration).sum::<f64>() / count;
         let longest = runs.iter().map(|run| run.best.len()).max().unwrap_or(0);
         let mean_best = mean_at(longest);
-        let squares: f64 = best_at(longest)
-            .map(|best| (best - mean_best) * (best - mean_best))
-            .sum();
+        let squares: f64 =
+            best_at(longest).map(|best| (best - mean_best) * (best - mean_best)).sum();
         let spent = |run: &Run| run.solved_after.unwrap_or(ITERATIONS * POPULATION);
         let mut evaluations: Vec<usize> = runs.iter().map(spent).collect();
         evaluations.sort_unstable();
@@ -53,14 +51,8 @@ mod tests {
 
     #[test]
     fn unsolved_and_finished_runs_both_count() {
-        let cell = Cell {
-            problem: Builtin::Sphere,
-            algorithm: Algorithm::Gass,
-        };
-        let run = |best: &[f64], solved_after| Run {
-            best: best.to_vec(),
-            solved_after,
-        };
+        let cell = Cell { problem: Builtin::Sphere, algorithm: Algorithm::Gass };
+        let run = |best: &[f64], solved_after| Run { best: best.to_vec(), solved_after };
         let runs = [
             run(&[-1.0], Some(700)),
             run(&[-4.0, -1.0], Some(1_200)),

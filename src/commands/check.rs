@@ -25,11 +25,7 @@ pub struct CheckArgs {
 
 pub fn check(args: &CheckArgs) -> Result<(), Failure> {
     let (sample, population) = Sample::first(Plan::load(&args.path)?)?;
-    writeln!(
-        io::stdout(),
-        "{} is valid. Trying one evaluation.\n",
-        args.path.display()
-    )?;
+    writeln!(io::stdout(), "{} is valid. Trying one evaluation.\n", args.path.display())?;
     let directory = tempfile::Builder::new()
         .prefix("gass-check-")
         .tempdir()
@@ -58,13 +54,10 @@ pub fn check(args: &CheckArgs) -> Result<(), Failure> {
 /// Supposes that every evaluation takes as long as this one, and every round is as large as the first.
 fn estimate(study: &Study, population: u64, slots: u64, each: Duration) -> String {
     let stop = &study.stop;
-    let rounds = [
-        stop.evaluations.map(|budget| budget.div_ceil(population)),
-        stop.iterations,
-    ]
-    .into_iter()
-    .flatten()
-    .min();
+    let rounds = [stop.evaluations.map(|budget| budget.div_ceil(population)), stop.iterations]
+        .into_iter()
+        .flatten()
+        .min();
     let time_on = |slots: u64| {
         let spent = rounds.map(|rounds| {
             Duration::try_from_secs_f64(
@@ -72,11 +65,7 @@ fn estimate(study: &Study, population: u64, slots: u64, each: Duration) -> Strin
             )
             .unwrap_or(Duration::MAX)
         });
-        [spent, stop.time]
-            .into_iter()
-            .flatten()
-            .min()
-            .map(rough_duration)
+        [spent, stop.time].into_iter().flatten().min().map(rough_duration)
     };
     let start = format!(
         "The first round has {} candidates, so up to that many slots help.",
@@ -93,10 +82,6 @@ fn estimate(study: &Study, population: u64, slots: u64, each: Duration) -> Strin
     } else {
         String::new()
     };
-    let sooner = if stop.target.is_some() {
-        ", unless the target comes first"
-    } else {
-        ""
-    };
+    let sooner = if stop.target.is_some() { ", unless the target comes first" } else { "" };
     format!("{start}\nEstimated time: {here} on {slots} slots{wider}{sooner}.")
 }

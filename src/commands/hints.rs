@@ -15,18 +15,11 @@ const MOST_FILES: usize = 50;
 
 /// The start or the end of a file, unless it is empty or missing.
 pub fn excerpt(path: &Path, from_end: bool) -> Option<String> {
-    let size = path
-        .metadata()
-        .ok()
-        .filter(|metadata| metadata.is_file() && metadata.len() > 0)?
-        .len();
+    let size =
+        path.metadata().ok().filter(|metadata| metadata.is_file() && metadata.len() > 0)?.len();
     let mut file = File::open(path).ok()?;
-    file.seek(SeekFrom::Start(if from_end {
-        size.saturating_sub(EXCERPT_BYTES)
-    } else {
-        0
-    }))
-    .ok()?;
+    file.seek(SeekFrom::Start(if from_end { size.saturating_sub(EXCERPT_BYTES) } else { 0 }))
+        .ok()?;
     let mut bytes = Vec::new();
     file.take(EXCERPT_BYTES).read_to_end(&mut bytes).ok()?;
     Some(plain_text(&bytes))
@@ -49,10 +42,7 @@ pub fn after_trial(sample: &Sample, directory: &Path, is_success: bool) -> Vec<S
         hints.push(format!("The simulator wrote: {}", written.join(", ")));
     }
     let arguments = line.fill(&sample.point).unwrap_or_default().arguments;
-    if arguments
-        .iter()
-        .any(|argument| ["<", ">", "|", "&&", "2>&1"].contains(&argument.as_str()))
-    {
+    if arguments.iter().any(|argument| ["<", ">", "|", "&&", "2>&1"].contains(&argument.as_str())) {
         hints.push(
             "Hint: < > | and && need a shell. Write the command as one string, not as a list."
                 .to_owned(),
@@ -66,11 +56,7 @@ fn written_files(sample: &Sample, directory: &Path) -> Vec<String> {
     let is_ours = |name: &str| {
         name == PARAMS_FILE
             || TRANSCRIPTS.contains(&name)
-            || sample
-                .bundle
-                .files
-                .iter()
-                .any(|file| file.shipped.path.as_str() == name)
+            || sample.bundle.files.iter().any(|file| file.shipped.path.as_str() == name)
     };
     let files = fs::read_dir(directory)
         .into_iter()
@@ -91,25 +77,16 @@ fn about_marker(reader: &Reader, directory: &Path, written: &[String]) -> Option
     let Pattern::After(marker) = &reader.pattern else {
         return None;
     };
-    let own = reader
-        .file
-        .as_ref()
-        .map_or(TRANSCRIPTS[0], |file| file.as_str());
+    let own = reader.file.as_ref().map_or(TRANSCRIPTS[0], |file| file.as_str());
     let text = excerpt(&directory.join(own), true).unwrap_or_default();
     let show = |line: &str| shorten(line.trim(), 200);
     if let Some(line) = text.lines().rfind(|line| line.contains(marker)) {
         let count = text.matches(marker).count();
-        let which = if count > 1 {
-            format!(" (the last of {count})")
-        } else {
-            String::new()
-        };
+        let which = if count > 1 { format!(" (the last of {count})") } else { String::new() };
         return Some(format!("{marker:?} is on this line{which}: {}", show(line)));
     }
-    let loosely = |text: &str| {
-        text.to_lowercase()
-            .replace(|letter: char| !letter.is_alphanumeric(), "")
-    };
+    let loosely =
+        |text: &str| text.to_lowercase().replace(|letter: char| !letter.is_alphanumeric(), "");
     let wanted = Some(loosely(marker)).filter(|wanted| !wanted.is_empty())?;
     [own].into_iter().chain(TRANSCRIPTS).chain(written.iter().map(String::as_str)).find_map(|name| {
         let line = show(excerpt(&directory.join(name), true)?.lines().rfind(|line| loosely(line).contains(&wanted))?);

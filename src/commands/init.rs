@@ -38,11 +38,7 @@ pub fn init(args: InitArgs) -> Result<(), Failure> {
     fs::create_dir_all(&directory).map_err(Failure::writing(&directory))?;
     for (name, content, mode) in FILES {
         let path = directory.join(name);
-        let file = OpenOptions::new()
-            .write(true)
-            .create_new(true)
-            .mode(mode)
-            .open(&path);
+        let file = OpenOptions::new().write(true).create_new(true).mode(mode).open(&path);
         file.and_then(|mut file| file.write_all(content.as_bytes()))
             .map_err(Failure::writing(&path))?;
     }

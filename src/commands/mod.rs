@@ -27,16 +27,11 @@ pub fn block_on<T>(command: impl Future<Output = Result<T, Failure>>) -> Result<
     if current.is_some_and(|current| current < OPEN_FILES) {
         let _ = setrlimit(
             Resource::Nofile,
-            Rlimit {
-                current: Some(maximum.unwrap_or(u64::MAX).min(OPEN_FILES)),
-                maximum,
-            },
+            Rlimit { current: Some(maximum.unwrap_or(u64::MAX).min(OPEN_FILES)), maximum },
         );
     }
     // Searching and simulating have threads of their own. One is enough to move messages.
-    let runtime = tokio::runtime::Builder::new_current_thread()
-        .enable_all()
-        .build()?;
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
     let result = runtime.block_on(command);
     runtime.shutdown_background();
     result

@@ -27,30 +27,16 @@ pub struct ReplayArgs {
 
 pub fn replay(args: ReplayArgs) -> Result<(), Failure> {
     let sample = Sample::stored(&args.directory, args.id)?;
-    let name = format!(
-        "replay-{}",
-        args.id.map_or("best".to_owned(), |id| id.to_string())
-    );
+    let name = format!("replay-{}", args.id.map_or("best".to_owned(), |id| id.to_string()));
     let target = args.into.unwrap_or_else(|| {
         let mut numbered = (1..).map(|count| {
-            args.directory.join(if count == 1 {
-                name.clone()
-            } else {
-                format!("{name}.{count}")
-            })
+            args.directory.join(if count == 1 { name.clone() } else { format!("{name}.{count}") })
         });
         numbered.find(|path| !path.exists()).unwrap_or_default()
     });
     fs::create_dir_all(&target).map_err(Failure::writing(&target))?;
-    if fs::read_dir(&target)
-        .map_err(Failure::writing(&target))?
-        .next()
-        .is_some()
-    {
-        return Err(Failure::Usage(format!(
-            "--into {} is not empty",
-            target.display()
-        )));
+    if fs::read_dir(&target).map_err(Failure::writing(&target))?.next().is_some() {
+        return Err(Failure::Usage(format!("--into {} is not empty", target.display())));
     }
     // A `command` writes this again; the other objectives would leave no trace of their inputs.
     let params = serde_json::json!(sample.study.variables.params(&sample.point));
@@ -74,10 +60,7 @@ pub fn replay(args: ReplayArgs) -> Result<(), Failure> {
         Some(failed) => writeln!(
             output,
             "In the run it failed: {}",
-            failed
-                .error()
-                .and_then(|error| error.lines().next())
-                .unwrap_or_default()
+            failed.error().and_then(|error| error.lines().next()).unwrap_or_default()
         )?,
         None => {}
     }

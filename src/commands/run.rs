@@ -60,12 +60,7 @@ struct StudyArgs {
     #[arg(long, value_name = "TIME", env = "GASS_LINGER", value_parser = cli::duration, help_heading = "Network")]
     linger: Option<Duration>,
     /// Answer gRPC health checks on ADDR, in plain text, such as 0.0.0.0:7701
-    #[arg(
-        long,
-        value_name = "ADDR",
-        env = "GASS_HEALTH",
-        help_heading = "Network"
-    )]
+    #[arg(long, value_name = "ADDR", env = "GASS_HEALTH", help_heading = "Network")]
     health: Option<String>,
     #[command(flatten)]
     network: NetworkArgs,
@@ -86,10 +81,7 @@ async fn coordinate(
 ) -> Result<(), Failure> {
     let plan = Plan::load(&args.path)?;
     let study = plan.study.clone();
-    let out = args
-        .out
-        .clone()
-        .unwrap_or_else(|| args.path.with_extension("run"));
+    let out = args.out.clone().unwrap_or_else(|| args.path.with_extension("run"));
     let listen = listen.map(|address| Listen {
         address,
         security: args.network.security(),
@@ -107,12 +99,7 @@ async fn coordinate(
     };
     let coordinator = Coordinator::start(
         plan,
-        Config {
-            out: out.clone(),
-            seed: args.seed,
-            fresh: args.fresh,
-            listen,
-        },
+        Config { out: out.clone(), seed: args.seed, fresh: args.fresh, listen },
     )
     .await?;
     if let Some(health) = &health {
@@ -148,9 +135,7 @@ async fn coordinate(
     };
     let run = async {
         let _abandon = abandon;
-        let (summary, farewell) = coordinator
-            .run(async { drop(worker_has_ended.await) })
-            .await?;
+        let (summary, farewell) = coordinator.run(async { drop(worker_has_ended.await) }).await?;
         let _ = display.await;
         let printed = summary::print(&study, &summary, &out, args.json);
         tokio::select! {

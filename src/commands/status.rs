@@ -35,11 +35,7 @@ pub fn status(args: &StatusArgs) -> Result<(), Failure> {
     }
     summary::write_findings(output, &status.study, &status.summary)?;
     if let Some(since) = status.since_improvement() {
-        writeln!(
-            output,
-            "The best has stood for {} evaluations.",
-            grouped(since)
-        )?;
+        writeln!(output, "The best has stood for {} evaluations.", grouped(since))?;
     }
     if let Some(failure) = &status.summary.failure {
         writeln!(output, "{failure}")?;
@@ -55,11 +51,7 @@ fn write_activity(output: &mut impl Write, status: &Status) -> io::Result<()> {
     let mut workers: Vec<_> = status.connected().collect();
     workers.sort_by_key(|worker| worker.set_aside.is_none());
     let (busy, slots) = status.slots();
-    writeln!(
-        output,
-        "Workers: {}, with {busy} of {slots} slots busy.",
-        workers.len()
-    )?;
+    writeln!(output, "Workers: {}, with {busy} of {slots} slots busy.", workers.len())?;
     for worker in workers.iter().take(MOST_LISTED) {
         match &worker.set_aside {
             Some(reason) => writeln!(
@@ -68,11 +60,9 @@ fn write_activity(output: &mut impl Write, status: &Status) -> io::Result<()> {
                 worker.name,
                 shorten(&reason.replace('\n', " "), 300)
             )?,
-            None => writeln!(
-                output,
-                "  {}: {} of {} busy",
-                worker.name, worker.busy, worker.slots
-            )?,
+            None => {
+                writeln!(output, "  {}: {} of {} busy", worker.name, worker.busy, worker.slots)?
+            }
         }
     }
     Ok(())

@@ -34,12 +34,7 @@ pub fn evaluate(sample: &Sample, directory: &Path) -> Result<(Measurement, Durat
     }
     match verdict {
         Verdict::Finished(Outcome::Ok(measurement)) => {
-            writeln!(
-                output,
-                "\nValue: {:?} (in {})",
-                measurement.value,
-                rough_duration(time)
-            )?;
+            writeln!(output, "\nValue: {:?} (in {})", measurement.value, rough_duration(time))?;
             summary::write_constraints(output, &sample.study, &measurement)?;
             Ok((measurement, time))
         }
@@ -93,10 +88,7 @@ async fn remind(directory: &Path) -> std::convert::Infallible {
         pause = (2 * pause).min(Duration::from_secs(300));
         let last_line = |name: &&str| {
             Some(shorten(
-                hints::excerpt(&directory.join(name), true)?
-                    .trim_end()
-                    .lines()
-                    .next_back()?,
+                hints::excerpt(&directory.join(name), true)?.trim_end().lines().next_back()?,
                 200,
             ))
         };
@@ -125,11 +117,7 @@ fn show_inputs(output: &mut impl Write, sample: &Sample) -> io::Result<()> {
         .map(|file| file.shipped.path.as_str())
         .collect();
     if !shipped.is_empty() {
-        writeln!(
-            output,
-            "Shipped files: {}",
-            shorten(&shipped.join(", "), 500)
-        )?;
+        writeln!(output, "Shipped files: {}", shorten(&shipped.join(", "), 500))?;
     }
     if let Simulator::Command(line) | Simulator::Server(line) = &sample.study.objective.simulator
         && let Ok(invocation) = line.fill(&sample.point)
@@ -139,12 +127,7 @@ fn show_inputs(output: &mut impl Write, sample: &Sample) -> io::Result<()> {
             .iter()
             .map(|(name, value)| format!("{name}={}", shell_word(value.as_ref())));
         let words: Vec<String> = variables
-            .chain(
-                invocation
-                    .arguments
-                    .iter()
-                    .map(|word| shell_word(word.as_ref())),
-            )
+            .chain(invocation.arguments.iter().map(|word| shell_word(word.as_ref())))
             .collect();
         writeln!(output, "Command: {}", shorten(&words.join(" "), 2000))?;
     }
@@ -162,19 +145,9 @@ fn show_outputs(output: &mut impl Write, sample: &Sample, directory: &Path) -> i
     }
     // With Python, standard output is the adapter's own, and all that the function prints is in the other.
     let is_python = matches!(sample.study.objective.simulator, Simulator::Python { .. });
-    let titles = [
-        "standard output",
-        if is_python {
-            "what Python printed"
-        } else {
-            "standard error"
-        },
-    ];
-    for (title, name) in titles
-        .into_iter()
-        .zip(TRANSCRIPTS)
-        .skip(usize::from(is_python))
-    {
+    let titles =
+        ["standard output", if is_python { "what Python printed" } else { "standard error" }];
+    for (title, name) in titles.into_iter().zip(TRANSCRIPTS).skip(usize::from(is_python)) {
         show_file(output, title, &directory.join(name), true)?;
     }
     let written: std::collections::BTreeSet<_> = sample.study.outputs().collect();
@@ -195,10 +168,7 @@ fn show_file(output: &mut impl Write, title: &str, path: &Path, from_end: bool) 
     };
     let lines: Vec<&str> = text.trim_end().lines().collect();
     let extra = lines.len().saturating_sub(SHOWN_LINES);
-    let part = match (
-        extra > 0 || path.metadata()?.len() > hints::EXCERPT_BYTES,
-        from_end,
-    ) {
+    let part = match (extra > 0 || path.metadata()?.len() > hints::EXCERPT_BYTES, from_end) {
         (false, _) => "",
         (true, true) => " (its end)",
         (true, false) => " (its start)",

@@ -64,10 +64,7 @@ pub fn cores() -> u32 {
 
 pub async fn worker(args: WorkerArgs) -> Result<(), Failure> {
     let signals = Signals::listen()?;
-    let transport = Transport::Tcp {
-        address: args.connect,
-        security: args.network.security(),
-    };
+    let transport = Transport::Tcp { address: args.connect, security: args.network.security() };
     let defaults = args.slots.config(transport, &args.network);
     let config = Config {
         name: args.name.unwrap_or(defaults.name),

@@ -92,9 +92,7 @@ fn directives(args: &SlurmArgs) -> impl Iterator<Item = String> {
         ("partition", args.partition.clone()),
         ("account", args.account.clone()),
     ];
-    let given = given
-        .into_iter()
-        .filter_map(|(name, value)| Some(format!("{name}={}", value?)));
+    let given = given.into_iter().filter_map(|(name, value)| Some(format!("{name}={}", value?)));
     always.into_iter().chain(given)
 }
 
@@ -116,10 +114,7 @@ fn settings(args: &SlurmArgs) -> Result<[(&str, String); 6], Failure> {
         ("out", absolute(&out)?),
         ("slots", args.slots.to_string()),
         ("port", args.port.map_or(by_job, |port| port.to_string())),
-        (
-            "coordinator_flags",
-            format!("({})", seed.unwrap_or_default()),
-        ),
+        ("coordinator_flags", format!("({})", seed.unwrap_or_default())),
     ])
 }
 

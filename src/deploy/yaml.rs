@@ -47,17 +47,12 @@ fn fits_literal(text: &str) -> bool {
 
 pub fn is_printable(letter: char) -> bool {
     !letter.is_control()
-        && !matches!(
-            letter,
-            '\u{2028}' | '\u{2029}' | '\u{feff}' | '\u{fffe}' | '\u{ffff}'
-        )
+        && !matches!(letter, '\u{2028}' | '\u{2029}' | '\u{feff}' | '\u{fffe}' | '\u{ffff}')
 }
 
 fn scalar(text: &str) -> String {
     let is_plain = text.starts_with(|first: char| first.is_ascii_alphabetic() || first == '/')
-        && text
-            .chars()
-            .all(|letter| letter.is_ascii_alphanumeric() || "-_./".contains(letter))
+        && text.chars().all(|letter| letter.is_ascii_alphanumeric() || "-_./".contains(letter))
         && !KEYWORDS.contains(&text.to_ascii_lowercase().as_str());
     if is_plain {
         return text.to_owned();

@@ -64,8 +64,7 @@ struct AboveBar;
 
 impl Write for AboveBar {
     fn write(&mut self, line: &[u8]) -> io::Result<usize> {
-        BAR.suspend(|| io::stderr().write_all(line))
-            .map(|()| line.len())
+        BAR.suspend(|| io::stderr().write_all(line)).map(|()| line.len())
     }
 
     fn flush(&mut self) -> io::Result<()> {

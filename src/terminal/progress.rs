@@ -26,11 +26,8 @@ pub async fn show(study: Study, mut updates: watch::Receiver<Progress>) {
         let stop = &study.stop;
         let has_end =
             stop.evaluations.is_some() || stop.iterations.is_some() || stop.time.is_some();
-        let template = if has_end {
-            "{bar:16} {percent:>3}% {wide_msg}"
-        } else {
-            "{spinner} {wide_msg}"
-        };
+        let template =
+            if has_end { "{bar:16} {percent:>3}% {wide_msg}" } else { "{spinner} {wide_msg}" };
         BAR.set_style(
             ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar()),
         );
@@ -41,10 +38,7 @@ pub async fn show(study: Study, mut updates: watch::Receiver<Progress>) {
     let (mut last_line, mut gap) = (Instant::now(), FIRST_GAP);
     let mut is_live = true;
     while is_live {
-        is_live = !matches!(
-            tokio::time::timeout(REDRAW, updates.changed()).await,
-            Ok(Err(_))
-        );
+        is_live = !matches!(tokio::time::timeout(REDRAW, updates.changed()).await, Ok(Err(_)));
         let progress = updates.borrow_and_update().clone();
         advice.give(&study, &progress);
         if !BAR.is_hidden() {
@@ -62,10 +56,8 @@ pub async fn show(study: Study, mut updates: watch::Receiver<Progress>) {
 fn share_done(study: &Study, summary: &Summary) -> f64 {
     let stop = &study.stop;
     let shares = [
-        stop.evaluations
-            .map(|limit| summary.evaluations as f64 / limit as f64),
-        stop.iterations
-            .map(|limit| summary.iterations as f64 / limit as f64),
+        stop.evaluations.map(|limit| summary.evaluations as f64 / limit as f64),
+        stop.iterations.map(|limit| summary.iterations as f64 / limit as f64),
         stop.time.map(|limit| summary.seconds / limit.as_secs_f64()),
     ];
     shares.into_iter().flatten().fold(0.0, f64::max).min(1.0)
@@ -77,27 +69,19 @@ fn line(study: &Study, progress: &Progress) -> String {
     parts.extend((summary.failed > 0).then(|| format!("{} failed", summary.failed)));
     match summary.feasible_best(study) {
         Some(best) => parts.push(format!("best {}", rounded(best.measurement.value))),
-        None => parts.extend(
-            summary
-                .best
-                .as_ref()
-                .map(|_| "none feasible yet".to_owned()),
-        ),
+        None => parts.extend(summary.best.as_ref().map(|_| "none feasible yet".to_owned())),
     }
     parts.push(match progress.workers {
         0 => "waiting for workers".to_owned(),
         1 => format!("{}/{} slots busy", progress.busy_slots, progress.slots),
-        workers => format!(
-            "{}/{} slots busy on {workers} workers",
-            progress.busy_slots, progress.slots
-        ),
+        workers => {
+            format!("{}/{} slots busy on {workers} workers", progress.busy_slots, progress.slots)
+        }
     });
     parts.push(format!("{} spent", rough_duration(summary.elapsed())));
     let pace = Some(summary.evaluations as f64 / summary.seconds);
     parts.extend(
-        summary
-            .time_left(study, pace)
-            .map(|left| format!("{} left", rough_duration(left))),
+        summary.time_left(study, pace).map(|left| format!("{} left", rough_duration(left))),
     );
     parts.join(", ")
 }
@@ -124,12 +108,7 @@ impl Advice {
         let stop = &study.stop;
         let is_endless =
             stop.evaluations.is_none() && stop.iterations.is_none() && stop.time.is_none();
-        let improved_at = progress
-            .summary
-            .best
-            .as_ref()
-            .and_then(|best| best.id)
-            .unwrap_or(0);
+        let improved_at = progress.summary.best.as_ref().and_then(|best| best.id).unwrap_or(0);
         let drought = progress.summary.evaluations.saturating_sub(improved_at);
         if is_endless && drought > LONG_DROUGHT.max(improved_at).max(4 * self.said_drought) {
             self.said_drought = drought;

@@ -19,20 +19,14 @@ pub fn print(study: &Study, summary: &Summary, directory: &Path, json: bool) -> 
     write_stop(output, summary)?;
     write_findings(output, study, summary)?;
     let directory = shell_word(directory);
-    writeln!(
-        output,
-        "The run is in {directory}. For charts: gass report {directory}"
-    )
+    writeln!(output, "The run is in {directory}. For charts: gass report {directory}")
 }
 
 pub fn write_stop(output: &mut impl Write, summary: &Summary) -> io::Result<()> {
     writeln!(
         output,
         "Stopped: {}.",
-        summary
-            .stop
-            .map_or("interrupted; the same command resumes it", |stop| stop
-                .explanation())
+        summary.stop.map_or("interrupted; the same command resumes it", |stop| stop.explanation())
     )
 }
 
@@ -71,17 +65,11 @@ pub fn write_findings(output: &mut impl Write, study: &Study, summary: &Summary)
 }
 
 pub fn write_inputs(output: &mut impl Write, study: &Study, point: &[f64]) -> io::Result<()> {
-    let width = study
-        .variables
-        .iter()
-        .map(|variable| variable.name.chars().count())
-        .max()
-        .unwrap_or(0);
+    let width =
+        study.variables.iter().map(|variable| variable.name.chars().count()).max().unwrap_or(0);
     for variable in study.variables.iter() {
-        let inputs: Vec<String> = variable
-            .scalars(point)
-            .map(|scalar| printable(&scalar.to_string()))
-            .collect();
+        let inputs: Vec<String> =
+            variable.scalars(point).map(|scalar| printable(&scalar.to_string())).collect();
         let inputs = if variable.size.is_some() {
             format!("[{}]", inputs.join(", "))
         } else {
@@ -106,11 +94,7 @@ pub fn write_constraints(
             .into_iter()
             .filter_map(|(name, bound)| Some(format!("{name} {}", rounded(bound?))))
             .collect();
-        let verdict = if constraint.excess(measured) > 0.0 {
-            ": not met"
-        } else {
-            ""
-        };
+        let verdict = if constraint.excess(measured) > 0.0 { ": not met" } else { "" };
         writeln!(
             output,
             "  {} = {} ({}{verdict})",

@@ -9,15 +9,7 @@ fn results(name: &str) -> Vec<Value> {
     let sandbox = Sandbox::new();
     let run = |seed: u32| {
         let seed = seed.to_string();
-        let arguments = [
-            "run",
-            &example(name),
-            "--out",
-            &seed,
-            "--seed",
-            &seed,
-            "--json",
-        ];
+        let arguments = ["run", &example(name), "--out", &seed, "--seed", &seed, "--json"];
         let result = sandbox.gass(&arguments).expect(0).json();
         assert!(result["evaluations"].as_u64().unwrap() <= 10_000);
         result
@@ -55,15 +47,7 @@ fn the_pressure_vessel_comes_within_a_hundredth_of_its_optimum() {
 fn the_ladder_is_fitted_in_800_simulations() {
     let sandbox = Sandbox::new();
     let run = |seed| {
-        let arguments = [
-            "run",
-            &example("ladder"),
-            "--out",
-            seed,
-            "--seed",
-            seed,
-            "--json",
-        ];
+        let arguments = ["run", &example("ladder"), "--out", seed, "--seed", seed, "--json"];
         let result = sandbox.gass(&arguments).expect(0).json();
         assert!(value(&result) <= 1e-6, "{result}");
         result["evaluations"].as_u64().unwrap()
@@ -84,10 +68,7 @@ fn a_noisy_answer_is_an_honest_mean_and_not_the_luckiest_draw() {
          return (params['x'] - 0.3) ** 2 + (params['y'] + 0.2) ** 2 + random.Random(seed).gauss(0, 0.1)\n",
     );
     let objective = "python = 'model.py:loss'\nnoisy = true";
-    sandbox.write(
-        "study.toml",
-        crate::support::study(objective, "evaluations = 3001"),
-    );
+    sandbox.write("study.toml", crate::support::study(objective, "evaluations = 3001"));
     let result = sandbox.run("out", &[]);
     assert_eq!(result["evaluations"], 3001);
 

@@ -54,14 +54,7 @@ fn run_takes_more_workers_when_asked_and_flags_come_from_the_environment() {
         "[ $HOST = remote ] && touch $BOX/helped; until [ -e $BOX/helped ]; do sleep 0.05; done; {BOWL}"
     );
     let sandbox = Sandbox::with_simulator(&script, "", "evaluations = 16");
-    let run = sandbox.spawn(&[
-        "run",
-        "study.toml",
-        "--slots",
-        "1",
-        "--listen",
-        "127.0.0.1:0",
-    ]);
+    let run = sandbox.spawn(&["run", "study.toml", "--slots", "1", "--listen", "127.0.0.1:0"]);
     let worker = Running::start(
         sandbox
             .command(&["worker"])
@@ -69,10 +62,7 @@ fn run_takes_more_workers_when_asked_and_flags_come_from_the_environment() {
             .env("GASS_SLOTS", "9")
             .env("HOST", "remote"),
     );
-    run.finish()
-        .expect(0)
-        .says("joined with 9 slots")
-        .says("some slots stay idle");
+    run.finish().expect(0).says("joined with 9 slots").says("some slots stay idle");
     worker.finish().expect(0);
 }
 
@@ -90,10 +80,8 @@ fn run_opens_no_port_unless_asked() {
 
 #[test]
 fn hosts_that_lack_a_library_or_the_program_are_set_aside_and_say_why() {
-    let script = format!(
-        "[ $HOST = broken ] && echo 'libfoo.so: cannot open' >&2 && exit 1\n{}",
-        uneven()
-    );
+    let script =
+        format!("[ $HOST = broken ] && echo 'libfoo.so: cannot open' >&2 && exit 1\n{}", uneven());
     let sandbox = Sandbox::with_simulator(&script, "", "evaluations = 80");
     sandbox.edit("study.toml", r#"["./sim.sh""#, r#"["sh", "sim.sh""#);
     let (coordinator, address) = sandbox.coordinator("out", &[]);
@@ -127,10 +115,7 @@ fn a_host_that_breaks_in_mid_run_leaves_no_trace() {
     let sandbox = Sandbox::with_simulator(&script, "", "evaluations = 120");
     let (coordinator, address) = sandbox.coordinator("out", &[]);
     let _workers = ["fragile", "good"].map(|name| sandbox.worker(name, &address, &[]));
-    coordinator
-        .finish()
-        .expect(0)
-        .says("worker fragile is set aside");
+    coordinator.finish().expect(0).says("worker fragile is set aside");
     sandbox.assert_calm_history("out");
 }
 
@@ -147,11 +132,8 @@ fn a_study_that_fails_everywhere_ends_both_roles_with_3() {
 
 #[test]
 fn idle_and_long_busy_workers_stay_through_many_keepalives() {
-    let sandbox = Sandbox::with_simulator(
-        "echo x >> $BOX/calls; sleep 7; echo 1",
-        "",
-        "evaluations = 1",
-    );
+    let sandbox =
+        Sandbox::with_simulator("echo x >> $BOX/calls; sleep 7; echo 1", "", "evaluations = 1");
     let keepalive = ["--keepalive", "1s"];
     let (coordinator, address) = sandbox.coordinator("out", &keepalive);
     let workers = ["a", "b"].map(|name| sandbox.worker(name, &address, &keepalive));
@@ -159,11 +141,7 @@ fn idle_and_long_busy_workers_stay_through_many_keepalives() {
     for worker in workers {
         worker.finish().expect(0);
     }
-    assert_eq!(
-        (log.matches("joined").count(), sandbox.lines("calls").len()),
-        (2, 1),
-        "{log}"
-    );
+    assert_eq!((log.matches("joined").count(), sandbox.lines("calls").len()), (2, 1), "{log}");
 }
 
 /// On the host "doomed", evaluations from the eighth on hang, after noting their process id.
@@ -228,11 +206,8 @@ fn a_candidate_that_kills_its_workers_is_failed_and_its_neighbours_are_not() {
         coordinator.has_ended()
     });
     coordinator.finish().expect(0);
-    let failed: Vec<_> = sandbox
-        .rows("out")
-        .into_iter()
-        .filter(|row| row["status"] != "ok")
-        .collect();
+    let failed: Vec<_> =
+        sandbox.rows("out").into_iter().filter(|row| row["status"] != "ok").collect();
     assert!(
         failed.len() == 1
             && failed[0]["id"] == 11
@@ -252,9 +227,7 @@ fn a_straggler_is_overtaken_by_its_twin_unless_that_is_switched_off() {
         sandbox.write("delay", delay);
         let (coordinator, address) = sandbox.coordinator("out", &[]);
         let slow = sandbox.worker("slow", &address, &[]);
-        wait_until("the slow worker has begun", || {
-            sandbox.path("stuck").exists()
-        });
+        wait_until("the slow worker has begun", || sandbox.path("stuck").exists());
         let _quick = sandbox.worker("quick", &address, &[]);
         coordinator.finish().expect(0);
         slow.finish().expect(0);
@@ -273,18 +246,12 @@ fn a_population_a_file_and_a_log_above_four_mebibytes_work() {
     sandbox.write("big", vec![0; 40 << 20]);
     let (coordinator, address) = sandbox.coordinator("files", &["--linger", "0s"]);
     let _worker = sandbox.worker("a", &address, &[]);
-    assert_eq!(
-        coordinator.finish().expect(0).json()["best"]["value"],
-        f64::from(40 << 20)
-    );
+    assert_eq!(coordinator.finish().expect(0).json()["best"]["value"], f64::from(40 << 20));
     assert!(sandbox.rows("files")[1]["error"].as_str().unwrap().len() < 10_000);
 
     let wide =
         study("builtin = 'sphere'", "iterations = 2").replace("max = 1 }", "max = 1, size = 150 }");
-    sandbox.write(
-        "study.toml",
-        wide.replace("population = 8", "name = 'gass'\npopulation = 5000"),
-    );
+    sandbox.write("study.toml", wide.replace("population = 8", "name = 'gass'\npopulation = 5000"));
     let (coordinator, address) = sandbox.coordinator("wide", &["--linger", "0s"]);
     let _worker = sandbox.worker("a", &address, &["--slots", "2500"]);
     assert_eq!(coordinator.finish().expect(0).json()["evaluations"], 10_000);

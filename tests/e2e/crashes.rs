@@ -10,15 +10,7 @@ use rustix::process::Signal;
 use crate::support::{BOWL, Running, Sandbox, free_address, wait_until};
 
 fn coordinator(sandbox: &Sandbox, address: &str) -> Running {
-    sandbox.spawn(&[
-        "coordinator",
-        "study.toml",
-        "--out",
-        "out",
-        "--listen",
-        address,
-        "--json",
-    ])
+    sandbox.spawn(&["coordinator", "study.toml", "--out", "out", "--listen", address, "--json"])
 }
 
 #[test]
@@ -44,9 +36,7 @@ fn fifty_kills_change_nothing_and_no_stored_evaluation_runs_again() {
     let mut stored_by: HashMap<String, usize> = HashMap::new();
     for kill in 0..50 {
         if kill % 5 == 4 {
-            wait_until("the run makes progress", || {
-                sandbox.rows("out").len() > stored_by.len()
-            });
+            wait_until("the run makes progress", || sandbox.rows("out").len() > stored_by.len());
         }
         std::thread::sleep(Duration::from_millis(random.random_range(0..300)));
         let role = random.random_range(0..4);
@@ -59,8 +49,7 @@ fn fifty_kills_change_nothing_and_no_stored_evaluation_runs_again() {
         if role == 0 {
             std::thread::sleep(Duration::from_millis(200));
             let calls = sandbox.lines("calls").len();
-            rows.iter()
-                .for_each(|row| _ = stored_by.entry(row["id"].to_string()).or_insert(calls));
+            rows.iter().for_each(|row| _ = stored_by.entry(row["id"].to_string()).or_insert(calls));
         }
         processes[role] = start(role);
     }
@@ -68,15 +57,9 @@ fn fifty_kills_change_nothing_and_no_stored_evaluation_runs_again() {
     last.wait_for_log("listening");
     last.signal(Signal::TERM);
     last.finish().expect(143);
-    sandbox.edit(
-        "study.toml",
-        "100000",
-        &(sandbox.rows("out").len() + 50).to_string(),
-    );
+    sandbox.edit("study.toml", "100000", &(sandbox.rows("out").len() + 50).to_string());
     coordinator(&sandbox, &address).finish().expect(0);
-    processes
-        .into_iter()
-        .for_each(|worker| drop(worker.finish().expect(0)));
+    processes.into_iter().for_each(|worker| drop(worker.finish().expect(0)));
 
     assert!(stored_by.len() > 50);
     for (line, id) in sandbox.lines("calls").iter().enumerate() {
@@ -99,17 +82,13 @@ fn gated() -> Sandbox {
 
 #[test]
 fn workers_finish_and_keep_their_results_while_the_coordinator_is_away() {
-    for (signal, code, finishes_meanwhile) in [
-        (Signal::KILL, -9, true),
-        (Signal::KILL, -9, false),
-        (Signal::TERM, 143, true),
-    ] {
+    for (signal, code, finishes_meanwhile) in
+        [(Signal::KILL, -9, true), (Signal::KILL, -9, false), (Signal::TERM, 143, true)]
+    {
         let (sandbox, address) = (gated(), free_address());
         let first = coordinator(&sandbox, &address);
         let workers = ["a", "b"].map(|name| sandbox.worker(name, &address, &["--slots", "2"]));
-        wait_until("four wait at the gate", || {
-            sandbox.lines("calls").len() == 12
-        });
+        wait_until("four wait at the gate", || sandbox.lines("calls").len() == 12);
         // The count of workers is committed a moment after they join.
         std::thread::sleep(Duration::from_millis(500));
         first.signal(signal);
@@ -119,19 +98,14 @@ fn workers_finish_and_keep_their_results_while_the_coordinator_is_away() {
             wait_until("they are done", || sandbox.lines("done").len() == 12);
         }
         let second = coordinator(&sandbox, &address);
-        wait_until("both are back", || {
-            second.log().matches("joined").count() == 2
-        });
+        wait_until("both are back", || second.log().matches("joined").count() == 2);
         sandbox.write("go", "");
         second.finish().expect(0);
         for worker in workers {
             worker.finish().expect(0);
         }
         let calls = sandbox.lines("calls");
-        assert_eq!(
-            (calls.len(), calls.iter().collect::<HashSet<_>>().len()),
-            (24, 24)
-        );
+        assert_eq!((calls.len(), calls.iter().collect::<HashSet<_>>().len()), (24, 24));
         sandbox.assert_calm_history("out");
     }
 }
@@ -141,19 +115,14 @@ fn results_of_another_run_are_never_accepted() {
     let (sandbox, address) = (gated(), free_address());
     let first = coordinator(&sandbox, &address);
     let worker = sandbox.worker("a", &address, &["--slots", "8"]);
-    wait_until("a round waits at the gate", || {
-        sandbox.lines("calls").len() == 16
-    });
+    wait_until("a round waits at the gate", || sandbox.lines("calls").len() == 16);
     drop(first);
     sandbox.write("go", "");
     wait_until("it is done", || sandbox.lines("done").len() == 16);
 
     // The same seed, so the ids and inputs are the same. Only the simulator differs.
     std::fs::rename(sandbox.path("out"), sandbox.path("first")).unwrap();
-    sandbox.script(
-        "sim.sh",
-        &format!("({BOWL}) | awk '{{ printf \"%.17g\\n\", 4096 * $1 }}'"),
-    );
+    sandbox.script("sim.sh", &format!("({BOWL}) | awk '{{ printf \"%.17g\\n\", 4096 * $1 }}'"));
     coordinator(&sandbox, &address).finish().expect(0);
     worker.finish().expect(0).says("another run");
     sandbox.assert_calm_history("out");
@@ -166,9 +135,7 @@ fn a_killed_local_run_resumes_in_mid_iteration() {
     );
     let sandbox = Sandbox::with_simulator(&script, "", "evaluations = 24");
     let run = sandbox.spawn(&["run", "study.toml", "--out", "out", "--slots", "2"]);
-    wait_until("all but one of two rounds are stored", || {
-        sandbox.rows("out").len() == 15
-    });
+    wait_until("all but one of two rounds are stored", || sandbox.rows("out").len() == 15);
     drop(run);
     sandbox.write("go", "");
     sandbox.run("out", &[]);

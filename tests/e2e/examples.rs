@@ -5,17 +5,10 @@ use crate::support::{Sandbox, example};
 #[test]
 fn the_pid_example_tunes_its_controller() {
     let sandbox = Sandbox::new();
-    let finished = sandbox
-        .gass(&["run", &example("pid"), "--out", "out"])
-        .expect(0);
-    finished
-        .says("the budget of evaluations is spent")
-        .says("  kp = ");
-    let values: Vec<f64> = sandbox
-        .rows("out")
-        .iter()
-        .map(|row| row["value"].as_f64().unwrap())
-        .collect();
+    let finished = sandbox.gass(&["run", &example("pid"), "--out", "out"]).expect(0);
+    finished.says("the budget of evaluations is spent").says("  kp = ");
+    let values: Vec<f64> =
+        sandbox.rows("out").iter().map(|row| row["value"].as_f64().unwrap()).collect();
     assert_eq!(values.len(), 600);
     // The middle of the box, with all gains at 1, scores 77.
     assert!(values.iter().any(|&value| value < 2.5));
@@ -27,15 +20,8 @@ fn ladder_gain(parts: [f64; 5], hertz: f64) -> f64 {
     // From the load back to the source, with 1 V out. Complex numbers are (re, im).
     let (mut volts, mut amps) = ((1.0, 0.0), (1.0 / 50.0, 0.0));
     for (position, part) in parts.into_iter().enumerate().rev() {
-        let (grows, from) = if position % 2 == 0 {
-            (&mut amps, volts)
-        } else {
-            (&mut volts, amps)
-        };
-        *grows = (
-            grows.0 - omega * part * from.1,
-            grows.1 + omega * part * from.0,
-        );
+        let (grows, from) = if position % 2 == 0 { (&mut amps, volts) } else { (&mut volts, amps) };
+        *grows = (grows.0 - omega * part * from.1, grows.1 + omega * part * from.0);
     }
     20.0 * (2.0 / f64::hypot(volts.0 + 50.0 * amps.0, volts.1 + 50.0 * amps.1)).log10()
 }
@@ -85,10 +71,8 @@ fn two_workers_fit_the_ladder_in_ngspice() {
 #[test]
 #[ignore = "needs python3 with scipy"]
 fn the_predator_prey_model_is_calibrated_to_its_data() {
-    let result = Sandbox::new()
-        .gass(&["run", &example("lynx"), "--out", "out", "--json"])
-        .expect(0)
-        .json();
+    let result =
+        Sandbox::new().gass(&["run", &example("lynx"), "--out", "out", "--json"]).expect(0).json();
     assert!(result["best"]["value"].as_f64().unwrap() < 0.05, "{result}");
     // The pelts peak every ten years or so, and this is the model's period for small swings.
     let rate = |name: &str| result["best"]["params"][name].as_f64().unwrap();
@@ -109,10 +93,7 @@ fn the_noisy_warehouse_gets_an_honest_answer() {
     let script = "import json, statistics, sys, warehouse
 for params in map(json.loads, sys.argv[1:]):
     print(statistics.mean(warehouse.cost(params, seed) for seed in range(400)))";
-    let points = [
-        best["params"].to_string(),
-        sandbox.rows("out")[0]["params"].to_string(),
-    ];
+    let points = [best["params"].to_string(), sandbox.rows("out")[0]["params"].to_string()];
     let directory = example("warehouse").replace("study.toml", "");
     let output = std::process::Command::new("python3")
         .args(["-B", "-c", script])
@@ -125,10 +106,7 @@ for params in map(json.loads, sys.argv[1:]):
         .lines()
         .map(|line| line.parse().unwrap())
         .collect();
-    let (value, error) = (
-        best["value"].as_f64().unwrap(),
-        best["std_err"].as_f64().unwrap(),
-    );
+    let (value, error) = (best["value"].as_f64().unwrap(), best["std_err"].as_f64().unwrap());
     assert!(
         (value - truth[0]).abs() < 4.0 * error && truth[0] < 0.8 * truth[1],
         "{best} {truth:?}"

@@ -18,11 +18,7 @@ fn shell(script: &str, sandbox: &Sandbox, build: &Path) {
         .env("CHECKOUT", CHECKOUT)
         .env("CARGO_TARGET_DIR", build);
     let output = command.env("CARGO_NET_OFFLINE", "true").output().unwrap();
-    assert!(
-        output.status.success(),
-        "{script}\n{}",
-        String::from_utf8_lossy(&output.stderr)
-    );
+    assert!(output.status.success(), "{script}\n{}", String::from_utf8_lossy(&output.stderr));
 }
 
 #[test]
@@ -30,11 +26,7 @@ fn shell(script: &str, sandbox: &Sandbox, build: &Path) {
 fn the_wheel_and_a_git_install_work_in_an_empty_folder() {
     let sandbox = Sandbox::new();
     let build = PathBuf::from(env!("CARGO_TARGET_TMPDIR")).join("install");
-    let built = Path::new(env!("CARGO_BIN_EXE_gass"))
-        .parent()
-        .unwrap()
-        .display()
-        .to_string();
+    let built = Path::new(env!("CARGO_BIN_EXE_gass")).parent().unwrap().display().to_string();
     let seed = format!(
         r#"mkdir -p "$CARGO_TARGET_DIR/debug"; cd '{built}'; cp -Rpu .fingerprint build deps "$CARGO_TARGET_DIR/debug""#
     );
@@ -58,14 +50,7 @@ fn the_wheel_and_a_git_install_work_in_an_empty_folder() {
                 .read(&format!("{install}.work/status.txt"))
                 .contains("500 evaluations (0 failed)")
         );
-        assert_eq!(
-            sandbox.lines(&format!("{install}.work/history.csv")).len(),
-            501
-        );
-        assert!(
-            sandbox
-                .read(&format!("{install}.work/report.html"))
-                .contains("<svg")
-        );
+        assert_eq!(sandbox.lines(&format!("{install}.work/history.csv")).len(), 501);
+        assert!(sandbox.read(&format!("{install}.work/report.html")).contains("<svg"));
     }
 }

@@ -23,14 +23,7 @@ fn a_command_gets_a_fresh_directory_with_its_files_params_and_seed() {
             row["params"]
         );
     }
-    assert_eq!(
-        sandbox
-            .lines("seeds")
-            .into_iter()
-            .collect::<HashSet<_>>()
-            .len(),
-        12
-    );
+    assert_eq!(sandbox.lines("seeds").into_iter().collect::<HashSet<_>>().len(), 12);
 }
 
 #[test]
@@ -90,13 +83,8 @@ fn a_server_is_started_once_for_each_slot() {
     let sandbox = server("", "[constraints]\ng = { max = 0 }", 40);
     sandbox.run("out", &["--slots", "2"]);
     assert!((1..=2).contains(&sandbox.lines("starts").len()));
-    assert!(
-        sandbox
-            .rows("out")
-            .iter()
-            .all(|row| row["value"].as_f64() == row["id"].as_f64()
-                && row["constraints"] == json!({"g": -1.0}))
-    );
+    assert!(sandbox.rows("out").iter().all(|row| row["value"].as_f64() == row["id"].as_f64()
+        && row["constraints"] == json!({"g": -1.0})));
 }
 
 #[test]
@@ -117,11 +105,7 @@ fn a_server_may_fail_crash_hang_or_babble_and_the_run_goes_on() {
         (4, "timed out"),
         (5, "not valid JSON"),
     ] {
-        assert!(
-            rows[id]["error"].as_str().unwrap().contains(reason),
-            "{}",
-            rows[id]
-        );
+        assert!(rows[id]["error"].as_str().unwrap().contains(reason), "{}", rows[id]);
     }
     assert_eq!([&rows[6]["value"], &rows[7]["value"]], [6.0, 7.0]);
 }
@@ -146,10 +130,7 @@ fn a_server_that_is_slow_to_start_survives_losing_to_a_twin() {
     crate::support::wait_until("the usual time is known", || sandbox.rows("out").len() >= 8);
     let _late = sandbox.worker("late", &address, &[]);
     crate::support::wait_until("the late worker contributes", || {
-        sandbox
-            .rows("out")
-            .iter()
-            .any(|row| row["worker"] == "late")
+        sandbox.rows("out").iter().any(|row| row["worker"] == "late")
     });
 }
 
@@ -158,10 +139,7 @@ fn python(code: &str, options: &str) -> Sandbox {
     sandbox.write("model.py", code);
     sandbox.write(
         "study.toml",
-        study(
-            &format!("python = 'model.py:loss'\n{options}"),
-            "evaluations = 16",
-        ),
+        study(&format!("python = 'model.py:loss'\n{options}"), "evaluations = 16"),
     );
     sandbox
 }
@@ -174,10 +152,7 @@ def loss(params, seed):
     print('{\"id\": 0, \"value\": 0}', end='')
     assert seed == int(os.environ['GASS_SEED'])
     return {'value': params['x'] * helper.SCALE, 'g': params['y'], 'note': object()}";
-    let sandbox = python(
-        code,
-        "files = ['helper.py']\n[constraints]\ng = { min = -2 }",
-    );
+    let sandbox = python(code, "files = ['helper.py']\n[constraints]\ng = { min = -2 }");
     sandbox.write("helper.py", "SCALE = 2");
     sandbox.run("out", &[]);
     for row in sandbox.rows("out") {
@@ -231,17 +206,11 @@ def loss(params):
 #[ignore = "needs python3"]
 fn a_python_file_that_cannot_be_loaded_stops_the_run_with_the_cause() {
     for (code, cause) in [
-        (
-            "import no_such_package",
-            "No module named 'no_such_package'",
-        ),
+        ("import no_such_package", "No module named 'no_such_package'"),
         ("def los(p): pass", "no attribute 'loss'"),
         ("def loss(:", "SyntaxError"),
         ("def loss(x, y): pass", "as one dict"),
     ] {
-        python(code, "")
-            .gass(&["run", "study.toml"])
-            .expect(3)
-            .says(cause);
+        python(code, "").gass(&["run", "study.toml"]).expect(3).says(cause);
     }
 }

@@ -19,20 +19,9 @@ fn rows_for(outputs: &[&[u8]], value: &str) -> Vec<serde_json::Value> {
 
 #[test]
 fn numbers_are_read_exactly() {
-    let rows = rows_for(
-        &[
-            b"-7.5e-05",
-            b"1.0D+03\n",
-            b" 1.5+100\n\n",
-            b"log\n+.5",
-            b"5.\n",
-        ],
-        "",
-    );
+    let rows = rows_for(&[b"-7.5e-05", b"1.0D+03\n", b" 1.5+100\n\n", b"log\n+.5", b"5.\n"], "");
     assert_eq!(
-        rows.iter()
-            .map(|row| row["value"].as_f64().unwrap())
-            .collect::<Vec<_>>(),
+        rows.iter().map(|row| row["value"].as_f64().unwrap()).collect::<Vec<_>>(),
         [-7.5e-5, 1e3, 1.5e100, 0.5, 5.0]
     );
 }
@@ -44,18 +33,9 @@ fn what_is_no_number_fails_and_is_quoted() {
         "value = { after = 'f =' }",
     );
     for (row, text) in rows.iter().zip(["*****", "NaN", "1,5", "1.2.3"]) {
-        assert_eq!(
-            [&row["status"], &row["value"]],
-            [&json!("failed"), &json!(null)]
-        );
+        assert_eq!([&row["status"], &row["value"]], [&json!("failed"), &json!(null)]);
         assert!(
-            row["error"]
-                .as_str()
-                .unwrap()
-                .lines()
-                .next()
-                .unwrap()
-                .contains(&format!("{text:?}")),
+            row["error"].as_str().unwrap().lines().next().unwrap().contains(&format!("{text:?}")),
             "{row}"
         );
     }
@@ -63,10 +43,7 @@ fn what_is_no_number_fails_and_is_quoted() {
 
 #[test]
 fn encodings_line_ends_and_colours_give_the_clean_value() {
-    let utf16: Vec<u8> = "\u{FEFF}f = 2.5\r\n"
-        .encode_utf16()
-        .flat_map(u16::to_le_bytes)
-        .collect();
+    let utf16: Vec<u8> = "\u{FEFF}f = 2.5\r\n".encode_utf16().flat_map(u16::to_le_bytes).collect();
     let outputs: [&[u8]; 5] = [
         b"f = 2.5\r\n",
         b"\xEF\xBB\xBFf = 2.5",
@@ -74,16 +51,10 @@ fn encodings_line_ends_and_colours_give_the_clean_value() {
         b"\x1B[1mf\x1B[0m = \x1B[32m2.5\x1B[0m\n",
         b"5 \xB5F\nf = 2.5\n",
     ];
-    for value in [
-        "value = { after = 'f =' }",
-        r"value = { regex = '^f = (\S+)$', file = 'out.txt' }",
-    ] {
-        assert!(
-            rows_for(&outputs, value)
-                .iter()
-                .all(|row| row["value"] == 2.5),
-            "{value}"
-        );
+    for value in
+        ["value = { after = 'f =' }", r"value = { regex = '^f = (\S+)$', file = 'out.txt' }"]
+    {
+        assert!(rows_for(&outputs, value).iter().all(|row| row["value"] == 2.5), "{value}");
     }
 }
 
@@ -104,13 +75,7 @@ fn gigabytes_of_log_are_read_in_bounded_memory() {
                   echo; echo f = 42; grep VmHWM /proc/$PPID/status > $BOX/memory";
     let sandbox = Sandbox::with_simulator(script, "value = { after = 'f =' }", "evaluations = 1");
     assert_eq!(sandbox.run("out", &[])["best"]["value"], 42.0);
-    let kilobytes: u64 = sandbox
-        .read("memory")
-        .split_whitespace()
-        .nth(1)
-        .unwrap()
-        .parse()
-        .unwrap();
+    let kilobytes: u64 = sandbox.read("memory").split_whitespace().nth(1).unwrap().parse().unwrap();
     assert!(kilobytes < 100_000, "{kilobytes}");
 }
 
@@ -122,10 +87,7 @@ fn only_our_placeholders_change_in_a_template() {
         "evaluations = 1",
     );
     sandbox.edit("study.toml", "max = 1 }", "max = 1, start = -0.125 }");
-    sandbox.write(
-        "deck.in",
-        b"* 5 \xB5F\r\n.param r={2*a} {{1,2}}\r\n{{x}}|{{x:12.5e}}\r\n",
-    );
+    sandbox.write("deck.in", b"* 5 \xB5F\r\n.param r={2*a} {{1,2}}\r\n{{x}}|{{x:12.5e}}\r\n");
     sandbox.run("out", &[]);
     assert_eq!(
         std::fs::read(sandbox.path("filled")).unwrap(),

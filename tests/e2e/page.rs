@@ -23,25 +23,11 @@ fn live_run() -> (Sandbox, [Running; 2], String) {
     );
     let (coordinator, address) =
         sandbox.coordinator("out", &["--http", "127.0.0.1:0", "--linger", "10m"]);
-    let worker = sandbox.spawn(&[
-        "worker",
-        "--connect",
-        &address,
-        "--name",
-        MARKUP,
-        "--slots",
-        "2",
-    ]);
+    let worker =
+        sandbox.spawn(&["worker", "--connect", &address, "--name", MARKUP, "--slots", "2"]);
     wait_until("two rounds are stored", || sandbox.rows("out").len() == 16);
-    let page = coordinator
-        .log()
-        .split("http://")
-        .nth(1)
-        .unwrap()
-        .split('/')
-        .next()
-        .unwrap()
-        .to_owned();
+    let page =
+        coordinator.log().split("http://").nth(1).unwrap().split('/').next().unwrap().to_owned();
     (sandbox, [coordinator, worker], page)
 }
 
@@ -54,11 +40,7 @@ fn request(address: &str, line: &str, host: &str) -> String {
 }
 
 fn metrics(address: &str) -> String {
-    request(address, "GET /metrics", address)
-        .split_once("\r\n\r\n")
-        .unwrap()
-        .1
-        .to_owned()
+    request(address, "GET /metrics", address).split_once("\r\n\r\n").unwrap().1.to_owned()
 }
 
 #[test]
@@ -90,9 +72,7 @@ fn a_report_is_written_for_runs_with_nothing_to_show_or_wild_values() {
     ] {
         let sandbox = Sandbox::with_simulator(script, "", "evaluations = 16\ntime = '1s'");
         sandbox.gass(&["run", "study.toml"]);
-        sandbox
-            .gass(&["report", "study.run", "--output", "page.html"])
-            .expect(0);
+        sandbox.gass(&["report", "study.run", "--output", "page.html"]).expect(0);
         let page = sandbox.read("page.html");
         assert!(
             page.contains("<svg")
@@ -125,19 +105,11 @@ fn promtool_accepts_the_metrics() {
 #[ignore = "needs chromium, chromedriver and python3 with selenium"]
 fn in_a_browser_the_charts_have_data_the_page_updates_and_markup_stays_text() {
     let (sandbox, _processes, address) = live_run();
-    sandbox
-        .gass(&["report", "out", "--output", "report.html"])
-        .expect(0);
+    sandbox.gass(&["report", "out", "--output", "report.html"]).expect(0);
     let mut browser = Command::new("python3");
     browser
-        .arg(concat!(
-            env!("CARGO_MANIFEST_DIR"),
-            "/tests/browser/check_page.py"
-        ))
+        .arg(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/browser/check_page.py"))
         .args([&address, MARKUP])
         .current_dir(sandbox.path(""));
-    Running::start(&mut browser)
-        .finish()
-        .expect(0)
-        .says("checked");
+    Running::start(&mut browser).finish().expect(0).says("checked");
 }

@@ -90,19 +90,11 @@ fn every_setting_changes_the_search() {
 #[test]
 fn a_setting_that_cannot_work_is_refused_at_its_line() {
     for (algorithm, settings, reason) in [
-        (
-            "gass",
-            "variance = \"sample\"\npopulation = 6",
-            "6 sufficient statistics",
-        ),
+        ("gass", "variance = \"sample\"\npopulation = 6", "6 sufficient statistics"),
         ("ce", "feedback = 0.1", "belongs to gass-avg"),
     ] {
         let sandbox = sphere(algorithm, settings, 10);
-        sandbox
-            .gass(&["run", "study.toml"])
-            .expect(2)
-            .says("study.toml:10")
-            .says(reason);
+        sandbox.gass(&["run", "study.toml"]).expect(2).says("study.toml:10").says(reason);
     }
 }
 
@@ -117,20 +109,9 @@ fn a_few_seeds_solve_the_quick_problems() {
     );
     assert_eq!(more.len(), 4);
     for cell in cells.iter().chain(&more) {
-        assert_eq!(
-            (&cell["runs"], &cell["solved"]),
-            (&3.into(), &3.into()),
-            "{cell}"
-        );
-        let limit = if cell["algorithm"] == "mras" {
-            1_000_000
-        } else {
-            200_000
-        };
-        assert!(
-            cell["median_evaluations"].as_u64().unwrap() < limit,
-            "{cell}"
-        );
+        assert_eq!((&cell["runs"], &cell["solved"]), (&3.into(), &3.into()), "{cell}");
+        let limit = if cell["algorithm"] == "mras" { 1_000_000 } else { 200_000 };
+        assert!(cell["median_evaluations"].as_u64().unwrap() < limit, "{cell}");
     }
 }
 
@@ -138,15 +119,9 @@ fn a_few_seeds_solve_the_quick_problems() {
 fn a_cell_depends_on_the_seed_and_not_on_the_other_cells() {
     let sandbox = Sandbox::new();
     let alone = |seed| {
-        bench(
-            &sandbox,
-            &format!("--runs 2 --problem dejong5 --algorithm mras --seed {seed}"),
-        )
+        bench(&sandbox, &format!("--runs 2 --problem dejong5 --algorithm mras --seed {seed}"))
     };
-    let together = bench(
-        &sandbox,
-        "--runs 2 --problem dejong5 --algorithm gass,mras --seed 1",
-    );
+    let together = bench(&sandbox, "--runs 2 --problem dejong5 --algorithm gass,mras --seed 1");
     assert_eq!(alone(1)[0], together[1]);
     assert_ne!(alone(1), alone(2));
 }
@@ -158,11 +133,7 @@ fn the_table_has_the_papers_figures_and_the_curve_ends_on_its_mean() {
     let table = sandbox.gass(&line.split(' ').collect::<Vec<_>>()).expect(0);
     let last_point = sandbox.lines("curves.csv").pop().unwrap();
     let mean: f64 = last_point.split(',').nth(3).unwrap().parse().unwrap();
-    table
-        .says("2/2")
-        .says("100/100")
-        .says("-0.998 (4.8e-7)")
-        .says(&format!("{mean:.4} ("));
+    table.says("2/2").says("100/100").says("-0.998 (4.8e-7)").says(&format!("{mean:.4} ("));
 }
 
 #[test]
@@ -174,9 +145,6 @@ fn bad_bench_arguments_are_refused_before_any_run() {
         ("--runs", "0", 2, "--runs"),
         ("--curves", "missing/curves.csv", 1, "missing/curves.csv"),
     ] {
-        sandbox
-            .gass(&["bench", "paper", flag, value])
-            .expect(code)
-            .says(text);
+        sandbox.gass(&["bench", "paper", flag, value]).expect(code).says(text);
     }
 }

@@ -13,23 +13,13 @@ const COORDINATOR: &str = "10.77.0.1:7700";
 struct Network(Vec<String>);
 
 fn run(line: &str) {
-    assert!(
-        Command::new("sh")
-            .args(["-ec", line])
-            .status()
-            .unwrap()
-            .success(),
-        "{line}"
-    );
+    assert!(Command::new("sh").args(["-ec", line]).status().unwrap().success(), "{line}");
 }
 
 impl Network {
     fn new(workers: usize) -> Self {
-        let network = Self(
-            (0..=workers)
-                .map(|host| format!("gass-{}-{host}", std::process::id()))
-                .collect(),
-        );
+        let network =
+            Self((0..=workers).map(|host| format!("gass-{}-{host}", std::process::id())).collect());
         let hub = &network.0[0];
         run(&format!(
             "ip netns add {hub}; ip -n {hub} link add hub type bridge; ip -n {hub} addr add 10.77.0.1/24 dev hub; ip -n {hub} link set hub up"
@@ -74,9 +64,7 @@ impl Network {
 impl Drop for Network {
     fn drop(&mut self) {
         for namespace in &self.0 {
-            let _ = Command::new("ip")
-                .args(["netns", "delete", namespace])
-                .status();
+            let _ = Command::new("ip").args(["netns", "delete", namespace]).status();
         }
     }
 }
@@ -94,34 +82,17 @@ fn a_silent_partition_that_heals_and_a_frozen_worker_change_nothing() {
     let coordinator = network.start(
         &sandbox,
         0,
-        &[
-            "coordinator",
-            "study.toml",
-            "--out",
-            "out",
-            "--listen",
-            COORDINATOR,
-        ],
+        &["coordinator", "study.toml", "--out", "out", "--listen", COORDINATOR],
     );
     let worker = |host: usize, slots| {
         network.start(
             &sandbox,
             host,
-            &[
-                "worker",
-                "--connect",
-                COORDINATOR,
-                "--slots",
-                slots,
-                "--name",
-                &format!("w{host}"),
-            ],
+            &["worker", "--connect", COORDINATOR, "--slots", slots, "--name", &format!("w{host}")],
         )
     };
     let (cut, frozen, sound) = (worker(1, "2"), worker(2, "2"), worker(3, "4"));
-    wait_until("the whole round is running", || {
-        sandbox.lines("calls").len() == 8
-    });
+    wait_until("the whole round is running", || sandbox.lines("calls").len() == 8);
     // This one is idle, like a connection that a firewall forgets.
     let idle = worker(4, "1");
     coordinator.wait_for_log("worker w4 joined");
@@ -131,28 +102,18 @@ fn a_silent_partition_that_heals_and_a_frozen_worker_change_nothing() {
     frozen.signal(Signal::STOP);
     idle.wait_for_log("lost the coordinator");
     sandbox.write("go", "");
-    wait_until("the one sound worker has done four rounds", || {
-        sandbox.rows("out").len() == 32
-    });
+    wait_until("the one sound worker has done four rounds", || sandbox.rows("out").len() == 32);
     cut.wait_for_log("lost the coordinator");
 
     network.heal();
     frozen.signal(Signal::CONT);
     wait_until("all are back", || {
-        ["w1", "w2", "w4"].iter().all(|name| {
-            coordinator
-                .log()
-                .matches(&format!("worker {name} joined"))
-                .count()
-                >= 2
-        })
+        ["w1", "w2", "w4"]
+            .iter()
+            .all(|name| coordinator.log().matches(&format!("worker {name} joined")).count() >= 2)
     });
     sandbox.write("end", "");
-    coordinator
-        .finish()
-        .expect(0)
-        .says("lost worker w1")
-        .says("lost worker w2");
+    coordinator.finish().expect(0).says("lost worker w1").says("lost worker w2");
     for worker in [cut, frozen, sound, idle] {
         worker.finish().expect(0);
     }

@@ -38,19 +38,11 @@ async fn rogue(
         .await?
         .into_inner();
     loop {
-        let reply = match inbound
-            .message()
-            .await?
-            .and_then(|message| message.body)
-            .unwrap()
-        {
-            Down::Welcome(welcome) => Up::Ready(v1::Ready {
-                run: welcome.run,
-                ..Default::default()
-            }),
-            Down::Shard(shard) => Up::Results(v1::Results {
-                results: vec![answer(shard.ids[0])],
-            }),
+        let reply = match inbound.message().await?.and_then(|message| message.body).unwrap() {
+            Down::Welcome(welcome) => {
+                Up::Ready(v1::Ready { run: welcome.run, ..Default::default() })
+            }
+            Down::Shard(shard) => Up::Results(v1::Results { results: vec![answer(shard.ids[0])] }),
             Down::Release(release) => return Ok(release.ids),
             other => panic!("{other:?}"),
         };
@@ -59,12 +51,7 @@ async fn rogue(
 }
 
 fn success(id: u64) -> v1::Result {
-    v1::Result {
-        id,
-        status: result::Status::Ok.into(),
-        value: -1e9,
-        ..Default::default()
-    }
+    v1::Result { id, status: result::Status::Ok.into(), value: -1e9, ..Default::default() }
 }
 
 #[tokio::test]
@@ -79,73 +66,32 @@ async fn a_bad_message_costs_only_its_connection() {
     let _silent = std::net::TcpStream::connect(&address).unwrap();
 
     let refusal = rogue(endpoint(), hello(999, 1), success).await.unwrap_err();
-    assert!(
-        refusal.message().contains("(gass 9.9) speaks protocol 999"),
-        "{refusal}"
-    );
-    for first in [
-        hello(1, 0),
-        hello(1, u32::MAX),
-        Up::Results(Default::default()),
-    ] {
+    assert!(refusal.message().contains("(gass 9.9) speaks protocol 999"), "{refusal}");
+    for first in [hello(1, 0), hello(1, u32::MAX), Up::Results(Default::default())] {
         assert!(rogue(endpoint(), first, success).await.is_err());
     }
     let answers: [fn(u64) -> v1::Result; 5] = [
-        |id| v1::Result {
-            value: f64::NAN,
-            ..success(id)
-        },
-        |id| v1::Result {
-            seconds: -1.0,
-            ..success(id)
-        },
-        |id| v1::Result {
-            constraints: vec![1.0],
-            ..success(id)
-        },
-        |id| v1::Result {
-            status: 77,
-            ..success(id)
-        },
-        |id| v1::Result {
-            error: "x".repeat(5 << 20),
-            ..success(id)
-        },
+        |id| v1::Result { value: f64::NAN, ..success(id) },
+        |id| v1::Result { seconds: -1.0, ..success(id) },
+        |id| v1::Result { constraints: vec![1.0], ..success(id) },
+        |id| v1::Result { status: 77, ..success(id) },
+        |id| v1::Result { error: "x".repeat(5 << 20), ..success(id) },
     ];
     for answer in answers {
-        let code = rogue(endpoint(), hello(1, 1), answer)
-            .await
-            .unwrap_err()
-            .code();
-        assert!(
-            matches!(code, Code::InvalidArgument | Code::OutOfRange),
-            "{code}"
-        );
+        let code = rogue(endpoint(), hello(1, 1), answer).await.unwrap_err().code();
+        assert!(matches!(code, Code::InvalidArgument | Code::OutOfRange), "{code}");
     }
     // Well-formed, but not the result of these inputs.
     assert_eq!(rogue(endpoint(), hello(1, 1), success).await.unwrap(), [0]);
+    assert_eq!(rogue(endpoint(), hello(1, 1), |_| success(u64::MAX)).await.unwrap(), [u64::MAX]);
+    let fetch = v1::FetchRequest { sha256: "../run.db".to_owned() };
     assert_eq!(
-        rogue(endpoint(), hello(1, 1), |_| success(u64::MAX))
-            .await
-            .unwrap(),
-        [u64::MAX]
-    );
-    let fetch = v1::FetchRequest {
-        sha256: "../run.db".to_owned(),
-    };
-    assert_eq!(
-        CoordinatorClient::new(endpoint().connect_lazy())
-            .fetch(fetch)
-            .await
-            .unwrap_err()
-            .code(),
+        CoordinatorClient::new(endpoint().connect_lazy()).fetch(fetch).await.unwrap_err().code(),
         Code::NotFound
     );
 
     let _worker = sandbox.worker("honest", &address, &[]);
-    let finished = tokio::task::spawn_blocking(|| coordinator.finish().expect(0))
-        .await
-        .unwrap();
+    let finished = tokio::task::spawn_blocking(|| coordinator.finish().expect(0)).await.unwrap();
     assert!(!finished.stderr.contains('\x1B'));
     sandbox.assert_calm_history("out");
 }
@@ -158,10 +104,8 @@ async fn tls_without_a_certificate_gets_no_study() {
     let tls = ClientTlsConfig::new()
         .ca_certificate(Certificate::from_pem(sandbox.read("keys/ca.pem")))
         .domain_name("gass-coordinator");
-    let endpoint = Endpoint::from_shared(format!("https://{address}"))
-        .unwrap()
-        .tls_config(tls)
-        .unwrap();
+    let endpoint =
+        Endpoint::from_shared(format!("https://{address}")).unwrap().tls_config(tls).unwrap();
     assert!(rogue(endpoint, hello(1, 1), success).await.is_err());
     assert!(!coordinator.log().contains("rogue"));
 }
@@ -181,20 +125,16 @@ impl Coordinator for Scripted {
         _: Request<Streaming<v1::WorkerMessage>>,
     ) -> Result<Response<Self::SessionStream>, Status> {
         let messages = tokio_stream::iter(self.0.clone()).map(|body| body.map(Into::into));
-        Ok(Response::new(Box::pin(
-            messages.chain(tokio_stream::pending()),
-        )))
+        Ok(Response::new(Box::pin(messages.chain(tokio_stream::pending()))))
     }
 
     async fn fetch(
         &self,
         _: Request<v1::FetchRequest>,
     ) -> Result<Response<Self::FetchStream>, Status> {
-        Ok(Response::new(Box::pin(tokio_stream::once(Ok(
-            v1::FileChunk {
-                data: b"too long".to_vec(),
-            },
-        )))))
+        Ok(Response::new(Box::pin(tokio_stream::once(Ok(v1::FileChunk {
+            data: b"too long".to_vec(),
+        })))))
     }
 }
 
@@ -208,11 +148,7 @@ async fn a_worker_refuses_paths_that_escape_and_messages_that_make_no_sense() {
             sha256: sha256.to_owned(),
             ..Default::default()
         };
-        let files = if path.is_empty() {
-            Vec::new()
-        } else {
-            vec![file]
-        };
+        let files = if path.is_empty() { Vec::new() } else { vec![file] };
         Ok(Down::Welcome(v1::Welcome {
             study: study("command = 'touch $BOX/ran'", "iterations = 1"),
             files,
@@ -225,26 +161,14 @@ async fn a_worker_refuses_paths_that_escape_and_messages_that_make_no_sense() {
             points: point.iter().flat_map(|x| x.to_le_bytes()).collect(),
         }))
     };
-    let (hash, absolute) = (
-        "0".repeat(64),
-        sandbox.path("escaped").display().to_string(),
-    );
+    let (hash, absolute) = ("0".repeat(64), sandbox.path("escaped").display().to_string());
     for (script, cause) in [
-        (
-            vec![welcome("../../escaped", &hash)],
-            "leaves the study's directory",
-        ),
-        (
-            vec![welcome(&absolute, &hash)],
-            "leaves the study's directory",
-        ),
+        (vec![welcome("../../escaped", &hash)], "leaves the study's directory"),
+        (vec![welcome(&absolute, &hash)], "leaves the study's directory"),
         (vec![welcome("a", "../../escaped")], "not a SHA-256"),
         (vec![welcome("a", &hash)], "longer than announced"),
         (vec![welcome("", ""), shard(&[0.0])], "do not match its ids"),
-        (
-            vec![welcome("", ""), shard(&[0.0, 7.0])],
-            "outside the bounds",
-        ),
+        (vec![welcome("", ""), shard(&[0.0, 7.0])], "outside the bounds"),
         (
             vec![Ok(Down::Welcome(v1::Welcome {
                 study: "novelty = 1".to_owned(),
@@ -263,9 +187,7 @@ async fn a_worker_refuses_paths_that_escape_and_messages_that_make_no_sense() {
             CoordinatorServer::new(Scripted(script)),
             TcpListenerStream::new(listener),
         ));
-        tokio::task::spawn_blocking(move || worker.finish().expect(1).says(cause))
-            .await
-            .unwrap();
+        tokio::task::spawn_blocking(move || worker.finish().expect(1).says(cause)).await.unwrap();
     }
     assert!(
         sandbox.entries("tmp").is_empty()

@@ -18,11 +18,7 @@ fn logging(stop: &str) -> Sandbox {
 fn a_larger_budget_continues_to_the_history_that_it_would_have_had() {
     for noisy in ["false", "true"] {
         let sandbox = logging("evaluations = 13");
-        sandbox.edit(
-            "study.toml",
-            "timeout",
-            &format!("noisy = {noisy}\ntimeout"),
-        );
+        sandbox.edit("study.toml", "timeout", &format!("noisy = {noisy}\ntimeout"));
         let first = sandbox.run("out", &[]);
         assert_eq!(sandbox.run("out", &[]), first);
         sandbox.edit("study.toml", "evaluations = 13", "iterations = 5");
@@ -56,10 +52,7 @@ fn a_change_of_meaning_is_refused_by_name_and_fresh_moves_the_run_aside() {
     }
     sandbox.write("study.toml", study);
     sandbox.script("sim.sh", "echo 1");
-    sandbox
-        .gass(&["run", "study.toml", "--out", "out"])
-        .expect(2)
-        .says("the file sim.sh");
+    sandbox.gass(&["run", "study.toml", "--out", "out"]).expect(2).says("the file sim.sh");
     assert_eq!(sandbox.history("out"), history);
 
     assert_eq!(sandbox.run("out", &["--fresh"])["best"]["value"], 1.0);
@@ -70,11 +63,7 @@ fn a_change_of_meaning_is_refused_by_name_and_fresh_moves_the_run_aside() {
 fn a_second_coordinator_is_refused_and_a_killed_one_leaves_no_lock() {
     let sandbox = logging("evaluations = 8");
     let (first, address) = sandbox.coordinator("out", &[]);
-    for second in [
-        &["coordinator", "--listen", &address][..],
-        &["run"],
-        &["run", "--fresh"],
-    ] {
+    for second in [&["coordinator", "--listen", &address][..], &["run"], &["run", "--fresh"]] {
         sandbox
             .gass(&[second, &["study.toml", "--out", "out"]].concat())
             .expect(1)
@@ -107,24 +96,11 @@ fn a_damaged_store_is_named_and_left_as_it_is() {
     let best = sandbox.run("out", &[])["best"].clone();
     sandbox.edit("study.toml", "40", "80");
     let whole = fs::read(sandbox.path("out/run.db")).unwrap();
-    let flipped = |offset: usize| {
-        [
-            &whole[..offset],
-            &[whole[offset] ^ 0x55],
-            &whole[offset + 1..],
-        ]
-        .concat()
-    };
-    let last_x = sandbox.rows("out")[39]["params"]["x"]
-        .as_f64()
-        .unwrap()
-        .to_le_bytes();
+    let flipped =
+        |offset: usize| [&whole[..offset], &[whole[offset] ^ 0x55], &whole[offset + 1..]].concat();
+    let last_x = sandbox.rows("out")[39]["params"]["x"].as_f64().unwrap().to_le_bytes();
     let in_candidates = whole.windows(8).rposition(|bytes| bytes == last_x).unwrap();
-    let zeroed = [
-        &whole[..whole.len() / 2],
-        &vec![0; whole.len() - whole.len() / 2],
-    ]
-    .concat();
+    let zeroed = [&whole[..whole.len() / 2], &vec![0; whole.len() - whole.len() / 2]].concat();
     for damaged in [
         b"not a database".repeat(400),
         whole[..whole.len() / 2].to_vec(),
@@ -132,14 +108,8 @@ fn a_damaged_store_is_named_and_left_as_it_is() {
         flipped(in_candidates),
     ] {
         sandbox.write("out/run.db", &damaged);
-        sandbox
-            .gass(&["run", "study.toml", "--out", "out"])
-            .expect(1)
-            .says("run.db is damaged");
-        sandbox
-            .gass(&["export", "out"])
-            .expect(1)
-            .says("run.db is damaged");
+        sandbox.gass(&["run", "study.toml", "--out", "out"]).expect(1).says("run.db is damaged");
+        sandbox.gass(&["export", "out"]).expect(1).says("run.db is damaged");
         assert!(fs::read(sandbox.path("out/run.db")).unwrap() == damaged);
     }
     sandbox.edit("study.toml", "80", "40");
@@ -155,10 +125,7 @@ fn a_store_of_a_later_release_is_left_alone() {
         .unwrap()
         .pragma_update(None, "user_version", 999)
         .unwrap();
-    sandbox
-        .gass(&["run", "study.toml", "--out", "out"])
-        .expect(1)
-        .says("from a later release");
+    sandbox.gass(&["run", "study.toml", "--out", "out"]).expect(1).says("from a later release");
 }
 
 fn wide_sphere() -> Sandbox {
@@ -198,10 +165,9 @@ fn a_full_disk_stops_the_coordinator_and_sets_a_worker_aside() {
     let (coordinator, address) = sandbox.coordinator("out", &["--linger", "0s"]);
     let script = r#"mkdir small; mount -t tmpfs -o size=4k none small; exec "$@""#;
     let mounted = ["unshare", "--mount", "sh", "-c", script, "sh"];
-    let cramped = Running::start(&mut sandbox.wrapped(
-        &mounted,
-        &["worker", "--connect", &address, "--work-dir", "small"],
-    ));
+    let cramped = Running::start(
+        &mut sandbox.wrapped(&mounted, &["worker", "--connect", &address, "--work-dir", "small"]),
+    );
     cramped.wait_for_log("No space left on device");
     let _roomy = sandbox.worker("roomy", &address, &[]);
     coordinator.finish().expect(0);

@@ -9,10 +9,7 @@ use serde_json::json;
 use crate::support::{BOWL, Sandbox, is_alive, study, wait_until};
 
 fn run_with(sandbox: &Sandbox, command: &str) -> crate::support::Finished {
-    sandbox.write(
-        "study.toml",
-        study(&format!("command = {command}"), "evaluations = 4"),
-    );
+    sandbox.write("study.toml", study(&format!("command = {command}"), "evaluations = 4"));
     sandbox.gass(&["run", "study.toml", "--fresh"])
 }
 
@@ -45,11 +42,7 @@ fn a_program_that_cannot_run_gets_a_message_with_the_cause() {
         ("'./windows.sh {{x}}'", 2, "CRLF"),
         ("['./plain.sh']", 3, "no #! line"),
         ("['./exotic.sh']", 3, "`/no/such/shell`, is not found"),
-        (
-            "['no-such-simulator']",
-            3,
-            "`no-such-simulator`: it is not found in PATH",
-        ),
+        ("['no-such-simulator']", 3, "`no-such-simulator`: it is not found in PATH"),
         ("'no-such-simulator'", 3, "not found"),
         (&unshipped, 3, "run bit"),
     ] {
@@ -68,10 +61,7 @@ wait";
 
 fn any_alive(sandbox: &Sandbox) -> bool {
     assert_eq!(sandbox.lines("pids").len(), 4);
-    sandbox
-        .lines("pids")
-        .iter()
-        .any(|pid| is_alive(pid.parse().unwrap()))
+    sandbox.lines("pids").iter().any(|pid| is_alive(pid.parse().unwrap()))
 }
 
 #[test]
@@ -109,11 +99,8 @@ fn nothing_is_left_after_ctrl_c_sigterm_or_the_workers_death() {
 
 #[test]
 fn a_child_left_in_the_background_neither_blocks_nor_survives() {
-    let sandbox = Sandbox::with_simulator(
-        "sleep 1000 & echo $! > $BOX/pid; echo 3",
-        "",
-        "evaluations = 1",
-    );
+    let sandbox =
+        Sandbox::with_simulator("sleep 1000 & echo $! > $BOX/pid; echo 3", "", "evaluations = 1");
     assert_eq!(sandbox.run("out", &[])["best"]["value"], 3.0);
     assert!(!is_alive(sandbox.read("pid").trim().parse().unwrap()));
 }
@@ -126,12 +113,7 @@ fn a_slow_evaluation_among_quick_ones_is_awaited() {
         "evaluations = 32",
     );
     assert_eq!(sandbox.run("out", &["--slots", "3"])["failed"], 0);
-    assert!(
-        sandbox
-            .rows("out")
-            .iter()
-            .all(|row| row["value"].as_f64() == row["id"].as_f64())
-    );
+    assert!(sandbox.rows("out").iter().all(|row| row["value"].as_f64() == row["id"].as_f64()));
 }
 
 #[test]
@@ -159,11 +141,7 @@ fn retries_give_a_flaky_simulator_further_tries() {
         "echo x >> $BOX/tries-$GASS_ID; [ $(wc -l < $BOX/tries-$GASS_ID) -gt $GASS_ID ] && echo 1";
     let sandbox = Sandbox::with_simulator(script, "retries = 2", "evaluations = 4");
     sandbox.run("out", &[]);
-    let statuses: Vec<_> = sandbox
-        .rows("out")
-        .iter()
-        .map(|row| row["status"].clone())
-        .collect();
+    let statuses: Vec<_> = sandbox.rows("out").iter().map(|row| row["status"].clone()).collect();
     assert_eq!(statuses, ["ok", "ok", "ok", "failed"]);
     assert_eq!(sandbox.lines("tries-3").len(), 3);
 }
@@ -174,19 +152,9 @@ fn a_directory_that_cannot_be_removed_costs_no_result() {
     let script = "mkdir -p locked/in; chmod 0 locked
                   if [ $GASS_ID = 1 ]; then here=$PWD; mv $here $BOX/moved; touch $here; fi; echo 5";
     let sandbox = Sandbox::with_simulator(script, "", "evaluations = 3");
-    let finished = sandbox
-        .gass(&["run", "study.toml", "--json"])
-        .expect(0)
-        .says("cannot remove");
-    assert_eq!(
-        [&finished.json()["evaluations"], &finished.json()["failed"]],
-        [3, 0]
-    );
-    fs::set_permissions(
-        sandbox.path("moved/locked"),
-        fs::Permissions::from_mode(0o700),
-    )
-    .unwrap();
+    let finished = sandbox.gass(&["run", "study.toml", "--json"]).expect(0).says("cannot remove");
+    assert_eq!([&finished.json()["evaluations"], &finished.json()["failed"]], [3, 0]);
+    fs::set_permissions(sandbox.path("moved/locked"), fs::Permissions::from_mode(0o700)).unwrap();
 }
 
 #[test]
@@ -197,13 +165,8 @@ fn a_study_that_always_fails_stops_early_and_starts_over_once_mended() {
         "evaluations = 100000",
     );
     sandbox.edit("study.toml", "population = 8", "population = 5000");
-    let finished = sandbox
-        .gass(&["run", "study.toml", "--out", "out", "--json"])
-        .expect(3);
-    let result = finished
-        .says("the objective keeps failing")
-        .says("licence server is down")
-        .json();
+    let finished = sandbox.gass(&["run", "study.toml", "--out", "out", "--json"]).expect(3);
+    let result = finished.says("the objective keeps failing").says("licence server is down").json();
     assert!(
         result["stop"] == "failing" && result["evaluations"].as_u64().unwrap() < 200,
         "{result}"
@@ -223,10 +186,7 @@ fn a_simulator_that_breaks_later_stops_the_run_until_it_is_mended() {
         "evaluations = 64\nfailures = 16",
     );
     assert_eq!(
-        sandbox
-            .gass(&["run", "study.toml", "--out", "out", "--json"])
-            .expect(3)
-            .json()["failed"],
+        sandbox.gass(&["run", "study.toml", "--out", "out", "--json"]).expect(3).json()["failed"],
         16
     );
     sandbox.write("mended", "");
@@ -246,13 +206,7 @@ fn the_search_leaves_the_half_that_fails() {
         result["failed"].as_u64().unwrap() > 0 && result["best"]["value"].as_f64().unwrap() < 0.01,
         "{result}"
     );
-    assert!(
-        sandbox.rows("out")[160..]
-            .iter()
-            .filter(|row| row["status"] == "failed")
-            .count()
-            < 40
-    );
+    assert!(sandbox.rows("out")[160..].iter().filter(|row| row["status"] == "failed").count() < 40);
 }
 
 #[test]
@@ -278,10 +232,7 @@ fn a_program_that_only_some_candidates_choose_fails_only_those() {
     let study = study("command = ['{{tool}}', '{{x}}']", "evaluations = 16");
     sandbox.write(
         "study.toml",
-        study.replace(
-            "[algorithm]",
-            "tool = { choices = ['echo', 'no-such-tool'] }\n[algorithm]",
-        ),
+        study.replace("[algorithm]", "tool = { choices = ['echo', 'no-such-tool'] }\n[algorithm]"),
     );
     sandbox.run("out", &[]);
     assert!(

@@ -50,10 +50,7 @@ fn only_a_worker_with_this_runs_certificate_is_let_in() {
         crate::support::Running::start(command.env("GASS_LOG", "trace").env("HOST", "member"))
             .finish()
             .expect(0);
-    let coordinator = coordinator
-        .finish()
-        .expect(0)
-        .says("invalid peer certificate");
+    let coordinator = coordinator.finish().expect(0).says("invalid peer certificate");
     assert_eq!(sandbox.lines("calls"), ["member"; 8]);
     assert!(!coordinator.stderr.contains("stranger"));
     assert!(!worker.stderr.contains(&sandbox.lines("ours/worker.key")[1]));
@@ -100,11 +97,7 @@ fn off_loopback_both_roles_insist_on_tls() {
         &["run", "study.toml", "--listen", "[::]:0"],
         &["worker", "--connect", "0.0.0.0:9"],
     ] {
-        sandbox
-            .gass(arguments)
-            .expect(2)
-            .says("gass keygen")
-            .says("--insecure");
+        sandbox.gass(arguments).expect(2).says("gass keygen").says("--insecure");
     }
     assert!(!sandbox.path("study.run").exists());
     let coordinator = sandbox.spawn(&[
@@ -117,11 +110,7 @@ fn off_loopback_both_roles_insist_on_tls() {
         "0s",
     ]);
     sandbox
-        .worker(
-            "a",
-            &coordinator.address().replace("0.0.0.0", "127.0.0.1"),
-            &[],
-        )
+        .worker("a", &coordinator.address().replace("0.0.0.0", "127.0.0.1"), &[])
         .finish()
         .expect(0);
 }
@@ -137,17 +126,11 @@ fn keys_are_private_never_overwritten_and_checked_at_the_start() {
             .iter()
             .all(|file| fs::metadata(file).unwrap().permissions().mode() & 0o077 == 0)
     );
-    sandbox
-        .gass(&["keygen", "ours"])
-        .expect(2)
-        .says("already exists");
+    sandbox.gass(&["keygen", "ours"]).expect(2).says("already exists");
     assert_eq!(sandbox.read("ours/worker.key"), key);
 
-    let worker = |keys| {
-        sandbox
-            .gass(&["worker", "--connect", "127.0.0.1:9", "--tls", keys])
-            .expect(2)
-    };
+    let worker =
+        |keys| sandbox.gass(&["worker", "--connect", "127.0.0.1:9", "--tls", keys]).expect(2);
     worker("absent").says("cannot read absent/ca.pem");
     sandbox.write("theirs/worker.key", &key);
     worker("theirs").says("cannot be used");
@@ -181,11 +164,7 @@ fn a_sites_own_certificates_work_by_host_name() {
         .expect(1)
         .says("not valid for name");
     sandbox
-        .worker(
-            "a",
-            &address.replace("127.0.0.1", "localhost"),
-            &["--tls", "../site"],
-        )
+        .worker("a", &address.replace("127.0.0.1", "localhost"), &["--tls", "../site"])
         .finish()
         .expect(0);
     coordinator.finish().expect(0);

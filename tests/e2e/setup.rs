@@ -7,10 +7,7 @@ use crate::support::{BOWL, Running, Sandbox, study};
 #[test]
 fn the_starter_study_works_as_it_is_and_is_never_overwritten() {
     let sandbox = Sandbox::new();
-    sandbox
-        .gass(&["init", "my beam"])
-        .expect(0)
-        .says("gass check 'my beam/study.toml'");
+    sandbox.gass(&["init", "my beam"]).expect(0).says("gass check 'my beam/study.toml'");
     let checked = sandbox.gass(&["check", "my beam/study.toml"]).expect(0);
     assert!(!checked.stderr.contains("warning"));
     checked
@@ -18,32 +15,21 @@ fn the_starter_study_works_as_it_is_and_is_never_overwritten() {
         .says("mass = 157 kg")
         .says("Value: 157.0")
         .says("Estimated time: ");
-    assert_eq!(
-        (
-            sandbox.entries("my beam").len(),
-            sandbox.entries("tmp").len()
-        ),
-        (3, 0)
-    );
+    assert_eq!((sandbox.entries("my beam").len(), sandbox.entries("tmp").len()), (3, 0));
 
     // Both constraints bind, so h = 5w and h⁴ = 5 · 4FL³/(E · sag).
     let height = (5.0 * 4.0 * 1000.0 * 8.0 / (210e9 * 0.005_f64)).powf(0.25);
-    let mass = sandbox
-        .gass(&["run", "my beam/study.toml", "--json"])
-        .expect(0)
-        .json()["best"]["value"]
-        .as_f64()
-        .unwrap();
+    let mass =
+        sandbox.gass(&["run", "my beam/study.toml", "--json"]).expect(0).json()["best"]["value"]
+            .as_f64()
+            .unwrap();
     assert!(
         (1.0..1.01).contains(&(mass / (7850.0 * 2.0 * height * height / 5.0) + 1e-8)),
         "{mass}"
     );
 
     sandbox.write("my beam/study.toml", "mine");
-    sandbox
-        .gass(&["init", "my beam"])
-        .expect(2)
-        .says("already exists");
+    sandbox.gass(&["init", "my beam"]).expect(2).says("already exists");
     assert_eq!(sandbox.read("my beam/study.toml"), "mine");
 }
 
@@ -59,18 +45,10 @@ fn check_shows_a_failure_and_keeps_its_files() {
         .expect(3)
         .says("standard error ---\ngrumble")
         .says("\"1,5\" is not a number");
-    let kept = checked
-        .stderr
-        .rsplit("Its files are in ")
-        .next()
-        .unwrap()
-        .trim();
+    let kept = checked.stderr.rsplit("Its files are in ").next().unwrap().trim();
     assert!(sandbox.path(kept).join("params.json").exists());
     sandbox.edit("study.toml", "evaluations", "evals");
-    sandbox
-        .gass(&["check", "study.toml"])
-        .expect(2)
-        .says("stop.evals");
+    sandbox.gass(&["check", "study.toml"]).expect(2).says("stop.evals");
 }
 
 #[test]
@@ -91,10 +69,7 @@ fn check_warns_of_a_variable_that_the_objective_never_receives() {
         sandbox.write("study.toml", text.replace("y = { ", "y = { size = 2, "));
         let warning = sandbox.gass(&["check", "study.toml"]).expect(0).stderr;
         assert_eq!(
-            warning
-                .split("never to receive ")
-                .nth(1)
-                .and_then(|rest| rest.split(':').next()),
+            warning.split("never to receive ").nth(1).and_then(|rest| rest.split(':').next()),
             unused,
             "{command}"
         );
@@ -140,17 +115,10 @@ fn a_closed_pipe_ends_a_command_quietly() {
     ] {
         let (reader, writer) = std::io::pipe().unwrap();
         drop(reader);
-        let output = sandbox
-            .command(arguments)
-            .stdout(writer)
-            .stderr(Stdio::piped())
-            .output()
-            .unwrap();
+        let output =
+            sandbox.command(arguments).stdout(writer).stderr(Stdio::piped()).output().unwrap();
         assert_eq!(
-            (
-                output.status.code(),
-                String::from_utf8(output.stderr).unwrap()
-            ),
+            (output.status.code(), String::from_utf8(output.stderr).unwrap()),
             (Some(0), String::new()),
             "{arguments:?}"
         );
@@ -159,11 +127,8 @@ fn a_closed_pipe_ends_a_command_quietly() {
 
 #[test]
 fn without_a_terminal_progress_comes_as_plain_lines() {
-    let sandbox = Sandbox::with_simulator(
-        "[ $GASS_ID = 7 ] && sleep 1000; echo 1",
-        "",
-        "evaluations = 8",
-    );
+    let sandbox =
+        Sandbox::with_simulator("[ $GASS_ID = 7 ] && sleep 1000; echo 1", "", "evaluations = 8");
     let run = sandbox.spawn(&["run", "study.toml", "--slots", "2"]);
     run.wait_for_log("7 evaluations, best 1, 1/2 slots busy");
     assert!(!run.log().contains(['\x1B', '\r']));
@@ -172,11 +137,8 @@ fn without_a_terminal_progress_comes_as_plain_lines() {
 #[test]
 #[ignore = "needs python3, for a pseudo-terminal"]
 fn a_terminal_gets_a_bar_and_colour_unless_no_color_is_set() {
-    let sandbox = Sandbox::with_simulator(
-        "sleep 0.1; [ $GASS_ID != 3 ] && echo 1",
-        "",
-        "evaluations = 8",
-    );
+    let sandbox =
+        Sandbox::with_simulator("sleep 0.1; [ $GASS_ID != 3 ] && echo 1", "", "evaluations = 8");
     for (no_color, has_colour) in [("", true), ("1", false)] {
         let terminal = ["python3", "-c", "import pty, sys; pty.spawn(sys.argv[1:])"];
         let mut command: Command =
@@ -210,16 +172,10 @@ fn check_points_to_where_the_value_really_is() {
 
 #[test]
 fn check_shows_what_a_hanging_simulator_has_said() {
-    let sandbox = Sandbox::with_simulator(
-        "echo 'waiting for a licence'; sleep 1000",
-        "",
-        "evaluations = 8",
-    );
+    let sandbox =
+        Sandbox::with_simulator("echo 'waiting for a licence'; sleep 1000", "", "evaluations = 8");
     let check = sandbox.spawn(&["check", "study.toml"]);
     check.wait_for_log("its last line is: waiting for a licence");
     check.signal(rustix::process::Signal::INT);
-    check
-        .finish()
-        .expect(130)
-        .says("standard output ---\nwaiting for a licence");
+    check.finish().expect(130).says("standard output ---\nwaiting for a licence");
 }

@@ -8,10 +8,7 @@ use crate::support::{BOWL, Sandbox, study};
 
 fn sphere(stop: &str) -> Sandbox {
     let sandbox = Sandbox::new();
-    sandbox.write(
-        "study.toml",
-        study("builtin = 'sphere'", stop).replace("minimize", "maximize"),
-    );
+    sandbox.write("study.toml", study("builtin = 'sphere'", stop).replace("minimize", "maximize"));
     sandbox
 }
 
@@ -19,26 +16,16 @@ fn sphere(stop: &str) -> Sandbox {
 fn each_stop_ends_the_run() {
     let result = sphere("evaluations = 21").run("out", &[]);
     assert_eq!(
-        [
-            &result["stop"],
-            &result["evaluations"],
-            &result["iterations"]
-        ],
+        [&result["stop"], &result["evaluations"], &result["iterations"]],
         [&json!("evaluations"), &json!(21), &json!(3)]
     );
     let result = sphere("iterations = 4\nevaluations = 1000").run("out", &[]);
-    assert_eq!(
-        [&result["stop"], &result["evaluations"]],
-        [&json!("iterations"), &json!(32)]
-    );
+    assert_eq!([&result["stop"], &result["evaluations"]], [&json!("iterations"), &json!(32)]);
     let result = sphere("target = -1.01\nevaluations = 5000").run("out", &[]);
     assert_eq!(result["stop"], "target");
     assert!(result["best"]["value"].as_f64().unwrap() >= -1.01);
     let result = Sandbox::with_simulator("sleep 1000", "", "time = '200ms'").run("out", &[]);
-    assert_eq!(
-        [&result["stop"], &result["best"]],
-        [&json!("time"), &json!(null)]
-    );
+    assert_eq!([&result["stop"], &result["best"]], [&json!("time"), &json!(null)]);
 }
 
 #[test]
@@ -63,10 +50,7 @@ fn the_first_guess_comes_first_and_bounds_hold_at_an_optimum_on_them() {
     );
     let best = sandbox.run("out", &[])["best"]["value"].as_f64().unwrap();
     let rows = sandbox.rows("out");
-    assert_eq!(
-        rows[0]["params"],
-        json!({"a": 0.7, "w": [1.1, 2.0], "n": 5})
-    );
+    assert_eq!(rows[0]["params"], json!({"a": 0.7, "w": [1.1, 2.0], "n": 5}));
     for params in rows.iter().map(|row| &row["params"]) {
         assert!(
             (3e-3..=7e2).contains(&params["a"].as_f64().unwrap())
@@ -97,18 +81,11 @@ fn a_small_discrete_space_is_exhausted_without_a_repeat() {
         );
         let result = sandbox.run("out", &[]);
         assert_eq!(
-            [
-                &result["stop"],
-                &result["evaluations"],
-                &result["best"]["value"]
-            ],
+            [&result["stop"], &result["evaluations"], &result["best"]["value"]],
             [&json!("exhausted"), &json!(90), &json!(1.0)]
         );
         let calls = sandbox.lines("calls");
-        assert_eq!(
-            (calls.len(), calls.iter().collect::<HashSet<_>>().len()),
-            (90, 90)
-        );
+        assert_eq!((calls.len(), calls.iter().collect::<HashSet<_>>().len()), (90, 90));
     }
 }
 
@@ -122,17 +99,11 @@ fn the_best_is_feasible_or_the_result_says_that_nothing_is() {
     );
     let result = sandbox.run("feasible", &[]);
     assert!(result["best"]["constraints"]["left"].as_f64().unwrap() <= -0.5);
-    assert_eq!(
-        result["best"]["constraints"]["left"],
-        result["best"]["params"]["x"]
-    );
+    assert_eq!(result["best"]["constraints"]["left"], result["best"]["params"]["x"]);
 
     sandbox.edit("study.toml", "max = -0.5", "max = -5");
     let result = sandbox.run("infeasible", &[]);
-    assert_eq!(
-        [&result["best"], &result["feasible"]],
-        [&json!(null), &json!(false)]
-    );
+    assert_eq!([&result["best"], &result["feasible"]], [&json!(null), &json!(false)]);
     assert!(result["closest"]["params"]["x"].as_f64().unwrap() < -0.5);
     sandbox
         .gass(&["run", "study.toml", "--out", "infeasible"])
@@ -145,10 +116,7 @@ fn a_study_error_shows_its_place_and_nothing_runs() {
     let sandbox = Sandbox::with_simulator("touch $BOX/ran", "", "evaluations = 8");
     let original = sandbox.read("study.toml");
     sandbox.write("deck.in", "1\n{{z}}\n");
-    std::fs::File::create(sandbox.path("huge.bin"))
-        .unwrap()
-        .set_len(1 << 40)
-        .unwrap();
+    std::fs::File::create(sandbox.path("huge.bin")).unwrap().set_len(1 << 40).unwrap();
     for (old, new, place, cause) in [
         (
             "evaluations",
@@ -156,36 +124,11 @@ fn a_study_error_shows_its_place_and_nothing_runs() {
             "study.toml:11: stop.evalutions",
             "did you mean `evaluations`?",
         ),
-        (
-            "population",
-            "popsize",
-            "study.toml:6: algorithm.popsize",
-            "unknown key",
-        ),
-        (
-            "population = 8",
-            "population = 1e12",
-            "study.toml:6: algorithm.population",
-            "1000000",
-        ),
-        (
-            "population = 8",
-            "name = 'cma'",
-            "study.toml:6: algorithm.name",
-            "gass-avg",
-        ),
-        (
-            "./sim.sh",
-            "./missing.sh",
-            "study.toml:8: objective.command",
-            "missing.sh: No such file",
-        ),
-        (
-            "[stop]",
-            "files = ['nowhere/']\n[stop]",
-            "study.toml:10: objective.files",
-            "nowhere",
-        ),
+        ("population", "popsize", "study.toml:6: algorithm.popsize", "unknown key"),
+        ("population = 8", "population = 1e12", "study.toml:6: algorithm.population", "1000000"),
+        ("population = 8", "name = 'cma'", "study.toml:6: algorithm.name", "gass-avg"),
+        ("./sim.sh", "./missing.sh", "study.toml:8: objective.command", "missing.sh: No such file"),
+        ("[stop]", "files = ['nowhere/']\n[stop]", "study.toml:10: objective.files", "nowhere"),
         (
             "[stop]",
             "files = ['../up']\n[stop]",
@@ -207,24 +150,11 @@ fn a_study_error_shows_its_place_and_nothing_runs() {
         ("[stop]", "[stop", "study.toml:10", "not valid TOML"),
     ] {
         sandbox.write("study.toml", original.replacen(old, new, 1));
-        sandbox
-            .gass(&["run", "study.toml"])
-            .expect(2)
-            .says(place)
-            .says(cause);
+        sandbox.gass(&["run", "study.toml"]).expect(2).says(place).says(cause);
     }
-    sandbox
-        .gass(&["run", "huge.bin"])
-        .expect(2)
-        .says("over the limit of 4 MiB");
-    sandbox
-        .gass(&["run", "absent.toml"])
-        .expect(2)
-        .says("absent.toml: cannot read");
-    sandbox
-        .gass(&["export", "absent"])
-        .expect(2)
-        .says("there is no run in absent");
+    sandbox.gass(&["run", "huge.bin"]).expect(2).says("over the limit of 4 MiB");
+    sandbox.gass(&["run", "absent.toml"]).expect(2).says("absent.toml: cannot read");
+    sandbox.gass(&["export", "absent"]).expect(2).says("there is no run in absent");
     assert!(!sandbox.path("ran").exists() && !sandbox.path("study.run").exists());
 }
 
@@ -232,16 +162,10 @@ fn a_study_error_shows_its_place_and_nothing_runs() {
 fn a_study_saved_on_windows_gives_the_same_history() {
     let sandbox = sphere("evaluations = 24");
     sandbox.run("clean", &[]);
-    let marked = format!(
-        "\u{FEFF}{}",
-        sandbox.read("study.toml").replace('\n', "\r\n")
-    );
+    let marked = format!("\u{FEFF}{}", sandbox.read("study.toml").replace('\n', "\r\n"));
     for (out, bytes) in [
         ("bom", marked.clone().into_bytes()),
-        (
-            "utf16",
-            marked.encode_utf16().flat_map(u16::to_le_bytes).collect(),
-        ),
+        ("utf16", marked.encode_utf16().flat_map(u16::to_le_bytes).collect()),
     ] {
         sandbox.write("study.toml", bytes);
         sandbox.run(out, &[]);
@@ -284,10 +208,7 @@ fn the_csv_has_a_column_for_each_input_and_text_stays_text() {
     let records: Vec<_> = reader.records().map(Result::unwrap).collect();
     assert_eq!(records.len(), 6);
     for (record, row) in records.iter().zip(sandbox.rows("out")) {
-        assert_eq!(
-            (record[3].parse().ok(), &record[4]),
-            (row["value"].as_f64(), &record[3])
-        );
+        assert_eq!((record[3].parse().ok(), &record[4]), (row["value"].as_f64(), &record[3]));
         assert_eq!(&record[7], "'=SUM(A1), \"x\"\n");
     }
 }

@@ -16,9 +16,7 @@ fn status_follows_a_run_from_live_through_interrupted_to_finished() {
     let status = || sandbox.gass(&["status", "out", "--json"]).expect(0).json();
     let (coordinator, address) = sandbox.coordinator("out", &[]);
     let worker = sandbox.worker("alpha", &address, &["--slots", "3"]);
-    wait_until("one evaluation holds up the second round", || {
-        sandbox.rows("out").len() == 15
-    });
+    wait_until("one evaluation holds up the second round", || sandbox.rows("out").len() == 15);
     let live = status();
     assert_eq!(
         [&live["state"], &live["stop"], &live["evaluations"]],
@@ -37,10 +35,7 @@ fn status_follows_a_run_from_live_through_interrupted_to_finished() {
         .says("Best value");
 
     drop((coordinator, worker));
-    assert_eq!(
-        [&status()["state"], &status()["workers"]],
-        [&json!("interrupted"), &json!([])]
-    );
+    assert_eq!([&status()["state"], &status()["workers"]], [&json!("interrupted"), &json!([])]);
     sandbox.write("go", "");
     let result = sandbox.run("out", &[]);
     assert_eq!(
@@ -53,18 +48,12 @@ fn status_follows_a_run_from_live_through_interrupted_to_finished() {
 fn a_best_on_a_bound_is_flagged() {
     let sandbox = Sandbox::with_simulator(BOWL, "", "evaluations = 240");
     sandbox.edit("study.toml", "max = 1", "max = 0");
-    sandbox
-        .gass(&["run", "study.toml"])
-        .expect(0)
-        .says("On a bound: x (max). ");
+    sandbox.gass(&["run", "study.toml"]).expect(0).says("On a bound: x (max). ");
     assert_eq!(
         sandbox.gass(&["status", "study.run", "--json"]).json()["on_bound"],
         json!({"x": "max"})
     );
-    sandbox
-        .gass(&["report", "study.toml", "--output", "-"])
-        .expect(0)
-        .says("on its max");
+    sandbox.gass(&["report", "study.toml", "--output", "-"]).expect(0).says("on its max");
 }
 
 #[test]
@@ -72,11 +61,8 @@ fn replay_gives_the_winning_files_or_a_failure_as_the_run_had_them() {
     let script = format!(
         "echo $GASS_SEED > seed; echo $GASS_SEED > $BOX/seed-$GASS_ID; [ $GASS_ID = 5 ] && echo 'no mesh' >&2 && exit 1; {BOWL}"
     );
-    let sandbox = Sandbox::with_simulator(
-        &script,
-        "templates = { deck = 'deck.in' }",
-        "evaluations = 16",
-    );
+    let sandbox =
+        Sandbox::with_simulator(&script, "templates = { deck = 'deck.in' }", "evaluations = 16");
     sandbox.write("deck.in", "{{x}}");
     let best = sandbox.run("out", &[])["best"].clone();
     let seed = sandbox.read("seed-5");
@@ -88,31 +74,15 @@ fn replay_gives_the_winning_files_or_a_failure_as_the_run_had_them() {
         .gass(&["replay", "out", "--into", "winner"])
         .expect(0)
         .says("The run stored the same value");
+    assert_eq!(sandbox.read("winner/deck").parse().ok(), best["params"]["x"].as_f64());
+    sandbox.gass(&["replay", "out", "--into", "winner"]).expect(2).says("is not empty");
+    sandbox.gass(&["replay", "out", "--id", "5"]).expect(3).says("no mesh").says("out/replay-5");
     assert_eq!(
-        sandbox.read("winner/deck").parse().ok(),
-        best["params"]["x"].as_f64()
-    );
-    sandbox
-        .gass(&["replay", "out", "--into", "winner"])
-        .expect(2)
-        .says("is not empty");
-    sandbox
-        .gass(&["replay", "out", "--id", "5"])
-        .expect(3)
-        .says("no mesh")
-        .says("out/replay-5");
-    assert_eq!(
-        (
-            sandbox.read("out/replay-5/seed"),
-            sandbox.read("out/replay-5/gass.stderr")
-        ),
+        (sandbox.read("out/replay-5/seed"), sandbox.read("out/replay-5/gass.stderr")),
         (seed, "no mesh\n".to_owned())
     );
     for absent in ["16", "18446744073709551615"] {
-        sandbox
-            .gass(&["replay", "out", "--id", absent])
-            .expect(2)
-            .says("has no evaluation");
+        sandbox.gass(&["replay", "out", "--id", absent]).expect(2).says("has no evaluation");
     }
 }
 
@@ -131,10 +101,7 @@ fn pandas_reads_the_csv_with_the_right_types() {
     );
     sandbox.run("out", &[]);
     sandbox.write("history.csv", sandbox.gass(&["export", "out"]).stdout);
-    sandbox.write(
-        "history.jsonl",
-        sandbox.gass(&["export", "out", "--format", "jsonl"]).stdout,
-    );
+    sandbox.write("history.jsonl", sandbox.gass(&["export", "out", "--format", "jsonl"]).stdout);
     let script = r#"
 import json, pandas
 table = pandas.read_csv("history.csv")

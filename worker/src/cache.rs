@@ -29,21 +29,12 @@ async fn fetch(
     file: &ShippedFile,
     directory: &Path,
 ) -> Result<(), SessionError> {
-    let local = |source: io::Error| WorkerError::WorkDir {
-        path: directory.to_owned(),
-        source,
-    };
+    let local = |source: io::Error| WorkerError::WorkDir { path: directory.to_owned(), source };
     let partial = directory.join("partial");
     tokio::fs::create_dir_all(directory).await.map_err(local)?;
     let mut output = tokio::fs::File::create(&partial).await.map_err(local)?;
-    let request = FetchRequest {
-        sha256: file.sha256.as_str().to_owned(),
-    };
-    let mut chunks = client
-        .fetch(request)
-        .await
-        .map_err(SessionError::from_status)?
-        .into_inner();
+    let request = FetchRequest { sha256: file.sha256.as_str().to_owned() };
+    let mut chunks = client.fetch(request).await.map_err(SessionError::from_status)?.into_inner();
     let mut received = 0;
     while let Some(chunk) = chunks.message().await.map_err(SessionError::from_status)? {
         received += chunk.data.len() as u64;
@@ -59,9 +50,5 @@ async fn fetch(
     if digest.map_err(io::Error::other).flatten().map_err(local)? != file.sha256 {
         return Err(SessionError::Lost(format!("{} arrived damaged", file.path)));
     }
-    Ok(
-        tokio::fs::rename(partial, directory.join(file.sha256.as_str()))
-            .await
-            .map_err(local)?,
-    )
+    Ok(tokio::fs::rename(partial, directory.join(file.sha256.as_str())).await.map_err(local)?)
 }

@@ -38,12 +38,9 @@ impl Transport {
         match security {
             Security::Insecure => {}
             Security::Loopback => {
-                let resolved = lookup_host(address)
-                    .await
-                    .map_err(|_| TlsError::Required(address.clone()))?;
-                resolved
-                    .into_iter()
-                    .try_for_each(|resolved| security.permit(resolved))?;
+                let resolved =
+                    lookup_host(address).await.map_err(|_| TlsError::Required(address.clone()))?;
+                resolved.into_iter().try_for_each(|resolved| security.permit(resolved))?;
             }
             Security::Tls(directory) => {
                 if let Some(key) = Credentials::worker(directory)?.exposed_key {
@@ -113,15 +110,11 @@ fn endpoint(security: &Security, name: &str) -> Result<Endpoint, TlsError> {
     let Security::Tls(directory) = security else {
         return Ok(Endpoint::from_static("http://gass"));
     };
-    let tls = Credentials::worker(directory)?
-        .client(name)
-        .timeout(6 * CONNECT_TIMEOUT);
-    Endpoint::from_static("https://gass")
-        .tls_config(tls)
-        .map_err(|error| TlsError::Unusable {
-            directory: directory.clone(),
-            reason: with_causes(&error),
-        })
+    let tls = Credentials::worker(directory)?.client(name).timeout(6 * CONNECT_TIMEOUT);
+    Endpoint::from_static("https://gass").tls_config(tls).map_err(|error| TlsError::Unusable {
+        directory: directory.clone(),
+        reason: with_causes(&error),
+    })
 }
 
 async fn connect_tcp(address: &str, security: &Security) -> Result<TcpStream, SessionError> {
@@ -150,11 +143,7 @@ where
 {
     let mut stream = Some(TokioIo::new(stream));
     let connector = tower::service_fn(move |_| {
-        std::future::ready(
-            stream
-                .take()
-                .ok_or(io::Error::from(io::ErrorKind::ConnectionReset)),
-        )
+        std::future::ready(stream.take().ok_or(io::Error::from(io::ErrorKind::ConnectionReset)))
     });
     let channel = endpoint
         .max_frame_size(gass_proto::BATCH_BYTES as u32)

@@ -55,26 +55,15 @@ impl Job {
                         .map_err(io::Error::other)?,
                 ),
             };
-            Ok(Entry {
-                path: file.path.clone(),
-                executable: file.executable,
-                content,
-            })
+            Ok(Entry { path: file.path.clone(), executable: file.executable, content })
         };
         let entries = files.iter().map(entry).collect::<io::Result<_>>()?;
-        Ok(Self {
-            run,
-            seed,
-            study,
-            entries,
-        })
+        Ok(Self { run, seed, study, entries })
     }
 
     /// Whether `name` is a shipped file that can be run.
     pub fn ships_program(&self, name: &str) -> bool {
-        self.entries
-            .iter()
-            .any(|entry| entry.executable && entry.path.as_str() == name)
+        self.entries.iter().any(|entry| entry.executable && entry.path.as_str() == name)
     }
 
     /// Fills the empty `directory`. Files are copied, not linked, since simulators edit their inputs.
@@ -89,9 +78,7 @@ impl Job {
                     .and_then(|mut file| io::copy(&mut File::open(source)?, &mut file).map(drop)),
                 Content::Template(template) => {
                     let filled = template.fill(point.unwrap_or_default())?;
-                    entry
-                        .create(&path)
-                        .and_then(|mut file| file.write_all(&filled))
+                    entry.create(&path).and_then(|mut file| file.write_all(&filled))
                 }
             };
             written.map_err(|source| LayoutError::Write { path, source })?;

@@ -30,12 +30,7 @@ pub(crate) struct Task {
 
 impl Task {
     pub fn new(id: EvaluationId, point: Vec<f64>, job: Arc<Job>) -> Self {
-        Self {
-            id,
-            fingerprint: Fingerprint::of(&point),
-            point,
-            job,
-        }
+        Self { id, fingerprint: Fingerprint::of(&point), point, job }
     }
 }
 
@@ -63,10 +58,7 @@ struct State {
 impl Ledger {
     pub fn new(slots: usize) -> Self {
         Self {
-            state: Mutex::new(State {
-                running: vec![None; slots],
-                ..State::default()
-            }),
+            state: Mutex::new(State { running: vec![None; slots], ..State::default() }),
             work: Condvar::new(),
             results: Notify::new(),
             closed: AtomicBool::new(false),
@@ -107,10 +99,7 @@ impl Ledger {
         }
         let is_open = || !self.closed.load(Ordering::Relaxed);
         let idle = |state: &mut State| is_open() && state.waiting.is_empty();
-        let mut state = self
-            .work
-            .wait_while(state, idle)
-            .unwrap_or_else(PoisonError::into_inner);
+        let mut state = self.work.wait_while(state, idle).unwrap_or_else(PoisonError::into_inner);
         let task = state.waiting.pop_front().filter(|_| is_open())?;
         state.running[slot] = Some((task.id, task.fingerprint));
         self.cancelled[slot].store(false, Ordering::Relaxed);
@@ -118,10 +107,7 @@ impl Ledger {
     }
 
     pub fn stop(&self, slot: usize) -> Stop<'_> {
-        Stop {
-            cancelled: &self.cancelled[slot],
-            closed: &self.closed,
-        }
+        Stop { cancelled: &self.cancelled[slot], closed: &self.closed }
     }
 
     /// Completes when there are results that should be sent now.
@@ -134,10 +120,7 @@ impl Ledger {
             match send_by {
                 None => self.results.notified().await,
                 Some(deadline) if more_to_come => {
-                    if tokio::time::timeout_at(deadline, self.results.notified())
-                        .await
-                        .is_err()
-                    {
+                    if tokio::time::timeout_at(deadline, self.results.notified()).await.is_err() {
                         return;
                     }
                 }
@@ -151,9 +134,7 @@ impl Ledger {
         let mut state = self.lock();
         state.send_by = None;
         let reports = std::mem::take(&mut state.unsent);
-        state
-            .unreleased
-            .extend(reports.iter().map(|report| (report.id, report.clone())));
+        state.unreleased.extend(reports.iter().map(|report| (report.id, report.clone())));
         reports
     }
 
@@ -161,29 +142,16 @@ impl Ledger {
     /// whether the objective has ever worked here.
     pub fn start_session(&self) -> (Vec<v1::Claim>, bool) {
         let mut state = self.lock();
-        let mut reports: Vec<Report> = std::mem::take(&mut state.unreleased)
-            .into_values()
-            .collect();
+        let mut reports: Vec<Report> =
+            std::mem::take(&mut state.unreleased).into_values().collect();
         reports.append(&mut state.unsent);
         state.send_by = (!reports.is_empty()).then(Instant::now);
         state.unsent = reports;
         let claims = (state.running.iter().flatten().copied())
             .chain(state.waiting.iter().map(|task| (task.id, task.fingerprint)))
-            .chain(
-                state
-                    .unsent
-                    .iter()
-                    .rev()
-                    .map(|report| (report.id, report.fingerprint)),
-            )
-            .map(|(id, fingerprint)| v1::Claim {
-                id: id.0,
-                fingerprint: fingerprint.0,
-            });
-        (
-            claims.take(2 * limits::HELD_BY_WORKER).collect(),
-            state.has_succeeded,
-        )
+            .chain(state.unsent.iter().rev().map(|report| (report.id, report.fingerprint)))
+            .map(|(id, fingerprint)| v1::Claim { id: id.0, fingerprint: fingerprint.0 });
+        (claims.take(2 * limits::HELD_BY_WORKER).collect(), state.has_succeeded)
     }
 
     pub fn release(&self, mut ids: Vec<EvaluationId>) {
@@ -217,9 +185,7 @@ impl Ledger {
     pub fn close(&self) {
         let _state = self.lock();
         self.closed.store(true, Ordering::Relaxed);
-        self.cancelled
-            .iter()
-            .for_each(|cancelled| cancelled.store(true, Ordering::Relaxed));
+        self.cancelled.iter().for_each(|cancelled| cancelled.store(true, Ordering::Relaxed));
         self.work.notify_all();
     }
 }

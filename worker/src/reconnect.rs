@@ -24,11 +24,8 @@ const REJECTIONS: u32 = 3;
 pub async fn run(config: Config, interrupt: impl Future<Output = ()>) -> Result<(), WorkerError> {
     config.transport.check().await?;
     let instance = unique_number();
-    let workspace = Arc::new(Workspace::create(
-        &config.work_dir,
-        config.keep_dir.clone(),
-        instance,
-    )?);
+    let workspace =
+        Arc::new(Workspace::create(&config.work_dir, config.keep_dir.clone(), instance)?);
     let ledger = Arc::new(Ledger::new(config.slots as usize));
     let slots = Slots::start(&ledger, &workspace, config.slots)?;
     let mut sessions = Sessions::new(&config, instance, &ledger, &workspace);
@@ -65,10 +62,7 @@ async fn keep_connected(config: &Config, sessions: &mut Sessions<'_>) -> Result<
                     "lost the coordinator at {address} ({reason}); work goes on while reconnecting"
                 );
             }
-        } else if outage
-            .reminded
-            .is_none_or(|last| last.elapsed() >= REMINDER)
-        {
+        } else if outage.reminded.is_none_or(|last| last.elapsed() >= REMINDER) {
             outage.reminded = Some(Instant::now());
             tracing::info!("waiting for the coordinator at {address}: {reason}");
         }
@@ -76,9 +70,7 @@ async fn keep_connected(config: &Config, sessions: &mut Sessions<'_>) -> Result<
         if outage.rejections >= REJECTIONS {
             return Err(WorkerError::Untrusted(reason));
         }
-        if let Some(waited) = config
-            .give_up_after
-            .filter(|limit| outage.since.elapsed() >= *limit)
+        if let Some(waited) = config.give_up_after.filter(|limit| outage.since.elapsed() >= *limit)
         {
             return Err(WorkerError::GaveUp { waited, reason });
         }
@@ -96,19 +88,12 @@ struct Outage {
 
 impl Outage {
     fn new() -> Self {
-        Self {
-            since: Instant::now(),
-            pause: FIRST_PAUSE,
-            reminded: None,
-            rejections: 0,
-        }
+        Self { since: Instant::now(), pause: FIRST_PAUSE, reminded: None, rejections: 0 }
     }
 
     /// Grows, with jitter so that a thousand workers do not dial at once.
     fn next_pause(&mut self) -> Duration {
-        let pause = self
-            .pause
-            .mul_f64(0.5 + (unique_number() % 500) as f64 / 1000.0);
+        let pause = self.pause.mul_f64(0.5 + (unique_number() % 500) as f64 / 1000.0);
         self.pause = self.pause.mul_f64(1.5).min(LONGEST_PAUSE);
         pause
     }

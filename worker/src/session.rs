@@ -44,14 +44,7 @@ impl<'a> Sessions<'a> {
         ledger: &'a Ledger,
         workspace: &'a Workspace,
     ) -> Self {
-        Self {
-            config,
-            instance,
-            ledger,
-            workspace,
-            run: None,
-            link: None,
-        }
+        Self { config, instance, ledger, workspace, run: None, link: None }
     }
 
     /// Connects and works until the study is finished or the connection is lost.
@@ -67,12 +60,7 @@ impl<'a> Sessions<'a> {
         };
         let (running, has_succeeded) = self.ledger.start_session();
         let link = self.link.insert(link);
-        link.send(Outgoing::Ready(v1::Ready {
-            run: job.run.0,
-            running,
-            has_succeeded,
-        }))
-        .await;
+        link.send(Outgoing::Ready(v1::Ready { run: job.run.0, running, has_succeeded })).await;
         if let Transport::Tcp { address, .. } = &self.config.transport {
             tracing::info!("connected to {address} with {} slots", self.config.slots);
         }
@@ -99,10 +87,8 @@ impl<'a> Sessions<'a> {
         let (outbound, receiver) = mpsc::channel(4);
         let _ = outbound.send(Outgoing::Hello(hello).into()).await;
         let response = client.session(ReceiverStream::new(receiver)).await;
-        let mut link = Link {
-            outbound,
-            inbound: response.map_err(SessionError::from_status)?.into_inner(),
-        };
+        let mut link =
+            Link { outbound, inbound: response.map_err(SessionError::from_status)?.into_inner() };
         loop {
             if let Some(first) = link.receive().await? {
                 return Ok((link, first));
@@ -124,16 +110,9 @@ impl<'a> Sessions<'a> {
         let files = wire::decode_files(welcome.files)?;
         let directory = self.workspace.cache_dir();
         cache::fetch_missing(client, &files, &directory).await?;
-        let job = Job::new(run, welcome.seed, study, &files, |file| {
-            directory.join(file.sha256.as_str())
-        });
-        job.map_err(|source| {
-            WorkerError::WorkDir {
-                path: directory.clone(),
-                source,
-            }
-            .into()
-        })
+        let job =
+            Job::new(run, welcome.seed, study, &files, |file| directory.join(file.sha256.as_str()));
+        job.map_err(|source| WorkerError::WorkDir { path: directory.clone(), source }.into())
     }
 
     /// Drops the connection, and says whether it had got as far as `Ready`.
@@ -185,9 +164,7 @@ fn on_message(message: Incoming, job: &Arc<Job>, ledger: &Ledger) -> Result<(), 
 fn decode_shard(shard: &v1::Shard, job: &Arc<Job>) -> Result<Vec<Task>, WireError> {
     let width = job.study.variables.dimension() * size_of::<f64>();
     if shard.ids.len().checked_mul(width) != Some(shard.points.len()) {
-        return Err(WireError::Malformed(
-            "a shard whose points do not match its ids",
-        ));
+        return Err(WireError::Malformed("a shard whose points do not match its ids"));
     }
     let task = |(&id, bytes): (&u64, &[u8])| {
         let point = wire::unpack(bytes);
@@ -196,12 +173,7 @@ fn decode_shard(shard: &v1::Shard, job: &Arc<Job>) -> Result<Vec<Task>, WireErro
         }
         Ok(Task::new(EvaluationId(id), point, Arc::clone(job)))
     };
-    shard
-        .ids
-        .iter()
-        .zip(shard.points.chunks_exact(width))
-        .map(task)
-        .collect()
+    shard.ids.iter().zip(shard.points.chunks_exact(width)).map(task).collect()
 }
 
 struct Link {
@@ -217,12 +189,7 @@ impl Link {
 
     /// `None` is a message of a later release, which may be ignored.
     async fn receive(&mut self) -> Result<Option<Incoming>, SessionError> {
-        match self
-            .inbound
-            .message()
-            .await
-            .map_err(SessionError::from_status)?
-        {
+        match self.inbound.message().await.map_err(SessionError::from_status)? {
             Some(message) => Ok(message.body),
             None => Err(SessionError::Lost("it closed the connection".to_owned())),
         }
@@ -238,10 +205,8 @@ impl Link {
             results.push(result);
             if bytes >= gass_proto::BATCH_BYTES || reports.peek().is_none() {
                 bytes = 0;
-                self.send(Outgoing::Results(v1::Results {
-                    results: std::mem::take(&mut results),
-                }))
-                .await;
+                self.send(Outgoing::Results(v1::Results { results: std::mem::take(&mut results) }))
+                    .await;
             }
         }
     }

@@ -26,10 +26,7 @@ impl Slots {
                 .spawn(move || work(slot, &ledger, &workspace))
         };
         let threads = (0..count as usize).map(spawn).collect::<Result<_, _>>();
-        threads
-            .map(Self)
-            .inspect_err(|_| ledger.close())
-            .map_err(WorkerError::Slots)
+        threads.map(Self).inspect_err(|_| ledger.close()).map_err(WorkerError::Slots)
     }
 
     /// Waits until every slot has ended its simulator. The ledger must be closed.

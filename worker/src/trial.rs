@@ -36,43 +36,24 @@ impl Trial<'_> {
         directory: &Path,
         cancelled: &AtomicBool,
     ) -> Result<(Verdict, Duration), WorkerError> {
-        let error = |source| WorkerError::WorkDir {
-            path: directory.to_owned(),
-            source,
-        };
+        let error = |source| WorkerError::WorkDir { path: directory.to_owned(), source };
         let mut study = self.study.clone();
         study.objective.retries = 0;
-        let sources: BTreeMap<_, _> = self
-            .bundle
-            .files
-            .iter()
-            .map(|file| (&file.shipped.path, &file.source))
-            .collect();
-        let job = Job::new(
-            RunId(0),
-            self.seed,
-            study,
-            &self.bundle.manifest(),
-            |file| sources[&file.path].clone(),
-        )
+        let sources: BTreeMap<_, _> =
+            self.bundle.files.iter().map(|file| (&file.shipped.path, &file.source)).collect();
+        let job = Job::new(RunId(0), self.seed, study, &self.bundle.manifest(), |file| {
+            sources[&file.path].clone()
+        })
         .map_err(error)?;
         let pinned = std::path::absolute(directory).map_err(error)?;
         let workspace =
             Workspace::create(&std::env::temp_dir(), None, unique_number())?.pinned_to(pinned);
-        let mut runner = Runner::new(
-            &workspace,
-            Stop {
-                cancelled,
-                closed: cancelled,
-            },
-        );
+        let mut runner = Runner::new(&workspace, Stop { cancelled, closed: cancelled });
         let started = Instant::now();
         let verdict = runner.evaluate(&Task::new(self.id, self.point.to_vec(), Arc::new(job)));
         let time = started.elapsed().saturating_sub(runner.start_up());
         drop(runner);
         workspace.clear();
-        verdict
-            .map(|verdict| (verdict, time))
-            .ok_or(WorkerError::Interrupted)
+        verdict.map(|verdict| (verdict, time)).ok_or(WorkerError::Interrupted)
     }
 }

@@ -33,10 +33,7 @@ impl Workspace {
         keep_dir: Option<PathBuf>,
         instance: u64,
     ) -> Result<Self, WorkerError> {
-        let error = |source| WorkerError::WorkDir {
-            path: work_dir.to_owned(),
-            source,
-        };
+        let error = |source| WorkerError::WorkDir { path: work_dir.to_owned(), source };
         fs::create_dir_all(work_dir).map_err(error)?;
         let work_dir = std::path::absolute(work_dir).map_err(error)?;
         let root = work_dir.join(format!("gass-{instance:016x}"));
@@ -55,10 +52,7 @@ impl Workspace {
     }
 
     pub fn pinned_to(self, directory: PathBuf) -> Self {
-        Self {
-            pinned: Some(directory),
-            ..self
-        }
+        Self { pinned: Some(directory), ..self }
     }
 
     pub fn cache_dir(&self) -> PathBuf {
@@ -68,19 +62,11 @@ impl Workspace {
     /// A directory that nothing has used before.
     pub fn fresh_dir(&self) -> io::Result<Scratch> {
         if let Some(path) = self.pinned.clone() {
-            return Ok(Scratch {
-                path,
-                is_pinned: true,
-            });
+            return Ok(Scratch { path, is_pinned: true });
         }
-        let path = self
-            .root
-            .join(self.made.fetch_add(1, Ordering::Relaxed).to_string());
+        let path = self.root.join(self.made.fetch_add(1, Ordering::Relaxed).to_string());
         match fs::create_dir(&path) {
-            Ok(()) => Ok(Scratch {
-                path,
-                is_pinned: false,
-            }),
+            Ok(()) => Ok(Scratch { path, is_pinned: false }),
             Err(error) => Err(io::Error::new(
                 error.kind(),
                 format!("cannot create {}: {error}", path.display()),
@@ -108,11 +94,8 @@ impl Workspace {
             return;
         }
         let _ = fs::write(scratch.path.join("gass.error"), format!("{reason}\n"));
-        let moved = DirBuilder::new()
-            .recursive(true)
-            .mode(0o700)
-            .create(&self.keep_dir)
-            .and_then(|()| {
+        let moved =
+            DirBuilder::new().recursive(true).mode(0o700).create(&self.keep_dir).and_then(|()| {
                 fs::rename(&scratch.path, &target).or_else(|_| copy_tree(&scratch.path, &target))
             });
         match moved {

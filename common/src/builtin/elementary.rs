@@ -54,22 +54,15 @@ pub fn logarithms(numbers: impl Iterator<Item = f64>) -> Vec<f64> {
 #[multiversion(targets("x86_64+avx2"))]
 fn take_sines(numbers: &mut [f64]) {
     // `all` would stop early, and so would not be vectorised.
-    if !numbers
-        .iter()
-        .fold(true, |small, angle| small & (angle.abs() < LARGEST_ANGLE))
-    {
-        numbers
-            .iter_mut()
-            .for_each(|angle| *angle = libm::sin(*angle));
+    if !numbers.iter().fold(true, |small, angle| small & (angle.abs() < LARGEST_ANGLE)) {
+        numbers.iter_mut().for_each(|angle| *angle = libm::sin(*angle));
         return;
     }
     for angle in numbers {
         // sin(kπ + r) = (−1)ᵏ sin r
         let rounded = *angle * FRAC_1_PI + ROUNDER;
         let turns = rounded - ROUNDER;
-        let rest = PI_PARTS
-            .iter()
-            .fold(*angle, |rest, part| rest - turns * part);
+        let rest = PI_PARTS.iter().fold(*angle, |rest, part| rest - turns * part);
         let sine = rest + rest * rest * rest * polynomial(&SINE_SERIES, rest * rest);
         *angle = f64::from_bits(sine.to_bits() ^ (rounded.to_bits() << 63));
     }
@@ -85,11 +78,7 @@ fn take_logarithms(numbers: &mut [f64]) {
         let ratio = (mantissa - 1.0) / (mantissa + 1.0);
         let logarithm =
             exponent * LOG10_2 + LOG10_E * ratio * polynomial(&LOG_SERIES, ratio * ratio);
-        *number = if *number <= f64::MAX {
-            logarithm
-        } else {
-            *number
-        };
+        *number = if *number <= f64::MAX { logarithm } else { *number };
     }
 }
 
@@ -113,10 +102,7 @@ mod tests {
             let angles = || (-1000..=1000).map(|step| f64::from(step) * scale);
             for (angle, sine) in angles().zip(sines(angles())) {
                 let error = (sine - libm::sin(angle)).abs();
-                assert!(
-                    error <= 5e-16 * angle.abs().min(1.0),
-                    "sin {angle}: {error}"
-                );
+                assert!(error <= 5e-16 * angle.abs().min(1.0), "sin {angle}: {error}");
             }
         }
     }

@@ -29,16 +29,8 @@ pub fn shekel(x: &[f64]) -> f64 {
         ([6.0, 6.0, 6.0, 6.0], 0.4),
         ([3.0, 7.0, 3.0, 7.0], 0.4),
     ];
-    let distance = |centre: &[f64]| {
-        x.iter()
-            .zip(centre)
-            .map(|(x, a)| square(x - a))
-            .sum::<f64>()
-    };
-    PEAKS
-        .iter()
-        .map(|(centre, width)| 1.0 / (distance(centre) + width))
-        .sum()
+    let distance = |centre: &[f64]| x.iter().zip(centre).map(|(x, a)| square(x - a)).sum::<f64>();
+    PEAKS.iter().map(|(centre, width)| 1.0 / (distance(centre) + width)).sum()
 }
 
 pub fn powell(x: &[f64]) -> f64 {
@@ -59,10 +51,7 @@ pub fn rosenbrock(x: &[f64]) -> f64 {
 pub fn griewank(x: &[f64]) -> f64 {
     let bowl: f64 = x.iter().copied().map(square).sum();
     let half_sines = sines(numbered(x).map(|(i, x)| x / (2.0 * i.sqrt())));
-    let ripple: f64 = half_sines
-        .iter()
-        .map(|&half| 1.0 - 2.0 * square(half))
-        .product();
+    let ripple: f64 = half_sines.iter().map(|&half| 1.0 - 2.0 * square(half)).product();
     -bowl / 4000.0 + ripple - 1.0
 }
 
@@ -88,20 +77,11 @@ pub fn pinter(x: &[f64]) -> f64 {
     let ring_sines = sines(ring.iter().copied());
     let half_sines = sines(x.iter().map(|x| x / 2.0));
     let angle = |(x, sine): (&[f64; 3], &[f64; 3])| x[0] * sine[1] - x[1] + sine[2];
-    let waves = sines(
-        ring.array_windows()
-            .zip(ring_sines.array_windows())
-            .map(angle),
-    );
+    let waves = sines(ring.array_windows().zip(ring_sines.array_windows()).map(angle));
     let argument = |((x, &half), i): ((&[f64; 3], &f64), i32)| {
         1.0 + f64::from(i) * square(square(x[0]) - 2.0 * x[1] + 3.0 * x[2] + 2.0 * square(half))
     };
-    let logs = logarithms(
-        ring.array_windows()
-            .zip(&half_sines)
-            .zip(1..i32::MAX)
-            .map(argument),
-    );
+    let logs = logarithms(ring.array_windows().zip(&half_sines).zip(1..i32::MAX).map(argument));
     let term = |(((i, x), &wave), log): (((f64, f64), &f64), &f64)| {
         i * (square(x) + 20.0 * square(wave) + log)
     };

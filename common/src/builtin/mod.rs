@@ -65,13 +65,8 @@ impl Builtin {
         if (least..=most).contains(&variables) {
             return Ok(());
         }
-        let (name, bound) = (
-            self.name(),
-            if least == most { "exactly" } else { "at least" },
-        );
-        Err(format!(
-            "{name} needs {bound} {least} variables, not {variables}"
-        ))
+        let (name, bound) = (self.name(), if least == most { "exactly" } else { "at least" });
+        Err(format!("{name} needs {bound} {least} variables, not {variables}"))
     }
 
     /// H(x), or NaN if the function is not defined for that many variables.
@@ -115,10 +110,7 @@ mod tests {
             (Builtin::Sphere, 6, -110.515),
         ] {
             let value = function.evaluate(&point[..variables]);
-            assert!(
-                (value / expected - 1.0).abs() < 1e-12,
-                "{function:?}: {value}"
-            );
+            assert!((value / expected - 1.0).abs() < 1e-12, "{function:?}: {value}");
         }
     }
 
@@ -136,11 +128,7 @@ mod tests {
             (Builtin::Levy, 1.0, -1.0),
             (Builtin::Sphere, 0.0, -1.0),
         ] {
-            assert_eq!(
-                function.evaluate(&[coordinate; 50]),
-                optimum,
-                "{function:?}"
-            );
+            assert_eq!(function.evaluate(&[coordinate; 50]), optimum, "{function:?}");
         }
     }
 
@@ -150,10 +138,7 @@ mod tests {
             assert_eq!(Builtin::from_name(function.name()), Some(function));
             for variables in 0..6 {
                 let value = function.evaluate(&vec![0.5; variables]);
-                assert_eq!(
-                    value.is_finite(),
-                    function.check_dimension(variables).is_ok()
-                );
+                assert_eq!(value.is_finite(), function.check_dimension(variables).is_ok());
             }
         }
         let reason = Builtin::Shekel.check_dimension(3).unwrap_err();

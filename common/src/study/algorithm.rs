@@ -56,11 +56,7 @@ impl Setting {
         &self,
         read: impl FnOnce(&Node<'_>) -> Result<T, StudyError>,
     ) -> Result<T, StudyError> {
-        let text = self
-            .location
-            .span
-            .clone()
-            .and_then(|span| self.source.text().get(span));
+        let text = self.location.span.clone().and_then(|span| self.source.text().get(span));
         let value = DeValue::parse(text.unwrap_or_default())
             .map_err(|error| self.error(error.message()))?;
         let mut node = Node::root(&self.source, &value);

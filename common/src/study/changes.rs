@@ -42,9 +42,7 @@ fn differing<T: PartialEq>(
 ) -> Vec<String> {
     let unequal = (0..now.len().max(then.len())).filter(|&index| now.get(index) != then.get(index));
     let entries = unequal.flat_map(|index| now.get(index).into_iter().chain(then.get(index)));
-    let mut keys: Vec<String> = entries
-        .map(|entry| format!("{table}.{}", name(entry)))
-        .collect();
+    let mut keys: Vec<String> = entries.map(|entry| format!("{table}.{}", name(entry))).collect();
     keys.sort();
     keys.dedup();
     keys

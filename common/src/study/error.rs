@@ -26,18 +26,11 @@ struct Details {
 impl StudyError {
     pub(super) fn new(source: Source, location: Location, message: String) -> Self {
         // Byte for byte, so that spans still fit.
-        let shown = source.text().replace(
-            |letter: char| letter.is_ascii_control() && !letter.is_whitespace(),
-            "?",
-        );
+        let shown = source
+            .text()
+            .replace(|letter: char| letter.is_ascii_control() && !letter.is_whitespace(), "?");
         let code = NamedSource::new(source.name(), shown);
-        Self(Box::new(Details {
-            source,
-            code,
-            location,
-            message,
-            help: None,
-        }))
+        Self(Box::new(Details { source, code, location, message, help: None }))
     }
 
     /// Adds what to do about it.
@@ -48,19 +41,12 @@ impl StudyError {
 
     /// The line at fault, from 1.
     pub fn line(&self) -> Option<usize> {
-        let before = self
-            .0
-            .source
-            .text()
-            .as_bytes()
-            .get(..self.0.location.span.as_ref()?.start)?;
+        let before = self.0.source.text().as_bytes().get(..self.0.location.span.as_ref()?.start)?;
         Some(before.iter().filter(|&&byte| byte == b'\n').count() + 1)
     }
 
     pub(super) fn line_text(&self) -> &str {
-        self.line()
-            .and_then(|line| self.0.source.text().lines().nth(line - 1))
-            .unwrap_or_default()
+        self.line().and_then(|line| self.0.source.text().lines().nth(line - 1)).unwrap_or_default()
     }
 }
 
@@ -93,19 +79,9 @@ impl Diagnostic for StudyError {
         if self.line_text().len() > LONGEST_SHOWN_LINE {
             return None;
         }
-        let first_line = self
-            .0
-            .source
-            .text()
-            .get(span.clone())?
-            .lines()
-            .next()
-            .unwrap_or_default();
+        let first_line = self.0.source.text().get(span.clone())?.lines().next().unwrap_or_default();
         Some(Box::new(
-            [LabeledSpan::underline(
-                span.start..span.start + first_line.len(),
-            )]
-            .into_iter(),
+            [LabeledSpan::underline(span.start..span.start + first_line.len())].into_iter(),
         ))
     }
 }

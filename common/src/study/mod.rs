@@ -73,19 +73,14 @@ impl Study {
             "stop",
         ])?;
         let direction = root
-            .require(
-                "direction",
-                r#"add `direction = "minimize"` or "maximize" at the top"#,
-            )?
+            .require("direction", r#"add `direction = "minimize"` or "maximize" at the top"#)?
             .keyword(&[
                 ("minimize", Direction::Minimize),
                 ("maximize", Direction::Maximize),
                 ("minimise", Direction::Minimize),
                 ("maximise", Direction::Maximize),
             ])?;
-        let seed = root
-            .optional("seed", |seed| seed.count(0, u64::MAX))?
-            .unwrap_or(0);
+        let seed = root.optional("seed", |seed| seed.count(0, u64::MAX))?.unwrap_or(0);
         let variables = variables::parse(&root.require(
             "variables",
             "add `[variables]` and a line like `x = { min = 0, max = 1 }`",
@@ -98,13 +93,9 @@ impl Study {
             &variables,
         )?;
         let constraints = root
-            .optional("constraints", |table| {
-                reader::parse_constraints(table, &objective)
-            })?
+            .optional("constraints", |table| reader::parse_constraints(table, &objective))?
             .unwrap_or_default();
-        let algorithm = root
-            .optional("algorithm", algorithm::parse)?
-            .unwrap_or_default();
+        let algorithm = root.optional("algorithm", algorithm::parse)?.unwrap_or_default();
         let stop = stop::parse(
             &root.require("stop", "add `[stop]` and a line like `evaluations = 1000`")?,
         )?;
@@ -122,10 +113,8 @@ impl Study {
 
     /// How a `command` gives its numbers: the value first, then each constraint.
     pub fn readers(&self) -> impl Iterator<Item = &Reader> {
-        let constraints = self
-            .constraints
-            .iter()
-            .filter_map(|constraint| constraint.reader.as_ref());
+        let constraints =
+            self.constraints.iter().filter_map(|constraint| constraint.reader.as_ref());
         self.objective.value.iter().chain(constraints)
     }
 

@@ -39,21 +39,14 @@ pub(super) struct Table<'a> {
 
 impl<'a> Node<'a> {
     pub fn root(source: &'a Source, document: &'a Spanned<DeValue<'a>>) -> Self {
-        Self {
-            source,
-            value: document.get_ref(),
-            location: Location::default(),
-        }
+        Self { source, value: document.get_ref(), location: Location::default() }
     }
 
     fn child(&self, key: String, value: &'a Spanned<DeValue<'a>>) -> Self {
         Self {
             source: self.source,
             value: value.get_ref(),
-            location: Location {
-                key,
-                span: Some(value.span()),
-            },
+            location: Location { key, span: Some(value.span()) },
         }
     }
 
@@ -76,23 +69,13 @@ impl<'a> Node<'a> {
 
     /// The entries of a table whose keys the user chooses, in order.
     pub fn entries(&self) -> Result<Vec<(&'a str, Node<'a>)>, StudyError> {
-        let table = self
-            .value
-            .as_table()
-            .ok_or_else(|| self.expected("a table"))?;
-        let dot = if self.location.key.is_empty() {
-            ""
-        } else {
-            "."
-        };
+        let table = self.value.as_table().ok_or_else(|| self.expected("a table"))?;
+        let dot = if self.location.key.is_empty() { "" } else { "." };
         let entries = table.iter().map(|(key, value)| {
             let name: &str = key.get_ref();
             (
                 name,
-                self.child(
-                    format!("{}{dot}{}", self.location.key, text::shorten(name, 60)),
-                    value,
-                ),
+                self.child(format!("{}{dot}{}", self.location.key, text::shorten(name, 60)), value),
             )
         });
         Ok(entries.collect())
@@ -118,10 +101,7 @@ impl<'a> Node<'a> {
         let entries = self.entries()?;
         match entries.iter().find(|(key, _)| !known.contains(key)) {
             Some((key, node)) => Err(unknown_key(self.source, &node.location, key, known)),
-            None => Ok(Table {
-                node: self.clone(),
-                entries,
-            }),
+            None => Ok(Table { node: self.clone(), entries }),
         }
     }
 
@@ -134,21 +114,12 @@ impl<'a> Node<'a> {
     }
 
     pub fn list(&self) -> Result<Vec<Node<'a>>, StudyError> {
-        let items = self
-            .value
-            .as_array()
-            .ok_or_else(|| self.expected("a list"))?;
-        Ok(items
-            .iter()
-            .map(|item| self.child(self.location.key.clone(), item))
-            .collect())
+        let items = self.value.as_array().ok_or_else(|| self.expected("a list"))?;
+        Ok(items.iter().map(|item| self.child(self.location.key.clone(), item)).collect())
     }
 
     pub fn text(&self) -> Result<&'a str, StudyError> {
-        let content = self
-            .value
-            .as_str()
-            .ok_or_else(|| self.expected("text in quotes"))?;
+        let content = self.value.as_str().ok_or_else(|| self.expected("text in quotes"))?;
         if content.contains('\0') {
             return Err(self.error("text cannot hold a NUL character"));
         }
@@ -160,28 +131,22 @@ impl<'a> Node<'a> {
     }
 
     pub fn flag(&self) -> Result<bool, StudyError> {
-        self.value
-            .as_bool()
-            .ok_or_else(|| self.expected("true or false"))
+        self.value.as_bool().ok_or_else(|| self.expected("true or false"))
     }
 
     /// One of a few words, in any case.
     pub fn keyword<T: Copy>(&self, words: &[(&str, T)]) -> Result<T, StudyError> {
         let given = self.value.as_str().unwrap_or_default().trim();
-        if let Some((_, meaning)) = words
-            .iter()
-            .find(|(word, _)| word.eq_ignore_ascii_case(given))
+        if let Some((_, meaning)) = words.iter().find(|(word, _)| word.eq_ignore_ascii_case(given))
         {
             return Ok(*meaning);
         }
         let quoted: Vec<String> = words.iter().map(|(word, _)| format!("{word:?}")).collect();
         let error = self.expected(&format!("one of {}", quoted.join(", ")));
-        Err(
-            match text::nearest(given, words.iter().map(|(word, _)| *word)) {
-                Some(word) => error.with_help(format!("did you mean {word:?}?")),
-                None => error,
-            },
-        )
+        Err(match text::nearest(given, words.iter().map(|(word, _)| *word)) {
+            Some(word) => error.with_help(format!("did you mean {word:?}?")),
+            None => error,
+        })
     }
 
     fn integer(&self) -> Option<i128> {
@@ -202,10 +167,7 @@ impl<'a> Node<'a> {
     /// A whole number, which may be written as `1e4`.
     pub fn count(&self, least: u64, most: u64) -> Result<u64, StudyError> {
         let from_float = || {
-            self.number()
-                .ok()
-                .filter(|number| number.fract() == 0.0)
-                .map(|number| number as i128)
+            self.number().ok().filter(|number| number.fract() == 0.0).map(|number| number as i128)
         };
         match self.integer().or_else(from_float) {
             Some(count) if count > most.into() => {
@@ -218,19 +180,14 @@ impl<'a> Node<'a> {
 
     pub fn duration(&self) -> Result<Duration, StudyError> {
         let help = r#"give a unit, as in "500ms", "30s", "2h 30m" or "3days""#;
-        let given = self
-            .value
-            .as_str()
-            .ok_or_else(|| self.expected("a duration").with_help(help))?;
+        let given =
+            self.value.as_str().ok_or_else(|| self.expected("a duration").with_help(help))?;
         // To humantime a capital M is a month, which nobody who types "30M" means.
         match humantime::parse_duration(&given.trim().to_lowercase()) {
             Ok(duration) if duration.is_zero() => Err(self.error("must be longer than zero")),
             Ok(duration) => Ok(duration.min(LONGEST_DURATION)),
             Err(error) => Err(self
-                .error(format!(
-                    "{:?} is not a duration: {error}",
-                    text::shorten(given, 60)
-                ))
+                .error(format!("{:?} is not a duration: {error}", text::shorten(given, 60)))
                 .with_help(help)),
         }
     }
@@ -250,18 +207,13 @@ impl<'a> Node<'a> {
 
 impl<'a> Table<'a> {
     pub fn get(&self, key: &str) -> Option<&Node<'a>> {
-        self.entries
-            .iter()
-            .find(|(name, _)| *name == key)
-            .map(|(_, node)| node)
+        self.entries.iter().find(|(name, _)| *name == key).map(|(_, node)| node)
     }
 
     pub fn require(&self, key: &str, help: &str) -> Result<Node<'a>, StudyError> {
-        self.get(key).cloned().ok_or_else(|| {
-            self.node
-                .error(format!("`{key}` is missing"))
-                .with_help(help)
-        })
+        self.get(key)
+            .cloned()
+            .ok_or_else(|| self.node.error(format!("`{key}` is missing")).with_help(help))
     }
 
     pub fn optional<T>(
@@ -285,9 +237,7 @@ impl<'a> Table<'a> {
 
     /// Refuses any of `keys`, which have no meaning here.
     pub fn forbid(&self, keys: &[&str], reason: &str) -> Result<(), StudyError> {
-        keys.iter()
-            .find_map(|key| self.get(key))
-            .map_or(Ok(()), |node| Err(node.error(reason)))
+        keys.iter().find_map(|key| self.get(key)).map_or(Ok(()), |node| Err(node.error(reason)))
     }
 }
 

@@ -11,15 +11,8 @@ use crate::template::CommandLine;
 use crate::variables::{Domain, Variables};
 
 const KINDS: [&str; 4] = ["command", "server", "python", "builtin"];
-const OPTIONS: [&str; 7] = [
-    "templates",
-    "files",
-    "value",
-    "timeout",
-    "retries",
-    "noisy",
-    "rerun_stragglers",
-];
+const OPTIONS: [&str; 7] =
+    ["templates", "files", "value", "timeout", "retries", "noisy", "rerun_stragglers"];
 
 #[derive(Clone, Debug)]
 pub struct Objective {
@@ -85,9 +78,7 @@ pub(super) fn parse(node: &Node<'_>, variables: &Variables) -> Result<Objective,
     let mut objective = Objective {
         simulator,
         location: entry.location.clone(),
-        templates: table
-            .optional("templates", parse_templates)?
-            .unwrap_or_default(),
+        templates: table.optional("templates", parse_templates)?.unwrap_or_default(),
         files: table.optional("files", parse_files)?.unwrap_or_default(),
         value: None,
         timeout: table.optional("timeout", Node::duration)?,
@@ -95,9 +86,7 @@ pub(super) fn parse(node: &Node<'_>, variables: &Variables) -> Result<Objective,
             .optional("retries", |retries| retries.count(0, limits::RETRIES))?
             .unwrap_or(0) as u32,
         noisy: table.optional("noisy", Node::flag)?.unwrap_or(false),
-        rerun_stragglers: table
-            .optional("rerun_stragglers", Node::flag)?
-            .unwrap_or(true),
+        rerun_stragglers: table.optional("rerun_stragglers", Node::flag)?.unwrap_or(true),
     };
     if kind == "command" {
         objective.value = Some(
@@ -111,11 +100,7 @@ pub(super) fn parse(node: &Node<'_>, variables: &Variables) -> Result<Objective,
 
 fn parse_command_line(node: &Node<'_>, variables: &Variables) -> Result<CommandLine, StudyError> {
     let line = if node.is_list() {
-        let words: Vec<&str> = node
-            .list()?
-            .iter()
-            .map(Node::text)
-            .collect::<Result<_, _>>()?;
+        let words: Vec<&str> = node.list()?.iter().map(Node::text).collect::<Result<_, _>>()?;
         CommandLine::direct(&words, variables)
     } else {
         CommandLine::shell(node.text()?, variables)
@@ -136,9 +121,7 @@ fn parse_server(node: &Node<'_>, variables: &Variables) -> Result<Simulator, Stu
 fn parse_python(node: &Node<'_>) -> Result<Simulator, StudyError> {
     let is_name = |name: &str| {
         !name.is_empty()
-            && name
-                .chars()
-                .all(|letter| letter.is_alphanumeric() || "_.".contains(letter))
+            && name.chars().all(|letter| letter.is_alphanumeric() || "_.".contains(letter))
     };
     match node.text()?.rsplit_once(':') {
         Some((file, function)) if is_name(function.trim()) => Ok(Simulator::Python {
@@ -156,14 +139,12 @@ fn parse_builtin(
 ) -> Result<Simulator, StudyError> {
     table.forbid(&["files"], "a `builtin` objective reads no files")?;
     let builtin = node.keyword(&Builtin::ALL.map(|builtin| (builtin.name(), builtin)))?;
-    if let Some(variable) = variables
-        .iter()
-        .find(|variable| matches!(variable.domain, Domain::Choices(_)))
+    if let Some(variable) =
+        variables.iter().find(|variable| matches!(variable.domain, Domain::Choices(_)))
     {
-        return Err(node.error(format!(
-            "takes ranges of numbers, but `{}` is a choice",
-            variable.name
-        )));
+        return Err(
+            node.error(format!("takes ranges of numbers, but `{}` is a choice", variable.name))
+        );
     }
     builtin
         .check_dimension(variables.dimension())
@@ -175,35 +156,21 @@ fn parse_templates(node: &Node<'_>) -> Result<Vec<TemplateEntry>, StudyError> {
     let template = |(target, entry): (&str, Node<'_>)| {
         let target = RelativePath::new(target).map_err(|error| entry.error(error.to_string()))?;
         if target.as_str() == PARAMS_FILE {
-            return Err(entry.error(format!(
-                "gass writes {PARAMS_FILE} itself; choose another name"
-            )));
+            return Err(
+                entry.error(format!("gass writes {PARAMS_FILE} itself; choose another name"))
+            );
         }
         let quotes = r#"put a file name that has a dot in quotes: { "deck.in" = "deck.template" }"#;
-        let source = entry
-            .text()
-            .map_err(|error| error.with_help(quotes))?
-            .to_owned();
-        Ok(TemplateEntry {
-            target,
-            source,
-            location: entry.location,
-        })
+        let source = entry.text().map_err(|error| error.with_help(quotes))?.to_owned();
+        Ok(TemplateEntry { target, source, location: entry.location })
     };
     node.entries()?.into_iter().map(template).collect()
 }
 
 fn parse_files(node: &Node<'_>) -> Result<Vec<FileEntry>, StudyError> {
     let file = |item: Node<'_>| {
-        let path = if matches!(item.text()?, "." | "./") {
-            None
-        } else {
-            Some(item.path()?)
-        };
-        Ok(FileEntry {
-            path,
-            location: item.location,
-        })
+        let path = if matches!(item.text()?, "." | "./") { None } else { Some(item.path()?) };
+        Ok(FileEntry { path, location: item.location })
     };
     node.list()?.into_iter().map(file).collect()
 }

@@ -66,13 +66,9 @@ impl Constraint {
 
 pub(super) fn parse_value(node: &Node<'_>, objective: &Objective) -> Result<Reader, StudyError> {
     let help = r#"write `{ after = "text" }`, `{ regex = '...' }` or `{ json = "/pointer" }`"#;
-    let table = node.table(&READER_KEYS).map_err(|error| {
-        if node.is_table() {
-            error
-        } else {
-            error.with_help(help)
-        }
-    })?;
+    let table = node
+        .table(&READER_KEYS)
+        .map_err(|error| if node.is_table() { error } else { error.with_help(help) })?;
     parse_reader(&table, objective)
 }
 
@@ -101,14 +97,9 @@ fn parse_reader(table: &Table<'_>, objective: &Objective) -> Result<Reader, Stud
     let file = table.optional("file", |node| {
         let path = node.path()?;
         if path.as_str() == PARAMS_FILE
-            || objective
-                .templates
-                .iter()
-                .any(|template| template.target == path)
+            || objective.templates.iter().any(|template| template.target == path)
         {
-            return Err(node.error(format!(
-                "{path} is an input that gass writes, not an output"
-            )));
+            return Err(node.error(format!("{path} is an input that gass writes, not an output")));
         }
         Ok(path)
     })?;
@@ -134,15 +125,10 @@ pub(super) fn parse_constraints(
 ) -> Result<Vec<Constraint>, StudyError> {
     let entries = node.named_entries()?;
     if entries.len() > limits::CONSTRAINTS {
-        return Err(node.error(format!(
-            "the study is over the limit of {} constraints",
-            limits::CONSTRAINTS
-        )));
+        return Err(node
+            .error(format!("the study is over the limit of {} constraints", limits::CONSTRAINTS)));
     }
-    entries
-        .iter()
-        .map(|(name, entry)| parse_constraint(name, entry, objective))
-        .collect()
+    entries.iter().map(|(name, entry)| parse_constraint(name, entry, objective)).collect()
 }
 
 fn parse_constraint(
@@ -151,10 +137,7 @@ fn parse_constraint(
     objective: &Objective,
 ) -> Result<Constraint, StudyError> {
     let table = node.table(&[&["min", "max"][..], &READER_KEYS].concat())?;
-    let (min, max) = (
-        table.optional("min", Node::number)?,
-        table.optional("max", Node::number)?,
-    );
+    let (min, max) = (table.optional("min", Node::number)?, table.optional("max", Node::number)?);
     match (min, max) {
         (None, None) => return Err(node.error("needs `min` or `max`")),
         (Some(min), Some(max)) if min > max => {
@@ -185,10 +168,5 @@ fn parse_constraint(
             None
         }
     };
-    Ok(Constraint {
-        name: name.to_owned(),
-        min,
-        max,
-        reader,
-    })
+    Ok(Constraint { name: name.to_owned(), min, max, reader })
 }

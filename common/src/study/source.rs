@@ -21,10 +21,7 @@ pub struct Source {
 
 impl Source {
     pub fn new(name: &str, text: &str) -> Self {
-        Self {
-            name: name.into(),
-            text: text.replace("\r\n", "\n").replace('\r', "\n").into(),
-        }
+        Self { name: name.into(), text: text.replace("\r\n", "\n").replace('\r', "\n").into() }
     }
 
     pub(super) fn read(path: &Path) -> Result<Self, StudyError> {
@@ -37,9 +34,7 @@ impl Source {
             .map_err(|error| whole_file(format!("cannot read the study file: {error}")))?;
         if bytes.len() as u64 > limits::STUDY_BYTES {
             let limit = limits::STUDY_BYTES >> 20;
-            return Err(whole_file(format!(
-                "the study file is over the limit of {limit} MiB"
-            )));
+            return Err(whole_file(format!("the study file is over the limit of {limit} MiB")));
         }
         Self::decode(&name, &bytes)
     }
@@ -67,33 +62,21 @@ impl Source {
         match first {
             None => Ok(()),
             Some(span) => Err(self
-                .error(
-                    &Location {
-                        key: String::new(),
-                        span: Some(span),
-                    },
-                    "this text is not UTF-8",
-                )
+                .error(&Location { key: String::new(), span: Some(span) }, "this text is not UTF-8")
                 .with_help("save the study file as UTF-8")),
         }
     }
 
     pub(super) fn document(&self) -> Result<Spanned<DeValue<'_>>, StudyError> {
         let table = DeTable::parse(&self.text).map_err(|error| {
-            let location = Location {
-                key: String::new(),
-                span: error.span(),
-            };
+            let location = Location { key: String::new(), span: error.span() };
             let report = self.error(&location, format!("not valid TOML: {}", error.message()));
             match syntax_hint(report.line_text()) {
                 Some(hint) => report.with_help(hint),
                 None => report,
             }
         })?;
-        Ok(Spanned::new(
-            table.span(),
-            DeValue::Table(table.into_inner()),
-        ))
+        Ok(Spanned::new(table.span(), DeValue::Table(table.into_inner())))
     }
 
     pub fn name(&self) -> &str {
@@ -113,9 +96,7 @@ impl Source {
 fn first_string_with(letter: char, value: &Spanned<DeValue<'_>>) -> Option<std::ops::Range<usize>> {
     match value.get_ref() {
         DeValue::String(text) => text.contains(letter).then(|| value.span()),
-        DeValue::Array(items) => items
-            .iter()
-            .find_map(|item| first_string_with(letter, item)),
+        DeValue::Array(items) => items.iter().find_map(|item| first_string_with(letter, item)),
         DeValue::Table(table) => table.iter().find_map(|(key, item)| {
             let in_key = key.get_ref().contains(letter).then(|| key.span());
             in_key.or_else(|| first_string_with(letter, item))
@@ -136,26 +117,14 @@ fn syntax_hint(line: &str) -> Option<&'static str> {
         ),
         ("[−–]", "use the keyboard's minus sign"),
         ("\u{FFFD}", "save the study file as UTF-8"),
-        (
-            r#""[^"]*\\"#,
-            r"put text that has backslashes in single quotes: 'a\b'",
-        ),
-        (
-            r"=\s*[-+]?\d+,\d",
-            "write a decimal point, and no separator between thousands",
-        ),
+        (r#""[^"]*\\"#, r"put text that has backslashes in single quotes: 'a\b'"),
+        (r"=\s*[-+]?\d+,\d", "write a decimal point, and no separator between thousands"),
         (
             r"=\s*[-+]?(\.\d|\d+\.(\D|$))",
             "a number needs a digit on each side of its point: 0.5, 5.0",
         ),
-        (
-            r"=\s*(True|False|TRUE|FALSE)\b",
-            "write true and false in lower case",
-        ),
-        (
-            r"^\s*(time|timeout)\s*=\s*\d+\s*[a-z]",
-            r#"put a duration in quotes: "30s""#,
-        ),
+        (r"=\s*(True|False|TRUE|FALSE)\b", "write true and false in lower case"),
+        (r"^\s*(time|timeout)\s*=\s*\d+\s*[a-z]", r#"put a duration in quotes: "30s""#),
         (r"^\s*\w+\s*:", "write `key = value`"),
     ]
     .into_iter()

@@ -42,12 +42,7 @@ fn variables_keep_their_order_and_become_params() {
     let study = parse(STUDY).unwrap();
     assert_eq!(
         study.variables.get("c1").unwrap().domain,
-        Domain::Range {
-            min: 1e-10,
-            max: 1e-7,
-            integer: false,
-            log: true
-        }
+        Domain::Range { min: 1e-10, max: 1e-7, integer: false, log: true }
     );
     let point = [1.5, 1e-9, 0.0, 0.5, 1.0, 7.0, 1.0];
     assert!(study.variables.contains(&point));
@@ -70,47 +65,19 @@ fn errors_name_the_file_line_key_and_cause() {
             "min = 6",
             "study.toml:5: variables.gain.min: min (6.0) must be below max (5.0)",
         ),
-        (
-            "min = -5",
-            "min = nan",
-            "variables.gain.min: expected a finite number, found nan",
-        ),
+        ("min = -5", "min = nan", "variables.gain.min: expected a finite number, found nan"),
         ("min = -5", "min = -1e308", "over the limit of ±1e150"),
-        (
-            "min = -5",
-            "min = '-5'",
-            r#"expected a finite number, found the text "-5""#,
-        ),
+        ("min = -5", "min = '-5'", r#"expected a finite number, found the text "-5""#),
         (
             "min = 1e-10",
             "min = 0",
             "study.toml:6: variables.c1.min: a log scale needs bounds above zero",
         ),
-        (
-            "start = 1.2",
-            "start = 9",
-            "variables.gain.start: 9.0 is not between",
-        ),
-        (
-            "spread = 0.5",
-            "spread = 0",
-            "variables.gain.spread: must be above zero",
-        ),
-        (
-            "size = 3",
-            "size = 1e12",
-            "variables.w.size: 1000000000000 is over the limit of 10000",
-        ),
-        (
-            "size = 3",
-            "size = 10000",
-            "over the limit of 10000 variables",
-        ),
-        (
-            "size = 3",
-            "size = 3, start = [0, 0]",
-            "has 2 values, but `size` is 3",
-        ),
+        ("start = 1.2", "start = 9", "variables.gain.start: 9.0 is not between"),
+        ("spread = 0.5", "spread = 0", "variables.gain.spread: must be above zero"),
+        ("size = 3", "size = 1e12", "variables.w.size: 1000000000000 is over the limit of 10000"),
+        ("size = 3", "size = 10000", "over the limit of 10000 variables"),
+        ("size = 3", "size = 3, start = [0, 0]", "has 2 values, but `size` is 3"),
         ("max = 40", "max = 40.5", "must be a whole number"),
         (r#""air", "#, r#""ferrite", "#, "`ferrite` is listed twice"),
         (
@@ -120,61 +87,24 @@ fn errors_name_the_file_line_key_and_cause() {
         ),
         ("{{gain}}", "{{w[3]}}", "the index must be from 0 to 2"),
         ("{{gain}}", "{{core:8.2f}}", "the format is for numbers"),
-        (
-            r#"after = "miss =""#,
-            "regex = 'miss'",
-            "objective.value.regex: the regex has no group",
-        ),
+        (r#"after = "miss =""#, "regex = 'miss'", "objective.value.regex: the regex has no group"),
         (r#"after = "miss =""#, "json = 'a.b'", r#"write "/a/b""#),
-        (
-            r#"after = "miss =""#,
-            "file = '../out'",
-            "leaves the study's directory",
-        ),
-        (
-            "timeout ",
-            "python = 'm.py:f'\ntimeout ",
-            "give `command` or `python`, not both",
-        ),
-        (
-            r#""30s""#,
-            "30",
-            "objective.timeout: expected a duration, found 30",
-        ),
+        (r#"after = "miss =""#, "file = '../out'", "leaves the study's directory"),
+        ("timeout ", "python = 'm.py:f'\ntimeout ", "give `command` or `python`, not both"),
+        (r#""30s""#, "30", "objective.timeout: expected a duration, found 30"),
         (r#""30s""#, "30s", r#"put a duration in quotes"#),
-        (
-            "max = 0.5, ",
-            "",
-            "constraints.ripple: needs `min` or `max`",
-        ),
+        ("max = 0.5, ", "", "constraints.ripple: needs `min` or `max`"),
         ("evaluations = 5000", "", "stop: needs at least one of"),
-        (
-            "evaluations = 5000",
-            "evaluations = 2.5",
-            "expected a whole number of at least 1",
-        ),
-        (
-            "evaluations = 5000",
-            "evaluations = 5,000",
-            "no separator between thousands",
-        ),
+        ("evaluations = 5000", "evaluations = 2.5", "expected a whole number of at least 1"),
+        ("evaluations = 5000", "evaluations = 5,000", "no separator between thousands"),
         ("evaluations = 5000", "seed = 3", "`seed` goes at the top"),
-        (
-            r#"direction = "minimize""#,
-            "",
-            "study.toml: `direction` is missing",
-        ),
+        (r#"direction = "minimize""#, "", "study.toml: `direction` is missing"),
         (r#""minimize""#, r#""min""#, r#"did you mean "minimi"#),
         (r#""minimize""#, "“minimize”", "use straight quotes"),
     ] {
         let error = edited(old, new).unwrap_err();
-        let text = format!(
-            "{error} | {}",
-            error
-                .help()
-                .map(|help| help.to_string())
-                .unwrap_or_default()
-        );
+        let text =
+            format!("{error} | {}", error.help().map(|help| help.to_string()).unwrap_or_default());
         assert!(text.contains(expected), "{new}: {text}");
     }
 }
@@ -182,16 +112,10 @@ fn errors_name_the_file_line_key_and_cause() {
 #[test]
 fn it_reads_what_people_type() {
     for word in ["minimise", "Minimize", "MINIMISE"] {
-        assert_eq!(
-            edited("minimize", word).unwrap().direction,
-            Direction::Minimize
-        );
+        assert_eq!(edited("minimize", word).unwrap().direction, Direction::Minimize);
     }
     for count in ["1e4", "10_000", "10000.0"] {
-        assert_eq!(
-            edited("5000", count).unwrap().stop.evaluations,
-            Some(10_000)
-        );
+        assert_eq!(edited("5000", count).unwrap().stop.evaluations, Some(10_000));
     }
     for time in ["2h 30m", "2h30m", "150 min", "2.5h", "150M"] {
         assert_eq!(
@@ -231,11 +155,7 @@ fn changes_are_named_and_budgets_are_not_changes() {
     assert_eq!(changes("max = 5,", "max = 6,"), ["variables.gain"]);
     assert_eq!(changes("\"sim\"", "\"other\""), ["objective.command"]);
     assert_eq!(changes("max = 0.5", "max = 0.6"), ["constraints.ripple"]);
-    for (old, new) in [
-        ("5000", "9000"),
-        ("30s", "1h"),
-        ("min = -5", "min   = -5.0"),
-    ] {
+    for (old, new) in [("5000", "9000"), ("30s", "1h"), ("min = -5", "min   = -5.0")] {
         assert!(changes(old, new).is_empty(), "{new}");
     }
 }
@@ -244,11 +164,8 @@ fn changes_are_named_and_budgets_are_not_changes() {
 fn no_deletion_makes_the_parser_or_its_report_panic() {
     let mut refused = 0;
     for (start, length) in (0..STUDY.len()).flat_map(|start| [(start, 1), (start, 9)]) {
-        let text = format!(
-            "{}{}",
-            &STUDY[..start],
-            STUDY.get(start + length..).unwrap_or_default()
-        );
+        let text =
+            format!("{}{}", &STUDY[..start], STUDY.get(start + length..).unwrap_or_default());
         if let Err(error) = parse(&text) {
             let mut report = String::new();
             miette::GraphicalReportHandler::new()

@@ -7,9 +7,7 @@ use super::node::{Node, Table};
 use crate::limits;
 use crate::variables::{Domain, Scalar, Variable, Variables};
 
-const KEYS: [&str; 8] = [
-    "min", "max", "scale", "type", "size", "start", "spread", "choices",
-];
+const KEYS: [&str; 8] = ["min", "max", "scale", "type", "size", "start", "spread", "choices"];
 const EXAMPLE: &str = r#"write `{ min = 0, max = 1 }` or `{ choices = ["a", "b"] }`"#;
 
 pub(super) fn parse(node: &Node<'_>) -> Result<Variables, StudyError> {
@@ -17,10 +15,8 @@ pub(super) fn parse(node: &Node<'_>) -> Result<Variables, StudyError> {
     for (name, entry) in node.named_entries()? {
         let variable = parse_variable(name, &entry, variables.dimension())?;
         if variable.elements.end > limits::VARIABLES {
-            return Err(entry.error(format!(
-                "the study is over the limit of {} variables",
-                limits::VARIABLES
-            )));
+            return Err(entry
+                .error(format!("the study is over the limit of {} variables", limits::VARIABLES)));
         }
         variables.0.push(variable);
     }
@@ -33,13 +29,9 @@ pub(super) fn parse(node: &Node<'_>) -> Result<Variables, StudyError> {
 }
 
 fn parse_variable(name: &str, node: &Node<'_>, offset: usize) -> Result<Variable, StudyError> {
-    let table = node.table(&KEYS).map_err(|error| {
-        if node.is_table() {
-            error
-        } else {
-            error.with_help(EXAMPLE)
-        }
-    })?;
+    let table = node
+        .table(&KEYS)
+        .map_err(|error| if node.is_table() { error } else { error.with_help(EXAMPLE) })?;
     let domain = match table.get("choices") {
         Some(choices) => {
             table.forbid(
@@ -50,12 +42,10 @@ fn parse_variable(name: &str, node: &Node<'_>, offset: usize) -> Result<Variable
         }
         None => parse_range(&table)?,
     };
-    let size = table.optional("size", |size| {
-        Ok(size.count(1, limits::VARIABLES as u64)? as usize)
-    })?;
-    let start = table.optional("start", |start| {
-        per_element(start, size, |one| parse_start(one, &domain))
-    })?;
+    let size =
+        table.optional("size", |size| Ok(size.count(1, limits::VARIABLES as u64)? as usize))?;
+    let start = table
+        .optional("start", |start| per_element(start, size, |one| parse_start(one, &domain)))?;
     let spread = table.optional("spread", |spread| per_element(spread, size, parse_spread))?;
     Ok(Variable {
         name: name.to_owned(),
@@ -68,36 +58,20 @@ fn parse_variable(name: &str, node: &Node<'_>, offset: usize) -> Result<Variable
 }
 
 fn parse_range(table: &Table<'_>) -> Result<Domain, StudyError> {
-    let types = [
-        ("continuous", false),
-        ("integer", true),
-        ("float", false),
-        ("int", true),
-    ];
-    let integer = table
-        .optional("type", |kind| kind.keyword(&types))?
-        .unwrap_or(false);
+    let types = [("continuous", false), ("integer", true), ("float", false), ("int", true)];
+    let integer = table.optional("type", |kind| kind.keyword(&types))?.unwrap_or(false);
     let scales = [("linear", false), ("log", true)];
-    let log = table
-        .optional("scale", |scale| scale.keyword(&scales))?
-        .unwrap_or(false);
+    let log = table.optional("scale", |scale| scale.keyword(&scales))?.unwrap_or(false);
     let bound = |node: &Node<'_>| {
         let bound = node.number()?;
-        let limit = if integer {
-            limits::INTEGER_BOUND
-        } else {
-            limits::BOUND
-        };
+        let limit = if integer { limits::INTEGER_BOUND } else { limits::BOUND };
         if bound.abs() > limit {
             Err(node.error(format!("{bound:?} is over the limit of ±{limit:e}")))
         } else if integer && bound.fract() != 0.0 {
-            Err(node.error(format!(
-                "the bound of an integer must be a whole number, not {bound:?}"
-            )))
+            Err(node
+                .error(format!("the bound of an integer must be a whole number, not {bound:?}")))
         } else if log && bound <= 0.0 {
-            Err(node.error(format!(
-                "a log scale needs bounds above zero, not {bound:?}"
-            )))
+            Err(node.error(format!("a log scale needs bounds above zero, not {bound:?}")))
         } else {
             Ok(bound)
         }
@@ -112,12 +86,7 @@ fn parse_range(table: &Table<'_>) -> Result<Domain, StudyError> {
             error
         });
     }
-    Ok(Domain::Range {
-        min,
-        max,
-        integer,
-        log,
-    })
+    Ok(Domain::Range { min, max, integer, log })
 }
 
 fn parse_choices(node: &Node<'_>) -> Result<Domain, StudyError> {
@@ -174,9 +143,7 @@ fn parse_start(node: &Node<'_>, domain: &Domain) -> Result<f64, StudyError> {
                 .map(|index| index as f64)
                 .ok_or_else(|| node.error(format!("`{start}` is not among the choices")))
         }
-        Domain::Range {
-            min, max, integer, ..
-        } => {
+        Domain::Range { min, max, integer, .. } => {
             let start = node.number()?;
             let kind = if *integer { "a whole number " } else { "" };
             if domain.contains(start) {
@@ -193,9 +160,7 @@ fn parse_start(node: &Node<'_>, domain: &Domain) -> Result<f64, StudyError> {
 fn parse_spread(node: &Node<'_>) -> Result<f64, StudyError> {
     match node.number()? {
         spread if spread > 0.0 && spread <= limits::BOUND => Ok(spread),
-        spread => Err(node.error(format!(
-            "must be above zero and at most {:e}, not {spread:?}",
-            limits::BOUND
-        ))),
+        spread => Err(node
+            .error(format!("must be above zero and at most {:e}, not {spread:?}", limits::BOUND))),
     }
 }

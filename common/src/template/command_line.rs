@@ -42,19 +42,12 @@ impl CommandLine {
     }
 
     pub(crate) fn direct(words: &[&str], variables: &Variables) -> Result<Self, TemplateError> {
-        if words
-            .first()
-            .is_none_or(|program| program.trim().is_empty())
-        {
+        if words.first().is_none_or(|program| program.trim().is_empty()) {
             return Err(TemplateError::new("the command is empty"));
         }
-        let arguments = words
-            .iter()
-            .map(|word| Template::parse(word.as_bytes(), variables));
-        let line = Self {
-            arguments: arguments.collect::<Result<_, _>>()?,
-            script: find_script(words),
-        };
+        let arguments = words.iter().map(|word| Template::parse(word.as_bytes(), variables));
+        let line =
+            Self { arguments: arguments.collect::<Result<_, _>>()?, script: find_script(words) };
         line.script
             .and_then(|script| line.arguments.get(script))
             .map_or(Ok(()), |script| check_quoting(&script.parts))?;
@@ -63,9 +56,7 @@ impl CommandLine {
 
     /// Whether it depends on the candidate which program runs.
     pub fn has_varying_program(&self) -> bool {
-        self.arguments
-            .first()
-            .is_some_and(|program| program.elements().next().is_some())
+        self.arguments.first().is_some_and(|program| program.elements().next().is_some())
     }
 
     /// The places in a point of the inputs that it fills in.
@@ -114,11 +105,7 @@ impl CommandLine {
         }
         let values = words.iter().filter_map(|word| word.text.split_once('='));
         let values: Vec<Word> = values
-            .map(|(_, value)| Word {
-                text: value.to_owned(),
-                is_program: false,
-                must_exist: false,
-            })
+            .map(|(_, value)| Word { text: value.to_owned(), is_program: false, must_exist: false })
             .collect();
         words.extend(values);
         words
@@ -127,19 +114,15 @@ impl CommandLine {
 
 /// The position of a shell's script: its first operand, if an option before that is `-c`.
 fn find_script(words: &[&str]) -> Option<usize> {
-    let shell = words
-        .iter()
-        .position(|word| SHELLS.contains(&word.rsplit('/').next().unwrap_or(word)))?;
+    let shell =
+        words.iter().position(|word| SHELLS.contains(&word.rsplit('/').next().unwrap_or(word)))?;
     let is_short = |word: &str, letters: &[char]| {
         word.starts_with(['-', '+']) && !word.starts_with("--") && word.contains(letters)
     };
     // `-o` takes a word of its own.
     let operand = (shell + 1..words.len())
         .find(|&at| !words[at].starts_with(['-', '+']) && !is_short(words[at - 1], &['o', 'O']))?;
-    words[shell + 1..operand]
-        .iter()
-        .any(|word| is_short(word, &['c']))
-        .then_some(operand)
+    words[shell + 1..operand].iter().any(|word| is_short(word, &['c'])).then_some(operand)
 }
 
 /// Follows a script, calling `visit` at each placeholder.

@@ -8,11 +8,7 @@ const WIDEST: usize = 200;
 pub enum FillError {
     /// Writing it anyway would shift the columns after it.
     #[error("{text} does not fit the {width} columns of {{{{{placeholder}}}}}")]
-    TooWide {
-        text: String,
-        width: usize,
-        placeholder: String,
-    },
+    TooWide { text: String, width: usize, placeholder: String },
     #[error("{{{{{0}}}}} has too few digits for any value within the bounds")]
     TooCoarse(String),
 }
@@ -43,9 +39,7 @@ impl Format {
         let digits = format.trim_end_matches(char::is_alphabetic);
         let (width, precision) = digits
             .split_once('.')
-            .map_or((digits, None), |(width, precision)| {
-                (width, Some(precision))
-            });
+            .map_or((digits, None), |(width, precision)| (width, Some(precision)));
         let number = |text: &str| {
             let plain = text.bytes().all(|byte| byte.is_ascii_digit());
             text.parse::<usize>()
@@ -99,11 +93,7 @@ impl Format {
             return Ok(text);
         };
         let Some(spare) = width.checked_sub(text.chars().count()) else {
-            return Err(FillError::TooWide {
-                text,
-                width,
-                placeholder: placeholder.to_owned(),
-            });
+            return Err(FillError::TooWide { text, width, placeholder: placeholder.to_owned() });
         };
         Ok(match number {
             None => format!("{text:<width$}"),

@@ -26,10 +26,7 @@ pub struct TemplateError {
 
 impl TemplateError {
     fn new(message: impl Into<String>) -> Self {
-        Self {
-            message: message.into(),
-            line: 1,
-        }
+        Self { message: message.into(), line: 1 }
     }
 
     /// The template's line at fault, from 1.
@@ -57,16 +54,10 @@ impl Template {
         if encoding != Encoding::Bytes {
             let text = encoding.decode_utf16(content);
             if encoding.encode_utf16(&text) == content {
-                return Ok(Self {
-                    parts: split(text.as_bytes(), variables)?,
-                    encoding,
-                });
+                return Ok(Self { parts: split(text.as_bytes(), variables)?, encoding });
             }
         }
-        Ok(Self {
-            parts: split(content, variables)?,
-            encoding: Encoding::Bytes,
-        })
+        Ok(Self { parts: split(content, variables)?, encoding: Encoding::Bytes })
     }
 
     pub fn fill(&self, point: &[f64]) -> Result<Vec<u8>, FillError> {
@@ -102,11 +93,7 @@ fn split(content: &[u8], variables: &Variables) -> Result<Vec<Part>, TemplateErr
         let inner = between_braces(&content[position..]).unwrap_or_default();
         let found = Placeholder::parse(inner, variables).map_err(|message| TemplateError {
             message,
-            line: content[..position]
-                .iter()
-                .filter(|&&byte| byte == b'\n')
-                .count()
-                + 1,
+            line: content[..position].iter().filter(|&&byte| byte == b'\n').count() + 1,
         })?;
         if let Some(placeholder) = found {
             parts
@@ -131,11 +118,6 @@ fn split(content: &[u8], variables: &Variables) -> Result<Vec<Part>, TemplateErr
 /// If `rest` starts with `{{text}}`, where the text is short, on one line and free of braces, that text.
 fn between_braces(rest: &[u8]) -> Option<&str> {
     let rest = rest.strip_prefix(b"{{")?;
-    let end = rest
-        .iter()
-        .take(LONGEST_PLACEHOLDER)
-        .position(|byte| b"{}\n".contains(byte))?;
-    rest[end..]
-        .starts_with(b"}}")
-        .then(|| str::from_utf8(&rest[..end]).ok())?
+    let end = rest.iter().take(LONGEST_PLACEHOLDER).position(|byte| b"{}\n".contains(byte))?;
+    rest[end..].starts_with(b"}}").then(|| str::from_utf8(&rest[..end]).ok())?
 }

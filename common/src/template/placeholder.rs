@@ -29,10 +29,7 @@ impl Placeholder {
         let written = inner.trim();
         let (subject, format) = written.split_once(':').unwrap_or((written, ""));
         let subject = subject.trim_end();
-        let (name, index) = match subject
-            .strip_suffix(']')
-            .and_then(|rest| rest.split_once('['))
-        {
+        let (name, index) = match subject.strip_suffix(']').and_then(|rest| rest.split_once('[')) {
             Some((name, index)) => (name, Some(index)),
             None => (subject, None),
         };
@@ -41,14 +38,8 @@ impl Placeholder {
         }
         let Some(variable) = variables.get(name) else {
             let is_word = name.starts_with(|first: char| first.is_alphabetic() || first == '_')
-                && name
-                    .chars()
-                    .all(|letter| letter.is_alphanumeric() || letter == '_');
-            return if is_word {
-                Err(unknown(written, name, variables))
-            } else {
-                Ok(None)
-            };
+                && name.chars().all(|letter| letter.is_alphanumeric() || letter == '_');
+            return if is_word { Err(unknown(written, name, variables)) } else { Ok(None) };
         };
         let explain = |reason: String| format!("in {{{{{written}}}}}, {reason}");
         Ok(Some(Self {
@@ -67,18 +58,13 @@ impl Placeholder {
     /// The text of each element.
     pub fn pieces(&self, point: &[f64]) -> Result<Vec<String>, FillError> {
         let coordinates = point.get(self.elements.clone()).unwrap_or_default();
-        coordinates
-            .iter()
-            .map(|&coordinate| self.piece(coordinate))
-            .collect()
+        coordinates.iter().map(|&coordinate| self.piece(coordinate)).collect()
     }
 
     /// Where rounding to the format's precision would cross a bound, it rounds the other way.
     fn piece(&self, coordinate: f64) -> Result<String, FillError> {
-        let format = |coordinate: f64| {
-            self.format
-                .apply(&self.domain.scalar(coordinate), &self.written)
-        };
+        let format =
+            |coordinate: f64| self.format.apply(&self.domain.scalar(coordinate), &self.written);
         let text = format(coordinate)?;
         let Domain::Range { min, max, .. } = self.domain else {
             return Ok(text);
@@ -92,9 +78,7 @@ impl Placeholder {
         };
         let nudged =
             (0..64).map(|doublings| coordinate + (coordinate - shown) * 2f64.powi(doublings));
-        let inside = nudged
-            .filter_map(|nudged| format(nudged).ok())
-            .find(|text| !is_outside(text));
+        let inside = nudged.filter_map(|nudged| format(nudged).ok()).find(|text| !is_outside(text));
         inside.ok_or_else(|| FillError::TooCoarse(self.written.clone()))
     }
 
@@ -124,13 +108,8 @@ fn select(variable: &Variable, index: Option<&str>) -> Result<Range<usize>, Stri
 }
 
 fn unknown(written: &str, name: &str, variables: &Variables) -> String {
-    let nearest = text::nearest(
-        name,
-        variables.iter().map(|variable| variable.name.as_str()),
-    );
-    let guess = nearest
-        .map(|nearest| format!("did you mean `{nearest}`? "))
-        .unwrap_or_default();
+    let nearest = text::nearest(name, variables.iter().map(|variable| variable.name.as_str()));
+    let guess = nearest.map(|nearest| format!("did you mean `{nearest}`? ")).unwrap_or_default();
     format!(
         "{{{{{written}}}}} names no variable ({guess}To keep these braces for the simulator, write {{{{!{written}}}}})"
     )

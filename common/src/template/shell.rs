@@ -87,20 +87,13 @@ impl Scanner {
         }
         let is_output = std::mem::take(&mut self.is_output);
         let is_prefix = text.contains('=')
-            || matches!(
-                text.as_str(),
-                "exec" | "if" | "then" | "else" | "do" | "time" | "env"
-            );
+            || matches!(text.as_str(), "exec" | "if" | "then" | "else" | "do" | "time" | "env");
         let is_program = !self.has_program && !is_prefix && !is_output;
         self.has_program |= is_program;
         if is_output {
             self.outputs.push(text);
         } else if !unknown {
-            self.words.push(Word {
-                text,
-                is_program,
-                must_exist: false,
-            });
+            self.words.push(Word { text, is_program, must_exist: false });
         }
     }
 
@@ -108,12 +101,8 @@ impl Scanner {
     pub fn words(mut self) -> Vec<Word> {
         self.end_word();
         let bare = |text: &str| text.trim_start_matches("./").to_owned();
-        self.words.retain(|word| {
-            !self
-                .outputs
-                .iter()
-                .any(|output| bare(output) == bare(&word.text))
-        });
+        self.words
+            .retain(|word| !self.outputs.iter().any(|output| bare(output) == bare(&word.text)));
         self.words
     }
 }
@@ -121,7 +110,5 @@ impl Scanner {
 /// Whether `text` means itself in any place in a script, as numbers and plain words do.
 pub(super) fn is_inert(text: &str) -> bool {
     !text.is_empty()
-        && text
-            .chars()
-            .all(|letter| letter.is_alphanumeric() || "+-._/".contains(letter))
+        && text.chars().all(|letter| letter.is_alphanumeric() || "+-._/".contains(letter))
 }

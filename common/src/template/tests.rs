@@ -17,16 +17,11 @@ fn variables_with(choice: &str) -> Variables {
          n = {{ min = 0, max = 9, type = 'integer' }}
          core = {{ choices = [{choice}] }}"
     );
-    Study::parse(Source::new("study.toml", &text))
-        .unwrap()
-        .variables
+    Study::parse(Source::new("study.toml", &text)).unwrap().variables
 }
 
 fn fill(template: &[u8], point: &[f64]) -> Vec<u8> {
-    Template::parse(template, &variables_with("air"))
-        .unwrap()
-        .fill(point)
-        .unwrap()
+    Template::parse(template, &variables_with("air")).unwrap().fill(point).unwrap()
 }
 
 #[test]
@@ -34,22 +29,13 @@ fn placeholders_are_filled_like_printf() {
     for (template, expected) in [
         ("{{x}} {{ n }} {{core}}", "-1.25e-5 7 air"),
         ("{{w}}|{{w[1]}}", "0.5 1.0 1e22|1.0"),
-        (
-            "{{x:12.5e}}|{{w[0]:12.5E}}|{{w[0]:.1D}}",
-            "-1.25000e-05| 5.00000E-01|5.0D-01",
-        ),
+        ("{{x:12.5e}}|{{w[0]:12.5E}}|{{w[0]:.1D}}", "-1.25000e-05| 5.00000E-01|5.0D-01"),
         ("{{w:9.2e}}", " 5.00e-01 1.00e+00 1.00e+22"),
-        (
-            "{{w[0]:8.3f}}|{{n:3d}}|{{n:03d}}|{{core:5}}|",
-            "   0.500|  7|007|air  |",
-        ),
+        ("{{w[0]:8.3f}}|{{n:3d}}|{{n:03d}}|{{core:5}}|", "   0.500|  7|007|air  |"),
         ("{{x:g}} {{w:.3g}}", "-1.25e-05 0.5 1 1e+22"),
         ("{{{n}}} {{!n}} {{!own}}", "{7} {{n}} {{own}}"),
     ] {
-        assert_eq!(
-            String::from_utf8(fill(template.as_bytes(), &POINT)).unwrap(),
-            expected
-        );
+        assert_eq!(String::from_utf8(fill(template.as_bytes(), &POINT)).unwrap(), expected);
     }
 }
 
@@ -83,33 +69,22 @@ fn a_value_never_spills_out_of_its_columns() {
 #[test]
 fn rounding_never_crosses_a_bound() {
     let text = "direction = 'minimize'\nobjective.command = 'true'\nstop.iterations = 1\nvariables.c = { min = 0.001, max = 0.999 }";
-    let variables = Study::parse(Source::new("study.toml", text))
-        .unwrap()
-        .variables;
-    let fill = |template: &[u8], value| {
-        Template::parse(template, &variables)
-            .unwrap()
-            .fill(&[value])
-    };
+    let variables = Study::parse(Source::new("study.toml", text)).unwrap().variables;
+    let fill =
+        |template: &[u8], value| Template::parse(template, &variables).unwrap().fill(&[value]);
     assert_eq!(
         [fill(b"{{c:.2f}}", 0.001), fill(b"{{c:.1e}}", 0.998)],
         [Ok(b"0.01".to_vec()), Ok(b"9.9e-01".to_vec())]
     );
-    assert!(matches!(
-        fill(b"{{c:.0f}}", 0.5),
-        Err(FillError::TooCoarse(_))
-    ));
+    assert!(matches!(fill(b"{{c:.0f}}", 0.5), Err(FillError::TooCoarse(_))));
 }
 
 #[test]
 fn in_a_here_document_a_plain_choice_is_written_and_any_other_refused() {
     let script = "cat <<'END'\n{{core}}\nEND";
     assert_eq!(
-        CommandLine::shell(script, &variables_with("air"))
-            .unwrap()
-            .fill(&POINT)
-            .unwrap()
-            .arguments[2],
+        CommandLine::shell(script, &variables_with("air")).unwrap().fill(&POINT).unwrap().arguments
+            [2],
         "cat <<'END'\nair\nEND"
     );
     for script in [script, r#"echo "$(echo {{core}})""#] {
@@ -119,12 +94,7 @@ fn in_a_here_document_a_plain_choice_is_written_and_any_other_refused() {
 
 #[test]
 fn a_misspelt_name_gives_its_line() {
-    assert_eq!(
-        Template::parse(b"a\nb\n{{cor}}", &variables_with("air"))
-            .unwrap_err()
-            .line(),
-        3
-    );
+    assert_eq!(Template::parse(b"a\nb\n{{cor}}", &variables_with("air")).unwrap_err().line(), 3);
 }
 
 #[test]
@@ -140,9 +110,7 @@ fn a_vector_on_its_own_is_one_argument_for_each_element() {
 #[test]
 fn a_script_names_its_programs_and_inputs_but_not_its_outputs() {
     let script = "A=1 './my sim' --in=deck.txt {{x}} > out.txt && ./post.sh $HOME/x ./out.txt";
-    let words = CommandLine::shell(script, &variables_with("air"))
-        .unwrap()
-        .words();
+    let words = CommandLine::shell(script, &variables_with("air")).unwrap().words();
     let texts = |programs: bool| -> Vec<&str> {
         words
             .iter()
@@ -151,10 +119,7 @@ fn a_script_names_its_programs_and_inputs_but_not_its_outputs() {
             .collect()
     };
     assert_eq!(texts(true), ["sh", "./my sim", "./post.sh"]);
-    assert_eq!(
-        texts(false),
-        ["-c", "A=1", "--in=deck.txt", "1", "deck.txt"]
-    );
+    assert_eq!(texts(false), ["-c", "A=1", "--in=deck.txt", "1", "deck.txt"]);
 }
 
 proptest! {

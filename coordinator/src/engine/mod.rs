@@ -32,10 +32,7 @@ const FAILURES_LOGGED: u64 = 5;
 
 #[derive(Debug)]
 pub(crate) enum Event {
-    Joined {
-        profile: Profile,
-        claims: Vec<(EvaluationId, Fingerprint)>,
-    },
+    Joined { profile: Profile, claims: Vec<(EvaluationId, Fingerprint)> },
     Reports(Vec<Report>),
     Left(Departure),
 }
@@ -68,11 +65,8 @@ impl Engine {
         let search = SearchLoop::load(Arc::clone(&study), seed, &store)?;
         let largest_batch = (BATCH_BYTES / (study.variables.dimension() * size_of::<f64>()))
             .min(limits::HELD_BY_WORKER);
-        let policy = Policy {
-            is_open,
-            rerun_stragglers: study.objective.rerun_stragglers,
-            largest_batch,
-        };
+        let policy =
+            Policy { is_open, rerun_stragglers: study.objective.rerun_stragglers, largest_batch };
         let mut scheduler = Scheduler::new(policy, search.summary.has_succeeded());
         let mut roster = store.workers()?;
         roster.retain(|worker| worker.is_connected);
@@ -160,11 +154,7 @@ impl Engine {
         }
         must_commit |= self.unsaved_seconds >= PRECIOUS_SECONDS;
         self.commit_if_due(now, must_commit)?;
-        let deadline = self
-            .study
-            .stop
-            .time
-            .map(|limit| limit.saturating_sub(self.earlier));
+        let deadline = self.study.stop.time.map(|limit| limit.saturating_sub(self.earlier));
         self.wake_at = [self.scheduler.wake_at(), deadline]
             .into_iter()
             .flatten()
@@ -175,18 +165,13 @@ impl Engine {
     /// Returns whether a round has begun that must be on disk before it is handed out. After a
     /// quick round that can wait: a crash would then lose only a moment's work.
     fn step_search(&mut self, now: Time) -> Result<bool, CoordinatorError> {
-        let is_late = self
-            .study
-            .stop
-            .time
-            .is_some_and(|limit| self.earlier + now >= limit);
+        let is_late = self.study.stop.time.is_some_and(|limit| self.earlier + now >= limit);
         let dead_end = self.scheduler.dead_end(now).map(str::to_owned);
         match self.search.step(&mut self.store)? {
             Step::Stop(reason) => self.search.stop(&self.store, reason, None)?,
             _ if is_late => self.search.stop(&self.store, StopReason::Time, None)?,
             _ if dead_end.is_some() => {
-                self.search
-                    .stop(&self.store, StopReason::Failing, dead_end)?
+                self.search.stop(&self.store, StopReason::Failing, dead_end)?
             }
             Step::Evaluate(ids) => {
                 self.scheduler.submit(&ids);
@@ -205,13 +190,7 @@ impl Engine {
     fn record_decisions(&mut self) -> Result<bool, CoordinatorError> {
         let decisions = self.scheduler.take_decisions();
         let any = !decisions.is_empty();
-        for Decision {
-            id,
-            mut outcome,
-            worker,
-            seconds,
-        } in decisions
-        {
+        for Decision { id, mut outcome, worker, seconds } in decisions {
             match &mut outcome {
                 // SQLite reads −0 back as 0, and a resumed run must see what this one sees.
                 Outcome::Ok(measurement) => measurement.value += 0.0,
@@ -219,16 +198,8 @@ impl Engine {
             }
             self.unsaved_seconds += seconds;
             let finished = self.summary().seconds;
-            self.search.record(
-                &mut self.store,
-                Record {
-                    id,
-                    outcome,
-                    worker,
-                    seconds,
-                    finished,
-                },
-            )?;
+            self.search
+                .record(&mut self.store, Record { id, outcome, worker, seconds, finished })?;
         }
         Ok(any)
     }
@@ -249,11 +220,7 @@ impl Engine {
     }
 
     fn commit_if_due(&mut self, now: Time, at_once: bool) -> Result<(), CoordinatorError> {
-        let gap = if self.store.is_dirty() {
-            COMMIT_GAP
-        } else {
-            HEARTBEAT
-        };
+        let gap = if self.store.is_dirty() { COMMIT_GAP } else { HEARTBEAT };
         if at_once || now >= self.last_commit + gap {
             self.try_commit()?;
             self.last_commit = now;
@@ -269,17 +236,14 @@ impl Engine {
     /// After a restart, the stored workers stay until they have had their time to come back.
     fn save_roster(&mut self) -> Result<(), CoordinatorError> {
         let is_over = self.summary().stop.is_some();
-        let workers = self
-            .scheduler
-            .roster()
-            .map(|(profile, busy, set_aside)| WorkerState {
-                instance: profile.instance,
-                name: profile.name.to_string(),
-                slots: profile.slots as u32,
-                busy: busy as u32,
-                is_connected: true,
-                set_aside: set_aside.map(str::to_owned),
-            });
+        let workers = self.scheduler.roster().map(|(profile, busy, set_aside)| WorkerState {
+            instance: profile.instance,
+            name: profile.name.to_string(),
+            slots: profile.slots as u32,
+            busy: busy as u32,
+            is_connected: true,
+            set_aside: set_aside.map(str::to_owned),
+        });
         let roster: Vec<_> = workers.collect();
         if roster != self.roster && (is_over || !self.scheduler.is_holding_back()) {
             self.store.set_workers(&roster)?;
@@ -307,11 +271,7 @@ impl Engine {
 
     /// Commits everything, for the last time.
     pub fn save(&mut self) -> Result<(), CoordinatorError> {
-        let tries = if self.summary().stop.is_some() {
-            LAST_COMMIT_TRIES
-        } else {
-            1
-        };
+        let tries = if self.summary().stop.is_some() { LAST_COMMIT_TRIES } else { 1 };
         for _ in 0..tries {
             if self.try_commit()? {
                 return Ok(());

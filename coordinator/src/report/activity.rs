@@ -29,10 +29,7 @@ pub(super) struct Work {
 
 impl Default for Activity {
     fn default() -> Self {
-        Self {
-            workers: BTreeMap::new(),
-            bucket_seconds: 1.0 / 1024.0,
-        }
+        Self { workers: BTreeMap::new(), bucket_seconds: 1.0 / 1024.0 }
     }
 }
 
@@ -50,22 +47,14 @@ impl Default for Work {
 
 impl Activity {
     pub fn add(&mut self, record: &Record) {
-        let end = if record.finished.is_finite() {
-            record.finished
-        } else {
-            0.0
-        };
+        let end = if record.finished.is_finite() { record.finished } else { 0.0 };
         let start = (end - record.seconds).max(0.0);
         self.cover(end);
         let is_extra =
             self.workers.len() >= MOST_WORKERS && !self.workers.contains_key(&record.worker);
         let work = self
             .workers
-            .entry(if is_extra {
-                "(others)".into()
-            } else {
-                Arc::clone(&record.worker)
-            })
+            .entry(if is_extra { "(others)".into() } else { Arc::clone(&record.worker) })
             .or_default();
         work.evaluations += 1;
         work.failed += u64::from(record.outcome.error().is_some());

@@ -22,24 +22,12 @@ pub(super) struct Scale {
 impl Scale {
     pub fn linear(low: f64, high: f64) -> Self {
         let (low, high) = (low.clamp(-1e300, 1e300), high.clamp(-1e300, 1e300));
-        let room = if high > low {
-            0.0
-        } else {
-            low.abs().max(1.0) * 0.1
-        };
-        Self {
-            low: low - room,
-            high: high + room,
-            is_log: false,
-        }
+        let room = if high > low { 0.0 } else { low.abs().max(1.0) * 0.1 };
+        Self { low: low - room, high: high + room, is_log: false }
     }
 
     pub fn log(low: f64, high: f64) -> Self {
-        Self {
-            low,
-            high,
-            is_log: true,
-        }
+        Self { low, high, is_log: true }
     }
 
     pub fn contains(self, value: f64) -> bool {
@@ -47,11 +35,7 @@ impl Scale {
     }
 
     fn stretch(self, value: f64) -> f64 {
-        if self.is_log {
-            value.abs().log10()
-        } else {
-            value
-        }
+        if self.is_log { value.abs().log10() } else { value }
     }
 
     fn share(self, value: f64) -> f64 {
@@ -95,11 +79,7 @@ impl Scale {
             .map(|index| ((from / step - 1e-9).ceil() + f64::from(index)) * step)
             .take_while(|position| *position <= to + step * 1e-9);
         let values = positions.map(|position| {
-            if self.is_log {
-                10f64.powf(position).copysign(self.low)
-            } else {
-                position
-            }
+            if self.is_log { 10f64.powf(position).copysign(self.low) } else { position }
         });
         values.map(|value| (value, tick_label(value))).collect()
     }
@@ -134,13 +114,9 @@ impl Axis {
         match self {
             Self::Numbers(scale) => scale.ticks(count),
             Self::Names(names) => {
-                let names = names
-                    .iter()
-                    .enumerate()
-                    .step_by((names.len() as f64 / count).ceil() as usize);
-                names
-                    .map(|(index, name)| (index as f64, shorten(name, 7)))
-                    .collect()
+                let names =
+                    names.iter().enumerate().step_by((names.len() as f64 / count).ceil() as usize);
+                names.map(|(index, name)| (index as f64, shorten(name, 7))).collect()
             }
         }
     }
@@ -163,13 +139,7 @@ impl Chart {
             .map(|(_, label)| label.chars().count())
             .max()
             .unwrap_or(0);
-        Self {
-            size,
-            x,
-            y,
-            left: LEFT.max(6.5 * longest as f64 + 6.0),
-            paths: Vec::new(),
-        }
+        Self { size, x, y, left: LEFT.max(6.5 * longest as f64 + 6.0), paths: Vec::new() }
     }
 
     fn place(&self, (x, y): (f64, f64)) -> (f64, f64) {
@@ -200,13 +170,7 @@ impl Chart {
             .map(|point| self.place(point))
             .map(|(x, y)| (x.round() as i32, y.round() as i32))
             .collect();
-        self.paths.push((
-            class,
-            pixels
-                .into_iter()
-                .map(|(x, y)| format!("M{x} {y}h0"))
-                .collect(),
-        ));
+        self.paths.push((class, pixels.into_iter().map(|(x, y)| format!("M{x} {y}h0")).collect()));
     }
 
     pub fn render(&self, description: &str) -> Markup {
@@ -243,27 +207,14 @@ mod tests {
     use super::*;
 
     fn labels(scale: Scale) -> Vec<String> {
-        scale
-            .ticks(5.0)
-            .into_iter()
-            .map(|(_, label)| label)
-            .collect()
+        scale.ticks(5.0).into_iter().map(|(_, label)| label).collect()
     }
 
     #[test]
     fn ticks_are_round() {
-        assert_eq!(
-            labels(Scale::linear(-0.05, 0.31)),
-            ["0", "0.1", "0.2", "0.3"]
-        );
-        assert_eq!(
-            labels(Scale::linear(0.0, 1e6)),
-            ["0", "200k", "400k", "600k", "800k", "1M"]
-        );
-        assert_eq!(
-            labels(Scale::log(-2e3, -1.0)),
-            ["-1", "-10", "-100", "-1000"]
-        );
+        assert_eq!(labels(Scale::linear(-0.05, 0.31)), ["0", "0.1", "0.2", "0.3"]);
+        assert_eq!(labels(Scale::linear(0.0, 1e6)), ["0", "200k", "400k", "600k", "800k", "1M"]);
+        assert_eq!(labels(Scale::log(-2e3, -1.0)), ["-1", "-10", "-100", "-1000"]);
     }
 
     #[test]

@@ -34,9 +34,7 @@ impl Digest {
             if rounds.is_empty() {
                 return Err(store.damaged(format!("iteration {} is missing", self.next_iteration)));
             }
-            rounds
-                .iter()
-                .try_for_each(|round| self.add_round(store, study, round, false))?;
+            rounds.iter().try_for_each(|round| self.add_round(store, study, round, false))?;
         }
         let mut current = self.clone();
         store
@@ -58,21 +56,14 @@ impl Digest {
         for start in round.ids.clone().step_by(ROWS_PER_READ as usize) {
             for record in store.records(start..round.ids.end.min(start + ROWS_PER_READ))? {
                 self.add_record(study, &record);
-                values.extend(
-                    record
-                        .outcome
-                        .measurement()
-                        .map(|measurement| measurement.value),
-                );
+                values.extend(record.outcome.measurement().map(|measurement| measurement.value));
                 reached += 1;
             }
         }
         if !values.is_empty() && (is_last || round.iteration.trailing_zeros() >= self.thinning) {
             let middle = values.len() / 2;
-            self.medians.push((
-                reached as f64,
-                *values.select_nth_unstable_by(middle, f64::total_cmp).1,
-            ));
+            self.medians
+                .push((reached as f64, *values.select_nth_unstable_by(middle, f64::total_cmp).1));
             self.thinning += u32::from(thin(&mut self.medians));
         }
         self.next_iteration = round.iteration + 1;

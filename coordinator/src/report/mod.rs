@@ -51,18 +51,12 @@ pub(crate) struct LivePage {
 
 impl LivePage {
     pub fn new(directory: PathBuf) -> Self {
-        Self {
-            directory,
-            digest: Digest::default(),
-            cached: None,
-        }
+        Self { directory, digest: Digest::default(), cached: None }
     }
 
     pub fn render(&mut self) -> Result<String, StoreError> {
-        if let Some((_, html)) = self
-            .cached
-            .as_ref()
-            .filter(|(stale_at, _)| Instant::now() < *stale_at)
+        if let Some((_, html)) =
+            self.cached.as_ref().filter(|(stale_at, _)| Instant::now() < *stale_at)
         {
             return Ok(html.clone());
         }

@@ -12,11 +12,7 @@ const MOST_NAMED: usize = 12;
 
 pub(super) fn section(status: &Status) -> Markup {
     let Status { study, summary, .. } = status;
-    let verb = if study.direction == Direction::Minimize {
-        "Minimising"
-    } else {
-        "Maximising"
-    };
+    let verb = if study.direction == Direction::Minimize { "Minimising" } else { "Maximising" };
     let dimension = study.variables.dimension();
     let (busy, slots) = status.slots();
     html! {
@@ -52,10 +48,7 @@ fn tile(title: &str, figure: &str, note: &str) -> Markup {
 
 fn pace(per_second: f64) -> String {
     match per_second {
-        1.0.. => format!(
-            "{} evaluations a second",
-            grouped(per_second.round() as u64)
-        ),
+        1.0.. => format!("{} evaluations a second", grouped(per_second.round() as u64)),
         _ => format!(
             "an evaluation every {}",
             rough_duration(Duration::try_from_secs_f64(1.0 / per_second).unwrap_or_default())
@@ -68,11 +61,7 @@ fn best_tile(status: &Status) -> Markup {
         return tile(
             "Best value",
             "none",
-            if status.summary.best.is_some() {
-                "no feasible point"
-            } else {
-                ""
-            },
+            if status.summary.best.is_some() { "no feasible point" } else { "" },
         );
     };
     let value = best.measurement.value;
@@ -85,10 +74,7 @@ fn best_tile(status: &Status) -> Markup {
         None => tile(
             "Best value",
             &rounded(value),
-            &format!(
-                "found {} evaluations ago",
-                grouped(status.since_improvement().unwrap_or(0))
-            ),
+            &format!("found {} evaluations ago", grouped(status.since_improvement().unwrap_or(0))),
         ),
     }
 }
@@ -100,10 +86,7 @@ fn warnings(status: &Status) -> Markup {
         .take(MOST_NAMED)
         .map(|found| format!("{} ({})", found.label, found.bound))
         .collect();
-    let aside = status
-        .connected()
-        .filter(|worker| worker.set_aside.is_some())
-        .count();
+    let aside = status.connected().filter(|worker| worker.set_aside.is_some()).count();
     html! {
         @if let Some(failure) = &status.summary.failure { pre.warning { (failure) } }
         @if status.is_live && status.connected().next().is_none() { p.warning { "No worker is connected." } }

@@ -14,17 +14,10 @@ const LOG_RATIO: f64 = 50.0;
 /// The axis for values in every chart. It runs from the best value to the worst median, so that a
 /// few wild values cannot flatten the rest.
 pub(super) fn value_scale(digest: &Digest, study: &Study) -> Scale {
-    let values = || {
-        digest
-            .medians
-            .iter()
-            .chain(digest.improvements.last())
-            .map(|(_, value)| *value)
-    };
-    let (low, high) = (
-        values().reduce(f64::min).unwrap_or(0.0),
-        values().reduce(f64::max).unwrap_or(1.0),
-    );
+    let values =
+        || digest.medians.iter().chain(digest.improvements.last()).map(|(_, value)| *value);
+    let (low, high) =
+        (values().reduce(f64::min).unwrap_or(0.0), values().reduce(f64::max).unwrap_or(1.0));
     let (nearest, farthest) = (low.abs().min(high.abs()), low.abs().max(high.abs()));
     if (low > 0.0 || high < 0.0) && farthest > LOG_RATIO * nearest {
         let (below, above) = if low > 0.0 { (0.5, 2.0) } else { (2.0, 0.5) };
@@ -44,25 +37,12 @@ pub(super) fn section(status: &Status, digest: &Digest, values: Scale) -> Markup
     let Status { study, summary, .. } = status;
     let end =
         (summary.evaluations as f64).max(digest.improvements.last().map_or(1.0, |last| last.0));
-    let mut chart = Chart::new(
-        (1050.0, 260.0),
-        Axis::Numbers(Scale::linear(0.0, end)),
-        Axis::Numbers(values),
-    );
+    let mut chart =
+        Chart::new((1050.0, 260.0), Axis::Numbers(Scale::linear(0.0, end)), Axis::Numbers(values));
     let target = study.stop.target.filter(|&target| values.contains(target));
-    chart.line(
-        "target",
-        target
-            .into_iter()
-            .flat_map(|target| [(0.0, target), (end, target)]),
-    );
+    chart.line("target", target.into_iter().flat_map(|target| [(0.0, target), (end, target)]));
     chart.line("usual", digest.medians.iter().copied());
-    let ends = digest
-        .improvements
-        .iter()
-        .skip(1)
-        .map(|next| next.0)
-        .chain([end]);
+    let ends = digest.improvements.iter().skip(1).map(|next| next.0).chain([end]);
     chart.line(
         "best",
         digest

@@ -26,11 +26,7 @@ impl Reasons {
         }
         self.0
             .entry(key)
-            .or_insert_with(|| Group {
-                count: 0,
-                first: id,
-                example: error.to_owned(),
-            })
+            .or_insert_with(|| Group { count: 0, first: id, example: error.to_owned() })
             .count += 1;
     }
 
@@ -106,10 +102,7 @@ mod tests {
             kind_of(&failure("diverged at t = -1.5e-03 s")),
             "exit status 2: diverged at t = # s"
         );
-        assert_eq!(
-            kind_of(&failure("diverged at t = 17 s")),
-            "exit status 2: diverged at t = # s"
-        );
+        assert_eq!(kind_of(&failure("diverged at t = 17 s")), "exit status 2: diverged at t = # s");
         assert_eq!(
             kind_of("timed out after 30s\n--- last lines of stdout ---\nstep 4"),
             "timed out after 30s"

@@ -28,9 +28,8 @@ struct History {
 impl History {
     fn read(store: &Store, status: &Status, dots: usize) -> Result<Self, StoreError> {
         let last = store.last_iteration()?;
-        let iterations = (0..last)
-            .step_by(last.div_ceil(ROUNDS_SHOWN).max(1) as usize)
-            .chain([last]);
+        let iterations =
+            (0..last).step_by(last.div_ceil(ROUNDS_SHOWN).max(1) as usize).chain([last]);
         let rounds = iterations.filter_map(|iteration| store.distribution(iteration).transpose());
         let rounds = rounds
             .map(|round| round.map(|(first, distribution)| (first.0 as f64, distribution)))
@@ -40,10 +39,7 @@ impl History {
         let mut evaluations = Vec::new();
         let mut chunk = None;
         // An odd stride does not keep hitting the same place in every round.
-        for id in (0..end)
-            .step_by(end.div_ceil(dots as u64) as usize | 1)
-            .map(EvaluationId)
-        {
+        for id in (0..end).step_by(end.div_ceil(dots as u64) as usize | 1).map(EvaluationId) {
             if chunk
                 .as_ref()
                 .is_none_or(|chunk: &crate::store::Candidates| !chunk.ids().contains(&id.0))
@@ -57,10 +53,7 @@ impl History {
                     .map(|(point, record)| (point.to_vec(), record.outcome)),
             );
         }
-        Ok(Self {
-            rounds,
-            evaluations,
-        })
+        Ok(Self { rounds, evaluations })
     }
 }
 
@@ -74,10 +67,7 @@ struct Card<'a> {
 pub(super) fn section(store: &Store, status: &Status, values: Scale) -> Result<Markup, StoreError> {
     let (study, on_bounds) = (&status.study, status.on_bounds());
     let elements = study.variables.iter().flat_map(|variable| {
-        variable
-            .labels()
-            .zip(variable.elements.clone())
-            .map(move |named| (named, &variable.domain))
+        variable.labels().zip(variable.elements.clone()).map(move |named| (named, &variable.domain))
     });
     let cards: Vec<Card<'_>> = elements
         .take(MOST_SHOWN)
@@ -90,11 +80,7 @@ pub(super) fn section(store: &Store, status: &Status, values: Scale) -> Result<M
         .collect();
     let history = History::read(store, status, (DOTS.0 / cards.len()).min(DOTS.1))?;
     let is_dense = cards.len() > MOST_ROOMY;
-    let size = if is_dense {
-        (172.0, 105.0)
-    } else {
-        (262.0, 160.0)
-    };
+    let size = if is_dense { (172.0, 105.0) } else { (262.0, 160.0) };
     Ok(html! {
         section #variables {
             h2 { "Variables" }
@@ -152,12 +138,7 @@ impl Card<'_> {
             Domain::Choices(choices) => {
                 Axis::Names(choices.iter().map(Scalar::to_string).collect())
             }
-            Domain::Range {
-                min,
-                max,
-                log: true,
-                ..
-            } => Axis::Numbers(Scale::log(*min, *max)),
+            Domain::Range { min, max, log: true, .. } => Axis::Numbers(Scale::log(*min, *max)),
             Domain::Range { min, max, .. } => Axis::Numbers(Scale::linear(*min, *max)),
         }
     }
@@ -191,17 +172,10 @@ impl Card<'_> {
                 .collect()
         };
         let mut chart = Chart::new(size, Axis::Numbers(Scale::linear(0.0, end)), self.axis());
-        chart.line(
-            "band",
-            curve(1.0).into_iter().chain(curve(-1.0).into_iter().rev()),
-        );
+        chart.line("band", curve(1.0).into_iter().chain(curve(-1.0).into_iter().rev()));
         chart.line("usual", curve(0.0));
-        let found_at = status
-            .summary
-            .best
-            .as_ref()
-            .and_then(|best| best.id)
-            .map_or(end, |id| id as f64);
+        let found_at =
+            status.summary.best.as_ref().and_then(|best| best.id).map_or(end, |id| id as f64);
         chart.dots("winner", best.map(|(input, _)| (found_at, input)));
         chart
     }
@@ -215,11 +189,8 @@ impl Card<'_> {
         best: Option<(f64, f64)>,
     ) -> Chart {
         let study = &status.study;
-        let worst = if study.direction == Direction::Minimize {
-            f64::INFINITY
-        } else {
-            f64::NEG_INFINITY
-        };
+        let worst =
+            if study.direction == Direction::Minimize { f64::INFINITY } else { f64::NEG_INFINITY };
         let mut chart = Chart::new(size, self.axis(), Axis::Numbers(values));
         for class in ["infeasible", "dots", "broken"] {
             let dots = history.evaluations.iter().filter_map(|(point, outcome)| {

@@ -24,15 +24,7 @@ pub(super) fn section(status: &Status, activity: &Activity) -> Markup {
     let mut rows: BTreeMap<&str, Row<'_>> = activity
         .workers
         .iter()
-        .map(|(name, work)| {
-            (
-                &**name,
-                Row {
-                    work: work.clone(),
-                    ..Row::default()
-                },
-            )
-        })
+        .map(|(name, work)| (&**name, Row { work: work.clone(), ..Row::default() }))
         .collect();
     for worker in &status.workers {
         let row = rows.entry(&worker.name).or_default();
@@ -47,10 +39,7 @@ pub(super) fn section(status: &Status, activity: &Activity) -> Markup {
     }
     let mut rows: Vec<_> = rows.into_iter().collect();
     rows.sort_by_key(|(_, row)| (row.set_aside.is_none(), !row.is_connected));
-    let timeline = Timeline {
-        seconds: status.summary.seconds,
-        bucket: activity.bucket_seconds,
-    };
+    let timeline = Timeline { seconds: status.summary.seconds, bucket: activity.bucket_seconds };
     html! {
         section #workers {
             h2 { "Workers" }
@@ -78,10 +67,7 @@ fn total(rows: &[(&str, Row<'_>)], timeline: &Timeline) -> Markup {
     for (_, Row { work, .. }) in rows {
         all.evaluations += work.evaluations;
         all.failed += work.failed;
-        all.busy
-            .iter_mut()
-            .zip(&work.busy)
-            .for_each(|(sum, busy)| *sum += busy);
+        all.busy.iter_mut().zip(&work.busy).for_each(|(sum, busy)| *sum += busy);
     }
     let peak = all.busy.iter().copied().fold(0.0, f64::max) / timeline.bucket;
     html! { tr { td { b { "All" } } td {} td {} (figures(&all, rows.iter().map(|(_, row)| capacity(row)).sum())) td.timeline { (timeline.strip(&all, peak)) } } }
@@ -124,14 +110,12 @@ impl Timeline {
     /// Busy slots over the run's time, where the full height is `slots`.
     fn strip(&self, work: &Work, slots: f64) -> Markup {
         let width = (self.seconds / self.bucket).max(1.0);
-        let heights = work.busy.iter().take(width.ceil() as usize).map(|busy| {
-            (100.0 * busy / (self.bucket * slots.max(1e-9)))
-                .min(100.0)
-                .ceil()
-        });
-        let steps: String = heights
-            .map(|height| format!("V{}h1", 100.0 - height))
-            .collect();
+        let heights = work
+            .busy
+            .iter()
+            .take(width.ceil() as usize)
+            .map(|busy| (100.0 * busy / (self.bucket * slots.max(1e-9))).min(100.0).ceil());
+        let steps: String = heights.map(|height| format!("V{}h1", 100.0 - height)).collect();
         html! {
             svg.strip viewBox={ "0 0 " (format!("{width:.1}")) " 100" } preserveAspectRatio="none" role="img" aria-label="busy slots over time" {
                 path d={ "M0 100" (steps) "V100z" } {}

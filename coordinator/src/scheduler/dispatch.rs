@@ -16,9 +16,8 @@ impl Scheduler {
         // and no batch is left waiting behind another at the end.
         self.top_up(now, |worker| {
             let own = worker.profile.slots;
-            let wanted = (own * depth)
-                .min(largest.max(own))
-                .min((unfinished * own).div_ceil(slots.max(1)));
+            let wanted =
+                (own * depth).min(largest.max(own)).min((unfinished * own).div_ceil(slots.max(1)));
             // Batches are refilled when half done, not one by one.
             if wanted > own && worker.load > own.max(wanted / 2) {
                 0

@@ -47,10 +47,9 @@ impl Scheduler {
 
     pub(super) fn on_failure(&mut self, id: EvaluationId, failure: Failure) {
         let is_alone = self.workers.len() == 1;
-        let (Some(evaluation), Some(worker)) = (
-            self.evaluations.get_mut(&id),
-            self.workers.get_mut(&failure.worker),
-        ) else {
+        let (Some(evaluation), Some(worker)) =
+            (self.evaluations.get_mut(&id), self.workers.get_mut(&failure.worker))
+        else {
             return;
         };
         worker.trouble.since.get_or_insert(failure.at);
@@ -61,11 +60,7 @@ impl Scheduler {
         let counts = !self.policy.is_open || (worker.profile.has_succeeded && is_credible);
         let from = failure.worker;
         evaluation.failures.push(failure);
-        if counts {
-            self.count_failure(id, from)
-        } else {
-            self.requeue(id)
-        }
+        if counts { self.count_failure(id, from) } else { self.requeue(id) }
     }
 
     fn count_failure(&mut self, id: EvaluationId, from: WorkerId) {
@@ -83,29 +78,19 @@ impl Scheduler {
     }
 
     fn failure(&self, id: EvaluationId, from: WorkerId) -> Option<&Failure> {
-        self.evaluations
-            .get(&id)?
-            .failures
-            .iter()
-            .find(|failure| failure.worker == from)
+        self.evaluations.get(&id)?.failures.iter().find(|failure| failure.worker == from)
     }
 
     /// `worker` succeeded with an evaluation that began at `began` seconds, so it was sound then.
     pub(super) fn vindicate(&mut self, worker: WorkerId, began: f64) {
-        let doubted = self
-            .workers
-            .get(&worker)
-            .into_iter()
-            .flat_map(|worker| &worker.doubted);
+        let doubted = self.workers.get(&worker).into_iter().flat_map(|worker| &worker.doubted);
         let is_earlier =
             |failure: &Failure| failure.at.as_secs_f64() <= began + ORDER_SLACK_SECONDS;
         let earlier: Vec<_> = doubted
             .copied()
             .filter(|&id| self.failure(id, worker).is_some_and(is_earlier))
             .collect();
-        earlier
-            .into_iter()
-            .for_each(|id| self.count_failure(id, worker));
+        earlier.into_iter().for_each(|id| self.count_failure(id, worker));
     }
 
     pub(super) fn settle_doubts(&mut self, now: Time) {
@@ -128,17 +113,11 @@ impl Scheduler {
     fn best_witness(&self, evaluation: &Evaluation) -> Option<WorkerId> {
         let failures = &evaluation.failures;
         let doubt = |failure: &&Failure| {
-            let dissent = failures
-                .iter()
-                .filter(|other| other.reason != failure.reason)
-                .count();
+            let dissent = failures.iter().filter(|other| other.reason != failure.reason).count();
             let (is_unproven, refuted, in_a_row) = self.workers.get(&failure.worker)?.standing();
             Some((is_unproven, refuted, dissent, in_a_row))
         };
-        failures
-            .iter()
-            .min_by_key(doubt)
-            .map(|failure| failure.worker)
+        failures.iter().min_by_key(doubt).map(|failure| failure.worker)
     }
 
     fn rule(&self, now: Time, evaluation: &Evaluation, witness: WorkerId) -> Ruling {
@@ -161,25 +140,15 @@ impl Scheduler {
                 judges().find(|(_, worker)| standing(worker) == best && worker.free_slots() > 0);
             return free.map_or(Ruling::Wait(None), |(&id, _)| Ruling::Ask(id));
         }
-        let Some(worker) = self
-            .workers
-            .get(&witness)
-            .filter(|worker| !worker.profile.has_succeeded)
+        let Some(worker) =
+            self.workers.get(&witness).filter(|worker| !worker.profile.has_succeeded)
         else {
             return Ruling::Count;
         };
         let looks_broken = worker.trouble.failures >= MANY_FAILURES || worker.trouble.refuted > 0;
-        let patience = if self.has_succeeded && looks_broken {
-            LONG_PATIENCE
-        } else {
-            PATIENCE
-        };
+        let patience = if self.has_succeeded && looks_broken { LONG_PATIENCE } else { PATIENCE };
         // One that was set aside has had its second opinion already.
-        match worker
-            .trouble
-            .since
-            .map(|since| since.max(self.proven_left) + patience)
-        {
+        match worker.trouble.since.map(|since| since.max(self.proven_left) + patience) {
             _ if worker.trouble.refuted >= REFUTED_TO_SET_ASIDE => Ruling::Wait(None),
             Some(until) if now < until => Ruling::Wait(Some(until)),
             _ => Ruling::Count,
@@ -213,11 +182,7 @@ impl Scheduler {
     }
 
     fn set_aside(&mut self, now: Time, id: WorkerId, first_time: Duration, reason: String) {
-        let Some(worker) = self
-            .workers
-            .get_mut(&id)
-            .filter(|worker| worker.is_usable())
-        else {
+        let Some(worker) = self.workers.get_mut(&id).filter(|worker| worker.is_usable()) else {
             return;
         };
         let trouble = &mut worker.trouble;
@@ -244,9 +209,7 @@ impl Scheduler {
             .unwrap_or_default();
         for id in &doubted {
             if let Some(evaluation) = self.evaluations.get_mut(id) {
-                evaluation
-                    .failures
-                    .retain(|failure| failure.worker != worker);
+                evaluation.failures.retain(|failure| failure.worker != worker);
             }
             self.requeue(*id);
         }
@@ -272,16 +235,10 @@ impl Scheduler {
         let is_hopeless = |worker: &Worker| {
             !worker.is_usable()
                 && worker.load == 0
-                && worker
-                    .trouble
-                    .since
-                    .is_some_and(|since| now >= since + patience)
+                && worker.trouble.since.is_some_and(|since| now >= since + patience)
         };
-        let first = self
-            .workers
-            .values()
-            .next()
-            .filter(|_| self.workers.values().all(is_hopeless))?;
+        let first =
+            self.workers.values().next().filter(|_| self.workers.values().all(is_hopeless))?;
         first.trouble.reason.as_deref()
     }
 }

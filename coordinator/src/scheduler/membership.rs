@@ -31,29 +31,22 @@ impl Scheduler {
     }
 
     pub(super) fn end_wait_if_due(&mut self, now: Time) {
-        self.awaited
-            .take_if(|(count, until)| self.workers.len() >= *count || now >= *until);
+        self.awaited.take_if(|(count, until)| self.workers.len() >= *count || now >= *until);
         self.wake_at = self.awaited.map(|(_, until)| until);
     }
 
     pub fn on_join(&mut self, now: Time, id: WorkerId, profile: Profile) {
         let instance = profile.instance;
         // It noticed the broken connection before we did.
-        if let Some((&stale, _)) = self
-            .workers
-            .iter()
-            .find(|(_, worker)| worker.profile.instance == instance)
+        if let Some((&stale, _)) =
+            self.workers.iter().find(|(_, worker)| worker.profile.instance == instance)
         {
             self.on_leave(now, stale, Departure::Orderly);
             self.orders.push((stale, Order::Disconnect));
         }
         // It was cut off, not dead.
         let was_there = |evaluation: &mut Evaluation| {
-            evaluation
-                .deaths
-                .extract_if(.., |death| death.instance == instance)
-                .count()
-                > 0
+            evaluation.deaths.extract_if(.., |death| death.instance == instance).count() > 0
         };
         let cleared: Vec<_> = self
             .evaluations
@@ -78,17 +71,8 @@ impl Scheduler {
             .iter()
             .filter(|attempt| !self.policy.rerun_stragglers && !attempt.is_claimed);
         let unwanted: Vec<_> = unwanted.map(|attempt| attempt.worker).collect();
-        self.begin_attempt(
-            id,
-            Attempt {
-                worker,
-                since: now,
-                is_claimed: true,
-            },
-        );
-        unwanted
-            .into_iter()
-            .for_each(|other| self.discard(other, id));
+        self.begin_attempt(id, Attempt { worker, since: now, is_claimed: true });
+        unwanted.into_iter().for_each(|other| self.discard(other, id));
     }
 
     pub fn on_leave(&mut self, now: Time, id: WorkerId, departure: Departure) {
@@ -153,10 +137,7 @@ impl Scheduler {
     /// Gives each suspect, once its pause is over, a worker to itself.
     pub(super) fn isolate_suspects(&mut self, now: Time) {
         for id in self.suspected.clone() {
-            let deaths = self
-                .evaluations
-                .get(&id)
-                .map_or(&[][..], |evaluation| &evaluation.deaths);
+            let deaths = self.evaluations.get(&id).map_or(&[][..], |evaluation| &evaluation.deaths);
             let pause =
                 PAUSE_PER_DEATH * deaths.iter().filter(|death| !death.is_excused).count() as u32;
             let ready_at = deaths.last().map_or(now, |last| last.at + pause);
@@ -166,9 +147,7 @@ impl Scheduler {
                 self.workers_with(|worker| worker.room_below(1)).first()
             {
                 self.assign(now, idle, vec![id]);
-                self.workers
-                    .entry(idle)
-                    .and_modify(|worker| worker.isolating = Some(id));
+                self.workers.entry(idle).and_modify(|worker| worker.isolating = Some(id));
             }
         }
     }

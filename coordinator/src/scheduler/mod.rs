@@ -124,8 +124,7 @@ impl Scheduler {
     }
 
     pub fn submit(&mut self, ids: &[EvaluationId]) {
-        self.evaluations
-            .extend(ids.iter().map(|&id| (id, Evaluation::default())));
+        self.evaluations.extend(ids.iter().map(|&id| (id, Evaluation::default())));
         self.queued.extend(ids);
     }
 
@@ -162,15 +161,10 @@ impl Scheduler {
 
     /// Every decision taken so far is on disk, so workers may forget those results.
     pub fn on_stored(&mut self) {
-        for (&id, worker) in self
-            .workers
-            .iter_mut()
-            .filter(|(_, worker)| !worker.unacknowledged.is_empty())
+        for (&id, worker) in
+            self.workers.iter_mut().filter(|(_, worker)| !worker.unacknowledged.is_empty())
         {
-            self.orders.push((
-                id,
-                Order::Release(std::mem::take(&mut worker.unacknowledged)),
-            ));
+            self.orders.push((id, Order::Release(std::mem::take(&mut worker.unacknowledged))));
         }
     }
 
@@ -198,10 +192,7 @@ impl Scheduler {
             .map(|worker| worker.profile.slots);
         (
             usable.sum(),
-            self.workers
-                .values()
-                .map(|worker| worker.load.min(worker.profile.slots))
-                .sum(),
+            self.workers.values().map(|worker| worker.load.min(worker.profile.slots)).sum(),
         )
     }
 
@@ -211,10 +202,9 @@ impl Scheduler {
 
     /// Notes that `worker` has `id`, whatever stage it was in.
     fn begin_attempt(&mut self, id: EvaluationId, attempt: Attempt) {
-        let (Some(evaluation), Some(worker)) = (
-            self.evaluations.get_mut(&id),
-            self.workers.get_mut(&attempt.worker),
-        ) else {
+        let (Some(evaluation), Some(worker)) =
+            (self.evaluations.get_mut(&id), self.workers.get_mut(&attempt.worker))
+        else {
             return;
         };
         worker.load += 1;
@@ -229,14 +219,7 @@ impl Scheduler {
 
     fn assign(&mut self, now: Time, worker: WorkerId, ids: Vec<EvaluationId>) {
         ids.iter().for_each(|&id| {
-            self.begin_attempt(
-                id,
-                Attempt {
-                    worker,
-                    since: now,
-                    is_claimed: false,
-                },
-            )
+            self.begin_attempt(id, Attempt { worker, since: now, is_claimed: false })
         });
         self.orders.push((worker, Order::Evaluate(ids)));
     }
@@ -244,10 +227,8 @@ impl Scheduler {
     /// Notes that `worker` no longer runs `id`, and returns whether it did. If nobody else does,
     /// the caller must [`Self::decide`] or [`Self::requeue`] it.
     fn end_attempt(&mut self, id: EvaluationId, worker: WorkerId) -> bool {
-        let Some(Evaluation {
-            stage: Stage::Running(attempts),
-            ..
-        }) = self.evaluations.get_mut(&id)
+        let Some(Evaluation { stage: Stage::Running(attempts), .. }) =
+            self.evaluations.get_mut(&id)
         else {
             return false;
         };
@@ -263,10 +244,8 @@ impl Scheduler {
 
     /// Unless it is running, puts `id` in the waiting stage that its past calls for.
     fn requeue(&mut self, id: EvaluationId) {
-        let Some(evaluation) = self
-            .evaluations
-            .get_mut(&id)
-            .filter(|evaluation| evaluation.attempts().is_empty())
+        let Some(evaluation) =
+            self.evaluations.get_mut(&id).filter(|evaluation| evaluation.attempts().is_empty())
         else {
             return;
         };

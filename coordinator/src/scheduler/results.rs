@@ -12,12 +12,7 @@ const MOST_INTERRUPTIONS: u32 = 3;
 impl Scheduler {
     /// The report's inputs must be those of its id.
     pub fn on_report(&mut self, now: Time, worker: WorkerId, report: Report) {
-        let Report {
-            id,
-            verdict,
-            seconds,
-            ..
-        } = report;
+        let Report { id, verdict, seconds, .. } = report;
         if !self.workers.contains_key(&worker) {
             return;
         }
@@ -25,12 +20,7 @@ impl Scheduler {
             return self.acknowledge_later(worker, id);
         }
         let was_wanted = self.end_attempt(id, worker);
-        let failure = |reason| Failure {
-            worker,
-            reason,
-            seconds,
-            at: now,
-        };
+        let failure = |reason| Failure { worker, reason, seconds, at: now };
         match verdict {
             Verdict::Finished(outcome @ Outcome::Ok(_)) => {
                 self.on_success(now, worker, id, outcome, seconds)
@@ -64,12 +54,7 @@ impl Scheduler {
             return;
         };
         worker.unacknowledged.push(id);
-        let decision = Decision {
-            id,
-            outcome,
-            worker: worker.profile.name.clone(),
-            seconds,
-        };
+        let decision = Decision { id, outcome, worker: worker.profile.name.clone(), seconds };
         self.decide(decision);
     }
 
@@ -83,14 +68,10 @@ impl Scheduler {
     ) {
         self.has_succeeded = true;
         self.timing.record(seconds);
-        let refuted = self
-            .evaluations
-            .get(&id)
-            .into_iter()
-            .flat_map(|evaluation| &evaluation.failures);
-        let refuted: Vec<_> = refuted
-            .map(|failure| (failure.worker, failure.reason.clone()))
-            .collect();
+        let refuted =
+            self.evaluations.get(&id).into_iter().flat_map(|evaluation| &evaluation.failures);
+        let refuted: Vec<_> =
+            refuted.map(|failure| (failure.worker, failure.reason.clone())).collect();
         self.accept(from, id, outcome, seconds);
         for (worker, reason) in refuted {
             self.on_refuted(now, worker, &reason);

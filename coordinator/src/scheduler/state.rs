@@ -66,9 +66,7 @@ impl Evaluation {
     }
 
     pub fn is_on(&self, worker: WorkerId) -> bool {
-        self.attempts()
-            .iter()
-            .any(|attempt| attempt.worker == worker)
+        self.attempts().iter().any(|attempt| attempt.worker == worker)
     }
 
     pub fn has_failed_on(&self, worker: WorkerId) -> bool {
@@ -139,11 +137,7 @@ impl Worker {
 
     /// The lower, the more its failures can be believed.
     pub fn standing(&self) -> (bool, u32, u32) {
-        (
-            !self.profile.has_succeeded,
-            self.trouble.refuted,
-            self.trouble.failures,
-        )
+        (!self.profile.has_succeeded, self.trouble.refuted, self.trouble.failures)
     }
 
     /// How many more attempts bring it up to `load`.

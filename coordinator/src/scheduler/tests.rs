@@ -12,30 +12,18 @@ struct Bench {
 impl Bench {
     fn new(evaluations: u64) -> Self {
         let mut scheduler = Scheduler::new(
-            Policy {
-                is_open: true,
-                rerun_stragglers: true,
-                largest_batch: 1000,
-            },
+            Policy { is_open: true, rerun_stragglers: true, largest_batch: 1000 },
             false,
         );
         scheduler.submit(&(0..evaluations).map(EvaluationId).collect::<Vec<_>>());
-        Self {
-            scheduler,
-            now: Time::ZERO,
-        }
+        Self { scheduler, now: Time::ZERO }
     }
 
     fn join(&mut self, worker: u64, slots: usize, has_succeeded: bool) {
         self.scheduler.on_join(
             self.now,
             WorkerId(worker),
-            Profile {
-                name: "w".into(),
-                instance: worker,
-                slots,
-                has_succeeded,
-            },
+            Profile { name: "w".into(), instance: worker, slots, has_succeeded },
         );
     }
 
@@ -43,11 +31,8 @@ impl Bench {
     fn assigned_after(&mut self, seconds: f64) -> Vec<(u64, u64)> {
         self.now += Duration::from_secs_f64(seconds);
         self.scheduler.advance(self.now);
-        let assignments = self
-            .scheduler
-            .take_orders()
-            .into_iter()
-            .flat_map(|(worker, order)| match order {
+        let assignments =
+            self.scheduler.take_orders().into_iter().flat_map(|(worker, order)| match order {
                 Order::Evaluate(ids) => ids.into_iter().map(|id| (worker.0, id.0)).collect(),
                 _ => Vec::new(),
             });
@@ -68,10 +53,7 @@ impl Bench {
         self.report(
             worker,
             id,
-            Outcome::Ok(Measurement {
-                value: 0.0,
-                constraints: Vec::new(),
-            }),
+            Outcome::Ok(Measurement { value: 0.0, constraints: Vec::new() }),
             seconds,
         );
     }
@@ -81,8 +63,7 @@ impl Bench {
     }
 
     fn lose(&mut self, worker: u64) {
-        self.scheduler
-            .on_leave(self.now, WorkerId(worker), Departure::Lost);
+        self.scheduler.on_leave(self.now, WorkerId(worker), Departure::Lost);
     }
 
     fn decided(&mut self) -> Vec<(u64, &'static str)> {
@@ -102,9 +83,7 @@ fn slow_evaluations_go_out_one_for_each_free_slot_and_fast_ones_in_batches() {
         let mut assigned = bench.assigned_after(0.0);
         assert_eq!(assigned, [(1, 0), (1, 1)]);
         for _ in 0..3 {
-            assigned
-                .iter()
-                .for_each(|&(worker, id)| bench.succeed(worker, id, seconds));
+            assigned.iter().for_each(|&(worker, id)| bench.succeed(worker, id, seconds));
             assigned = bench.assigned_after(seconds);
         }
         assert_eq!(assigned.len(), if is_batched { 1000 } else { 2 });
@@ -143,10 +122,7 @@ fn a_failure_counts_without_a_rerun_once_its_worker_succeeds() {
     (1..=2).for_each(|worker| bench.join(worker, 1, false));
     bench.assigned_after(0.0);
     bench.fail(1, 0, 0.1);
-    assert_eq!(
-        (bench.assigned_after(0.1), bench.decided()),
-        (vec![(1, 2)], vec![])
-    );
+    assert_eq!((bench.assigned_after(0.1), bench.decided()), (vec![(1, 2)], vec![]));
     bench.now += Duration::from_secs(1);
     bench.succeed(1, 2, 1.0);
     assert_eq!(bench.decided(), [(2, "ok"), (0, "failed")]);
@@ -159,10 +135,7 @@ fn a_quick_failure_gets_a_second_opinion_and_a_slow_one_does_not() {
     bench.assigned_after(0.0);
     bench.fail(1, 0, 0.1);
     bench.fail(2, 1, 3600.0);
-    assert_eq!(
-        (bench.assigned_after(0.0), bench.decided()),
-        (vec![(2, 0)], vec![(1, "failed")])
-    );
+    assert_eq!((bench.assigned_after(0.0), bench.decided()), (vec![(2, 0)], vec![(1, "failed")]));
     bench.fail(2, 0, 0.1);
     assert_eq!(bench.decided(), [(0, "failed")]);
 }
@@ -214,8 +187,6 @@ fn after_a_restart_nothing_is_handed_out_until_the_workers_have_said_what_they_h
     bench.join(1, 1, true);
     assert_eq!(bench.assigned_after(1.0), []);
     bench.join(2, 1, true);
-    bench
-        .scheduler
-        .on_claim(bench.now, WorkerId(2), EvaluationId(0));
+    bench.scheduler.on_claim(bench.now, WorkerId(2), EvaluationId(0));
     assert_eq!(bench.assigned_after(0.0), [(1, 1)]);
 }

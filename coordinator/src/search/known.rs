@@ -22,9 +22,7 @@ impl Known {
 
     pub fn insert(&mut self, fingerprint: Fingerprint, id: EvaluationId) {
         if self.order.len() as u64 == REMEMBERED {
-            self.order
-                .pop_front()
-                .and_then(|oldest| self.ids.remove(&oldest));
+            self.order.pop_front().and_then(|oldest| self.ids.remove(&oldest));
         }
         self.order.push_back(fingerprint);
         self.ids.insert(fingerprint, id);
@@ -40,21 +38,13 @@ pub(super) struct Lattice {
 
 impl Lattice {
     pub fn of(variables: &Variables) -> Option<Self> {
-        let mut lattice = Self {
-            axes: Vec::new(),
-            size: 1,
-        };
+        let mut lattice = Self { axes: Vec::new(), size: 1 };
         for variable in variables.iter() {
             let (lower, upper) = variable.domain.bounds();
-            let count = variable
-                .domain
-                .is_discrete()
-                .then(|| (upper - lower) as u64 + 1)?;
+            let count = variable.domain.is_discrete().then(|| (upper - lower) as u64 + 1)?;
             for _ in variable.elements.clone() {
-                lattice.size = lattice
-                    .size
-                    .checked_mul(count)
-                    .filter(|&size| size <= REMEMBERED)?;
+                lattice.size =
+                    lattice.size.checked_mul(count).filter(|&size| size <= REMEMBERED)?;
                 lattice.axes.push((lower, count));
             }
         }

@@ -68,10 +68,9 @@ impl SearchLoop {
     /// Begins the run in `store`, or takes it up where it was last committed.
     pub fn load(study: Arc<Study>, seed: u64, store: &Store) -> Result<Self, CoordinatorError> {
         let (search, mut state) = match store.checkpoint::<State>()? {
-            Some((bytes, state)) => (
-                Search::from_bytes(&bytes).map_err(|error| store.damaged(error))?,
-                state,
-            ),
+            Some((bytes, state)) => {
+                (Search::from_bytes(&bytes).map_err(|error| store.damaged(error))?, state)
+            }
             None => (algorithm::new_search(&study, seed)?, State::default()),
         };
         let mut summary = store.summary()?;
@@ -117,9 +116,7 @@ impl SearchLoop {
             if std::mem::replace(&mut self.is_submitted, true) {
                 return Ok(Step::Wait);
             }
-            return Ok(Step::Evaluate(
-                self.round.unfinished(self.budget()).collect(),
-            ));
+            return Ok(Step::Evaluate(self.round.unfinished(self.budget()).collect()));
         }
         // A round that the budget cut short stays open, for the day that the budget grows.
         if self.state.is_open && self.round.finished_below() == self.round.ids().end {
@@ -129,11 +126,7 @@ impl SearchLoop {
             return Ok(Step::Stop(reason));
         }
         self.open_round(store)?;
-        if self.state.is_open {
-            self.step(store)
-        } else {
-            Ok(Step::Again)
-        }
+        if self.state.is_open { self.step(store) } else { Ok(Step::Again) }
     }
 
     fn open_round(&mut self, store: &mut Store) -> Result<(), CoordinatorError> {
@@ -148,11 +141,8 @@ impl SearchLoop {
             let id = self.identify(point, &mut fresh);
             self.state.asked.push(id.0);
         }
-        self.state.barren_rounds = if fresh.ids().is_empty() {
-            self.state.barren_rounds + 1
-        } else {
-            0
-        };
+        self.state.barren_rounds =
+            if fresh.ids().is_empty() { self.state.barren_rounds + 1 } else { 0 };
         if self.state.barren_rounds >= ROUNDS_BEFORE_TOUR {
             self.tour(&mut fresh);
         }
@@ -181,10 +171,8 @@ impl SearchLoop {
     /// Fills a round with points of a small discrete space that the search has passed over.
     fn tour(&mut self, fresh: &mut Candidates) {
         while fresh.fingerprints.len() < self.state.asked.len()
-            && let Some(lattice) = self
-                .lattice
-                .as_ref()
-                .filter(|lattice| self.state.toured < lattice.size)
+            && let Some(lattice) =
+                self.lattice.as_ref().filter(|lattice| self.state.toured < lattice.size)
         {
             let point = lattice.point(self.state.toured);
             self.state.toured += 1;
@@ -196,15 +184,9 @@ impl SearchLoop {
         self.is_unsaved = true;
         self.state.is_open = false;
         let outcomes = &self.round.outcomes;
-        let all_failed = outcomes
-            .iter()
-            .flatten()
-            .all(|outcome| outcome.measurement().is_none());
-        self.state.failures_in_a_row = if all_failed {
-            self.state.failures_in_a_row + outcomes.len() as u64
-        } else {
-            0
-        };
+        let all_failed = outcomes.iter().flatten().all(|outcome| outcome.measurement().is_none());
+        self.state.failures_in_a_row =
+            if all_failed { self.state.failures_in_a_row + outcomes.len() as u64 } else { 0 };
         self.tell(store)
     }
 
@@ -215,18 +197,12 @@ impl SearchLoop {
                 .outcome(EvaluationId(id))
                 .map(|outcome| space::observation(&self.study, &outcome)),
         };
-        let observations: Vec<_> = self
-            .state
-            .asked
-            .iter()
-            .map(observe)
-            .collect::<Result<_, StoreError>>()?;
+        let observations: Vec<_> =
+            self.state.asked.iter().map(observe).collect::<Result<_, StoreError>>()?;
         self.search.tell(&observations)?;
         self.state.asked.clear();
-        if let Some(best) = self
-            .search
-            .estimate()
-            .and_then(|estimate| space::best(&self.study, estimate))
+        if let Some(best) =
+            self.search.estimate().and_then(|estimate| space::best(&self.study, estimate))
         {
             self.summary.best = Some(best);
         }
@@ -239,8 +215,7 @@ impl SearchLoop {
             return Ok(());
         };
         store.add_record(&record)?;
-        self.summary
-            .record(&self.study, record.id, point, &record.outcome);
+        self.summary.record(&self.study, record.id, point, &record.outcome);
         self.summary.iterations = self.state.rounds;
         self.round.set_outcome(record.id, record.outcome);
         Ok(())
@@ -272,11 +247,7 @@ impl SearchLoop {
             None => (self.summary.failed, store.last_record()?),
         };
         let example = example.map(|record| {
-            format!(
-                " Evaluation {}: {}",
-                record.id,
-                record.outcome.error().unwrap_or_default()
-            )
+            format!(" Evaluation {}: {}", record.id, record.outcome.error().unwrap_or_default())
         });
         Ok(format!(
             "{count} evaluations in a row failed (`failures` under [stop] allows more).{}",

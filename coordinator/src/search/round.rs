@@ -17,11 +17,7 @@ pub(crate) struct Round {
 
 impl Round {
     pub(super) fn new(candidates: Candidates) -> Self {
-        Self {
-            outcomes: vec![None; candidates.fingerprints.len()],
-            candidates,
-            finished: 0,
-        }
+        Self { outcomes: vec![None; candidates.fingerprints.len()], candidates, finished: 0 }
     }
 
     pub fn ids(&self) -> Range<u64> {
@@ -29,9 +25,7 @@ impl Round {
     }
 
     fn index(&self, id: EvaluationId) -> Option<usize> {
-        self.ids()
-            .contains(&id.0)
-            .then(|| (id.0 - self.candidates.first_id) as usize)
+        self.ids().contains(&id.0).then(|| (id.0 - self.candidates.first_id) as usize)
     }
 
     pub fn point(&self, id: EvaluationId) -> Option<&[f64]> {

@@ -13,16 +13,9 @@ pub(crate) fn problem(study: &Study) -> Problem {
         .variables
         .iter()
         .flat_map(|variable| (0..variable.elements.len()).map(|element| axis(variable, element)));
-    let constraints = study
-        .constraints
-        .iter()
-        .map(|constraint| constraint.excesses(0.0).count())
-        .sum();
-    Problem {
-        axes: axes.collect(),
-        constraints,
-        noisy: study.objective.noisy,
-    }
+    let constraints =
+        study.constraints.iter().map(|constraint| constraint.excesses(0.0).count()).sum();
+    Problem { axes: axes.collect(), constraints, noisy: study.objective.noisy }
 }
 
 /// On the axes: `start` where it is given, and otherwise the middle of the range.
@@ -39,9 +32,7 @@ fn axis(variable: &Variable, element: usize) -> Axis {
     let start = variable.start.as_ref().map(|start| start[element]);
     let spread = variable.spread.as_ref().map(|spread| spread[element]);
     let kind = match variable.domain {
-        Domain::Range {
-            log: true, integer, ..
-        } => {
+        Domain::Range { log: true, integer, .. } => {
             // The end values of an integer get the same half step of room as the others.
             let margin = if integer { 0.5 } else { 0.0 };
             let centre = start.unwrap_or(lower.sqrt() * upper.sqrt());
@@ -57,13 +48,7 @@ fn axis(variable: &Variable, element: usize) -> Axis {
         Domain::Range { .. } => AxisKind::Continuous,
         Domain::Choices(_) => AxisKind::Choice,
     };
-    Axis {
-        kind,
-        lower,
-        upper,
-        start,
-        spread,
-    }
+    Axis { kind, lower, upper, start, spread }
 }
 
 /// Turns a candidate on the axes into a point. Whatever comes in, the point is within its bounds.
@@ -79,9 +64,7 @@ pub(crate) fn decode(variables: &Variables, candidate: &mut [f64]) {
             if is_log {
                 // exp(log(x)) is not always x, but the first guess must be evaluated as given.
                 let start = variable.start.as_ref().map(|start| start[element]);
-                value = start
-                    .filter(|&start| log(start) == value)
-                    .unwrap_or_else(|| exp(value));
+                value = start.filter(|&start| log(start) == value).unwrap_or_else(|| exp(value));
             }
             if is_discrete {
                 value = value.round();
@@ -95,11 +78,7 @@ pub(crate) fn decode(variables: &Variables, candidate: &mut [f64]) {
 /// Where `value` lies between the bounds, from 0 to 1, on the scale that is searched.
 pub(crate) fn share_of_range(domain: &Domain, value: f64) -> f64 {
     let stretch = |value: f64| {
-        if matches!(domain, Domain::Range { log: true, .. }) {
-            log(value)
-        } else {
-            value
-        }
+        if matches!(domain, Domain::Range { log: true, .. }) { log(value) } else { value }
     };
     let (lower, upper) = domain.bounds();
     (stretch(value) - stretch(lower)) / (stretch(upper) - stretch(lower))
@@ -112,21 +91,12 @@ pub(super) fn observation(study: &Study, outcome: &Outcome) -> Option<Observatio
         .iter()
         .zip(constraints)
         .flat_map(|(constraint, &output)| constraint.excesses(output));
-    Some(Observation {
-        value: study.direction.score(*value),
-        constraints: excesses.collect(),
-    })
+    Some(Observation { value: study.direction.score(*value), constraints: excesses.collect() })
 }
 
 /// The optimiser's answer to a noisy study, in the study's terms.
 pub(super) fn best(study: &Study, estimate: Estimate) -> Option<Best> {
-    let Estimate {
-        mut point,
-        value,
-        standard_error,
-        samples,
-        constraints,
-    } = estimate;
+    let Estimate { mut point, value, standard_error, samples, constraints } = estimate;
     decode(&study.variables, &mut point);
     let mut excesses = constraints.into_iter();
     let outputs = study.constraints.iter().map(|constraint| {

@@ -24,10 +24,7 @@ impl SearchLoop {
     pub(super) fn failures_from_the_start(&self) -> Option<u64> {
         let limit = self.study.stop.failures.unwrap_or(FIRST_FAILURES);
         (self.round.finished_below() >= limit
-            && self
-                .summary
-                .first_success
-                .is_none_or(|first| first >= limit))
+            && self.summary.first_success.is_none_or(|first| first >= limit))
         .then_some(limit)
     }
 
@@ -38,19 +35,11 @@ impl SearchLoop {
         let is_whole = self.round.finished_below() == next_id;
         let reason = if self.reached_target() {
             StopReason::Target
-        } else if is_whole
-            && self
-                .lattice
-                .as_ref()
-                .is_some_and(|lattice| next_id >= lattice.size)
-        {
+        } else if is_whole && self.lattice.as_ref().is_some_and(|lattice| next_id >= lattice.size) {
             StopReason::Exhausted
         } else if next_id >= self.budget() {
             StopReason::Evaluations
-        } else if stop
-            .iterations
-            .is_some_and(|limit| self.state.rounds >= limit)
-        {
+        } else if stop.iterations.is_some_and(|limit| self.state.rounds >= limit) {
             StopReason::Iterations
         } else if self.state.failures_in_a_row >= stop.failures.unwrap_or(LATER_FAILURES) {
             StopReason::Failing

@@ -73,9 +73,8 @@ impl RunDirectory {
     /// Moves the run, if there is one, into a new directory `run.old-N` within this one.
     pub fn move_aside(&self) -> Result<Option<PathBuf>, StoreError> {
         let mut numbered = (1..).map(|number| self.path.join(format!("run.old-{number}")));
-        let Some(target) = numbered
-            .find(|target| !target.exists())
-            .filter(|_| self.database().exists())
+        let Some(target) =
+            numbered.find(|target| !target.exists()).filter(|_| self.database().exists())
         else {
             return Ok(None);
         };
@@ -92,10 +91,7 @@ impl RunDirectory {
 
     /// Copies the shipped files here, so that editing the originals cannot change a live run.
     pub fn keep_files(&self, bundle: &Bundle) -> Result<(), StoreError> {
-        let mut files = bundle
-            .files
-            .iter()
-            .filter(|file| file.shipped.kind != FileKind::Directory);
+        let mut files = bundle.files.iter().filter(|file| file.shipped.kind != FileKind::Directory);
         files.try_for_each(|file| {
             self.keep_file(file)
                 .map_err(|error| StoreError::from_io(&self.path.join(run_dir::FILES), &error))

@@ -50,10 +50,9 @@ impl Store {
         };
         match (number("application_id")?, number("user_version")?) {
             (APPLICATION_ID, FORMAT) => Ok(store),
-            (APPLICATION_ID, format) if format > FORMAT => Err(StoreError::TooNew {
-                path: store.path.clone(),
-                format,
-            }),
+            (APPLICATION_ID, format) if format > FORMAT => {
+                Err(StoreError::TooNew { path: store.path.clone(), format })
+            }
             // Killed before its first commit.
             (0, 0) if number("page_count")? == 0 => Err(StoreError::NoRun(directory.to_owned())),
             _ => Err(store.damaged("it is not a gass run")),
@@ -62,10 +61,8 @@ impl Store {
 
     /// Makes a run with no evaluations in the file `path`.
     pub fn create(path: PathBuf, header: &Header) -> Result<Self, StoreError> {
-        let mut store = Self::connect(
-            path,
-            OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_CREATE,
-        )?;
+        let mut store =
+            Self::connect(path, OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_CREATE)?;
         store.sql(|connection| connection.pragma_update(None, "page_size", 16 << 10))?;
         store.become_writer()?;
         store.write(|connection| {
@@ -84,11 +81,7 @@ impl Store {
             Connection::open_with_flags(&path, flags | OpenFlags::SQLITE_OPEN_NO_MUTEX)
                 .and_then(|connection| connection.busy_timeout(BUSY_TIMEOUT).map(|()| connection))
                 .map_err(|error| StoreError::from_sqlite(&path, &error))?;
-        Ok(Self {
-            connection,
-            path,
-            is_writer: false,
-        })
+        Ok(Self { connection, path, is_writer: false })
     }
 
     /// A rollback journal, because WAL needs shared memory, which is unsafe on NFS. Dirty pages stay
@@ -111,17 +104,11 @@ impl Store {
 
     pub fn busy(&self) -> StoreError {
         let cause = "another program keeps it locked, so the latest results are not stored; close that program, and run the same command again";
-        StoreError::Unusable {
-            path: self.path.clone(),
-            cause: cause.to_owned(),
-        }
+        StoreError::Unusable { path: self.path.clone(), cause: cause.to_owned() }
     }
 
     pub fn damaged(&self, cause: impl Display) -> StoreError {
-        StoreError::Damaged {
-            path: self.path.clone(),
-            cause: cause.to_string(),
-        }
+        StoreError::Damaged { path: self.path.clone(), cause: cause.to_string() }
     }
 
     /// Loses what is not committed, as a crash does.
@@ -137,9 +124,7 @@ impl Drop for Store {
     fn drop(&mut self) {
         if self.is_writer && !self.is_dirty() {
             // Removes the empty journal.
-            let _ = self
-                .connection
-                .execute_batch("PRAGMA journal_mode = DELETE");
+            let _ = self.connection.execute_batch("PRAGMA journal_mode = DELETE");
         }
     }
 }

@@ -22,19 +22,12 @@ impl Store {
         params: impl Params,
         read: impl FnMut(&Row<'_>) -> rusqlite::Result<T>,
     ) -> Result<Vec<T>, StoreError> {
-        self.sql(|connection| {
-            connection
-                .prepare_cached(query)?
-                .query_map(params, read)?
-                .collect()
-        })
+        self.sql(|connection| connection.prepare_cached(query)?.query_map(params, read)?.collect())
     }
 
     fn get<T: DeserializeOwned>(&self, key: &str) -> Result<Option<T>, StoreError> {
         let json = self
-            .rows("SELECT value FROM run WHERE key = ?", [key], |row| {
-                row.get::<_, String>(0)
-            })?
+            .rows("SELECT value FROM run WHERE key = ?", [key], |row| row.get::<_, String>(0))?
             .pop();
         json.map(|json| {
             serde_json::from_str(&json).map_err(|error| self.damaged(format!("its {key}: {error}")))
@@ -43,8 +36,7 @@ impl Store {
     }
 
     fn require<T: DeserializeOwned>(&self, key: &str) -> Result<T, StoreError> {
-        self.get(key)?
-            .ok_or_else(|| self.damaged(format!("its {key} is missing")))
+        self.get(key)?.ok_or_else(|| self.damaged(format!("its {key} is missing")))
     }
 
     pub fn header(&self) -> Result<Header, StoreError> {
@@ -69,11 +61,8 @@ impl Store {
 
     /// The optimiser's state and the search loop's, once there has been a commit.
     pub fn checkpoint<S: DeserializeOwned>(&self) -> Result<Option<(Vec<u8>, S)>, StoreError> {
-        let optimizer = self
-            .rows("SELECT state FROM optimizer", [], |row| {
-                row.get::<_, Vec<u8>>(0)
-            })?
-            .pop();
+        let optimizer =
+            self.rows("SELECT state FROM optimizer", [], |row| row.get::<_, Vec<u8>>(0))?.pop();
         match (optimizer, self.get::<Checkpoint<S>>("checkpoint")?) {
             (None, None) => Ok(None),
             (Some(state), Some(saved))
@@ -87,15 +76,12 @@ impl Store {
 
     /// Looks the whole file over, so that nothing is ever added to a damaged one.
     pub fn verify(&self) -> Result<(), StoreError> {
-        let verdict = self
-            .rows("PRAGMA quick_check(1)", [], |row| row.get::<_, String>(0))?
-            .concat();
+        let verdict =
+            self.rows("PRAGMA quick_check(1)", [], |row| row.get::<_, String>(0))?.concat();
         if verdict != "ok" {
             return Err(self.damaged(verdict.lines().last().unwrap_or_default()));
         }
-        let count = self
-            .rows("SELECT count(*) FROM outcomes", [], |row| whole(row, 0))?
-            .pop();
+        let count = self.rows("SELECT count(*) FROM outcomes", [], |row| whole(row, 0))?.pop();
         if count != Some(self.summary()?.evaluations) {
             return Err(self.damaged("evaluations are missing"));
         }
@@ -139,25 +125,16 @@ impl Store {
     /// 0 if the run has not begun.
     pub fn last_iteration(&self) -> Result<u64, StoreError> {
         Ok(self
-            .rows("SELECT ifnull(max(iteration), 0) FROM rounds", [], |row| {
-                whole(row, 0)
-            })?
+            .rows("SELECT ifnull(max(iteration), 0) FROM rounds", [], |row| whole(row, 0))?
             .pop()
             .unwrap_or(0))
     }
 
     pub fn rounds(&self, iterations: Range<u64>) -> Result<Vec<RoundRow>, StoreError> {
         let query = "SELECT iteration, first_id, first_id + count FROM rounds WHERE iteration >= ? AND iteration < ? ORDER BY iteration";
-        self.rows(
-            query,
-            [iterations.start as i64, iterations.end as i64],
-            |row| {
-                Ok(RoundRow {
-                    iteration: whole(row, 0)?,
-                    ids: whole(row, 1)?..whole(row, 2)?,
-                })
-            },
-        )
+        self.rows(query, [iterations.start as i64, iterations.end as i64], |row| {
+            Ok(RoundRow { iteration: whole(row, 0)?, ids: whole(row, 1)?..whole(row, 2)? })
+        })
     }
 
     /// A round's first id, and the means and then the spreads that it was sampled with.
@@ -165,12 +142,8 @@ impl Store {
         &self,
         iteration: u64,
     ) -> Result<Option<(EvaluationId, Vec<f64>)>, StoreError> {
-        let read = |row: &Row<'_>| {
-            Ok((
-                EvaluationId(whole(row, 0)?),
-                unpack(row.get_ref(1)?.as_blob()?),
-            ))
-        };
+        let read =
+            |row: &Row<'_>| Ok((EvaluationId(whole(row, 0)?), unpack(row.get_ref(1)?.as_blob()?)));
         Ok(self
             .rows(
                 "SELECT first_id, distribution FROM rounds WHERE iteration = ?",
@@ -183,16 +156,12 @@ impl Store {
     /// The candidates of the latest iteration; none if the run has not begun.
     pub fn last_round(&self, dimension: usize) -> Result<Candidates, StoreError> {
         let iteration = self.last_iteration()?;
-        let ids = self
-            .rounds(iteration..iteration + 1)?
-            .pop()
-            .map_or(0..0, |round| round.ids);
+        let ids = self.rounds(iteration..iteration + 1)?.pop().map_or(0..0, |round| round.ids);
         let mut round = Candidates::new(iteration, ids.start, dimension);
         while round.ids().end < ids.end {
             let next = round.ids().end;
-            let chunk = self
-                .chunk(EvaluationId(next), dimension)?
-                .filter(|chunk| chunk.first_id == next);
+            let chunk =
+                self.chunk(EvaluationId(next), dimension)?.filter(|chunk| chunk.first_id == next);
             let chunk =
                 chunk.ok_or_else(|| self.damaged(format!("candidate {next} is missing")))?;
             round.fingerprints.extend(chunk.fingerprints);
@@ -207,9 +176,8 @@ impl Store {
     ) -> Result<Vec<(EvaluationId, Fingerprint)>, StoreError> {
         let query = "SELECT first_id, fingerprints FROM candidates
                      WHERE first_id >= (SELECT max(first_id) FROM candidates WHERE first_id <= ?) ORDER BY first_id";
-        let chunks = self.rows(query, [first as i64], |row| {
-            Ok((whole(row, 0)?, fingerprints(row, 1)?))
-        })?;
+        let chunks =
+            self.rows(query, [first as i64], |row| Ok((whole(row, 0)?, fingerprints(row, 1)?)))?;
         let all = chunks
             .into_iter()
             .flat_map(|(first_id, fingerprints)| (first_id..).map(EvaluationId).zip(fingerprints));
@@ -234,9 +202,7 @@ impl Store {
 
     /// The finished evaluation with the highest id.
     pub fn last_record(&self) -> Result<Option<Record>, StoreError> {
-        Ok(self
-            .rows(&format!("{RECORD} ORDER BY id DESC LIMIT 1"), [], record)?
-            .pop())
+        Ok(self.rows(&format!("{RECORD} ORDER BY id DESC LIMIT 1"), [], record)?.pop())
     }
 
     /// Calls `visit` with each finished evaluation, its iteration and its point, in id order.
@@ -253,11 +219,7 @@ impl Store {
             let chunk =
                 chunk.ok_or_else(|| self.damaged(format!("candidate {next} is missing")))?;
             for record in self.records(next..chunk.ids().end)? {
-                visit(
-                    &record,
-                    chunk.iteration,
-                    chunk.point(record.id).unwrap_or_default(),
-                )?;
+                visit(&record, chunk.iteration, chunk.point(record.id).unwrap_or_default())?;
             }
             next = chunk.ids().end;
         }
@@ -272,10 +234,7 @@ fn whole(row: &Row<'_>, column: usize) -> rusqlite::Result<u64> {
 
 fn fingerprints(row: &Row<'_>, column: usize) -> rusqlite::Result<Vec<Fingerprint>> {
     let (words, _) = row.get_ref(column)?.as_blob()?.as_chunks();
-    Ok(words
-        .iter()
-        .map(|&word| Fingerprint(u64::from_le_bytes(word)))
-        .collect())
+    Ok(words.iter().map(|&word| Fingerprint(u64::from_le_bytes(word))).collect())
 }
 
 fn record(row: &Row<'_>) -> rusqlite::Result<Record> {

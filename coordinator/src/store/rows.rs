@@ -32,12 +32,7 @@ pub(crate) struct Candidates {
 
 impl Candidates {
     pub fn new(iteration: u64, first_id: u64, dimension: usize) -> Self {
-        Self {
-            iteration,
-            first_id,
-            dimension,
-            ..Self::default()
-        }
+        Self { iteration, first_id, dimension, ..Self::default() }
     }
 
     pub fn ids(&self) -> Range<u64> {

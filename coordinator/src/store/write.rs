@@ -45,9 +45,7 @@ impl Store {
     fn set(&mut self, key: &str, value: &impl Serialize) -> Result<(), StoreError> {
         let json = serde_json::to_string(value).map_err(|error| self.damaged(error))?;
         self.write(|connection| {
-            connection
-                .prepare_cached("REPLACE INTO run VALUES (?, ?)")?
-                .execute((key, json))
+            connection.prepare_cached("REPLACE INTO run VALUES (?, ?)")?.execute((key, json))
         })
     }
 
@@ -87,17 +85,9 @@ impl Store {
         search: &impl Serialize,
     ) -> Result<(), StoreError> {
         let optimizer_sha256 = Digest::of(optimizer).map_err(|error| self.damaged(error))?;
-        self.set(
-            "checkpoint",
-            &Checkpoint {
-                optimizer_sha256,
-                search,
-            },
-        )?;
+        self.set("checkpoint", &Checkpoint { optimizer_sha256, search })?;
         self.write(|connection| {
-            connection
-                .prepare_cached("REPLACE INTO optimizer VALUES (0, ?)")?
-                .execute([optimizer])
+            connection.prepare_cached("REPLACE INTO optimizer VALUES (0, ?)")?.execute([optimizer])
         })
     }
 
@@ -111,10 +101,8 @@ impl Store {
         self.write(|connection| {
             let mut insert =
                 connection.prepare_cached("INSERT INTO candidates VALUES (?, ?, ?, ?)")?;
-            let chunks = round
-                .fingerprints
-                .chunks(rows)
-                .zip(round.points.chunks(rows * round.dimension));
+            let chunks =
+                round.fingerprints.chunks(rows).zip(round.points.chunks(rows * round.dimension));
             for (id, (fingerprints, points)) in (first_id..).step_by(rows).zip(chunks) {
                 let fingerprints: Vec<u8> = fingerprints
                     .iter()
@@ -122,26 +110,13 @@ impl Store {
                     .collect();
                 insert.execute((id, iteration, fingerprints, packed(points)))?;
             }
-            let row = (
-                iteration,
-                first_id,
-                round.fingerprints.len() as i64,
-                packed(distribution),
-            );
-            connection
-                .prepare_cached("INSERT INTO rounds VALUES (?, ?, ?, ?)")?
-                .execute(row)
+            let row = (iteration, first_id, round.fingerprints.len() as i64, packed(distribution));
+            connection.prepare_cached("INSERT INTO rounds VALUES (?, ?, ?, ?)")?.execute(row)
         })
     }
 
     pub fn add_record(&mut self, record: &Record) -> Result<(), StoreError> {
-        let Record {
-            id,
-            outcome,
-            worker,
-            seconds,
-            finished,
-        } = record;
+        let Record { id, outcome, worker, seconds, finished } = record;
         let measurement = outcome.measurement();
         let value = measurement.map(|measurement| measurement.value);
         let constraints = measurement

@@ -17,11 +17,8 @@ pub(super) struct Average {
 
 impl Average {
     pub fn include(&mut self, marginals: &[Marginal], gained: bool) {
-        self.memory = if gained || self.centre.is_empty() {
-            self.memory / 2
-        } else {
-            self.memory + 1
-        };
+        self.memory =
+            if gained || self.centre.is_empty() { self.memory / 2 } else { self.memory + 1 };
         self.centre.resize(marginals.len(), 0.0);
         let rate = 1.0 / (self.memory + 1) as f64;
         for (average, marginal) in self.centre.iter_mut().zip(marginals) {

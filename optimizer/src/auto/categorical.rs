@@ -17,20 +17,14 @@ impl Categorical {
     pub fn new(labels: usize, favourite: usize, favour: f64) -> Self {
         let mut chances = vec![(1.0 - favour) / labels as f64; labels];
         chances[favourite] += favour;
-        Self {
-            chances,
-            held: false,
-        }
+        Self { chances, held: false }
     }
 
     /// Settles for good on a label other than the likeliest.
     pub fn hold_another(&mut self, random: &mut Random) {
         let labels = self.chances.len();
         let label = (self.likeliest() + 1 + random.below(labels - 1)) % labels;
-        *self = Self {
-            held: true,
-            ..Self::new(labels, label, 1.0)
-        };
+        *self = Self { held: true, ..Self::new(labels, label, 1.0) };
     }
 
     pub fn likeliest(&self) -> usize {

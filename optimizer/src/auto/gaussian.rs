@@ -57,11 +57,7 @@ impl Gaussian {
 
     /// The logarithm of the geometric mean of the principal axes' lengths.
     pub fn log_size(&self) -> f64 {
-        let pivot = |i: usize| {
-            self.correlation
-                .as_ref()
-                .map_or(1.0, |factor| factor.0[i][i])
-        };
+        let pivot = |i: usize| self.correlation.as_ref().map_or(1.0, |factor| factor.0[i][i]);
         let logs = (self.spreads.iter().enumerate()).map(|(i, spread)| log(spread * pivot(i)));
         logs.sum::<f64>() / self.spreads.len().max(1) as f64
     }
@@ -90,10 +86,7 @@ impl Gaussian {
         self.mean = self.position(&shift);
 
         // Standard normal if selection is blind.
-        scale(
-            &mut shift,
-            1.0 / norm(&selection).max(1.0 / weights.mass.sqrt()),
-        );
+        scale(&mut shift, 1.0 / norm(&selection).max(1.0 / weights.mass.sqrt()));
         let rushing = self.adapt_scale(&shift, &ScaleRates::new(dimension, weights));
         if rushing {
             // The scale is about to grow, and the paths would count that a second time.

@@ -19,11 +19,7 @@ pub(super) struct Matrix {
 
 impl Matrix {
     pub fn zeros(rows: usize, columns: usize) -> Self {
-        Self {
-            rows,
-            columns,
-            entries: vec![0.0; rows * columns],
-        }
+        Self { rows, columns, entries: vec![0.0; rows * columns] }
     }
 
     pub fn from_fn(rows: usize, columns: usize, entry: impl Fn(usize, usize) -> f64) -> Self {
@@ -65,9 +61,7 @@ impl Matrix {
     pub fn outer_sum(&self, weights: &[f64]) -> Self {
         let mut sum = Self::zeros(self.columns, self.columns);
         for i in 0..self.columns {
-            self.add_rows(&mut sum[i][i..], 0..self.rows, |row| {
-                weights[row] * self[row][i]
-            });
+            self.add_rows(&mut sum[i][i..], 0..self.rows, |row| weights[row] * self[row][i]);
         }
         sum
     }
@@ -168,8 +162,7 @@ impl Factor {
         let size = self.0.rows;
         let mut product = Matrix::zeros(size, size);
         for i in 0..size {
-            self.0
-                .add_rows(&mut product[i][i..], i..size, |k| white.0[i][k]);
+            self.0.add_rows(&mut product[i][i..], i..size, |k| white.0[i][k]);
         }
         Self(product)
     }
@@ -188,12 +181,7 @@ fn add_rows<W: Fn(usize) -> f64>(matrix: &Matrix, sum: &mut [f64], rows: Range<u
     let mut row = rows.start;
     while row + 4 <= rows.end {
         let (a, b, c, d) = (tail(row), tail(row + 1), tail(row + 2), tail(row + 3));
-        let w = [
-            weight(row),
-            weight(row + 1),
-            weight(row + 2),
-            weight(row + 3),
-        ];
+        let w = [weight(row), weight(row + 1), weight(row + 2), weight(row + 3)];
         for i in 0..length {
             sum[i] += (w[0] * a[i] + w[1] * b[i]) + (w[2] * c[i] + w[3] * d[i]);
         }

@@ -86,8 +86,7 @@ impl Strategy for Auto {
             self.descent = (self.restarts).next(&self.descent, ending, noisy, space, random);
         }
         let start = std::mem::take(&mut self.start_pending).then(|| space.start());
-        self.descent
-            .draw(space, start, self.novelty.as_mut(), random);
+        self.descent.draw(space, start, self.novelty.as_mut(), random);
     }
 
     fn write_candidates(&self, candidates: &mut Vec<f64>) {
@@ -97,9 +96,7 @@ impl Strategy for Auto {
     }
 
     fn learn(&mut self, observations: &[Option<Observation>]) {
-        let outcomes = observations
-            .iter()
-            .map(|o| o.as_ref().and_then(Outcome::new));
+        let outcomes = observations.iter().map(|o| o.as_ref().and_then(Outcome::new));
         let mut outcomes: Vec<_> = outcomes.collect();
         if self.is_noisy() {
             ranking::tighten(&mut outcomes);
@@ -114,11 +111,7 @@ impl Strategy for Auto {
     fn marginals(&self) -> Vec<Marginal> {
         let mut marginals = self.descent.distribution.marginals(&self.space);
         for index in self.space.ordered.iter().map(|axis| axis.index) {
-            if let Some(mean) = self
-                .average
-                .as_ref()
-                .and_then(|average| average.along(index))
-            {
+            if let Some(mean) = self.average.as_ref().and_then(|average| average.along(index)) {
                 marginals[index].mean = mean;
             }
         }

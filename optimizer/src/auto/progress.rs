@@ -91,8 +91,7 @@ impl Progress {
             self.best_median = median;
             self.rounds_without_gain = 0;
         }
-        self.recent_losses
-            .push_back([0.0, 0.25].map(|share| quantile(&standings, share).loss));
+        self.recent_losses.push_back([0.0, 0.25].map(|share| quantile(&standings, share).loss));
         if self.recent_losses.len() > WINDOW {
             self.recent_losses.pop_front();
         }
@@ -101,11 +100,7 @@ impl Progress {
     fn note_candidate(&mut self, point: &Point, standing: Standing) {
         let record = self.best.as_ref().map(|best| best.standing);
         if standing < record.unwrap_or(Standing::FAILED) {
-            self.best = Some(Record {
-                point: point.clone(),
-                standing,
-                converged: false,
-            });
+            self.best = Some(Record { point: point.clone(), standing, converged: false });
             self.rounds_without_gain = 0;
         }
     }
@@ -122,10 +117,7 @@ impl Progress {
         let violations = (excesses.iter().zip(&self.excess_units))
             .filter(|(excess, _)| **excess > 0.0)
             .map(|(&excess, unit)| (excess / unit.unwrap_or(excess)).clamp(1e-300, 1e300));
-        Standing {
-            violation: violations.fold(0.0, |sum, violation| sum + violation),
-            loss: *loss,
-        }
+        Standing { violation: violations.fold(0.0, |sum, violation| sum + violation), loss: *loss }
     }
 
     /// `rival` is the best of the earlier descents.
@@ -183,11 +175,7 @@ fn is_narrower(share: f64, gaussian: &Gaussian, space: &Space) -> bool {
 fn covers(distribution: &Distribution, space: &Space, point: &Point) -> bool {
     let centre = distribution.centre(space);
     let near = |(i, axis): (usize, &OrderedAxis)| {
-        let reach = if axis.integer {
-            0.0
-        } else {
-            3.0 * distribution.gaussian.spreads[i]
-        };
+        let reach = if axis.integer { 0.0 } else { 3.0 * distribution.gaussian.spreads[i] };
         (centre.coordinates[i] - point.coordinates[i]).abs() <= reach
     };
     centre.labels == point.labels && space.ordered.iter().enumerate().all(near)

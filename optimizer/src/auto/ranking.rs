@@ -41,11 +41,7 @@ impl Outcome {
 /// Moves each constraint inwards by part of its spread in this round. A noisy answer must lie
 /// clearly inside, or no number of re-evaluations could show that it is feasible.
 pub(super) fn tighten(outcomes: &mut [Option<Outcome>]) {
-    let constraints = outcomes
-        .iter()
-        .flatten()
-        .next()
-        .map_or(0, |o| o.excesses.len());
+    let constraints = outcomes.iter().flatten().next().map_or(0, |o| o.excesses.len());
     for index in 0..constraints {
         let spread = spread(outcomes.iter().flatten().map(|o| o.excesses[index]));
         for outcome in outcomes.iter_mut().flatten() {
@@ -62,10 +58,7 @@ pub(super) struct Standing {
 }
 
 impl Standing {
-    pub const FAILED: Self = Self {
-        violation: f64::INFINITY,
-        loss: f64::INFINITY,
-    };
+    pub const FAILED: Self = Self { violation: f64::INFINITY, loss: f64::INFINITY };
 }
 
 /// Ranks by merit = loss / its spread + Σ penalty · max(0, excess) / its spread.
@@ -80,9 +73,7 @@ pub(super) struct Ranking {
 
 impl Ranking {
     pub fn new(constraints: usize) -> Self {
-        Self {
-            log_penalties: vec![FIRST_LOG_PENALTY; constraints],
-        }
+        Self { log_penalties: vec![FIRST_LOG_PENALTY; constraints] }
     }
 
     /// Failures come last.
@@ -113,11 +104,7 @@ impl Ranking {
             let is_flag = violators > 1 && spread(violations).is_none();
             let surplus = violators as f64 / losses.len() as f64 - VIOLATING_SHARE;
             let log_penalty = log_penalty + PENALTY_REACTION * surplus;
-            let penalty = libm::exp(if is_flag {
-                MOST_LOG_PENALTY
-            } else {
-                log_penalty
-            });
+            let penalty = libm::exp(if is_flag { MOST_LOG_PENALTY } else { log_penalty });
             for (merit, outcome) in merits.iter_mut().zip(outcomes) {
                 let excess = outcome.as_ref().map_or(0.0, |o| o.excesses[index]);
                 *merit += penalty * (excess.max(0.0) / unit).min(1e280);

@@ -126,10 +126,7 @@ impl Restarts {
         if let Some(record) = &ended.progress.best
             && (self.best.as_ref()).is_none_or(|best| record.standing < best.standing)
         {
-            self.best = Some(Record {
-                converged: ending == Ending::Converged,
-                ..record.clone()
-            });
+            self.best = Some(Record { converged: ending == Ending::Converged, ..record.clone() });
         }
     }
 

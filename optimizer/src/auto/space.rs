@@ -66,15 +66,7 @@ impl OrderedAxis {
             true => 0.5 / unit,
             false => first_spread.min(DEFAULT_SPREAD * width) / 6.0,
         };
-        Self {
-            index,
-            integer,
-            unit,
-            lower,
-            upper,
-            first_spread,
-            margin,
-        }
+        Self { index, integer, unit, lower, upper, first_spread, margin }
     }
 
     /// The distance between the two mirrors.
@@ -162,11 +154,7 @@ impl Space {
                 ordered.push(OrderedAxis::new(index, axis));
             }
         }
-        Self {
-            axes,
-            ordered,
-            choices,
-        }
+        Self { axes, ordered, choices }
     }
 
     /// How many axes have more than one value.
@@ -181,11 +169,7 @@ impl Space {
     /// The least chance that a candidate leaves the favoured value of a discrete axis.
     pub fn least_mutation(&self) -> f64 {
         let integers = self.ordered.iter().filter(|axis| axis.integer).count();
-        let per_candidate = if self.is_discrete() {
-            1.0
-        } else {
-            MIXED_MUTATIONS
-        };
+        let per_candidate = if self.is_discrete() { 1.0 } else { MIXED_MUTATIONS };
         per_candidate / (integers + self.choices.len() + 2) as f64
     }
 
@@ -222,12 +206,7 @@ impl Space {
         let mut row: Vec<f64> = self.axes.iter().map(|axis| axis.lower).collect();
         for (axis, coordinate) in self.ordered.iter().zip(&point.coordinates) {
             // A bound or a start far smaller than the unit loses digits on the way there and back.
-            let Axis {
-                lower,
-                upper,
-                start,
-                ..
-            } = self.axes[axis.index];
+            let Axis { lower, upper, start, .. } = self.axes[axis.index];
             let start = start.filter(|start| start / axis.unit == *coordinate);
             row[axis.index] = start.unwrap_or((coordinate * axis.unit + 0.0).max(lower).min(upper));
         }
@@ -246,11 +225,7 @@ fn bounded(axis: &Axis) -> Axis {
         true => bound,
         false => (start + reach.copysign(bound)).clamp(f64::MIN, f64::MAX),
     };
-    Axis {
-        lower: finite(axis.lower),
-        upper: finite(axis.upper),
-        ..*axis
-    }
+    Axis { lower: finite(axis.lower), upper: finite(axis.upper), ..*axis }
 }
 
 #[cfg(test)]

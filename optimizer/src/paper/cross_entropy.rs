@@ -14,12 +14,7 @@ pub(super) struct CrossEntropy {
 
 impl CrossEntropy {
     pub fn new(settings: &Settings) -> Result<Self, SettingsError> {
-        let step_size = StepSize {
-            initial: 5.0,
-            decay: 0.501,
-            offset: 100.0,
-        }
-        .with(settings)?;
+        let step_size = StepSize { initial: 5.0, decay: 0.501, offset: 100.0 }.with(settings)?;
         let first = step_size.at(1);
         if first > 1.0 {
             let reason = format!(

@@ -63,11 +63,7 @@ impl Fisher {
             }
         }
         let divide = |(slope, variance): (&f64, f64)| slope / (variance + self.regularizer);
-        gradient
-            .iter()
-            .zip(family.statistic_variances())
-            .map(divide)
-            .collect()
+        gradient.iter().zip(family.statistic_variances()).map(divide).collect()
     }
 }
 
@@ -78,10 +74,7 @@ pub(super) fn sample_variance<F: ExponentialFamily>(family: &F, draws: &[f64]) -
     let mut products = vec![0.0; size * size];
     for batch in draws.chunks(BATCH * variables) {
         let mut statistics = vec![0.0; batch.len() / variables * size];
-        for (draw, row) in batch
-            .chunks_exact(variables)
-            .zip(statistics.chunks_exact_mut(size))
-        {
+        for (draw, row) in batch.chunks_exact(variables).zip(statistics.chunks_exact_mut(size)) {
             family.add_statistic(draw, 1.0, row);
             matrix::add_scaled(&mut sum, 1.0, row);
         }

@@ -31,11 +31,7 @@ struct Averaging<F> {
 
 impl<F: ExponentialFamily> Gass<F> {
     pub fn new(settings: &Settings, first: &F, population: usize) -> Result<Self, SettingsError> {
-        let step_size = StepSize {
-            initial: 0.5,
-            decay: 0.05,
-            offset: 0.0,
-        };
+        let step_size = StepSize { initial: 0.5, decay: 0.05, offset: 0.0 };
         let averaging = match settings.algorithm {
             Algorithm::GassAvg => Some(Averaging {
                 feedback: Range::ClosedUnit.read("feedback", settings.feedback, 0.002)?,
@@ -76,7 +72,6 @@ impl<F: ExponentialFamily> Averaging<F> {
     fn include(&mut self, distribution: &F) {
         self.count += 1;
         let offset = self.average.natural_offset(distribution);
-        self.average
-            .step_natural(&offset, 1.0 / self.count as f64, f64::MAX);
+        self.average.step_natural(&offset, 1.0 / self.count as f64, f64::MAX);
     }
 }

@@ -28,11 +28,7 @@ pub(super) fn add_lower_gram(gram: &mut [f64], rows: &[f64], size: usize) {
     }
     for first in (0..size).step_by(BLOCK_COLUMNS) {
         let panel = Panel::new(rows, size, first);
-        panel.add_product(
-            &mut gram[first * size..],
-            &transpose[first * depth..],
-            depth,
-        );
+        panel.add_product(&mut gram[first * size..], &transpose[first * depth..], depth);
     }
 }
 
@@ -62,11 +58,7 @@ impl Panel {
         let strip =
             |row: &[f64]| std::array::from_fn(|at| row.get(first + at).copied().unwrap_or(0.0));
         let strips = rows.chunks_exact(width).map(strip).collect();
-        Self {
-            strips,
-            first,
-            width,
-        }
+        Self { strips, first, width }
     }
 
     /// This panel's columns of `product` += `left` · panel.
@@ -124,9 +116,7 @@ mod tests {
                     assert_eq!(product[row * size + column], terms.sum::<f64>());
                 }
                 for row in column..size {
-                    let terms = rows
-                        .chunks(size)
-                        .map(|entries| entries[row] * entries[column]);
+                    let terms = rows.chunks(size).map(|entries| entries[row] * entries[column]);
                     assert_eq!(gram[row * size + column], terms.sum::<f64>());
                 }
             }

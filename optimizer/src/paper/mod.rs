@@ -110,8 +110,7 @@ impl<F: ExponentialFamily> PaperSearch<F> {
 impl<F: ExponentialFamily> Strategy for PaperSearch<F> {
     fn draw(&mut self, random: &mut Random) {
         let variables = self.distribution.variables();
-        self.draws
-            .resize(self.sample_size.at(self.round) * variables, 0.0);
+        self.draws.resize(self.sample_size.at(self.round) * variables, 0.0);
         random.fill_normal(&mut self.draws);
         if let Rule::Mras(mras) = &self.rule {
             mras.mix_in_first_distribution(&self.distribution, &mut self.draws, random);
@@ -130,11 +129,7 @@ impl<F: ExponentialFamily> Strategy for PaperSearch<F> {
     fn learn(&mut self, observations: &[Option<Observation>]) {
         // If every candidate failed, nothing says where to go: θ stays, and is sampled afresh.
         if let Some(ranking) = Ranking::new(observations, self.quantile) {
-            let sample = Sample {
-                round: self.round,
-                draws: &self.draws,
-                ranking,
-            };
+            let sample = Sample { round: self.round, draws: &self.draws, ranking };
             match &mut self.rule {
                 Rule::Gass(rule) => rule.update(&mut self.distribution, &sample),
                 Rule::CrossEntropy(rule) => rule.update(&mut self.distribution, &sample),

@@ -72,10 +72,8 @@ impl Mras {
     /// exp(rkH(x)) · I{H(x) ≥ γ} / f̃(x), up to a common factor. `None` if nothing reaches γ.
     fn weights(&self, distribution: &impl ExponentialFamily, sample: &Sample) -> Option<Vec<f64>> {
         let merits = &sample.ranking.merits;
-        let best = merits
-            .iter()
-            .copied()
-            .reduce(|best, merit| if merit > best { merit } else { best })?;
+        let best =
+            merits.iter().copied().reduce(|best, merit| if merit > best { merit } else { best })?;
         let rate = self.rate * sample.round as f64;
         let log_scale = distribution.log_scale();
         let log_weight = |(&merit, draw): (&Merit, &[f64])| match (merit, best) {
@@ -92,8 +90,7 @@ impl Mras {
         let draws = sample.draws.chunks_exact(distribution.variables());
         let logs: Vec<f64> = merits.iter().zip(draws).map(log_weight).collect();
         let peak = logs.iter().copied().fold(f64::NEG_INFINITY, f64::max);
-        peak.is_finite()
-            .then(|| logs.iter().map(|log| exp_or_zero(log - peak)).collect())
+        peak.is_finite().then(|| logs.iter().map(|log| exp_or_zero(log - peak)).collect())
     }
 
     /// ln f̃(u), without the (2π)^(−n/2) that both of its parts have.

@@ -41,9 +41,7 @@ impl SampleSize {
         let growth = settings.population_growth;
         Ok(Self {
             // The paper's 1,000 at its 50 variables, and fewer where fewer will do.
-            initial: settings
-                .population
-                .unwrap_or((20 * variables).clamp(100, 1000)),
+            initial: settings.population.unwrap_or((20 * variables).clamp(100, 1000)),
             growth: Range::NotNegative.read("population_growth", growth, 0.0)?,
             largest: limits::largest_population(variables),
         })

@@ -25,21 +25,15 @@ pub(super) struct Logistic {
 
 impl ShapeFunction {
     pub fn new(settings: &Settings) -> Result<Self, SettingsError> {
-        let only_for = |key, shape| {
-            Err(SettingsError::new(
-                key,
-                format!("needs shape = \"{shape}\""),
-            ))
-        };
+        let only_for =
+            |key, shape| Err(SettingsError::new(key, format!("needs shape = \"{shape}\"")));
         match settings.shape.unwrap_or_default() {
             Shape::Logistic if settings.rate.is_some() => only_for("rate", "exp"),
             Shape::Logistic => Logistic::new(settings).map(Self::Logistic),
             Shape::Exp if settings.quantile.is_some() => only_for("quantile", "logistic"),
             Shape::Exp if settings.steepness.is_some() => only_for("steepness", "logistic"),
             Shape::Exp if settings.lower_bound.is_some() => only_for("lower_bound", "logistic"),
-            Shape::Exp => Ok(Self::Exp {
-                rate: Range::Positive.read("rate", settings.rate, 1.0)?,
-            }),
+            Shape::Exp => Ok(Self::Exp { rate: Range::Positive.read("rate", settings.rate, 1.0)? }),
         }
     }
 
@@ -100,9 +94,5 @@ impl Logistic {
 }
 
 pub(super) fn exp_or_zero(exponent: f64) -> f64 {
-    if exponent > NEGLIGIBLE_EXPONENT {
-        libm::exp(exponent)
-    } else {
-        0.0
-    }
+    if exponent > NEGLIGIBLE_EXPONENT { libm::exp(exponent) } else { 0.0 }
 }

@@ -72,9 +72,7 @@ impl Space {
 
     pub fn decode_marginals(&self, marginals: &[Marginal]) -> Vec<Marginal> {
         let decode = |(marginal, axis): (&Marginal, &ScaledAxis)| Marginal {
-            mean: axis
-                .fold(axis.start + axis.spread * marginal.mean)
-                .clamp(axis.lower, axis.upper),
+            mean: axis.fold(axis.start + axis.spread * marginal.mean).clamp(axis.lower, axis.upper),
             spread: (axis.spread * marginal.spread).min(f64::MAX),
         };
         marginals.iter().zip(&self.axes).map(decode).collect()
@@ -97,11 +95,7 @@ impl ScaledAxis {
         };
         let half_width = scaled.half_width();
         let spread = axis.spread.unwrap_or(2.0 * FIRST_SPREAD * half_width);
-        let narrowest = if scaled.discrete {
-            NARROWEST_DISCRETE
-        } else {
-            0.0
-        };
+        let narrowest = if scaled.discrete { NARROWEST_DISCRETE } else { 0.0 };
         scaled.spread = spread.min(half_width).max(narrowest);
         scaled
     }
@@ -118,11 +112,7 @@ impl ScaledAxis {
     }
 
     fn spread_limits(&self) -> RangeInclusive<f64> {
-        let narrowest = if self.discrete {
-            NARROWEST_DISCRETE / self.spread
-        } else {
-            0.0
-        };
+        let narrowest = if self.discrete { NARROWEST_DISCRETE / self.spread } else { 0.0 };
         // The first spread is always allowed. An axis of no width gives 0/0, which `max` passes over.
         let widest = (2.0 * WIDEST_SHARE * self.half_width() / self.spread).max(1.0);
         narrowest.max(NARROWEST)..=widest.min(WIDEST)
@@ -145,16 +135,8 @@ impl ScaledAxis {
         let (low, high) = self.mirrors();
         let width = high - low;
         let reflect = |excess: f64| {
-            let excess = if excess <= width {
-                excess
-            } else {
-                excess % (2.0 * width)
-            };
-            if excess <= width {
-                excess
-            } else {
-                2.0 * width - excess
-            }
+            let excess = if excess <= width { excess } else { excess % (2.0 * width) };
+            if excess <= width { excess } else { 2.0 * width - excess }
         };
         let folded = if unfolded < low {
             low + reflect(low - unfolded)
@@ -164,10 +146,6 @@ impl ScaledAxis {
             unfolded
         };
         // Only an axis of no width, or one at the edge of the floats, gives no number.
-        if folded.is_finite() {
-            folded.clamp(low, high)
-        } else {
-            self.start
-        }
+        if folded.is_finite() { folded.clamp(low, high) } else { self.start }
     }
 }

@@ -5,10 +5,7 @@ use gass_optimizer::Problem;
 use crate::support::{Run, assert_solves, constrained, cube};
 
 fn limited(dimension: usize, constraints: usize) -> Problem {
-    Problem {
-        constraints,
-        ..cube(dimension)
-    }
+    Problem { constraints, ..cube(dimension) }
 }
 
 fn squares(x: &[f64]) -> f64 {
@@ -53,10 +50,7 @@ fn with_nothing_feasible_the_search_closes_in_on_the_least_violation() {
 fn the_units_of_constraints_do_not_matter() {
     let history = |units: [f64; 2]| {
         let run = Run::new(limited(4, 2), None, 1).until(1500, f64::MIN, |x| {
-            constrained(
-                squares(x),
-                &[units[0] * (1.0 - x[0]), units[1] * (x[1] * x[2] + 2.0)],
-            )
+            constrained(squares(x), &[units[0] * (1.0 - x[0]), units[1] * (x[1] * x[2] + 2.0)])
         });
         run.history
     };

@@ -65,14 +65,8 @@ fn a_thousand_variables_make_steady_progress() {
 #[test]
 fn a_small_spread_finds_its_way_in_a_vast_or_endless_box() {
     for bound in [1e12, f64::INFINITY] {
-        let axis = Axis {
-            start: Some(3.0),
-            spread: Some(1.0),
-            ..Axis::continuous(-bound, bound)
-        };
-        assert_solves(&Problem::new(vec![axis; 4]), 500, 1e-10, |x| {
-            loss(valley(x))
-        });
+        let axis = Axis { start: Some(3.0), spread: Some(1.0), ..Axis::continuous(-bound, bound) };
+        assert_solves(&Problem::new(vec![axis; 4]), 500, 1e-10, |x| loss(valley(x)));
     }
 }
 

@@ -5,10 +5,7 @@ use gass_optimizer::{Algorithm, Problem, Settings};
 use crate::support::{Run, constrained, cube, loss, noise, sphere};
 
 fn noisy(dimension: usize) -> Problem {
-    Problem {
-        noisy: true,
-        ..cube(dimension)
-    }
+    Problem { noisy: true, ..cube(dimension) }
 }
 
 #[test]
@@ -36,20 +33,13 @@ fn the_estimate_is_unbiased_and_its_error_is_true() {
     let mean = scores.iter().sum::<f64>() / 200.0;
     let covered = scores.iter().filter(|score| score.abs() < 2.0).count();
     assert!(mean.abs() < 0.22, "biased by {mean} standard errors");
-    assert!(
-        (178..=198).contains(&covered),
-        "{covered} of 200 within two standard errors"
-    );
+    assert!((178..=198).contains(&covered), "{covered} of 200 within two standard errors");
 }
 
 #[test]
 fn every_algorithm_has_an_estimate_from_early_on_in_rounds_of_the_given_size() {
     for &algorithm in Algorithm::ALL {
-        let settings = Settings {
-            algorithm,
-            population: Some(50),
-            ..Settings::default()
-        };
+        let settings = Settings { algorithm, population: Some(50), ..Settings::default() };
         let (mut run, mut noise) = (Run::with_settings(noisy(2), settings, 1), noise(1));
         assert_eq!(run.round(|x| loss(sphere(x) + 0.1 * noise())), 50);
         assert!(run.search.estimate().unwrap().samples >= 2);
@@ -67,10 +57,7 @@ fn an_exact_problem_has_no_estimate() {
 
 #[test]
 fn the_answer_respects_a_noisy_constraint() {
-    let problem = Problem {
-        constraints: 1,
-        ..noisy(3)
-    };
+    let problem = Problem { constraints: 1, ..noisy(3) };
     for seed in 1..=3 {
         let mut noise = noise(seed);
         let run = Run::new(problem.clone(), None, seed).until(4000, f64::MIN, |x| {
@@ -85,8 +72,7 @@ fn the_answer_respects_a_noisy_constraint() {
 #[test]
 fn a_point_that_keeps_failing_is_not_the_answer() {
     let mut noise = noise(1);
-    let run = Run::new(noisy(2), None, 1).until(1500, f64::MIN, |x| {
-        loss(sphere(x) + 0.1 * noise()).filter(|_| x[0] > 0.5)
-    });
+    let run = Run::new(noisy(2), None, 1)
+        .until(1500, f64::MIN, |x| loss(sphere(x) + 0.1 * noise()).filter(|_| x[0] > 0.5));
     assert!(sphere(&run.search.estimate().unwrap().point) < 0.1);
 }

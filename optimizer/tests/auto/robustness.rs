@@ -12,9 +12,7 @@ fn the_scale_of_the_objective_changes_nothing() {
     // Powers of two, by which floating-point numbers scale exactly. The run spans restarts.
     let history = |factor: f64| {
         let objective = |x: &[f64]| loss(factor * (1.0 + valley(x)));
-        Run::new(cube(3), None, 1)
-            .until(2500, f64::MIN, objective)
-            .history
+        Run::new(cube(3), None, 1).until(2500, f64::MIN, objective).history
     };
     assert!(history(1.0) == history(2f64.powi(300)));
     assert!(history(1.0) == history(2f64.powi(-300)));
@@ -25,9 +23,7 @@ fn an_offset_changes_nothing() {
     // Values on a grid, to which an offset adds exactly.
     let history = |offset: f64| {
         let objective = |x: &[f64]| loss((valley(x) * 1024.0).round() / 1024.0 + offset);
-        Run::new(cube(3), None, 1)
-            .until(2500, f64::MIN, objective)
-            .history
+        Run::new(cube(3), None, 1).until(2500, f64::MIN, objective).history
     };
     assert!(history(0.0) == history(1e6));
     assert!(history(0.0) == history(-77.0));
@@ -45,17 +41,13 @@ fn any_scale_and_offset_take_about_as_long() {
 fn random_failures_and_wild_values_cost_little() {
     for wild in [f64::NAN, 1e9, 1e300] {
         let mut noise = noise(1);
-        assert_solves(&cube(6), 700, 1e-8, |x| {
-            loss(if noise() > 1.0 { wild } else { valley(x) })
-        });
+        assert_solves(&cube(6), 700, 1e-8, |x| loss(if noise() > 1.0 { wild } else { valley(x) }));
     }
 }
 
 #[test]
 fn an_optimum_at_the_edge_of_a_failing_region_is_reached() {
-    assert_solves(&cube(4), 2500, 1.001, |x| {
-        loss(sphere(x)).filter(|_| x[0] >= 2.0)
-    });
+    assert_solves(&cube(4), 2500, 1.001, |x| loss(sphere(x)).filter(|_| x[0] >= 2.0));
 }
 
 #[test]
@@ -63,24 +55,11 @@ fn a_search_that_starts_among_failures_finds_its_way_out() {
     let mut problem = cube(2);
     problem.axes[0].start = Some(-4.0);
     problem.axes[0].spread = Some(0.01);
-    assert_solves(&problem, 1000, 1e-6, |x| {
-        loss(sphere(x)).filter(|_| x[0] > 0.0)
-    });
+    assert_solves(&problem, 1000, 1e-6, |x| loss(sphere(x)).filter(|_| x[0] > 0.0));
 }
 
-const NUMBERS: [f64; 11] = [
-    f64::MIN,
-    -1e20,
-    -3.0,
-    -1e-300,
-    0.0,
-    5e-324,
-    1.0,
-    1.0 + f64::EPSILON,
-    7.0,
-    1e300,
-    f64::MAX,
-];
+const NUMBERS: [f64; 11] =
+    [f64::MIN, -1e20, -3.0, -1e-300, 0.0, 5e-324, 1.0, 1.0 + f64::EPSILON, 7.0, 1e300, f64::MAX];
 
 fn any_axis() -> impl Strategy<Value = Axis> {
     let kinds = select(&[AxisKind::Continuous, AxisKind::Integer, AxisKind::Choice][..]);
@@ -93,13 +72,7 @@ fn any_axis() -> impl Strategy<Value = Axis> {
         numbers.sort_by(f64::total_cmp);
         let [lower, start, upper] = numbers;
         let start = starts.then_some(start);
-        Axis {
-            kind,
-            lower,
-            upper,
-            start,
-            spread,
-        }
+        Axis { kind, lower, upper, start, spread }
     })
 }
 

@@ -9,11 +9,7 @@ fn saving_at_every_step_changes_nothing() {
     let mut axes = cube(2).axes;
     axes.extend([AxisKind::Integer, AxisKind::Choice].map(|kind| discrete(kind, 0, 4)));
     for (noisy, first_axis) in [(false, 0), (true, 0), (false, 2)] {
-        let problem = Problem {
-            axes: axes[first_axis..].to_vec(),
-            constraints: 1,
-            noisy,
-        };
+        let problem = Problem { axes: axes[first_axis..].to_vec(), constraints: 1, noisy };
         let objective = |x: &[f64]| {
             let ripple = (1e4 * x[0]).sin();
             constrained(valley(x) + 0.01 * ripple, &[x[0] - 0.5]).filter(|_| ripple < 0.95)
@@ -47,17 +43,12 @@ fn the_state_does_not_grow_with_the_run() {
 #[test]
 fn the_history_is_the_same_on_every_host() {
     let mut problem = cube(6);
-    problem
-        .axes
-        .extend([AxisKind::Integer, AxisKind::Choice].map(|kind| discrete(kind, 0, 4)));
+    problem.axes.extend([AxisKind::Integer, AxisKind::Choice].map(|kind| discrete(kind, 0, 4)));
     problem.constraints = 1;
     let bowl = |x: &[f64]| x.iter().map(|x| x * x * (1.0 + x.abs())).sum();
-    let run = Run::new(problem, None, 1).until(2000, f64::MIN, |x| {
-        constrained(bowl(x), &[1.0 - x[0] - x[1]])
-    });
+    let run = Run::new(problem, None, 1)
+        .until(2000, f64::MIN, |x| constrained(bowl(x), &[1.0 - x[0] - x[1]]));
     let bits = run.history.iter().flatten().map(|x| x.to_bits());
-    let digest = bits.fold(0, |digest: u64, bits| {
-        digest.rotate_left(7).wrapping_add(bits)
-    });
+    let digest = bits.fold(0, |digest: u64, bits| digest.rotate_left(7).wrapping_add(bits));
     assert_eq!(digest, 2_745_604_419_049_733_492);
 }

@@ -10,10 +10,7 @@ pub fn cube(dimension: usize) -> Problem {
 }
 
 pub fn discrete(kind: AxisKind, lower: i32, upper: i32) -> Axis {
-    Axis {
-        kind,
-        ..Axis::continuous(lower.into(), upper.into())
-    }
+    Axis { kind, ..Axis::continuous(lower.into(), upper.into()) }
 }
 
 pub fn loss(loss: f64) -> Option<Observation> {
@@ -21,10 +18,7 @@ pub fn loss(loss: f64) -> Option<Observation> {
 }
 
 pub fn constrained(loss: f64, excesses: &[f64]) -> Option<Observation> {
-    Some(Observation {
-        value: -loss,
-        constraints: excesses.to_vec(),
-    })
+    Some(Observation { value: -loss, constraints: excesses.to_vec() })
 }
 
 pub fn sphere(x: &[f64]) -> f64 {
@@ -59,10 +53,7 @@ pub struct Run {
 
 impl Run {
     pub fn new(problem: Problem, population: Option<usize>, seed: u64) -> Self {
-        let settings = Settings {
-            population,
-            ..Settings::default()
-        };
+        let settings = Settings { population, ..Settings::default() };
         Self::with_settings(problem, settings, seed)
     }
 

@@ -52,10 +52,7 @@ impl Gaussian {
     }
 
     fn weighted_statistic(&self, points: &[Vec<f64>], weights: &[f64]) -> Vector {
-        let terms = points
-            .iter()
-            .zip(weights)
-            .map(|(x, &weight)| self.statistic(x) * weight);
+        let terms = points.iter().zip(weights).map(|(x, &weight)| self.statistic(x) * weight);
         terms.sum::<Vector>() / weights.iter().sum::<f64>()
     }
 
@@ -91,10 +88,7 @@ impl Gaussian {
 
     /// Isserlis's theorem, with xᵢ written as xᵢx₃ for a constant x₃ = 1.
     fn exact_variance(&self) -> DMatrix<f64> {
-        let (m, c) = (
-            self.mean.push(1.0),
-            self.covariance.clone().resize(4, 4, 0.0),
-        );
+        let (m, c) = (self.mean.push(1.0), self.covariance.clone().resize(4, 4, 0.0));
         let pairs = [&[(0, 3), (1, 3), (2, 3)], self.pairs.as_slice()].concat();
         DMatrix::from_fn(pairs.len(), pairs.len(), |row, column| {
             let ((i, j), (k, l)) = (pairs[row], pairs[column]);
@@ -134,32 +128,17 @@ fn assert_follows(settings: Settings, mut update: impl FnMut(&mut Gaussian, &Rou
         spread: Some(SPREAD[index]),
         ..Axis::continuous(f64::NEG_INFINITY, f64::INFINITY)
     };
-    let settings = Settings {
-        population: Some(POPULATION),
-        ..settings
-    };
+    let settings = Settings { population: Some(POPULATION), ..settings };
     let mut reference = Gaussian::first(settings.family.unwrap());
-    let mut search = Search::new(
-        Problem::new((0..3).map(axis).collect()),
-        settings.clone(),
-        7,
-    )
-    .unwrap();
+    let mut search =
+        Search::new(Problem::new((0..3).map(axis).collect()), settings.clone(), 7).unwrap();
     for number in (1..=5).map(f64::from) {
         let points = step(&mut search, |x| Some(objective(x).into()));
         let values: Vec<f64> = points.iter().map(|x| objective(x)).collect();
         let mut sorted = values.clone();
         sorted.sort_by(f64::total_cmp);
         let quantile = sorted[POPULATION * 3 / 4 - 1];
-        update(
-            &mut reference,
-            &Round {
-                number,
-                points,
-                values,
-                quantile,
-            },
-        );
+        update(&mut reference, &Round { number, points, values, quantile });
         for (axis, marginal) in search.marginals().iter().enumerate() {
             let error = (marginal.mean - reference.mean[axis]).abs()
                 + (marginal.spread - reference.covariance[(axis, axis)].sqrt()).abs();
@@ -199,11 +178,7 @@ fn raw_step(
 fn gass_takes_the_step_of_algorithm_1() {
     for family in FAMILIES {
         for variance in [Variance::Exact, Variance::Sample] {
-            for bound in [
-                LowerBound::Fixed(-500.0),
-                LowerBound::Lowest,
-                LowerBound::Quantile,
-            ] {
+            for bound in [LowerBound::Fixed(-500.0), LowerBound::Lowest, LowerBound::Quantile] {
                 let settings = Settings {
                     variance: Some(variance),
                     quantile: Some(0.25),
@@ -261,9 +236,7 @@ fn the_regularizer_is_added_in_standard_coordinates() {
         let weights = Vector::from_row_slice(&round.values).map(f64::exp);
         for axis in 0..3 {
             let (mean, spread) = (current.mean[axis], current.covariance[(axis, axis)].sqrt());
-            let z = Vector::from_fn(POPULATION, |row, _| {
-                (round.points[row][axis] - mean) / spread
-            });
+            let z = Vector::from_fn(POPULATION, |row, _| (round.points[row][axis] - mean) / spread);
             let expect = |t: &Vector| weights.dot(t) / weights.sum();
             let precision = 1.0 - 2.0 * size * (expect(&z.component_mul(&z)) - 1.0) / 2.5;
             current.mean[axis] += spread * size * expect(&z) / 1.5 / precision;
@@ -275,17 +248,11 @@ fn the_regularizer_is_added_in_standard_coordinates() {
 #[test]
 fn cross_entropy_smooths_the_elites_moments() {
     for family in FAMILIES {
-        let settings = Settings {
-            quantile: Some(0.25),
-            ..method(Algorithm::Ce, family)
-        };
+        let settings = Settings { quantile: Some(0.25), ..method(Algorithm::Ce, family) };
         assert_follows(settings, |current, round| {
             let gain = 5.0 / (round.number + 100.0).powf(0.501);
-            let weights: Vec<f64> = round
-                .values
-                .iter()
-                .map(|&h| f64::from(h >= round.quantile))
-                .collect();
+            let weights: Vec<f64> =
+                round.values.iter().map(|&h| f64::from(h >= round.quantile)).collect();
             let elite = current.weighted_statistic(&round.points, &weights);
             current.set_moments(&(current.moments() * (1.0 - gain) + elite * gain));
         });

@@ -10,23 +10,14 @@ use gass_optimizer::{Algorithm, Axis, Family, Observation, Problem, Search, Sett
 
 /// Each algorithm with each family, and otherwise the defaults.
 fn every_method() -> Vec<Settings> {
-    let algorithms = [
-        Algorithm::Gass,
-        Algorithm::GassAvg,
-        Algorithm::Ce,
-        Algorithm::Mras,
-    ];
+    let algorithms = [Algorithm::Gass, Algorithm::GassAvg, Algorithm::Ce, Algorithm::Mras];
     let methods =
         |algorithm| [Family::Independent, Family::Full].map(|family| method(algorithm, family));
     algorithms.into_iter().flat_map(methods).collect()
 }
 
 fn method(algorithm: Algorithm, family: Family) -> Settings {
-    Settings {
-        algorithm,
-        family: Some(family),
-        ..Settings::default()
-    }
+    Settings { algorithm, family: Some(family), ..Settings::default() }
 }
 
 fn cube(variables: usize) -> Problem {
@@ -39,11 +30,7 @@ fn step(
     objective: impl FnMut(&[f64]) -> Option<Observation>,
 ) -> Vec<Vec<f64>> {
     let variables = search.marginals().len();
-    let points: Vec<Vec<f64>> = search
-        .ask()
-        .chunks(variables)
-        .map(<[f64]>::to_vec)
-        .collect();
+    let points: Vec<Vec<f64>> = search.ask().chunks(variables).map(<[f64]>::to_vec).collect();
     let observations: Vec<_> = points.iter().map(Vec::as_slice).map(objective).collect();
     search.tell(&observations).unwrap();
     points

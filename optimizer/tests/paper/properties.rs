@@ -10,45 +10,23 @@ use proptest::test_runner::RngSeed;
 use crate::{every_method, step};
 
 fn any_value() -> impl Strategy<Value = f64> + Clone {
-    let wild = vec![
-        0.0,
-        -0.0,
-        1.0,
-        1e300,
-        -1e300,
-        f64::MAX,
-        f64::MIN,
-        5e-324,
-        f64::INFINITY,
-        f64::NAN,
-    ];
+    let wild =
+        vec![0.0, -0.0, 1.0, 1e300, -1e300, f64::MAX, f64::MIN, 5e-324, f64::INFINITY, f64::NAN];
     prop_oneof![select(wild), -10.0..10.0]
 }
 
 /// A round's results, repeated over its candidates: short lists give ties, or nothing but failures.
 fn any_results() -> impl Strategy<Value = Vec<Option<Observation>>> {
     let excess = prop_oneof![3 => Just(0.0), 1 => any_value()];
-    let observation = (any_value(), excess).prop_map(|(value, excess)| Observation {
-        value,
-        constraints: vec![excess; 2],
-    });
+    let observation = (any_value(), excess)
+        .prop_map(|(value, excess)| Observation { value, constraints: vec![excess; 2] });
     let result = || prop::option::weighted(0.8, observation.clone());
-    prop_oneof![
-        prop::collection::vec(result(), 1..3),
-        prop::collection::vec(result(), 25)
-    ]
+    prop_oneof![prop::collection::vec(result(), 1..3), prop::collection::vec(result(), 25)]
 }
 
 fn any_axis() -> impl Strategy<Value = Axis> {
-    let whole = |kind, lower, upper| Axis {
-        kind,
-        ..Axis::continuous(lower, upper)
-    };
-    let guessed = |start, spread, axis| Axis {
-        start: Some(start),
-        spread: Some(spread),
-        ..axis
-    };
+    let whole = |kind, lower, upper| Axis { kind, ..Axis::continuous(lower, upper) };
+    let guessed = |start, spread, axis| Axis { start: Some(start), spread: Some(spread), ..axis };
     select(vec![
         Axis::continuous(-5.0, 5.0),
         Axis::continuous(3.0, 3.0),
@@ -74,45 +52,31 @@ fn any_settings() -> impl Strategy<Value = Settings> {
         LowerBound::Fixed(5.0),
     ]);
     let numbers = (extreme(), extreme(), extreme());
-    (
-        select(every_method()),
-        2..30usize,
-        numbers,
-        bound,
-        any::<[bool; 3]>(),
-    )
-        .prop_map(
-            |(
-                mut settings,
-                population,
-                (size, rate, change),
-                bound,
-                [sampled, exp, whole_step],
-            )| {
-                settings.population = Some(population);
-                let share = whole_step.then_some(1.0);
-                match settings.algorithm {
-                    Algorithm::Ce if whole_step => {
-                        (settings.step_size, settings.step_decay) = (share, Some(0.0))
-                    }
-                    Algorithm::Ce => {}
-                    Algorithm::Mras => (settings.rate, settings.smoothing) = (rate, share),
-                    algorithm => {
-                        settings.step_size = size;
-                        settings.max_variance_change = change.filter(|&change| change > 1.0);
-                        settings.variance =
-                            (sampled && population > 14).then_some(Variance::Sample);
-                        settings.feedback = share.filter(|_| algorithm == Algorithm::GassAvg);
-                        if exp {
-                            (settings.shape, settings.rate) = (Some(Shape::Exp), rate);
-                        } else {
-                            (settings.steepness, settings.lower_bound) = (rate, Some(bound));
-                        }
+    (select(every_method()), 2..30usize, numbers, bound, any::<[bool; 3]>()).prop_map(
+        |(mut settings, population, (size, rate, change), bound, [sampled, exp, whole_step])| {
+            settings.population = Some(population);
+            let share = whole_step.then_some(1.0);
+            match settings.algorithm {
+                Algorithm::Ce if whole_step => {
+                    (settings.step_size, settings.step_decay) = (share, Some(0.0))
+                }
+                Algorithm::Ce => {}
+                Algorithm::Mras => (settings.rate, settings.smoothing) = (rate, share),
+                algorithm => {
+                    settings.step_size = size;
+                    settings.max_variance_change = change.filter(|&change| change > 1.0);
+                    settings.variance = (sampled && population > 14).then_some(Variance::Sample);
+                    settings.feedback = share.filter(|_| algorithm == Algorithm::GassAvg);
+                    if exp {
+                        (settings.shape, settings.rate) = (Some(Shape::Exp), rate);
+                    } else {
+                        (settings.steepness, settings.lower_bound) = (rate, Some(bound));
                     }
                 }
-                settings
-            },
-        )
+            }
+            settings
+        },
+    )
 }
 
 proptest! {

@@ -71,12 +71,7 @@ fn a_sample_variance_needs_more_candidates_than_statistics() {
 fn sizes_that_would_exhaust_memory_are_refused() {
     let gass = |change: fn(&mut Settings)| with(Algorithm::Gass, change);
     assert_refused(cube(10_001), gass(|_| ()), "axes", "10000");
-    assert_refused(
-        cube(10_000),
-        gass(|s| s.population = Some(2_001)),
-        "population",
-        "× variables",
-    );
+    assert_refused(cube(10_000), gass(|s| s.population = Some(2_001)), "population", "× variables");
     assert_refused(
         cube(1_001),
         gass(|s| s.family = Some(Family::Full)),
@@ -94,71 +89,28 @@ fn impossible_axes_are_refused() {
     let unit = Axis::continuous(0.0, 1.0);
     for (axes, reason) in [
         (vec![], "not 0"),
-        (
-            vec![unit, Axis::continuous(1.0, 0.0)],
-            "enclose nothing at index 1",
-        ),
+        (vec![unit, Axis::continuous(1.0, 0.0)], "enclose nothing at index 1"),
         (vec![Axis::continuous(f64::NAN, 0.0)], "enclose nothing"),
         (vec![Axis::continuous(0.0, f64::INFINITY)], "infinite bound"),
-        (
-            vec![Axis {
-                start: Some(2.0),
-                ..unit
-            }],
-            "start outside",
-        ),
-        (
-            vec![Axis {
-                spread: Some(0.0),
-                ..unit
-            }],
-            "spread",
-        ),
-        (
-            vec![Axis {
-                kind: AxisKind::Integer,
-                start: Some(0.5),
-                ..unit
-            }],
-            "whole number",
-        ),
+        (vec![Axis { start: Some(2.0), ..unit }], "start outside"),
+        (vec![Axis { spread: Some(0.0), ..unit }], "spread"),
+        (vec![Axis { kind: AxisKind::Integer, start: Some(0.5), ..unit }], "whole number"),
     ] {
-        assert_refused(
-            Problem::new(axes),
-            with(Algorithm::Gass, |_| ()),
-            "axes",
-            reason,
-        );
+        assert_refused(Problem::new(axes), with(Algorithm::Gass, |_| ()), "axes", reason);
     }
 }
 
 #[test]
 fn a_wrong_tell_is_an_error_that_changes_nothing() {
-    let mut search = Search::new(
-        cube(2),
-        with(Algorithm::Gass, |s| s.population = Some(3)),
-        0,
-    )
-    .unwrap();
+    let mut search =
+        Search::new(cube(2), with(Algorithm::Gass, |s| s.population = Some(3)), 0).unwrap();
     assert_eq!(search.tell(&[]), Err(SearchError::NothingAsked));
     let round = search.ask().to_vec();
-    assert_eq!(
-        search.tell(&[None]),
-        Err(SearchError::ObservationCount {
-            expected: 3,
-            found: 1
-        })
-    );
-    let constrained = Observation {
-        value: 1.0,
-        constraints: vec![0.0],
-    };
+    assert_eq!(search.tell(&[None]), Err(SearchError::ObservationCount { expected: 3, found: 1 }));
+    let constrained = Observation { value: 1.0, constraints: vec![0.0] };
     assert_eq!(
         search.tell(&[None, Some(constrained), None]),
-        Err(SearchError::ConstraintCount {
-            expected: 0,
-            found: 1
-        })
+        Err(SearchError::ConstraintCount { expected: 0, found: 1 })
     );
     assert_eq!(search.ask(), round);
 }

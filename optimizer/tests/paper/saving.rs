@@ -8,10 +8,7 @@ use crate::{bowl, cube, every_method, step};
 fn saving_at_every_point_changes_no_bit() {
     let reload = |search: &Search| Search::from_bytes(&search.to_bytes()).unwrap();
     for settings in every_method() {
-        let settings = Settings {
-            population_growth: Some(0.2),
-            ..settings
-        };
+        let settings = Settings { population_growth: Some(0.2), ..settings };
         let mut steady = Search::new(cube(3), settings, 5).unwrap();
         let mut interrupted = reload(&steady);
         for _ in 0..15 {
@@ -26,10 +23,7 @@ fn saving_at_every_point_changes_no_bit() {
 
 #[test]
 fn damaged_bytes_are_an_error() {
-    let settings = Settings {
-        population: Some(4),
-        ..every_method().remove(3)
-    };
+    let settings = Settings { population: Some(4), ..every_method().remove(3) };
     let mut search = Search::new(cube(2), settings, 5).unwrap();
     search.ask();
     let bytes = search.to_bytes();

@@ -19,10 +19,8 @@ fn assert_all_find(
                 step(&mut search, &objective);
             }
             let marginals = search.marginals();
-            let near = marginals
-                .iter()
-                .zip(optimum)
-                .all(|(found, x)| (found.mean - x).abs() < tolerance);
+            let near =
+                marginals.iter().zip(optimum).all(|(found, x)| (found.mean - x).abs() < tolerance);
             assert!(near, "{marginals:?} for {settings:?}");
         }
     }
@@ -35,20 +33,12 @@ fn the_defaults_find_an_optimum_inside_the_box() {
 
 #[test]
 fn the_defaults_find_an_optimum_in_a_corner() {
-    assert_all_find(
-        &cube(3),
-        |x| Some((x[0] - x[1] + x[2]).into()),
-        &[5.0, -5.0, 5.0],
-        1e-3,
-    );
+    assert_all_find(&cube(3), |x| Some((x[0] - x[1] + x[2]).into()), &[5.0, -5.0, 5.0], 1e-3);
 }
 
 #[test]
 fn whole_numbered_axes_are_searched() {
-    let whole = |kind, upper| Axis {
-        kind,
-        ..Axis::continuous(0.0, upper)
-    };
+    let whole = |kind, upper| Axis { kind, ..Axis::continuous(0.0, upper) };
     let axes = vec![
         whole(AxisKind::Integer, 40.0),
         whole(AxisKind::Choice, 2.0),
@@ -76,20 +66,9 @@ fn violations_lead_to_a_small_feasible_region_and_values_lead_within_it() {
     // The disc is one part in 3,000 of the box, and the value pulls away from it.
     let objective = |x: &[f64]| {
         let constraints = vec![(x[0] - 4.0).hypot(x[1] - 4.0) - 0.1];
-        Some(Observation {
-            value: -x[0],
-            constraints,
-        })
+        Some(Observation { value: -x[0], constraints })
     };
-    assert_all_find(
-        &Problem {
-            constraints: 1,
-            ..cube(2)
-        },
-        objective,
-        &[3.9, 4.0],
-        0.02,
-    );
+    assert_all_find(&Problem { constraints: 1, ..cube(2) }, objective, &[3.9, 4.0], 0.02);
 }
 
 #[test]
@@ -156,10 +135,7 @@ fn the_projection_limits_how_far_a_variance_moves() {
     for family in [Family::Independent, Family::Full] {
         // Rewarding the tails asks for a negative precision; rewarding the middle, for a high one.
         for (sign, limit) in [(1.0, 1.5), (-1.0, 1.0 / 1.5)] {
-            let axis = Axis {
-                spread: Some(0.1),
-                ..Axis::continuous(-5.0, 5.0)
-            };
+            let axis = Axis { spread: Some(0.1), ..Axis::continuous(-5.0, 5.0) };
             let settings = Settings {
                 step_size: Some(3.0),
                 max_variance_change: Some(1.5),
@@ -183,9 +159,7 @@ fn the_sample_size_grows_as_a_power_of_the_round_up_to_the_limit() {
             ..method(Algorithm::Gass, Family::Independent)
         };
         let mut search = Search::new(cube(1), settings, 0).unwrap();
-        (0..rounds)
-            .map(|_| step(&mut search, bowl).len())
-            .collect::<Vec<_>>()
+        (0..rounds).map(|_| step(&mut search, bowl).len()).collect::<Vec<_>>()
     };
     assert_eq!(sizes(0.5, 4), [10, 14, 17, 20]);
     assert_eq!(sizes(1e9, 2), [10, 1_000_000]);

@@ -201,9 +201,7 @@ fn decimal(text: &str) -> Option<f64> {
 fn size(text: &str) -> Result<String, String> {
     let units = ["Mi", "Gi", "Ti", "M", "G", "T"];
     let number = units.iter().find_map(|unit| text.strip_suffix(unit));
-    let is_valid = number
-        .and_then(decimal)
-        .is_some_and(|number| number > 0.0 && number < 1e9);
+    let is_valid = number.and_then(decimal).is_some_and(|number| number > 0.0 && number < 1e9);
     require(text, is_valid, "a size such as 512Mi or 4Gi")
 }
 

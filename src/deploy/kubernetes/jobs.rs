@@ -47,10 +47,7 @@ pub fn coordinator(deployment: &Deployment, study: &StudyMount) -> Value {
         role: Role::Coordinator,
         arguments,
         container: coordinator_container(&args.coordinator_memory),
-        mounts: [data_mount]
-            .into_iter()
-            .chain(study.mounts.clone())
-            .collect(),
+        mounts: [data_mount].into_iter().chain(study.mounts.clone()).collect(),
         volumes: [data].into_iter().chain(study.volume.clone()).collect(),
         node_selector: &args.coordinator_node_selector,
         tolerations: &[],
@@ -144,10 +141,8 @@ fn job(deployment: &Deployment, spec: Value, pod: Pod) -> Value {
 
 fn pod_spec(deployment: &Deployment, pod: &Pod) -> Value {
     let secret = json!({"secretName": deployment.secret_name(pod.role), "defaultMode": 0o440});
-    let volumes = [
-        json!({"name": "tls", "secret": secret}),
-        json!({"name": "tmp", "emptyDir": {}}),
-    ];
+    let volumes =
+        [json!({"name": "tls", "secret": secret}), json!({"name": "tmp", "emptyDir": {}})];
     let selector = pod.node_selector.iter().cloned();
     let selector: Map<_, _> = selector.map(|(key, value)| (key, value.into())).collect();
     let tolerate = |key| json!({"key": key, "operator": "Exists"});
@@ -200,9 +195,8 @@ fn environment(variables: &[(String, String)]) -> Value {
     // Simulators write caches to their home, and the root is read-only.
     let home = ("HOME".to_owned(), "/tmp".to_owned());
     let all = [&home].into_iter().chain(variables);
-    let unique: Map<_, _> = all
-        .map(|(name, value)| (name.clone(), literal(value).into()))
-        .collect();
+    let unique: Map<_, _> =
+        all.map(|(name, value)| (name.clone(), literal(value).into())).collect();
     let variable = |(name, value)| json!({"name": name, "value": value});
     unique.into_iter().map(variable).collect()
 }

@@ -56,10 +56,7 @@ fn kept_keys(name: &str) -> Result<PathBuf, Failure> {
 
 /// The set appears whole or not at all, and of two commands at once the first wins.
 fn create(directory: &Path) -> Result<(), Failure> {
-    let error = |source| DeployError::KeepKeys {
-        path: directory.to_owned(),
-        source,
-    };
+    let error = |source| DeployError::KeepKeys { path: directory.to_owned(), source };
     let draft = directory.with_extension(format!("{:016x}", unique_number()));
     match tls::write_new(&draft) {
         Err(TlsError::Write { source, .. }) => return Err(error(source).into()),

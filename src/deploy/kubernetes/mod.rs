@@ -53,10 +53,7 @@ struct Deployment<'a> {
 pub fn manifests(args: &KubernetesArgs) -> Result<String, Failure> {
     let plan = Plan::load(&args.study)?;
     let name = args.name.clone();
-    let deployment = Deployment {
-        name: name.unwrap_or_else(|| default_name(&args.study)),
-        args,
-    };
+    let deployment = Deployment { name: name.unwrap_or_else(|| default_name(&args.study)), args };
     let study = match &args.study_in_image {
         Some(path) => StudyMount::in_image(path),
         None => StudyMount::config_map(&deployment, &plan)?,

@@ -29,10 +29,7 @@ pub struct StudyMount {
 
 impl StudyMount {
     pub fn in_image(path: &str) -> Self {
-        Self {
-            path: path.to_owned(),
-            ..Self::default()
-        }
+        Self { path: path.to_owned(), ..Self::default() }
     }
 
     pub fn config_map(deployment: &Deployment, plan: &Plan) -> Result<Self, DeployError> {
@@ -146,10 +143,8 @@ impl Layout {
             return Err(DeployError::TooLarge(bytes));
         }
         for (path, source, executable) in files {
-            let content = fs::read(&source).map_err(|error| DeployError::Read {
-                path: source.clone(),
-                source: error,
-            })?;
+            let content = fs::read(&source)
+                .map_err(|error| DeployError::Read { path: source.clone(), source: error })?;
             let earlier = self.entries.get(&path);
             if earlier.is_some_and(|earlier| earlier.content != content) {
                 return Err(DeployError::AmbiguousPath(source));

@@ -21,11 +21,7 @@ struct Project<'a> {
 impl Project<'_> {
     fn compose(&self, arguments: &[&str]) -> Finished {
         let has_plugin = tool("docker", &["compose", "version"]).code == 0;
-        let mut command = Command::new(if has_plugin {
-            "docker"
-        } else {
-            "docker-compose"
-        });
+        let mut command = Command::new(if has_plugin { "docker" } else { "docker-compose" });
         command
             .args(has_plugin.then_some("compose"))
             .args(["--project-name", &self.name, "--file"])
@@ -61,14 +57,9 @@ fn compose_gives_the_local_history_through_a_kill_a_scale_up_and_a_restart() {
     fs::set_permissions(sandbox.path(""), Permissions::from_mode(0o755)).unwrap();
     sandbox.write("gate.yaml", GATE);
     sandbox.write("gate/limit", "0");
-    let project = Project {
-        name: unique_name(),
-        sandbox: &sandbox,
-    };
+    let project = Project { name: unique_name(), sandbox: &sandbox };
     let up = ["up", "--detach", "--scale"];
-    project
-        .compose(&[&up[..], &["worker=3"]].concat())
-        .expect(0);
+    project.compose(&[&up[..], &["worker=3"]].concat()).expect(0);
     let coordinator = &project.containers("coordinator")[0];
     let log = || tool("docker", &["logs", coordinator]);
     let wait_for_joins = |count| {
@@ -103,9 +94,7 @@ fn compose_gives_the_local_history_through_a_kill_a_scale_up_and_a_restart() {
     for container in workers.iter().chain([coordinator]) {
         assert_eq!(docker(&["wait", container]), "0");
     }
-    log()
-        .says("resuming the run")
-        .says("200 evaluations (0 failed)");
+    log().says("resuming the run").says("200 evaluations (0 failed)");
 
     let out = sandbox.path("out").display().to_string();
     docker(&["cp", &format!("{coordinator}:/data/run"), &out]);

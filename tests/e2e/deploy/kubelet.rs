@@ -44,11 +44,7 @@ impl<'a> Node<'a> {
             let volume = items(&spec["volumes"]).find(|volume| volume["name"] == mount["name"]);
             let mut source = self.volume(objects, spec, volume.unwrap(), &volumes);
             source.extend(mount["subPath"].as_str());
-            let access = if mount["readOnly"] == true {
-                "ro"
-            } else {
-                "rw"
-            };
+            let access = if mount["readOnly"] == true { "ro" } else { "rw" };
             let target = text(&mount["mountPath"]);
             flags.push(format!("--volume={}:{target}:{access}", source.display()));
         }

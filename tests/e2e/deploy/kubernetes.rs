@@ -24,14 +24,7 @@ fn the_pods_finish_the_ngspice_study() {
     let node = Node::new(&sandbox);
     let workers = [(); 2].map(|()| node.start(&objects, "fit-worker"));
     let coordinator = node.start(&objects, "fit-coordinator");
-    let joins = || {
-        coordinator
-            .container
-            .logs()
-            .stderr
-            .matches("joined")
-            .count()
-    };
+    let joins = || coordinator.container.logs().stderr.matches("joined").count();
     poll_until("both have joined", || joins() >= 2);
     for worker in &workers {
         set_gate(worker, OPEN_GATE);
@@ -49,26 +42,13 @@ fn the_pods_finish_the_ngspice_study() {
 fn the_pods_take_awkward_text_preemption_a_second_apply_and_a_late_worker() {
     let (sandbox, study) = awkward();
     let note = format!("--env=NOTE={AWKWARD}");
-    let flags = [
-        "--name=fit",
-        "--image",
-        GASS_IMAGE,
-        "--linger=1h",
-        GATE,
-        &note,
-    ];
+    let flags = ["--name=fit", "--image", GASS_IMAGE, "--linger=1h", GATE, &note];
     let render = || parse(&deploy(&sandbox, &study, &flags).expect(0).stdout);
     let node = Node::new(&sandbox);
     let first = node.start(&render(), "fit-coordinator");
     let worker = node.start(&render(), "fit-worker");
     poll_until("the probes pass", || first.passes_probes());
-    let print_note = [
-        "exec",
-        &worker.container.0,
-        "sh",
-        "-c",
-        "printf '[%s]' \"$NOTE\"",
-    ];
+    let print_note = ["exec", &worker.container.0, "sh", "-c", "printf '[%s]' \"$NOTE\""];
     assert_eq!(docker(&print_note), format!("[{AWKWARD}]"));
     set_gate(&worker, "12");
     poll_until("the gate is reached", || sandbox.rows(RUN).len() >= 8);
@@ -85,8 +65,7 @@ fn the_pods_take_awkward_text_preemption_a_second_apply_and_a_late_worker() {
     assert_eq!(late.container.exit_code(), 0);
     assert_eq!(second.container.terminate(), 0);
     let log = second.container.logs();
-    log.says("resuming the run")
-        .says("32 evaluations (0 failed)");
+    log.says("resuming the run").says("32 evaluations (0 failed)");
     assert_local_history(&sandbox, &study, RUN);
 
     sandbox.edit(&study, "min = -1", "min = -2");

@@ -18,10 +18,7 @@ const EVERY_FLAG: &str = "--name=fit --namespace=123 --seed=7 --cpu=2.5 --memory
 pub fn deploy(sandbox: &Sandbox, study: &str, flags: &[&str]) -> Finished {
     let mut command = sandbox.command(&["deploy", "kubernetes", study]);
     for (name, value) in [("--image", "sim:1"), ("--workers", "2")] {
-        if !flags
-            .iter()
-            .any(|flag| flag.split('=').next() == Some(name))
-        {
+        if !flags.iter().any(|flag| flag.split('=').next() == Some(name)) {
             command.args([name, value]);
         }
     }
@@ -107,11 +104,7 @@ fn the_manifests_are_valid_and_kubectl_reads_the_same_text() {
 #[test]
 #[ignore = "needs PyYAML"]
 fn the_flags_reach_pods_of_the_restricted_profile() {
-    let objects = parse(
-        &deploy(&bowl(), "study.toml", &every_flag())
-            .expect(0)
-            .stdout,
-    );
+    let objects = parse(&deploy(&bowl(), "study.toml", &every_flag()).expect(0).stdout);
     for object in &objects {
         assert_eq!(object["metadata"]["namespace"], "123");
         let is_input = object["kind"] == "Secret" || object["kind"] == "ConfigMap";
@@ -142,10 +135,7 @@ fn assert_restricted_and_preemptible(job: &Value) {
     let pod = &job["template"]["spec"];
     let container = &pod["containers"][0]["securityContext"];
     assert_eq!(pod["securityContext"]["runAsNonRoot"], true);
-    assert_eq!(
-        pod["securityContext"]["seccompProfile"]["type"],
-        "RuntimeDefault"
-    );
+    assert_eq!(pod["securityContext"]["seccompProfile"]["type"], "RuntimeDefault");
     assert_eq!(container["allowPrivilegeEscalation"], false);
     assert_eq!(container["readOnlyRootFilesystem"], true);
     assert_eq!(container["capabilities"], json!({"drop": ["ALL"]}));
@@ -159,15 +149,13 @@ fn assert_restricted_and_preemptible(job: &Value) {
 #[test]
 fn slots_and_cpus_follow_each_other() {
     let sandbox = bowl();
-    for (flag, slots, cpu) in [
-        ("--slots=4", 4, "4"),
-        ("--cpu=3.5", 3, "3500m"),
-        ("--cpu=200m", 1, "200m"),
-    ] {
+    for (flag, slots, cpu) in
+        [("--slots=4", 4, "4"), ("--cpu=3.5", 3, "3500m"), ("--cpu=200m", 1, "200m")]
+    {
         let printed = deploy(&sandbox, "study.toml", &["--no-secrets", flag]).expect(0);
-        printed.says(&format!("\"--slots={slots}\"")).says(&format!(
-            "cpu: \"{cpu}\"\n              memory: \"{slots}Gi\""
-        ));
+        printed
+            .says(&format!("\"--slots={slots}\""))
+            .says(&format!("cpu: \"{cpu}\"\n              memory: \"{slots}Gi\""));
     }
 }
 
@@ -178,14 +166,8 @@ fn applying_again_changes_only_the_number_of_workers() {
     let (first, scaled) = (render("--workers=2").stdout, render("--workers=9").stdout);
     assert_eq!(first, render("--workers=2").stdout);
     let pairs = first.lines().zip(scaled.lines());
-    let changed: Vec<_> = pairs
-        .filter(|(a, b)| a != b)
-        .map(|(_, line)| line)
-        .collect();
-    assert_eq!(
-        changed,
-        ["  completions: 9", "  parallelism: 9", "  backoffLimit: 54"]
-    );
+    let changed: Vec<_> = pairs.filter(|(a, b)| a != b).map(|(_, line)| line).collect();
+    assert_eq!(changed, ["  completions: 9", "  parallelism: 9", "  backoffLimit: 54"]);
 
     // The keys are private, and owe nothing to the study or its name.
     let key = fs::metadata(sandbox.path("state/gass/keys/fit/worker.key")).unwrap();
@@ -208,12 +190,7 @@ fn a_study_too_large_for_a_config_map_is_told_what_to_do() {
     sandbox.write("mesh", vec![0; 1 << 20]);
     render(&[]).expect(2).says("1 MiB").says("--study-in-image");
     let printed = render(&["--study-in-image=/opt/study.toml"]).expect(0);
-    assert!(
-        !printed
-            .says("- /opt/study.toml\n")
-            .stdout
-            .contains("ConfigMap")
-    );
+    assert!(!printed.says("- /opt/study.toml\n").stdout.contains("ConfigMap"));
 }
 
 #[test]
@@ -260,10 +237,6 @@ fn the_base_and_the_documented_overlay_pass_kustomize() {
     for job in ["gass-coordinator", "gass-worker"] {
         let pod = &find(&objects, "Job", job)["spec"]["template"]["spec"];
         assert_eq!(pod["containers"][0]["image"], "example.org/team/sim:1");
-        find(
-            &objects,
-            "Secret",
-            text(&pod["volumes"][0]["secret"]["secretName"]),
-        );
+        find(&objects, "Secret", text(&pod["volumes"][0]["secret"]["secretName"]));
     }
 }

@@ -73,9 +73,7 @@ fn every_line_of_a_json_log_is_json() {
 
     sandbox.edit("study.toml", "direction", "directon");
     let mut command = sandbox.command(&["run", "study.toml"]);
-    command
-        .env("GASS_LOG_FORMAT", "json")
-        .env("GASS_LOG", "off");
+    command.env("GASS_LOG_FORMAT", "json").env("GASS_LOG", "off");
     let lines = json_lines(&Running::start(&mut command).finish().expect(2).stderr);
     assert!(lines[0]["message"].as_str().unwrap().contains("directon"));
 }

@@ -38,11 +38,7 @@ impl<'a> Job<'a> {
             .env("GATE", sandbox.path("gate"));
         let submitted = Running::start(&mut sbatch).finish().expect(0);
         let id = submitted.stdout.trim().to_owned();
-        Self {
-            id,
-            cluster,
-            sandbox,
-        }
+        Self { id, cluster, sandbox }
     }
 
     fn log(&self) -> String {
@@ -114,12 +110,7 @@ fn the_job_gives_the_local_history_through_a_kill_the_time_limit_and_a_lost_node
     sandbox.write("gate", OPEN_GATE);
     assert_eq!(job.outcome(), ["COMPLETED", "0:0"]);
     assert_eq!(job.field("Restarts"), "1");
-    for text in [
-        "(mutual TLS)",
-        "time limit is near",
-        "resuming the run",
-        "Best value: ",
-    ] {
+    for text in ["(mutual TLS)", "time limit is near", "resuming the run", "Best value: "] {
         assert!(job.log().contains(text), "{text}");
     }
     assert_local_history(&sandbox, &study, &out);
@@ -134,12 +125,7 @@ fn a_job_that_cannot_succeed_fails_and_is_not_requeued() {
     let job = Job::submit(&cluster, &sandbox, "study.toml", &[]);
     assert_eq!(job.outcome(), ["FAILED", "3:0"]);
     assert!(job.log().contains("bad deck"));
-    assert!(
-        sandbox
-            .entries("tmp")
-            .iter()
-            .all(|left| !left.join("ca.pem").exists())
-    );
+    assert!(sandbox.entries("tmp").iter().all(|left| !left.join("ca.pem").exists()));
 
     wrap_gass(&sandbox, "worker", "exit 127");
     let job = Job::submit(&cluster, &sandbox, "study.toml", &["--gass=./wrapper"]);
@@ -184,20 +170,13 @@ fn flags_become_directives_and_bad_ones_are_named() {
     for directive in expected.split(' ') {
         assert!(script.contains(&format!("\n#SBATCH --{directive}\n")));
     }
-    for flag in [
-        "--time=1m",
-        "--time=1:00:00",
-        "--name=a\nb",
-        "--account=$(id)",
-        "--port=80",
-        "--cpu=0",
-    ] {
+    for flag in
+        ["--time=1m", "--time=1:00:00", "--name=a\nb", "--account=$(id)", "--port=80", "--cpu=0"]
+    {
         let refused = deploy(&sandbox, "study.toml", &[flag]).expect(2);
         assert_eq!(refused.says(flag.split('=').next().unwrap()).stdout, "");
     }
-    deploy(&sandbox, "lost.toml", &[])
-        .expect(2)
-        .says("lost.toml");
+    deploy(&sandbox, "lost.toml", &[]).expect(2).says("lost.toml");
 }
 
 #[test]

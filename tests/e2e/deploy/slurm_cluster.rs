@@ -62,9 +62,7 @@ impl Cluster {
             &format!("--pid-file={path}/munge.pid"),
             &format!("--seed-file={path}/munge.seed"),
         ]);
-        poll_until("munged is up", || {
-            cluster.home.path("munge.socket").exists()
-        });
+        poll_until("munged is up", || cluster.home.path("munge.socket").exists());
         cluster.daemon(&["slurmctld", "-D"]);
         cluster.daemon(&["slurmd", "-D", "-N", "n1"]);
         cluster.daemon(&["slurmd", "-D", "-N", "n2"]);
@@ -80,9 +78,7 @@ impl Cluster {
 
     pub fn command(&self, words: &[&str]) -> Command {
         let mut command = Command::new(words[0]);
-        command
-            .args(&words[1..])
-            .env("SLURM_CONF", self.home.path("slurm.conf"));
+        command.args(&words[1..]).env("SLURM_CONF", self.home.path("slurm.conf"));
         command
     }
 

@@ -107,12 +107,8 @@ impl Sandbox {
 
     /// `gass` with these arguments, started through `wrapper` if that is not empty.
     pub fn wrapped(&self, wrapper: &[&str], arguments: &[&str]) -> Command {
-        let words: Vec<&str> = wrapper
-            .iter()
-            .chain(&[env!("CARGO_BIN_EXE_gass")])
-            .chain(arguments)
-            .copied()
-            .collect();
+        let words: Vec<&str> =
+            wrapper.iter().chain(&[env!("CARGO_BIN_EXE_gass")]).chain(arguments).copied().collect();
         let mut command = Command::new(words[0]);
         command
             .args(&words[1..])
@@ -146,15 +142,7 @@ impl Sandbox {
     pub fn coordinator(&self, out: &str, flags: &[&str]) -> (Running, String) {
         let coordinator = self.spawn(
             &[
-                &[
-                    "coordinator",
-                    "study.toml",
-                    "--json",
-                    "--out",
-                    out,
-                    "--listen",
-                    "127.0.0.1:0",
-                ],
+                &["coordinator", "study.toml", "--json", "--out", out, "--listen", "127.0.0.1:0"],
                 flags,
             ]
             .concat(),
@@ -165,37 +153,19 @@ impl Sandbox {
 
     /// A worker that starts in an empty directory. Its simulators see `name` as `$HOST`.
     pub fn worker(&self, name: &str, address: &str, flags: &[&str]) -> Running {
-        let slots: &[&str] = if flags.contains(&"--slots") {
-            &[]
-        } else {
-            &["--slots", "1"]
-        };
+        let slots: &[&str] = if flags.contains(&"--slots") { &[] } else { &["--slots", "1"] };
         let home = self.path(&format!("host-{name}"));
         fs::create_dir_all(&home).unwrap();
-        let mut command = self.command(
-            &[
-                &["worker", "--connect", address, "--name", name],
-                slots,
-                flags,
-            ]
-            .concat(),
-        );
+        let mut command = self
+            .command(&[&["worker", "--connect", address, "--name", name], slots, flags].concat());
         Running::start(command.current_dir(home).env("HOST", name))
     }
 
     /// The export's rows; none if there is no run yet.
     pub fn rows(&self, out: &str) -> Vec<Value> {
         let export = self.gass(&["export", out, "--format", "jsonl"]);
-        assert!(
-            export.code == 0 || export.stderr.contains("there is no run"),
-            "{}",
-            export.stderr
-        );
-        export
-            .stdout
-            .lines()
-            .map(|line| serde_json::from_str(line).unwrap())
-            .collect()
+        assert!(export.code == 0 || export.stderr.contains("there is no run"), "{}", export.stderr);
+        export.stdout.lines().map(|line| serde_json::from_str(line).unwrap()).collect()
     }
 
     /// The export without the columns that depend on the cluster.
@@ -203,9 +173,7 @@ impl Sandbox {
         let mut rows = self.rows(out);
         assert!(!rows.is_empty(), "{out} is empty");
         for row in &mut rows {
-            row.as_object_mut()
-                .unwrap()
-                .retain(|key, _| key != "worker" && key != "seconds");
+            row.as_object_mut().unwrap().retain(|key, _| key != "worker" && key != "seconds");
         }
         rows
     }

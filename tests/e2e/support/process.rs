@@ -26,11 +26,7 @@ impl Running {
             .stderr(stderr.reopen().unwrap())
             .spawn()
             .unwrap();
-        Self {
-            child,
-            stdout,
-            stderr,
-        }
+        Self { child, stdout, stderr }
     }
 
     pub fn pid(&self) -> u32 {
@@ -50,10 +46,7 @@ impl Running {
         wait_until(&format!("the log says {text:?}"), || {
             let was_alive = is_alive(self.pid());
             let log = self.log();
-            assert!(
-                was_alive || log.contains(text),
-                "it ended without saying {text:?}"
-            );
+            assert!(was_alive || log.contains(text), "it ended without saying {text:?}");
             log.contains(text)
         });
     }
@@ -61,14 +54,7 @@ impl Running {
     /// Where a coordinator listens, once it does.
     pub fn address(&self) -> String {
         self.wait_for_log("listening on ");
-        self.log()
-            .split("listening on ")
-            .nth(1)
-            .unwrap()
-            .split(' ')
-            .next()
-            .unwrap()
-            .to_owned()
+        self.log().split("listening on ").nth(1).unwrap().split(' ').next().unwrap().to_owned()
     }
 
     pub fn has_ended(&mut self) -> bool {

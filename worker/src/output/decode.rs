@@ -66,10 +66,7 @@ impl Decoder {
             if !last && used + chunk.invalid().len() == bytes.len() {
                 break;
             }
-            chunk
-                .invalid()
-                .iter()
-                .for_each(|&byte| self.push(char::from(byte), text));
+            chunk.invalid().iter().for_each(|&byte| self.push(char::from(byte), text));
             used += chunk.invalid().len();
         }
         used
@@ -93,11 +90,7 @@ impl Decoder {
             // A progress line that is redrawn after a bare CR counts as a line of its own.
             (_, '\r' | '\n') => {
                 text.push('\n');
-                if letter == '\r' {
-                    State::AfterReturn
-                } else {
-                    State::Plain
-                }
+                if letter == '\r' { State::AfterReturn } else { State::Plain }
             }
             (_, ESCAPE) => State::Escape,
             (State::Plain | State::AfterReturn, _) => {

@@ -15,15 +15,9 @@ static NOT_FINITE: LazyLock<Option<Regex>> = LazyLock::new(|| {
 /// Turns bare `NaN` and its like into strings, so that the rest can be read.
 fn quote_not_finite(text: &str) -> std::borrow::Cow<'_, str> {
     let quote = |found: &Captures<'_>| {
-        if found[0].starts_with('"') {
-            found[0].to_owned()
-        } else {
-            format!("\"{}\"", &found[0])
-        }
+        if found[0].starts_with('"') { found[0].to_owned() } else { format!("\"{}\"", &found[0]) }
     };
-    NOT_FINITE
-        .as_ref()
-        .map_or(text.into(), |regex| regex.replace_all(text, quote))
+    NOT_FINITE.as_ref().map_or(text.into(), |regex| regex.replace_all(text, quote))
 }
 
 pub(crate) fn parse_json(text: &str) -> serde_json::Result<Value> {
@@ -33,9 +27,9 @@ pub(crate) fn parse_json(text: &str) -> serde_json::Result<Value> {
 /// A JSON number, or a string that holds a number.
 pub(crate) fn json_number(value: &Value) -> Result<f64, ReadError> {
     match value {
-        Value::Number(number) => number
-            .as_f64()
-            .ok_or_else(|| ReadError::NotANumber(number.to_string())),
+        Value::Number(number) => {
+            number.as_f64().ok_or_else(|| ReadError::NotANumber(number.to_string()))
+        }
         Value::String(text) => number::parse(text),
         other => number::parse(&other.to_string()),
     }
@@ -53,11 +47,7 @@ pub(super) fn find_last(text: &str, pointer: &str) -> Option<Result<f64, ReadErr
     // Within a document that has broken off, an indented line starts a part, not a new document.
     let mut is_within_broken = false;
     while !rest.is_empty() {
-        let line = if is_within_broken {
-            rest
-        } else {
-            rest.trim_start()
-        };
+        let line = if is_within_broken { rest } else { rest.trim_start() };
         rest = line;
         if pointer.is_empty() || line.starts_with(['{', '[']) {
             let mut documents = Deserializer::from_str(line).into_iter::<Value>();
@@ -75,11 +65,7 @@ pub(super) fn find_last(text: &str, pointer: &str) -> Option<Result<f64, ReadErr
                     rest = &line[whole_lines..];
                     is_within_broken |= whole_lines > 0;
                     // An earlier document's number must not stand in for one that is broken.
-                    if line
-                        .lines()
-                        .take(error.line())
-                        .any(|line| line.contains(&last_key))
-                    {
+                    if line.lines().take(error.line()).any(|line| line.contains(&last_key)) {
                         found = Some(Err(ReadError::Unreadable(format!(
                             "its JSON is not valid: {error}"
                         ))));

@@ -10,11 +10,7 @@ pub(super) fn parse(text: &str) -> Result<f64, ReadError> {
     let text = text.trim();
     let quote = || shorten(text, LONGEST_QUOTE);
     let standard = text.replace(['D', 'd'], "e").replace('−', "-");
-    match standard
-        .parse::<f64>()
-        .ok()
-        .or_else(|| without_exponent_letter(&standard))
-    {
+    match standard.parse::<f64>().ok().or_else(|| without_exponent_letter(&standard)) {
         Some(number) if number.is_finite() => Ok(number),
         Some(_) => Err(ReadError::NotFinite(quote())),
         None => Err(ReadError::NotANumber(quote())),
@@ -46,8 +42,5 @@ pub(super) fn first_word(text: &str) -> &str {
         ';' | ')' | ']' | '}' | '|' | '<' | '"' => is_numeric,
         _ => letter.is_whitespace(),
     };
-    &text[..text
-        .char_indices()
-        .find(ends_word)
-        .map_or(text.len(), |(index, _)| index)]
+    &text[..text.char_indices().find(ends_word).map_or(text.len(), |(index, _)| index)]
 }

@@ -35,25 +35,13 @@ struct Search<'a> {
 
 impl<'a> Scanner<'a> {
     pub fn new(patterns: impl IntoIterator<Item = &'a Pattern>) -> Self {
-        let searches: Vec<Search<'a>> = patterns
-            .into_iter()
-            .map(|pattern| Search {
-                pattern,
-                from: 0,
-                last: None,
-            })
-            .collect();
-        let has_json = searches
-            .iter()
-            .any(|search| matches!(search.pattern, Pattern::Json(_)));
+        let searches: Vec<Search<'a>> =
+            patterns.into_iter().map(|pattern| Search { pattern, from: 0, last: None }).collect();
+        let has_json = searches.iter().any(|search| matches!(search.pattern, Pattern::Json(_)));
         Self {
             decoder: Decoder::default(),
             window: String::new(),
-            overlap: if has_json {
-                LONGEST_JSON
-            } else {
-                LONGEST_MATCH
-            },
+            overlap: if has_json { LONGEST_JSON } else { LONGEST_MATCH },
             searches,
         }
     }
@@ -69,13 +57,9 @@ impl<'a> Scanner<'a> {
     }
 
     fn slide(&mut self) {
-        let limit = self
-            .window
-            .floor_char_boundary(self.window.len() - self.overlap);
+        let limit = self.window.floor_char_boundary(self.window.len() - self.overlap);
         let line_start = self.window[..limit].rfind('\n').map(|end| end + 1);
-        let cut = line_start
-            .filter(|start| limit - start < LONGEST_MATCH)
-            .unwrap_or(limit);
+        let cut = line_start.filter(|start| limit - start < LONGEST_MATCH).unwrap_or(limit);
         // One character stays before the cut, so that `^` and `\b` mean the same afterwards.
         let dropped = self.window.floor_char_boundary(cut - 1);
         for search in &mut self.searches {
@@ -132,11 +116,9 @@ impl Search<'_> {
     /// Takes note of the last match that starts before `cut`.
     fn advance(&mut self, window: &str, cut: usize) {
         let finding = match self.pattern {
-            Pattern::LastLine => window[self.from..cut]
-                .trim_end()
-                .lines()
-                .next_back()
-                .map(number::parse),
+            Pattern::LastLine => {
+                window[self.from..cut].trim_end().lines().next_back().map(number::parse)
+            }
             Pattern::After(marker) => {
                 let end = window.len().min(cut + marker.len() - 1);
                 let start =
@@ -150,13 +132,10 @@ impl Search<'_> {
             }
             Pattern::Regex(regex) => {
                 let mut last_start = None;
-                while let Some(found) = regex
-                    .find_at(window, self.from)
-                    .filter(|found| found.start() < cut)
+                while let Some(found) =
+                    regex.find_at(window, self.from).filter(|found| found.start() < cut)
                 {
-                    last_start = Some(found.start())
-                        .filter(|_| !found.is_empty())
-                        .or(last_start);
+                    last_start = Some(found.start()).filter(|_| !found.is_empty()).or(last_start);
                     self.from = window.ceil_char_boundary(found.end().max(found.start() + 1));
                 }
                 let groups = last_start.and_then(|start| regex.captures_at(window, start));

@@ -24,17 +24,13 @@ pub(crate) struct Tail(Vec<u8>);
 
 impl Tail {
     pub fn push(&mut self, bytes: &[u8]) {
-        self.0
-            .extend_from_slice(&bytes[bytes.len().saturating_sub(BYTES)..]);
+        self.0.extend_from_slice(&bytes[bytes.len().saturating_sub(BYTES)..]);
         self.0.drain(..self.0.len().saturating_sub(BYTES));
     }
 
     fn text(&self) -> String {
         let text = plain_text(&self.0);
-        let lines: Vec<&str> = text
-            .lines()
-            .filter(|line| !line.trim().is_empty())
-            .collect();
+        let lines: Vec<&str> = text.lines().filter(|line| !line.trim().is_empty()).collect();
         lines[lines.len().saturating_sub(LINES)..].join("\n")
     }
 }
@@ -52,10 +48,7 @@ impl Tails {
         };
         let mut bytes = vec![0; size.min(BYTES as u64) as usize];
         let offset = size - bytes.len() as u64;
-        if File::open(path)
-            .and_then(|file| file.read_exact_at(&mut bytes, offset))
-            .is_ok()
-        {
+        if File::open(path).and_then(|file| file.read_exact_at(&mut bytes, offset)).is_ok() {
             self.file = Some((name.to_owned(), Tail(bytes)));
         }
     }
@@ -64,9 +57,8 @@ impl Tails {
     pub fn explain(&self, reason: impl std::fmt::Display) -> String {
         let file = self.file.as_ref().map(|(name, tail)| (name.as_str(), tail));
         let mut explanation = reason.to_string();
-        for (name, tail) in file
-            .into_iter()
-            .chain([("stderr", &self.stderr), ("stdout", &self.stdout)])
+        for (name, tail) in
+            file.into_iter().chain([("stderr", &self.stderr), ("stdout", &self.stdout)])
         {
             let tail = tail.text();
             if !tail.is_empty() {

@@ -44,11 +44,7 @@ fn numbers_are_read_exactly() {
         ("5.", 5.0),
         ("−3", -3.0),
     ] {
-        assert_eq!(
-            read_every_way(text),
-            [Ok(number), Ok(number), Ok(number)],
-            "{text}"
-        );
+        assert_eq!(read_every_way(text), [Ok(number), Ok(number), Ok(number)], "{text}");
     }
 }
 
@@ -59,41 +55,22 @@ fn what_is_no_number_is_quoted_and_never_cut_to_a_prefix() {
         "1.5-2", "0x10", "1_000", "-nan(ind",
     ] {
         for result in read_every_way(text) {
-            assert!(
-                result
-                    .unwrap_err()
-                    .to_string()
-                    .contains(&format!("{text:?}")),
-                "{text}"
-            );
+            assert!(result.unwrap_err().to_string().contains(&format!("{text:?}")), "{text}");
         }
     }
 }
 
 #[test]
 fn punctuation_may_follow_a_number() {
-    for output in [
-        "y=1.5, z=2",
-        "y=1.5,z=2",
-        "(y=1.5)",
-        "y=1.5;",
-        "<a>y=1.5</a>",
-        "y=\n  1.5\n",
-    ] {
+    for output in ["y=1.5, z=2", "y=1.5,z=2", "(y=1.5)", "y=1.5;", "<a>y=1.5</a>", "y=\n  1.5\n"] {
         assert_eq!(read(&after("y="), output), Ok(1.5), "{output}");
     }
-    assert_eq!(
-        read(&after("y="), "y=1\ny=\n"),
-        Err(ReadError::NothingAfter("y=".to_owned()))
-    );
+    assert_eq!(read(&after("y="), "y=1\ny=\n"), Err(ReadError::NothingAfter("y=".to_owned())));
     assert_eq!(
         read(&after("y="), "y=\n12 warnings"),
         Err(ReadError::NotANumber("12 warnings".to_owned()))
     );
-    assert_eq!(
-        read(&after("y="), "1"),
-        Err(ReadError::NoMarker("y=".to_owned()))
-    );
+    assert_eq!(read(&after("y="), "1"), Err(ReadError::NoMarker("y=".to_owned())));
     assert_eq!(read(&Pattern::LastLine, " \n"), Err(ReadError::Empty));
 }
 
@@ -135,20 +112,14 @@ fn json_is_found_among_log_lines() {
         Err(ReadError::NotFinite("NaN".to_owned()))
     );
     assert_eq!(
-        read(
-            &pointer,
-            format!("{good}{{\"result\": {{\"loss\": null}}}}")
-        ),
+        read(&pointer, format!("{good}{{\"result\": {{\"loss\": null}}}}")),
         Err(ReadError::NotANumber("null".to_owned()))
     );
     assert!(matches!(
         read(&pointer, format!("{good}{{\"result\": {{\"loss\": 1,5")),
         Err(ReadError::Unreadable(_))
     ));
-    assert_eq!(
-        read(&pointer, "{}"),
-        Err(ReadError::NoPointer("/result/loss".to_owned()))
-    );
+    assert_eq!(read(&pointer, "{}"), Err(ReadError::NoPointer("/result/loss".to_owned())));
 }
 
 #[test]
@@ -158,10 +129,7 @@ fn a_part_of_a_broken_document_is_not_the_value() {
         "{\"steps\": [\n{\"loss\": 5},\n{\"loss\": 4}\n],\n\"loss\": ****}",
         "{\n \"loss\": ****,\n \"steps\": [\n  {\"loss\": 4}\n ]\n}",
     ] {
-        assert!(
-            matches!(read(&pointer, output), Err(ReadError::Unreadable(_))),
-            "{output}"
-        );
+        assert!(matches!(read(&pointer, output), Err(ReadError::Unreadable(_))), "{output}");
     }
 }
 
@@ -182,20 +150,14 @@ fn a_value_is_found_wherever_it_lies_as_the_window_slides() {
             }
         }
     }
-    assert_eq!(
-        read(&Pattern::LastLine, format!("7\n{}", "\n".repeat(3 << 20))),
-        Ok(7.0)
-    );
+    assert_eq!(read(&Pattern::LastLine, format!("7\n{}", "\n".repeat(3 << 20))), Ok(7.0));
 }
 
 #[test]
 fn the_tail_is_short_and_plain() {
     let mut tails = Tails::default();
-    (0..10_000).for_each(|line| {
-        tails
-            .stderr
-            .push(format!("\x1B[31mline {line}\x1B[0m\r\n").as_bytes())
-    });
+    (0..10_000)
+        .for_each(|line| tails.stderr.push(format!("\x1B[31mline {line}\x1B[0m\r\n").as_bytes()));
     let explanation = tails.explain("exit status 1");
     assert!(
         explanation.starts_with("exit status 1\n--- last lines of stderr ---\nline 9980\n"),

@@ -34,18 +34,13 @@ fn missing_interpreter(script: &Path) -> String {
     let mut start = Vec::new();
     let _ = File::open(script).and_then(|file| file.take(256).read_to_end(&mut start));
     let start = String::from_utf8_lossy(&start);
-    match start
-        .split('\n')
-        .next()
-        .and_then(|line| line.strip_prefix("#!"))
-    {
+    match start.split('\n').next().and_then(|line| line.strip_prefix("#!")) {
         Some(line) if line.ends_with('\r') => {
             "it has Windows (CRLF) line endings, so its #! line names no program".to_owned()
         }
-        Some(line) => format!(
-            "the interpreter on its #! line, `{}`, is not found on this host",
-            line.trim()
-        ),
+        Some(line) => {
+            format!("the interpreter on its #! line, `{}`, is not found on this host", line.trim())
+        }
         None => "its dynamic loader is not found on this host".to_owned(),
     }
 }
@@ -72,10 +67,7 @@ pub(crate) fn describe_exit(status: ExitStatus) -> String {
         // Whether a core was dumped depends on the host, and the history must not.
         None => format!(
             "killed by {}",
-            status
-                .to_string()
-                .replace(':', "")
-                .replace(" (core dumped)", "")
+            status.to_string().replace(':', "").replace(" (core dumped)", "")
         ),
     }
 }

@@ -48,14 +48,9 @@ impl Member {
 pub(super) fn find(mark: &str, groups: &[Pid]) -> Vec<Member> {
     let entries = fs::read_dir("/proc").into_iter().flatten().flatten();
     let pids = entries.filter_map(|entry| Pid::from_raw(entry.file_name().to_str()?.parse().ok()?));
-    let in_group = |member: &Member| {
-        groups
-            .iter()
-            .any(|group| group.as_raw_pid() == member.group)
-    };
-    let (mut members, mut others): (Vec<Member>, Vec<Member>) = pids
-        .filter_map(Member::read)
-        .partition(|member| in_group(member) || member.has_mark(mark));
+    let in_group = |member: &Member| groups.iter().any(|group| group.as_raw_pid() == member.group);
+    let (mut members, mut others): (Vec<Member>, Vec<Member>) =
+        pids.filter_map(Member::read).partition(|member| in_group(member) || member.has_mark(mark));
     let mut visited = 0;
     while let Some(parent) = members.get(visited).map(|member| member.pid.as_raw_pid()) {
         members.extend(others.extract_if(.., |other| other.parent == parent));
@@ -66,10 +61,7 @@ pub(super) fn find(mark: &str, groups: &[Pid]) -> Vec<Member> {
 
 /// Signals the members that a signal to `group` does not reach.
 pub(super) fn signal_outside(group: Pid, members: &[Member], signal: Signal) {
-    for member in members
-        .iter()
-        .filter(|member| member.group != group.as_raw_pid())
-    {
+    for member in members.iter().filter(|member| member.group != group.as_raw_pid()) {
         let _ = kill_process(member.pid, signal);
     }
 }

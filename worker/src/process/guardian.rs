@@ -22,19 +22,11 @@ pub const GUARDIAN_COMMAND: &str = "guardian";
 /// The guardian's whole life: it returns once the worker is gone and nothing of it is left.
 pub fn guard(instance: u64, scratch: &Path) {
     let mut groups = HashSet::new();
-    for line in BufReader::with_capacity(64 << 10, Unhurried)
-        .lines()
-        .map_while(Result::ok)
-    {
+    for line in BufReader::with_capacity(64 << 10, Unhurried).lines().map_while(Result::ok) {
         let Some((sign, number)) = line.split_at_checked(1) else {
             continue;
         };
-        let Some(group) = number
-            .parse()
-            .ok()
-            .filter(|&raw| raw > 1)
-            .and_then(Pid::from_raw)
-        else {
+        let Some(group) = number.parse().ok().filter(|&raw| raw > 1).and_then(Pid::from_raw) else {
             continue;
         };
         if sign == "+" {
@@ -79,12 +71,7 @@ pub(crate) struct Guardian {
 
 impl Guardian {
     pub fn new(instance: u64, scratch: PathBuf) -> Self {
-        Self {
-            instance,
-            scratch,
-            marks: AtomicU64::new(0),
-            process: Mutex::new(None),
-        }
+        Self { instance, scratch, marks: AtomicU64::new(0), process: Mutex::new(None) }
     }
 
     fn lock(&self) -> MutexGuard<'_, Option<Child>> {
@@ -102,28 +89,21 @@ impl Guardian {
             });
             *process = Some(started?);
         }
-        Ok((
-            mark_name(self.instance),
-            self.marks.fetch_add(1, Ordering::Relaxed).to_string(),
-        ))
+        Ok((mark_name(self.instance), self.marks.fetch_add(1, Ordering::Relaxed).to_string()))
     }
 
     fn start(&self) -> io::Result<Child> {
         // This link still works after an upgrade has replaced the file.
         let own = Path::new("/proc/self/exe");
-        Command::new(if own.exists() {
-            own.to_owned()
-        } else {
-            std::env::current_exe()?
-        })
-        .arg0("gass")
-        .args([GUARDIAN_COMMAND, &self.instance.to_string()])
-        .arg(&self.scratch)
-        .process_group(0)
-        .stdin(Stdio::piped())
-        .stdout(Stdio::null())
-        .stderr(Stdio::null())
-        .spawn()
+        Command::new(if own.exists() { own.to_owned() } else { std::env::current_exe()? })
+            .arg0("gass")
+            .args([GUARDIAN_COMMAND, &self.instance.to_string()])
+            .arg(&self.scratch)
+            .process_group(0)
+            .stdin(Stdio::piped())
+            .stdout(Stdio::null())
+            .stderr(Stdio::null())
+            .spawn()
     }
 
     pub(super) fn watch(&self, group: Pid) {
@@ -138,8 +118,7 @@ impl Guardian {
         let mut process = self.lock();
         let pipe = process.as_mut().and_then(|process| process.stdin.as_mut());
         if pipe.is_some_and(|pipe| {
-            pipe.write_all(format!("{sign}{}\n", group.as_raw_pid()).as_bytes())
-                .is_err()
+            pipe.write_all(format!("{sign}{}\n", group.as_raw_pid()).as_bytes()).is_err()
         }) {
             // Someone has killed it. The next simulator gets a new one.
             let _ = process.take().map(|mut dead| dead.wait());

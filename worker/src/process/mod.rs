@@ -64,39 +64,24 @@ impl<'a> Process<'a> {
             .iter()
             .flat_map(|pinned| TRANSCRIPTS.map(|name| File::create(pinned.join(name))));
         let transcripts = transcripts.collect::<io::Result<_>>()?;
-        let (program, arguments) = invocation
-            .arguments
-            .split_first()
-            .ok_or(io::ErrorKind::InvalidInput)?;
-        let path = if program.contains('/') {
-            directory.join(program)
-        } else {
-            program.into()
-        };
+        let (program, arguments) =
+            invocation.arguments.split_first().ok_or(io::ErrorKind::InvalidInput)?;
+        let path = if program.contains('/') { directory.join(program) } else { program.into() };
         let (mark_name, mark_value) = guardian.new_mark()?;
         let mut command = Command::new(&path);
-        command
-            .args(arguments)
-            .current_dir(directory)
-            .process_group(0);
+        command.args(arguments).current_dir(directory).process_group(0);
         command
             .envs(invocation.environment.iter().cloned())
             .env("PWD", directory)
             .env(&mark_name, &mark_value);
-        command
-            .stdin(stdin)
-            .stdout(Stdio::piped())
-            .stderr(Stdio::piped());
+        command.stdin(stdin).stdout(Stdio::piped()).stderr(Stdio::piped());
         let mut child = spawn_when_free(&mut command)
             .map_err(|error| diagnose::spawn_failure(program, &path, &error))?;
         guardian.watch(Pid::from_child(&child));
         let process = Self {
             stdin: child.stdin.take().map(|pipe| OwnedFd::from(pipe).into()),
-            pipes: [
-                child.stdout.take().map(OwnedFd::from),
-                child.stderr.take().map(OwnedFd::from),
-            ]
-            .map(|pipe| pipe.map(File::from)),
+            pipes: [child.stdout.take().map(OwnedFd::from), child.stderr.take().map(OwnedFd::from)]
+                .map(|pipe| pipe.map(File::from)),
             exit_signal: exit_signal(&child),
             child,
             guardian,
@@ -122,43 +107,23 @@ impl<'a> Process<'a> {
     ) -> io::Result<bool> {
         self.write(input);
         let writable = self.stdin.as_ref().filter(|_| !input.is_empty());
-        let mut watched: Vec<PollFd<'_>> = (self
-            .pipes
-            .iter()
-            .flatten()
-            .map(|pipe| PollFd::new(pipe, PollFlags::IN)))
-        .chain(writable.map(|stdin| PollFd::new(stdin, PollFlags::OUT)))
-        .chain(
-            self.exit_signal
-                .as_ref()
-                .map(|exit| PollFd::new(exit, PollFlags::IN)),
-        )
-        .collect();
+        let mut watched: Vec<PollFd<'_>> =
+            (self.pipes.iter().flatten().map(|pipe| PollFd::new(pipe, PollFlags::IN)))
+                .chain(writable.map(|stdin| PollFd::new(stdin, PollFlags::OUT)))
+                .chain(self.exit_signal.as_ref().map(|exit| PollFd::new(exit, PollFlags::IN)))
+                .collect();
         // With nothing left to watch, the end is probably a moment away.
-        let patience = if watched.is_empty() {
-            patience.min(Duration::from_millis(1))
-        } else {
-            patience
-        };
+        let patience =
+            if watched.is_empty() { patience.min(Duration::from_millis(1)) } else { patience };
         match poll(&mut watched, Timespec::try_from(patience).ok().as_ref()) {
             Ok(_) | Err(Errno::INTR) => {}
             Err(error) => return Err(error.into()),
         }
         let mut events = watched.iter().map(|watched| !watched.revents().is_empty());
-        let ready = self
-            .pipes
-            .each_ref()
-            .map(|pipe| pipe.is_some() && events.next() == Some(true));
+        let ready = self.pipes.each_ref().map(|pipe| pipe.is_some() && events.next() == Some(true));
         let mut any = false;
-        for (index, pipe) in self
-            .pipes
-            .iter_mut()
-            .enumerate()
-            .filter(|(index, _)| ready[*index])
-        {
-            let length = pipe
-                .as_mut()
-                .map_or(Ok(0), |pipe| pipe.read(&mut self.buffer))?;
+        for (index, pipe) in self.pipes.iter_mut().enumerate().filter(|(index, _)| ready[*index]) {
+            let length = pipe.as_mut().map_or(Ok(0), |pipe| pipe.read(&mut self.buffer))?;
             let bytes = &self.buffer[..length];
             any |= length > 0;
             self.transcripts
@@ -194,10 +159,7 @@ impl<'a> Process<'a> {
 
     /// How many bytes sit unread in its standard input.
     pub fn unread_input(&self) -> u64 {
-        self.stdin
-            .as_ref()
-            .and_then(|stdin| rustix::io::ioctl_fionread(stdin).ok())
-            .unwrap_or(0)
+        self.stdin.as_ref().and_then(|stdin| rustix::io::ioctl_fionread(stdin).ok()).unwrap_or(0)
     }
 
     /// Does not reap it, so that its id, which is also its group's, cannot go to another process.
@@ -214,11 +176,7 @@ impl<'a> Process<'a> {
         let mut last_output = ended;
         self.exit_signal = None;
         while self.pipes.iter().any(Option::is_some) {
-            let quiet = if self.pipes[0].is_some() {
-                GRACE / 2
-            } else {
-                TICK
-            };
+            let quiet = if self.pipes[0].is_some() { GRACE / 2 } else { TICK };
             let (silence, wait) = (last_output.elapsed(), ended.elapsed());
             if self.pump(TICK, &mut &[][..], on_output)? {
                 last_output = Instant::now();

@@ -55,12 +55,8 @@ impl Runner<'_> {
         job.lay_out(directory, Some(&task.point))?;
         let mut invocation = line.fill(&task.point).map_err(LayoutError::from)?;
         prefer_shipped_program(&mut invocation, job);
-        invocation
-            .environment
-            .push(("GASS_ID".to_owned(), task.id.to_string()));
-        invocation
-            .environment
-            .push(("GASS_SEED".to_owned(), task.id.seed(job.seed).to_string()));
+        invocation.environment.push(("GASS_ID".to_owned(), task.id.to_string()));
+        invocation.environment.push(("GASS_SEED".to_owned(), task.id.seed(job.seed).to_string()));
 
         let started = Instant::now();
         let spawned = Process::spawn(&invocation, directory, Stdio::null(), self.workspace);
@@ -68,11 +64,7 @@ impl Runner<'_> {
             // Then the same host may well run other candidates.
             let depends_on_candidate =
                 error.kind() == ErrorKind::ArgumentListTooLong || line.has_varying_program();
-            if depends_on_candidate {
-                Setback::Failed(error.to_string())
-            } else {
-                error.into()
-            }
+            if depends_on_candidate { Setback::Failed(error.to_string()) } else { error.into() }
         })?;
         let mut stdout = Scanner::new(patterns(&job.study, None));
         while !process.has_ended() {
@@ -80,10 +72,7 @@ impl Runner<'_> {
             process.pump(patience, &mut &[][..], &mut |bytes| stdout.feed(bytes))?;
         }
         let status = process.finish(&mut |bytes| stdout.feed(bytes))?;
-        let missing = match status
-            .success()
-            .then(|| read_numbers(&job.study, stdout, directory))
-        {
+        let missing = match status.success().then(|| read_numbers(&job.study, stdout, directory)) {
             Some(Ok(measurement)) => return Ok(measurement),
             Some(Err(missing)) => Some(missing),
             None => None,
@@ -104,10 +93,7 @@ fn patterns<'a>(
     study: &'a Study,
     file: Option<&'a RelativePath>,
 ) -> impl Iterator<Item = &'a Pattern> {
-    study
-        .readers()
-        .filter(move |reader| reader.file.as_ref() == file)
-        .map(|reader| &reader.pattern)
+    study.readers().filter(move |reader| reader.file.as_ref() == file).map(|reader| &reader.pattern)
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -133,11 +119,8 @@ fn read_numbers(
                 .unwrap_or_default()
                 .into_iter()
         };
-        let finding = sources
-            .entry(file)
-            .or_insert_with(read_file)
-            .next()
-            .unwrap_or(Err(ReadError::Empty));
+        let finding =
+            sources.entry(file).or_insert_with(read_file).next().unwrap_or(Err(ReadError::Empty));
         numbers.push(finding.map_err(|cause| Missing {
             what: match position.checked_sub(1) {
                 None => "value".to_owned(),
@@ -152,8 +135,5 @@ fn read_numbers(
         })?);
     }
     let constraints = numbers.split_off(1);
-    Ok(Measurement {
-        value: numbers[0],
-        constraints,
-    })
+    Ok(Measurement { value: numbers[0], constraints })
 }

@@ -91,11 +91,7 @@ pub(crate) struct Runner<'a> {
 
 impl<'a> Runner<'a> {
     pub fn new(workspace: &'a Workspace, stop: Stop<'a>) -> Self {
-        Self {
-            workspace,
-            stop,
-            server: None,
-        }
+        Self { workspace, stop, server: None }
     }
 
     /// `None` if it was cancelled.
@@ -120,10 +116,7 @@ impl<'a> Runner<'a> {
     fn attempt(&mut self, task: &Task, is_last: bool) -> Result<Measurement, Setback> {
         match &task.job.study.objective.simulator {
             Simulator::Builtin(builtin) => match builtin.evaluate(&task.point) {
-                value if value.is_finite() => Ok(Measurement {
-                    value,
-                    constraints: Vec::new(),
-                }),
+                value if value.is_finite() => Ok(Measurement { value, constraints: Vec::new() }),
                 value => Err(Setback::Failed(format!("{value} is not a finite number"))),
             },
             Simulator::Command(line) => self.run_command(line, task, is_last),
@@ -145,10 +138,9 @@ impl<'a> Runner<'a> {
         let elapsed = started.elapsed();
         let patience = (elapsed / 2).clamp(TICK, LONGEST_TICK);
         match job.study.objective.timeout {
-            Some(timeout) if elapsed >= timeout => Err(Setback::Timeout(tails.explain(format!(
-                "timed out after {}",
-                humantime::format_duration(timeout)
-            )))),
+            Some(timeout) if elapsed >= timeout => Err(Setback::Timeout(
+                tails.explain(format!("timed out after {}", humantime::format_duration(timeout))),
+            )),
             Some(timeout) => Ok(patience.min(timeout - elapsed)),
             None => Ok(patience),
         }
@@ -176,10 +168,8 @@ impl<'a> Runner<'a> {
 
 /// A bare name means the shipped program of that name, if there is one.
 fn prefer_shipped_program(invocation: &mut Invocation, job: &Job) {
-    if let Some(program) = invocation
-        .arguments
-        .first_mut()
-        .filter(|program| job.ships_program(program))
+    if let Some(program) =
+        invocation.arguments.first_mut().filter(|program| job.ships_program(program))
     {
         program.insert_str(0, "./");
     }

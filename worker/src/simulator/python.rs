@@ -13,25 +13,14 @@ use crate::ledger::Task;
 pub(super) const CANNOT_LOAD: i32 = 78;
 
 pub(super) fn arguments(file: &RelativePath, function: &str) -> Vec<String> {
-    [
-        "python3",
-        "-c",
-        include_str!("adapter.py"),
-        file.as_str(),
-        function,
-    ]
-    .map(str::to_owned)
-    .into()
+    ["python3", "-c", include_str!("adapter.py"), file.as_str(), function].map(str::to_owned).into()
 }
 
 /// The id, the seed and the point, all little-endian and 8 bytes wide. The first request comes
 /// after a line of JSON that says what the point's numbers mean.
 pub(super) fn request(task: &Task, is_first: bool) -> Vec<u8> {
-    let mut bytes = if is_first {
-        format!("{}\n", layout(&task.job.study)).into_bytes()
-    } else {
-        Vec::new()
-    };
+    let mut bytes =
+        if is_first { format!("{}\n", layout(&task.job.study)).into_bytes() } else { Vec::new() };
     bytes.extend(task.id.0.to_le_bytes());
     bytes.extend(u64::from(task.id.seed(task.job.seed)).to_le_bytes());
     wire::pack(&task.point, &mut bytes);
@@ -46,10 +35,7 @@ fn layout(study: &Study) -> serde_json::Value {
         };
         json!({ "name": variable.name, "start": variable.elements.start, "size": variable.size, "kind": kind })
     });
-    let constraints: Vec<&str> = study
-        .constraints
-        .iter()
-        .map(|constraint| constraint.name.as_str())
-        .collect();
+    let constraints: Vec<&str> =
+        study.constraints.iter().map(|constraint| constraint.name.as_str()).collect();
     json!({ "dimension": study.variables.dimension(), "variables": variables.collect::<Vec<_>>(), "constraints": constraints })
 }

@@ -43,11 +43,7 @@ pub(super) struct Replies<'a> {
 
 impl<'a> Replies<'a> {
     pub fn new(task: &'a Task) -> Self {
-        Self {
-            task,
-            line: Vec::new(),
-            answer: None,
-        }
+        Self { task, line: Vec::new(), answer: None }
     }
 
     pub fn feed(&mut self, bytes: &[u8]) {
@@ -82,23 +78,14 @@ impl<'a> Replies<'a> {
             // Waiting for a reply that has come in a broken form would never end.
             let compact = line.replace([' ', '"', '\''], "").replace(['{', '}'], ",");
             let is_reply = compact.contains(&format!(",id:{id},"))
-                && [",value:", ",error:"]
-                    .iter()
-                    .any(|key| compact.contains(key));
-            return is_reply.then(|| {
-                Err(format!(
-                    "the reply is not valid JSON: {}",
-                    shorten(line, 200)
-                ))
-            });
+                && [",value:", ",error:"].iter().any(|key| compact.contains(key));
+            return is_reply
+                .then(|| Err(format!("the reply is not valid JSON: {}", shorten(line, 200))));
         };
         if json_number(&reply["id"]) != Ok(id as f64) {
             return None;
         }
-        match (
-            reply.get("error").filter(|error| !error.is_null()),
-            reply.get("value"),
-        ) {
+        match (reply.get("error").filter(|error| !error.is_null()), reply.get("value")) {
             (Some(Value::String(reason)), _) => Some(Err(reason.clone())),
             (Some(reason), _) => Some(Err(reason.to_string())),
             (None, Some(value)) => Some(self.measurement(value, &reply["constraints"])),
@@ -123,14 +110,9 @@ impl<'a> Replies<'a> {
             json_number(value).map_err(|cause| format!("no value in the reply: {cause}"))?;
         let constraints = self.task.job.study.constraints.iter().map(|constraint| {
             let missing = format!("no constraint `{}` in the reply", constraint.name);
-            let output = outputs
-                .get(&constraint.name)
-                .ok_or_else(|| missing.clone())?;
+            let output = outputs.get(&constraint.name).ok_or_else(|| missing.clone())?;
             json_number(output).map_err(|cause| format!("{missing}: {cause}"))
         });
-        Ok(Measurement {
-            value,
-            constraints: constraints.collect::<Result<_, _>>()?,
-        })
+        Ok(Measurement { value, constraints: constraints.collect::<Result<_, _>>()? })
     }
 }

@@ -41,17 +41,9 @@ impl<'a> Server<'a> {
         }
         prefer_shipped_program(&mut invocation, job);
         // Python holds back what it prints to a pipe, and a reply that is held back never comes.
-        invocation
-            .environment
-            .push(("PYTHONUNBUFFERED".to_owned(), "1".to_owned()));
+        invocation.environment.push(("PYTHONUNBUFFERED".to_owned(), "1".to_owned()));
         let process = Process::spawn(&invocation, scratch.path(), Stdio::piped(), workspace)?;
-        Ok(Self {
-            process,
-            scratch,
-            run: job.run,
-            has_answered: false,
-            start_up: Duration::ZERO,
-        })
+        Ok(Self { process, scratch, run: job.run, has_answered: false, start_up: Duration::ZERO })
     }
 }
 
@@ -66,18 +58,12 @@ impl Drop for Runner<'_> {
 impl<'a> Runner<'a> {
     /// The part of the first evaluation's time that later ones are spared.
     pub fn start_up(&self) -> Duration {
-        self.server
-            .as_ref()
-            .map_or(Duration::ZERO, |server| server.start_up)
+        self.server.as_ref().map_or(Duration::ZERO, |server| server.start_up)
     }
 
     pub(super) fn ask_server(&mut self, task: &Task) -> Result<Measurement, Setback> {
         let started = Instant::now();
-        let mut server = match self
-            .server
-            .take()
-            .filter(|server| server.run == task.job.run)
-        {
+        let mut server = match self.server.take().filter(|server| server.run == task.job.run) {
             Some(server) => server,
             None => Server::start(&task.job, self.workspace)?,
         };
@@ -97,9 +83,7 @@ impl<'a> Runner<'a> {
                     self.ask_server(task)
                 }
                 setback => {
-                    let Server {
-                        process, scratch, ..
-                    } = server;
+                    let Server { process, scratch, .. } = server;
                     drop(process);
                     if let Setback::Failed(reason) | Setback::Timeout(reason) = &setback {
                         self.workspace.keep(scratch, task.id, reason);
@@ -165,16 +149,9 @@ impl<'a> Runner<'a> {
         is_starting: bool,
     ) -> Result<Duration, Setback> {
         let tails = &server.process.tails;
-        let start_up = if server.has_answered {
-            Duration::ZERO
-        } else {
-            server.start_up
-        };
-        let limit = job
-            .study
-            .objective
-            .timeout
-            .map(|timeout| (10 * timeout).max(SHORTEST_START_LIMIT));
+        let start_up = if server.has_answered { Duration::ZERO } else { server.start_up };
+        let limit =
+            job.study.objective.timeout.map(|timeout| (10 * timeout).max(SHORTEST_START_LIMIT));
         if let Some(limit) = limit.filter(|limit| start_up > *limit) {
             let reason = format!(
                 "the server did not read its first request within {}",
@@ -182,11 +159,7 @@ impl<'a> Runner<'a> {
             );
             return Err(Setback::HostFault(tails.explain(reason)));
         }
-        let started = if is_starting {
-            Instant::now()
-        } else {
-            sent + start_up
-        };
+        let started = if is_starting { Instant::now() } else { sent + start_up };
         match self.check_progress(job, started, tails) {
             // A twin elsewhere always beats a slow start. If that ended the server, it would never
             // get to work, so it is spared while that costs less than another start.

@@ -41,23 +41,12 @@ impl Host {
 
     /// What it says on a new connection.
     pub fn greeting(&self) -> [Event; 2] {
-        let reports = self
-            .running
-            .iter()
-            .map(|(_, report)| report)
-            .chain(self.unreleased.values());
+        let reports = self.running.iter().map(|(_, report)| report).chain(self.unreleased.values());
         let claims = (reports.map(|report| (report.id, report.fingerprint)))
-            .chain(
-                self.waiting
-                    .iter()
-                    .map(|(id, point)| (*id, Fingerprint::of(point))),
-            )
+            .chain(self.waiting.iter().map(|(id, point)| (*id, Fingerprint::of(point))))
             .collect();
         [
-            Event::Joined {
-                profile: self.profile.clone(),
-                claims,
-            },
+            Event::Joined { profile: self.profile.clone(), claims },
             Event::Reports(self.unreleased.values().cloned().collect()),
         ]
     }
@@ -70,11 +59,8 @@ impl Host {
 
     /// Ends what is due and starts what fits. Returns the new results.
     pub fn work(&mut self, now: Time) -> Vec<Report> {
-        let finished: Vec<Report> = self
-            .running
-            .extract_if(.., |(end, _)| *end <= now)
-            .map(|(_, report)| report)
-            .collect();
+        let finished: Vec<Report> =
+            self.running.extract_if(.., |(end, _)| *end <= now).map(|(_, report)| report).collect();
         for report in &finished {
             self.profile.has_succeeded |=
                 matches!(report.verdict, Verdict::Finished(Outcome::Ok(_)));

@@ -22,10 +22,7 @@ fn every_fault_schedule_ends_with_the_calm_history() {
     let calm = STUDIES.map(|study| World::new(study, 0, Faults::None).run().0);
     for history in &calm {
         assert!(
-            history.len() >= 36
-                && history
-                    .iter()
-                    .any(|(_, _, outcome)| outcome.error().is_some())
+            history.len() >= 36 && history.iter().any(|(_, _, outcome)| outcome.error().is_some())
         );
     }
     let mut seen = HashSet::new();
@@ -39,13 +36,9 @@ fn every_fault_schedule_ends_with_the_calm_history() {
         seen.extend(incidents);
     }
     // The schedules must really reach the hard cases.
-    for incident in [
-        "results lost in a crash",
-        "work brought back",
-        "late result",
-        "set aside",
-        "twin",
-    ] {
+    for incident in
+        ["results lost in a crash", "work brought back", "late result", "set aside", "twin"]
+    {
         assert!(seen.contains(incident), "{incident}");
     }
 }

@@ -85,11 +85,7 @@ impl World {
         // From batches that outrun the commits, to evaluations that outlast every time limit.
         let pace =
             Duration::from_micros([300, 20_000, 2_000_000, 60_000_000][random.random_range(0..4)]);
-        let count = if faults == Faults::Random {
-            FAULTS_PER_SCHEDULE
-        } else {
-            0
-        };
+        let count = if faults == Faults::Random { FAULTS_PER_SCHEDULE } else { 0 };
         let mut times: Vec<Time> = (0..count)
             .map(|_| (pace.max(Duration::from_millis(10)) * 40).mul_f64(random.random()))
             .collect();
@@ -146,16 +142,9 @@ impl World {
 
     fn next_moment(&self) -> Time {
         let messages = self.connections.values().flat_map(|link| {
-            [
-                link.up.front().map(|up| up.0),
-                link.down.front().map(|down| down.0),
-            ]
+            [link.up.front().map(|up| up.0), link.down.front().map(|down| down.0)]
         });
-        let ends = self
-            .hosts
-            .iter()
-            .flat_map(|host| &host.running)
-            .map(|(end, _)| *end);
+        let ends = self.hosts.iter().flat_map(|host| &host.running).map(|(end, _)| *end);
         let engine = self.started + self.engine.wake_at();
         messages
             .flatten()
@@ -167,11 +156,7 @@ impl World {
 
     /// When a message that is sent now arrives: mostly at once, and sometimes very late.
     fn arrival(&mut self) -> Time {
-        let longest = if self.faults.is_empty() || self.random.random_bool(0.95) {
-            2
-        } else {
-            700
-        };
+        let longest = if self.faults.is_empty() || self.random.random_bool(0.95) { 2 } else { 700 };
         self.now + Duration::from_millis(longest).mul_f64(self.random.random())
     }
 
@@ -194,13 +179,11 @@ impl World {
                 .for_each(|event| self.send_up(Some(worker), event));
         }
         let host = &mut self.hosts[index];
-        if let Some(connection) = host
-            .connection
-            .and_then(|worker| self.connections.get_mut(&worker))
+        if let Some(connection) =
+            host.connection.and_then(|worker| self.connections.get_mut(&worker))
         {
-            while let Some((_, delivery)) = connection
-                .down
-                .pop_front_if(|(arrival, _)| *arrival <= self.now)
+            while let Some((_, delivery)) =
+                connection.down.pop_front_if(|(arrival, _)| *arrival <= self.now)
             {
                 match delivery {
                     Delivery::Shard(tasks) => host.waiting.extend(tasks),
@@ -219,15 +202,13 @@ impl World {
         let round = self.engine.round().ids();
         let mut delivered = BTreeSet::new();
         for (&worker, connection) in &mut self.connections {
-            while let Some((_, event)) = connection
-                .up
-                .pop_front_if(|(arrival, _)| *arrival <= self.now)
+            while let Some((_, event)) =
+                connection.up.pop_front_if(|(arrival, _)| *arrival <= self.now)
             {
                 match &event {
                     Event::Joined { claims, .. } => {
                         connection.held.extend(claims.iter().map(|(id, _)| id));
-                        self.incidents
-                            .extend((!claims.is_empty()).then_some("work brought back"));
+                        self.incidents.extend((!claims.is_empty()).then_some("work brought back"));
                     }
                     Event::Reports(reports) => {
                         for report in reports {
@@ -246,17 +227,14 @@ impl World {
                 self.engine.handle(now, worker, event);
             }
         }
-        self.connections
-            .retain(|_, connection| !connection.is_cut || !connection.up.is_empty());
+        self.connections.retain(|_, connection| !connection.is_cut || !connection.up.is_empty());
         let orders = self.engine.advance(now).unwrap();
         let recorded = self.recorded();
         assert!(delivered.is_subset(&recorded), "a success was ignored");
         if !self.engine.store.is_dirty() {
             self.stored = recorded.clone();
         }
-        orders
-            .into_iter()
-            .for_each(|(worker, order)| self.send_down(worker, order, &recorded));
+        orders.into_iter().for_each(|(worker, order)| self.send_down(worker, order, &recorded));
     }
 
     /// Committed or not.
@@ -264,13 +242,7 @@ impl World {
         if self.engine.summary().evaluations == self.stored.len() as u64 {
             return self.stored.clone();
         }
-        self.engine
-            .store
-            .records(0..1000)
-            .unwrap()
-            .into_iter()
-            .map(|record| record.id)
-            .collect()
+        self.engine.store.records(0..1000).unwrap().into_iter().map(|record| record.id).collect()
     }
 
     fn send_down(&mut self, worker: WorkerId, order: Order, recorded: &BTreeSet<EvaluationId>) {
@@ -280,10 +252,8 @@ impl World {
                     ids.iter().all(|id| !recorded.contains(id)),
                     "a stored evaluation runs again"
                 );
-                let is_twin = self
-                    .connections
-                    .values()
-                    .any(|connection| connection.held.contains(&ids[0]));
+                let is_twin =
+                    self.connections.values().any(|connection| connection.held.contains(&ids[0]));
                 self.incidents.extend(is_twin.then_some("twin"));
                 self.connections
                     .entry(worker)
@@ -304,18 +274,13 @@ impl World {
             Order::SetAside(_) => return self.incidents.extend(["set aside"]),
             Order::Disconnect => {
                 self.connections.remove(&worker);
-                let cut_off = self
-                    .hosts
-                    .iter_mut()
-                    .filter(|host| host.connection == Some(worker));
+                let cut_off = self.hosts.iter_mut().filter(|host| host.connection == Some(worker));
                 return cut_off.for_each(|host| host.connection = None);
             }
         };
         let arrival = self.arrival();
-        if let Some(connection) = self
-            .connections
-            .get_mut(&worker)
-            .filter(|connection| !connection.is_cut)
+        if let Some(connection) =
+            self.connections.get_mut(&worker).filter(|connection| !connection.is_cut)
         {
             connection.down.push_back((arrival, delivery));
         }
@@ -323,11 +288,7 @@ impl World {
 
     /// The worker whose result counts may forget it only once it is committed.
     fn check_release(&self, worker: WorkerId, ids: &[EvaluationId]) {
-        let Some(host) = self
-            .hosts
-            .iter()
-            .find(|host| host.connection == Some(worker))
-        else {
+        let Some(host) = self.hosts.iter().find(|host| host.connection == Some(worker)) else {
             return;
         };
         for id in ids.iter().filter(|id| !self.stored.contains(id)) {
@@ -341,16 +302,8 @@ impl World {
 
     fn add_host(&mut self) {
         self.names += 1;
-        let slowness = if self.hosts.len() > 1 && self.random.random_bool(0.2) {
-            20
-        } else {
-            1
-        };
-        let mut host = Host::new(
-            self.names,
-            self.random.random_range(1..=4),
-            self.pace * slowness,
-        );
+        let slowness = if self.hosts.len() > 1 && self.random.random_bool(0.2) { 20 } else { 1 };
+        let mut host = Host::new(self.names, self.random.random_range(1..=4), self.pace * slowness);
         host.is_broken =
             self.has_broken_hosts && self.hosts.len() > 2 && self.random.random_bool(0.5);
         self.hosts.push(host);
@@ -368,14 +321,7 @@ impl World {
             }
             // A broken connection, a killed worker, and one that leaves in good order.
             kind if self.may_lose(worker) => {
-                self.cut(
-                    worker,
-                    if kind == 5 {
-                        Departure::Orderly
-                    } else {
-                        Departure::Lost
-                    },
-                );
+                self.cut(worker, if kind == 5 { Departure::Orderly } else { Departure::Lost });
                 self.names += 1;
                 let host = &mut self.hosts[index];
                 host.connection = None;
@@ -395,11 +341,8 @@ impl World {
             .and_then(|worker| self.connections.get(&worker))
             .into_iter()
             .flat_map(|connection| &connection.held);
-        held.into_iter().all(|id| {
-            self.deaths
-                .get(id)
-                .is_none_or(|deaths| deaths + 2 < DEATHS_TO_BLAME)
-        })
+        held.into_iter()
+            .all(|id| self.deaths.get(id).is_none_or(|deaths| deaths + 2 < DEATHS_TO_BLAME))
     }
 
     /// Whatever is on its way is lost, and the coordinator may notice only much later.
@@ -409,10 +352,7 @@ impl World {
         let Some(connection) = worker.and_then(|worker| self.connections.get_mut(&worker)) else {
             return;
         };
-        connection
-            .held
-            .iter()
-            .for_each(|&id| *self.deaths.entry(id).or_default() += 1);
+        connection.held.iter().for_each(|&id| *self.deaths.entry(id).or_default() += 1);
         connection.up = VecDeque::from([(noticed, Event::Left(departure))]);
         connection.down.clear();
         connection.is_cut = true;
@@ -428,8 +368,6 @@ impl World {
         assert_eq!(self.recorded(), self.stored);
         self.started = self.now + self.pace.mul_f64(self.random.random_range(0.0..3.0));
         self.connections.clear();
-        self.hosts
-            .iter_mut()
-            .for_each(|host| host.connection = None);
+        self.hosts.iter_mut().for_each(|host| host.connection = None);
     }
 }

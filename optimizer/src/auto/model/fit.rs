@@ -40,23 +40,18 @@ impl Fit {
         let covariance = factorise(&sites, &terms, variances)?;
         let (targets, offsets) = targets(&outcomes, &covariance);
         let functions = targets.iter().map(|y| sites.expand(covariance.solve(y)));
-        let fit = Self {
-            functions: functions.collect(),
-            variances: *variances,
-            frame,
-            sites,
-            offsets,
-        };
+        let fit =
+            Self { functions: functions.collect(), variances: *variances, frame, sites, offsets };
         *variances = fit.likelier_variances(&targets, &terms, &covariance);
         Some(fit)
     }
 
     pub fn forecast(&self, point: &Point) -> Option<Outcome> {
         let mut values = self.values(&self.frame.site(point));
-        values.iter().all(|x| x.is_finite()).then(|| Outcome {
-            loss: values.remove(0),
-            excesses: values,
-        })
+        values
+            .iter()
+            .all(|x| x.is_finite())
+            .then(|| Outcome { loss: values.remove(0), excesses: values })
     }
 
     /// The value of each output.
@@ -109,11 +104,7 @@ impl Fit {
         }
         let largest = variances.into_iter().fold(0.0, f64::max);
         std::array::from_fn(|term| {
-            let least = if term == NOISE {
-                LEAST_NOISE
-            } else {
-                LEAST_VARIANCE
-            };
+            let least = if term == NOISE { LEAST_NOISE } else { LEAST_VARIANCE };
             (variances[term] / largest).max(least)
         })
     }

@@ -34,11 +34,7 @@ impl Frame {
         let offset =
             |i: usize| (point.coordinates[i] - self.centre.coordinates[i]) / self.length(i);
         let offsets: Vec<f64> = (0..point.coordinates.len()).map(offset).collect();
-        Site {
-            white: self.gaussian.whiten(&offsets),
-            offsets,
-            labels: point.labels.clone(),
-        }
+        Site { white: self.gaussian.whiten(&offsets), offsets, labels: point.labels.clone() }
     }
 
     /// The site at u, with the centre's labels.
@@ -68,10 +64,7 @@ impl Frame {
     /// draw on an ordered axis.
     pub fn remoteness(&self, point: &Point) -> f64 {
         let Site { white, labels, .. } = self.site(point);
-        let unlike = labels
-            .iter()
-            .zip(&self.centre.labels)
-            .filter(|(a, b)| a != b);
+        let unlike = labels.iter().zip(&self.centre.labels).filter(|(a, b)| a != b);
         // `min` turns NaN into a number, whose sign, and so place in an order, is the same anywhere.
         dot(&white, &white).min(f64::MAX) + unlike.count() as f64
     }

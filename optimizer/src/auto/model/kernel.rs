@@ -105,10 +105,7 @@ impl Sites {
         let smooth = |(dot, norm): (&f64, &f64)| {
             1.0 / (1.0 + SHARPNESS * (own_norm + norm - 2.0 * dot)).sqrt()
         };
-        Products {
-            smooth: dots.iter().zip(norms).map(smooth).collect(),
-            dots,
-        }
+        Products { smooth: dots.iter().zip(norms).map(smooth).collect(), dots }
     }
 
     pub fn expand(&self, weights: Vec<f64>) -> Expansion {
@@ -211,21 +208,10 @@ mod tests {
         let mut gaussian = Gaussian::new(vec![0.0; 3], vec![0.5, 1.0, 2.0], true);
         gaussian.correlation =
             Matrix::from_fn(3, 3, |i, j| 1.0 / (1 + i.abs_diff(j)) as f64).cholesky();
-        let point = |coordinates, label| Point {
-            coordinates,
-            labels: vec![label],
-        };
+        let point = |coordinates, label| Point { coordinates, labels: vec![label] };
         let centre = point(vec![0.0; 3], 0);
-        let frame = Frame {
-            centre,
-            gaussian,
-            radius: 1.5,
-        };
-        let sites = Sites::new(
-            (0..9)
-                .map(|j| frame.site(&point(numbers(3), j % 3)))
-                .collect(),
-        );
+        let frame = Frame { centre, gaussian, radius: 1.5 };
+        let sites = Sites::new((0..9).map(|j| frame.site(&point(numbers(3), j % 3))).collect());
         let function = sites.expand(numbers(9));
         (frame, sites, function)
     }

@@ -129,11 +129,9 @@ impl Model {
             _ => 0,
         };
         for (sample, outcome) in samples.iter().zip(outcomes).take(capacity) {
-            self.archive
-                .extend(outcome.clone().map(|outcome| Evaluation {
-                    point: sample.point.clone(),
-                    outcome,
-                }));
+            self.archive.extend(
+                outcome.clone().map(|outcome| Evaluation { point: sample.point.clone(), outcome }),
+            );
         }
         let surplus = self.archive.len().saturating_sub(capacity);
         self.archive.drain(..surplus);

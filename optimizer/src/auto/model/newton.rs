@@ -79,18 +79,11 @@ mod tests {
     #[test]
     fn a_step_stops_at_the_conditions_that_bind() {
         // The point nearest to (3, 3) with x ≤ 1 and x + y ≤ 3 is (1, 2).
-        let conditions = [([1.0, 0.0], -1.0), ([1.0, 1.0], -3.0), ([0.0, -1.0], -5.0)].map(
-            |(normal, excess)| Condition {
-                normal: normal.to_vec(),
-                excess,
-            },
-        );
+        let conditions = [([1.0, 0.0], -1.0), ([1.0, 1.0], -3.0), ([0.0, -1.0], -5.0)]
+            .map(|(normal, excess)| Condition { normal: normal.to_vec(), excess });
         let (step, multipliers) =
             newton_step(&[-3.0, -3.0], &Matrix::identity(2), &conditions, 9.0).unwrap();
-        for (found, expected) in [step, multipliers]
-            .concat()
-            .iter()
-            .zip([1.0, 2.0, 1.0, 1.0, 0.0])
+        for (found, expected) in [step, multipliers].concat().iter().zip([1.0, 2.0, 1.0, 1.0, 0.0])
         {
             assert!((found - expected).abs() < 1e-5);
         }

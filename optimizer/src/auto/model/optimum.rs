@@ -35,10 +35,7 @@ impl Fit {
             }
             site = descend(self, site, &bounds)?;
         }
-        Some(Point {
-            coordinates: coordinates(&site),
-            labels: site.labels,
-        })
+        Some(Point { coordinates: coordinates(&site), labels: site.labels })
     }
 }
 
@@ -51,11 +48,7 @@ fn descend(fit: &Fit, mut site: Site, bounds: &[[f64; 2]]) -> Option<Site> {
             excess: value + CLEARANCE * norm(&normal),
             normal,
         };
-        let mut conditions: Vec<_> = gradients
-            .drain(1..)
-            .zip(&values[1..])
-            .map(tangent)
-            .collect();
+        let mut conditions: Vec<_> = gradients.drain(1..).zip(&values[1..]).map(tangent).collect();
         conditions.extend(bound_conditions(fit, &site, bounds, reach));
         let hessian = fit.hessian(&site, &multipliers);
         let mut step;

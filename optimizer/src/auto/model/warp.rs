@@ -79,12 +79,7 @@ pub(super) fn likeliest(losses: &[f64], covariance: &Factor) -> Vec<f64> {
         let shifted: Vec<f64> = losses.iter().map(|x| x - least + shift).collect();
         let logarithms: Vec<f64> = shifted.iter().map(|&x| log(x)).collect();
         let log_sum: f64 = logarithms.iter().sum();
-        for power in [
-            Power::Identity,
-            Power::Root,
-            Power::Logarithm,
-            Power::Square,
-        ] {
+        for power in [Power::Identity, Power::Root, Power::Logarithm, Power::Square] {
             let pairs = shifted.iter().zip(&logarithms);
             let mut warped: Vec<f64> = pairs.map(|(&x, &ln)| power.apply(x, ln)).collect();
             let middle = power.apply(shift - least, log(shift - least));

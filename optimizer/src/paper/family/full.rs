@@ -47,17 +47,11 @@ impl Full {
 
     /// Row `axis` of L, up to the diagonal.
     fn row(&self, axis: usize) -> impl Iterator<Item = &f64> {
-        self.factor[axis..]
-            .iter()
-            .step_by(self.variables())
-            .take(axis + 1)
+        self.factor[axis..].iter().step_by(self.variables()).take(axis + 1)
     }
 
     fn spread(&self, axis: usize) -> f64 {
-        self.row(axis)
-            .map(|entry| entry * entry)
-            .sum::<f64>()
-            .sqrt()
+        self.row(axis).map(|entry| entry * entry).sum::<f64>().sqrt()
     }
 
     /// v ← L⁻¹v
@@ -77,20 +71,9 @@ impl Full {
         // L ← LC. Read row after row, a matrix stored by columns is its transpose: (LC)ᵀ = CᵀLᵀ.
         let mut factor = vec![0.0; size * size];
         matrix::add_product_with_upper(&mut factor, lower.as_slice(), &self.factor, size);
-        let finite = mean
-            .iter()
-            .chain(&factor)
-            .all(|entry| (entry * entry).is_finite());
-        if finite
-            && factor
-                .iter()
-                .step_by(size + 1)
-                .all(|pivot| pivot.is_normal())
-        {
-            self.mean = mean
-                .iter()
-                .map(|mean| mean.clamp(-FARTHEST_MEAN, FARTHEST_MEAN))
-                .collect();
+        let finite = mean.iter().chain(&factor).all(|entry| (entry * entry).is_finite());
+        if finite && factor.iter().step_by(size + 1).all(|pivot| pivot.is_normal()) {
+            self.mean = mean.iter().map(|mean| mean.clamp(-FARTHEST_MEAN, FARTHEST_MEAN)).collect();
             self.factor = factor;
         }
     }
@@ -114,10 +97,7 @@ impl ExponentialFamily for Full {
     }
 
     fn marginals(&self) -> Vec<Marginal> {
-        let marginal = |(axis, &mean)| Marginal {
-            mean,
-            spread: self.spread(axis),
-        };
+        let marginal = |(axis, &mean)| Marginal { mean, spread: self.spread(axis) };
         self.mean.iter().enumerate().map(marginal).collect()
     }
 
@@ -146,11 +126,7 @@ impl ExponentialFamily for Full {
         let (linear, products) = sum.split_at_mut(draw.len());
         matrix::add_scaled(linear, weight, draw);
         for (row, z) in draw.iter().enumerate() {
-            matrix::add_scaled(
-                &mut products[row * (row + 1) / 2..][..=row],
-                weight * z,
-                draw,
-            );
+            matrix::add_scaled(&mut products[row * (row + 1) / 2..][..=row], weight * z, draw);
         }
     }
 
@@ -166,9 +142,7 @@ impl ExponentialFamily for Full {
     fn natural_offset(&self, other: &Self) -> Vec<f64> {
         let size = self.variables();
         let mut relative = self.factor.clone();
-        relative
-            .chunks_exact_mut(size)
-            .for_each(|column| other.solve(column));
+        relative.chunks_exact_mut(size).for_each(|column| other.solve(column));
         let rows = DMatrix::from_vec(size, size, relative).transpose();
         let mut precision = vec![0.0; size * size];
         matrix::add_lower_gram(&mut precision, rows.as_slice(), size);
@@ -181,11 +155,7 @@ impl ExponentialFamily for Full {
         }
         offset.extend(self.pairs().map(|(row, column)| {
             let entry = precision[row * size + column];
-            if row == column {
-                (1.0 - entry) / 2.0
-            } else {
-                -entry
-            }
+            if row == column { (1.0 - entry) / 2.0 } else { -entry }
         }));
         offset
     }
@@ -229,10 +199,7 @@ impl ExponentialFamily for Full {
         for (axis, limits) in spreads.iter().enumerate() {
             let excess = self.spread(axis) / limits.end();
             if excess > 1.0 {
-                self.factor[axis..]
-                    .iter_mut()
-                    .step_by(size)
-                    .for_each(|entry| *entry /= excess);
+                self.factor[axis..].iter_mut().step_by(size).for_each(|entry| *entry /= excess);
             }
             let pivot = &mut self.factor[axis * (size + 1)];
             *pivot = pivot.max(*limits.start());

@@ -27,18 +27,13 @@ impl Independent {
     }
 
     fn halves(&self, linear: f64, square: f64) -> Vec<f64> {
-        [linear, square]
-            .map(|value| vec![value; self.variables()])
-            .concat()
+        [linear, square].map(|value| vec![value; self.variables()]).concat()
     }
 }
 
 impl ExponentialFamily for Independent {
     fn standard(variables: usize) -> Result<Self, SettingsError> {
-        Ok(Self {
-            mean: vec![0.0; variables],
-            spread: vec![1.0; variables],
-        })
+        Ok(Self { mean: vec![0.0; variables], spread: vec![1.0; variables] })
     }
 
     fn variables(&self) -> usize {
@@ -107,11 +102,7 @@ impl ExponentialFamily for Independent {
         let (linear, square) = direction.split_at(self.variables());
         // The longest step that keeps one axis's λ from 1/g to g.
         let longest = |square: &f64| {
-            let room = if *square > 0.0 {
-                1.0 - 1.0 / max_change
-            } else {
-                max_change - 1.0
-            };
+            let room = if *square > 0.0 { 1.0 - 1.0 / max_change } else { max_change - 1.0 };
             room / (2.0 * square.abs())
         };
         let size = square.iter().map(longest).fold(size, f64::min);

@@ -44,10 +44,8 @@ fn check_proposition_2<F: ExponentialFamily>(statistic: Statistic) {
     let family = F::standard(2).unwrap();
     let (size, nodes) = (family.statistics(), grid());
     let origin = DVector::zeros(size);
-    let weights: Vec<f64> = nodes
-        .iter()
-        .map(|&node| shape(node) * kernel(statistic, &origin, node))
-        .collect();
+    let weights: Vec<f64> =
+        nodes.iter().map(|&node| shape(node) * kernel(statistic, &origin, node)).collect();
     let total: f64 = weights.iter().sum();
 
     // ∇l = E_p[T] − E_θ[T] and ∇²l = Var_p[T] − Var_θ[T]
