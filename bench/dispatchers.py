@@ -58,7 +58,8 @@ def with_dask(slots: int) -> float:
     import distributed
 
     options: dict[str, Any] = {"threads_per_worker": 1, "dashboard_address": None}
-    with distributed.Client(n_workers=slots, host="127.0.0.1", **options) as client:
+    connect: Any = distributed.Client
+    with connect(n_workers=slots, host="127.0.0.1", **options) as client:
         return rate(lambda points: client.gather(client.map(sphere, list(points), pure=False)))
 
 
