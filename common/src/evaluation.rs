@@ -49,7 +49,18 @@ pub struct Fingerprint(pub u64);
 
 impl Fingerprint {
     pub fn of(point: &[f64]) -> Self {
-        Self(point.iter().fold(0, |hash, value| mix(hash ^ value.to_bits())))
+        // Four chains, which the processor works on at once.
+        let mut lanes = [0_u64; 4];
+        let (fours, rest) = point.as_chunks::<4>();
+        for four in fours {
+            lanes = std::array::from_fn(|lane| mix(lanes[lane] ^ four[lane].to_bits()));
+        }
+        Self(
+            lanes
+                .into_iter()
+                .chain(rest.iter().map(|value| value.to_bits()))
+                .fold(0, |hash, word| mix(hash ^ word)),
+        )
     }
 }
 

@@ -23,11 +23,7 @@ pub enum WireError {
 
 /// Doubles as little-endian bytes, the form in which points are sent and stored.
 pub fn pack(numbers: &[f64], bytes: &mut Vec<u8>) {
-    let start = bytes.len();
-    bytes.resize(start + size_of_val(numbers), 0);
-    for (slot, number) in bytes[start..].as_chunks_mut().0.iter_mut().zip(numbers) {
-        *slot = number.to_le_bytes();
-    }
+    bytes.extend(numbers.iter().flat_map(|number| number.to_le_bytes()));
 }
 
 /// The inverse of [`pack`].

@@ -88,6 +88,7 @@ impl Driver {
                 break;
             }
             let is_stalled = self.deliver(orders);
+            self.engine.catch_up()?;
             let mut wake_at =
                 if is_stalled { self.started } else { self.started + self.engine.wake_at() };
             if published.elapsed() >= PROGRESS_GAP {

@@ -140,16 +140,16 @@ impl Engine {
     pub fn advance(&mut self, now: Time) -> Result<Vec<(WorkerId, Order)>, CoordinatorError> {
         self.search.summary.seconds = (self.earlier + now).as_secs_f64();
         self.wake_at = now + HEARTBEAT;
-        self.record_decisions()?;
+        self.record_decisions();
         let mut must_commit = self.step_search(now)?;
         if self.summary().stop.is_some() {
             return self.save().map(|()| Vec::new());
         }
         self.scheduler.advance(now);
-        if self.record_decisions()? || self.scheduler.dead_end(now).is_some() {
+        if self.record_decisions() || self.scheduler.dead_end(now).is_some() {
             self.wake_at = now;
         }
-        if self.scheduler.worker_count() != self.roster.len() && !self.store.is_dirty() {
+        if self.scheduler.worker_count() != self.roster.len() && !self.is_dirty() {
             self.save_roster()?;
         }
         must_commit |= self.unsaved_seconds >= PRECIOUS_SECONDS;
@@ -168,10 +168,10 @@ impl Engine {
         let is_late = self.study.stop.time.is_some_and(|limit| self.earlier + now >= limit);
         let dead_end = self.scheduler.dead_end(now).map(str::to_owned);
         match self.search.step(&mut self.store)? {
-            Step::Stop(reason) => self.search.stop(&self.store, reason, None)?,
-            _ if is_late => self.search.stop(&self.store, StopReason::Time, None)?,
+            Step::Stop(reason) => self.search.stop(&mut self.store, reason, None)?,
+            _ if is_late => self.search.stop(&mut self.store, StopReason::Time, None)?,
             _ if dead_end.is_some() => {
-                self.search.stop(&self.store, StopReason::Failing, dead_end)?
+                self.search.stop(&mut self.store, StopReason::Failing, dead_end)?
             }
             Step::Evaluate(ids) => {
                 self.scheduler.submit(&ids);
@@ -187,7 +187,7 @@ impl Engine {
     }
 
     /// Returns whether there were any.
-    fn record_decisions(&mut self) -> Result<bool, CoordinatorError> {
+    fn record_decisions(&mut self) -> bool {
         let decisions = self.scheduler.take_decisions();
         let any = !decisions.is_empty();
         for Decision { id, mut outcome, worker, seconds } in decisions {
@@ -198,10 +198,9 @@ impl Engine {
             }
             self.unsaved_seconds += seconds;
             let finished = self.summary().seconds;
-            self.search
-                .record(&mut self.store, Record { id, outcome, worker, seconds, finished })?;
+            self.search.record(Record { id, outcome, worker, seconds, finished });
         }
-        Ok(any)
+        any
     }
 
     fn log_failure(&mut self, id: EvaluationId, reason: &str) {
@@ -219,13 +218,22 @@ impl Engine {
         }
     }
 
+    /// Does the writing that [`Self::advance`] put off. Call it once the orders are on their way.
+    pub fn catch_up(&mut self) -> Result<(), CoordinatorError> {
+        Ok(self.search.write(&mut self.store)?)
+    }
+
+    fn is_dirty(&self) -> bool {
+        self.store.is_dirty() || self.search.has_unwritten()
+    }
+
     fn commit_if_due(&mut self, now: Time, at_once: bool) -> Result<(), CoordinatorError> {
-        let gap = if self.store.is_dirty() { COMMIT_GAP } else { HEARTBEAT };
+        let gap = if self.is_dirty() { COMMIT_GAP } else { HEARTBEAT };
         if at_once || now >= self.last_commit + gap {
             self.try_commit()?;
             self.last_commit = now;
         }
-        if self.store.is_dirty() {
+        if self.is_dirty() {
             self.wake_at = self.wake_at.min(self.last_commit + COMMIT_GAP);
         } else {
             self.scheduler.on_stored();

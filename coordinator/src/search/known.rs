@@ -1,6 +1,7 @@
 //! The points that have an id already, so that none is simulated twice.
 
 use std::collections::{HashMap, VecDeque};
+use std::hash::{BuildHasherDefault, Hasher};
 
 use gass_common::evaluation::{EvaluationId, Fingerprint};
 use gass_common::variables::Variables;
@@ -11,21 +12,34 @@ pub(super) const REMEMBERED: u64 = 100_000;
 
 #[derive(Default)]
 pub(super) struct Known {
-    ids: HashMap<Fingerprint, EvaluationId>,
+    ids: HashMap<Fingerprint, EvaluationId, BuildHasherDefault<AlreadyHashed>>,
     order: VecDeque<Fingerprint>,
 }
 
 impl Known {
-    pub fn get(&self, fingerprint: Fingerprint) -> Option<EvaluationId> {
-        self.ids.get(&fingerprint).copied()
+    /// The id of this point. If it has none, `new` becomes its id.
+    pub fn identify(&mut self, fingerprint: Fingerprint, new: EvaluationId) -> EvaluationId {
+        let id = *self.ids.entry(fingerprint).or_insert(new);
+        if id == new {
+            self.order.push_back(fingerprint);
+            if self.order.len() as u64 > REMEMBERED {
+                self.order.pop_front().and_then(|oldest| self.ids.remove(&oldest));
+            }
+        }
+        id
+    }
+}
+
+#[derive(Default)]
+struct AlreadyHashed(u64);
+
+impl Hasher for AlreadyHashed {
+    fn write(&mut self, bytes: &[u8]) {
+        self.0 = bytes.first_chunk().copied().map_or(0, u64::from_ne_bytes);
     }
 
-    pub fn insert(&mut self, fingerprint: Fingerprint, id: EvaluationId) {
-        if self.order.len() as u64 == REMEMBERED {
-            self.order.pop_front().and_then(|oldest| self.ids.remove(&oldest));
-        }
-        self.order.push_back(fingerprint);
-        self.ids.insert(fingerprint, id);
+    fn finish(&self) -> u64 {
+        self.0
     }
 }
 

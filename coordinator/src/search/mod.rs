@@ -37,6 +37,10 @@ pub(crate) struct SearchLoop {
     known: Known,
     lattice: Option<Lattice>,
     pub summary: Summary,
+    /// Writing these to the store waits until the workers have been given their next work.
+    unwritten_records: Vec<Record>,
+    /// The distribution of `round`, until that round is written.
+    unwritten_round: Option<Vec<f64>>,
 }
 
 /// What is saved beside the optimiser's own state. Its fields are part of the stored format.
@@ -88,7 +92,7 @@ impl SearchLoop {
             store
                 .fingerprints_from(first)?
                 .into_iter()
-                .for_each(|(id, fingerprint)| known.insert(fingerprint, id));
+                .for_each(|(id, fingerprint)| _ = known.identify(fingerprint, id));
         }
         let lattice = Lattice::of(&study.variables).filter(|_| !study.objective.noisy);
         Ok(Self {
@@ -101,6 +105,8 @@ impl SearchLoop {
             known,
             lattice,
             summary,
+            unwritten_records: Vec::new(),
+            unwritten_round: None,
         })
     }
 
@@ -135,6 +141,7 @@ impl SearchLoop {
         let mut fresh = Candidates::new(self.state.rounds, self.round.ids().end, dimension);
         let mut points = self.search.ask().to_vec();
         let distribution = space::distribution(&self.search.marginals());
+        fresh.points.reserve(points.len());
         self.state.asked.clear();
         for point in points.chunks_exact_mut(dimension) {
             space::decode(&self.study.variables, point);
@@ -149,7 +156,8 @@ impl SearchLoop {
         if fresh.ids().is_empty() {
             return self.tell(store);
         }
-        store.add_round(&fresh, &distribution)?;
+        self.write_round(store)?;
+        self.unwritten_round = Some(distribution);
         (self.round, self.is_submitted) = (Round::new(fresh), false);
         self.state.rounds += 1;
         self.state.is_open = true;
@@ -159,13 +167,13 @@ impl SearchLoop {
     /// The id of an equal point or, failing that, a new one in `fresh`.
     fn identify(&mut self, point: &[f64], fresh: &mut Candidates) -> EvaluationId {
         let fingerprint = Fingerprint::of(point);
-        self.known.get(fingerprint).unwrap_or_else(|| {
-            let id = fresh.push(point, fingerprint);
-            if !self.study.objective.noisy {
-                self.known.insert(fingerprint, id);
-            }
-            id
-        })
+        let new = EvaluationId(fresh.ids().end);
+        let id =
+            if self.study.objective.noisy { new } else { self.known.identify(fingerprint, new) };
+        if id == new {
+            fresh.push(point, fingerprint);
+        }
+        id
     }
 
     /// Fills a round with points of a small discrete space that the search has passed over.
@@ -180,7 +188,7 @@ impl SearchLoop {
         }
     }
 
-    fn close_round(&mut self, store: &Store) -> Result<(), CoordinatorError> {
+    fn close_round(&mut self, store: &mut Store) -> Result<(), CoordinatorError> {
         self.is_unsaved = true;
         self.state.is_open = false;
         let outcomes = &self.round.outcomes;
@@ -190,7 +198,10 @@ impl SearchLoop {
         self.tell(store)
     }
 
-    fn tell(&mut self, store: &Store) -> Result<(), CoordinatorError> {
+    fn tell(&mut self, store: &mut Store) -> Result<(), CoordinatorError> {
+        if self.state.asked.iter().any(|id| !self.round.ids().contains(id)) {
+            self.write(store)?;
+        }
         let observe = |&id: &u64| match self.round.outcome(EvaluationId(id)) {
             Some(outcome) => Ok(space::observation(&self.study, outcome)),
             None => store
@@ -210,24 +221,38 @@ impl SearchLoop {
     }
 
     /// Adds an outcome of the present round to the history.
-    pub fn record(&mut self, store: &mut Store, record: Record) -> Result<(), StoreError> {
-        let Some(point) = self.round.point(record.id) else {
-            return Ok(());
-        };
-        store.add_record(&record)?;
+    pub fn record(&mut self, record: Record) {
+        let Some(point) = self.round.point(record.id) else { return };
         self.summary.record(&self.study, record.id, point, &record.outcome);
         self.summary.iterations = self.state.rounds;
-        self.round.set_outcome(record.id, record.outcome);
-        Ok(())
+        self.round.set_outcome(record.id, record.outcome.clone());
+        self.unwritten_records.push(record);
+    }
+
+    pub fn has_unwritten(&self) -> bool {
+        !self.unwritten_records.is_empty() || self.unwritten_round.is_some()
+    }
+
+    /// Adds the latest candidates and outcomes to the store's open transaction.
+    pub fn write(&mut self, store: &mut Store) -> Result<(), StoreError> {
+        self.write_round(store)?;
+        store.add_records(&std::mem::take(&mut self.unwritten_records))
+    }
+
+    fn write_round(&mut self, store: &mut Store) -> Result<(), StoreError> {
+        self.unwritten_round
+            .take()
+            .map_or(Ok(()), |distribution| store.add_round(&self.round.candidates, &distribution))
     }
 
     /// Ends the run. One that was evaluated without a single success has failed, whatever ended it.
     pub fn stop(
         &mut self,
-        store: &Store,
+        store: &mut Store,
         reason: StopReason,
         failure: Option<String>,
     ) -> Result<(), StoreError> {
+        self.write(store)?;
         let all_failed = self.summary.failed > 0 && !self.summary.has_succeeded();
         if reason != StopReason::Failing && !all_failed {
             self.summary.stop = Some(reason);
@@ -257,6 +282,7 @@ impl SearchLoop {
 
     /// Writes all that resuming needs into the open transaction.
     pub fn save(&mut self, store: &mut Store) -> Result<(), StoreError> {
+        self.write(store)?;
         if std::mem::take(&mut self.is_unsaved) {
             store.set_checkpoint(&self.search.to_bytes(), &self.state)?;
         }

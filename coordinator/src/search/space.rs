@@ -59,19 +59,23 @@ pub(crate) fn decode(variables: &Variables, candidate: &mut [f64]) {
             matches!(variable.domain, Domain::Range { log: true, .. }),
             variable.domain.is_discrete(),
         );
-        for (element, coordinate) in candidate[variable.elements.clone()].iter_mut().enumerate() {
-            let mut value = *coordinate;
-            if is_log {
+        let coordinates = &mut candidate[variable.elements.clone()];
+        if is_log {
+            for (element, coordinate) in coordinates.iter_mut().enumerate() {
                 // exp(log(x)) is not always x, but the first guess must be evaluated as given.
                 let start = variable.start.as_ref().map(|start| start[element]);
-                value = start.filter(|&start| log(start) == value).unwrap_or_else(|| exp(value));
+                *coordinate = start
+                    .filter(|&start| log(start) == *coordinate)
+                    .unwrap_or_else(|| exp(*coordinate));
             }
-            if is_discrete {
-                value = value.round();
-            }
-            // Adding zero turns −0 into 0, so that equal points have equal bits.
-            *coordinate = value.max(lower).min(upper) + 0.0;
         }
+        if is_discrete {
+            coordinates.iter_mut().for_each(|coordinate| *coordinate = coordinate.round());
+        }
+        // Adding zero turns −0 into 0, so that equal points have equal bits.
+        coordinates
+            .iter_mut()
+            .for_each(|coordinate| *coordinate = coordinate.max(lower).min(upper) + 0.0);
     }
 }
 

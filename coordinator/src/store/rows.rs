@@ -39,11 +39,9 @@ impl Candidates {
         self.first_id..self.first_id + self.fingerprints.len() as u64
     }
 
-    pub fn push(&mut self, point: &[f64], fingerprint: Fingerprint) -> EvaluationId {
-        let id = EvaluationId(self.ids().end);
+    pub fn push(&mut self, point: &[f64], fingerprint: Fingerprint) {
         self.points.extend_from_slice(point);
         self.fingerprints.push(fingerprint);
-        id
     }
 
     pub fn point(&self, id: EvaluationId) -> Option<&[f64]> {

@@ -115,27 +115,32 @@ impl Store {
         })
     }
 
-    pub fn add_record(&mut self, record: &Record) -> Result<(), StoreError> {
-        let Record { id, outcome, worker, seconds, finished } = record;
-        let measurement = outcome.measurement();
-        let value = measurement.map(|measurement| measurement.value);
-        let constraints = measurement
-            .filter(|measurement| !measurement.constraints.is_empty())
-            .map(|measurement| packed(&measurement.constraints));
+    pub fn add_records(&mut self, records: &[Record]) -> Result<(), StoreError> {
+        if records.is_empty() {
+            return Ok(());
+        }
         self.write(|connection| {
-            let row = params![
-                id.0 as i64,
-                outcome.status(),
-                value,
-                constraints,
-                outcome.error(),
-                worker,
-                seconds,
-                finished
-            ];
-            connection
-                .prepare_cached("INSERT INTO outcomes VALUES (?, ?, ?, ?, ?, ?, ?, ?)")?
-                .execute(row)
+            let mut insert = connection
+                .prepare_cached("INSERT INTO outcomes VALUES (?, ?, ?, ?, ?, ?, ?, ?)")?;
+            records.iter().try_for_each(|Record { id, outcome, worker, seconds, finished }| {
+                let measurement = outcome.measurement();
+                let value = measurement.map(|measurement| measurement.value);
+                let constraints = measurement
+                    .map(|measurement| packed(&measurement.constraints))
+                    .filter(|bytes| !bytes.is_empty());
+                insert
+                    .execute(params![
+                        id.0 as i64,
+                        outcome.status(),
+                        value,
+                        constraints,
+                        outcome.error(),
+                        worker,
+                        seconds,
+                        finished
+                    ])
+                    .map(drop)
+            })
         })
     }
 }

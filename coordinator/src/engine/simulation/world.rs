@@ -229,6 +229,7 @@ impl World {
         }
         self.connections.retain(|_, connection| !connection.is_cut || !connection.up.is_empty());
         let orders = self.engine.advance(now).unwrap();
+        self.engine.catch_up().unwrap();
         let recorded = self.recorded();
         assert!(delivered.is_subset(&recorded), "a success was ignored");
         if !self.engine.store.is_dirty() {
