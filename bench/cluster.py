@@ -16,14 +16,7 @@ from product import binary, gass
 
 CORES = len(os.sched_getaffinity(0))
 
-# A `server` that sleeps for $NAP seconds without starting a process, so that a thousand of them
-# on one machine leave the processor to the program under test.
-SLEEPER = r"""server = ["bash", "-c", '''
-exec 3<> <(:)
-while read -r line; do
-  read -r -t "$NAP" -u 3
-  id=${line#*:}; echo "{\"id\": ${id%%,*}, \"value\": $RANDOM}"
-done''']"""
+SLEEPER = 'server = ["./sleeper"]'
 
 
 def study(objective: str, population: int, stop: str, size: int = 50, name: str = "gass") -> str:
@@ -67,6 +60,9 @@ class Cluster:
     def start_coordinator(self, text: str) -> None:
         """It stays up after the run, so that its memory can be read."""
         (self.directory / "study.toml").write_text(text)
+        if SLEEPER in text:
+            source = Path(__file__).with_name("sleeper.c")
+            subprocess.run(["cc", "-O2", "-o", self.directory / "sleeper", source], check=True)
         flags = ["--listen", "127.0.0.1:0", "--json", "--linger", "1h", *self.security]
         with (self.directory / "log").open("w") as log:
             command: list[str | Path] = [binary(), "coordinator", "study.toml", *flags]

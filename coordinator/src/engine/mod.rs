@@ -4,6 +4,7 @@
 #[cfg(test)]
 mod simulation;
 
+use std::collections::HashMap;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -236,7 +237,7 @@ impl Engine {
         if self.is_dirty() {
             self.wake_at = self.wake_at.min(self.last_commit + COMMIT_GAP);
         } else {
-            self.scheduler.on_stored();
+            self.scheduler.on_stored(now);
         }
         Ok(())
     }
@@ -244,6 +245,9 @@ impl Engine {
     /// After a restart, the stored workers stay until they have had their time to come back.
     fn save_roster(&mut self) -> Result<(), CoordinatorError> {
         let is_over = self.summary().stop.is_some();
+        if self.scheduler.is_holding_back() && !is_over {
+            return Ok(());
+        }
         let workers = self.scheduler.roster().map(|(profile, busy, set_aside)| WorkerState {
             instance: profile.instance,
             name: profile.name.to_string(),
@@ -252,15 +256,18 @@ impl Engine {
             is_connected: true,
             set_aside: set_aside.map(str::to_owned),
         });
-        let roster: Vec<_> = workers.collect();
-        if roster != self.roster && (is_over || !self.scheduler.is_holding_back()) {
-            self.store.set_workers(&roster)?;
-            self.roster = roster;
-        }
-        if is_over {
-            self.store.set_workers(&[])?;
-        }
-        Ok(())
+
+        let roster: Vec<_> =
+            workers.map(|worker| if is_over { worker.gone() } else { worker }).collect();
+        let mut earlier: HashMap<_, _> =
+            self.roster.drain(..).map(|worker| (worker.instance, worker)).collect();
+        let changed = roster
+            .iter()
+            .filter(|&worker| earlier.remove(&worker.instance).as_ref() != Some(worker));
+        let mut changed: Vec<_> = changed.cloned().collect();
+        changed.extend(earlier.into_values().map(WorkerState::gone));
+        self.roster = roster;
+        Ok(self.store.set_workers(&changed)?)
     }
 
     fn try_commit(&mut self) -> Result<bool, CoordinatorError> {

@@ -30,6 +30,9 @@ use gass_common::evaluation::{EvaluationId, Outcome};
 use state::{Attempt, Evaluation, Stage, Worker};
 use timing::Timing;
 
+const ACKNOWLEDGE_DELAY: Duration = Duration::from_millis(700);
+const MANY_UNACKNOWLEDGED: usize = 32;
+
 /// The time since the coordinator started.
 pub(crate) type Time = Duration;
 
@@ -97,6 +100,7 @@ pub(crate) struct Scheduler {
     awaited: Option<(usize, Time)>,
     /// When a proven worker last left. It may be back in a moment.
     proven_left: Time,
+    acknowledge_at: Option<Time>,
     next_straggler_check: Time,
     wake_at: Option<Time>,
     orders: Vec<(WorkerId, Order)>,
@@ -116,6 +120,7 @@ impl Scheduler {
             has_succeeded,
             awaited: None,
             proven_left: Time::ZERO,
+            acknowledge_at: None,
             next_straggler_check: Time::ZERO,
             wake_at: None,
             orders: Vec::new(),
@@ -159,13 +164,20 @@ impl Scheduler {
         std::mem::take(&mut self.decisions)
     }
 
-    /// Every decision taken so far is on disk, so workers may forget those results.
-    pub fn on_stored(&mut self) {
+    /// Every decision taken so far is on disk, so workers may forget those results. There is no
+    /// hurry, and at a round's end the messages would hold up the next round.
+    pub fn on_stored(&mut self, now: Time) {
+        let is_due = self.acknowledge_at.take_if(|due| now >= *due).is_some();
         for (&id, worker) in
             self.workers.iter_mut().filter(|(_, worker)| !worker.unacknowledged.is_empty())
         {
-            self.orders.push((id, Order::Release(std::mem::take(&mut worker.unacknowledged))));
+            if is_due || worker.unacknowledged.len() >= MANY_UNACKNOWLEDGED {
+                self.orders.push((id, Order::Release(std::mem::take(&mut worker.unacknowledged))));
+            } else {
+                self.acknowledge_at.get_or_insert(now + ACKNOWLEDGE_DELAY);
+            }
         }
+        self.acknowledge_at.into_iter().for_each(|due| self.wake_by(due));
     }
 
     pub fn worker_count(&self) -> usize {
@@ -224,22 +236,18 @@ impl Scheduler {
         self.orders.push((worker, Order::Evaluate(ids)));
     }
 
-    /// Notes that `worker` no longer runs `id`, and returns whether it did. If nobody else does,
-    /// the caller must [`Self::decide`] or [`Self::requeue`] it.
-    fn end_attempt(&mut self, id: EvaluationId, worker: WorkerId) -> bool {
-        let Some(Evaluation { stage: Stage::Running(attempts), .. }) =
-            self.evaluations.get_mut(&id)
-        else {
-            return false;
+    /// Notes that `worker` no longer runs `id`, and returns its attempt if it did. If nobody else
+    /// does, the caller must [`Self::decide`] or [`Self::requeue`] it.
+    fn end_attempt(&mut self, id: EvaluationId, worker: WorkerId) -> Option<Attempt> {
+        let Stage::Running(attempts) = &mut self.evaluations.get_mut(&id)?.stage else {
+            return None;
         };
-        let Some(position) = attempts.iter().position(|attempt| attempt.worker == worker) else {
-            return false;
-        };
-        attempts.remove(position);
+        let attempt =
+            attempts.remove(attempts.iter().position(|attempt| attempt.worker == worker)?);
         if let Some(worker) = self.workers.get_mut(&worker) {
             worker.unload(id);
         }
-        true
+        Some(attempt)
     }
 
     /// Unless it is running, puts `id` in the waiting stage that its past calls for.

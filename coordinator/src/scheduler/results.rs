@@ -19,13 +19,16 @@ impl Scheduler {
         if !self.evaluations.contains_key(&id) {
             return self.acknowledge_later(worker, id);
         }
-        let was_wanted = self.end_attempt(id, worker);
+        let attempt = self.end_attempt(id, worker);
         let failure = |reason| Failure { worker, reason, seconds, at: now };
         match verdict {
             Verdict::Finished(outcome @ Outcome::Ok(_)) => {
-                self.on_success(now, worker, id, outcome, seconds)
+                let waited =
+                    attempt.map_or(0.0, |attempt| now.saturating_sub(attempt.since).as_secs_f64());
+                self.timing.record(seconds, waited);
+                self.on_success(now, worker, id, outcome, seconds);
             }
-            _ if !was_wanted => self.release_now(worker, id),
+            _ if attempt.is_none() => self.release_now(worker, id),
             Verdict::Finished(outcome @ Outcome::Timeout(_)) => {
                 self.accept(worker, id, outcome, seconds)
             }
@@ -67,7 +70,6 @@ impl Scheduler {
         seconds: f64,
     ) {
         self.has_succeeded = true;
-        self.timing.record(seconds);
         let refuted =
             self.evaluations.get(&id).into_iter().flat_map(|evaluation| &evaluation.failures);
         let refuted: Vec<_> =

@@ -8,20 +8,26 @@ const WINDOW: usize = 256;
 const FAST_SECONDS: f64 = 0.005;
 /// The work that a batch holds for each slot.
 const BATCH_SECONDS: f64 = 0.025;
-/// Covers the wait behind a batch, and the network.
+/// Covers a hiccup of the host or the network.
 const SLACK: Duration = Duration::from_millis(80);
 
 #[derive(Default)]
 pub(super) struct Timing {
+    /// As the workers measured them.
     seconds: VecDeque<f64>,
+    /// From being handed out to coming back. When the whole cluster is slow to answer, these grow
+    /// with it, so that twins do not add to its load.
+    turnarounds: VecDeque<f64>,
 }
 
 impl Timing {
-    pub fn record(&mut self, seconds: f64) {
+    pub fn record(&mut self, seconds: f64, waited: f64) {
         if self.seconds.len() == WINDOW {
             self.seconds.pop_front();
+            self.turnarounds.pop_front();
         }
         self.seconds.push_back(seconds);
+        self.turnarounds.push_back(waited.max(seconds));
     }
 
     /// By the mean, so that a few long evaluations among short ones end the batching.
@@ -37,7 +43,7 @@ impl Timing {
 
     /// Half as long again as nine in ten evaluations take. `None` until a few have finished.
     pub fn overdue_after(&self) -> Option<Duration> {
-        let mut seconds = Vec::from(self.seconds.clone());
+        let mut seconds = Vec::from(self.turnarounds.clone());
         let rank = (seconds.len() >= 3).then(|| (seconds.len() - 1) * 9 / 10)?;
         let (_, usual, _) = seconds.select_nth_unstable_by(rank, f64::total_cmp);
         Some(Duration::try_from_secs_f64(1.5 * *usual).ok()? + SLACK)

@@ -77,3 +77,9 @@ pub struct WorkerState {
     /// Why it gets no work, if it gets none.
     pub set_aside: Option<String>,
 }
+
+impl WorkerState {
+    pub(crate) fn gone(self) -> Self {
+        Self { busy: 0, is_connected: false, ..self }
+    }
+}

@@ -57,26 +57,17 @@ impl Store {
         self.set("summary", summary)
     }
 
-    /// Records who is connected now. Everyone else has left.
-    pub fn set_workers(&mut self, connected: &[WorkerState]) -> Result<(), StoreError> {
-        self.write(|connection| {
-            connection
-                .prepare_cached("UPDATE workers SET connected = 0, busy = 0 WHERE connected")?
-                .execute([])?;
-            let mut replace =
-                connection.prepare_cached("REPLACE INTO workers VALUES (?, ?, ?, ?, 1, ?)")?;
-            connected.iter().try_for_each(|worker| {
-                replace
-                    .execute((
-                        worker.instance as i64,
-                        &worker.name,
-                        worker.slots,
-                        worker.busy,
-                        &worker.set_aside,
-                    ))
-                    .map(drop)
-            })
-        })
+    pub fn set_workers(&mut self, workers: &[WorkerState]) -> Result<(), StoreError> {
+        workers.iter().try_for_each(
+            |WorkerState { instance, name, slots, busy, is_connected, set_aside }| {
+                let row = (*instance as i64, name, slots, busy, is_connected, set_aside);
+                self.write(|connection| {
+                    connection
+                        .prepare_cached("REPLACE INTO workers VALUES (?, ?, ?, ?, ?, ?)")?
+                        .execute(row)
+                })
+            },
+        )
     }
 
     pub fn set_checkpoint(

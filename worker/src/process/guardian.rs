@@ -41,7 +41,9 @@ pub fn guard(instance: u64, scratch: &Path) {
     for group in groups {
         let _ = kill_process_group(group, Signal::KILL);
     }
-    family::kill(&mark, members);
+    if !members.is_empty() {
+        family::kill(&mark, members);
+    }
     if scratch.ends_with(format!("gass-{instance:016x}")) {
         remove_tree(scratch);
     }

@@ -196,7 +196,9 @@ impl<'a> Process<'a> {
     /// Closes its standard input and gives it a moment to end by itself.
     pub fn close_input(&mut self) {
         self.stdin = None;
-        self.wait_for_end(GRACE / 2);
+        if self.wait_for_end(GRACE / 2) {
+            let _ = self.reap();
+        }
     }
 
     /// Asks it and its descendants to end, and then makes them.

@@ -26,7 +26,7 @@ use server::Server;
 const SIGNAL_SPREAD: Duration = Duration::from_millis(500);
 
 /// The longest that a cancellation goes unnoticed.
-const LONGEST_TICK: Duration = Duration::from_millis(250);
+const CANCEL_TICK: Duration = Duration::from_millis(250);
 
 /// Why an attempt gave no measurement.
 enum Setback {
@@ -125,7 +125,7 @@ impl<'a> Runner<'a> {
     }
 
     /// Fails once the evaluation is cancelled or has run too long since `started`. Otherwise it
-    /// says how soon to ask again: the longer it has run, the less a prompt answer matters.
+    /// says how soon to ask again.
     fn check_progress(
         &self,
         job: &Job,
@@ -136,13 +136,12 @@ impl<'a> Runner<'a> {
             return Err(Setback::Cancelled);
         }
         let elapsed = started.elapsed();
-        let patience = (elapsed / 2).clamp(TICK, LONGEST_TICK);
         match job.study.objective.timeout {
             Some(timeout) if elapsed >= timeout => Err(Setback::Timeout(
                 tails.explain(format!("timed out after {}", humantime::format_duration(timeout))),
             )),
-            Some(timeout) => Ok(patience.min(timeout - elapsed)),
-            None => Ok(patience),
+            Some(timeout) => Ok(CANCEL_TICK.min(timeout - elapsed)),
+            None => Ok(CANCEL_TICK),
         }
     }
 

@@ -168,6 +168,7 @@ impl<'a> Runner<'a> {
             }
             // A trial's time is shown, so its start-up is measured finely.
             Ok(_) if is_starting && self.workspace.pinned.is_some() => Ok(TICK / 20),
+            Ok(_) if is_starting => Ok(TICK),
             progress => progress,
         }
     }
