@@ -6,6 +6,7 @@ mod cluster;
 mod crashes;
 mod deploy;
 mod examples;
+mod fixtures;
 mod install;
 mod objectives;
 mod output;

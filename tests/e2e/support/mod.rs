@@ -105,7 +105,8 @@ impl Sandbox {
         self.write(name, text.replacen(old, new, 1));
     }
 
-    /// `gass` with these arguments, started through `wrapper` if that is not empty.
+    /// `gass` with these arguments, started through `wrapper` if that is not empty. It has two
+    /// slots by default, so that no test depends on the cores.
     pub fn wrapped(&self, wrapper: &[&str], arguments: &[&str]) -> Command {
         let words: Vec<&str> =
             wrapper.iter().chain(&[env!("CARGO_BIN_EXE_gass")]).chain(arguments).copied().collect();
@@ -113,6 +114,7 @@ impl Sandbox {
         command
             .args(&words[1..])
             .current_dir(self.0.path())
+            .env("GASS_SLOTS", "2")
             .env("HOST", "local")
             .env("BOX", self.0.path())
             .env("TMPDIR", self.path("tmp"));
