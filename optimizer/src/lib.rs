@@ -28,6 +28,7 @@
 //! | `search` | The ask/tell front of every algorithm |
 //! | `saved` | The bytes of a saved search |
 //! | `random` | The portable random stream of an iteration |
+//! | `vector` | Arithmetic on slices |
 //! | `reevaluation` | The answer to a noisy problem, and its standard error |
 //! | `auto` | The default algorithm, for costly simulators |
 //! | `paper` | The paper's four algorithms: `gass`, `gass-avg`, `ce` and `mras` |
@@ -41,6 +42,7 @@ mod reevaluation;
 mod saved;
 mod search;
 mod settings;
+mod vector;
 
 pub use problem::{Axis, AxisKind, Estimate, Marginal, Observation, Problem};
 pub use search::{Search, SearchError};

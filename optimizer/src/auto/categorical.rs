@@ -2,8 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::matrix::scale;
 use crate::random::Random;
+use crate::vector::scale;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Categorical {

@@ -4,12 +4,13 @@ use serde::{Deserialize, Serialize};
 
 use super::categorical::Categorical;
 use super::gaussian::Gaussian;
-use super::matrix::{Matrix, add_scaled, dot, norm, scale};
+use super::matrix::Matrix;
 use super::rates::Weights;
 use super::space::{Point, Space};
 use super::statistics::Ranks;
 use crate::Marginal;
 use crate::random::Random;
+use crate::vector::{add_scaled, dot, norm, scale};
 
 /// Draws are made orthogonal in groups of at most this many, at a cost that grows with it.
 const LARGEST_ORTHOGONAL_GROUP: usize = 32;

@@ -6,9 +6,10 @@
 use libm::{exp, log};
 use serde::{Deserialize, Serialize};
 
-use super::matrix::{Factor, Matrix, add_scaled, dot, norm, scale};
+use super::matrix::{Factor, Matrix};
 use super::rates::{MomentRates, ScaleRates, Weights};
 use super::space::{OrderedAxis, Space};
+use crate::vector::{add_scaled, dot, norm, scale};
 
 /// The largest spread, as a share of the distance between an axis's mirrors. Much wider, and most
 /// draws would be reflections, which tell nothing about where to move.

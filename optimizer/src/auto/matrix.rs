@@ -8,6 +8,8 @@ use std::ops::{Index, IndexMut, Range};
 use multiversion::multiversion;
 use serde::{Deserialize, Serialize};
 
+use crate::vector::{add_scaled, dot};
+
 /// A matrix stored row after row; `matrix[i]` is a row.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Matrix {
@@ -189,35 +191,6 @@ fn add_rows<W: Fn(usize) -> f64>(matrix: &Matrix, sum: &mut [f64], rows: Range<u
     }
     for row in row..rows.end {
         add_scaled(sum, weight(row), tail(row));
-    }
-}
-
-pub(super) fn dot(left: &[f64], right: &[f64]) -> f64 {
-    let (left_blocks, left_rest) = left.as_chunks::<4>();
-    let (right_blocks, right_rest) = right.as_chunks::<4>();
-    let mut lanes = [0.0; 4];
-    for (a, b) in left_blocks.iter().zip(right_blocks) {
-        for lane in 0..4 {
-            lanes[lane] += a[lane] * b[lane];
-        }
-    }
-    let rest: f64 = left_rest.iter().zip(right_rest).map(|(a, b)| a * b).sum();
-    (lanes[0] + lanes[2]) + (lanes[1] + lanes[3]) + rest
-}
-
-pub(super) fn norm(vector: &[f64]) -> f64 {
-    dot(vector, vector).sqrt()
-}
-
-pub(super) fn add_scaled(sum: &mut [f64], weight: f64, vector: &[f64]) {
-    for (total, term) in sum.iter_mut().zip(vector) {
-        *total += weight * term;
-    }
-}
-
-pub(super) fn scale(vector: &mut [f64], factor: f64) {
-    for entry in vector {
-        *entry *= factor;
     }
 }
 

@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::family::ExponentialFamily;
 use super::matrix;
 use super::range::Range;
+use crate::vector::add_scaled;
 use crate::{Settings, SettingsError, Variance};
 
 /// A sample variance of this many statistics takes 32 MB, and seconds to factorise.
@@ -76,7 +77,7 @@ pub(super) fn sample_variance<F: ExponentialFamily>(family: &F, draws: &[f64]) -
         let mut statistics = vec![0.0; batch.len() / variables * size];
         for (draw, row) in batch.chunks_exact(variables).zip(statistics.chunks_exact_mut(size)) {
             family.add_statistic(draw, 1.0, row);
-            matrix::add_scaled(&mut sum, 1.0, row);
+            add_scaled(&mut sum, 1.0, row);
         }
         matrix::add_lower_gram(&mut products, &statistics, size);
     }

@@ -5,19 +5,13 @@
 
 use multiversion::multiversion;
 
+use crate::vector::add_scaled;
+
 /// A block of the product this size stays in registers while it is summed.
 const BLOCK_ROWS: usize = 4;
 const BLOCK_COLUMNS: usize = 8;
 
 type Strip = [f64; BLOCK_COLUMNS];
-
-/// sum += factor · row
-#[inline]
-pub(super) fn add_scaled(sum: &mut [f64], factor: f64, row: &[f64]) {
-    for (total, entry) in sum.iter_mut().zip(row) {
-        *total += factor * entry;
-    }
-}
 
 /// gram += AᵀA, where A has rows of `size` numbers. Only the lower triangle is complete.
 pub(super) fn add_lower_gram(gram: &mut [f64], rows: &[f64], size: usize) {

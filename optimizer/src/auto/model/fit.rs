@@ -4,10 +4,11 @@ use super::Evaluation;
 use super::frame::{Frame, Site};
 use super::kernel::{Expansion, NOISE, Sites, Variances};
 use super::warp::{self, Bulk};
-use crate::auto::matrix::{Factor, Matrix, add_scaled, dot};
+use crate::auto::matrix::{Factor, Matrix};
 use crate::auto::ranking::Outcome;
 use crate::auto::space::Point;
 use crate::auto::statistics::{order, quantile};
+use crate::vector::{add_scaled, dot};
 
 /// The least variances, as shares of the largest. They let a term come back when the landscape
 /// changes, and keep K positive definite in floating point.

@@ -2,8 +2,8 @@
 
 use crate::auto::distribution::Distribution;
 use crate::auto::gaussian::Gaussian;
-use crate::auto::matrix::dot;
 use crate::auto::space::{Point, Space};
+use crate::vector::dot;
 
 /// A point as the kernel sees it.
 pub(super) struct Site {

@@ -12,7 +12,8 @@
 //! The first four span the paper's sufficient statistic T(x). Labels count as one-hot coordinates.
 
 use super::frame::{Frame, Site};
-use crate::auto::matrix::{Matrix, add_scaled, dot};
+use crate::auto::matrix::Matrix;
+use crate::vector::{add_scaled, dot};
 
 /// The variances of the terms, in the table's order.
 pub(super) type Variances = [f64; 6];

@@ -1,6 +1,7 @@
 //! One Newton step under linear conditions, within a trust region.
 
-use crate::auto::matrix::{Factor, Matrix, add_scaled, dot, norm, scale};
+use crate::auto::matrix::{Factor, Matrix};
+use crate::vector::{add_scaled, dot, norm, scale};
 
 const MOST_SWEEPS: usize = 100;
 

@@ -3,8 +3,8 @@
 use super::fit::Fit;
 use super::frame::Site;
 use super::newton::{Condition, newton_step};
-use crate::auto::matrix::{add_scaled, norm, scale};
 use crate::auto::space::{Point, Space};
+use crate::vector::{add_scaled, norm, scale};
 
 const NEWTON_STEPS: usize = 4;
 /// The longest first step, in the typical distance of the data, and the factor to each next one.

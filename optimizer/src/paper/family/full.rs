@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{ExponentialFamily, FARTHEST_MEAN};
 use crate::paper::matrix;
+use crate::vector::add_scaled;
 use crate::{Marginal, SettingsError};
 
 /// An update costs n³, which is seconds at this size.
@@ -59,7 +60,7 @@ impl Full {
         for (axis, column) in self.factor.chunks_exact(self.variables()).enumerate() {
             vector[axis] /= column[axis];
             let solved = vector[axis];
-            matrix::add_scaled(&mut vector[axis + 1..], -solved, &column[axis + 1..]);
+            add_scaled(&mut vector[axis + 1..], -solved, &column[axis + 1..]);
         }
     }
 
@@ -109,7 +110,7 @@ impl ExponentialFamily for Full {
     }
 
     fn standardize(&self, point: &mut [f64]) {
-        matrix::add_scaled(point, -1.0, &self.mean);
+        add_scaled(point, -1.0, &self.mean);
         self.solve(point);
     }
 
@@ -124,9 +125,9 @@ impl ExponentialFamily for Full {
 
     fn add_statistic(&self, draw: &[f64], weight: f64, sum: &mut [f64]) {
         let (linear, products) = sum.split_at_mut(draw.len());
-        matrix::add_scaled(linear, weight, draw);
+        add_scaled(linear, weight, draw);
         for (row, z) in draw.iter().enumerate() {
-            matrix::add_scaled(&mut products[row * (row + 1) / 2..][..=row], weight * z, draw);
+            add_scaled(&mut products[row * (row + 1) / 2..][..=row], weight * z, draw);
         }
     }
 
@@ -151,7 +152,7 @@ impl ExponentialFamily for Full {
         other.standardize(&mut distance);
         let mut offset = vec![0.0; size];
         for (row, distance) in rows.as_slice().chunks_exact(size).zip(distance) {
-            matrix::add_scaled(&mut offset, -distance, row);
+            add_scaled(&mut offset, -distance, row);
         }
         offset.extend(self.pairs().map(|(row, column)| {
             let entry = precision[row * size + column];

@@ -1,141 +1,33 @@
-//! The gRPC service. It checks all that a worker sends, so a bad message costs only its connection.
+//! One worker's stream. All that it sends is checked, so a bad message costs only its connection.
 
-use std::collections::HashMap;
-use std::path::PathBuf;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::atomic::Ordering;
 use std::time::Duration;
 
 use gass_common::evaluation::{EvaluationId, Fingerprint};
 use gass_common::wire::{self, WireError};
 use gass_common::{limits, text};
+use gass_proto::v1;
 use gass_proto::v1::coordinator_message::Body as Outgoing;
 use gass_proto::v1::worker_message::Body as Incoming;
-use gass_proto::v1::{self, coordinator_server};
-use tokio::io::AsyncReadExt;
-use tokio::sync::{Semaphore, mpsc, oneshot, watch};
+use tokio::sync::oneshot;
 use tokio::time::{Instant, timeout};
-use tokio_stream::wrappers::ReceiverStream;
-use tonic::{Request, Response, Status, Streaming};
+use tonic::Status;
 
+use super::{Inbound, Service};
 use crate::driver::{Input, Link, Outbound};
 use crate::engine::Event;
 use crate::scheduler::{Departure, Profile, WorkerId};
-use crate::store::{Header, RunDirectory};
 
-/// A worker with this many messages unread is dropped.
-const QUEUED_MESSAGES: usize = 2048;
 const HELLO_TIMEOUT: Duration = Duration::from_secs(30);
 /// How long a worker is given to read `End` and hang up.
 pub(crate) const HANG_UP_TIME: Duration = Duration::from_secs(2);
-const FILE_CHUNK_BYTES: u64 = 64 << 10;
-/// How many files are sent at once, which bounds descriptors and memory when a cluster starts.
-const FETCHES: usize = 256;
 
-type Inbound = Streaming<v1::WorkerMessage>;
-
-/// What every session shares.
-pub(crate) struct Service {
-    welcome: v1::Welcome,
-    constraints: usize,
-    /// The shipped files, by hash.
-    files: HashMap<String, PathBuf>,
-    fetches: Arc<Semaphore>,
-    pub inputs: mpsc::Sender<Input>,
-    /// Set when the run is over. Each session subscribes, so the count tells how many are left.
-    pub end: watch::Sender<Option<v1::End>>,
-    /// The last time that a worker was lost, and so may be about to come back.
-    pub last_loss: watch::Sender<Instant>,
-    connections: AtomicU64,
-}
-
-impl Service {
-    pub fn new(
-        header: Header,
-        constraints: usize,
-        directory: &RunDirectory,
-        inputs: mpsc::Sender<Input>,
-    ) -> Self {
-        let Header { id, seed, study, files, .. } = header;
-        Self {
-            welcome: v1::Welcome {
-                run: id,
-                seed,
-                study,
-                files: files.iter().map(wire::encode_file).collect(),
-            },
-            constraints,
-            files: files
-                .iter()
-                .map(|file| (file.sha256.as_str().to_owned(), directory.file(&file.sha256)))
-                .collect(),
-            fetches: Arc::new(Semaphore::new(FETCHES)),
-            inputs,
-            end: watch::Sender::new(None),
-            last_loss: watch::Sender::new(Instant::now()),
-            connections: AtomicU64::new(0),
-        }
-    }
-}
-
-/// The generated server owns its service by value.
-pub(crate) struct Shared(pub Arc<Service>);
-
-#[tonic::async_trait]
-impl coordinator_server::Coordinator for Shared {
-    type SessionStream = ReceiverStream<Result<v1::CoordinatorMessage, Status>>;
-    type FetchStream = ReceiverStream<Result<v1::FileChunk, Status>>;
-
-    async fn session(
-        &self,
-        request: Request<Inbound>,
-    ) -> Result<Response<Self::SessionStream>, Status> {
-        let is_remote = request.remote_addr().is_some();
-        let (outbound, receiver) = mpsc::channel(QUEUED_MESSAGES);
-        let session = Session {
-            service: Arc::clone(&self.0),
-            inbound: request.into_inner(),
-            outbound,
-            is_remote,
-        };
-        tokio::spawn(session.run());
-        Ok(Response::new(ReceiverStream::new(receiver)))
-    }
-
-    async fn fetch(
-        &self,
-        request: Request<v1::FetchRequest>,
-    ) -> Result<Response<Self::FetchStream>, Status> {
-        let path = self
-            .0
-            .files
-            .get(&request.get_ref().sha256)
-            .ok_or_else(|| Status::not_found("the study ships no such file"))?;
-        let permit = Arc::clone(&self.0.fetches).acquire_owned().await;
-        let mut file = tokio::fs::File::open(path).await?;
-        let (chunks, receiver) = mpsc::channel(2);
-        tokio::spawn(async move {
-            let _permit = permit;
-            loop {
-                let mut data = Vec::with_capacity(FILE_CHUNK_BYTES as usize);
-                let chunk = match (&mut file).take(FILE_CHUNK_BYTES).read_to_end(&mut data).await {
-                    Ok(0) => return,
-                    read => read.map(|_| v1::FileChunk { data }).map_err(Status::from),
-                };
-                if chunks.send(chunk).await.is_err() {
-                    return;
-                }
-            }
-        });
-        Ok(Response::new(ReceiverStream::new(receiver)))
-    }
-}
-
-struct Session {
-    service: Arc<Service>,
-    inbound: Inbound,
-    outbound: Outbound,
-    is_remote: bool,
+pub(super) struct Session {
+    pub service: Arc<Service>,
+    pub inbound: Inbound,
+    pub outbound: Outbound,
+    pub is_remote: bool,
 }
 
 /// Why a session ends before the run does.
@@ -156,7 +48,7 @@ impl From<WireError> for Break {
 }
 
 impl Session {
-    async fn run(mut self) {
+    pub async fn run(mut self) {
         let mut subscription = self.service.end.subscribe();
         let end =
             async { subscription.wait_for(Option::is_some).await.ok().and_then(|end| end.clone()) };
