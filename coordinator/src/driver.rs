@@ -21,6 +21,8 @@ use crate::summary::Summary;
 /// Senders wait when this many events are queued.
 pub(crate) const QUEUED_EVENTS: usize = 256;
 const PROGRESS_GAP: Duration = Duration::from_millis(50);
+/// The time spent moves on even when nothing happens.
+const LONGEST_PROGRESS_GAP: Duration = Duration::from_secs(1);
 
 pub(crate) type Outbound = mpsc::Sender<Result<v1::CoordinatorMessage, tonic::Status>>;
 
@@ -94,6 +96,7 @@ impl Driver {
             if published.elapsed() >= PROGRESS_GAP {
                 published = Instant::now();
                 self.publish();
+                wake_at = wake_at.min(published + LONGEST_PROGRESS_GAP);
             } else {
                 wake_at = wake_at.min(published + PROGRESS_GAP);
             }

@@ -74,7 +74,7 @@ fn fifty_kills_change_nothing_and_no_stored_evaluation_runs_again() {
 /// Evaluations from the eighth on wait until the file `go` exists.
 fn gated() -> Sandbox {
     let script = format!(
-        "[ $HOST = calm ] || echo $GASS_ID >> $BOX/calls
+        "[ $HOST = calm ] || echo $GASS_ID >> $BOX/calls; sleep 0.01
          until [ $GASS_ID -lt 8 -o -e $BOX/go ]; do sleep 0.02; done; {BOWL}; [ $HOST = calm ] || echo $GASS_ID >> $BOX/done"
     );
     Sandbox::with_simulator(&script, "rerun_stragglers = false", "evaluations = 24")

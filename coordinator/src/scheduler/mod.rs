@@ -8,7 +8,7 @@
 //! | `results` | What comes back |
 //! | `doubts` | Whether a failure is the candidate's or the host's |
 //! | `membership` | Workers that join and leave, and candidates that kill them |
-//! | `stragglers` | Second attempts at what is overdue |
+//! | `stragglers` | What is overdue at a round's end |
 //! | `timing` | How long evaluations take |
 
 mod dispatch;
@@ -147,8 +147,8 @@ impl Scheduler {
         if self.queued.is_empty() || self.is_paused() {
             self.settle_doubts(now);
         }
-        if self.queued.is_empty() && self.policy.rerun_stragglers {
-            self.rerun_stragglers(now);
+        if self.queued.is_empty() {
+            self.relieve_stragglers(now);
         }
     }
 

@@ -1,4 +1,5 @@
-//! When nothing is queued, idle slots make second attempts at what is overdue on other workers.
+//! When nothing is queued, idle slots take over what is overdue on other workers: they are given
+//! what is stuck in a batch, and make second attempts at what is running.
 
 use std::time::Duration;
 
@@ -9,7 +10,7 @@ use super::{Scheduler, Time};
 const MOST_ATTEMPTS: usize = 3;
 
 impl Scheduler {
-    pub(super) fn rerun_stragglers(&mut self, now: Time) {
+    pub(super) fn relieve_stragglers(&mut self, now: Time) {
         if self.workers.len() < 2 || self.evaluations.is_empty() {
             return;
         }
@@ -18,9 +19,48 @@ impl Scheduler {
                 return;
             };
             self.next_straggler_check = now + patience / 16;
-            self.start_twins(now, patience);
+            self.split_batches(now, patience);
+            if self.policy.rerun_stragglers {
+                self.start_twins(now, patience);
+            }
         }
         self.wake_by(self.next_straggler_check);
+    }
+
+    /// Evaluations that turn out slow hold up the rest of their batch. A worker takes its batch in
+    /// order, so all but the first for each slot have not begun.
+    fn split_batches(&mut self, now: Time, patience: Duration) {
+        let idle = self.workers_with(Worker::free_slots);
+        if idle.is_empty()
+            || self.workers.values().all(|worker| worker.load <= worker.profile.slots)
+        {
+            return;
+        }
+        let attempts = self.evaluations.iter().flat_map(|(&id, evaluation)| {
+            evaluation.attempts().iter().map(move |attempt| (attempt.worker, attempt.since, id))
+        });
+        let mut attempts: Vec<_> = attempts.collect();
+        attempts.sort_unstable();
+        let slots =
+            |worker| self.workers.get(&worker).map_or(0, |worker: &Worker| worker.profile.slots);
+        let waiting = attempts
+            .chunk_by(|left, right| left.0 == right.0)
+            .flat_map(|batch| batch.iter().skip(slots(batch[0].0)).rev());
+        let is_plain = |id| {
+            self.evaluations.get(id).is_some_and(|evaluation| {
+                evaluation.attempts().len() == 1 && evaluation.failures.is_empty()
+            })
+        };
+        let stuck: Vec<_> = waiting
+            .filter(|(_, since, id)| now >= *since + patience && is_plain(id))
+            .copied()
+            .collect();
+        let free_slots =
+            idle.into_iter().flat_map(|(worker, room)| std::iter::repeat_n(worker, room));
+        for ((from, _, id), to) in stuck.into_iter().zip(free_slots) {
+            self.discard(from, id);
+            self.assign(now, to, vec![id]);
+        }
     }
 
     fn start_twins(&mut self, now: Time, patience: Duration) {

@@ -91,6 +91,18 @@ fn slow_evaluations_go_out_one_for_each_free_slot_and_fast_ones_in_batches() {
 }
 
 #[test]
+fn what_is_stuck_behind_slow_evaluations_moves_to_idle_slots_even_without_twins() {
+    let mut bench = Bench::new(8);
+    bench.scheduler.policy.rerun_stragglers = false;
+    bench.join(1, 3, false);
+    bench.assigned_after(0.0).iter().for_each(|&(worker, id)| bench.succeed(worker, id, 1e-5));
+    assert_eq!(bench.assigned_after(0.0).len(), 5);
+    bench.join(2, 4, false);
+    assert_eq!(bench.assigned_after(1.0), [(2, 7), (2, 6)]);
+    assert_eq!((bench.assigned_after(100.0), bench.scheduler.slots()), (vec![], (7, 5)));
+}
+
+#[test]
 fn a_small_round_is_spread_over_the_workers() {
     let mut bench = Bench::new(4);
     (1..=2).for_each(|worker| bench.join(worker, 8, false));
