@@ -27,6 +27,13 @@ impl Categorical {
         *self = Self { held: true, ..Self::new(labels, label, 1.0) };
     }
 
+    /// Gives a label half of all the other chances, even if another was held.
+    pub fn favour(&mut self, label: usize) {
+        scale(&mut self.chances, 0.5);
+        self.chances[label] += 0.5;
+        self.held = false;
+    }
+
     pub fn likeliest(&self) -> usize {
         let labels = 0..self.chances.len();
         let likeliest = labels.max_by(|&a, &b| self.chances[a].total_cmp(&self.chances[b]));

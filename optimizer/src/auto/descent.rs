@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::distribution::{Distribution, Sample};
+use super::failures::{Boundary, Faces};
 use super::model::{Fit, Model};
 use super::novelty::Novelty;
 use super::progress::{Ending, Progress, Record};
@@ -15,6 +16,8 @@ const LEAST_REHEARSED: usize = 30;
 
 /// The model's optimum is not the objective's, so part of the narrowing towards it is taken back.
 const SHRINKAGE_UNDONE: f64 = 0.4;
+/// Faces are less certain than the model. Tuned on the corners of `examples/failures.rs`.
+const SHRINKAGE_UNDONE_AT_FACES: f64 = 0.7;
 
 const PLATEAU_WIDENING: f64 = 1.4;
 
@@ -34,12 +37,17 @@ pub(super) struct Descent {
     pub population: usize,
     pub progress: Progress,
     method: Method,
-    ranking: Ranking,
+    pub ranking: Ranking,
     /// The round that is out.
     pub samples: Vec<Sample>,
     /// Draws that took no slot because their outcome is known. They count in the step, which
     /// would otherwise be driven away from the best points just because those have been seen.
     recalled: Vec<(Sample, Outcome)>,
+    #[serde(default)]
+    boundary: Boundary,
+    /// Draws that took no slot because they would very likely fail. They count in the step too.
+    #[serde(default)]
+    rejected: Vec<Sample>,
 }
 
 impl Descent {
@@ -57,6 +65,8 @@ impl Descent {
             ranking: Ranking::new(constraints),
             samples: Vec::new(),
             recalled: Vec::new(),
+            boundary: Boundary::default(),
+            rejected: Vec::new(),
         }
     }
 
@@ -65,6 +75,7 @@ impl Descent {
         let method = Method::Modelled(Model::new());
         Self {
             ranking: self.ranking.clone(),
+            boundary: self.boundary.clone(),
             ..Self::new(self.distribution.clone(), population, method, constraints)
         }
     }
@@ -77,8 +88,9 @@ impl Descent {
         novelty: Option<&mut Novelty>,
         random: &mut Random,
     ) {
-        let fit = self.rehearse(space, random);
-        let first = first.or_else(|| fit.as_ref()?.optimum(space));
+        let faces = self.boundary.fit(&self.distribution, space);
+        let fit = self.rehearse(space, faces.as_ref(), random);
+        let first = first.or_else(|| fit.as_ref()?.optimum(space, faces.as_ref()));
         let distribution = &self.distribution;
         self.samples = Vec::from_iter(first.map(|point| distribution.adopt(space, point)));
         let count = self.population - self.samples.len();
@@ -86,18 +98,27 @@ impl Descent {
             Method::Modelled(_) => distribution.sample(space, count, random),
             Method::Paper => distribution.sample_independently(space, count, random),
         });
+        if let Some(faces) = &faces {
+            let drawn = &mut self.samples[self.population - count..];
+            self.rejected = faces.screen(drawn, distribution, space, random);
+        }
         let repeats = novelty.map(|n| n.renew(&mut self.samples, distribution, space, random));
         if let Method::Modelled(model) = &mut self.method {
             let recall = |sample: Sample| model.recall(&sample.point).map(|o| (sample, o));
             self.recalled = repeats.into_iter().flatten().filter_map(recall).collect();
             if let Some(fit) = &fit {
-                model.commit(fit, &self.samples);
+                model.commit(fit, faces.as_ref(), &self.samples);
             }
         }
     }
 
     /// Fits the model, and takes steps on its forecasts in place of simulations.
-    fn rehearse(&mut self, space: &Space, random: &mut Random) -> Option<Fit> {
+    fn rehearse(
+        &mut self,
+        space: &Space,
+        faces: Option<&Faces>,
+        random: &mut Random,
+    ) -> Option<Fit> {
         let Method::Modelled(model) = &mut self.method else {
             return None;
         };
@@ -107,29 +128,48 @@ impl Descent {
         for _ in 0..model.earned_steps(self.population) {
             let count = self.population.max(LEAST_REHEARSED);
             let samples = distribution.sample(space, count, random);
-            let forecasts: Vec<_> = samples.iter().map(|s| fit.forecast(&s.point)).collect();
+            let forecast = |Sample { point, .. }: &Sample| {
+                // Failing by chance keeps the search from narrowing more than the faces are sharp.
+                let works = faces.is_none_or(|faces| random.uniform() < faces.chance(point));
+                works.then(|| fit.forecast(point)).flatten()
+            };
+            let forecasts: Vec<_> = samples.iter().map(forecast).collect();
             distribution.step(space, &samples, &self.ranking.rank(&forecasts));
             self.ranking.adapt(&forecasts);
         }
         let shrinkage = (size_before - distribution.gaussian.log_size()).max(0.0);
-        (distribution.gaussian).widen(libm::exp(SHRINKAGE_UNDONE * shrinkage), space);
+        let undone = if faces.is_some() { SHRINKAGE_UNDONE_AT_FACES } else { SHRINKAGE_UNDONE };
+        distribution.gaussian.widen(libm::exp(undone * shrinkage), space);
         Some(fit)
     }
 
-    pub fn learn(&mut self, space: &Space, mut outcomes: Vec<Option<Outcome>>) {
-        let mut samples = std::mem::take(&mut self.samples);
-        self.progress.note(&samples, &outcomes);
+    /// Records the round's outcomes. [`Self::step`] or [`Self::skip_step`] then ends the round.
+    pub fn note(&mut self, space: &Space, outcomes: &[Option<Outcome>]) {
+        self.progress.note(&self.samples, outcomes);
+        self.boundary.note(&self.samples, outcomes, space);
         self.progress.pace.note(&self.distribution.gaussian, space);
         if let Method::Modelled(model) = &mut self.method {
-            model.learn(&samples, &outcomes, &self.ranking, space);
+            model.learn(&self.samples, outcomes, &self.ranking, space);
         }
+    }
+
+    pub fn skip_step(&mut self) {
+        self.samples.clear();
+        self.recalled.clear();
+        self.rejected.clear();
+    }
+
+    pub fn step(&mut self, space: &Space, mut outcomes: Vec<Option<Outcome>>) {
+        let mut samples = std::mem::take(&mut self.samples);
+        samples.append(&mut self.rejected);
+        outcomes.resize(samples.len(), None);
         for (sample, outcome) in self.recalled.drain(..) {
             samples.push(sample);
             outcomes.push(Some(outcome));
         }
         let (distribution, ranks) = (&mut self.distribution, self.ranking.rank(&outcomes));
         if ranks.are_all_equal() {
-            // A plateau, or nothing but failures: the only way out is farther away.
+            // A plateau, or nothing has worked yet: the only way out is farther away.
             return distribution.gaussian.widen(PLATEAU_WIDENING, space);
         }
         match self.method {

@@ -45,6 +45,13 @@ impl Distribution {
         }
     }
 
+    /// Moves the mean to a point.
+    pub fn centre_on(&mut self, point: &Point, space: &Space) {
+        let axes = space.ordered.iter().zip(&point.coordinates);
+        self.gaussian.move_to(axes.map(|(axis, &x)| axis.position(x)).collect());
+        self.gaussian.confine(space);
+    }
+
     pub fn marginals(&self, space: &Space) -> Vec<Marginal> {
         let centre = space.decode(&self.centre(space));
         let fixed = |mean| Marginal { mean, spread: 0.0 };

@@ -68,6 +68,14 @@ impl Gaussian {
         self.confine(space);
     }
 
+    /// Jumps to a new mean, where the momentum of the old one means nothing.
+    pub fn move_to(&mut self, mean: Vec<f64>) {
+        self.mean = mean;
+        for path in [&mut self.scale_path, &mut self.spread_path, &mut self.correlation_path] {
+            path.fill(0.0);
+        }
+    }
+
     pub fn position(&self, white: &[f64]) -> Vec<f64> {
         let mut position = self.colour(white);
         for ((x, mean), spread) in position.iter_mut().zip(&self.mean).zip(&self.spreads) {

@@ -12,7 +12,7 @@ use crate::vector::{add_scaled, dot};
 
 /// A matrix stored row after row; `matrix[i]` is a row.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(super) struct Matrix {
+pub(crate) struct Matrix {
     rows: usize,
     columns: usize,
     #[serde(with = "crate::saved::floats")]
@@ -113,7 +113,7 @@ impl IndexMut<usize> for Matrix {
 
 /// The upper triangular U of a positive definite matrix C = UᵀU.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(super) struct Factor(pub Matrix);
+pub(crate) struct Factor(pub Matrix);
 
 impl Factor {
     /// Uᵀ z, which has covariance C if z is standard normal.

@@ -8,6 +8,7 @@
 //! | `distribution` | Samples and steps, over `gaussian` and `categorical` |
 //! | `rates` | Rank weights and learning rates |
 //! | `ranking` | The order of a round, with constraints and failures |
+//! | `failures` | Staying where the simulator works |
 //! | `model` | Forecasts that stand in for simulations |
 //! | `novelty` | Rounds without repeats |
 //! | `average` | The centre of a noisy search |
@@ -18,8 +19,9 @@ mod average;
 mod categorical;
 mod descent;
 mod distribution;
+mod failures;
 mod gaussian;
-mod matrix;
+pub(crate) mod matrix;
 mod model;
 mod novelty;
 mod pace;
@@ -28,12 +30,13 @@ mod ranking;
 mod rates;
 mod restarts;
 mod space;
-mod statistics;
+pub(crate) mod statistics;
 
 use serde::{Deserialize, Serialize};
 
 use self::average::Average;
 use self::descent::Descent;
+use self::failures::Failures;
 use self::novelty::Novelty;
 use self::ranking::Outcome;
 use self::restarts::Restarts;
@@ -52,6 +55,8 @@ pub(crate) struct Auto {
     /// Only for a noisy problem.
     average: Option<Average>,
     start_pending: bool,
+    #[serde(default)]
+    failures: Failures,
 }
 
 impl Auto {
@@ -67,6 +72,7 @@ impl Auto {
             novelty: (!problem.noisy).then(|| Novelty::new(&space)),
             average: problem.noisy.then(Average::default),
             start_pending: space.has_start(),
+            failures: Failures::new(),
             space,
         }
     }
@@ -83,10 +89,18 @@ impl Strategy for Auto {
         // Under noise the best of an earlier descent is only its luckiest draw.
         let rival = self.restarts.best.as_ref().filter(|_| !noisy);
         if let Some(ending) = self.descent.ending(space, noisy, rival) {
-            self.descent = (self.restarts).next(&self.descent, ending, noisy, space, random);
+            let origin;
+            (self.descent, origin) =
+                self.restarts.next(&self.descent, ending, noisy, space, random);
+            self.failures.restart(&mut self.descent, origin, space, random);
         }
         let start = std::mem::take(&mut self.start_pending).then(|| space.start());
-        self.descent.draw(space, start, self.novelty.as_mut(), random);
+        let descent = &mut self.descent;
+        if !self.failures.draw_ladder(descent, self.restarts.best.as_ref(), space, random) {
+            descent.draw(space, start, self.novelty.as_mut(), random);
+        }
+        self.failures.try_near_start(descent, space, random);
+        self.failures.insure(descent, space);
     }
 
     fn write_candidates(&self, candidates: &mut Vec<f64>) {
@@ -101,7 +115,7 @@ impl Strategy for Auto {
         if self.is_noisy() {
             ranking::tighten(&mut outcomes);
         }
-        self.descent.learn(&self.space, outcomes);
+        self.failures.learn(&mut self.descent, &self.space, outcomes);
         if let Some(average) = &mut self.average {
             let marginals = self.descent.distribution.marginals(&self.space);
             average.include(&marginals, self.descent.progress.has_just_gained());

@@ -49,6 +49,15 @@ enum Regime {
     Wide,
 }
 
+/// Where a restart begins.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Origin {
+    /// In the inner 80% of the box.
+    Anywhere,
+    BestPoint,
+    LastDescent,
+}
+
 /// Shares the evaluations between the regimes.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Restarts {
@@ -94,10 +103,10 @@ impl Restarts {
         noisy: bool,
         space: &Space,
         random: &mut Random,
-    ) -> Descent {
+    ) -> (Descent, Origin) {
         self.note(ended, ending);
         if noisy && ending == Ending::Stagnant && !self.count.is_multiple_of(NOISY_CYCLE) {
-            return self.persevere(ended, space);
+            return (self.persevere(ended, space), Origin::LastDescent);
         }
         self.regime = self.due(space, noisy);
         let mut narrowing = 1.0;
@@ -108,10 +117,10 @@ impl Restarts {
         }
         let near_best = self.regime == Regime::Local && random.uniform() < NEAR_BEST_SHARE;
         match self.best.as_ref().filter(|_| near_best) {
-            Some(best) => self.revisit(&best.point, narrowing, space, random),
+            Some(best) => (self.revisit(&best.point, narrowing, space, random), Origin::BestPoint),
             None => {
                 let spread = |axis: &OrderedAxis| narrowing * RESTART_SPREAD * axis.span();
-                self.descent(space, &anywhere(space, random), spread, |_| 0.0)
+                (self.descent(space, &anywhere(space, random), spread, |_| 0.0), Origin::Anywhere)
             }
         }
     }

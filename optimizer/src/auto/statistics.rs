@@ -1,13 +1,13 @@
 //! Order statistics, which no wild value can spoil.
 
-pub(super) fn sorted(values: impl IntoIterator<Item = f64>) -> Vec<f64> {
+pub(crate) fn sorted(values: impl IntoIterator<Item = f64>) -> Vec<f64> {
     let mut values: Vec<f64> = values.into_iter().collect();
     values.sort_unstable_by(f64::total_cmp);
     values
 }
 
 /// The entry that a given share of a sorted, non-empty list lies below.
-pub(super) fn quantile<T: Copy>(sorted: &[T], share: f64) -> T {
+pub(crate) fn quantile<T: Copy>(sorted: &[T], share: f64) -> T {
     sorted[(share * (sorted.len() - 1) as f64).round() as usize]
 }
 

@@ -3,6 +3,8 @@
 mod constraints;
 mod convergence;
 mod discrete;
+mod failures;
+mod islands;
 mod noise;
 mod robustness;
 mod state;

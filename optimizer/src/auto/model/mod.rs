@@ -23,6 +23,7 @@ pub(super) use self::fit::Fit;
 use self::frame::Frame;
 use self::kernel::{FIRST_VARIANCES, Variances};
 use super::distribution::{Distribution, Sample};
+use super::failures::Faces;
 use super::ranking::{Outcome, Ranking};
 use super::space::{Point, Space};
 use super::statistics::kendall_tau;
@@ -107,9 +108,11 @@ impl Model {
     }
 
     /// Notes the forecasts for a round, to be held against its outcomes.
-    pub fn commit(&mut self, fit: &Fit, samples: &[Sample]) {
+    pub fn commit(&mut self, fit: &Fit, faces: Option<&Faces>, samples: &[Sample]) {
         let checked = samples.iter().take(MOST_CHECKED);
-        self.forecasts = checked.map(|sample| fit.forecast(&sample.point)).collect();
+        let works = |point: &Point| faces.is_none_or(|faces| faces.chance(point) > 0.5);
+        self.forecasts =
+            checked.map(|s| fit.forecast(&s.point).filter(|_| works(&s.point))).collect();
     }
 
     pub fn learn(
@@ -119,7 +122,8 @@ impl Model {
         ranking: &Ranking,
         space: &Space,
     ) {
-        let forecasts = std::mem::take(&mut self.forecasts);
+        let mut forecasts = std::mem::take(&mut self.forecasts);
+        forecasts.truncate(outcomes.len());
         if !forecasts.is_empty() {
             let truth = ranking.merits(&outcomes[..forecasts.len()]);
             self.judge(kendall_tau(&ranking.merits(&forecasts), &truth));

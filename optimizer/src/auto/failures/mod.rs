@@ -1,0 +1,210 @@
+//! Keeps the search where the simulator works. Until an evaluation fails, nothing here changes a
+//! candidate or takes a random number.
+//!
+//! | Module | Job |
+//! | --- | --- |
+//! | `alarm` | When too many evaluations fail for the descent to go on as it is |
+//! | `ladder` | How far from a working point the simulator still works |
+//! | `boundary`, `faces`, `fitting` | Where a descent's failures begin, as a set of planes |
+//! | `region` | What has worked in the whole run, for restarts |
+
+mod alarm;
+mod boundary;
+mod faces;
+mod fitting;
+mod ladder;
+mod region;
+
+use serde::{Deserialize, Serialize};
+
+use self::alarm::Alarm;
+pub(super) use self::boundary::Boundary;
+pub(super) use self::faces::Faces;
+use self::ladder::{Ladder, Reliability};
+use self::region::Region;
+use super::descent::Descent;
+use super::progress::{Progress, Record};
+use super::ranking::Outcome;
+use super::restarts::Origin;
+use super::space::{Point, Space};
+use super::statistics::order;
+use crate::random::Random;
+
+/// A round that could bring the failures in a row to this many repeats a point that has worked.
+/// It is half of the 200 at which `gass` gives up, which leaves room for re-evaluations.
+const LONGEST_STREAK: usize = 100;
+/// The repeats in a round that may well fail. If half of all evaluations fail at random, all of
+/// these do so once in 4,000 times.
+const MOST_REPEATS: usize = 12;
+/// Where much of the box works, a restart among failures widens for so many rounds (by 1.4⁴ ≈ 4)
+/// before it falls back on what has worked.
+const WIDENING_ROUNDS: u64 = 4;
+/// Until something works, one candidate in so many tries near `start`, which may have failed by
+/// chance or be a singular point.
+const NEAR_START_SHARE: usize = 4;
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(super) struct Failures {
+    any_failed: bool,
+    /// The evaluations since the last round with a success.
+    streak: usize,
+    /// A good point of that round.
+    last_success: Option<Point>,
+    /// How many candidates at the end of the round that is out repeat a point that has worked.
+    repeats: usize,
+    /// Whether the next round to be told shows how much of the whole box works.
+    surveying: bool,
+    alarm: Alarm,
+    /// While there is one, it draws the rounds in place of the descent.
+    ladder: Option<Ladder>,
+    reliability: Reliability,
+    region: Region,
+}
+
+impl Failures {
+    pub fn new() -> Self {
+        Self { surveying: true, ..Self::default() }
+    }
+
+    /// Moves a new descent to what has worked, if little of the box does.
+    pub fn restart(
+        &mut self,
+        descent: &mut Descent,
+        origin: Origin,
+        space: &Space,
+        random: &mut Random,
+    ) {
+        (self.alarm, self.ladder) = (Alarm::default(), None);
+        self.surveying = origin == Origin::Anywhere;
+        if self.any_failed && origin != Origin::LastDescent && self.region.confines(random) {
+            self.draw_in(descent, None, space, random);
+        }
+    }
+
+    /// Draws the round if the search is drawing in to a working point, and says whether it did.
+    /// `earlier` is the best of the earlier descents.
+    pub fn draw_ladder(
+        &mut self,
+        descent: &mut Descent,
+        earlier: Option<&Record>,
+        space: &Space,
+        random: &mut Random,
+    ) -> bool {
+        if self.last_success.is_none() {
+            // A state that was saved without this module still knows its best point.
+            let best = descent.progress.best.as_ref().or(earlier);
+            self.last_success = best.map(|best| best.point.clone());
+        }
+        if self.alarm.is_raised() {
+            self.draw_in(descent, self.last_success.clone(), space, random);
+        }
+        if let Some(ladder) = &mut self.ladder {
+            let distribution = &mut descent.distribution;
+            descent.samples = ladder.draw(distribution, descent.population, space, random);
+        }
+        self.ladder.is_some()
+    }
+
+    /// Centres the descent on a working point, its `own` if it has had a success, and starts a
+    /// ladder from there.
+    fn draw_in(
+        &mut self,
+        descent: &mut Descent,
+        own: Option<Point>,
+        space: &Space,
+        random: &mut Random,
+    ) {
+        self.alarm = Alarm::default();
+        let distribution = &mut descent.distribution;
+        let landmark = match descent.progress.best {
+            Some(_) => None,
+            None => self.region.enter(&mut distribution.gaussian, space, random),
+        };
+        let Some(anchor) = landmark.or(own) else {
+            return;
+        };
+        distribution.centre_on(&anchor, space);
+        for (choice, &label) in distribution.choices.iter_mut().zip(&anchor.labels) {
+            choice.favour(label);
+        }
+        self.surveying = false;
+        self.ladder = (!space.ordered.is_empty()).then(|| Ladder::new(anchor, &self.reliability));
+    }
+
+    /// Ends the drawn round with candidates near `start`, if all evaluations so far have failed.
+    /// After `LONGEST_STREAK` of them, the slots are better spent elsewhere.
+    pub fn try_near_start(&self, descent: &mut Descent, space: &Space, random: &mut Random) {
+        let early = (1..LONGEST_STREAK).contains(&self.streak);
+        if early && self.last_success.is_none() && space.has_start() && !self.surveying {
+            let count = descent.samples.len() / NEAR_START_SHARE;
+            for sample in descent.samples.iter_mut().rev().take(count) {
+                *sample = descent.distribution.adopt(space, ladder::near_start(space, random));
+            }
+        }
+    }
+
+    /// Ends the drawn round with repeats if it could otherwise make the caller give up.
+    pub fn insure(&mut self, descent: &mut Descent, space: &Space) {
+        let size = descent.samples.len();
+        let at_risk = self.any_failed && self.streak.saturating_add(size) >= LONGEST_STREAK;
+        let Some(point) = self.last_success.as_ref().filter(|_| at_risk) else {
+            return;
+        };
+        let doubtful = self.streak > 0 || descent.progress.rounds == 0;
+        self.repeats = if doubtful { (size / 8).clamp(1, MOST_REPEATS) } else { 1 };
+        descent.samples[size - self.repeats..]
+            .fill(descent.distribution.adopt(space, point.clone()));
+    }
+
+    /// Learns from the round, and lets the descent do so.
+    pub fn learn(
+        &mut self,
+        descent: &mut Descent,
+        space: &Space,
+        mut outcomes: Vec<Option<Outcome>>,
+    ) {
+        self.any_failed |= outcomes.iter().any(Option::is_none);
+        self.streak = match outcomes.iter().any(Option::is_some) {
+            true => 0,
+            false => self.streak.saturating_add(outcomes.len()),
+        };
+        outcomes.truncate(outcomes.len() - std::mem::take(&mut self.repeats));
+        descent.samples.truncate(outcomes.len());
+        let worked: Vec<bool> = outcomes.iter().map(Option::is_some).collect();
+        self.remember(descent, &outcomes, &worked);
+        descent.note(space, &outcomes);
+        if let Some(ladder) = &mut self.ladder {
+            if let Some(factor) = ladder.learn(&descent.samples, &worked) {
+                self.reliability = ladder.reliability();
+                descent.distribution.gaussian.widen(factor, space);
+                self.ladder = None;
+            }
+            return descent.skip_step();
+        }
+        let Progress { best, rounds, .. } = &descent.progress;
+        let widens = best.is_none() && *rounds <= WIDENING_ROUNDS && self.region.is_ample();
+        if self.last_success.is_some() && !widens {
+            self.alarm.note(&worked, self.reliability.mean());
+            // Steps learn nothing from such a round, and would take it for a plateau.
+            if self.alarm.is_raised() || !worked.contains(&true) {
+                return descent.skip_step();
+            }
+        }
+        descent.step(space, outcomes);
+    }
+
+    fn remember(&mut self, descent: &Descent, outcomes: &[Option<Outcome>], worked: &[bool]) {
+        if std::mem::take(&mut self.surveying) {
+            self.region.survey(worked);
+        }
+        self.region.note(&descent.samples, worked, descent.progress.best.is_none());
+        // After the first round, candidate 0 is the model's optimum, which leaves no room round it
+        // if it lies on the boundary.
+        let roomy = |&index: &usize| index > 0 || descent.progress.rounds == 0;
+        let mut successes = order(&descent.ranking.merits(outcomes));
+        successes.retain(|&index| worked[index]);
+        if let Some(index) = successes.iter().copied().find(roomy).or(successes.first().copied()) {
+            self.last_success = Some(descent.samples[index].point.clone());
+        }
+    }
+}
