@@ -30,10 +30,12 @@
 //! | `random` | The portable random stream of an iteration |
 //! | `vector` | Arithmetic on slices |
 //! | `reevaluation` | The answer to a noisy problem, and its standard error |
+//! | `bounds` | Whether a run shows that a wider range may help |
 //! | `auto` | The default algorithm, for costly simulators |
 //! | `paper` | The paper's four algorithms: `gass`, `gass-avg`, `ce` and `mras` |
 
 mod auto;
+mod bounds;
 mod limits;
 mod paper;
 mod problem;
@@ -44,6 +46,7 @@ mod search;
 mod settings;
 mod vector;
 
+pub use bounds::presses_on_bound;
 pub use problem::{Axis, AxisKind, Estimate, Marginal, Observation, Problem};
 pub use search::{Search, SearchError};
 pub use settings::{Algorithm, Family, LowerBound, Settings, SettingsError, Shape, Variance};

@@ -1,5 +1,6 @@
 //! `auto` and the noisy re-evaluation, through the public interface.
 
+mod bounds;
 mod constraints;
 mod convergence;
 mod discrete;
@@ -7,5 +8,6 @@ mod failures;
 mod islands;
 mod noise;
 mod robustness;
+mod slopes;
 mod state;
 mod support;
