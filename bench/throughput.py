@@ -60,8 +60,8 @@ def main() -> None:
     for name, rate in rates.items():
         each = [turn[name] for turn in turns]
         print(f"{name:22} {rate:9,.0f}   {min(each):,.0f} to {max(each):,.0f}")
-    pairs = [("gass, builtin", name) for name in PEERS]
-    for left, right in [*pairs, ("gass, python", "Ray tasks"), ("gass, command", "xargs")]:
+    pairs = [(kind, name) for kind in ("gass, builtin", "gass, python") for name in PEERS]
+    for left, right in [*pairs, ("gass, command", "xargs")]:
         print(f"{left} / {right}: {rates[left] / rates[right]:.2f}")
 
 

@@ -28,6 +28,7 @@ use cli::{Bench, Cli, Command};
 use failure::Failure;
 
 fn main() -> ExitCode {
+    signals::unblock_all();
     let cli = Cli::parse();
     terminal::logging::init(cli.log_format);
     if std::process::id() == 1 {

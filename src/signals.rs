@@ -2,10 +2,21 @@
 
 use std::io;
 
+use nix::sys::signal::SigSet;
+use rustix::process::Signal;
 use tokio::signal::unix::{SignalKind, signal};
 use tokio::sync::watch;
 
 use crate::failure::Failure;
+
+const NEEDED_BY_SIMULATORS: [Signal; 6] =
+    [Signal::CHILD, Signal::ALARM, Signal::USR1, Signal::USR2, Signal::QUIT, Signal::XCPU];
+
+/// Undoes a launcher's blocking of signals, which threads and simulators would inherit. It must be
+/// called before any thread starts.
+pub fn unblock_all() {
+    let _ = SigSet::empty().thread_set_mask();
+}
 
 /// The first signal to stop. A second Ctrl-C ends the process at once, which loses nothing stored.
 #[derive(Clone)]
@@ -15,8 +26,17 @@ impl Signals {
     pub fn listen() -> io::Result<Self> {
         let (sender, receiver) = watch::channel(None);
         // Past a limit on file sizes, a write should fail with an error instead of killing us.
-        let _ = signal(SignalKind::from_raw(rustix::process::Signal::XFSZ.as_raw()))?;
-        let hangup = (!ignores_hangup()).then(SignalKind::hangup);
+        let _ = signal(SignalKind::from_raw(Signal::XFSZ.as_raw()))?;
+        // A signal that a launcher left ignored would stay so in simulators, and an ignored SIGCHLD
+        // loses their exit status. One that has a handler starts afresh in a child.
+        let ignored = ignored_signals();
+        for inherited in NEEDED_BY_SIMULATORS.map(Signal::as_raw) {
+            if ignored.is_none_or(|mask| mask >> (inherited - 1) & 1 == 1) {
+                let _ = signal(SignalKind::from_raw(inherited))?;
+            }
+        }
+        // Under `nohup` a handler would undo its effect. Where that cannot be told, SIGHUP is left alone.
+        let hangup = ignored.is_some_and(|mask| mask & 1 == 0).then(SignalKind::hangup);
         for kind in [SignalKind::interrupt(), SignalKind::terminate()].into_iter().chain(hangup) {
             let (mut signals, sender) = (signal(kind)?, sender.clone());
             let number = kind.as_raw_value() as u8;
@@ -43,12 +63,10 @@ impl Signals {
     }
 }
 
-/// Whether we run under `nohup`, whose effect a handler would undo. Where that cannot be told,
-/// SIGHUP is left alone.
-fn ignores_hangup() -> bool {
-    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
-    let mask = status
+/// A bit for each signal that is ignored, from 1 upwards, where the system tells.
+fn ignored_signals() -> Option<u64> {
+    let status = std::fs::read_to_string("/proc/self/status").ok()?;
+    status
         .lines()
-        .find_map(|line| u64::from_str_radix(line.strip_prefix("SigIgn:")?.trim(), 16).ok());
-    mask.is_none_or(|mask| mask & 1 == 1)
+        .find_map(|line| u64::from_str_radix(line.strip_prefix("SigIgn:")?.trim(), 16).ok())
 }

@@ -8,11 +8,13 @@ use std::path::{Component, Path, PathBuf};
 
 use crate::files::{Digest, FileKind, PARAMS_FILE, PathError, RelativePath, ShippedFile};
 use crate::study::{Location, Simulator, Study, StudyError, TemplateEntry};
-use crate::template::{CommandLine, Template};
+use crate::template::{CommandLine, Rounding, Template};
 use crate::{limits, run_dir, tls};
 
 /// Deeper than this, a directory is taken for a loop of symbolic links.
 const DEEPEST: usize = 32;
+/// A larger shipped file is taken for data, not for a script or a deck.
+const LARGEST_TEXT: u64 = 16 << 20;
 
 /// Everything that a worker needs beside the study's text, in path order.
 #[derive(Clone, Debug)]
@@ -27,12 +29,35 @@ pub struct BundledFile {
     pub source: PathBuf,
 }
 
+impl BundledFile {
+    /// Its content, if it could be a script or a deck.
+    pub(crate) fn text(&self) -> Option<String> {
+        let is_small = self.shipped.size <= LARGEST_TEXT;
+        let content = is_small.then(|| fs::read(&self.source).ok())??;
+        Some(String::from_utf8_lossy(&content).into_owned())
+    }
+
+    /// Its placeholders, if it is a template.
+    pub fn template(&self, study: &Study) -> Option<Template> {
+        let is_template = self.shipped.kind == FileKind::Template;
+        Template::parse(&is_template.then(|| fs::read(&self.source).ok())??, &study.variables).ok()
+    }
+}
+
 impl Bundle {
-    /// Collects the files of the study that was read from `study_path`.
-    pub fn collect(study: &Study, study_path: &Path) -> Result<Self, StudyError> {
+    /// Collects the files of the study that was read from `study_path`, and gives the study the
+    /// rounding that its placeholders call for.
+    pub fn collect(study: &mut Study, study_path: &Path) -> Result<Self, StudyError> {
+        let bundle;
+        (bundle, study.rounding) = Self::read(study, study_path)?;
+        Ok(bundle)
+    }
+
+    fn read(study: &Study, study_path: &Path) -> Result<(Self, Rounding), StudyError> {
         let root =
             study_path.parent().filter(|parent| *parent != Path::new("")).unwrap_or(Path::new("."));
-        let mut collector = Collector { study, study_path, root, found: BTreeMap::new(), bytes: 0 };
+        let (found, rounding) = Default::default();
+        let mut collector = Collector { study, study_path, root, found, bytes: 0, rounding };
         let objective = &study.objective;
         for template in &objective.templates {
             collector.add_template(template)?;
@@ -49,7 +74,7 @@ impl Bundle {
         }
         // Sizes are known by now, so nothing over a limit is ever read.
         let files = collector.found.into_iter().map(|(path, found)| found.hash(path, study));
-        Ok(Self { files: files.collect::<Result<_, _>>()? })
+        Ok((Self { files: files.collect::<Result<_, _>>()? }, collector.rounding))
     }
 
     pub fn manifest(&self) -> Vec<ShippedFile> {
@@ -99,6 +124,8 @@ fn unreadable(study: &Study, location: &Location, path: &Path, error: &io::Error
         "in a list, each argument is a string of its own"
     } else if path.with_extension("py").exists() {
         "give the file's whole name, with .py"
+    } else if path.with_file_name(name.replace('.', "/")).with_extension("py").exists() {
+        "give the module's path, as in package/module.py"
     } else {
         "paths are relative to the study file"
     })
@@ -110,9 +137,15 @@ struct Collector<'a> {
     root: &'a Path,
     found: BTreeMap<RelativePath, Found>,
     bytes: u64,
+    rounding: Rounding,
 }
 
 impl Collector<'_> {
+    /// A file left by a run by hand must never pass for an evaluation's own input or output.
+    fn is_stale(&self, path: &RelativePath) -> bool {
+        path.as_str() == PARAMS_FILE || self.study.output_files().any(|output| output == path)
+    }
+
     fn add(
         &mut self,
         path: &RelativePath,
@@ -120,10 +153,7 @@ impl Collector<'_> {
         kind: FileKind,
         location: &Location,
     ) -> Result<(), StudyError> {
-        // A file left by a run by hand must never pass for an evaluation's own input or output.
-        let stale =
-            path.as_str() == PARAMS_FILE || self.study.outputs().any(|output| output == path);
-        if stale || self.found.contains_key(path) {
+        if self.is_stale(path) || self.found.contains_key(path) {
             return Ok(());
         }
         let error = |message: String| self.study.source.error(location, message);
@@ -168,10 +198,10 @@ impl Collector<'_> {
         }
         let content = fs::read(&source)
             .map_err(|cause| unreadable(self.study, &entry.location, &source, &cause))?;
-        match Template::parse(&content, &self.study.variables) {
-            Ok(_) => Ok(()),
-            Err(cause) => Err(error(format!("{}:{}: {cause}", entry.source, cause.line()))),
-        }
+        let template = Template::parse(&content, &self.study.variables)
+            .map_err(|cause| error(format!("{}:{}: {cause}", entry.source, cause.line())))?;
+        let added = self.rounding.add_template(&template, &self.study.variables);
+        added.map_err(|cause| error(format!("{}: {cause}", entry.source)))
     }
 
     /// Adds a file, or a directory with all that is in it. `None` is the study's own directory.
@@ -197,9 +227,7 @@ impl Collector<'_> {
             .and_then(|entries| entries.take(2 * limits::FILES).collect::<io::Result<Vec<_>>>());
         let mut entries = entries.map_err(|cause| unreadable(study, location, &source, &cause))?;
         entries.retain(|entry| !self.is_left_out(&entry.path()));
-        if let Some(path) = path.filter(|_| entries.is_empty()) {
-            return self.add(path, source, FileKind::Directory, location);
-        }
+        let mut children = Vec::new();
         for entry in entries {
             let name = entry
                 .file_name()
@@ -207,13 +235,13 @@ impl Collector<'_> {
                 .map_err(|name| error(format!("the file name {name:?} is not UTF-8")))?;
             let child =
                 RelativePath::new(&format!("{}/{name}", path.map_or(".", RelativePath::as_str)));
-            self.add_tree(
-                Some(&child.map_err(|cause| error(cause.to_string()))?),
-                location,
-                depth + 1,
-            )?;
+            children.push(child.map_err(|cause| error(cause.to_string()))?);
         }
-        Ok(())
+        children.retain(|child| !self.is_stale(child));
+        if let Some(path) = path.filter(|_| children.is_empty()) {
+            return self.add(path, source, FileKind::Directory, location);
+        }
+        children.iter().try_for_each(|child| self.add_tree(Some(child), location, depth + 1))
     }
 
     /// Things in a shipped directory that change while the simulator stays the same, and keys.
@@ -233,6 +261,8 @@ impl Collector<'_> {
     fn add_named(&mut self, line: &CommandLine) -> Result<(), StudyError> {
         let study = self.study;
         let location = &study.objective.location;
+        let added = self.rounding.add_command(line, &study.variables);
+        added.map_err(|cause| study.source.error(location, cause))?;
         for word in line.words() {
             let source = self.root.join(&word.text);
             let path = match RelativePath::new(&word.text) {
@@ -249,7 +279,7 @@ impl Collector<'_> {
             }
             if let Some(found) = self.found.get_mut(&path).filter(|_| word.is_program) {
                 found.executable = true;
-                if has_crlf_shebang(&found.source) {
+                if interpreter_line(&found.source).is_some_and(|line| line.ends_with('\r')) {
                     return Err(study
                         .source
                         .error(location, format!("{path} has Windows (CRLF) line endings, so its #! line names no program"))
@@ -261,9 +291,9 @@ impl Collector<'_> {
     }
 }
 
-fn has_crlf_shebang(script: &Path) -> bool {
+/// What follows the `#!` on a script's first line.
+pub fn interpreter_line(script: &Path) -> Option<String> {
     let mut start = Vec::new();
-    let read = File::open(script).and_then(|file| file.take(512).read_to_end(&mut start));
-    let first_line = start.split(|&byte| byte == b'\n').next().unwrap_or_default();
-    read.is_ok() && first_line.starts_with(b"#!") && first_line.ends_with(b"\r")
+    File::open(script).and_then(|file| file.take(512).read_to_end(&mut start)).ok()?;
+    Some(String::from_utf8_lossy(&start).split('\n').next()?.strip_prefix("#!")?.to_owned())
 }

@@ -80,9 +80,6 @@ pub struct Measurement {
     pub constraints: Vec<f64>,
 }
 
-/// In the reason for a failure, this comes before each excerpt of the output.
-pub const OUTPUT_HEADING: &str = "\n--- last lines of ";
-
 /// What the history says about a candidate.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Outcome {
@@ -126,6 +123,17 @@ pub enum Verdict {
     HostFault(String),
 }
 
+/// What a worker noticed while it ran a simulator and read its numbers.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Remarks {
+    /// The word after each number, in the order of the study's readers.
+    pub units: Vec<String>,
+    /// Signs that the wrong number was read.
+    pub warnings: Vec<String>,
+    /// How many tries had failed before.
+    pub retries: u32,
+}
+
 /// A worker's account of one attempt.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Report {
@@ -133,6 +141,7 @@ pub struct Report {
     pub fingerprint: Fingerprint,
     pub verdict: Verdict,
     pub seconds: f64,
+    pub remarks: Remarks,
 }
 
 #[cfg(test)]

@@ -4,13 +4,17 @@
 //! | --- | --- |
 //! | [`study`] | The study file, parsed into types that cannot be invalid |
 //! | [`variables`] | The inputs by name, and a candidate as `params` |
+//! | [`number`] | How a real number is written for a simulator |
 //! | [`template`] | Placeholders in files, arguments and shell commands |
 //! | [`files`] | The description of a shipped file |
 //! | [`bundle`] | Finding the files that a study ships |
+//! | [`outside`] | Files that it uses without shipping them |
+//! | [`warnings`] | Set-ups that are valid, but probably mistaken |
 //! | [`unused`] | Variables that the objective never receives |
 //! | [`run_dir`] | The names in a run's directory |
 //! | [`builtin`] | The paper's ten test functions |
 //! | [`evaluation`] | Ids, seeds and outcomes |
+//! | [`failure`] | The reason for a failure, and its kind |
 //! | [`wire`] | Checked conversion to and from the protocol's messages |
 //! | [`tls`] | Certificates, and the rule for when they are required |
 //! | [`text`] | Encodings, and helpers for messages |
@@ -19,8 +23,11 @@
 pub mod builtin;
 pub mod bundle;
 pub mod evaluation;
+pub mod failure;
 pub mod files;
 pub mod limits;
+pub mod number;
+pub mod outside;
 pub mod run_dir;
 pub mod study;
 pub mod template;
@@ -28,4 +35,5 @@ pub mod text;
 pub mod tls;
 pub mod unused;
 pub mod variables;
+pub mod warnings;
 pub mod wire;

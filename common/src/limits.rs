@@ -11,6 +11,7 @@ pub const BOUND: f64 = 1e150;
 /// Integers travel as doubles.
 pub const INTEGER_BOUND: f64 = 1e15;
 pub const RETRIES: u64 = 100;
+pub const FAIL_IF: usize = 100;
 
 pub const FILES: usize = 20_000;
 pub const PATH_BYTES: usize = 1_000;
@@ -24,3 +25,7 @@ pub const SLOTS: u32 = 4_096;
 pub const HELD_BY_WORKER: usize = 65_536;
 /// A failure's reason, with the tail of the output.
 pub const ERROR_BYTES: usize = 8 << 10;
+/// The word after a number.
+pub const UNIT_BYTES: usize = 16;
+/// The warnings that a run keeps.
+pub const WARNINGS: usize = 20;

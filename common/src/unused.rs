@@ -1,15 +1,12 @@
 //! Finds variables that the objective seems never to receive. The search would waste its budget on them.
 
-use std::fs;
-
 use crate::bundle::Bundle;
-use crate::files::FileKind;
 use crate::study::{Simulator, Study};
 use crate::template::Template;
 use crate::variables::Variable;
 
-/// A larger shipped file is taken for data, not for code that could name a variable.
-const LARGEST_SEARCHED: u64 = 16 << 20;
+/// So many bytes of the shipped files are searched for names.
+const MOST_CODE: usize = 16 << 20;
 
 pub struct Unused {
     pub labels: Vec<String>,
@@ -21,19 +18,12 @@ pub struct Unused {
 pub fn find(study: &Study, bundle: &Bundle) -> Option<Unused> {
     let mut is_filled = vec![false; study.variables.dimension()];
     let mut code = String::new();
-    for file in bundle.files.iter().filter(|file| {
-        file.shipped.size <= LARGEST_SEARCHED || file.shipped.kind == FileKind::Template
-    }) {
-        let content = fs::read(&file.source).unwrap_or_default();
-        if let Some(template) = (file.shipped.kind == FileKind::Template)
-            .then(|| Template::parse(&content, &study.variables).ok())
-            .flatten()
-        {
-            template.elements().for_each(|element| is_filled[element] = true);
+    for file in &bundle.files {
+        for element in file.template(study).iter().flat_map(Template::elements) {
+            is_filled[element] = true;
         }
-        if code.len() as u64 <= LARGEST_SEARCHED {
-            code.push_str(&String::from_utf8_lossy(&content));
-            code.push('\n');
+        if code.len() <= MOST_CODE {
+            code.extend([&file.text().unwrap_or_default(), "\n"]);
         }
     }
     let (reads_params, advice) = match &study.objective.simulator {

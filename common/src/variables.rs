@@ -37,12 +37,20 @@ pub enum Scalar {
     Text(String),
 }
 
+impl Scalar {
+    pub fn number(&self) -> Option<f64> {
+        match *self {
+            Self::Real(number) => Some(number),
+            Self::Integer(number) => Some(number as f64),
+            Self::Boolean(_) | Self::Text(_) => None,
+        }
+    }
+}
+
 impl fmt::Display for Scalar {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            // The shortest text that reads back as the same number, with an exponent when it is
-            // very large or small.
-            Self::Real(number) => write!(formatter, "{number:?}"),
+            Self::Real(number) => formatter.write_str(&crate::number::exact(*number)),
             Self::Integer(number) => write!(formatter, "{number}"),
             Self::Boolean(flag) => write!(formatter, "{flag}"),
             Self::Text(text) => formatter.write_str(text),
@@ -112,6 +120,18 @@ impl Variables {
     /// The length of a point.
     pub fn dimension(&self) -> usize {
         self.0.last().map_or(0, |last| last.elements.end)
+    }
+
+    /// Rounds each real choice to what a placeholder can hold.
+    pub(crate) fn shorten_choices(&mut self) {
+        for variable in &mut self.0 {
+            let Domain::Choices(choices) = &mut variable.domain else { continue };
+            for choice in choices {
+                if let Scalar::Real(number) = choice {
+                    *number = crate::number::shortened(*number);
+                }
+            }
+        }
     }
 
     /// Whether a simulator may be given `point`.

@@ -3,7 +3,9 @@
 use gass_proto::v1;
 use gass_proto::v1::result::Status;
 
-use crate::evaluation::{EvaluationId, Fingerprint, Measurement, Outcome, Report, Verdict};
+use crate::evaluation::{
+    EvaluationId, Fingerprint, Measurement, Outcome, Remarks, Report, Verdict,
+};
 use crate::files::{DigestError, FileKind, PathError, RelativePath, ShippedFile};
 use crate::{limits, text};
 
@@ -81,6 +83,9 @@ pub fn encode_report(report: Report) -> v1::Result {
         id: report.id.0,
         fingerprint: report.fingerprint.0,
         seconds: report.seconds,
+        units: report.remarks.units,
+        warnings: report.remarks.warnings,
+        retries: report.remarks.retries,
         ..Default::default()
     };
     let (status, error) = match report.verdict {
@@ -127,10 +132,19 @@ pub fn decode_report(result: v1::Result, constraints: usize) -> Result<Report, W
         fingerprint: Fingerprint(result.fingerprint),
         verdict,
         seconds: result.seconds,
+        remarks: Remarks {
+            units: peer_texts(&result.units, constraints + 1, limits::UNIT_BYTES),
+            warnings: peer_texts(&result.warnings, limits::WARNINGS, limits::ERROR_BYTES),
+            retries: result.retries,
+        },
     })
 }
 
 /// A peer's text, made safe to log and store.
 pub fn peer_text(content: &str, bytes: usize) -> String {
     text::printable(&text::shorten(content, bytes))
+}
+
+fn peer_texts(texts: &[String], count: usize, bytes: usize) -> Vec<String> {
+    texts.iter().take(count).map(|text| peer_text(text, bytes)).collect()
 }

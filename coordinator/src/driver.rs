@@ -15,7 +15,6 @@ use tokio::time::{Instant, timeout_at};
 use crate::engine::{Engine, Event};
 use crate::error::CoordinatorError;
 use crate::scheduler::{Departure, Order, WorkerId};
-use crate::search::Round;
 use crate::summary::Summary;
 
 /// Senders wait when this many events are queued.
@@ -89,10 +88,10 @@ impl Driver {
                 self.engine.save()?;
                 break;
             }
-            let is_stalled = self.deliver(orders);
+            let any_dropped = self.deliver(orders);
             self.engine.catch_up()?;
             let mut wake_at =
-                if is_stalled { self.started } else { self.started + self.engine.wake_at() };
+                if any_dropped { self.started } else { self.started + self.engine.wake_at() };
             if published.elapsed() >= PROGRESS_GAP {
                 published = Instant::now();
                 self.publish();
@@ -126,9 +125,9 @@ impl Driver {
         false
     }
 
-    /// Returns whether a worker had to be dropped, because it has long stopped reading.
+    /// Returns whether a worker was dropped: by order, or because it has long stopped reading.
     fn deliver(&mut self, orders: Vec<(WorkerId, Order)>) -> bool {
-        let mut any_stalled = false;
+        let mut any_dropped = false;
         for (worker, order) in orders {
             let Some(link) = self.links.get(&worker) else {
                 continue;
@@ -140,7 +139,7 @@ impl Driver {
                 )
             };
             let is_dropped = match order {
-                Order::Evaluate(ids) => shards(self.engine.round(), &ids).any(is_full),
+                Order::Evaluate(ids) => shards(&self.engine, &ids).any(is_full),
                 Order::Release(ids) => ids
                     .chunks(gass_proto::BATCH_BYTES / 8)
                     .map(|ids| Body::Release(v1::Release { ids: numbers(ids) }))
@@ -149,11 +148,11 @@ impl Driver {
                 Order::Disconnect => true,
             };
             if is_dropped {
-                any_stalled = true;
+                any_dropped = true;
                 self.take(Input::Event(worker, Event::Left(Departure::Orderly)));
             }
         }
-        any_stalled
+        any_dropped
     }
 
     fn publish(&self) {
@@ -179,12 +178,12 @@ fn numbers(ids: &[EvaluationId]) -> Vec<u64> {
     ids.iter().map(|id| id.0).collect()
 }
 
-fn shards(round: &Round, ids: &[EvaluationId]) -> impl Iterator<Item = Body> {
-    let point_bytes = ids.first().and_then(|&id| round.point(id)).map_or(0, size_of_val);
+fn shards(engine: &Engine, ids: &[EvaluationId]) -> impl Iterator<Item = Body> {
+    let point_bytes = ids.first().and_then(|&id| engine.point(id)).map_or(0, size_of_val);
     ids.chunks(gass_proto::BATCH_BYTES.div_ceil(point_bytes + 8)).map(move |ids| {
         let mut points = Vec::with_capacity(ids.len() * point_bytes);
         ids.iter()
-            .filter_map(|&id| round.point(id))
+            .filter_map(|&id| engine.point(id))
             .for_each(|point| wire::pack(point, &mut points));
         Body::Shard(v1::Shard { ids: numbers(ids), points: points.into() })
     })

@@ -137,7 +137,8 @@ fn cells(study: &Study, record: &Record, iteration: u64, point: &[f64]) -> Vec<S
         number(measurement.and_then(|measurement| measurement.constraints.get(index)))
     }));
     cells.extend([
-        text_cell(record.outcome.error().unwrap_or_default()),
+        // On one line, so that `cut`, `grep` and `wc -l` see one row for each evaluation.
+        text_cell(&record.outcome.error().unwrap_or_default().replace('\n', " | ")),
         text_cell(&record.worker),
         number(Some(&record.seconds)),
     ]);

@@ -17,12 +17,15 @@
 //! | `listen` | Taking ports |
 //! | `health` | The standard gRPC health service |
 //! | `summary` | What a run has found |
+//! | `warnings` | Signs that its answer is wrong |
+//! | `bounds` | The bounds that hold its answer back |
 //! | `status` | How a stored run stands |
 //! | `report`, `http` | The page that shows it, and its server |
 //! | `sample` | One candidate, to be tried outside a run |
 //! | `export` | The history as CSV or JSON lines |
 
 mod algorithm;
+mod bounds;
 mod driver;
 mod engine;
 mod error;
@@ -41,7 +44,9 @@ mod service;
 mod status;
 mod store;
 mod summary;
+mod warnings;
 
+pub use bounds::OnBound;
 pub use driver::Progress;
 pub use error::CoordinatorError;
 pub use export::{ExportFormat, export};
@@ -54,4 +59,4 @@ pub use sample::Sample;
 pub use server::{Config, Coordinator, Farewell};
 pub use status::Status;
 pub use store::{StoreError, WorkerState};
-pub use summary::{Best, OnBound, StopReason, Summary};
+pub use summary::{Best, StopReason, Summary};

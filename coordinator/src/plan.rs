@@ -15,9 +15,9 @@ pub struct Plan {
 impl Plan {
     /// Finds everything that can be wrong with a study before anything runs or is written.
     pub fn load(path: &Path) -> Result<Self, StudyError> {
-        let study = Study::load(path)?;
+        let mut study = Study::load(path)?;
         algorithm::new_search(&study, study.seed)?;
-        let bundle = Bundle::collect(&study, path)?;
+        let bundle = Bundle::collect(&mut study, path)?;
         Ok(Self { study, bundle })
     }
 }

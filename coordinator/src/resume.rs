@@ -4,7 +4,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 use gass_common::evaluation::unique_number;
-use gass_common::files::ShippedFile;
+use gass_common::files::{FileKind, ShippedFile};
+use gass_common::outside;
 
 use crate::algorithm;
 use crate::error::CoordinatorError;
@@ -19,6 +20,8 @@ const MOST_LISTED: usize = 12;
 pub(crate) struct OpenRun {
     pub store: Store,
     pub header: Header,
+    /// Files outside the study that differ from when the run was last started.
+    pub changed_outside: Vec<String>,
 }
 
 pub(crate) fn open(
@@ -37,11 +40,16 @@ pub(crate) fn open(
         name,
         study: source.text().to_owned(),
         files: plan.bundle.manifest(),
+        outside: outside::stamps(&plan.study, &plan.bundle, out),
     };
+    let mut changed_outside = Vec::new();
     let earlier = if fresh { None } else { resumable(plan, &header, out)? };
     let store = match earlier {
         Some(mut store) => {
-            header.id = store.header()?.id;
+            let stored = store.header()?;
+            header.id = stored.id;
+            changed_outside
+                .extend(outside::changed(&header.outside, &stored.outside).map(str::to_owned));
             store.become_writer()?;
             store.set_header(&header)?;
             store
@@ -54,7 +62,7 @@ pub(crate) fn open(
         }
     };
     directory.keep_files(&plan.bundle)?;
-    Ok(OpenRun { store, header })
+    Ok(OpenRun { store, header, changed_outside })
 }
 
 /// The stored run, if there is one and it should go on.
@@ -92,18 +100,17 @@ fn resumable(plan: &Plan, header: &Header, out: &Path) -> Result<Option<Store>, 
     Ok(Some(store))
 }
 
-/// Run bits are left out, since copying a study to another host often changes them.
+/// Run bits and empty directories are left out, since copying a study to another host often changes them.
 fn changed_files(now: &[ShippedFile], then: &[ShippedFile]) -> Vec<String> {
     let index = |files: &[ShippedFile]| -> BTreeMap<_, _> {
-        files.iter().map(|file| (file.path.clone(), (file.kind, file.sha256.clone()))).collect()
+        let files = files.iter().filter(|file| file.kind != FileKind::Directory);
+        files.map(|file| (file.path.clone(), (file.kind, file.sha256.clone()))).collect()
     };
     let (now, then) = (index(now), index(then));
     let paths: BTreeSet<_> = now.keys().chain(then.keys()).collect();
     let describe = |path| match (now.get(path), then.get(path)) {
         (now, then) if now == then => None,
-        (Some((gass_common::files::FileKind::Template, _)), Some(_)) => {
-            Some(format!("the template of {path}"))
-        }
+        (Some((FileKind::Template, _)), Some(_)) => Some(format!("the template of {path}")),
         (Some(_), Some(_)) => Some(format!("the file {path}")),
         (Some(_), None) => Some(format!("the file {path} (new)")),
         (None, _) => Some(format!("the file {path} (gone)")),

@@ -63,14 +63,24 @@ impl Coordinator {
             .map(|(address, server)| listen::bind("--listen", address).map(|bound| (bound, server)))
             .transpose()?;
         let seed = config.seed.unwrap_or(plan.study.seed);
-        let OpenRun { store, header } =
+        let OpenRun { store, header, changed_outside } =
             resume::open(&plan, &directory, &config.out, seed, config.fresh)?;
 
         let (sender, inputs) = mpsc::channel(QUEUED_EVENTS);
         let service =
             Arc::new(Service::new(header, plan.study.constraints.len(), &directory, sender));
-        let driver =
-            Driver::new(Engine::new(Arc::new(plan.study), seed, store, network.is_some())?);
+        gass_common::warnings::find(&plan.study, &plan.bundle)
+            .iter()
+            .for_each(|warning| tracing::warn!("{warning}"));
+        let mut engine = Engine::new(Arc::new(plan.study), seed, store, network.is_some())?;
+        for path in changed_outside {
+            let text = format!(
+                "{path} has changed since the first {} evaluations. If it affects the results, old and new ones are mixed; start again with --fresh",
+                engine.summary().evaluations
+            );
+            engine.warn(&text, text.clone());
+        }
+        let driver = Driver::new(engine);
 
         let grpc = || {
             CoordinatorServer::new(Shared(Arc::clone(&service)))

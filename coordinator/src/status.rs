@@ -6,8 +6,9 @@ use std::time::Duration;
 use gass_common::study::Study;
 use serde_json::{Value, json};
 
+use crate::bounds::{self, OnBound};
 use crate::store::{RunDirectory, Store, StoreError, WorkerState};
-use crate::summary::{OnBound, Summary};
+use crate::summary::Summary;
 
 /// The pace is judged by so many of the latest evaluations, or by all where there are fewer.
 const PACE_WINDOW: u64 = 2000;
@@ -21,6 +22,7 @@ pub struct Status {
     pub workers: Vec<WorkerState>,
     /// Evaluations for each second of wall time, lately.
     pub pace: Option<f64>,
+    pub on_bounds: Vec<OnBound>,
 }
 
 impl Status {
@@ -42,7 +44,10 @@ impl Status {
         };
         let pace = Some(count as f64 / (summary.seconds - since))
             .filter(|pace| pace.is_finite() && *pace > 0.0);
-        Ok(Self { study: store.study()?, summary, is_live, workers, pace })
+        let study = store.study()?;
+        let on_bounds = summary.best.as_ref().map(|best| bounds::find(store, &study, best));
+        let on_bounds = on_bounds.transpose()?.unwrap_or_default();
+        Ok(Self { study, summary, is_live, workers, pace, on_bounds })
     }
 
     /// "running", "finished", "failed" or "interrupted".
@@ -75,10 +80,6 @@ impl Status {
         Some(self.summary.evaluations.saturating_sub(self.summary.best.as_ref()?.id? + 1))
     }
 
-    pub(crate) fn on_bounds(&self) -> Vec<OnBound> {
-        self.summary.best.iter().flat_map(|best| best.on_bounds(&self.study)).collect()
-    }
-
     /// The result of `--json`, with the state of the run added.
     pub fn to_json(&self) -> Value {
         let mut status = self.summary.to_json(&self.study);
@@ -89,7 +90,9 @@ impl Status {
         status["seconds"] = json!(self.summary.seconds);
         status["seconds_left"] = json!(self.time_left().map(|left| left.as_secs_f64()));
         status["on_bound"] =
-            self.on_bounds().into_iter().map(|found| (found.label, found.bound)).collect();
+            self.on_bounds.iter().map(|found| (found.label.clone(), found.bound)).collect();
+        status["warnings"] = self.summary.warnings.iter().collect();
+        status["outage"] = json!(self.summary.outage.as_ref().filter(|_| self.is_live));
         let worker = |worker: &WorkerState| json!({ "name": worker.name, "slots": worker.slots, "busy": worker.busy, "set_aside": worker.set_aside });
         status["workers"] = self.connected().map(worker).collect();
         status

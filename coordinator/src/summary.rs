@@ -4,14 +4,14 @@ use std::time::Duration;
 
 use gass_common::evaluation::{EvaluationId, Measurement, Outcome};
 use gass_common::study::Study;
-use gass_common::variables::Domain;
+use gass_common::text::rounded;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
 
-use crate::search::space;
+use crate::warnings::Warnings;
 
-/// A best input this close to a bound, as a share of its range, sits on it.
-const ON_BOUND: f64 = 0.005;
+/// So many equal results, and no other, are no coincidence.
+const EQUAL_TO_WARN: u64 = 10;
 
 /// Why a run ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -61,6 +61,18 @@ pub struct Summary {
     pub stop: Option<StopReason>,
     /// With [`StopReason::Failing`], how it fails.
     pub failure: Option<String>,
+    /// While the run waits for the simulator to work again, how it fails.
+    #[serde(default)]
+    pub outage: Option<String>,
+    #[serde(default)]
+    pub warnings: Warnings,
+    /// Whether two successes have differed. A run that did not keep track is taken to vary.
+    #[serde(default = "always")]
+    pub(crate) varies: bool,
+}
+
+fn always() -> bool {
+    true
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -72,15 +84,6 @@ pub struct Best {
     /// How many evaluations the measurement is the mean of.
     pub samples: u64,
     pub standard_error: Option<f64>,
-}
-
-/// An input of the best point that sits on a bound, beyond which it may be better still.
-pub struct OnBound {
-    /// Its place in a point.
-    pub element: usize,
-    pub label: String,
-    /// "min" or "max".
-    pub bound: &'static str,
 }
 
 impl Summary {
@@ -128,6 +131,7 @@ impl Summary {
             return;
         };
         self.first_success = Some(self.first_success.map_or(id.0, |first| first.min(id.0)));
+        self.note_variation(measurement);
         let rank = |measurement: &Measurement, id: u64| {
             (violation(study, measurement), -study.direction.score(measurement.value), id)
         };
@@ -144,6 +148,24 @@ impl Summary {
                 samples: 1,
                 standard_error: None,
             });
+        }
+    }
+
+    fn note_variation(&mut self, measurement: &Measurement) {
+        const SUBJECT: &str = "equal values";
+        if self.varies {
+            return;
+        }
+        self.varies = self.best.as_ref().is_some_and(|best| best.measurement != *measurement);
+        if self.varies {
+            self.warnings.remove(SUBJECT);
+        } else if self.evaluations - self.failed == EQUAL_TO_WARN {
+            let text = format!(
+                "every evaluation has given the same value, {}, so the variables seem to have no effect. \
+                 See with `gass check` that they reach the simulator, and that the right number is read with enough digits",
+                rounded(measurement.value)
+            );
+            self.warnings.add(SUBJECT, text);
         }
     }
 
@@ -171,30 +193,6 @@ impl Summary {
 }
 
 impl Best {
-    pub fn on_bounds(&self, study: &Study) -> Vec<OnBound> {
-        let mut found = Vec::new();
-        for variable in study
-            .variables
-            .iter()
-            .filter(|variable| matches!(variable.domain, Domain::Range { .. }))
-        {
-            for (label, element) in variable.labels().zip(variable.elements.clone()) {
-                let share = self
-                    .point
-                    .get(element)
-                    .map_or(0.5, |&value| space::share_of_range(&variable.domain, value));
-                if !(ON_BOUND..=1.0 - ON_BOUND).contains(&share) {
-                    found.push(OnBound {
-                        element,
-                        label,
-                        bound: if share < 0.5 { "min" } else { "max" },
-                    });
-                }
-            }
-        }
-        found
-    }
-
     fn to_json(&self, study: &Study) -> Value {
         let mut best = json!({ "value": self.measurement.value, "params": study.variables.params(&self.point) });
         if !study.constraints.is_empty() {

@@ -1,28 +1,20 @@
 //! What a person would notice on looking through a trial's directory.
 
-use std::fs::{self, File};
-use std::io::{Read, Seek, SeekFrom};
+use std::fs;
 use std::path::Path;
 
 use gass_common::files::PARAMS_FILE;
 use gass_common::study::{Pattern, Reader, Simulator};
 use gass_common::text::shorten;
 use gass_coordinator::Sample;
-use gass_worker::{TRANSCRIPTS, plain_text};
+use gass_worker::{TRANSCRIPTS, file_end, plain_text};
 
 pub const EXCERPT_BYTES: u64 = 256 << 10;
 const MOST_FILES: usize = 50;
 
-/// The start or the end of a file, unless it is empty or missing.
-pub fn excerpt(path: &Path, from_end: bool) -> Option<String> {
-    let size =
-        path.metadata().ok().filter(|metadata| metadata.is_file() && metadata.len() > 0)?.len();
-    let mut file = File::open(path).ok()?;
-    file.seek(SeekFrom::Start(if from_end { size.saturating_sub(EXCERPT_BYTES) } else { 0 }))
-        .ok()?;
-    let mut bytes = Vec::new();
-    file.take(EXCERPT_BYTES).read_to_end(&mut bytes).ok()?;
-    Some(plain_text(&bytes))
+/// The end of a file as plain text, unless it is empty or missing.
+pub fn excerpt(path: &Path) -> Option<String> {
+    Some(plain_text(&file_end(path, EXCERPT_BYTES).filter(|bytes| !bytes.is_empty())?))
 }
 
 pub fn after_trial(sample: &Sample, directory: &Path, is_success: bool) -> Vec<String> {
@@ -32,12 +24,28 @@ pub fn after_trial(sample: &Sample, directory: &Path, is_success: bool) -> Vec<S
         .readers()
         .filter_map(|reader| about_marker(reader, directory, &written))
         .collect();
-    let Simulator::Command(line) = &sample.study.objective.simulator else {
+    let objective = &sample.study.objective;
+    let watched = objective.fail_if.iter().filter_map(|sign| sign.file.as_ref());
+    hints.extend(watched.filter(|file| !directory.join(file).exists()).map(|file| {
+        format!("Hint: `fail_if` looks in {file}, which the simulator did not write this time. Is the name right?")
+    }));
+    if matches!(objective.simulator, Simulator::Server(_)) && !written.is_empty() {
+        hints.push(format!(
+            "Hint: the server wrote {}. Its directory lasts, so it must not take an earlier evaluation's file for this one's.",
+            written.join(", ")
+        ));
+    }
+    let Simulator::Command(line) = &objective.simulator else {
         return hints;
     };
     if is_success {
         return hints;
     }
+    let folders =
+        sample.study.output_files().filter_map(|file| Some(file.as_str().rsplit_once('/')?.0));
+    hints.extend(folders.filter(|folder| !directory.join(folder).exists()).take(1).map(|folder| {
+        format!("Hint: there is no folder {folder}. If the simulator expects one, list it under `files`.")
+    }));
     if !written.is_empty() {
         hints.push(format!("The simulator wrote: {}", written.join(", ")));
     }
@@ -78,7 +86,7 @@ fn about_marker(reader: &Reader, directory: &Path, written: &[String]) -> Option
         return None;
     };
     let own = reader.file.as_ref().map_or(TRANSCRIPTS[0], |file| file.as_str());
-    let text = excerpt(&directory.join(own), true).unwrap_or_default();
+    let text = excerpt(&directory.join(own)).unwrap_or_default();
     let show = |line: &str| shorten(line.trim(), 200);
     if let Some(line) = text.lines().rfind(|line| line.contains(marker)) {
         let count = text.matches(marker).count();
@@ -89,7 +97,7 @@ fn about_marker(reader: &Reader, directory: &Path, written: &[String]) -> Option
         |text: &str| text.to_lowercase().replace(|letter: char| !letter.is_alphanumeric(), "");
     let wanted = Some(loosely(marker)).filter(|wanted| !wanted.is_empty())?;
     [own].into_iter().chain(TRANSCRIPTS).chain(written.iter().map(String::as_str)).find_map(|name| {
-        let line = show(excerpt(&directory.join(name), true)?.lines().rfind(|line| loosely(line).contains(&wanted))?);
+        let line = show(excerpt(&directory.join(name))?.lines().rfind(|line| loosely(line).contains(&wanted))?);
         let place = match TRANSCRIPTS.iter().position(|transcript| *transcript == name) {
             _ if name == own => "this line, but case and spaces must match".to_owned(),
             Some(0) => "this line of standard output, so leave out `file`".to_owned(),

@@ -7,6 +7,7 @@ use std::path::PathBuf;
 use clap::Args;
 use gass_common::evaluation::Outcome;
 use gass_common::files::PARAMS_FILE;
+use gass_common::number;
 use gass_coordinator::Sample;
 
 use super::trial;
@@ -39,8 +40,9 @@ pub fn replay(args: ReplayArgs) -> Result<(), Failure> {
         return Err(Failure::Usage(format!("--into {} is not empty", target.display())));
     }
     // A `command` writes this again; the other objectives would leave no trace of their inputs.
-    let params = serde_json::json!(sample.study.variables.params(&sample.point));
-    fs::write(target.join(PARAMS_FILE), format!("{params}\n"))
+    let mut params = Vec::new();
+    number::write_json_line(&sample.study.variables.params(&sample.point), &mut params)
+        .and_then(|()| fs::write(target.join(PARAMS_FILE), params))
         .map_err(Failure::writing(&target))?;
 
     let (measurement, _) = trial::evaluate(&sample, &target)?;
@@ -49,7 +51,11 @@ pub fn replay(args: ReplayArgs) -> Result<(), Failure> {
         Some(Outcome::Ok(stored)) if stored.value == measurement.value => {
             writeln!(output, "The run stored the same value.")?
         }
-        Some(Outcome::Ok(stored)) if sample.study.objective.noisy => {
+        // Format 1 may hold inputs with more digits than a placeholder now writes.
+        Some(Outcome::Ok(stored))
+            if sample.study.objective.noisy
+                || (stored.value / measurement.value - 1.0).abs() < 1e-9 =>
+        {
             writeln!(output, "The run stored {:?}.", stored.value)?
         }
         Some(Outcome::Ok(stored)) => writeln!(

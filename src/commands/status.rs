@@ -33,7 +33,7 @@ pub fn status(args: &StatusArgs) -> Result<(), Failure> {
     } else {
         summary::write_stop(output, &status.summary)?;
     }
-    summary::write_findings(output, &status.study, &status.summary)?;
+    summary::write_findings(output, &status.study, &status.summary, &status.on_bounds)?;
     if let Some(since) = status.since_improvement() {
         writeln!(output, "The best has stood for {} evaluations.", grouped(since))?;
     }
@@ -44,9 +44,12 @@ pub fn status(args: &StatusArgs) -> Result<(), Failure> {
 }
 
 fn write_activity(output: &mut impl Write, status: &Status) -> io::Result<()> {
-    match status.time_left() {
-        Some(left) => writeln!(output, "Running, with about {} left.", rough_duration(left))?,
-        None => writeln!(output, "Running.")?,
+    match (&status.summary.outage, status.time_left()) {
+        (Some(reason), _) => writeln!(output, "Waiting for the simulator to work again: {reason}")?,
+        (None, Some(left)) => {
+            writeln!(output, "Running, with about {} left.", rough_duration(left))?
+        }
+        (None, None) => writeln!(output, "Running.")?,
     }
     let mut workers: Vec<_> = status.connected().collect();
     workers.sort_by_key(|worker| worker.set_aside.is_none());

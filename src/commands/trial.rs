@@ -5,20 +5,22 @@ use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
-use gass_common::evaluation::{Measurement, OUTPUT_HEADING, Outcome, Verdict};
+use gass_common::evaluation::{Measurement, Outcome, Verdict};
+use gass_common::failure::OUTPUT_HEADING;
 use gass_common::files::FileKind;
 use gass_common::study::Simulator;
 use gass_common::text::{rough_duration, shorten};
 use gass_coordinator::Sample;
-use gass_worker::{TRANSCRIPTS, Trial};
+use gass_worker::{TRANSCRIPTS, Trial, Tried, plain_text};
 
 use super::hints;
 use crate::failure::Failure;
 use crate::signals::Signals;
-use crate::terminal::{shell_word, summary};
+use crate::terminal::{self, shell_word, summary};
 
 /// How much of a file is shown.
 const SHOWN_LINES: usize = 30;
+const SHOWN_FILLED_LINES: usize = 2000;
 
 /// Evaluates `sample` in the empty `directory`, telling what goes in and what comes out.
 pub fn evaluate(sample: &Sample, directory: &Path) -> Result<(Measurement, Duration), Failure> {
@@ -26,7 +28,7 @@ pub fn evaluate(sample: &Sample, directory: &Path) -> Result<(Measurement, Durat
     show_inputs(output, sample)?;
     let ran = run_until_interrupted(sample, directory);
     show_outputs(output, sample, directory)?;
-    let (verdict, time) = ran?;
+    let Tried { verdict, time, remarks } = ran?;
     let is_success = matches!(verdict, Verdict::Finished(Outcome::Ok(_)));
     let hints = hints::after_trial(sample, directory, is_success);
     if !hints.is_empty() {
@@ -36,6 +38,7 @@ pub fn evaluate(sample: &Sample, directory: &Path) -> Result<(Measurement, Durat
         Verdict::Finished(Outcome::Ok(measurement)) => {
             writeln!(output, "\nValue: {:?} (in {})", measurement.value, rough_duration(time))?;
             summary::write_constraints(output, &sample.study, &measurement)?;
+            remarks.warnings.iter().for_each(|warning| terminal::warn(warning));
             Ok((measurement, time))
         }
         // The output has just been shown, so its tail is left out.
@@ -51,10 +54,7 @@ pub fn evaluate(sample: &Sample, directory: &Path) -> Result<(Measurement, Durat
     }
 }
 
-fn run_until_interrupted(
-    sample: &Sample,
-    directory: &Path,
-) -> Result<(Verdict, Duration), Failure> {
+pub fn run_until_interrupted(sample: &Sample, directory: &Path) -> Result<Tried, Failure> {
     let trial = Trial {
         study: &sample.study,
         bundle: &sample.bundle,
@@ -88,7 +88,7 @@ async fn remind(directory: &Path) -> std::convert::Infallible {
         pause = (2 * pause).min(Duration::from_secs(300));
         let last_line = |name: &&str| {
             Some(shorten(
-                hints::excerpt(&directory.join(name), true)?.trim_end().lines().next_back()?,
+                hints::excerpt(&directory.join(name))?.trim_end().lines().next_back()?,
                 200,
             ))
         };
@@ -106,7 +106,7 @@ async fn remind(directory: &Path) -> std::convert::Infallible {
     }
 }
 
-fn show_inputs(output: &mut impl Write, sample: &Sample) -> io::Result<()> {
+pub fn show_inputs(output: &mut impl Write, sample: &Sample) -> io::Result<()> {
     writeln!(output, "Inputs:")?;
     summary::write_inputs(output, &sample.study, &sample.point)?;
     let shipped: Vec<&str> = sample
@@ -135,48 +135,49 @@ fn show_inputs(output: &mut impl Write, sample: &Sample) -> io::Result<()> {
 }
 
 fn show_outputs(output: &mut impl Write, sample: &Sample, directory: &Path) -> io::Result<()> {
-    for template in &sample.study.objective.templates {
-        show_file(
-            output,
-            &format!("{}, filled in from {}", template.target, template.source),
-            &directory.join(&template.target),
-            false,
-        )?;
-    }
+    show_templates(output, sample)?;
     // With Python, standard output is the adapter's own, and all that the function prints is in the other.
     let is_python = matches!(sample.study.objective.simulator, Simulator::Python { .. });
     let titles =
         ["standard output", if is_python { "what Python printed" } else { "standard error" }];
     for (title, name) in titles.into_iter().zip(TRANSCRIPTS).skip(usize::from(is_python)) {
-        show_file(output, title, &directory.join(name), true)?;
+        show_end(output, title, &directory.join(name))?;
     }
-    let written: std::collections::BTreeSet<_> = sample.study.outputs().collect();
+    let written: std::collections::BTreeSet<_> = sample.study.output_files().collect();
     written.into_iter().try_for_each(|file| {
-        show_file(
-            output,
-            &format!("{file}, as the simulator wrote it"),
-            &directory.join(file),
-            true,
-        )
+        show_end(output, &format!("{file}, as the simulator wrote it"), &directory.join(file))
     })
 }
 
-/// Shows the start or the end of a file, unless it is empty or missing.
-fn show_file(output: &mut impl Write, title: &str, path: &Path, from_end: bool) -> io::Result<()> {
-    let Some(text) = hints::excerpt(path, from_end) else {
+/// Shows each line of the templates that has a placeholder, with its number.
+pub fn show_templates(output: &mut impl Write, sample: &Sample) -> io::Result<()> {
+    for entry in &sample.study.objective.templates {
+        let file = sample.bundle.files.iter().find(|file| file.shipped.path == entry.target);
+        let template = file.and_then(|file| file.template(&sample.study));
+        let Some(Ok(lines)) = template.map(|template| template.filled_lines(&sample.point)) else {
+            continue;
+        };
+        writeln!(output, "\n--- {}, filled in from {} ---", entry.target, entry.source)?;
+        for (number, line) in lines.iter().take(SHOWN_FILLED_LINES) {
+            writeln!(output, "{number:>5} | {}", shorten(plain_text(line).trim_end(), 2000))?;
+        }
+        match lines.len() {
+            0 => writeln!(output, "It has no placeholder.")?,
+            ..=SHOWN_FILLED_LINES => {}
+            count => writeln!(output, "and {} more lines", count - SHOWN_FILLED_LINES)?,
+        }
+    }
+    Ok(())
+}
+
+/// Shows the end of a file, unless it is empty or missing.
+fn show_end(output: &mut impl Write, title: &str, path: &Path) -> io::Result<()> {
+    let Some(text) = hints::excerpt(path) else {
         return Ok(());
     };
     let lines: Vec<&str> = text.trim_end().lines().collect();
     let extra = lines.len().saturating_sub(SHOWN_LINES);
-    let part = match (extra > 0 || path.metadata()?.len() > hints::EXCERPT_BYTES, from_end) {
-        (false, _) => "",
-        (true, true) => " (its end)",
-        (true, false) => " (its start)",
-    };
-    writeln!(output, "\n--- {title}{part} ---")?;
-    lines
-        .iter()
-        .skip(if from_end { extra } else { 0 })
-        .take(SHOWN_LINES)
-        .try_for_each(|line| writeln!(output, "{}", shorten(line, 400)))
+    let is_cut = extra > 0 || path.metadata()?.len() > hints::EXCERPT_BYTES;
+    writeln!(output, "\n--- {title}{} ---", if is_cut { " (its end)" } else { "" })?;
+    lines[extra..].iter().try_for_each(|line| writeln!(output, "{}", shorten(line, 400)))
 }

@@ -4,7 +4,12 @@ pub mod logging;
 pub mod progress;
 pub mod summary;
 
-use std::io::{self, IsTerminal};
+use std::io::{self, IsTerminal, Write};
+
+/// For commands that keep no log.
+pub fn warn(warning: &str) {
+    let _ = writeln!(io::stderr(), "\nwarning: {warning}");
+}
 
 /// Whether standard error is a terminal that can redraw a line, and is meant for people.
 pub fn is_interactive() -> bool {

@@ -73,6 +73,7 @@ fn line(study: &Study, progress: &Progress) -> String {
     }
     parts.push(match progress.workers {
         0 => "waiting for workers".to_owned(),
+        _ if summary.outage.is_some() => "waiting for the simulator to work again".to_owned(),
         1 => format!("{}/{} slots busy", progress.busy_slots, progress.slots),
         workers => {
             format!("{}/{} slots busy on {workers} workers", progress.busy_slots, progress.slots)

@@ -6,7 +6,7 @@ use std::path::Path;
 use gass_common::evaluation::Measurement;
 use gass_common::study::Study;
 use gass_common::text::{grouped, printable, rough_duration, rounded, shorten, with_error};
-use gass_coordinator::{Best, Summary};
+use gass_coordinator::{Best, OnBound, Status, Summary};
 
 use super::shell_word;
 
@@ -17,7 +17,8 @@ pub fn print(study: &Study, summary: &Summary, directory: &Path, json: bool) -> 
         return writeln!(output, "{}", summary.to_json(study));
     }
     write_stop(output, summary)?;
-    write_findings(output, study, summary)?;
+    let on_bounds = Status::read(directory).map(|status| status.on_bounds).unwrap_or_default();
+    write_findings(output, study, summary, &on_bounds)?;
     let directory = shell_word(directory);
     writeln!(output, "The run is in {directory}. For charts: gass report {directory}")
 }
@@ -30,7 +31,12 @@ pub fn write_stop(output: &mut impl Write, summary: &Summary) -> io::Result<()> 
     )
 }
 
-pub fn write_findings(output: &mut impl Write, study: &Study, summary: &Summary) -> io::Result<()> {
+pub fn write_findings(
+    output: &mut impl Write,
+    study: &Study,
+    summary: &Summary,
+    on_bounds: &[OnBound],
+) -> io::Result<()> {
     let [evaluations, failed, iterations] =
         [summary.evaluations, summary.failed, summary.iterations].map(grouped);
     writeln!(
@@ -49,11 +55,8 @@ pub fn write_findings(output: &mut impl Write, study: &Study, summary: &Summary)
     writeln!(output, "{heading}: {}", value(study, best))?;
     write_inputs(output, study, &best.point)?;
     write_constraints(output, study, &best.measurement)?;
-    let on_bounds: Vec<String> = best
-        .on_bounds(study)
-        .iter()
-        .map(|found| format!("{} ({})", found.label, found.bound))
-        .collect();
+    let on_bounds: Vec<String> =
+        on_bounds.iter().map(|found| format!("{} ({})", found.label, found.bound)).collect();
     if !on_bounds.is_empty() {
         writeln!(
             output,
@@ -61,7 +64,7 @@ pub fn write_findings(output: &mut impl Write, study: &Study, summary: &Summary)
             shorten(&on_bounds.join(", "), 300)
         )?;
     }
-    Ok(())
+    summary.warnings.iter().try_for_each(|warning| writeln!(output, "Warning: {warning}"))
 }
 
 pub fn write_inputs(output: &mut impl Write, study: &Study, point: &[f64]) -> io::Result<()> {

@@ -11,7 +11,7 @@ fn the_starter_study_works_as_it_is_and_is_never_overwritten() {
     let checked = sandbox.gass(&["check", "my beam/study.toml"]).expect(0);
     assert!(!checked.stderr.contains("warning"));
     checked
-        .says("input.txt, filled in from input.txt.in ---\nwidth 0.1\n")
+        .says("input.txt, filled in from input.txt.in ---\n    1 | width 0.1\n")
         .says("mass = 157 kg")
         .says("Value: 157.0")
         .says("Estimated time: ");

@@ -7,6 +7,14 @@ use serde_json::json;
 use crate::support::{BOWL, Sandbox, wait_until};
 
 #[test]
+fn replaying_a_noisy_best_repeats_one_of_its_evaluations_with_its_seed() {
+    let script = r#"awk -v x="$1" -v s=$GASS_SEED 'BEGIN { printf "%.17g\n", x * x + s / 1e10 }'"#;
+    let sandbox = Sandbox::with_simulator(script, "noisy = true", "evaluations = 120");
+    assert!(sandbox.run("out", &[])["best"]["id"].is_null());
+    sandbox.gass(&["replay", "out"]).expect(0).says("The run stored the same value.");
+}
+
+#[test]
 fn status_follows_a_run_from_live_through_interrupted_to_finished() {
     let sandbox = Sandbox::with_simulator(
         &format!("[ $GASS_ID = 12 -a ! -e $BOX/go ] && sleep 1000; {BOWL}"),

@@ -4,17 +4,25 @@ use std::fs::{self, File, OpenOptions};
 use std::io::{self, Write};
 use std::os::unix::fs::OpenOptionsExt;
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicU32, Ordering};
+use std::time::Duration;
 
 use gass_common::evaluation::RunId;
 use gass_common::files::{FileKind, PARAMS_FILE, RelativePath, ShippedFile};
+use gass_common::number;
 use gass_common::study::Study;
 use gass_common::template::{FillError, Template};
+
+/// So many retries are logged. After that, only those that wait this long are.
+const RETRIES_LOGGED: u32 = 10;
+const NOTICEABLE_PAUSE: Duration = Duration::from_secs(4);
 
 pub(crate) struct Job {
     pub run: RunId,
     pub seed: u64,
     pub study: Study,
     entries: Vec<Entry>,
+    retries: AtomicU32,
 }
 
 struct Entry {
@@ -58,7 +66,19 @@ impl Job {
             Ok(Entry { path: file.path.clone(), executable: file.executable, content })
         };
         let entries = files.iter().map(entry).collect::<io::Result<_>>()?;
-        Ok(Self { run, seed, study, entries })
+        Ok(Self { run, seed, study, entries, retries: AtomicU32::new(0) })
+    }
+
+    pub fn may_log_retry(&self, pause: Duration) -> bool {
+        pause >= NOTICEABLE_PAUSE || self.retries.fetch_add(1, Ordering::Relaxed) < RETRIES_LOGGED
+    }
+
+    /// The path and the content of each file that is shipped as it is.
+    pub fn plain_files(&self) -> impl Iterator<Item = (&RelativePath, &Path)> {
+        self.entries.iter().filter_map(|entry| match &entry.content {
+            Content::Copy(source) => Some((&entry.path, source.as_path())),
+            Content::Template(_) | Content::Directory => None,
+        })
     }
 
     /// Whether `name` is a shipped file that can be run.
@@ -85,10 +105,9 @@ impl Job {
         }
         let Some(point) = point else { return Ok(()) };
         let path = directory.join(PARAMS_FILE);
-        let params =
-            serde_json::to_string(&self.study.variables.params(point)).map_err(io::Error::from);
-        params
-            .and_then(|params| fs::write(&path, params + "\n"))
+        let mut params = Vec::new();
+        number::write_json_line(&self.study.variables.params(point), &mut params)
+            .and_then(|()| fs::write(&path, params))
             .map_err(|source| LayoutError::Write { path, source })
     }
 }

@@ -7,25 +7,29 @@
 //! | `session` | The protocol on that connection |
 //! | `cache` | Fetching the shipped files |
 //! | `job` | A study with its files, and laying out an evaluation's directory |
-//! | `ledger` | What is waiting, running, or finished but not yet released |
+//! | `task` | One evaluation to do, and how it is called off |
+//! | `backlog` | What is waiting, running, or finished but not yet released |
 //! | `slots` | The threads that evaluate |
 //! | `simulator` | The four kinds of objective |
 //! | `process` | Starting, watching and ending processes, so that none is left behind |
 //! | `output` | Reading a number from what a simulator prints |
+//! | `baseline` | Putting a Python function's directory back between evaluations |
 //! | `trial` | One evaluation outside any run |
 //! | `workspace` | Scratch directories, and those kept after a failure |
 
+mod backlog;
+mod baseline;
 mod cache;
 mod dial;
 mod error;
 mod job;
-mod ledger;
 mod output;
 mod process;
 mod reconnect;
 mod session;
 mod simulator;
 mod slots;
+mod task;
 mod trial;
 mod workspace;
 
@@ -34,10 +38,11 @@ use std::time::Duration;
 
 pub use dial::Transport;
 pub use error::WorkerError;
-pub use output::plain_text;
+pub use output::{file_end, plain_text};
 pub use process::guardian::{GUARDIAN_COMMAND, guard};
 pub use reconnect::run;
-pub use trial::{TRANSCRIPTS, Trial};
+pub use trial::{Trial, Tried};
+pub use workspace::TRANSCRIPTS;
 
 pub struct Config {
     pub transport: Transport,

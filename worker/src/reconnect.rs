@@ -5,8 +5,8 @@ use std::time::{Duration, Instant};
 
 use gass_common::evaluation::unique_number;
 
+use crate::backlog::Backlog;
 use crate::error::{SessionError, WorkerError};
-use crate::ledger::Ledger;
 use crate::session::Sessions;
 use crate::slots::Slots;
 use crate::workspace::Workspace;
@@ -26,14 +26,14 @@ pub async fn run(config: Config, interrupt: impl Future<Output = ()>) -> Result<
     let instance = unique_number();
     let workspace =
         Arc::new(Workspace::create(&config.work_dir, config.keep_dir.clone(), instance)?);
-    let ledger = Arc::new(Ledger::new(config.slots as usize));
-    let slots = Slots::start(&ledger, &workspace, config.slots)?;
-    let mut sessions = Sessions::new(&config, instance, &ledger, &workspace);
+    let backlog = Arc::new(Backlog::new(config.slots as usize));
+    let slots = Slots::start(&backlog, &workspace, config.slots)?;
+    let mut sessions = Sessions::new(&config, instance, &backlog, &workspace);
     let result = tokio::select! {
         result = keep_connected(&config, &mut sessions) => result,
         () = interrupt => Err(WorkerError::Interrupted),
     };
-    ledger.close();
+    backlog.close();
     if matches!(result, Err(WorkerError::Interrupted)) {
         sessions.say_goodbye().await;
     }

@@ -15,10 +15,11 @@ use tokio::time::timeout;
 use tokio_stream::wrappers::ReceiverStream;
 use tonic::Streaming;
 
+use crate::backlog::Backlog;
 use crate::dial::Client;
 use crate::error::{SessionError, WorkerError};
 use crate::job::Job;
-use crate::ledger::{Ledger, Task};
+use crate::task::Task;
 use crate::workspace::Workspace;
 use crate::{Config, Transport, cache};
 
@@ -29,9 +30,9 @@ const GOODBYE_TIMEOUT: Duration = Duration::from_secs(1);
 pub(crate) struct Sessions<'a> {
     config: &'a Config,
     instance: u64,
-    ledger: &'a Ledger,
+    backlog: &'a Backlog,
     workspace: &'a Workspace,
-    /// The run that the ledger's entries belong to.
+    /// The run that the backlog's entries belong to.
     run: Option<RunId>,
     /// Set from `Ready` on.
     link: Option<Link>,
@@ -41,10 +42,10 @@ impl<'a> Sessions<'a> {
     pub fn new(
         config: &'a Config,
         instance: u64,
-        ledger: &'a Ledger,
+        backlog: &'a Backlog,
         workspace: &'a Workspace,
     ) -> Self {
-        Self { config, instance, ledger, workspace, run: None, link: None }
+        Self { config, instance, backlog, workspace, run: None, link: None }
     }
 
     /// Connects and works until the study is finished or the connection is lost.
@@ -58,7 +59,7 @@ impl<'a> Sessions<'a> {
             Incoming::End(end) => return finish(&end),
             _ => return Err(WireError::Malformed("no Welcome").into()),
         };
-        let (running, has_succeeded) = self.ledger.start_session();
+        let (running, has_succeeded) = self.backlog.start_session();
         let link = self.link.insert(link);
         link.send(Outgoing::Ready(v1::Ready { run: job.run.0, running, has_succeeded })).await;
         if let Transport::Tcp { address, .. } = &self.config.transport {
@@ -68,10 +69,10 @@ impl<'a> Sessions<'a> {
             tokio::select! {
                 message = link.receive() => match message? {
                     Some(Incoming::End(end)) => return finish(&end),
-                    Some(message) => on_message(message, &job, self.ledger)?,
+                    Some(message) => on_message(message, &job, self.backlog)?,
                     None => {}
                 },
-                () = self.ledger.results_ready() => link.send_results(self.ledger).await,
+                () = self.backlog.results_ready() => link.send_results(self.backlog).await,
             }
         }
     }
@@ -104,7 +105,7 @@ impl<'a> Sessions<'a> {
         let run = RunId(welcome.run);
         if self.run.replace(run).is_some_and(|earlier| earlier != run) {
             tracing::warn!("the coordinator has another run now; dropping the work of the old one");
-            self.ledger.forget_all();
+            self.backlog.forget_all();
         }
         let study = Study::parse(Source::new("study", &welcome.study))?;
         let files = wire::decode_files(welcome.files)?;
@@ -126,7 +127,7 @@ impl<'a> Sessions<'a> {
             return;
         };
         let _ = timeout(GOODBYE_TIMEOUT, async {
-            link.send_results(self.ledger).await;
+            link.send_results(self.backlog).await;
             link.send(Outgoing::Goodbye(v1::Goodbye {})).await;
             // The coordinator closes the stream once it has read all that.
             while link.receive().await.is_ok() {}
@@ -142,11 +143,11 @@ fn finish(end: &v1::End) -> Result<(), SessionError> {
     Err(WorkerError::ObjectiveFailed(wire::peer_text(&end.failure, 2 * limits::ERROR_BYTES)).into())
 }
 
-fn on_message(message: Incoming, job: &Arc<Job>, ledger: &Ledger) -> Result<(), WireError> {
+fn on_message(message: Incoming, job: &Arc<Job>, backlog: &Backlog) -> Result<(), WireError> {
     match message {
-        Incoming::Shard(shard) => ledger.accept(decode_shard(&shard, job)?)?,
+        Incoming::Shard(shard) => backlog.accept(decode_shard(&shard, job)?)?,
         Incoming::Release(release) => {
-            ledger.release(release.ids.into_iter().map(EvaluationId).collect())
+            backlog.release(release.ids.into_iter().map(EvaluationId).collect())
         }
         Incoming::SetAside(notice) => {
             tracing::error!(
@@ -195,13 +196,13 @@ impl Link {
         }
     }
 
-    async fn send_results(&mut self, ledger: &Ledger) {
+    async fn send_results(&mut self, backlog: &Backlog) {
         let mut results = Vec::new();
         let mut bytes = 0;
-        let mut reports = ledger.take_unsent().into_iter().peekable();
+        let mut reports = backlog.take_unsent().into_iter().peekable();
         while let Some(report) = reports.next() {
             let result = wire::encode_report(report);
-            bytes += 48 + result.error.len() + size_of_val(&result.constraints[..]);
+            bytes += prost::Message::encoded_len(&result) + 8;
             results.push(result);
             if bytes >= gass_proto::BATCH_BYTES || reports.peek().is_none() {
                 bytes = 0;

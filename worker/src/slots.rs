@@ -2,12 +2,9 @@
 
 use std::sync::Arc;
 use std::thread::{self, JoinHandle};
-use std::time::Instant;
 
-use gass_common::evaluation::Report;
-
+use crate::backlog::Backlog;
 use crate::error::WorkerError;
-use crate::ledger::Ledger;
 use crate::simulator::Runner;
 use crate::workspace::Workspace;
 
@@ -15,21 +12,21 @@ pub(crate) struct Slots(Vec<JoinHandle<()>>);
 
 impl Slots {
     pub fn start(
-        ledger: &Arc<Ledger>,
+        backlog: &Arc<Backlog>,
         workspace: &Arc<Workspace>,
         count: u32,
     ) -> Result<Self, WorkerError> {
         let spawn = |slot: usize| {
-            let (ledger, workspace) = (Arc::clone(ledger), Arc::clone(workspace));
+            let (backlog, workspace) = (Arc::clone(backlog), Arc::clone(workspace));
             thread::Builder::new()
                 .name(format!("slot-{slot}"))
-                .spawn(move || work(slot, &ledger, &workspace))
+                .spawn(move || work(slot, &backlog, &workspace))
         };
         let threads = (0..count as usize).map(spawn).collect::<Result<_, _>>();
-        threads.map(Self).inspect_err(|_| ledger.close()).map_err(WorkerError::Slots)
+        threads.map(Self).inspect_err(|_| backlog.close()).map_err(WorkerError::Slots)
     }
 
-    /// Waits until every slot has ended its simulator. The ledger must be closed.
+    /// Waits until every slot has ended its simulator. The backlog must be closed.
     pub fn join(self) {
         for thread in self.0 {
             let _ = thread.join();
@@ -37,16 +34,10 @@ impl Slots {
     }
 }
 
-fn work(slot: usize, ledger: &Ledger, workspace: &Workspace) {
-    let mut runner = Runner::new(workspace, ledger.stop(slot));
+fn work(slot: usize, backlog: &Backlog, workspace: &Workspace) {
+    let mut runner = Runner::new(workspace, backlog.stop(slot));
     let mut finished = None;
-    while let Some(task) = ledger.exchange(slot, finished) {
-        let started = Instant::now();
-        finished = runner.evaluate(&task).map(|verdict| Report {
-            id: task.id,
-            fingerprint: task.fingerprint,
-            verdict,
-            seconds: started.elapsed().as_secs_f64(),
-        });
+    while let Some(task) = backlog.exchange(slot, finished) {
+        finished = runner.evaluate(&task);
     }
 }

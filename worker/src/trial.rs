@@ -4,20 +4,17 @@ use std::collections::BTreeMap;
 use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use gass_common::bundle::Bundle;
-use gass_common::evaluation::{EvaluationId, RunId, Verdict, unique_number};
+use gass_common::evaluation::{EvaluationId, Remarks, Report, RunId, Verdict, unique_number};
 use gass_common::study::Study;
 
 use crate::error::WorkerError;
 use crate::job::Job;
-use crate::ledger::Task;
-use crate::simulator::{Runner, Stop};
+use crate::simulator::Runner;
+use crate::task::{Stop, Task};
 use crate::workspace::Workspace;
-
-/// Where a trial's standard output and standard error go, in its directory.
-pub const TRANSCRIPTS: [&str; 2] = ["gass.stdout", "gass.stderr"];
 
 pub struct Trial<'a> {
     pub study: &'a Study,
@@ -28,14 +25,17 @@ pub struct Trial<'a> {
     pub point: &'a [f64],
 }
 
+/// How a trial went.
+pub struct Tried {
+    pub verdict: Verdict,
+    /// Without a server's start-up.
+    pub time: Duration,
+    pub remarks: Remarks,
+}
+
 impl Trial<'_> {
-    /// Evaluates once, with no retries, in the empty `directory`, exactly as a slot would. The
-    /// time leaves out a server's start-up.
-    pub fn run(
-        &self,
-        directory: &Path,
-        cancelled: &AtomicBool,
-    ) -> Result<(Verdict, Duration), WorkerError> {
+    /// Evaluates once, with no retries, in the empty `directory`, exactly as a slot would.
+    pub fn run(&self, directory: &Path, cancelled: &AtomicBool) -> Result<Tried, WorkerError> {
         let error = |source| WorkerError::WorkDir { path: directory.to_owned(), source };
         let mut study = self.study.clone();
         study.objective.retries = 0;
@@ -49,11 +49,15 @@ impl Trial<'_> {
         let workspace =
             Workspace::create(&std::env::temp_dir(), None, unique_number())?.pinned_to(pinned);
         let mut runner = Runner::new(&workspace, Stop { cancelled, closed: cancelled });
-        let started = Instant::now();
-        let verdict = runner.evaluate(&Task::new(self.id, self.point.to_vec(), Arc::new(job)));
-        let time = started.elapsed().saturating_sub(runner.start_up());
+        let report = runner.evaluate(&Task::new(self.id, self.point.to_vec(), Arc::new(job)));
+        let start_up = runner.start_up();
         drop(runner);
         workspace.clear();
-        verdict.map(|verdict| (verdict, time)).ok_or(WorkerError::Interrupted)
+        let Report { verdict, seconds, remarks, .. } = report.ok_or(WorkerError::Interrupted)?;
+        Ok(Tried {
+            verdict,
+            time: Duration::from_secs_f64(seconds).saturating_sub(start_up),
+            remarks,
+        })
     }
 }

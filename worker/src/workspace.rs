@@ -11,6 +11,9 @@ use gass_common::evaluation::EvaluationId;
 use crate::error::WorkerError;
 use crate::process::guardian::Guardian;
 
+/// Where a trial's standard output and standard error go, in its directory.
+pub const TRANSCRIPTS: [&str; 2] = ["gass.stdout", "gass.stderr"];
+
 /// How many failed evaluations' directories are kept.
 const MOST_KEPT: usize = 5;
 /// With less room than this, a failure is put down to the disk.
@@ -64,6 +67,11 @@ impl Workspace {
         if let Some(path) = self.pinned.clone() {
             return Ok(Scratch { path, is_pinned: true });
         }
+        self.private_dir()
+    }
+
+    /// The same, but never a trial's own.
+    pub fn private_dir(&self) -> io::Result<Scratch> {
         let path = self.root.join(self.made.fetch_add(1, Ordering::Relaxed).to_string());
         match fs::create_dir(&path) {
             Ok(()) => Ok(Scratch { path, is_pinned: false }),

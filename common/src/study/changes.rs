@@ -11,6 +11,7 @@ impl Study {
             ("direction", self.direction != earlier.direction),
             (now.location.key.as_str(), now.simulator != then.simulator),
             ("objective.value", now.value != then.value),
+            ("objective.fail_if", now.fail_if != then.fail_if),
             ("objective.noisy", now.noisy != then.noisy),
         ]
         .into_iter()

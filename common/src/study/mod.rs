@@ -3,6 +3,7 @@
 mod algorithm;
 mod changes;
 mod error;
+mod fail_if;
 mod node;
 mod objective;
 mod reader;
@@ -16,6 +17,7 @@ use std::path::Path;
 
 pub use algorithm::Setting;
 pub use error::StudyError;
+pub use fail_if::FailIf;
 pub use node::Location;
 pub use objective::{FileEntry, Objective, Simulator, TemplateEntry};
 pub use reader::{Constraint, Pattern, Reader};
@@ -23,6 +25,7 @@ pub use source::Source;
 pub use stop::Stop;
 
 use crate::files::RelativePath;
+use crate::template::Rounding;
 use crate::variables::Variables;
 use node::Node;
 
@@ -48,6 +51,8 @@ pub struct Study {
     pub direction: Direction,
     pub seed: u64,
     pub variables: Variables,
+    /// Empty until [`crate::bundle::Bundle::collect`] has read the templates.
+    pub rounding: Rounding,
     pub objective: Objective,
     pub constraints: Vec<Constraint>,
     /// The entries of `[algorithm]`. The coordinator, which knows the optimiser, checks them.
@@ -81,7 +86,7 @@ impl Study {
                 ("maximise", Direction::Maximize),
             ])?;
         let seed = root.optional("seed", |seed| seed.count(0, u64::MAX))?.unwrap_or(0);
-        let variables = variables::parse(&root.require(
+        let mut variables = variables::parse(&root.require(
             "variables",
             "add `[variables]` and a line like `x = { min = 0, max = 1 }`",
         )?)?;
@@ -90,7 +95,7 @@ impl Study {
                 "objective",
                 r#"add `[objective]` and a line like `command = ["./sim"]`"#,
             )?,
-            &variables,
+            &mut variables,
         )?;
         let constraints = root
             .optional("constraints", |table| reader::parse_constraints(table, &objective))?
@@ -104,6 +109,7 @@ impl Study {
             direction,
             seed,
             variables,
+            rounding: Rounding::default(),
             objective,
             constraints,
             algorithm,
@@ -118,9 +124,16 @@ impl Study {
         self.objective.value.iter().chain(constraints)
     }
 
-    /// The files that the simulator must write.
-    pub fn outputs(&self) -> impl Iterator<Item = &RelativePath> {
-        self.readers().filter_map(|reader| reader.file.as_ref())
+    /// What messages call the number of the reader at `position`.
+    pub fn reader_name(&self, position: usize) -> String {
+        let constraint = position.checked_sub(1).and_then(|index| self.constraints.get(index));
+        constraint.map_or("value".to_owned(), |found| format!("constraint `{}`", found.name))
+    }
+
+    /// The files that are read after a simulation.
+    pub fn output_files(&self) -> impl Iterator<Item = &RelativePath> {
+        let watched = self.objective.fail_if.iter().filter_map(|sign| sign.file.as_ref());
+        self.readers().filter_map(|reader| reader.file.as_ref()).chain(watched)
     }
 
     /// Whether these outputs, in the study's order, meet every constraint.

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::node::{Node, Table};
-use super::{Location, Reader, StudyError, reader};
+use super::{FailIf, Location, Reader, StudyError, fail_if, reader};
 use crate::builtin::Builtin;
 use crate::files::{PARAMS_FILE, RelativePath};
 use crate::limits;
@@ -11,8 +11,8 @@ use crate::template::CommandLine;
 use crate::variables::{Domain, Variables};
 
 const KINDS: [&str; 4] = ["command", "server", "python", "builtin"];
-const OPTIONS: [&str; 7] =
-    ["templates", "files", "value", "timeout", "retries", "noisy", "rerun_stragglers"];
+const OPTIONS: [&str; 8] =
+    ["templates", "files", "value", "fail_if", "timeout", "retries", "noisy", "rerun_stragglers"];
 
 #[derive(Clone, Debug)]
 pub struct Objective {
@@ -23,6 +23,7 @@ pub struct Objective {
     pub files: Vec<FileEntry>,
     /// Set for a `command`, and only then.
     pub value: Option<Reader>,
+    pub fail_if: Vec<FailIf>,
     pub timeout: Option<Duration>,
     pub retries: u32,
     pub noisy: bool,
@@ -58,12 +59,14 @@ pub struct FileEntry {
     pub location: Location,
 }
 
-pub(super) fn parse(node: &Node<'_>, variables: &Variables) -> Result<Objective, StudyError> {
+pub(super) fn parse(node: &Node<'_>, variables: &mut Variables) -> Result<Objective, StudyError> {
     let table = node.table(&[&KINDS[..], &OPTIONS].concat())?;
     let (kind, entry) = table
         .one_of(&KINDS)?
         .ok_or_else(|| node.error("needs one of `command`, `server`, `python` and `builtin`"))?;
-    if kind != "command" {
+    if kind == "command" {
+        variables.shorten_choices();
+    } else {
         table.forbid(
             &["templates", "value"],
             &format!("only applies to a `command`, not to `{kind}`"),
@@ -81,6 +84,7 @@ pub(super) fn parse(node: &Node<'_>, variables: &Variables) -> Result<Objective,
         templates: table.optional("templates", parse_templates)?.unwrap_or_default(),
         files: table.optional("files", parse_files)?.unwrap_or_default(),
         value: None,
+        fail_if: Vec::new(),
         timeout: table.optional("timeout", Node::duration)?,
         retries: table
             .optional("retries", |retries| retries.count(0, limits::RETRIES))?
@@ -88,6 +92,8 @@ pub(super) fn parse(node: &Node<'_>, variables: &Variables) -> Result<Objective,
         noisy: table.optional("noisy", Node::flag)?.unwrap_or(false),
         rerun_stragglers: table.optional("rerun_stragglers", Node::flag)?.unwrap_or(true),
     };
+    objective.fail_if =
+        table.optional("fail_if", |signs| fail_if::parse(signs, &objective))?.unwrap_or_default();
     if kind == "command" {
         objective.value = Some(
             table
@@ -138,6 +144,7 @@ fn parse_builtin(
     variables: &Variables,
 ) -> Result<Simulator, StudyError> {
     table.forbid(&["files"], "a `builtin` objective reads no files")?;
+    table.forbid(&["fail_if"], "a `builtin` objective prints nothing")?;
     let builtin = node.keyword(&Builtin::ALL.map(|builtin| (builtin.name(), builtin)))?;
     if let Some(variable) =
         variables.iter().find(|variable| matches!(variable.domain, Domain::Choices(_)))

@@ -41,6 +41,17 @@ impl PartialEq for Pattern {
     }
 }
 
+impl std::fmt::Display for Pattern {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            Self::LastLine => formatter.write_str("last line"),
+            Self::After(marker) => write!(formatter, "text {marker:?}"),
+            Self::Regex(regex) => write!(formatter, "regex '{regex}'"),
+            Self::Json(pointer) => write!(formatter, "JSON pointer {pointer:?}"),
+        }
+    }
+}
+
 /// Bounds on one output of the simulator. At least one is set.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Constraint {
@@ -75,12 +86,7 @@ pub(super) fn parse_value(node: &Node<'_>, objective: &Objective) -> Result<Read
 fn parse_reader(table: &Table<'_>, objective: &Objective) -> Result<Reader, StudyError> {
     let pattern = match table.one_of(&["after", "regex", "json"])? {
         None => Pattern::LastLine,
-        Some(("after", node)) => match node.text()? {
-            marker if marker.trim().is_empty() || marker.len() > 1000 => {
-                return Err(node.error("needs 1 to 1000 bytes of text to look for"));
-            }
-            marker => Pattern::After(marker.to_owned()),
-        },
+        Some(("after", node)) => Pattern::After(marker(node)?.to_owned()),
         Some(("regex", node)) => Pattern::Regex(parse_regex(node)?),
         Some((_, node)) => match node.text()? {
             pointer if pointer.is_empty() || pointer.starts_with('/') => {
@@ -94,23 +100,37 @@ fn parse_reader(table: &Table<'_>, objective: &Objective) -> Result<Reader, Stud
             }
         },
     };
-    let file = table.optional("file", |node| {
-        let path = node.path()?;
-        if path.as_str() == PARAMS_FILE
-            || objective.templates.iter().any(|template| template.target == path)
-        {
-            return Err(node.error(format!("{path} is an input that gass writes, not an output")));
-        }
-        Ok(path)
-    })?;
-    Ok(Reader { pattern, file })
+    Ok(Reader { pattern, file: table.optional("file", |file| output_file(file, objective))? })
+}
+
+/// Text to look for in the output.
+pub(super) fn marker<'a>(node: &Node<'a>) -> Result<&'a str, StudyError> {
+    Some(node.text()?)
+        .filter(|marker| !marker.trim().is_empty() && marker.len() <= 1000)
+        .ok_or_else(|| node.error("needs 1 to 1000 bytes of text to look for"))
+}
+
+/// A file that the simulator writes.
+pub(super) fn output_file(
+    node: &Node<'_>,
+    objective: &Objective,
+) -> Result<RelativePath, StudyError> {
+    let path = node.path()?;
+    if path.as_str() == PARAMS_FILE
+        || objective.templates.iter().any(|template| template.target == path)
+    {
+        return Err(node.error(format!("{path} is an input that gass writes, not an output")));
+    }
+    Ok(path)
+}
+
+/// `^` and `$` match at lines.
+pub(super) fn compile(node: &Node<'_>, regex: &str) -> Result<Regex, StudyError> {
+    RegexBuilder::new(regex).multi_line(true).build().map_err(|error| node.error(error.to_string()))
 }
 
 fn parse_regex(node: &Node<'_>) -> Result<Regex, StudyError> {
-    let regex = RegexBuilder::new(node.text()?)
-        .multi_line(true)
-        .build()
-        .map_err(|error| node.error(error.to_string()))?;
+    let regex = compile(node, node.text()?)?;
     if regex.captures_len() < 2 {
         return Err(node
             .error("the regex has no group")

@@ -15,11 +15,14 @@ pub struct Stop {
     pub time: Option<Duration>,
     /// How many failures in a row mean that the objective is broken.
     pub failures: Option<u64>,
+    /// How long to wait while the simulator fails even where it has worked. Zero never looks.
+    pub outage: Option<Duration>,
 }
 
 pub(super) fn parse(node: &Node<'_>) -> Result<Stop, StudyError> {
-    let table = node.table(&["evaluations", "iterations", "target", "time", "failures"])?;
-    if node.entries()?.iter().all(|(key, _)| *key == "failures") {
+    let table =
+        node.table(&["evaluations", "iterations", "target", "time", "failures", "outage"])?;
+    if node.entries()?.iter().all(|(key, _)| matches!(*key, "failures" | "outage")) {
         return Err(
             node.error("needs at least one of `evaluations`, `iterations`, `target` and `time`")
         );
@@ -31,5 +34,9 @@ pub(super) fn parse(node: &Node<'_>) -> Result<Stop, StudyError> {
         target: table.optional("target", Node::number)?,
         time: table.optional("time", Node::duration)?,
         failures: table.optional("failures", count)?,
+        outage: table.optional("outage", |outage| match outage.flag() {
+            Ok(false) => Ok(Duration::ZERO),
+            _ => outage.duration(),
+        })?,
     })
 }

@@ -2,7 +2,7 @@
 
 use super::placeholder::Placeholder;
 use super::shell::Scanner;
-use super::{FillError, Part, Template, TemplateError};
+use super::{FillError, Part, Template, TemplateError, pipes};
 use crate::variables::Variables;
 
 const SHELLS: [&str; 6] = ["sh", "bash", "dash", "ksh", "zsh", "ash"];
@@ -46,8 +46,13 @@ impl CommandLine {
             return Err(TemplateError::new("the command is empty"));
         }
         let arguments = words.iter().map(|word| Template::parse(word.as_bytes(), variables));
-        let line =
+        let mut line =
             Self { arguments: arguments.collect::<Result<_, _>>()?, script: find_script(words) };
+        for part in line.arguments.iter_mut().flat_map(|argument| &mut argument.parts) {
+            if let Part::Hole(placeholder) = part {
+                placeholder.format.prefer_decimals(&placeholder.domain);
+            }
+        }
         line.script
             .and_then(|script| line.arguments.get(script))
             .map_or(Ok(()), |script| check_quoting(&script.parts))?;
@@ -62,6 +67,26 @@ impl CommandLine {
     /// The places in a point of the inputs that it fills in.
     pub(crate) fn elements(&self) -> impl Iterator<Item = usize> {
         self.arguments.iter().flat_map(Template::elements)
+    }
+
+    pub(super) fn placeholders(&self) -> impl Iterator<Item = &Placeholder> {
+        self.arguments.iter().flat_map(Template::placeholders)
+    }
+
+    /// What will probably go wrong with its placeholders.
+    pub(crate) fn warnings(&self) -> impl Iterator<Item = String> {
+        self.placeholders().filter_map(|placeholder| placeholder.warning(false))
+    }
+
+    /// Like [`Self::fill`], but a script also fails when a stage in front of a pipe does.
+    pub fn fill_to_run(&self, point: &[f64]) -> Result<Invocation, FillError> {
+        let mut invocation = self.fill(point)?;
+        // A vector in front of the script has become several arguments.
+        let words: Vec<&str> = invocation.arguments.iter().map(String::as_str).collect();
+        if let Some(script) = self.script.and_then(|_| find_script(&words)) {
+            invocation.arguments[script] = pipes::watched(&invocation.arguments[script]);
+        }
+        Ok(invocation)
     }
 
     pub fn fill(&self, point: &[f64]) -> Result<Invocation, FillError> {
@@ -112,10 +137,14 @@ impl CommandLine {
     }
 }
 
+/// Whether `program` is a shell of the Bourne family.
+pub(crate) fn is_shell(program: &str) -> bool {
+    SHELLS.contains(&program.rsplit('/').next().unwrap_or(program))
+}
+
 /// The position of a shell's script: its first operand, if an option before that is `-c`.
 fn find_script(words: &[&str]) -> Option<usize> {
-    let shell =
-        words.iter().position(|word| SHELLS.contains(&word.rsplit('/').next().unwrap_or(word)))?;
+    let shell = words.iter().position(|word| is_shell(word))?;
     let is_short = |word: &str, letters: &[char]| {
         word.starts_with(['-', '+']) && !word.starts_with("--") && word.contains(letters)
     };

@@ -1,8 +1,13 @@
 //! The part of a placeholder after the colon: `[0][width][.precision][type]`, as in C's printf.
 
+use crate::number;
 use crate::variables::{Domain, Scalar};
 
 const WIDEST: usize = 200;
+/// Written without an exponent in 20 characters, a number of this size still has 10 digits.
+const SMALLEST_DECIMAL: f64 = 1e-9;
+/// And a range of this width still has 100,000 values.
+const NARROWEST_DECIMAL_RANGE: f64 = 1e-12;
 
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
 pub enum FillError {
@@ -13,7 +18,7 @@ pub enum FillError {
     TooCoarse(String),
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub(super) struct Format {
     zeros: bool,
     width: Option<usize>,
@@ -23,8 +28,13 @@ pub(super) struct Format {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Style {
-    /// The shortest text that reads back as the same value.
-    Exact,
+    /// As many digits as fit.
+    Plain,
+    /// The same, but with no exponent where that fits: the form for an argument.
+    Decimal {
+        /// Even a tiny negative number does without.
+        all_negatives: bool,
+    },
     Fixed,
     /// With this letter before the exponent.
     Scientific(char),
@@ -48,7 +58,7 @@ impl Format {
                 .ok_or_else(invalid)
         };
         let style = match (&format[digits.len()..], precision) {
-            ("" | "s", None) => Style::Exact,
+            ("" | "s", None) => Style::Plain,
             ("f" | "F", _) => Style::Fixed,
             ("e", _) => Style::Scientific('e'),
             ("E", _) => Style::Scientific('E'),
@@ -69,33 +79,72 @@ impl Format {
         })
     }
 
+    /// Makes a placeholder without a format avoid exponents.
+    pub fn prefer_decimals(&mut self, domain: &Domain) {
+        if self.style == Style::Plain && self.width.is_none() {
+            let all_negatives = matches!(domain, Domain::Range { min, max, .. } if max - min >= NARROWEST_DECIMAL_RANGE);
+            self.style = Style::Decimal { all_negatives };
+        }
+    }
+
     pub fn has_width(&self) -> bool {
         self.width.is_some()
     }
 
-    pub fn apply(&self, value: &Scalar, placeholder: &str) -> Result<String, FillError> {
-        let number = match *value {
-            Scalar::Real(number) => Some(number),
-            Scalar::Integer(number) => Some(number as f64),
-            Scalar::Boolean(_) | Scalar::Text(_) => None,
-        };
+    /// Whether an integer comes out with a decimal point too.
+    pub fn is_for_reals(&self) -> bool {
+        matches!(self.style, Style::Fixed | Style::Scientific(_))
+    }
+
+    /// The number that a simulator reads from the text of `value`.
+    pub fn shown(&self, value: &Scalar) -> Option<f64> {
+        value.number()?;
+        self.unpadded(value).replace('D', "e").parse().ok()
+    }
+
+    fn unpadded(&self, value: &Scalar) -> String {
         let precision = self.precision;
-        let text = match (self.style, number) {
-            (Style::Fixed, Some(number)) => format!("{number:.precision$}"),
-            (Style::Scientific(letter), Some(number)) => {
+        let printed = match (self.style, value, value.number()) {
+            (Style::Fixed, _, Some(number)) => format!("{number:.precision$}"),
+            (Style::Scientific(letter), _, Some(number)) => {
                 let (mantissa, exponent) = scientific(number, precision);
                 format!("{mantissa}{letter}{exponent:+03}")
             }
-            (Style::General, Some(number)) => general(number, precision.max(1)),
-            _ => value.to_string(),
+            (Style::General, &Scalar::Real(number), _) => general(number, precision.max(1)),
+            (_, &Scalar::Real(number), _) => return self.plain(number),
+            _ => return value.to_string(),
         };
+        if !matches!(value, Scalar::Real(_)) {
+            return printed;
+        }
+        Some(number::with_point(&printed, ".0"))
+            .filter(|text| self.width.is_none_or(|width| text.len() <= width))
+            .unwrap_or_else(|| number::with_point(&printed, "."))
+    }
+
+    fn plain(&self, number: f64) -> String {
+        let decimal = match self.style {
+            Style::Decimal { all_negatives } => number::decimal(number).filter(|text| {
+                number.abs() >= SMALLEST_DECIMAL
+                    || (all_negatives && number < 0.0)
+                    || text.parse() == Ok(number)
+            }),
+            _ => None,
+        };
+        decimal
+            .or_else(|| number::fitting(number, self.width.unwrap_or(number::LONGEST)))
+            .unwrap_or_else(|| number::exact(number))
+    }
+
+    pub fn apply(&self, value: &Scalar, placeholder: &str) -> Result<String, FillError> {
+        let text = self.unpadded(value);
         let Some(width) = self.width else {
             return Ok(text);
         };
         let Some(spare) = width.checked_sub(text.chars().count()) else {
             return Err(FillError::TooWide { text, width, placeholder: placeholder.to_owned() });
         };
-        Ok(match number {
+        Ok(match value.number() {
             None => format!("{text:<width$}"),
             Some(_) if self.zeros => {
                 let (sign, digits) = text.split_at(usize::from(text.starts_with('-')));
@@ -113,7 +162,7 @@ impl Style {
             range => accepts(&range.scalar(0.0)),
         };
         match self {
-            Self::Exact => Ok(()),
+            Self::Plain => Ok(()),
             Self::Whole if !all(|value| matches!(value, Scalar::Integer(_))) => {
                 Err(r#"the format `d` needs `type = "integer"`"#.to_owned())
             }

@@ -2,13 +2,19 @@
 
 mod command_line;
 mod format;
+mod pipes;
 mod placeholder;
+mod rounding;
 mod shell;
 #[cfg(test)]
 mod tests;
 
+pub(crate) use command_line::is_shell;
 pub use command_line::{CommandLine, Invocation, Word};
 pub use format::FillError;
+pub use pipes::STAGE_FAILED;
+pub(crate) use pipes::unwatched_stage;
+pub use rounding::{Grid, Rounding};
 
 use crate::text::Encoding;
 use crate::variables::Variables;
@@ -76,12 +82,53 @@ impl Template {
         })
     }
 
+    /// Each line that has a placeholder, filled in, with its number from 1.
+    pub fn filled_lines(&self, point: &[f64]) -> Result<Vec<(usize, Vec<u8>)>, FillError> {
+        let (mut lines, mut line) = (Vec::new(), Vec::new());
+        let (mut number, mut is_filled) = (1, false);
+        for part in &self.parts {
+            let bytes = match part {
+                Part::Literal(bytes) => bytes,
+                Part::Hole(placeholder) => {
+                    line.extend(placeholder.text(point)?.bytes());
+                    is_filled = true;
+                    continue;
+                }
+            };
+            for piece in bytes.split_inclusive(|&byte| byte == b'\n') {
+                line.extend_from_slice(piece);
+                if piece.ends_with(b"\n") {
+                    lines.extend(std::mem::take(&mut is_filled).then(|| (number, line.clone())));
+                    line.clear();
+                    number += 1;
+                }
+            }
+        }
+        lines.extend(is_filled.then_some((number, line)));
+        Ok(lines)
+    }
+
+    /// What will probably go wrong with its placeholders.
+    pub(crate) fn warnings(&self) -> impl Iterator<Item = String> {
+        self.placeholders().filter_map(|placeholder| placeholder.warning(true))
+    }
+
+    fn placeholders(&self) -> impl Iterator<Item = &Placeholder> {
+        self.parts.iter().filter_map(Part::placeholder)
+    }
+
     /// The places in a point of the inputs that it fills in.
     pub(crate) fn elements(&self) -> impl Iterator<Item = usize> {
-        self.parts.iter().flat_map(|part| match part {
-            Part::Hole(placeholder) => placeholder.elements.clone(),
-            Part::Literal(_) => 0..0,
-        })
+        self.placeholders().flat_map(|placeholder| placeholder.elements.clone())
+    }
+}
+
+impl Part {
+    fn placeholder(&self) -> Option<&Placeholder> {
+        match self {
+            Self::Hole(placeholder) => Some(placeholder),
+            Self::Literal(_) => None,
+        }
     }
 }
 

@@ -3,16 +3,17 @@
 use std::ops::Range;
 
 use super::format::{FillError, Format};
+use super::rounding::Grid;
 use crate::text;
-use crate::variables::{Domain, Variable, Variables};
+use crate::variables::{Domain, Scalar, Variable, Variables};
 
 #[derive(Clone, Debug)]
 pub(super) struct Placeholder {
     /// As written between the braces.
-    written: String,
-    domain: Domain,
+    pub written: String,
+    pub domain: Domain,
     pub elements: Range<usize>,
-    format: Format,
+    pub format: Format,
 }
 
 /// A variable's bounds are no part of the text that mentions it.
@@ -61,25 +62,50 @@ impl Placeholder {
         coordinates.iter().map(|&coordinate| self.piece(coordinate)).collect()
     }
 
-    /// Where rounding to the format's precision would cross a bound, it rounds the other way.
+    /// A candidate is rounded when it is drawn. One that an earlier release stored is not, and
+    /// must not cross a bound here.
     fn piece(&self, coordinate: f64) -> Result<String, FillError> {
-        let format =
-            |coordinate: f64| self.format.apply(&self.domain.scalar(coordinate), &self.written);
-        let text = format(coordinate)?;
-        let Domain::Range { min, max, .. } = self.domain else {
-            return Ok(text);
+        let nearest = match Grid::new(&self.domain, &self.format) {
+            Some(grid) if self.domain.contains(coordinate) => grid.nearest(coordinate),
+            _ => Some(coordinate),
         };
-        let read = |text: &str| text.trim().replace('D', "e").parse::<f64>().ok();
-        let is_outside = |text: &str| read(text).is_some_and(|shown| !(min..=max).contains(&shown));
-        let Some(shown) =
-            read(&text).filter(|_| is_outside(&text) && self.domain.contains(coordinate))
-        else {
-            return Ok(text);
+        let nearest = nearest.ok_or_else(|| FillError::TooCoarse(self.written.clone()))?;
+        self.format.apply(&self.domain.scalar(nearest), &self.written)
+    }
+
+    /// Why some value of the variable would not reach the simulator as it is recorded.
+    pub fn misprint(&self) -> Option<String> {
+        let Domain::Choices(choices) = &self.domain else {
+            return None;
         };
-        let nudged =
-            (0..64).map(|doublings| coordinate + (coordinate - shown) * 2f64.powi(doublings));
-        let inside = nudged.filter_map(|nudged| format(nudged).ok()).find(|text| !is_outside(text));
-        inside.ok_or_else(|| FillError::TooCoarse(self.written.clone()))
+        choices.iter().find_map(|choice| {
+            let shown = self.format.shown(choice).filter(|&shown| Some(shown) != choice.number())?;
+            Some(format!(
+                "{{{{{}}}}} would give the simulator {shown:?} for the choice {choice}; give the format more digits, or the choice fewer",
+                self.written
+            ))
+        })
+    }
+
+    /// What will probably go wrong with it, in a file if `is_in_file`.
+    pub fn warning(&self, is_in_file: bool) -> Option<String> {
+        let (min, max) = self.domain.bounds();
+        let Domain::Choices(choices) = &self.domain else {
+            // Numbers with many digits, at both ends of the range.
+            let inset = (max - min) * std::f64::consts::FRAC_1_PI / 1000.0;
+            let error = [min, max, min + inset, max - inset]
+                .into_iter()
+                .find_map(|coordinate| self.piece(coordinate).err())?;
+            return Some(format!("{error}, so such candidates will fail"));
+        };
+        let whole = choices.iter().find(|choice| matches!(choice, Scalar::Integer(_)))?;
+        let has_reals = choices.iter().any(|choice| matches!(choice, Scalar::Real(_)));
+        (is_in_file && has_reals && !self.format.is_for_reals()).then(|| {
+            format!(
+                "{{{{{}}}}} writes the choice {whole} with no decimal point, unlike others; if it is a real number, list it as {whole}.0",
+                self.written
+            )
+        })
     }
 
     /// Fields of a fixed width abut, as in a Fortran format.

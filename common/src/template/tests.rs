@@ -28,11 +28,12 @@ fn fill(template: &[u8], point: &[f64]) -> Vec<u8> {
 fn placeholders_are_filled_like_printf() {
     for (template, expected) in [
         ("{{x}} {{ n }} {{core}}", "-1.25e-5 7 air"),
-        ("{{w}}|{{w[1]}}", "0.5 1.0 1e22|1.0"),
+        ("{{w}}|{{w[1]}}", "0.5 1.0 1.0e+22|1.0"),
         ("{{x:12.5e}}|{{w[0]:12.5E}}|{{w[0]:.1D}}", "-1.25000e-05| 5.00000E-01|5.0D-01"),
         ("{{w:9.2e}}", " 5.00e-01 1.00e+00 1.00e+22"),
         ("{{w[0]:8.3f}}|{{n:3d}}|{{n:03d}}|{{core:5}}|", "   0.500|  7|007|air  |"),
-        ("{{x:g}} {{w:.3g}}", "-1.25e-05 0.5 1 1e+22"),
+        ("{{x:g}} {{w:.3g}}", "-1.25e-05 0.5 1.0 1.0e+22"),
+        ("{{w[1]:.0f}}|{{w[1]:2.0f}}|{{w[1]:.0e}}|{{n:g}}|{{x:7}}", "1.0|1.|1.0e+00|7|-1.3e-5"),
         ("{{{n}}} {{!n}} {{!own}}", "{7} {{n}} {{own}}"),
     ] {
         assert_eq!(String::from_utf8(fill(template.as_bytes(), &POINT)).unwrap(), expected);
@@ -103,7 +104,7 @@ fn a_vector_on_its_own_is_one_argument_for_each_element() {
         CommandLine::direct(&["sim", "{{w}}", "--w={{w}}", ""], &variables_with("air")).unwrap();
     assert_eq!(
         line.fill(&POINT).unwrap().arguments,
-        ["sim", "0.5", "1.0", "1e22", "--w=0.5 1.0 1e22", ""]
+        ["sim", "0.5", "1.0", "1.0e+22", "--w=0.5 1.0 1.0e+22", ""]
     );
 }
 
@@ -126,7 +127,7 @@ proptest! {
     #![proptest_config(ProptestConfig { cases: 200, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
 
     #[test]
-    fn numbers_round_trip_and_other_bytes_stay(
+    fn a_number_is_written_and_other_bytes_stay(
         number in any::<f64>().prop_filter("finite", |number| number.is_finite()),
         before in proptest::collection::vec(any::<u8>().prop_filter("no brace", |byte| *byte != b'{'), 0..40),
         after in proptest::collection::vec(any::<u8>().prop_filter("no brace", |byte| *byte != b'{'), 0..40),
@@ -134,7 +135,7 @@ proptest! {
         let before = [b"#  ", &before[..]].concat();
         let filled = fill(&[&before[..], b"{{x}}", &after].concat(), &[number]);
         let middle = filled.strip_prefix(&before[..]).and_then(|rest| rest.strip_suffix(&after[..])).unwrap();
-        prop_assert_eq!(str::from_utf8(middle).unwrap().parse::<f64>().unwrap().to_bits(), number.to_bits());
+        prop_assert_eq!(str::from_utf8(middle).unwrap().parse::<f64>().unwrap(), crate::number::shortened(number));
     }
 
     #[test]
@@ -157,6 +158,71 @@ proptest! {
             let Invocation { arguments, environment } = line.unwrap().fill(&POINT).unwrap();
             let output = Command::new(&arguments[0]).args(&arguments[1..]).envs(environment).output().unwrap();
             prop_assert_eq!(String::from_utf8(output.stdout).unwrap(), format!("{choice}|<{choice}>|<{choice}>|"));
+        }
+    }
+}
+
+fn any_format() -> impl Strategy<Value = String> {
+    let forms = ["", "W", ".Pf", "W.Pf", ".Pe", "W.PE", ".PD", "g", ".Pg", "0W.Pg"];
+    (proptest::sample::select(forms.to_vec()), 6..30_usize, 0..18_usize).prop_map(
+        |(form, width, precision)| {
+            form.replace('W', &width.to_string()).replace('P', &precision.to_string())
+        },
+    )
+}
+
+fn any_bound() -> impl Strategy<Value = f64> {
+    let exponents = prop_oneof![-3..4, -12..12, -140..140];
+    (-10.0..10.0, 0..17_usize, exponents).prop_map(
+        |(mantissa, decimals, exponent): (f64, _, i32)| {
+            format!("{mantissa:.decimals$}e{exponent}").parse().unwrap()
+        },
+    )
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { cases: 3000, rng_seed: RngSeed::Fixed(2), failure_persistence: None, ..Default::default() })]
+
+    #[test]
+    fn what_the_simulator_gets_reads_back_as_the_recorded_input_within_the_bounds(
+        ends in [any_bound(), any_bound()],
+        is_integer in proptest::bool::weighted(0.2),
+        in_files in proptest::collection::vec(any_format(), 0..3),
+        in_argument in proptest::option::of(any_format()),
+        shares in proptest::collection::vec(prop_oneof![Just(0.0), Just(1.0), 0.0..1.0, 0.0..1e-9], 8),
+    ) {
+        let whole = |number: f64| if is_integer { number.clamp(-1e15, 1e15).round() } else { number };
+        let (min, max) = (whole(ends[0].min(ends[1])), whole(ends[0].max(ends[1])));
+        if min == max {
+            return Ok(());
+        }
+        let kind = if is_integer { "integer" } else { "continuous" };
+        let text = format!("direction = 'minimize'\nobjective.command = 'true'\nstop.iterations = 1\nvariables.x = {{ min = {min:e}, max = {max:e}, type = '{kind}' }}");
+        let variables = Study::parse(Source::new("study.toml", &text)).unwrap().variables;
+        let hole = |format: &String| format!("{{{{x:{format}}}}}");
+        let files: Vec<_> = in_files.iter().map(|format| Template::parse(hole(format).as_bytes(), &variables).unwrap()).collect();
+        let line = in_argument.as_ref().map(|format| CommandLine::direct(&["sim", &hole(format)], &variables).unwrap());
+        let mut rounding = Rounding::default();
+        let added = files.iter().try_for_each(|file| rounding.add_template(file, &variables));
+        if let Err(refusal) = added.and(line.iter().try_for_each(|line| rounding.add_command(line, &variables))) {
+            prop_assert!(refusal.contains("too few digits"));
+            return Ok(());
+        }
+        for share in shares {
+            let mut point = [whole(min + share * (max - min)).clamp(min, max)];
+            rounding.apply(&mut point);
+            prop_assert!(variables.contains(&point));
+            let from_files = files.iter().map(|file| file.fill(&point).map(|bytes| String::from_utf8(bytes).unwrap()));
+            let from_line = line.iter().map(|line| line.fill(&point).map(|mut filled| filled.arguments.remove(1)));
+            for (text, format) in from_files.chain(from_line).zip(in_files.iter().chain(&in_argument)) {
+                let text = match text {
+                    Err(FillError::TooWide { .. }) if !format.is_empty() => continue,
+                    text => text.unwrap(),
+                };
+                prop_assert_eq!(text.trim().replace('D', "e").parse::<f64>(), Ok(point[0]), "{}", format);
+                prop_assert!(is_integer || text.contains('.'), "{text}");
+                prop_assert!(!format.is_empty() || (text.len() <= 20 && is_integer != text.contains('.')), "{text}");
+            }
         }
     }
 }

@@ -28,6 +28,8 @@ const HEARTBEAT: Duration = Duration::from_secs(10);
 const LAST_COMMIT_TRIES: u32 = 12;
 /// The points that one worker is sent ahead.
 const BATCH_BYTES: usize = 8 << 20;
+/// After a restart, so many of the latest outcomes show the scheduler which failures are usual.
+const RECALLED: u64 = 2000;
 /// How many failures are logged, before only the count goes on.
 const FAILURES_LOGGED: u64 = 5;
 
@@ -45,6 +47,8 @@ pub(crate) struct Engine {
     scheduler: Scheduler,
     /// The run's wall time before this start.
     earlier: Duration,
+    /// The stored point that the scheduler is repeating.
+    probe: Option<(EvaluationId, Vec<f64>)>,
     last_commit: Time,
     round_began: Option<Time>,
     /// The simulators' time behind the results that are not committed.
@@ -52,6 +56,7 @@ pub(crate) struct Engine {
     /// The connected workers as the store has them.
     roster: Vec<WorkerState>,
     failures_logged: u64,
+    has_succeeded: bool,
     wake_at: Time,
 }
 
@@ -66,17 +71,23 @@ impl Engine {
         let search = SearchLoop::load(Arc::clone(&study), seed, &store)?;
         let largest_batch = (BATCH_BYTES / (study.variables.dimension() * size_of::<f64>()))
             .min(limits::HELD_BY_WORKER);
-        let policy =
-            Policy { is_open, rerun_stragglers: study.objective.rerun_stragglers, largest_batch };
+        let earlier = Duration::try_from_secs_f64(search.summary.seconds)
+            .map_err(|error| store.damaged(error))?;
+        let (rerun_stragglers, outage) = (study.objective.rerun_stragglers, study.stop.outage);
+        let policy = Policy { is_open, rerun_stragglers, largest_batch, outage, earlier };
         let mut scheduler = Scheduler::new(policy, search.summary.has_succeeded());
+        let end = search.round().ids().end;
+        for record in store.records(end.saturating_sub(RECALLED)..end)? {
+            scheduler.note_stored(record.outcome.error());
+        }
         let mut roster = store.workers()?;
         roster.retain(|worker| worker.is_connected);
         if is_open {
             scheduler.await_workers(Time::ZERO, roster.len());
         }
         Ok(Self {
-            earlier: Duration::try_from_secs_f64(search.summary.seconds)
-                .map_err(|error| store.damaged(error))?,
+            earlier,
+            probe: None,
             study,
             store,
             search,
@@ -86,6 +97,7 @@ impl Engine {
             unsaved_seconds: 0.0,
             roster,
             failures_logged: 0,
+            has_succeeded: false,
             wake_at: Time::ZERO,
         })
     }
@@ -96,6 +108,16 @@ impl Engine {
 
     pub fn round(&self) -> &Round {
         self.search.round()
+    }
+
+    /// The inputs of an evaluation that an order names.
+    pub fn point(&self, id: EvaluationId) -> Option<&[f64]> {
+        let probe = self.probe.as_ref().filter(|(probe, _)| *probe == id);
+        probe.map(|(_, point)| &point[..]).or_else(|| self.round().point(id))
+    }
+
+    pub fn warn(&mut self, subject: &str, text: String) {
+        self.search.summary.warnings.add(subject, text);
     }
 
     pub fn scheduler(&self) -> &Scheduler {
@@ -120,8 +142,13 @@ impl Engine {
                 }
             }
             Event::Reports(reports) => {
-                for report in reports {
+                for mut report in reports {
                     if self.is_ours(report.id, report.fingerprint) {
+                        self.search.summary.warnings.note(
+                            &self.study,
+                            report.id,
+                            &mut report.remarks,
+                        );
                         self.scheduler.on_report(now, worker, report);
                     } else {
                         self.scheduler.discard(worker, report.id);
@@ -147,13 +174,21 @@ impl Engine {
             return self.save().map(|()| Vec::new());
         }
         self.scheduler.advance(now);
+        self.load_probe()?;
+        let outage = self.scheduler.outage();
+        if outage != self.summary().outage.as_deref() {
+            (self.search.summary.outage, must_commit) = (outage.map(str::to_owned), true);
+        }
         if self.record_decisions() || self.scheduler.dead_end(now).is_some() {
             self.wake_at = now;
         }
         if self.scheduler.worker_count() != self.roster.len() && !self.is_dirty() {
             self.save_roster()?;
         }
-        must_commit |= self.unsaved_seconds >= PRECIOUS_SECONDS;
+        // The first success must be on disk before it can tell an outage from a bad region.
+        must_commit |= self.unsaved_seconds >= PRECIOUS_SECONDS
+            || (self.summary().has_succeeded()
+                && !std::mem::replace(&mut self.has_succeeded, true));
         self.commit_if_due(now, must_commit)?;
         let deadline = self.study.stop.time.map(|limit| limit.saturating_sub(self.earlier));
         self.wake_at = [self.scheduler.wake_at(), deadline]
@@ -167,7 +202,7 @@ impl Engine {
     /// quick round that can wait: a crash would then lose only a moment's work.
     fn step_search(&mut self, now: Time) -> Result<bool, CoordinatorError> {
         let is_late = self.study.stop.time.is_some_and(|limit| self.earlier + now >= limit);
-        let dead_end = self.scheduler.dead_end(now).map(str::to_owned);
+        let dead_end = self.scheduler.dead_end(now);
         match self.search.step(&mut self.store)? {
             Step::Stop(reason) => self.search.stop(&mut self.store, reason, None)?,
             _ if is_late => self.search.stop(&mut self.store, StopReason::Time, None)?,
@@ -187,11 +222,23 @@ impl Engine {
         Ok(false)
     }
 
+    fn load_probe(&mut self) -> Result<(), CoordinatorError> {
+        let loaded = self.probe.as_ref().map(|(id, _)| *id);
+        if let Some(id) = self.scheduler.probe().filter(|&id| Some(id) != loaded) {
+            let chunk = self.store.chunk(id, self.study.variables.dimension())?;
+            let point = chunk.as_ref().and_then(|chunk| chunk.point(id));
+            let point =
+                point.ok_or_else(|| self.store.damaged(format!("candidate {id} is missing")))?;
+            self.probe = Some((id, point.to_vec()));
+        }
+        Ok(())
+    }
+
     /// Returns whether there were any.
     fn record_decisions(&mut self) -> bool {
         let decisions = self.scheduler.take_decisions();
         let any = !decisions.is_empty();
-        for Decision { id, mut outcome, worker, seconds } in decisions {
+        for Decision { id, mut outcome, worker, seconds, .. } in decisions {
             match &mut outcome {
                 // SQLite reads −0 back as 0, and a resumed run must see what this one sees.
                 Outcome::Ok(measurement) => measurement.value += 0.0,
@@ -237,6 +284,11 @@ impl Engine {
         if self.is_dirty() {
             self.wake_at = self.wake_at.min(self.last_commit + COMMIT_GAP);
         } else {
+            // The best is surely a whole simulation, which a quick success may not be.
+            let best = self.summary().best.as_ref().and_then(|best| best.id);
+            if let Some(id) = best.or(self.summary().first_success) {
+                self.scheduler.set_reference(EvaluationId(id));
+            }
             self.scheduler.on_stored(now);
         }
         Ok(())

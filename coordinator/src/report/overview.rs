@@ -80,7 +80,7 @@ fn best_tile(status: &Status) -> Markup {
 }
 
 fn warnings(status: &Status) -> Markup {
-    let on_bounds = status.on_bounds();
+    let on_bounds = &status.on_bounds;
     let named: Vec<String> = on_bounds
         .iter()
         .take(MOST_NAMED)
@@ -90,6 +90,8 @@ fn warnings(status: &Status) -> Markup {
     html! {
         @if let Some(failure) = &status.summary.failure { pre.warning { (failure) } }
         @if status.is_live && status.connected().next().is_none() { p.warning { "No worker is connected." } }
+        @if let Some(reason) = status.summary.outage.as_ref().filter(|_| status.is_live) { p.warning { "The simulator fails even where it worked before, so the run is waiting for it: " (reason) } }
+        @for warning in status.summary.warnings.iter() { pre.warning { "Warning: " (warning) } }
         @if aside > 0 { p.warning { "Workers set aside: " (aside) ". The reasons are under " a href="#workers" { "Workers" } "." } }
         @if !named.is_empty() {
             p.warning {

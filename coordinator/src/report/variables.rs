@@ -7,9 +7,9 @@ use gass_common::variables::{Domain, Scalar};
 use maud::{Markup, html};
 
 use super::chart::{Axis, Chart, Scale};
+use crate::bounds::OnBound;
 use crate::status::Status;
 use crate::store::{Store, StoreError};
-use crate::summary::OnBound;
 
 const MOST_SHOWN: usize = 200;
 /// Above this many variables, the charts are smaller.
@@ -65,7 +65,7 @@ struct Card<'a> {
 }
 
 pub(super) fn section(store: &Store, status: &Status, values: Scale) -> Result<Markup, StoreError> {
-    let (study, on_bounds) = (&status.study, status.on_bounds());
+    let (study, on_bounds) = (&status.study, &status.on_bounds);
     let elements = study.variables.iter().flat_map(|variable| {
         variable.labels().zip(variable.elements.clone()).map(move |named| (named, &variable.domain))
     });

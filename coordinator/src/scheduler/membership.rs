@@ -114,6 +114,7 @@ impl Scheduler {
         let Some(evaluation) = self.evaluations.get_mut(&id) else {
             return;
         };
+        let now = death.at;
         evaluation.deaths.push(death);
         let deaths = &evaluation.deaths;
         let unexcused = || deaths.iter().filter(|death| !death.is_excused);
@@ -130,6 +131,8 @@ impl Scheduler {
                 outcome,
                 worker: worker.profile.name.clone(),
                 seconds: 0.0,
+                // No outage of the simulator explains it, unless it is a probe's.
+                ended: if self.outages.is_probe(id) { now } else { Time::ZERO },
             });
         }
     }

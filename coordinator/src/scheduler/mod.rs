@@ -6,14 +6,16 @@
 //! | `state` | An evaluation's life cycle, and a worker's standing |
 //! | `dispatch` | Handing out queued work |
 //! | `results` | What comes back |
-//! | `doubts` | Whether a failure is the candidate's or the host's |
+//! | `blame` | Whether a failure is the candidate's or the host's |
+//! | `outages` | Whether the simulator fails everywhere for a while |
 //! | `membership` | Workers that join and leave, and candidates that kill them |
 //! | `stragglers` | What is overdue at a round's end |
 //! | `timing` | How long evaluations take |
 
+mod blame;
 mod dispatch;
-mod doubts;
 mod membership;
+mod outages;
 mod results;
 mod state;
 mod stragglers;
@@ -27,6 +29,7 @@ use std::time::Duration;
 
 use gass_common::evaluation::{EvaluationId, Outcome};
 
+use outages::Outages;
 use state::{Attempt, Evaluation, Stage, Worker};
 use timing::Timing;
 
@@ -73,6 +76,8 @@ pub(crate) struct Decision {
     pub outcome: Outcome,
     pub worker: Arc<str>,
     pub seconds: f64,
+    /// When it was reported.
+    pub ended: Time,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -82,6 +87,9 @@ pub(crate) struct Policy {
     pub rerun_stragglers: bool,
     /// The most that one worker is given at once, unless it has more slots.
     pub largest_batch: usize,
+    /// `stop.outage`, and the run's wall time before this start, which its default depends on.
+    pub outage: Option<Duration>,
+    pub earlier: Duration,
 }
 
 pub(crate) struct Scheduler {
@@ -94,6 +102,7 @@ pub(crate) struct Scheduler {
     suspected: BTreeSet<EvaluationId>,
     workers: BTreeMap<WorkerId, Worker>,
     timing: Timing,
+    outages: Outages,
     /// Whether the objective has ever worked in this run.
     has_succeeded: bool,
     /// After a restart: so many workers are awaited, until then, before anything is handed out.
@@ -117,6 +126,7 @@ impl Scheduler {
             suspected: BTreeSet::new(),
             workers: BTreeMap::new(),
             timing: Timing::default(),
+            outages: Outages::default(),
             has_succeeded,
             awaited: None,
             proven_left: Time::ZERO,
@@ -141,11 +151,16 @@ impl Scheduler {
         }
         self.readmit_workers(now);
         self.isolate_suspects(now);
+        self.watch_for_outage(now);
         if !self.is_paused() {
             self.dispatch(now);
         }
         if self.queued.is_empty() || self.is_paused() {
+            let doubts = self.doubted.len();
             self.settle_doubts(now);
+            if self.doubted.len() < doubts {
+                self.wake_by(now);
+            }
         }
         if self.queued.is_empty() {
             self.relieve_stragglers(now);
@@ -172,7 +187,9 @@ impl Scheduler {
             self.workers.iter_mut().filter(|(_, worker)| !worker.unacknowledged.is_empty())
         {
             if is_due || worker.unacknowledged.len() >= MANY_UNACKNOWLEDGED {
-                self.orders.push((id, Order::Release(std::mem::take(&mut worker.unacknowledged))));
+                let stored = worker.unacknowledged.extract_if(.., |id| !self.outages.is_held(*id));
+                let stored: Vec<_> = stored.collect();
+                self.orders.extend((!stored.is_empty()).then_some((id, Order::Release(stored))));
             } else {
                 self.acknowledge_at.get_or_insert(now + ACKNOWLEDGE_DELAY);
             }
@@ -278,7 +295,14 @@ impl Scheduler {
 
     /// Makes an outcome count, and cancels the attempts that still run.
     fn decide(&mut self, decision: Decision) {
-        let id = decision.id;
+        if self.evaluations.contains_key(&decision.id) {
+            self.close(decision.id);
+            self.count_or_hold(decision);
+        }
+    }
+
+    /// Forgets an evaluation, and cancels the attempts that still run.
+    fn close(&mut self, id: EvaluationId) {
         let Some(evaluation) = self.evaluations.remove(&id) else {
             return;
         };
@@ -296,7 +320,6 @@ impl Scheduler {
                 worker.unacknowledged.push(id);
             }
         }
-        self.decisions.push(decision);
     }
 
     /// Has `worker` drop something that will not count, before it could be given the same id again.

@@ -6,6 +6,9 @@ use gass_common::evaluation::EvaluationId;
 
 use super::{Profile, Time, WorkerId};
 
+/// A failure that took this long is not "at once", and too dear to repeat.
+pub(super) const SLOW_FAILURE_SECONDS: f64 = 10.0;
+
 /// After being on so many workers that died, a candidate runs only on its own.
 const DEATHS_TO_SUSPECT: usize = 2;
 

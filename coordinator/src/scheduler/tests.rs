@@ -12,7 +12,13 @@ struct Bench {
 impl Bench {
     fn new(evaluations: u64) -> Self {
         let mut scheduler = Scheduler::new(
-            Policy { is_open: true, rerun_stragglers: true, largest_batch: 1000 },
+            Policy {
+                is_open: true,
+                rerun_stragglers: true,
+                largest_batch: 1000,
+                outage: None,
+                earlier: Default::default(),
+            },
             false,
         );
         scheduler.submit(&(0..evaluations).map(EvaluationId).collect::<Vec<_>>());
@@ -44,6 +50,7 @@ impl Bench {
             id: EvaluationId(id),
             fingerprint: Fingerprint(0),
             verdict: Verdict::Finished(outcome),
+            remarks: Default::default(),
             seconds,
         };
         self.scheduler.on_report(self.now, WorkerId(worker), report);

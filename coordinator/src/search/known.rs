@@ -4,7 +4,7 @@ use std::collections::{HashMap, VecDeque};
 use std::hash::{BuildHasherDefault, Hasher};
 
 use gass_common::evaluation::{EvaluationId, Fingerprint};
-use gass_common::variables::Variables;
+use gass_common::study::Study;
 
 /// How many of the latest points are remembered. It keeps memory flat, and is more than any costly
 /// simulator gets through.
@@ -45,21 +45,27 @@ impl Hasher for AlreadyHashed {
 
 /// A discrete space that is small enough to be remembered whole.
 pub(super) struct Lattice {
-    /// The least value and the number of values of each coordinate.
-    axes: Vec<(f64, u64)>,
+    /// The values of each coordinate.
+    axes: Vec<Vec<f64>>,
     pub size: u64,
 }
 
 impl Lattice {
-    pub fn of(variables: &Variables) -> Option<Self> {
+    pub fn of(study: &Study) -> Option<Self> {
         let mut lattice = Self { axes: Vec::new(), size: 1 };
-        for variable in variables.iter() {
+        for variable in study.variables.iter() {
             let (lower, upper) = variable.domain.bounds();
-            let count = variable.domain.is_discrete().then(|| (upper - lower) as u64 + 1)?;
-            for _ in variable.elements.clone() {
-                lattice.size =
-                    lattice.size.checked_mul(count).filter(|&size| size <= REMEMBERED)?;
-                lattice.axes.push((lower, count));
+            for element in variable.elements.clone() {
+                let room = REMEMBERED / lattice.size;
+                let values = match study.rounding.grid(element) {
+                    Some(grid) => grid.values(room as usize)?,
+                    None if variable.domain.is_discrete() && upper - lower < room as f64 => {
+                        (0..=(upper - lower) as u64).map(|step| lower + step as f64).collect()
+                    }
+                    None => return None,
+                };
+                lattice.size *= values.len() as u64;
+                lattice.axes.push(values);
             }
         }
         Some(lattice)
@@ -70,10 +76,10 @@ impl Lattice {
         // A prime above any size, and so a stride that shares no factor with it.
         const STRIDE: u64 = 2_654_435_761;
         let mut index = position * STRIDE % self.size;
-        let coordinate = |&(lower, count): &(f64, u64)| {
-            let digit = index % count;
-            index /= count;
-            lower + digit as f64
+        let coordinate = |values: &Vec<f64>| {
+            let digit = index % values.len() as u64;
+            index /= values.len() as u64;
+            values[digit as usize]
         };
         self.axes.iter().map(coordinate).collect()
     }

@@ -81,7 +81,7 @@ impl SearchLoop {
         if summary.stop == Some(StopReason::Failing) {
             state.failures_in_a_row = 0;
         }
-        (summary.stop, summary.failure) = (None, None);
+        (summary.stop, summary.failure, summary.outage) = (None, None, None);
         let mut round = Round::new(store.last_round(study.variables.dimension())?);
         for record in store.records(round.ids())? {
             round.set_outcome(record.id, record.outcome);
@@ -94,7 +94,7 @@ impl SearchLoop {
                 .into_iter()
                 .for_each(|(id, fingerprint)| _ = known.identify(fingerprint, id));
         }
-        let lattice = Lattice::of(&study.variables).filter(|_| !study.objective.noisy);
+        let lattice = Lattice::of(&study).filter(|_| !study.objective.noisy);
         Ok(Self {
             study,
             search,
@@ -144,7 +144,7 @@ impl SearchLoop {
         fresh.points.reserve(points.len());
         self.state.asked.clear();
         for point in points.chunks_exact_mut(dimension) {
-            space::decode(&self.study.variables, point);
+            space::decode(&self.study, point);
             let id = self.identify(point, &mut fresh);
             self.state.asked.push(id.0);
         }

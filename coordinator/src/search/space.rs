@@ -52,8 +52,8 @@ fn axis(variable: &Variable, element: usize) -> Axis {
 }
 
 /// Turns a candidate on the axes into a point. Whatever comes in, the point is within its bounds.
-pub(crate) fn decode(variables: &Variables, candidate: &mut [f64]) {
-    for variable in variables.iter() {
+pub(crate) fn decode(study: &Study, candidate: &mut [f64]) {
+    for variable in study.variables.iter() {
         let (lower, upper) = variable.domain.bounds();
         let (is_log, is_discrete) = (
             matches!(variable.domain, Domain::Range { log: true, .. }),
@@ -77,15 +77,18 @@ pub(crate) fn decode(variables: &Variables, candidate: &mut [f64]) {
             .iter_mut()
             .for_each(|coordinate| *coordinate = coordinate.max(lower).min(upper) + 0.0);
     }
+    study.rounding.apply(candidate);
 }
 
-/// Where `value` lies between the bounds, from 0 to 1, on the scale that is searched.
-pub(crate) fn share_of_range(domain: &Domain, value: f64) -> f64 {
-    let stretch = |value: f64| {
-        if matches!(domain, Domain::Range { log: true, .. }) { log(value) } else { value }
-    };
-    let (lower, upper) = domain.bounds();
-    (stretch(value) - stretch(lower)) / (stretch(upper) - stretch(lower))
+/// A point on the axes.
+pub(crate) fn encode(variables: &Variables, point: &[f64]) -> Vec<f64> {
+    let mut encoded = point.to_vec();
+    for variable in variables.iter() {
+        if matches!(variable.domain, Domain::Range { log: true, .. }) {
+            encoded[variable.elements.clone()].iter_mut().for_each(|value| *value = log(*value));
+        }
+    }
+    encoded
 }
 
 pub(super) fn observation(study: &Study, outcome: &Outcome) -> Option<Observation> {
@@ -101,7 +104,7 @@ pub(super) fn observation(study: &Study, outcome: &Outcome) -> Option<Observatio
 /// The optimiser's answer to a noisy study, in the study's terms.
 pub(super) fn best(study: &Study, estimate: Estimate) -> Option<Best> {
     let Estimate { mut point, value, standard_error, samples, constraints } = estimate;
-    decode(&study.variables, &mut point);
+    decode(study, &mut point);
     let mut excesses = constraints.into_iter();
     let outputs = study.constraints.iter().map(|constraint| {
         let from_min = constraint.min.and_then(|min| Some(min - excesses.next()?));

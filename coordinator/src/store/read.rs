@@ -184,6 +184,21 @@ impl Store {
         Ok(all.filter(|(id, _)| id.0 >= first).collect())
     }
 
+    /// The latest success with these inputs.
+    pub fn last_success_at(&self, inputs: Fingerprint) -> Result<Option<EvaluationId>, StoreError> {
+        let query = "SELECT first_id, fingerprints FROM candidates WHERE instr(fingerprints, ?) ORDER BY first_id DESC";
+        let read = |row: &Row<'_>| Ok((whole(row, 0)?, fingerprints(row, 1)?));
+        for (first_id, chunk) in self.rows(query, [inputs.0.to_le_bytes()], read)? {
+            for (index, _) in chunk.iter().enumerate().rev().filter(|(_, own)| **own == inputs) {
+                let id = first_id + index as u64;
+                if self.records(id..id + 1)?.iter().any(|record| record.outcome.error().is_none()) {
+                    return Ok(Some(EvaluationId(id)));
+                }
+            }
+        }
+        Ok(None)
+    }
+
     /// The finished evaluations among `ids`, in order.
     pub fn records(&self, ids: Range<u64>) -> Result<Vec<Record>, StoreError> {
         self.rows(

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use gass_common::evaluation::{EvaluationId, Fingerprint, Outcome};
 use gass_common::files::ShippedFile;
+use gass_common::outside::Stamps;
 use serde::{Deserialize, Serialize};
 
 /// What a run is of. Its fields are part of the stored format.
@@ -17,6 +18,8 @@ pub(crate) struct Header {
     /// Its text when the run was last started.
     pub study: String,
     pub files: Vec<ShippedFile>,
+    #[serde(default)]
+    pub outside: Stamps,
 }
 
 /// Points of one iteration with consecutive ids.

@@ -1,4 +1,4 @@
-//! Turns a stream of bytes into plain text: UTF-8, LF line ends, no marks and no colour codes.
+//! Turns a stream of bytes into plain text: UTF-8, LF line ends, no marks, colour codes or backspaces.
 
 use gass_common::text::Encoding;
 
@@ -17,6 +17,8 @@ pub(super) struct Decoder {
     /// Bytes that need more before they mean anything.
     carry: Vec<u8>,
     state: State,
+    /// How far backspaces have moved the cursor. What is printed next replaces those letters.
+    backspaces: usize,
 }
 
 /// Where the text is within a line end or a terminal's escape sequence (ECMA-48).
@@ -74,8 +76,10 @@ impl Decoder {
 
     fn clean(&mut self, piece: &str, text: &mut String) {
         let is_clean = self.state == State::Plain
+            && self.backspaces == 0
             && piece.is_ascii()
-            && memchr::memchr3(0x1B, b'\r', 0, piece.as_bytes()).is_none();
+            && memchr::memchr3(0x1B, b'\r', 0, piece.as_bytes()).is_none()
+            && memchr::memchr3(0x07, 0x08, 0x0C, piece.as_bytes()).is_none();
         if is_clean {
             text.push_str(piece);
         } else {
@@ -88,12 +92,20 @@ impl Decoder {
             (state, '\0' | '\u{FEFF}') => state,
             (State::AfterReturn, '\n') => State::Plain,
             // A progress line that is redrawn after a bare CR counts as a line of its own.
-            (_, '\r' | '\n') => {
+            (_, '\r' | '\n' | '\x0C') => {
+                self.backspaces = 0;
                 text.push('\n');
                 if letter == '\r' { State::AfterReturn } else { State::Plain }
             }
             (_, ESCAPE) => State::Escape,
+            (state @ (State::Plain | State::AfterReturn), '\x07' | '\x08') => {
+                self.backspaces += usize::from(letter == '\x08');
+                state
+            }
             (State::Plain | State::AfterReturn, _) => {
+                for _ in 0..std::mem::take(&mut self.backspaces) {
+                    _ = !text.ends_with('\n') && text.pop().is_some();
+                }
                 text.push(letter);
                 State::Plain
             }

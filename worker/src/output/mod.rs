@@ -2,16 +2,26 @@
 
 mod decode;
 mod json;
+mod matches;
 mod number;
 mod scan;
+mod simulation;
 mod tail;
 #[cfg(test)]
 mod tests;
 
 pub use decode::plain_text;
 pub(crate) use json::{json_number, parse_json};
-pub(crate) use scan::Scanner;
+pub(crate) use scan::Detail;
+pub(crate) use simulation::Reading;
 pub(crate) use tail::Tails;
+pub use tail::file_end;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Stream {
+    Stdout,
+    Stderr,
+}
 
 /// Why there is no number.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]

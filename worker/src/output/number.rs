@@ -1,5 +1,6 @@
 //! Reads one number as simulators print it. A text is a number as a whole or not at all.
 
+use gass_common::limits;
 use gass_common::text::shorten;
 
 use super::ReadError;
@@ -43,4 +44,12 @@ pub(super) fn first_word(text: &str) -> &str {
         _ => letter.is_whitespace(),
     };
     &text[..text.char_indices().find(ends_word).map_or(text.len(), |(index, _)| index)]
+}
+
+/// The word at the start of `rest`, which follows a number, if it could be that number's unit.
+pub(super) fn unit(rest: &str) -> String {
+    let rest = rest.trim_start_matches([' ', '\t', '[', '(']);
+    let letters =
+        rest.chars().take_while(|&letter| letter.is_alphabetic() || "%°/".contains(letter));
+    letters.take(limits::UNIT_BYTES / 2).collect()
 }

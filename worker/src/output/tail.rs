@@ -4,7 +4,7 @@ use std::fs::File;
 use std::os::unix::fs::FileExt;
 use std::path::Path;
 
-use gass_common::evaluation::OUTPUT_HEADING;
+use gass_common::failure::OUTPUT_HEADING;
 
 use super::plain_text;
 
@@ -28,6 +28,10 @@ impl Tail {
         self.0.drain(..self.0.len().saturating_sub(BYTES));
     }
 
+    pub fn has(&self, text: &str) -> bool {
+        memchr::memmem::find(&self.0, text.as_bytes()).is_some()
+    }
+
     fn text(&self) -> String {
         let text = plain_text(&self.0);
         let lines: Vec<&str> = text.lines().filter(|line| !line.trim().is_empty()).collect();
@@ -38,19 +42,7 @@ impl Tail {
 impl Tails {
     /// Takes the end of an output file too, if there is one.
     pub fn add_file(&mut self, name: &str, path: &Path) {
-        let Some(size) = path
-            .metadata()
-            .ok()
-            .filter(|metadata| metadata.is_file())
-            .map(|metadata| metadata.len())
-        else {
-            return;
-        };
-        let mut bytes = vec![0; size.min(BYTES as u64) as usize];
-        let offset = size - bytes.len() as u64;
-        if File::open(path).and_then(|file| file.read_exact_at(&mut bytes, offset)).is_ok() {
-            self.file = Some((name.to_owned(), Tail(bytes)));
-        }
+        self.file = file_end(path, BYTES as u64).map(|bytes| (name.to_owned(), Tail(bytes)));
     }
 
     /// `reason` on the first line, and then the output.
@@ -67,4 +59,12 @@ impl Tails {
         }
         explanation
     }
+}
+
+/// The last bytes of a regular file, up to `most`. It starts at an even place, for UTF-16.
+pub fn file_end(path: &Path, most: u64) -> Option<Vec<u8>> {
+    let size = path.metadata().ok().filter(|metadata| metadata.is_file())?.len();
+    let offset = size.saturating_sub(most).next_multiple_of(2).min(size);
+    let mut bytes = vec![0; (size - offset) as usize];
+    File::open(path).and_then(|file| file.read_exact_at(&mut bytes, offset)).ok().map(|()| bytes)
 }

@@ -4,6 +4,7 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use regex::RegexBuilder;
 
+use super::scan::Scanner;
 use super::*;
 
 fn after(marker: &str) -> Pattern {
@@ -15,9 +16,9 @@ fn regex(pattern: &str) -> Pattern {
 }
 
 fn read_in_chunks(pattern: &Pattern, output: &[u8], chunk: usize) -> Result<f64, ReadError> {
-    let mut scanner = Scanner::new([pattern]);
+    let mut scanner = Scanner::new([pattern], [], Detail::Every);
     output.chunks(chunk).for_each(|bytes| scanner.feed(bytes));
-    scanner.finish().remove(0)
+    scanner.finish().numbers.remove(0).unwrap().map(|found| found.number)
 }
 
 fn read(pattern: &Pattern, output: impl AsRef<[u8]>) -> Result<f64, ReadError> {

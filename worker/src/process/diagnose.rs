@@ -1,40 +1,58 @@
 //! Says why a simulator could not start, or how it ended. The system's own words often mislead:
 //! "No such file" is also what a bad `#!` line gives.
 
-use std::fs::File;
-use std::io::{self, Read};
+use std::io;
 use std::os::unix::fs::PermissionsExt;
 use std::os::unix::process::ExitStatusExt;
 use std::path::Path;
 use std::process::ExitStatus;
 
+use gass_common::bundle::interpreter_line;
 use rustix::io::Errno;
 use rustix::process::Signal;
 
 pub(super) fn spawn_failure(program: &str, path: &Path, error: &io::Error) -> io::Error {
     let cause = match Errno::from_io_error(error) {
-        Some(Errno::NOENT) if !program.contains('/') => "it is not found in PATH on this host".to_owned(),
+        Some(Errno::NOENT) if !program.contains('/') => {
+            "it is not found in PATH on this host".to_owned()
+        }
         Some(Errno::NOENT) if path.exists() => missing_interpreter(path),
         Some(Errno::NOENT) => "it is not found on this host".to_owned(),
-        Some(Errno::NOEXEC) => "it has no #! line, or was built for another kind of machine".to_owned(),
+        Some(Errno::NOEXEC) => {
+            "it has no #! line, or was built for another kind of machine".to_owned()
+        }
         Some(Errno::ACCESS) => match path.metadata() {
             Ok(metadata) if metadata.is_dir() => "it is a directory".to_owned(),
             Ok(metadata) if metadata.permissions().mode() & 0o111 != 0 => {
-                "permission denied; if the work directory is mounted noexec, choose another with --work-dir".to_owned()
+                noexec(path).unwrap_or_else(|| "permission denied".to_owned())
             }
             _ => "permission denied; it may lack the run bit (chmod +x)".to_owned(),
         },
-        Some(Errno::TOOBIG) => "the command line is too long; pass the inputs in a template or read params.json".to_owned(),
+        Some(Errno::TOOBIG) => {
+            "the command line is too long; pass the inputs in a template or read params.json"
+                .to_owned()
+        }
         _ => error.to_string(),
     };
     io::Error::new(error.kind(), format!("cannot run `{program}`: {cause}"))
 }
 
+/// Says so, if no program can be run from the file system of `path`.
+pub(crate) fn noexec(path: &Path) -> Option<String> {
+    #[cfg(target_os = "linux")]
+    if rustix::fs::statvfs(path)
+        .is_ok_and(|disk| disk.f_flag.contains(rustix::fs::StatVfsMountFlags::NOEXEC))
+    {
+        return Some(format!(
+            "{} is on a file system that is mounted noexec; choose another place with --work-dir",
+            path.display()
+        ));
+    }
+    None
+}
+
 fn missing_interpreter(script: &Path) -> String {
-    let mut start = Vec::new();
-    let _ = File::open(script).and_then(|file| file.take(256).read_to_end(&mut start));
-    let start = String::from_utf8_lossy(&start);
-    match start.split('\n').next().and_then(|line| line.strip_prefix("#!")) {
+    match interpreter_line(script) {
         Some(line) if line.ends_with('\r') => {
             "it has Windows (CRLF) line endings, so its #! line names no program".to_owned()
         }

@@ -16,16 +16,15 @@ use std::process::{Child, Command, ExitStatus, Stdio};
 use std::thread::sleep;
 use std::time::{Duration, Instant};
 
-pub(crate) use diagnose::{describe_exit, was_interrupted};
+pub(crate) use diagnose::{describe_exit, noexec, was_interrupted};
 use gass_common::template::Invocation;
 use guardian::Guardian;
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use rustix::io::Errno;
 use rustix::process::{Pid, Signal, WaitId, WaitIdOptions, kill_process_group, waitid};
 
-use crate::output::Tails;
-use crate::trial::TRANSCRIPTS;
-use crate::workspace::Workspace;
+use crate::output::{Stream, Tails};
+use crate::workspace::{TRANSCRIPTS, Workspace};
 
 /// The step of every short wait.
 pub(crate) const TICK: Duration = Duration::from_millis(25);
@@ -98,12 +97,12 @@ impl<'a> Process<'a> {
     }
 
     /// Waits up to `patience` for something to happen, moving what it can of `input` to the process
-    /// and its standard output to `on_output`. Returns whether any output came.
+    /// and its output to `on_output`. Returns whether any output came.
     pub fn pump(
         &mut self,
         patience: Duration,
         input: &mut &[u8],
-        on_output: &mut dyn FnMut(&[u8]),
+        on_output: &mut dyn FnMut(Stream, &[u8]),
     ) -> io::Result<bool> {
         self.write(input);
         let writable = self.stdin.as_ref().filter(|_| !input.is_empty());
@@ -133,12 +132,26 @@ impl<'a> Process<'a> {
                 (0, _) => *pipe = None,
                 (_, 0) => {
                     self.tails.stdout.push(bytes);
-                    on_output(bytes);
+                    on_output(Stream::Stdout, bytes);
                 }
-                _ => self.tails.stderr.push(bytes),
+                _ => {
+                    self.tails.stderr.push(bytes);
+                    on_output(Stream::Stderr, bytes);
+                }
             }
         }
         Ok(any)
+    }
+
+    /// Reads what it has printed so far. The two streams arrive in no common order.
+    pub fn drain(&mut self, on_output: &mut dyn FnMut(Stream, &[u8])) -> io::Result<()> {
+        // A pipe holds 1 MiB at most, and a process that keeps printing must not hold the slot.
+        for _ in 0..(1 << 20) / READ_BYTES {
+            if !self.pump(Duration::ZERO, &mut &[][..], on_output)? {
+                break;
+            }
+        }
+        Ok(())
     }
 
     fn write(&mut self, input: &mut &[u8]) {
@@ -169,7 +182,7 @@ impl<'a> Process<'a> {
     }
 
     /// After it has ended: ends what it left in its group, and reads the rest of its output.
-    pub fn finish(&mut self, on_output: &mut dyn FnMut(&[u8])) -> io::Result<ExitStatus> {
+    pub fn finish(&mut self, on_output: &mut dyn FnMut(Stream, &[u8])) -> io::Result<ExitStatus> {
         // A filter that it started, as in `> >(tee log)`, may still have lines to pass on. Only a
         // read that found nothing may end the wait: this thread can be held up at any point.
         let ended = Instant::now();
@@ -226,7 +239,8 @@ impl<'a> Process<'a> {
     fn wait_for_end(&mut self, patience: Duration) -> bool {
         let deadline = Instant::now() + patience;
         while !self.has_ended() {
-            if Instant::now() >= deadline || self.pump(TICK, &mut &[][..], &mut |_| {}).is_err() {
+            if Instant::now() >= deadline || self.pump(TICK, &mut &[][..], &mut |_, _| {}).is_err()
+            {
                 return false;
             }
         }
@@ -239,6 +253,10 @@ impl<'a> Process<'a> {
             self.guardian.forget(self.pid());
         }
         Ok(*self.status.insert(self.child.wait()?))
+    }
+
+    pub fn id(&self) -> u32 {
+        self.child.id()
     }
 
     fn pid(&self) -> Pid {

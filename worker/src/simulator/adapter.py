@@ -10,6 +10,7 @@ import json
 import math
 import operator
 import os
+import re
 import struct
 import sys
 import traceback
@@ -18,18 +19,38 @@ from typing import Any, BinaryIO, Callable, Dict, List  # noqa: UP035 (clusters 
 CANNOT_LOAD = 78
 
 
-def load(path: str, name: str) -> Callable[..., Any]:
-    """Import the file as a module, with its siblings importable, and find the function."""
+def import_file(path: str) -> Any:
+    """Import the file with its siblings importable, and as part of its package if it has one."""
+    directory, module_name = os.path.split(os.path.splitext(os.path.abspath(path))[0])
+    sys.path.insert(0, directory)
+    here, root = os.getcwd(), directory
+    package: List[str] = []  # noqa: UP006
+    while root != here and os.path.exists(os.path.join(root, "__init__.py")):
+        root, name = os.path.split(root)
+        package.insert(0, name)
+    with open(path, "rb") as file:
+        # A package needs no __init__.py, and then only a relative import shows it.
+        if not package and re.search(rb"^\s*from\s+\.", file.read(), re.MULTILINE):
+            root, package = here, path.split("/")[:-1]
+    if package and path.endswith(".py") and "." not in "".join([*package, module_name]):
+        sys.path.insert(0, root)
+        parts = package if module_name == "__init__" else [*package, module_name]
+        return importlib.import_module(".".join(parts))
     path = os.path.abspath(path)
-    sys.path.insert(0, os.path.dirname(path))
-    module_name = os.path.splitext(os.path.basename(path))[0]
     loader = importlib.machinery.SourceFileLoader(module_name, path)
     spec = importlib.util.spec_from_file_location(module_name, path, loader=loader)
     if spec is None:
         raise ImportError(path)
-    found: Any = importlib.util.module_from_spec(spec)
-    sys.modules.setdefault(module_name, found)
-    loader.exec_module(found)
+    module = importlib.util.module_from_spec(spec)
+    sys.modules.setdefault(module_name, module)
+    loader.exec_module(module)
+    return module
+
+
+def load(path: str, name: str) -> Callable[..., Any]:
+    # Python has put "" in its path, which a function that changes directory would carry along.
+    sys.path[:] = [entry or os.getcwd() for entry in sys.path]
+    found = import_file(path)
     for part in name.split("."):
         found = getattr(found, part)
     if not callable(found):
@@ -50,10 +71,23 @@ def accepts(function: Callable[..., Any], *arguments: Any, **keywords: Any) -> b
     return True
 
 
+def is_masked(value: Any) -> bool:
+    """A masked value has a number underneath, which a conversion would let out."""
+    mask = getattr(value, "mask", False)
+    return not callable(mask) and bool(mask.any() if hasattr(mask, "any") else mask)
+
+
 def number(value: Any, what: str) -> float:
+    """The one rule for what counts as a value: a real number that is really there."""
+    # A quantity with a unit wraps its array.
+    if is_masked(value) or is_masked(getattr(value, "magnitude", None)):
+        raise ValueError(f"{what} is masked, not a number")
     try:
         # A NumPy array of one element is as good as a number.
-        return float(value.item() if hasattr(value, "item") else value)
+        item = value.item() if hasattr(value, "item") else value
+        if isinstance(item, complex) or getattr(getattr(value, "dtype", None), "kind", "") == "c":
+            raise TypeError
+        return float(item)
     except (TypeError, ValueError):
         raise TypeError(f"{what} is {value!r}, not a number") from None
 
@@ -97,8 +131,22 @@ def reader(variable: Any) -> Callable[[Any], Any]:
     return lambda point: [convert(x) for x in point[start : start + size]]
 
 
+def flush_c_streams() -> Any:
+    """C's fflush. A compiled solver's warning must be out before the reply, for `fail_if`."""
+    try:
+        import ctypes
+    except ImportError:
+        return None
+    return ctypes.CDLL(None).fflush
+
+
 def serve(function: Callable[..., Any], requests: BinaryIO, replies: BinaryIO) -> None:
     layout = json.loads(requests.readline())
+    # This wakes the worker, which sends the first request once it has noted the files.
+    replies.write(b"\n")
+    replies.flush()
+    home = os.open(".", os.O_RDONLY)
+    flush = flush_c_streams() if layout["flush"] else None
     constraints = layout["constraints"]
     readers = [(variable["name"], reader(variable)) for variable in layout["variables"]]
     request = struct.Struct(f"<2Q{layout['dimension']}d")
@@ -107,6 +155,7 @@ def serve(function: Callable[..., Any], requests: BinaryIO, replies: BinaryIO) -
         evaluation, seed, *point = request.unpack(data)
         params = {name: read(point) for name, read in readers}
         os.environb[b"GASS_ID"], os.environb[b"GASS_SEED"] = b"%d" % evaluation, b"%d" % seed
+        os.fchdir(home)
         try:
             result = function(params, seed=seed) if seeded else function(params)
             if type(result) is float and math.isfinite(result) and not constraints:
@@ -117,6 +166,8 @@ def serve(function: Callable[..., Any], requests: BinaryIO, replies: BinaryIO) -
             line = (
                 json.dumps({"id": evaluation, "error": explain(error)}, ensure_ascii=False) + "\n"
             )
+        if flush:
+            flush(None)
         replies.write(line.encode(errors="replace"))
         replies.flush()
 

@@ -6,18 +6,18 @@ mod reply;
 mod server;
 
 use std::process::ExitStatus;
-use std::sync::atomic::{AtomicBool, Ordering};
 use std::thread::sleep;
 use std::time::{Duration, Instant};
 
-use gass_common::evaluation::{Measurement, Outcome, Verdict};
+use gass_common::evaluation::{Measurement, Outcome, Remarks, Report, Verdict};
 use gass_common::study::Simulator;
 use gass_common::template::Invocation;
+use gass_common::text::rough_duration;
 
 use crate::job::{Job, LayoutError};
-use crate::ledger::Task;
-use crate::output::Tails;
+use crate::output::{Detail, Tails};
 use crate::process::{self, TICK};
+use crate::task::{Stop, Task};
 use crate::workspace::Workspace;
 use server::Server;
 
@@ -27,6 +27,13 @@ const SIGNAL_SPREAD: Duration = Duration::from_millis(500);
 
 /// The longest that a cancellation goes unnoticed.
 const CANCEL_TICK: Duration = Duration::from_millis(250);
+
+/// The pause before the first retry. Each further one is twice as long, up to a limit.
+const FIRST_PAUSE: Duration = Duration::from_millis(500);
+const LONGEST_PAUSE: Duration = Duration::from_secs(30);
+
+/// A slot looks at every match of its patterns in so many of its first evaluations.
+const LOOKED_AT_CLOSELY: u32 = 3;
 
 /// Why an attempt gave no measurement.
 enum Setback {
@@ -63,45 +70,48 @@ impl Setback {
     }
 }
 
-/// How a slot is told to stop.
-#[derive(Clone, Copy)]
-pub(crate) struct Stop<'a> {
-    /// Its present evaluation is no longer wanted.
-    pub cancelled: &'a AtomicBool,
-    /// And there will be no other.
-    pub closed: &'a AtomicBool,
-}
-
-impl Stop<'_> {
-    fn is_requested(self) -> bool {
-        self.cancelled.load(Ordering::Relaxed)
-    }
-
-    fn is_final(self) -> bool {
-        self.closed.load(Ordering::Relaxed)
-    }
-}
-
 /// Evaluates candidates on one slot, one at a time.
 pub(crate) struct Runner<'a> {
     workspace: &'a Workspace,
     stop: Stop<'a>,
     server: Option<Server<'a>>,
+    successes: u32,
+    /// Those of the present attempt.
+    remarks: Remarks,
 }
 
 impl<'a> Runner<'a> {
     pub fn new(workspace: &'a Workspace, stop: Stop<'a>) -> Self {
-        Self { workspace, stop, server: None }
+        Self { workspace, stop, server: None, successes: 0, remarks: Remarks::default() }
     }
 
     /// `None` if it was cancelled.
-    pub fn evaluate(&mut self, task: &Task) -> Option<Verdict> {
+    pub fn evaluate(&mut self, task: &Task) -> Option<Report> {
         let mut retries = task.job.study.objective.retries;
-        loop {
-            return Some(match self.attempt(task, retries == 0) {
-                Ok(measurement) => Verdict::Finished(Outcome::Ok(measurement)),
-                Err(Setback::Failed(_) | Setback::Timeout(_)) if retries > 0 => {
-                    retries -= 1;
+        let (mut busy, mut pause) = (Duration::ZERO, FIRST_PAUSE);
+        let verdict = loop {
+            let started = Instant::now();
+            self.remarks = Remarks {
+                retries: task.job.study.objective.retries - retries,
+                ..Remarks::default()
+            };
+            let result = self.attempt(task, retries == 0);
+            busy += started.elapsed();
+            break match result {
+                Ok(measurement) => {
+                    self.successes = self.successes.saturating_add(1);
+                    Verdict::Finished(Outcome::Ok(measurement))
+                }
+                Err(Setback::Failed(reason) | Setback::Timeout(reason)) if retries > 0 => {
+                    if task.job.may_log_retry(pause) {
+                        let (id, reason) = (task.id, reason.lines().next().unwrap_or_default());
+                        let pause = rough_duration(pause);
+                        tracing::info!(
+                            "evaluation {id} failed ({reason}); it is tried again in {pause}"
+                        );
+                    }
+                    self.wait(pause)?;
+                    (retries, pause) = (retries - 1, (2 * pause).min(LONGEST_PAUSE));
                     continue;
                 }
                 Err(Setback::Failed(reason)) => Verdict::Finished(Outcome::Failed(reason)),
@@ -109,7 +119,17 @@ impl<'a> Runner<'a> {
                 Err(Setback::Interrupted(reason)) => Verdict::Interrupted(reason),
                 Err(Setback::HostFault(reason)) => Verdict::HostFault(reason),
                 Err(Setback::Cancelled) => return None,
-            });
+            };
+        };
+        let (seconds, remarks) = (busy.as_secs_f64(), std::mem::take(&mut self.remarks));
+        Some(Report { id: task.id, fingerprint: task.fingerprint, verdict, seconds, remarks })
+    }
+
+    fn detail(&self) -> Detail {
+        match self.successes {
+            _ if self.workspace.pinned.is_some() => Detail::Trial,
+            ..LOOKED_AT_CLOSELY => Detail::Every,
+            _ => Detail::Last,
         }
     }
 
@@ -154,14 +174,19 @@ impl<'a> Runner<'a> {
             }
             _ => Duration::ZERO,
         };
-        let deadline = Instant::now() + patience;
+        self.wait(patience).map_or(Setback::Cancelled, |()| setback)
+    }
+
+    /// `None` as soon as the evaluation is cancelled.
+    fn wait(&self, pause: Duration) -> Option<()> {
+        let deadline = Instant::now() + pause;
         while !self.stop.is_requested() {
             match deadline.checked_duration_since(Instant::now()) {
                 Some(left) => sleep(left.min(TICK)),
-                None => return setback,
+                None => return Some(()),
             }
         }
-        Setback::Cancelled
+        None
     }
 }
 

@@ -7,7 +7,7 @@ use gass_common::variables::Domain;
 use gass_common::wire;
 use serde_json::json;
 
-use crate::ledger::Task;
+use crate::task::Task;
 
 /// The adapter's exit status when it cannot load the user's function.
 pub(super) const CANNOT_LOAD: i32 = 78;
@@ -16,18 +16,18 @@ pub(super) fn arguments(file: &RelativePath, function: &str) -> Vec<String> {
     ["python3", "-c", include_str!("adapter.py"), file.as_str(), function].map(str::to_owned).into()
 }
 
-/// The id, the seed and the point, all little-endian and 8 bytes wide. The first request comes
-/// after a line of JSON that says what the point's numbers mean.
-pub(super) fn request(task: &Task, is_first: bool) -> Vec<u8> {
-    let mut bytes =
-        if is_first { format!("{}\n", layout(&task.job.study)).into_bytes() } else { Vec::new() };
+/// The id, the seed and the point, all little-endian and 8 bytes wide.
+pub(super) fn request(task: &Task) -> Vec<u8> {
+    let mut bytes = Vec::with_capacity(16 + size_of_val(&task.point[..]));
     bytes.extend(task.id.0.to_le_bytes());
     bytes.extend(u64::from(task.id.seed(task.job.seed)).to_le_bytes());
     wire::pack(&task.point, &mut bytes);
     bytes
 }
 
-fn layout(study: &Study) -> serde_json::Value {
+/// The line before the first request, which says what a point's numbers mean. The adapter reads it
+/// once the function is loaded.
+pub(super) fn layout(study: &Study) -> String {
     let variables = study.variables.iter().map(|variable| {
         let kind = match &variable.domain {
             Domain::Range { integer, .. } => json!(if *integer { "integer" } else { "real" }),
@@ -37,5 +37,11 @@ fn layout(study: &Study) -> serde_json::Value {
     });
     let constraints: Vec<&str> =
         study.constraints.iter().map(|constraint| constraint.name.as_str()).collect();
-    json!({ "dimension": study.variables.dimension(), "variables": variables.collect::<Vec<_>>(), "constraints": constraints })
+    let layout = json!({
+        "dimension": study.variables.dimension(),
+        "variables": variables.collect::<Vec<_>>(),
+        "constraints": constraints,
+        "flush": !study.objective.fail_if.is_empty(),
+    });
+    format!("{layout}\n")
 }

@@ -5,8 +5,8 @@ use gass_common::text::shorten;
 use serde::Serialize;
 use serde_json::Value;
 
-use crate::ledger::Task;
 use crate::output::{json_number, parse_json};
+use crate::task::Task;
 
 /// A longer line is cut, which can only matter to a log.
 const LONGEST_LINE: usize = 4 << 20;
@@ -29,8 +29,7 @@ pub(super) fn request(task: &Task) -> std::io::Result<Vec<u8>> {
         params: task.job.study.variables.params(&task.point),
     };
     let mut line = Vec::with_capacity(64 + 32 * task.point.len());
-    serde_json::to_writer(&mut line, &request)?;
-    line.push(b'\n');
+    gass_common::number::write_json_line(&request, &mut line)?;
     Ok(line)
 }
 
@@ -59,6 +58,10 @@ impl<'a> Replies<'a> {
                 self.line.clear();
             }
         }
+    }
+
+    pub fn has_come(&self) -> bool {
+        self.answer.is_some()
     }
 
     /// The measurement, or why the candidate failed, once the reply has come.

@@ -1,7 +1,10 @@
 //! The `server` and `python` objectives: one long-lived process for each slot.
 
+use std::collections::HashMap;
+use std::fs;
+use std::path::{Path, PathBuf};
 use std::process::Stdio;
-use std::time::{Duration, Instant};
+use std::time::{Duration, Instant, SystemTime};
 
 use gass_common::evaluation::{Measurement, RunId};
 use gass_common::study::Simulator;
@@ -9,9 +12,11 @@ use gass_common::template::Invocation;
 
 use super::reply::{self, Replies};
 use super::{Runner, Setback, prefer_shipped_program, python};
+use crate::baseline::{self, Baseline};
 use crate::job::{Job, LayoutError};
-use crate::ledger::Task;
+use crate::output::{Reading, Stream};
 use crate::process::{Process, TICK};
+use crate::task::Task;
 use crate::workspace::{Scratch, Workspace};
 
 /// Where there is a `timeout`, a start-up may take ten of them, and at least this long.
@@ -25,12 +30,21 @@ pub(super) struct Server<'a> {
     has_answered: bool,
     /// How long it took to read its first request.
     start_up: Duration,
+    /// Only for Python, where it is known when the loading ends.
+    baseline: Option<Baseline>,
+    /// The time on the shipped files that it has not changed.
+    laid_out: SystemTime,
 }
 
 impl<'a> Server<'a> {
     fn start(job: &Job, workspace: &'a Workspace) -> Result<Self, Setback> {
         let scratch = workspace.fresh_dir()?;
         job.lay_out(scratch.path(), None)?;
+        // So that a file that is written from now on has a later time.
+        let laid_out = SystemTime::now() - baseline::SET_BACK;
+        for (path, _) in job.plain_files() {
+            fs::File::open(scratch.path().join(path))?.set_modified(laid_out)?;
+        }
         let mut invocation = Invocation::default();
         match &job.study.objective.simulator {
             Simulator::Python { file, function } => {
@@ -43,7 +57,30 @@ impl<'a> Server<'a> {
         // Python holds back what it prints to a pipe, and a reply that is held back never comes.
         invocation.environment.push(("PYTHONUNBUFFERED".to_owned(), "1".to_owned()));
         let process = Process::spawn(&invocation, scratch.path(), Stdio::piped(), workspace)?;
-        Ok(Self { process, scratch, run: job.run, has_answered: false, start_up: Duration::ZERO })
+        let (run, start_up) = (job.run, Duration::ZERO);
+        Ok(Self { process, scratch, run, has_answered: false, start_up, baseline: None, laid_out })
+    }
+
+    fn take_baseline(&mut self, job: &Job, copies: Scratch) -> std::io::Result<()> {
+        let directory = self.scratch.path();
+        let originals: HashMap<PathBuf, &Path> =
+            job.plain_files().map(|(path, source)| (directory.join(path), source)).collect();
+        let shipped = |path: &Path, metadata: &fs::Metadata| {
+            let is_unchanged = metadata.modified().is_ok_and(|time| time <= self.laid_out);
+            originals.get(path).filter(|_| is_unchanged).map(|source| source.to_path_buf())
+        };
+        self.baseline = Some(Baseline::take(directory, self.process.id(), copies, shipped)?);
+        Ok(())
+    }
+
+    /// Removes what the last evaluation left. Of a `server`, only the files of `fail_if` are known to be that.
+    fn tidy(&mut self, job: &Job) -> std::io::Result<()> {
+        // Emptied, not removed, since the process may keep its log open.
+        for file in job.study.output_files() {
+            let _ =
+                fs::File::options().write(true).truncate(true).open(self.scratch.path().join(file));
+        }
+        self.baseline.as_mut().map_or(Ok(()), Baseline::restore)
     }
 }
 
@@ -102,38 +139,67 @@ impl<'a> Runner<'a> {
     ) -> Result<Result<Measurement, String>, Setback> {
         let job = &task.job;
         let is_python = matches!(job.study.objective.simulator, Simulator::Python { .. });
-        let request = if is_python {
-            python::request(task, !server.has_answered)
-        } else {
-            reply::request(task)?
+        server.tidy(job)?;
+        // Python gets its first request only when it has loaded, and its files have been noted.
+        let mut is_loading = is_python && !server.has_answered;
+        let mut request = match (is_python, is_loading) {
+            (true, true) => python::layout(&job.study).into_bytes(),
+            (true, false) => python::request(task),
+            (false, _) => reply::request(task)?,
         };
-        let mut input = &request[..];
+        let mut written = 0;
         let mut replies = Replies::new(task);
+        // What it prints while it starts belongs to no candidate.
+        let is_watched = !job.study.objective.fail_if.is_empty();
+        let watch = || is_watched.then(|| Reading::new(&job.study, self.detail()));
+        let mut reading = watch();
         server.process.tails = Default::default();
         let sent = Instant::now();
         let mut is_starting = !server.has_answered;
         loop {
             let patience = self.server_patience(server, job, sent, is_starting)?;
             let process = &mut server.process;
-            process.pump(patience, &mut input, &mut |bytes| replies.feed(bytes))?;
-            if let Some(answer) = replies.take() {
-                return Ok(answer);
-            }
-            if process.has_ended() {
-                let status = process.finish(&mut |bytes| replies.feed(bytes))?;
+            let mut input = &request[written..];
+            let mut feed = |replies: &mut Replies<'_>, stream, bytes: &[u8]| {
+                reading.iter_mut().for_each(|reading| reading.feed(stream, bytes));
+                if stream == Stream::Stdout {
+                    replies.feed(bytes);
+                }
+            };
+            process.pump(patience, &mut input, &mut |stream, bytes| {
+                feed(&mut replies, stream, bytes)
+            })?;
+            written = request.len() - input.len();
+            let status = (!replies.has_come() && process.has_ended())
+                .then(|| process.finish(&mut |stream, bytes| feed(&mut replies, stream, bytes)))
+                .transpose()?;
+            if status.is_some() {
                 replies.feed(b"\n");
-                return replies.take().ok_or_else(|| match status.code() {
+            }
+            if let Some(answer) = replies.take() {
+                let Some(mut reading) = reading else { return Ok(answer) };
+                process.drain(&mut |stream, bytes| reading.feed(stream, bytes))?;
+                let sign = reading.finish(server.scratch.path()).err();
+                return Ok(sign.map_or(answer, Err));
+            }
+            if let Some(status) = status {
+                let tails = &process.tails;
+                return Err(match status.code() {
                     Some(python::CANNOT_LOAD) if is_python => {
-                        Setback::HostFault(process.tails.explain("Python cannot load the function"))
+                        Setback::HostFault(tails.explain("Python cannot load the function"))
                     }
-                    _ => Setback::from_exit(
-                        "the server ended without a reply: ",
-                        status,
-                        &process.tails,
-                    ),
+                    _ => Setback::from_exit("the server ended without a reply: ", status, tails),
                 });
             }
-            is_starting &= process.unread_input() == (request.len() - input.len()) as u64;
+            let unread = process.unread_input();
+            if is_loading && written == request.len() && unread == 0 {
+                process.drain(&mut |_, _| {})?;
+                server.take_baseline(job, self.workspace.private_dir()?)?;
+                (request, written, is_loading, reading) =
+                    (python::request(task), 0, false, watch());
+                (server.start_up, is_starting) = (sent.elapsed(), false);
+            }
+            is_starting &= is_loading || unread == written as u64;
             if is_starting {
                 server.start_up = sent.elapsed();
             }

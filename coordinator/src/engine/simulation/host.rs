@@ -82,6 +82,7 @@ impl Host {
                     fingerprint,
                     verdict: self.verdict(&point),
                     seconds: time.as_secs_f64(),
+                    remarks: Default::default(),
                 },
             ));
         }

@@ -72,6 +72,7 @@ impl World {
             name: "study.toml".to_owned(),
             study: text,
             files: Vec::new(),
+            outside: Default::default(),
         };
         let engine = Engine::new(
             Arc::clone(&study),
@@ -249,7 +250,8 @@ impl World {
         let delivery = match order {
             Order::Evaluate(ids) => {
                 assert!(
-                    ids.iter().all(|id| !recorded.contains(id)),
+                    ids.iter().all(|&id| !recorded.contains(&id)
+                        || self.engine.scheduler().probe() == Some(id)),
                     "a stored evaluation runs again"
                 );
                 let is_twin =
@@ -260,7 +262,7 @@ impl World {
                     .and_modify(|connection| connection.held.extend(&ids));
                 Delivery::Shard(
                     ids.into_iter()
-                        .map(|id| (id, self.engine.round().point(id).unwrap().to_vec()))
+                        .map(|id| (id, self.engine.point(id).unwrap().to_vec()))
                         .collect(),
                 )
             }

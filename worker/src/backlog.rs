@@ -3,7 +3,7 @@
 
 use std::collections::{BTreeMap, VecDeque};
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
+use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use gass_common::evaluation::{EvaluationId, Fingerprint, Outcome, Report, Verdict};
@@ -13,28 +13,14 @@ use gass_proto::v1;
 use tokio::sync::Notify;
 use tokio::time::Instant;
 
-use crate::job::Job;
-use crate::simulator::Stop;
+use crate::task::{Stop, Task};
 
 /// While more evaluations wait, results are gathered for this long and sent together.
 const GATHER: Duration = Duration::from_millis(4);
 /// Far more results than a working coordinator ever leaves unreleased.
 const MOST_UNRELEASED: usize = 32 * limits::HELD_BY_WORKER;
 
-pub(crate) struct Task {
-    pub id: EvaluationId,
-    pub fingerprint: Fingerprint,
-    pub point: Vec<f64>,
-    pub job: Arc<Job>,
-}
-
-impl Task {
-    pub fn new(id: EvaluationId, point: Vec<f64>, job: Arc<Job>) -> Self {
-        Self { id, fingerprint: Fingerprint::of(&point), point, job }
-    }
-}
-
-pub(crate) struct Ledger {
+pub(crate) struct Backlog {
     state: Mutex<State>,
     work: Condvar,
     results: Notify,
@@ -55,7 +41,7 @@ struct State {
     has_succeeded: bool,
 }
 
-impl Ledger {
+impl Backlog {
     pub fn new(slots: usize) -> Self {
         Self {
             state: Mutex::new(State { running: vec![None; slots], ..State::default() }),

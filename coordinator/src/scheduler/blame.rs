@@ -7,12 +7,11 @@
 use std::time::Duration;
 
 use gass_common::evaluation::{EvaluationId, Outcome};
+use gass_common::text::rough_duration;
 
-use super::state::{Evaluation, Failure, Worker};
+use super::state::{Evaluation, Failure, SLOW_FAILURE_SECONDS, Worker};
 use super::{Decision, Order, Scheduler, Time, WorkerId};
 
-/// A proven worker's failure that took this long is not "at once", and too dear to repeat.
-const SLOW_FAILURE_SECONDS: f64 = 10.0;
 /// Results travel in batches, which blurs their order by this much.
 const ORDER_SLACK_SECONDS: f64 = 0.05;
 /// With so many doubts and not one success, nothing new is started until they are settled.
@@ -42,7 +41,7 @@ enum Ruling {
 
 impl Scheduler {
     pub(super) fn is_paused(&self) -> bool {
-        !self.has_succeeded && self.doubted.len() >= DOUBTS_TO_PAUSE
+        self.awaits_probe() || (!self.has_succeeded && self.doubted.len() >= DOUBTS_TO_PAUSE)
     }
 
     pub(super) fn on_failure(&mut self, id: EvaluationId, failure: Failure) {
@@ -74,6 +73,7 @@ impl Scheduler {
             outcome,
             worker: worker.profile.name.clone(),
             seconds: failure.seconds,
+            ended: failure.at,
         });
     }
 
@@ -190,10 +190,16 @@ impl Scheduler {
             Some(now + (first_time * (1 << trouble.times_set_aside.min(10))).min(LONGEST_ASIDE));
         trouble.since.get_or_insert(now);
         trouble.times_set_aside += 1;
-        // With no other worker to come, the reason is about to end the run, and is shown then.
-        if trouble.reason.replace(reason.clone()).is_none() && self.policy.is_open {
+        // With no other worker to come and no success, the reason ends the run, and is shown then.
+        let is_news = trouble.reason.replace(reason.clone()).is_none();
+        if is_news && self.policy.is_open {
             tracing::warn!("worker {} is set aside: {reason}", worker.profile.name);
             self.orders.push((id, Order::SetAside(reason)));
+        } else if is_news && self.has_succeeded {
+            let limit = rough_duration(self.outage_limit(now));
+            tracing::warn!(
+                "the simulator cannot be run now, and the run waits for up to {limit}: {reason}"
+            );
         }
         for evaluation in self.withdraw_failures(id) {
             self.release_now(id, evaluation);
@@ -226,19 +232,22 @@ impl Scheduler {
     }
 
     /// Why the run cannot go on, if no worker can run the objective and no better one is likely to come.
-    pub fn dead_end(&self, now: Time) -> Option<&str> {
-        let patience = match (self.policy.is_open, self.has_succeeded) {
-            (true, true) => return None,
-            (false, false) => Duration::ZERO,
-            _ => PATIENCE,
+    pub fn dead_end(&self, now: Time) -> Option<String> {
+        if let Some(verdict) = self.outage_verdict(now) {
+            return Some(verdict);
+        }
+        let patience = |since: Time| match (self.policy.is_open, self.has_succeeded) {
+            (true, true) => None,
+            (true, false) => Some(PATIENCE),
+            (false, true) => Some(self.outage_limit(since)),
+            (false, false) => Some(Duration::ZERO),
         };
         let is_hopeless = |worker: &Worker| {
-            !worker.is_usable()
-                && worker.load == 0
-                && worker.trouble.since.is_some_and(|since| now >= since + patience)
+            let deadline = worker.trouble.since.and_then(|since| Some(since + patience(since)?));
+            !worker.is_usable() && worker.load == 0 && deadline.is_some_and(|time| now >= time)
         };
         let first =
             self.workers.values().next().filter(|_| self.workers.values().all(is_hopeless))?;
-        first.trouble.reason.as_deref()
+        first.trouble.reason.clone()
     }
 }

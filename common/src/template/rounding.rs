@@ -1,0 +1,136 @@
+//! The values that placeholders can write. A candidate is rounded to them before it is recorded,
+//! so that the history holds what the simulator reads.
+
+use super::format::{FillError, Format};
+use super::placeholder::Placeholder;
+use super::{CommandLine, Template};
+use crate::variables::{Domain, Variables};
+
+/// Decimal places nest, so one pass over the formats settles a value, and a second confirms it. A
+/// third is for a value that has crossed a power of ten.
+const MOST_PASSES: usize = 4;
+
+/// The grid of each element of a point that has one.
+#[derive(Clone, Debug, Default)]
+pub struct Rounding(Vec<Option<Grid>>);
+
+/// The values within a range that each of some formats writes exactly.
+#[derive(Clone, Debug)]
+pub struct Grid {
+    domain: Domain,
+    formats: Vec<Format>,
+}
+
+impl Rounding {
+    /// Takes in the placeholders of a file. The error says which one cannot write its variable.
+    pub(crate) fn add_template(
+        &mut self,
+        template: &Template,
+        variables: &Variables,
+    ) -> Result<(), String> {
+        template.placeholders().try_for_each(|placeholder| self.add(placeholder, variables))
+    }
+
+    /// The same for a command line.
+    pub(crate) fn add_command(
+        &mut self,
+        line: &CommandLine,
+        variables: &Variables,
+    ) -> Result<(), String> {
+        line.placeholders().try_for_each(|placeholder| self.add(placeholder, variables))
+    }
+
+    fn add(&mut self, placeholder: &Placeholder, variables: &Variables) -> Result<(), String> {
+        let Placeholder { domain, format, elements, written } = placeholder;
+        let Some(own) = Grid::new(domain, format) else {
+            return placeholder.misprint().map_or(Ok(()), Err);
+        };
+        self.0.resize(variables.dimension(), None);
+        for slot in &mut self.0[elements.clone()] {
+            match slot {
+                Some(grid) if grid.formats.contains(format) => continue,
+                Some(grid) => grid.formats.push(format.clone()),
+                None => *slot = Some(own.clone()),
+            }
+            if slot.as_ref().is_some_and(|grid| grid.nearest(domain.bounds().0).is_none()) {
+                return Err(FillError::TooCoarse(written.clone()).to_string());
+            }
+        }
+        Ok(())
+    }
+
+    pub fn grid(&self, element: usize) -> Option<&Grid> {
+        self.0.get(element)?.as_ref()
+    }
+
+    /// Moves a point within the bounds to the nearest that its placeholders write exactly.
+    pub fn apply(&self, point: &mut [f64]) {
+        for (coordinate, grid) in point.iter_mut().zip(&self.0) {
+            let nearest = grid.as_ref().and_then(|grid| grid.nearest(*coordinate));
+            *coordinate = nearest.unwrap_or(*coordinate);
+        }
+    }
+}
+
+impl Grid {
+    /// `None` for choices, which are not rounded.
+    pub(super) fn new(domain: &Domain, format: &Format) -> Option<Self> {
+        matches!(domain, Domain::Range { .. })
+            .then(|| Self { domain: domain.clone(), formats: vec![format.clone()] })
+    }
+
+    /// The nearest value. Where that would cross a bound, the nearest on the other side.
+    pub(super) fn nearest(&self, value: f64) -> Option<f64> {
+        let rounded = self.round(value);
+        if self.domain.contains(rounded) {
+            return Some(rounded);
+        }
+        self.beyond(rounded, value - rounded).filter(|&next| self.domain.contains(next))
+    }
+
+    /// Whatever the bounds.
+    fn round(&self, mut value: f64) -> f64 {
+        for _ in 0..MOST_PASSES {
+            let shown = |value: f64, format: &Format| {
+                let whole = if self.domain.is_discrete() { value.round() } else { value };
+                format.shown(&self.domain.scalar(whole)).unwrap_or(value)
+            };
+            let before = value;
+            value = self.formats.iter().fold(value, shown);
+            if value == before {
+                break;
+            }
+        }
+        // Adding zero turns −0 into 0.
+        value + 0.0
+    }
+
+    /// The neighbour of the grid's value `from`, in the direction of a `stride` too short to skip it.
+    fn beyond(&self, from: f64, stride: f64) -> Option<f64> {
+        let strides = std::iter::successors(Some(stride), |stride| Some(2.0 * stride));
+        strides
+            .take_while(|stride| stride.is_finite() && *stride != 0.0)
+            .map(|stride| self.round(from + stride))
+            .find(|&next| next != from)
+    }
+
+    /// All its values in order, if there are at most `limit`.
+    pub fn values(&self, limit: usize) -> Option<Vec<f64>> {
+        let (min, max) = self.domain.bounds();
+        let (first, last) = (self.nearest(min)?, self.nearest(max)?);
+        let gap_after = |value: f64| Some(self.beyond(value, value.next_up() - value)? - value);
+        // The gaps are widest at the end that is farther from zero.
+        if last - first > limit as f64 * gap_after(first)?.max(gap_after(last)?) {
+            return None;
+        }
+        let mut values = vec![first];
+        let (mut value, mut gap) = (first, gap_after(first)?);
+        while value < last {
+            // From one value to the next, the gap shrinks to a tenth at the least.
+            let next = self.beyond(value, gap / 16.0).filter(|_| values.len() < limit)?;
+            (gap, value) = (next - value, next);
+            values.push(next);
+        }
+        Some(values)
+    }
+}

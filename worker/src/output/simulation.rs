@@ -1,0 +1,102 @@
+//! Reads all that one simulation printed and wrote: its numbers, and the signs of `fail_if`.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use gass_common::evaluation::{Measurement, Remarks};
+use gass_common::files::RelativePath;
+use gass_common::limits;
+use gass_common::study::{Pattern, Study};
+use gass_common::text::shorten;
+
+use super::scan::{Detail, Findings, Scanner};
+use super::{ReadError, Stream};
+
+/// The reading of one simulation, from its start.
+pub(crate) struct Reading<'a> {
+    study: &'a Study,
+    stdout: Scanner<'a>,
+    stderr: Scanner<'a>,
+    detail: Detail,
+}
+
+impl<'a> Reading<'a> {
+    pub fn new(study: &'a Study, detail: Detail) -> Self {
+        let signs = study.objective.fail_if.iter().filter(|sign| sign.file.is_none());
+        let stderr = Scanner::new([], signs.map(|sign| &sign.regex), detail);
+        Self { study, stdout: scanner(study, None, detail), stderr, detail }
+    }
+
+    pub fn feed(&mut self, stream: Stream, bytes: &[u8]) {
+        match stream {
+            Stream::Stdout => self.stdout.feed(bytes),
+            Stream::Stderr => self.stderr.feed(bytes),
+        }
+    }
+
+    /// Reads each file in `directory` once. The error is the sign of failure that was found.
+    pub fn finish(self, directory: &Path) -> Result<Numbers<'a>, String> {
+        let Self { study, stdout, stderr, detail } = self;
+        let mut sources = BTreeMap::from([(None, stdout.finish())]);
+        for file in study.output_files() {
+            let read = || scanner(study, Some(file), detail).read_file(&directory.join(file));
+            sources.entry(Some(file)).or_insert_with(read);
+        }
+        let stderr = stderr.finish();
+        let named = sources.iter().map(|(file, findings)| (name(*file), findings));
+        for (place, findings) in named.chain([("standard error", &stderr)]) {
+            if let Some(line) = &findings.sign {
+                return Err(format!("`fail_if` matches in {place}: {}", shorten(line.trim(), 300)));
+            }
+        }
+        Ok(Numbers { study, sources, detail })
+    }
+}
+
+/// What the readers found in each file, and under `None` in standard output.
+pub(crate) struct Numbers<'a> {
+    study: &'a Study,
+    sources: BTreeMap<Option<&'a RelativePath>, Findings>,
+    detail: Detail,
+}
+
+impl Numbers<'_> {
+    /// The value and the constraints. The error says which is missing.
+    pub fn collect(mut self, remarks: &mut Remarks) -> Result<Measurement, String> {
+        let mut numbers = Vec::new();
+        for (position, reader) in self.study.readers().enumerate() {
+            let (file, what) = (reader.file.as_ref(), || self.study.reader_name(position));
+            let finding = self.sources.get_mut(&file).and_then(|found| found.numbers.pop_front());
+            let found = finding.unwrap_or(Err(ReadError::Empty)).map_err(|cause| {
+                let is_last_line = file.is_none() && reader.pattern == Pattern::LastLine;
+                let part = if is_last_line { "the last line of " } else { "" };
+                format!("no {} in {part}{}: {cause}", what(), name(file))
+            })?;
+            let spread =
+                found.matches.spread(found.number).filter(|_| self.detail == Detail::Trial);
+            for remark in found.matches.confusion().into_iter().chain(spread) {
+                let warning = format!("the {} of the {} {remark}", reader.pattern, what());
+                remarks
+                    .warnings
+                    .extend((remarks.warnings.len() < limits::WARNINGS).then_some(warning));
+            }
+            remarks.units.push(found.unit);
+            numbers.push(found.number);
+        }
+        let constraints = numbers.split_off(1);
+        Ok(Measurement { value: numbers[0], constraints })
+    }
+}
+
+fn name(file: Option<&RelativePath>) -> &str {
+    file.map_or("standard output", RelativePath::as_str)
+}
+
+/// For `file`, or for standard output.
+fn scanner<'a>(study: &'a Study, file: Option<&RelativePath>, detail: Detail) -> Scanner<'a> {
+    let readers = || study.readers().filter(|reader| reader.file.as_ref() == file);
+    let is_watched = file.is_none() || readers().next().is_some();
+    let signs = study.objective.fail_if.iter();
+    let signs = signs.filter(|sign| sign.file.as_ref().map_or(is_watched, |own| Some(own) == file));
+    Scanner::new(readers().map(|reader| &reader.pattern), signs.map(|sign| &sign.regex), detail)
+}
