@@ -1,22 +1,32 @@
-//! The mathematics of `gass`, as an ask/tell library on vectors. It has no I/O and no clock, and it
-//! always **maximises**, as the paper does.
+//! The mathematics of `gass`, on vectors: it proposes candidates and is told their results. It has
+//! no I/O and no clock, and it always **maximises**, as the paper does.
 //!
 //! ```
-//! use gass_optimizer::{Axis, Observation, Problem, Search, Settings};
+//! use gass_optimizer::{Axis, Observation, Problem, Screen, Search, Settings};
 //!
+//! /// Only points with x₀ ≤ x₁ are proposed. `&()` would allow all.
+//! struct Ordered;
+//!
+//! impl Screen for Ordered {
+//!     fn excesses(&self, point: &[f64], excesses: &mut Vec<f64>) {
+//!         excesses.push(point[0] - point[1]);
+//!     }
+//! }
+//!
+//! let value = |x: &[f64]| -(x[0] - 2.0).powi(2) - x[1].powi(2);
 //! let problem = Problem::new(vec![Axis::continuous(-5.0, 5.0); 2]);
 //! let mut search = Search::new(problem, Settings::default(), 1)?;
+//! search.inform(&[0.0, 3.0], Some(value(&[0.0, 3.0]).into()))?; // an earlier simulation
 //! let mut best = f64::NEG_INFINITY;
-//! while best < -1e-8 {
-//!     let mut observations = Vec::new();
-//!     for point in search.ask().chunks(2) {
-//!         let value = -(point[0] - 1.0).powi(2) - (point[1] + 2.0).powi(2);
-//!         best = best.max(value);
-//!         observations.push(Some(Observation::from(value))); // `None` if it failed
+//! for _ in 0..20 {
+//!     let round: Vec<_> = std::iter::from_fn(|| search.propose(&Ordered)).collect();
+//!     for proposal in round.iter().rev() {
+//!         let observation = Observation::from(value(&proposal.point));
+//!         best = best.max(observation.value);
+//!         search.report(proposal.id, Some(observation))?; // in any order; `None` if it failed
 //!     }
-//!     search.tell(&observations)?;
 //! }
-//! assert!((search.marginals()[0].mean - 1.0).abs() < 0.1);
+//! assert!((best + 2.0).abs() < 1e-6);
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
@@ -25,28 +35,43 @@
 //! | `problem` | What is searched, and what is learnt about a candidate |
 //! | `settings` | The choice of algorithm and its parameters |
 //! | `limits` | The sizes and the problems that every algorithm refuses |
-//! | `search` | The ask/tell front of every algorithm |
-//! | `saved` | The bytes of a saved search |
-//! | `random` | The portable random stream of an iteration |
-//! | `vector` | Arithmetic on slices |
+//! | `standing` | The one definition of "better" |
+//! | `search` | The front of every algorithm |
+//! | `round` | The candidates that are out, and their reports |
+//! | `history` | Results that were not proposed |
+//! | `screen`, `allowed` | What the caller rules out, and the way back to what it allows |
 //! | `reevaluation` | The answer to a noisy problem, and its standard error |
-//! | `bounds` | Whether a run shows that a wider range may help |
+//! | `strategy` | What the front needs from an algorithm |
 //! | `auto` | The default algorithm, for costly simulators |
 //! | `paper` | The paper's four algorithms: `gass`, `gass-avg`, `ce` and `mras` |
+//! | `bounds` | Whether a run shows that a wider range may help |
+//! | `saved` | The bytes of a saved search |
+//! | `random` | The portable random stream of a round |
+//! | `linear`, `statistics` | Arithmetic |
 
+mod allowed;
 mod auto;
 mod bounds;
+mod history;
 mod limits;
+mod linear;
 mod paper;
 mod problem;
 mod random;
 mod reevaluation;
+mod round;
 mod saved;
+mod screen;
 mod search;
 mod settings;
-mod vector;
+mod standing;
+mod statistics;
+mod strategy;
 
 pub use bounds::presses_on_bound;
 pub use problem::{Axis, AxisKind, Estimate, Marginal, Observation, Problem};
+pub use round::{Proposal, ProposalId};
+pub use screen::Screen;
 pub use search::{Search, SearchError};
 pub use settings::{Algorithm, Family, LowerBound, Settings, SettingsError, Shape, Variance};
+pub use standing::Standing;

@@ -2,6 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::Standing;
+use crate::saved::{self, stored_as};
+
 /// The space to search and the nature of the values that come back.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Problem {
@@ -36,6 +39,50 @@ impl Axis {
     pub fn continuous(lower: f64, upper: f64) -> Self {
         Self { kind: AxisKind::Continuous, lower, upper, start: None, spread: None }
     }
+
+    pub(crate) fn is_fixed(&self) -> bool {
+        self.lower == self.upper
+    }
+
+    pub(crate) fn contains(&self, x: f64) -> bool {
+        self.lower <= x && x <= self.upper
+    }
+
+    pub(crate) fn width(&self) -> f64 {
+        (self.upper - self.lower).min(f64::MAX)
+    }
+
+    /// A distance that matters along this axis.
+    pub(crate) fn scale(&self) -> f64 {
+        self.spread.map_or(self.width(), |spread| spread.min(self.width()))
+    }
+
+    /// The least move that changes a coordinate.
+    pub(crate) fn least_step(&self) -> f64 {
+        if self.kind == AxisKind::Continuous { 0.0 } else { 1.0 }
+    }
+
+    /// The nearest value that this axis takes. Even NaN has one.
+    pub(crate) fn nearest(&self, x: f64) -> f64 {
+        // Adding zero turns −0 into 0.
+        let x = if self.kind == AxisKind::Continuous { x } else { x.round() + 0.0 };
+        x.max(self.lower).min(self.upper)
+    }
+
+    pub(crate) fn first_guess(&self) -> f64 {
+        self.start.unwrap_or_else(|| self.nearest(self.lower.midpoint(self.upper)))
+    }
+
+    /// Replaces an infinite bound by one too far from the start to matter.
+    pub(crate) fn bounded(&self) -> Self {
+        let start = self.start.unwrap_or(0.0);
+        let reach = (1e9 * self.spread.unwrap_or(1.0)).max(start.abs()).ceil();
+        let finite = |bound: f64| match bound.is_finite() {
+            true => bound,
+            false => (start + reach.copysign(bound)).clamp(f64::MIN, f64::MAX),
+        };
+        Self { lower: finite(self.lower), upper: finite(self.upper), ..*self }
+    }
 }
 
 /// Which values an [`Axis`] takes.
@@ -55,6 +102,18 @@ pub struct Observation {
     pub value: f64,
     /// One signed excess for each constraint: zero or less where it holds.
     pub constraints: Vec<f64>,
+}
+
+impl Observation {
+    /// One that is not counts as a failure.
+    pub(crate) fn is_finite(&self) -> bool {
+        self.value.is_finite() && self.constraints.iter().all(|excess| excess.is_finite())
+    }
+
+    /// With every excess in its own unit.
+    pub(crate) fn standing(&self) -> Standing {
+        Standing::new(self.value, self.constraints.iter().map(|&excess| (excess, 1.0)))
+    }
 }
 
 impl From<f64> for Observation {
@@ -81,3 +140,5 @@ pub struct Estimate {
     /// The mean excess of each constraint.
     pub constraints: Vec<f64>,
 }
+
+stored_as!(Observation => saved::front::Observation { value, constraints });

@@ -1,4 +1,4 @@
-//! The portable random stream of an iteration.
+//! The portable random stream of a round.
 
 use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
@@ -7,14 +7,14 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 /// Where `rand_distr`'s ziggurat hands over to its tail sampler.
 const TAIL: f64 = 3.654_152_885_361_009;
 
-/// xoshiro256++, keyed by the study's seed and the iteration.
+/// xoshiro256++, keyed by the study's seed and the round.
 pub(crate) struct Random(Xoshiro256PlusPlus);
 
 impl Random {
-    pub fn new(seed: u64, iteration: u64) -> Self {
+    pub fn new(seed: u64, round: u64) -> Self {
         // The seed is scrambled first, so that (1, 0) and (0, 1) are unrelated streams.
         let key: u64 = Xoshiro256PlusPlus::seed_from_u64(seed).random();
-        Self(Xoshiro256PlusPlus::seed_from_u64(key ^ iteration))
+        Self(Xoshiro256PlusPlus::seed_from_u64(key ^ round))
     }
 
     /// Uniform on [0, 1).
@@ -56,8 +56,8 @@ mod tests {
     use super::*;
 
     #[test]
-    fn seed_and_iteration_each_select_the_stream() {
-        let first = |seed, iteration| Random::new(seed, iteration).uniform();
+    fn seed_and_round_each_select_the_stream() {
+        let first = |seed, round| Random::new(seed, round).uniform();
         assert_eq!(first(1, 2), first(1, 2));
         assert_ne!(first(1, 2), first(1, 3));
         assert_ne!(first(1, 2), first(2, 2));

@@ -4,9 +4,9 @@
 //! from the centre of the search. Whatever is used to choose between them is biased by the choice,
 //! so a point's draws are split. A third decide; the rest are only ever reported.
 
-use serde::{Deserialize, Serialize};
-
-use crate::{Axis, AxisKind, Estimate, Marginal, Observation};
+use crate::allowed::{Allowed, Metric, Repair};
+use crate::saved::{self, stored_as};
+use crate::{Axis, Estimate, Marginal, Observation};
 
 /// One candidate in so many is a re-evaluation.
 const SHARE: usize = 8;
@@ -15,7 +15,6 @@ const SHORTEST_TRIAL: u64 = 9;
 /// A difference of so many standard errors ends a trial early.
 const DECISIVE: f64 = 3.0;
 
-#[derive(Serialize, Deserialize)]
 pub(crate) struct Reevaluation {
     /// There are `repeats` re-evaluations for every `searched` candidates of the algorithm.
     repeats: usize,
@@ -48,8 +47,23 @@ impl Reevaluation {
     }
 
     /// Plans the end of a round in which the algorithm has `searched` candidates.
-    pub fn plan(&mut self, searched: usize, axes: &[Axis], marginals: &[Marginal]) {
-        self.challenger.get_or_insert_with(|| Contender::at_centre(axes, marginals));
+    pub fn plan(
+        &mut self,
+        searched: usize,
+        axes: &[Axis],
+        marginals: &[Marginal],
+        allowed: &Allowed,
+    ) {
+        // They may date from another screen.
+        for contender in [&mut self.answer, &mut self.challenger] {
+            contender.take_if(|contender| !allowed.allows(&contender.point));
+        }
+        self.challenger.get_or_insert_with(|| {
+            let mut challenger = Contender::at_centre(axes, marginals);
+            let metric = Metric::diagonal(axes, |index| marginals[index].spread);
+            Repair::new(allowed, metric, &challenger.point).admit(&mut challenger.point);
+            challenger
+        });
         let count = (searched.saturating_mul(self.repeats) / self.searched).max(1);
         let before = self.planned;
         self.planned += count as u64;
@@ -122,7 +136,6 @@ impl Reevaluation {
     }
 }
 
-#[derive(Serialize, Deserialize)]
 struct Contender {
     point: Vec<f64>,
     deciding: Tally,
@@ -132,13 +145,7 @@ struct Contender {
 
 impl Contender {
     fn at_centre(axes: &[Axis], marginals: &[Marginal]) -> Self {
-        let coordinate = |(axis, marginal): (&Axis, &Marginal)| {
-            let centre = match axis.kind {
-                AxisKind::Continuous => marginal.mean,
-                AxisKind::Integer | AxisKind::Choice => marginal.mean.round() + 0.0,
-            };
-            centre.max(axis.lower).min(axis.upper)
-        };
+        let coordinate = |(axis, marginal): (&Axis, &Marginal)| axis.nearest(marginal.mean);
         Self {
             point: axes.iter().zip(marginals).map(coordinate).collect(),
             deciding: Tally::default(),
@@ -152,10 +159,7 @@ impl Contender {
     }
 
     fn add(&mut self, draw: &Option<Observation>) {
-        let finite = |draw: &&Observation| {
-            draw.value.is_finite() && draw.constraints.iter().all(|excess| excess.is_finite())
-        };
-        match draw.as_ref().filter(finite) {
+        match draw.as_ref().filter(|draw| draw.is_finite()) {
             None => self.failures += 1,
             Some(draw) if self.successes() % 3 == 2 => self.deciding.add(draw),
             Some(draw) => self.reported.add(draw),
@@ -187,7 +191,7 @@ impl Contender {
     }
 }
 
-#[derive(Default, Serialize, Deserialize)]
+#[derive(Default)]
 struct Tally {
     count: u64,
     value: Moments,
@@ -224,7 +228,7 @@ impl Tally {
 }
 
 /// Welford's running mean, and sum of squared deviations from it.
-#[derive(Default, Serialize, Deserialize)]
+#[derive(Default)]
 struct Moments {
     mean: f64,
     squares: f64,
@@ -239,3 +243,10 @@ impl Moments {
         self.squares = (self.squares + growth.max(0.0)).min(f64::MAX);
     }
 }
+
+stored_as!(Reevaluation => saved::front::Reevaluation {
+    repeats, searched, answer, challenger, planned, of_answer, of_challenger,
+});
+stored_as!(Contender => saved::front::Contender { point, deciding, reported, failures });
+stored_as!(Tally => saved::front::Tally { count, value, excesses });
+stored_as!(Moments => saved::front::Moments { mean, squares });

@@ -1,118 +1,136 @@
-//! The ask/tell front of every algorithm.
+//! The front of every algorithm: proposals, reports and informed points.
 
-use serde::{Deserialize, Serialize};
-
-use crate::auto::Auto;
-use crate::paper::{Full, Independent, PaperSearch};
+use crate::allowed::Allowed;
+use crate::history::History;
 use crate::random::Random;
 use crate::reevaluation::Reevaluation;
+use crate::round::Round;
+use crate::saved::{self, Stored};
+use crate::strategy::{AnyStrategy, Occasion};
 use crate::{
-    Algorithm, Estimate, Family, Marginal, Observation, Problem, Settings, SettingsError, limits,
-    saved,
+    Estimate, Marginal, Observation, Problem, Proposal, ProposalId, Screen, Settings,
+    SettingsError, limits,
 };
 
-/// A search in progress: [`ask`](Self::ask) for a round of candidates, evaluate them in any order,
-/// and [`tell`](Self::tell) their values.
+/// A search in progress: [`propose`](Self::propose) candidates, evaluate them, and
+/// [`report`](Self::report) the results in any order. [`ask`](Self::ask) and [`tell`](Self::tell)
+/// do the same for a whole round.
 pub struct Search {
-    state: State,
-    /// The round that was asked for and not yet told, or nothing.
-    candidates: Vec<f64>,
-}
-
-#[derive(Serialize, Deserialize)]
-struct State {
     problem: Problem,
     seed: u64,
-    /// How many rounds have been told.
-    iteration: u64,
-    /// Whether the engine holds a round that awaits its values.
-    round_is_drawn: bool,
-    engine: Engine,
+    /// How many rounds have ended, or have found no allowed point.
+    rounds: u64,
+    strategy: AnyStrategy,
     /// Only for a noisy problem.
     reevaluation: Option<Reevaluation>,
-}
-
-/// What [`Search`] needs from an algorithm.
-pub(crate) trait Strategy {
-    /// Draws the next round and keeps it as part of the saved state.
-    fn draw(&mut self, random: &mut Random);
-    /// Writes the drawn round into the empty `candidates`, row after row, inside the bounds.
-    fn write_candidates(&self, candidates: &mut Vec<f64>);
-    /// Learns from the drawn round. There is one entry for each candidate, with the right number
-    /// of constraints; its numbers need not be finite.
-    fn learn(&mut self, observations: &[Option<Observation>]);
-    fn marginals(&self) -> Vec<Marginal>;
-}
-
-#[derive(Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-enum Engine {
-    Auto(Box<Auto>),
-    PaperIndependent(Box<PaperSearch<Independent>>),
-    PaperFull(Box<PaperSearch<Full>>),
-}
-
-impl Engine {
-    fn new(problem: &Problem, settings: &Settings) -> Result<Self, SettingsError> {
-        Ok(match settings.algorithm {
-            Algorithm::Auto => Self::Auto(Auto::new(problem, settings.population).into()),
-            Algorithm::Gass | Algorithm::GassAvg | Algorithm::Ce | Algorithm::Mras => {
-                match settings.family.unwrap_or_default() {
-                    Family::Independent => {
-                        Self::PaperIndependent(PaperSearch::new(problem, settings)?.into())
-                    }
-                    Family::Full => Self::PaperFull(PaperSearch::new(problem, settings)?.into()),
-                }
-            }
-        })
-    }
-
-    fn strategy(&self) -> &dyn Strategy {
-        match self {
-            Self::Auto(search) => search.as_ref(),
-            Self::PaperIndependent(search) => search.as_ref(),
-            Self::PaperFull(search) => search.as_ref(),
-        }
-    }
-
-    fn strategy_mut(&mut self) -> &mut dyn Strategy {
-        match self {
-            Self::Auto(search) => search.as_mut(),
-            Self::PaperIndependent(search) => search.as_mut(),
-            Self::PaperFull(search) => search.as_mut(),
-        }
-    }
+    round: Round,
+    history: History,
+    /// A point that the screen allowed in the last round. Empty without constraints on inputs.
+    anchor: Vec<f64>,
 }
 
 impl Search {
-    /// Starts a search. The same arguments and values give the same candidates on every host.
+    /// Starts a search. The same arguments and results give the same candidates on every host.
     pub fn new(problem: Problem, mut settings: Settings, seed: u64) -> Result<Self, SettingsError> {
         limits::check_problem(&problem)?;
         settings.check_keys()?;
         if let Some(population) = settings.population {
             limits::check_population(population, problem.axes.len())?;
         }
-        let reevaluation = problem.noisy.then(|| Reevaluation::new(&mut settings.population));
-        let engine = Engine::new(&problem, &settings)?;
-        Ok(Self::resume(State {
+        Ok(Self {
+            reevaluation: problem.noisy.then(|| Reevaluation::new(&mut settings.population)),
+            strategy: AnyStrategy::new(&problem, &settings)?,
             problem,
             seed,
-            iteration: 0,
-            round_is_drawn: false,
-            engine,
-            reevaluation,
-        }))
+            rounds: 0,
+            round: Round::default(),
+            history: History::default(),
+            anchor: Vec::new(),
+        })
     }
 
-    fn resume(state: State) -> Self {
-        let mut candidates = Vec::new();
-        if state.round_is_drawn {
-            state.engine.strategy().write_candidates(&mut candidates);
-            if let Some(reevaluation) = &state.reevaluation {
-                reevaluation.write_candidates(&mut candidates);
+    /// The next candidate of the present round. `None` once all are out and some still await a
+    /// report, or if this round found no point that the screen allows (the next call then tries
+    /// again). Reporting the last one ends the round.
+    ///
+    /// The point is settled, lies inside the bounds and has no positive excess. The call that
+    /// begins a round screens all its candidates.
+    pub fn propose(&mut self, screen: &dyn Screen) -> Option<Proposal> {
+        if !self.round.is_drawn() {
+            self.draw(screen);
+        }
+        self.round.propose(self.problem.axes.len())
+    }
+
+    /// Gives the result of a proposal. `None`, or a number that is not finite, is a failed
+    /// evaluation. The order of a round's reports changes nothing. An error leaves the search as it
+    /// was.
+    pub fn report(
+        &mut self,
+        id: ProposalId,
+        observation: Option<Observation>,
+    ) -> Result<(), SearchError> {
+        self.check_constraints(&observation)?;
+        self.round.report(id, observation)?;
+        if let Some(observations) = self.round.take_complete(self.problem.axes.len()) {
+            self.end_round(&observations);
+        }
+        Ok(())
+    }
+
+    /// Gives the result of a point that was not proposed. It may lie outside the bounds or break
+    /// the screen. The search takes it in when the next round begins.
+    pub fn inform(
+        &mut self,
+        point: &[f64],
+        observation: Option<Observation>,
+    ) -> Result<(), SearchError> {
+        let (expected, found) = (self.problem.axes.len(), point.len());
+        if found != expected {
+            return Err(SearchError::CoordinateCount { expected, found });
+        }
+        self.check_constraints(&observation)?;
+        self.history.add(point, observation, &self.problem.axes);
+        Ok(())
+    }
+
+    fn draw(&mut self, screen: &dyn Screen) {
+        let (axes, candidates) = (&self.problem.axes, &mut self.round.candidates);
+        let random = &mut Random::new(self.seed, self.rounds);
+        let Some(allowed) = &Allowed::new(screen, axes, &self.anchor, random) else {
+            // The next attempt gets other random numbers.
+            self.rounds += 1;
+            return;
+        };
+        let strategy = self.strategy.get_mut();
+        let history = Some(&self.history).filter(|history| history.count > 0);
+        match strategy.draw(Occasion { allowed, history, random }, candidates) {
+            true => self.history.trials += 1,
+            false => self.history = History::default(),
+        }
+        if allowed.has_constraints() {
+            self.anchor = candidates[..axes.len()].to_vec();
+        }
+        if let Some(reevaluation) = &mut self.reevaluation {
+            reevaluation.plan(candidates.len() / axes.len(), axes, &strategy.marginals(), allowed);
+            reevaluation.write_candidates(candidates);
+        }
+    }
+
+    fn end_round(&mut self, observations: &[Option<Observation>]) {
+        let axes = &self.problem.axes;
+        if self.history.trials > 0 {
+            for (point, observation) in self.round.candidates.chunks(axes.len()).zip(observations) {
+                self.history.add(point, observation.clone(), axes);
             }
         }
-        Self { state, candidates }
+        let searched = match &mut self.reevaluation {
+            Some(reevaluation) => reevaluation.learn(observations),
+            None => observations,
+        };
+        self.strategy.get_mut().learn(searched);
+        self.rounds += 1;
+        self.round.end(axes.len());
     }
 
     /// The current round's candidates, row after row, with one number for each axis.
@@ -121,75 +139,110 @@ impl Search {
     /// before [`tell`](Self::tell) gives the same round. If any axis has a `start`, the first
     /// candidate of the first round is the start point.
     pub fn ask(&mut self) -> &[f64] {
-        let state = &mut self.state;
-        if !state.round_is_drawn {
-            let strategy = state.engine.strategy_mut();
-            strategy.draw(&mut Random::new(state.seed, state.iteration));
-            strategy.write_candidates(&mut self.candidates);
-            if let Some(reevaluation) = &mut state.reevaluation {
-                let axes = &state.problem.axes;
-                reevaluation.plan(self.candidates.len() / axes.len(), axes, &strategy.marginals());
-                reevaluation.write_candidates(&mut self.candidates);
+        if !self.round.is_drawn() {
+            match &self.strategy {
+                AnyStrategy::Auto(auto) => self.draw(&auto.recent_points()),
+                _ => self.draw(&()),
             }
-            state.round_is_drawn = true;
+            if let AnyStrategy::Auto(auto) = &mut self.strategy {
+                auto.remember_round();
+            }
         }
-        &self.candidates
+        &self.round.candidates
     }
 
     /// Ends the round, with one entry for each candidate, in candidate order. `None`, or a number
     /// that is not finite, is a failed evaluation. An error leaves the search as it was.
     pub fn tell(&mut self, observations: &[Option<Observation>]) -> Result<(), SearchError> {
-        self.check_round(observations)?;
-        let searched = match &mut self.state.reevaluation {
-            Some(reevaluation) => reevaluation.learn(observations),
-            None => observations,
-        };
-        self.state.engine.strategy_mut().learn(searched);
-        self.state.iteration += 1;
-        self.state.round_is_drawn = false;
-        self.candidates.clear();
-        Ok(())
-    }
-
-    fn check_round(&self, observations: &[Option<Observation>]) -> Result<(), SearchError> {
-        if !self.state.round_is_drawn {
+        let (round, width) = (&self.round, self.problem.axes.len());
+        if !round.is_drawn() {
             return Err(SearchError::NothingAsked);
         }
-        let problem = &self.state.problem;
-        let (expected, found) = (self.candidates.len() / problem.axes.len(), observations.len());
+        let (expected, found) = (round.candidates.len() / width, observations.len());
         if found != expected {
             return Err(SearchError::ObservationCount { expected, found });
         }
-        let expected = problem.constraints;
-        let mut counts = observations.iter().flatten().map(|seen| seen.constraints.len());
-        match counts.find(|&count| count != expected) {
-            Some(found) => Err(SearchError::ConstraintCount { expected, found }),
-            None => Ok(()),
+        observations.iter().try_for_each(|observation| self.check_constraints(observation))?;
+        self.end_round(observations);
+        Ok(())
+    }
+
+    fn check_constraints(&self, observation: &Option<Observation>) -> Result<(), SearchError> {
+        let expected = self.problem.constraints;
+        match observation.as_ref().map(|seen| seen.constraints.len()) {
+            Some(found) if found != expected => {
+                Err(SearchError::ConstraintCount { expected, found })
+            }
+            _ => Ok(()),
         }
     }
 
     /// The sampling distribution along each axis.
     pub fn marginals(&self) -> Vec<Marginal> {
-        self.state.engine.strategy().marginals()
+        self.strategy.get().marginals()
     }
 
     /// The present answer to a noisy problem, from re-evaluations that the rounds contain.
     pub fn estimate(&self) -> Option<Estimate> {
-        self.state.reevaluation.as_ref()?.estimate()
+        self.reevaluation.as_ref()?.estimate()
     }
 
-    /// The whole state, including a round that was asked for and not yet told.
+    /// The whole state, including the round that is out and its reports so far.
     pub fn to_bytes(&self) -> Vec<u8> {
-        saved::encode(&self.state)
+        let mut round = self.round.store();
+        // That halves the state of a large round which the screen has left alone.
+        let round_is_implied = self.round.is_drawn() && {
+            let bits = |number: &f64| number.to_bits();
+            self.implied_candidates().iter().map(bits).eq(round.candidates.iter().map(bits))
+        };
+        if round_is_implied {
+            round.candidates.clear();
+        }
+        saved::encode(&saved::front::Search {
+            problem: self.problem.store(),
+            seed: self.seed,
+            rounds: self.rounds,
+            strategy: self.strategy.store(),
+            reevaluation: self.reevaluation.store(),
+            round,
+            round_is_implied,
+            history: self.history.store(),
+            anchor: self.anchor.store(),
+        })
     }
 
-    /// Continues exactly where [`to_bytes`](Self::to_bytes) left off.
+    /// Continues exactly where [`to_bytes`](Self::to_bytes) left off. It reads every format
+    /// that has been released.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self, SearchError> {
-        saved::decode(bytes).map(Self::resume)
+        let form = saved::decode(bytes)?;
+        let mut search = Self {
+            problem: form.problem,
+            seed: form.seed,
+            rounds: form.rounds,
+            strategy: Stored::restore(form.strategy),
+            reevaluation: Stored::restore(form.reevaluation),
+            round: Stored::restore(form.round),
+            history: Stored::restore(form.history),
+            anchor: form.anchor,
+        };
+        if form.round_is_implied {
+            search.round.candidates = search.implied_candidates();
+        }
+        Ok(search)
+    }
+
+    /// The drawn round, as far as the algorithm knows it.
+    fn implied_candidates(&self) -> Vec<f64> {
+        let mut candidates = Vec::new();
+        self.strategy.get().write_candidates(&mut candidates);
+        if let Some(reevaluation) = &self.reevaluation {
+            reevaluation.write_candidates(&mut candidates);
+        }
+        candidates
     }
 }
 
-/// A misuse of [`Search::tell`], or bytes that [`Search::from_bytes`] cannot read.
+/// A misuse of a [`Search`], or bytes that [`Search::from_bytes`] cannot read.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum SearchError {
     #[error("values were told before a round was asked for")]
@@ -198,6 +251,10 @@ pub enum SearchError {
     ObservationCount { expected: usize, found: usize },
     #[error("the problem has {expected} constraints, but an observation has {found}")]
     ConstraintCount { expected: usize, found: usize },
+    #[error("the problem has {expected} axes, but a point has {found} coordinates")]
+    CoordinateCount { expected: usize, found: usize },
+    #[error("proposal {0} was never made, or has been reported already")]
+    NotAwaited(u64),
     #[error("the saved search is damaged")]
     Damaged,
     #[error("the saved search has format version {0}, which this build cannot read")]

@@ -3,11 +3,10 @@
 //! Once noise rules the ranking, the centre jitters about the optimum, and its average is nearer
 //! to it than any one centre. While there is progress, an average would only lag.
 
-use serde::{Deserialize, Serialize};
-
 use crate::Marginal;
+use crate::saved::{self, stored_as};
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default)]
 pub(super) struct Average {
     /// On the problem's own axes; empty before the first round.
     centre: Vec<f64>,
@@ -30,3 +29,5 @@ impl Average {
         self.centre.get(axis).copied()
     }
 }
+
+stored_as!(Average => saved::auto::Average { centre, memory });

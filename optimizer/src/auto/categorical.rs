@@ -1,11 +1,10 @@
 //! The distribution of one choice axis, and its natural-gradient step.
 
-use serde::{Deserialize, Serialize};
-
+use crate::linear::scale;
 use crate::random::Random;
-use crate::vector::scale;
+use crate::saved::{self, stored_as};
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub(super) struct Categorical {
     pub chances: Vec<f64>,
     /// Whether steps leave the chances alone.
@@ -27,10 +26,10 @@ impl Categorical {
         *self = Self { held: true, ..Self::new(labels, label, 1.0) };
     }
 
-    /// Gives a label half of all the other chances, even if another was held.
-    pub fn favour(&mut self, label: usize) {
-        scale(&mut self.chances, 0.5);
-        self.chances[label] += 0.5;
+    /// Gives a label a share of all the other chances, even if another was held.
+    pub fn favour(&mut self, label: usize, share: f64) {
+        scale(&mut self.chances, 1.0 - share);
+        self.chances[label] += share;
         self.held = false;
     }
 
@@ -74,6 +73,8 @@ impl Categorical {
         }
     }
 }
+
+stored_as!(Categorical => saved::auto::Categorical { chances, held });
 
 #[cfg(test)]
 mod tests {

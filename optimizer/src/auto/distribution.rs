@@ -1,16 +1,15 @@
 //! The sampling distribution over the whole space: a Gaussian, and a categorical for each choice.
 
-use serde::{Deserialize, Serialize};
-
 use super::categorical::Categorical;
 use super::gaussian::Gaussian;
-use super::matrix::Matrix;
 use super::rates::Weights;
 use super::space::{Point, Space};
-use super::statistics::Ranks;
 use crate::Marginal;
+use crate::linear::Matrix;
+use crate::linear::{add_scaled, dot, norm, scale};
 use crate::random::Random;
-use crate::vector::{add_scaled, dot, norm, scale};
+use crate::saved::{self, stored_as};
+use crate::statistics::Ranks;
 
 /// Draws are made orthogonal in groups of at most this many, at a cost that grows with it.
 const LARGEST_ORTHOGONAL_GROUP: usize = 32;
@@ -24,14 +23,21 @@ const CHOICE_DAMPING: f64 = 6.0;
 const FASTEST_CHOICE_RATE: f64 = 0.3;
 
 /// A point, and the standard normal z that the Gaussian learns from.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub(super) struct Sample {
+#[derive(Clone, Debug)]
+pub(super) struct Draw {
     pub point: Point,
-    #[serde(with = "crate::saved::floats")]
-    pub draw: Vec<f64>,
+    pub white: Vec<f64>,
+    /// The squared distance, in spreads, by which the point was moved to meet the screen.
+    pub repair: f64,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+impl Draw {
+    fn new(point: Point, white: Vec<f64>) -> Self {
+        Self { point, white, repair: 0.0 }
+    }
+}
+
+#[derive(Clone, Debug)]
 pub(super) struct Distribution {
     pub gaussian: Gaussian,
     pub choices: Vec<Categorical>,
@@ -68,24 +74,24 @@ impl Distribution {
         marginals
     }
 
-    /// Samples whose draws are orthogonal to each other. Each is still standard normal, but
+    /// Draws whose z are orthogonal to each other. Each is still standard normal, but
     /// together they cover the directions more evenly than chance would.
-    pub fn sample(&self, space: &Space, count: usize, random: &mut Random) -> Vec<Sample> {
+    pub fn sample(&self, space: &Space, count: usize, random: &mut Random) -> Vec<Draw> {
         let group = space.ordered.len().clamp(1, LARGEST_ORTHOGONAL_GROUP);
-        let mut samples: Vec<Sample> = Vec::with_capacity(count);
+        let mut draws: Vec<Draw> = Vec::with_capacity(count);
         for index in 0..count {
-            let mut draw = self.draw(random);
-            let length = norm(&draw);
-            for Sample { draw: earlier, .. } in &samples[index - index % group..] {
-                let overlap = dot(&draw, earlier) / dot(earlier, earlier).max(f64::MIN_POSITIVE);
-                add_scaled(&mut draw, -overlap, earlier);
+            let mut white = self.white(random);
+            let length = norm(&white);
+            for Draw { white: earlier, .. } in &draws[index - index % group..] {
+                let overlap = dot(&white, earlier) / dot(earlier, earlier).max(f64::MIN_POSITIVE);
+                add_scaled(&mut white, -overlap, earlier);
             }
-            let stretch = length / norm(&draw).max(f64::MIN_POSITIVE);
-            scale(&mut draw, stretch);
-            let point = self.point(space, &draw, 0.0, random);
-            samples.push(Sample { point, draw });
+            let stretch = length / norm(&white).max(f64::MIN_POSITIVE);
+            scale(&mut white, stretch);
+            let point = self.point(space, &white, 0.0, random);
+            draws.push(Draw::new(point, white));
         }
-        samples
+        draws
     }
 
     pub fn sample_independently(
@@ -93,27 +99,27 @@ impl Distribution {
         space: &Space,
         count: usize,
         random: &mut Random,
-    ) -> Vec<Sample> {
-        let sample = |_| {
-            let draw = self.draw(random);
-            let point = self.point(space, &draw, 0.0, random);
-            Sample { point, draw }
+    ) -> Vec<Draw> {
+        let draw = |_| {
+            let white = self.white(random);
+            let point = self.point(space, &white, 0.0, random);
+            Draw::new(point, white)
         };
-        (0..count).map(sample).collect()
+        (0..count).map(draw).collect()
     }
 
     /// A sample from the distribution made wider by a factor of at least 1.
-    pub fn sample_wider(&self, space: &Space, widening: f64, random: &mut Random) -> Sample {
-        let mut draw = self.draw(random);
-        scale(&mut draw, widening);
+    pub fn sample_wider(&self, space: &Space, widening: f64, random: &mut Random) -> Draw {
+        let mut white = self.white(random);
+        scale(&mut white, widening);
         let evenness = (space.least_mutation() * (widening - 1.0)).min(1.0);
-        let point = self.point(space, &draw, evenness, random);
-        shorten(&mut draw);
-        Sample { point, draw }
+        let point = self.point(space, &white, evenness, random);
+        shorten(&mut white);
+        Draw::new(point, white)
     }
 
     /// A point that was not drawn, as if it had been.
-    pub fn adopt(&self, space: &Space, point: Point) -> Sample {
+    pub fn adopt(&self, space: &Space, point: Point) -> Draw {
         let Gaussian { mean, spreads, .. } = &self.gaussian;
         let offset = |i: usize| {
             let (axis, coordinate) = (&space.ordered[i], point.coordinates[i]);
@@ -123,27 +129,27 @@ impl Distribution {
             }
         };
         let offsets: Vec<f64> = (0..mean.len()).map(offset).collect();
-        let mut draw = self.gaussian.whiten(&offsets);
-        shorten(&mut draw);
-        Sample { point, draw }
+        let mut white = self.gaussian.whiten(&offsets);
+        shorten(&mut white);
+        Draw::new(point, white)
     }
 
-    fn draw(&self, random: &mut Random) -> Vec<f64> {
+    fn white(&self, random: &mut Random) -> Vec<f64> {
         let axes = self.gaussian.mean.iter();
         axes.map(|_| random.normal()).collect()
     }
 
-    fn point(&self, space: &Space, draw: &[f64], evenness: f64, random: &mut Random) -> Point {
+    fn point(&self, space: &Space, white: &[f64], evenness: f64, random: &mut Random) -> Point {
         let choices = self.choices.iter();
         Point {
-            coordinates: space.settle(&self.gaussian.position(draw)),
+            coordinates: space.settle(&self.gaussian.position(white)),
             labels: choices.map(|c| c.draw(evenness, random)).collect(),
         }
     }
 
     /// One step with rank weights.
-    pub fn step(&mut self, space: &Space, samples: &[Sample], ranks: &Ranks) {
-        let weights = Weights::new(samples.len());
+    pub fn step(&mut self, space: &Space, draws: &[Draw], ranks: &Ranks) {
+        let weights = Weights::new(draws.len());
         let mut earned = ranks.distribute(&weights.by_place);
         let selection = weights.by_place.iter().map(|weight| weight.max(0.0));
         let selection = ranks.distribute(&selection.collect::<Vec<_>>());
@@ -151,39 +157,39 @@ impl Distribution {
             // Equals that span both halves count with the better one.
             *weight = if share > 0.0 { share } else { *weight };
         }
-        self.gaussian.step(&draws(samples), &earned, &weights);
+        self.gaussian.step(&whites(draws), &earned, &weights);
         self.gaussian.confine(space);
-        self.step_choices(space, samples, &selection);
+        self.step_choices(space, draws, &selection);
     }
 
     /// One step as the paper takes it, in round k: the elite has equal weights, and α = k^−0.05.
-    pub fn paper_step(&mut self, space: &Space, samples: &[Sample], ranks: &Ranks, round: u64) {
-        let elite = (ELITE_SHARE * samples.len() as f64).ceil() as usize;
-        let mut by_place = vec![0.0; samples.len()];
+    pub fn paper_step(&mut self, space: &Space, draws: &[Draw], ranks: &Ranks, round: u64) {
+        let elite = (ELITE_SHARE * draws.len() as f64).ceil() as usize;
+        let mut by_place = vec![0.0; draws.len()];
         by_place[..elite].fill(1.0 / elite as f64);
         let selection = ranks.distribute(&by_place);
         let step_size = libm::pow(round as f64, -0.05);
-        (self.gaussian).paper_step(&draws(samples), &selection, step_size);
+        (self.gaussian).paper_step(&whites(draws), &selection, step_size);
         self.gaussian.confine(space);
-        self.step_choices(space, samples, &selection);
+        self.step_choices(space, draws, &selection);
     }
 
-    fn step_choices(&mut self, space: &Space, samples: &[Sample], selection: &[f64]) {
+    fn step_choices(&mut self, space: &Space, draws: &[Draw], selection: &[f64]) {
         let labels: usize = space.choices.iter().map(|choice| choice.labels).sum();
         let parameters = (space.ordered.len() + labels) as f64;
         let mass = 1.0 / dot(selection, selection);
         let rate = (mass / (CHOICE_DAMPING * parameters.sqrt())).min(FASTEST_CHOICE_RATE);
         for (index, choice) in self.choices.iter_mut().enumerate() {
-            let labels = samples.iter().map(|sample| sample.point.labels[index]);
+            let labels = draws.iter().map(|draw| draw.point.labels[index]);
             let selected = labels.zip(selection.iter().copied());
             choice.step(selected, rate, space.least_mutation());
         }
     }
 }
 
-fn draws(samples: &[Sample]) -> Matrix {
-    let dimension = samples.first().map_or(0, |sample| sample.draw.len());
-    Matrix::from_fn(samples.len(), dimension, |row, i| samples[row].draw[i])
+fn whites(draws: &[Draw]) -> Matrix {
+    let dimension = draws.first().map_or(0, |draw| draw.white.len());
+    Matrix::from_fn(draws.len(), dimension, |row, i| draws[row].white[i])
 }
 
 /// Cuts a draw to a length that chance could have given, √n + 2n/(n + 2), lest it wreck the step.
@@ -196,3 +202,6 @@ fn shorten(draw: &mut [f64]) {
         scale(draw, longest / length);
     }
 }
+
+stored_as!(Distribution => saved::auto::Distribution { gaussian, choices });
+stored_as!(Draw => saved::auto::Draw { point, white => draw, repair });

@@ -3,19 +3,18 @@
 //! A position is x = mean + spreads ∘ Uᵀz, where z is standard normal and UᵀU is the correlation
 //! matrix. Every step is taken in terms of z, where the Fisher matrix is a constant diagonal.
 
-use libm::{exp, log};
-use serde::{Deserialize, Serialize};
-
-use super::matrix::{Factor, Matrix};
 use super::rates::{MomentRates, ScaleRates, Weights};
-use super::space::{OrderedAxis, Space};
-use crate::vector::{add_scaled, dot, norm, scale};
+use super::space::{DEFAULT_SPREAD, OrderedAxis, Space};
+use crate::linear::{Factor, Matrix};
+use crate::linear::{add_scaled, dot, norm, scale};
+use crate::saved::{self, stored_as};
+use libm::{exp, log};
 
 /// The largest spread, as a share of the distance between an axis's mirrors. Much wider, and most
 /// draws would be reflections, which tell nothing about where to move.
 const WIDEST: f64 = 0.3;
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub(super) struct Gaussian {
     pub mean: Vec<f64>,
     pub spreads: Vec<f64>,
@@ -66,6 +65,31 @@ impl Gaussian {
     pub fn widen(&mut self, factor: f64, space: &Space) {
         scale(&mut self.spreads, factor);
         self.confine(space);
+    }
+
+    /// The geometric mean of the spreads, each as a share of its axis's default spread.
+    pub fn narrowing(&self, space: &Space) -> f64 {
+        let pairs = self.spreads.iter().zip(&space.ordered);
+        let logs = pairs.map(|(spread, axis)| log(spread / (DEFAULT_SPREAD * axis.span())));
+        exp(logs.sum::<f64>() / self.spreads.len().max(1) as f64)
+    }
+
+    /// Gives z the covariance Σ weight · zzᵀ + ridge · I, over the rows z of `draws`.
+    pub fn match_scatter(&mut self, draws: &Matrix, weights: &[f64], ridge: f64) {
+        if let Some(factor) = &mut self.correlation {
+            let mut scatter = draws.outer_sum(weights);
+            scatter.add_to_diagonal(ridge);
+            if let Some(white) = scatter.cholesky() {
+                reshape(factor, &mut self.spreads, &white);
+            }
+            return;
+        }
+        for (i, spread) in self.spreads.iter_mut().enumerate() {
+            let squares =
+                weights.iter().enumerate().map(|(row, w)| w * draws[row][i] * draws[row][i]);
+            let variance = squares.sum::<f64>() + ridge;
+            *spread *= if variance.is_normal() { variance.sqrt() } else { 1.0 };
+        }
     }
 
     /// Jumps to a new mean, where the momentum of the old one means nothing.
@@ -282,3 +306,7 @@ fn reshape(correlation: &mut Factor, spreads: &mut [f64], white: &Factor) {
         }
     }
 }
+
+stored_as!(Gaussian => saved::auto::Gaussian {
+    mean, spreads, correlation, scale_path, spread_path, correlation_path,
+});

@@ -4,58 +4,64 @@
 //! | --- | --- |
 //! | `restarts` | What to try when a descent ends |
 //! | `descent` | One search from a starting distribution until it stalls |
-//! | `progress`, `pace` | When it has stalled |
-//! | `distribution` | Samples and steps, over `gaussian` and `categorical` |
+//! | `gains`, `milestone` | When it has stalled |
+//! | `distribution` | Draws and steps, over `gaussian` and `categorical` |
 //! | `rates` | Rank weights and learning rates |
-//! | `ranking` | The order of a round, with constraints and failures |
+//! | `ranking` | The order of a round, with constraints on outputs and failures |
+//! | `bands` | Equalities on outputs |
+//! | `gate`, `enclosure` | Grids and constraints on inputs |
 //! | `failures` | Staying where the simulator works |
 //! | `model` | Forecasts that stand in for simulations |
-//! | `novelty` | Rounds without repeats |
+//! | `warm`, `curvature` | Going on from results that it did not propose |
+//! | `repeats` | Rounds without repeats |
+//! | `recent` | The latest candidates, for a caller that keeps no history |
 //! | `average` | The centre of a noisy search |
 //! | `space` | Bounds, integers and choices |
-//! | `matrix`, `statistics` | Arithmetic |
 
 mod average;
+mod bands;
 mod categorical;
+mod curvature;
 mod descent;
 mod distribution;
+mod enclosure;
 mod failures;
+mod gains;
+mod gate;
 mod gaussian;
-pub(crate) mod matrix;
+mod milestone;
 mod model;
-mod novelty;
-mod pace;
-mod progress;
 mod ranking;
 mod rates;
+mod recent;
+mod repeats;
 mod restarts;
 mod space;
-pub(crate) mod statistics;
-
-use serde::{Deserialize, Serialize};
+mod warm;
 
 use self::average::Average;
 use self::descent::Descent;
 use self::failures::Failures;
-use self::novelty::Novelty;
-use self::ranking::Outcome;
+use self::gate::Gate;
+use self::ranking::Cost;
+use self::recent::RecentPoints;
 use self::restarts::Restarts;
 use self::space::Space;
-use crate::random::Random;
-use crate::search::Strategy;
+use crate::Screen;
+use crate::saved::{self, stored_as};
+use crate::strategy::{Occasion, Strategy};
 use crate::{Marginal, Observation, Problem};
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub(crate) struct Auto {
     space: Space,
     descent: Descent,
     restarts: Restarts,
     /// `None` for a noisy problem, where a repeat is worth its slot.
-    novelty: Option<Novelty>,
+    recent: Option<RecentPoints>,
     /// Only for a noisy problem.
     average: Option<Average>,
     start_pending: bool,
-    #[serde(default)]
     failures: Failures,
 }
 
@@ -69,11 +75,22 @@ impl Auto {
         Self {
             descent: restarts.first(&space),
             restarts,
-            novelty: (!problem.noisy).then(|| Novelty::new(&space)),
+            recent: (!problem.noisy).then(RecentPoints::default),
             average: problem.noisy.then(Average::default),
             start_pending: space.has_start(),
             failures: Failures::new(),
             space,
+        }
+    }
+
+    /// A screen that knows the rounds that were remembered.
+    pub fn recent_points(&self) -> impl Screen + use<> {
+        self.recent.clone().unwrap_or_default().screen(&self.space)
+    }
+
+    pub fn remember_round(&mut self) {
+        if let Some(recent) = &mut self.recent {
+            recent.remember(&self.descent.draws, &self.space);
         }
     }
 
@@ -83,42 +100,57 @@ impl Auto {
 }
 
 impl Strategy for Auto {
-    fn draw(&mut self, random: &mut Random) {
+    fn draw(&mut self, occasion: Occasion, candidates: &mut Vec<f64>) -> bool {
+        let Occasion { allowed, history, random } = occasion;
+        let opening = history.map(|history| self.take_in(history, allowed)).unwrap_or_default();
         let space = &self.space;
         let noisy = self.is_noisy();
         // Under noise the best of an earlier descent is only its luckiest draw.
         let rival = self.restarts.best.as_ref().filter(|_| !noisy);
-        if let Some(ending) = self.descent.ending(space, noisy, rival) {
+        if let Some(ending) = opening.ending.or_else(|| self.descent.ending(space, noisy, rival)) {
             let origin;
             (self.descent, origin) =
                 self.restarts.next(&self.descent, ending, noisy, space, random);
             self.failures.restart(&mut self.descent, origin, space, random);
         }
-        let start = std::mem::take(&mut self.start_pending).then(|| space.start());
         let descent = &mut self.descent;
+        // A warm start has its shape from allowed points already.
+        if descent.gains.rounds == 0 && descent.gains.best.is_none() {
+            enclosure::fit(&mut descent.distribution, space, allowed, random);
+        }
+        let start = std::mem::take(&mut self.start_pending).then(|| space.start());
         if !self.failures.draw_ladder(descent, self.restarts.best.as_ref(), space, random) {
-            descent.draw(space, start, self.novelty.as_mut(), random);
+            let first = start.into_iter().chain(opening.hints).collect();
+            descent.draw(space, allowed, first, noisy, random);
         }
         self.failures.try_near_start(descent, space, random);
         self.failures.insure(descent, space);
+        // Whichever way a candidate came into the round, it passes here.
+        Gate::new(space, allowed, &descent.distribution).admit_all(&mut descent.draws);
+        self.write_candidates(candidates);
+        opening.is_trial
     }
 
     fn write_candidates(&self, candidates: &mut Vec<f64>) {
-        for sample in &self.descent.samples {
-            candidates.extend(self.space.decode(&sample.point));
+        for draw in &self.descent.draws {
+            candidates.extend(self.space.decode(&draw.point));
         }
     }
 
     fn learn(&mut self, observations: &[Option<Observation>]) {
-        let outcomes = observations.iter().map(|o| o.as_ref().and_then(Outcome::new));
-        let mut outcomes: Vec<_> = outcomes.collect();
+        let costs = observations.iter().map(|o| o.as_ref().and_then(Cost::new));
+        let mut costs: Vec<_> = costs.collect();
         if self.is_noisy() {
-            ranking::tighten(&mut outcomes);
+            ranking::tighten(&mut costs);
         }
-        self.failures.learn(&mut self.descent, &self.space, outcomes);
+        self.failures.learn(&mut self.descent, &self.space, costs);
+        // Under noise the best point is only the luckiest draw.
+        if !self.is_noisy() {
+            self.descent.close_in(&self.space);
+        }
         if let Some(average) = &mut self.average {
             let marginals = self.descent.distribution.marginals(&self.space);
-            average.include(&marginals, self.descent.progress.has_just_gained());
+            average.include(&marginals, self.descent.gains.has_just_gained());
         }
     }
 
@@ -132,3 +164,7 @@ impl Strategy for Auto {
         marginals
     }
 }
+
+stored_as!(Auto => saved::auto::Auto {
+    space, descent, restarts, recent => novelty, average, start_pending, failures,
+});

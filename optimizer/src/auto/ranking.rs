@@ -1,12 +1,15 @@
 //! The order of a round's candidates, which is all that the distribution learns from.
 
-use serde::{Deserialize, Serialize};
-
-use super::statistics::{Ranks, quantile, sorted, spread};
+use super::bands;
 use crate::Observation;
+use crate::saved::{self, stored_as};
+use crate::statistics::{quantile, sorted, spread};
 
 /// The share of the candidates that a constraint's penalty lets violate it.
 const VIOLATING_SHARE: f64 = 0.3;
+/// The same for each side of an equality, which nearly all candidates miss. Above a half, only the
+/// side that the objective pushes towards keeps a penalty, and no stronger one than it needs.
+const BAND_VIOLATING_SHARE: f64 = 0.6;
 /// How the penalty's logarithm answers a surplus of violators: for good, and for this round alone.
 /// Without the second, the search would swing across the boundary and back.
 const PENALTY_RATE: f64 = 0.5;
@@ -19,19 +22,18 @@ const MOST_LOG_PENALTY: f64 = 7.0;
 const NOISY_CLEARANCE: f64 = 0.5;
 
 /// A successful evaluation, or the model's forecast of one.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub(super) struct Outcome {
+#[derive(Clone, Debug)]
+pub(super) struct Cost {
     /// Minus the value: constraints and models read more easily when less is better.
     pub loss: f64,
     pub excesses: Vec<f64>,
 }
 
-impl Outcome {
+impl Cost {
     pub fn new(observation: &Observation) -> Option<Self> {
         let excesses = &observation.constraints;
-        let finite = observation.value.is_finite() && excesses.iter().all(|x| x.is_finite());
         // A quarter, so that no difference of two numbers overflows.
-        finite.then(|| Self {
+        observation.is_finite().then(|| Self {
             loss: -0.25 * observation.value,
             excesses: excesses.iter().map(|excess| 0.25 * excess).collect(),
         })
@@ -40,25 +42,14 @@ impl Outcome {
 
 /// Moves each constraint inwards by part of its spread in this round. A noisy answer must lie
 /// clearly inside, or no number of re-evaluations could show that it is feasible.
-pub(super) fn tighten(outcomes: &mut [Option<Outcome>]) {
-    let constraints = outcomes.iter().flatten().next().map_or(0, |o| o.excesses.len());
+pub(super) fn tighten(costs: &mut [Option<Cost>]) {
+    let constraints = costs.iter().flatten().next().map_or(0, |o| o.excesses.len());
     for index in 0..constraints {
-        let spread = spread(outcomes.iter().flatten().map(|o| o.excesses[index]));
-        for outcome in outcomes.iter_mut().flatten() {
-            outcome.excesses[index] += NOISY_CLEARANCE * spread.unwrap_or(0.0);
+        let spread = spread(costs.iter().flatten().map(|o| o.excesses[index]));
+        for cost in costs.iter_mut().flatten() {
+            cost.excesses[index] += NOISY_CLEARANCE * spread.unwrap_or(0.0);
         }
     }
-}
-
-/// How good an outcome is, comparable between rounds: feasibility first, then the loss.
-#[derive(Clone, Copy, Debug, PartialEq, PartialOrd, Serialize, Deserialize)]
-pub(super) struct Standing {
-    pub violation: f64,
-    pub loss: f64,
-}
-
-impl Standing {
-    pub const FAILED: Self = Self { violation: f64::INFINITY, loss: f64::INFINITY };
 }
 
 /// Ranks by merit = loss / its spread + Σ penalty · max(0, excess) / its spread.
@@ -66,7 +57,7 @@ impl Standing {
 /// The spreads are those of the round, so no unit matters. Ranking every feasible candidate first
 /// would stall the search against a constraint; instead each penalty adapts until a steady share
 /// of the candidates violates it, which keeps the distribution astride the boundary.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub(super) struct Ranking {
     log_penalties: Vec<f64>,
 }
@@ -76,53 +67,65 @@ impl Ranking {
         Self { log_penalties: vec![FIRST_LOG_PENALTY; constraints] }
     }
 
-    /// Failures come last.
-    pub fn rank(&self, outcomes: &[Option<Outcome>]) -> Ranks {
-        Ranks::new(&self.merits(outcomes))
-    }
-
-    pub fn merits(&self, outcomes: &[Option<Outcome>]) -> Vec<f64> {
-        let loss = |outcome: &Option<Outcome>| outcome.as_ref().map_or(f64::INFINITY, |o| o.loss);
-        let mut merits: Vec<f64> = outcomes.iter().map(loss).collect();
+    /// Less is better, and a failure is infinite.
+    pub fn merits(&self, costs: &[Option<Cost>]) -> Vec<f64> {
+        let loss = |cost: &Option<Cost>| cost.as_ref().map_or(f64::INFINITY, |o| o.loss);
+        let mut merits: Vec<f64> = costs.iter().map(loss).collect();
         if self.log_penalties.is_empty() {
             return merits;
         }
-        let successes = || outcomes.iter().flatten();
-        let loss_unit = spread(successes().map(|outcome| outcome.loss));
-        let losses = sorted(successes().map(|outcome| outcome.loss));
+        let successes = || costs.iter().flatten();
+        let loss_unit = spread(successes().map(|cost| cost.loss));
+        let losses = sorted(successes().map(|cost| cost.loss));
         for merit in merits.iter_mut().filter(|merit| merit.is_finite()) {
             let above_median = *merit - quantile(&losses, 0.5);
             *merit = loss_unit.map_or(0.0, |unit| (above_median / unit).clamp(-1e300, 1e300));
         }
+        let shares = self.violating_shares(costs);
         for (index, &log_penalty) in self.log_penalties.iter().enumerate() {
-            let Some(unit) = spread(successes().map(|outcome| outcome.excesses[index])) else {
+            let Some(unit) = spread(successes().map(|cost| cost.excesses[index])) else {
                 continue;
             };
             // A flag shows no way back to the boundary, so the search must not drift beyond it.
             let violations = successes().map(|o| o.excesses[index]).filter(|&x| x > 0.0);
             let violators = violations.clone().count();
             let is_flag = violators > 1 && spread(violations).is_none();
-            let surplus = violators as f64 / losses.len() as f64 - VIOLATING_SHARE;
+            let surplus = violators as f64 / losses.len() as f64 - shares[index];
             let log_penalty = log_penalty + PENALTY_REACTION * surplus;
             let penalty = libm::exp(if is_flag { MOST_LOG_PENALTY } else { log_penalty });
-            for (merit, outcome) in merits.iter_mut().zip(outcomes) {
-                let excess = outcome.as_ref().map_or(0.0, |o| o.excesses[index]);
+            for (merit, cost) in merits.iter_mut().zip(costs) {
+                let excess = cost.as_ref().map_or(0.0, |o| o.excesses[index]);
                 *merit += penalty * (excess.max(0.0) / unit).min(1e280);
             }
         }
         merits
     }
 
+    /// The share of violators that each constraint's penalty aims at.
+    fn violating_shares(&self, costs: &[Option<Cost>]) -> Vec<f64> {
+        let mut shares = vec![VIOLATING_SHARE; self.log_penalties.len()];
+        for band in bands::find(&costs.iter().flatten().collect::<Vec<_>>()) {
+            let share =
+                BAND_VIOLATING_SHARE - band.share * (BAND_VIOLATING_SHARE - VIOLATING_SHARE);
+            shares[band.first..][..2].fill(share);
+        }
+        shares
+    }
+
     /// Counts violators among all candidates: under noise, the selected ones merely look feasible.
-    pub fn adapt(&mut self, outcomes: &[Option<Outcome>]) {
-        let successes = || outcomes.iter().flatten();
+    pub fn adapt(&mut self, costs: &[Option<Cost>]) {
+        let successes = || costs.iter().flatten();
+        let shares = self.violating_shares(costs);
         for (index, log_penalty) in self.log_penalties.iter_mut().enumerate() {
             let violators = successes().filter(|o| o.excesses[index] > 0.0).count();
             if violators > 0 {
                 let share = violators as f64 / successes().count() as f64;
-                *log_penalty += PENALTY_RATE * (share - VIOLATING_SHARE);
+                *log_penalty += PENALTY_RATE * (share - shares[index]);
                 *log_penalty = log_penalty.clamp(LEAST_LOG_PENALTY, MOST_LOG_PENALTY);
             }
         }
     }
 }
+
+stored_as!(Ranking => saved::auto::Ranking { log_penalties });
+stored_as!(Cost => saved::auto::Cost { loss, excesses });

@@ -49,7 +49,7 @@ impl MomentRates {
     }
 
     /// A covariance has (n + 1)/2 parameters per axis. Counting fewer makes it learn faster, which
-    /// orthogonal draws and the model's free samples can bear.
+    /// orthogonal draws and the model's free draws can bear.
     pub fn of_covariance(dimension: usize, weights: &Weights) -> Self {
         Self::new(dimension, COUNTED_PARAMETERS * (dimension + 1) as f64, weights)
     }
@@ -58,8 +58,8 @@ impl MomentRates {
         let (n, mass) = (dimension as f64, weights.mass);
         let population = weights.by_place.len() as f64;
         let path = 1.0 / (2.0 * (parameters_per_axis + 1.0) * pow(n + 1.0, 0.75) + 0.5 * mass);
-        let samples = mass + 1.0 / mass - 2.0 + 0.5 * population / (population + 5.0);
-        let better = (samples * path).min(1.0 - path);
+        let draws = mass + 1.0 / mass - 2.0 + 0.5 * population / (population + 5.0);
+        let better = (draws * path).min(1.0 - path);
         Self { path, better, worse: better + path, forgetting: 0.5 * (mass * path).sqrt() }
     }
 }

@@ -1,15 +1,14 @@
 //! What to try when a descent ends.
 
-use serde::{Deserialize, Serialize};
-
 use super::categorical::Categorical;
 use super::descent::{Descent, Method};
 use super::distribution::Distribution;
+use super::gains::{Ending, Incumbent};
 use super::gaussian::Gaussian;
 use super::model::Model;
-use super::progress::{Ending, Record};
 use super::space::{OrderedAxis, Point, Space};
 use crate::random::Random;
+use crate::saved::{self, Stored, stored_as};
 
 /// With more ordered axes, correlations take longer to learn than any budget allows.
 const MOST_CORRELATED: usize = 100;
@@ -38,8 +37,7 @@ const START_FAVOUR: f64 = 0.3;
 const NOISY_CYCLE: u64 = 4;
 const NOISY_WIDENING: f64 = 3.0;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Regime {
     /// Twice the last such population: a larger one sees through finer ripples.
     Doubling,
@@ -59,7 +57,7 @@ pub(super) enum Origin {
 }
 
 /// Shares the evaluations between the regimes.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub(super) struct Restarts {
     first_population: usize,
     doubled_population: usize,
@@ -72,7 +70,7 @@ pub(super) struct Restarts {
     /// How many descents have ended.
     count: u64,
     /// The best of all descents that have ended.
-    pub best: Option<Record>,
+    pub best: Option<Incumbent>,
 }
 
 impl Restarts {
@@ -131,12 +129,21 @@ impl Restarts {
             Regime::Doubling => &mut self.spent_doubling,
             Regime::Local => &mut self.spent_local,
             Regime::Wide => &mut self.spent_wide,
-        } += ended.progress.rounds * ended.population as u64;
-        if let Some(record) = &ended.progress.best
-            && (self.best.as_ref()).is_none_or(|best| record.standing < best.standing)
-        {
-            self.best = Some(Record { converged: ending == Ending::Converged, ..record.clone() });
+        } += ended.gains.rounds * ended.population as u64;
+        if let Some(best) = &ended.gains.best {
+            self.offer(Incumbent { converged: ending == Ending::Converged, ..best.clone() });
         }
+    }
+
+    /// Keeps it if it is the best so far.
+    pub fn offer(&mut self, incumbent: Incumbent) {
+        if self.best.as_ref().is_none_or(|best| incumbent.standing < best.standing) {
+            self.best = Some(incumbent);
+        }
+    }
+
+    pub fn has_restarted(&self) -> bool {
+        self.count > 0
     }
 
     /// A descent from the best point. A label that pays only once the other variables have adapted
@@ -222,5 +229,30 @@ fn anywhere(space: &Space, random: &mut Random) -> Point {
     Point {
         coordinates: space.ordered.iter().map(coordinate).collect(),
         labels: vec![0; space.choices.len()],
+    }
+}
+
+stored_as!(Restarts => saved::auto::Restarts {
+    first_population, doubled_population, constraints, regime, spent_doubling, spent_local,
+    spent_wide, count, best,
+});
+
+impl Stored for Regime {
+    type Form = saved::auto::Regime;
+
+    fn store(&self) -> Self::Form {
+        match self {
+            Self::Doubling => Self::Form::Doubling,
+            Self::Local => Self::Form::Local,
+            Self::Wide => Self::Form::Wide,
+        }
+    }
+
+    fn restore(form: Self::Form) -> Self {
+        match form {
+            Self::Form::Doubling => Self::Doubling,
+            Self::Form::Local => Self::Local,
+            Self::Form::Wide => Self::Wide,
+        }
     }
 }

@@ -4,12 +4,11 @@
 //! which *settles* on a coordinate that may be evaluated. Choice axes take *labels*. An axis with
 //! a single value is left out.
 
-use serde::{Deserialize, Serialize};
-
+use crate::saved::{self, stored_as};
 use crate::{Axis, AxisKind};
 
 /// The first spread as a share of an axis's range, unless the user gives one.
-const DEFAULT_SPREAD: f64 = 0.3;
+pub(super) const DEFAULT_SPREAD: f64 = 0.3;
 
 /// A choice with more labels than this is searched as an integer: no run could try them all.
 const MOST_LABELS: f64 = 10_000.0;
@@ -19,9 +18,8 @@ const MOST_LABELS: f64 = 10_000.0;
 const MIXED_MUTATIONS: f64 = 0.4;
 
 /// A candidate: settled coordinates on the ordered axes, and labels on the choice axes.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub(super) struct Point {
-    #[serde(with = "crate::saved::floats")]
     pub coordinates: Vec<f64>,
     pub labels: Vec<usize>,
 }
@@ -40,7 +38,7 @@ impl Point {
 }
 
 /// A continuous or integer axis, measured in a `unit` that keeps every square finite.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub(super) struct OrderedAxis {
     pub index: usize,
     pub integer: bool,
@@ -128,13 +126,13 @@ impl OrderedAxis {
     }
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub(super) struct ChoiceAxis {
     pub index: usize,
     pub labels: usize,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub(super) struct Space {
     pub axes: Vec<Axis>,
     pub ordered: Vec<OrderedAxis>,
@@ -143,7 +141,7 @@ pub(super) struct Space {
 
 impl Space {
     pub fn new(axes: &[Axis]) -> Self {
-        let axes: Vec<Axis> = axes.iter().map(bounded).collect();
+        let axes: Vec<Axis> = axes.iter().map(Axis::bounded).collect();
         let (mut ordered, mut choices) = (Vec::new(), Vec::new());
         for (index, axis) in axes.iter().enumerate() {
             let width = axis.upper - axis.lower;
@@ -160,6 +158,11 @@ impl Space {
     /// How many axes have more than one value.
     pub fn dimension(&self) -> usize {
         self.ordered.len() + self.choices.len()
+    }
+
+    /// Where each ordered axis is among the problem's.
+    pub fn indices(&self) -> Vec<usize> {
+        self.ordered.iter().map(|axis| axis.index).collect()
     }
 
     pub fn is_discrete(&self) -> bool {
@@ -201,6 +204,18 @@ impl Space {
         pairs.map(|(axis, &at)| axis.settle(at)).collect()
     }
 
+    /// The inverse of [`Self::decode`]. Coordinates beyond the bounds stay there.
+    pub fn encode(&self, row: &[f64]) -> Point {
+        let label = |choice: &ChoiceAxis| {
+            let label = row[choice.index] - self.axes[choice.index].lower;
+            (label.round() as usize).min(choice.labels - 1)
+        };
+        Point {
+            coordinates: self.ordered.iter().map(|axis| row[axis.index] / axis.unit).collect(),
+            labels: self.choices.iter().map(label).collect(),
+        }
+    }
+
     /// The point on the problem's own axes.
     pub fn decode(&self, point: &Point) -> Vec<f64> {
         let mut row: Vec<f64> = self.axes.iter().map(|axis| axis.lower).collect();
@@ -217,16 +232,12 @@ impl Space {
     }
 }
 
-/// Replaces an infinite bound by one too far from the start to matter.
-fn bounded(axis: &Axis) -> Axis {
-    let start = axis.start.unwrap_or(0.0);
-    let reach = (1e9 * axis.spread.unwrap_or(1.0)).max(start.abs()).ceil();
-    let finite = |bound: f64| match bound.is_finite() {
-        true => bound,
-        false => (start + reach.copysign(bound)).clamp(f64::MIN, f64::MAX),
-    };
-    Axis { lower: finite(axis.lower), upper: finite(axis.upper), ..*axis }
-}
+stored_as!(Space => saved::auto::Space { axes, ordered, choices });
+stored_as!(OrderedAxis => saved::auto::OrderedAxis {
+    index, integer, unit, lower, upper, first_spread, margin,
+});
+stored_as!(ChoiceAxis => saved::auto::ChoiceAxis { index, labels });
+stored_as!(Point => saved::auto::Point { coordinates, labels });
 
 #[cfg(test)]
 mod tests {

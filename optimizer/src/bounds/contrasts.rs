@@ -3,9 +3,9 @@
 use super::Evaluation;
 use super::terms::Terms;
 use crate::Axis;
-use crate::auto::matrix::Matrix;
-use crate::auto::statistics::{quantile, sorted};
-use crate::vector::{add_scaled, norm, scale};
+use crate::linear::Matrix;
+use crate::linear::{add_scaled, norm, scale};
+use crate::statistics::{quantile, sorted};
 
 /// So many evaluations in a row are compared. It is less than the smallest default round.
 const GROUP: usize = 4;

@@ -1,7 +1,7 @@
 //! The evidence for a slope, as a score that is about standard normal if there is none.
 
-use crate::auto::matrix::Matrix;
-use crate::vector::dot;
+use crate::linear::Matrix;
+use crate::linear::dot;
 
 /// Added to the unit diagonal of XᵀX, so that terms that move together leave it a factor.
 const RIDGE: f64 = 1e-10;

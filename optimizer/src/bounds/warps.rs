@@ -4,7 +4,7 @@
 use libm::{expm1, log1p};
 
 use super::Evaluation;
-use crate::auto::statistics::{quantile, sorted};
+use crate::statistics::{quantile, sorted};
 
 /// No transform sees a value that is more than so many median gaps below the best: e to this power
 /// is still finite when it is squared.

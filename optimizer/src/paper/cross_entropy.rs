@@ -1,13 +1,11 @@
 //! The modified cross-entropy method: stochastic approximation on the moments η = E_θ\[T\].
 
-use serde::{Deserialize, Serialize};
-
-use super::Sample;
+use super::RankedRound;
 use super::family::ExponentialFamily;
 use super::schedule::StepSize;
+use crate::saved::{self, stored_as};
 use crate::{Settings, SettingsError};
 
-#[derive(Serialize, Deserialize)]
 pub(super) struct CrossEntropy {
     step_size: StepSize,
 }
@@ -26,8 +24,10 @@ impl CrossEntropy {
     }
 
     /// η ← (1 − α_k) η + α_k · (the mean of T over the elite)
-    pub fn update(&self, distribution: &mut impl ExponentialFamily, sample: &Sample) {
+    pub fn update(&self, distribution: &mut impl ExponentialFamily, sample: &RankedRound) {
         let direction = distribution.gradient(sample.draws, &sample.ranking.elite_weights());
         distribution.step_moments(&direction, self.step_size.at(sample.round));
     }
 }
+
+stored_as!(CrossEntropy => saved::paper::CrossEntropy { step_size });

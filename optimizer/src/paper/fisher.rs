@@ -1,12 +1,9 @@
 //! The quasi-Newton step's preconditioner, (Var\[T\] + εI)⁻¹.
 
-use nalgebra::{DMatrix, DVector};
-use serde::{Deserialize, Serialize};
-
 use super::family::ExponentialFamily;
-use super::matrix;
 use super::range::Range;
-use crate::vector::add_scaled;
+use crate::linear::{Matrix, add_scaled, blocks};
+use crate::saved::{self, stored_as};
 use crate::{Settings, SettingsError, Variance};
 
 /// A sample variance of this many statistics takes 32 MB, and seconds to factorise.
@@ -14,7 +11,6 @@ const MAX_SAMPLED_STATISTICS: usize = 2_000;
 /// How many candidates' statistics are held at a time.
 const BATCH: usize = 128;
 
-#[derive(Serialize, Deserialize)]
 pub(super) struct Fisher {
     variance: Variance,
     /// ε.
@@ -57,10 +53,10 @@ impl Fisher {
     ) -> Vec<f64> {
         if self.variance == Variance::Sample {
             let mut variance = sample_variance(family, draws);
-            variance.set_diagonal(&variance.diagonal().add_scalar(self.regularizer));
+            variance.add_to_diagonal(self.regularizer);
             // With barely enough candidates rounding can make it singular; the exact one stands in.
-            if let Some(factor) = variance.cholesky() {
-                return factor.solve(&DVector::from_vec(gradient)).data.into();
+            if let Some(factor) = variance.cholesky_in_order() {
+                return factor.solve_in_order(&gradient);
             }
         }
         let divide = |(slope, variance): (&f64, f64)| slope / (variance + self.regularizer);
@@ -69,7 +65,7 @@ impl Fisher {
 }
 
 /// ΣTTᵀ / (N − 1) − (ΣT)(ΣT)ᵀ / (N² − N)
-pub(super) fn sample_variance<F: ExponentialFamily>(family: &F, draws: &[f64]) -> DMatrix<f64> {
+pub(super) fn sample_variance<F: ExponentialFamily>(family: &F, draws: &[f64]) -> Matrix {
     let (variables, size) = (family.variables(), family.statistics());
     let mut sum = vec![0.0; size];
     let mut products = vec![0.0; size * size];
@@ -79,11 +75,13 @@ pub(super) fn sample_variance<F: ExponentialFamily>(family: &F, draws: &[f64]) -
             family.add_statistic(draw, 1.0, row);
             add_scaled(&mut sum, 1.0, row);
         }
-        matrix::add_lower_gram(&mut products, &statistics, size);
+        blocks::add_lower_gram(&mut products, &statistics, size);
     }
     let count = (draws.len() / variables) as f64;
-    DMatrix::from_fn(size, size, |row, column| {
+    Matrix::from_fn(size, size, |row, column| {
         let product = products[row.max(column) * size + row.min(column)];
         (product - sum[row] * sum[column] / count) / (count - 1.0)
     })
 }
+
+stored_as!(Fisher => saved::paper::Fisher { variance, regularizer });

@@ -1,16 +1,14 @@
 //! GASS (Algorithm 1), and GASS with Polyak averaging and online feedback (Algorithm 2).
 
-use serde::{Deserialize, Serialize};
-
-use super::Sample;
+use super::RankedRound;
 use super::family::ExponentialFamily;
 use super::fisher::Fisher;
 use super::range::Range;
 use super::schedule::StepSize;
 use super::shape::ShapeFunction;
+use crate::saved::{self, stored_as};
 use crate::{Algorithm, Settings, SettingsError};
 
-#[derive(Serialize, Deserialize)]
 pub(super) struct Gass<F> {
     shape: ShapeFunction,
     fisher: Fisher,
@@ -19,7 +17,6 @@ pub(super) struct Gass<F> {
     averaging: Option<Averaging<F>>,
 }
 
-#[derive(Serialize, Deserialize)]
 struct Averaging<F> {
     /// c.
     feedback: f64,
@@ -51,7 +48,7 @@ impl<F: ExponentialFamily> Gass<F> {
     }
 
     /// θ ← Π{θ + α_k (Var\[T\] + εI)⁻¹(E_p\[T\] − E_θ\[T\]) + α_k c (θ̄ − θ)}
-    pub fn update(&mut self, distribution: &mut F, sample: &Sample) {
+    pub fn update(&mut self, distribution: &mut F, sample: &RankedRound) {
         let weights = self.shape.weights(&sample.ranking);
         let gradient = distribution.gradient(sample.draws, &weights);
         let mut direction = self.fisher.solve(distribution, sample.draws, gradient);
@@ -75,3 +72,8 @@ impl<F: ExponentialFamily> Averaging<F> {
         self.average.step_natural(&offset, 1.0 / self.count as f64, f64::MAX);
     }
 }
+
+stored_as!(Gass<F> => saved::paper::Gass<F::Form> {
+    shape, fisher, step_size, max_variance_change, averaging,
+});
+stored_as!(Averaging<F> => saved::paper::Averaging<F::Form> { feedback, average, count });

@@ -18,13 +18,11 @@
 //! | `schedule` | Step sizes and sample sizes |
 //! | `space` | Between u and x: bounds and rounding |
 //! | `range` | The values that a numeric setting may take |
-//! | `matrix` | Matrix products that give the same bits on every processor |
 
 mod cross_entropy;
 mod family;
 mod fisher;
 mod gass;
-mod matrix;
 mod mras;
 mod range;
 mod ranking;
@@ -32,10 +30,10 @@ mod schedule;
 mod shape;
 mod space;
 
-use serde::{Deserialize, Serialize};
-
-use crate::random::Random;
-use crate::search::Strategy;
+use crate::allowed::{Allowed, Metric, Repair};
+use crate::history::{self, History};
+use crate::saved::{self, Stored, stored_as};
+use crate::strategy::{Occasion, Strategy};
 use crate::{Algorithm, Marginal, Observation, Problem, Settings, SettingsError};
 use cross_entropy::CrossEntropy;
 use family::ExponentialFamily;
@@ -47,7 +45,9 @@ use ranking::Ranking;
 use schedule::SampleSize;
 use space::Space;
 
-#[derive(Serialize, Deserialize)]
+/// A repaired z is cut to this on each axis. A normal draw is longer once in 16,000 times.
+const LONGEST_REPAIR: f64 = 4.0;
+
 pub(crate) struct PaperSearch<F> {
     space: Space,
     sample_size: SampleSize,
@@ -59,12 +59,9 @@ pub(crate) struct PaperSearch<F> {
     /// k, from 1.
     round: u64,
     /// The drawn round in z, row after row; empty between rounds.
-    #[serde(with = "crate::saved::floats")]
     draws: Vec<f64>,
 }
 
-#[derive(Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
 enum Rule<F> {
     Gass(Gass<F>),
     CrossEntropy(CrossEntropy),
@@ -72,7 +69,7 @@ enum Rule<F> {
 }
 
 /// A round with its values: what an update is made from.
-struct Sample<'a> {
+struct RankedRound<'a> {
     /// k, from 1.
     round: u64,
     /// The candidates in z, row after row.
@@ -82,9 +79,10 @@ struct Sample<'a> {
 
 impl<F: ExponentialFamily> PaperSearch<F> {
     pub fn new(problem: &Problem, settings: &Settings) -> Result<Self, SettingsError> {
-        let variables = problem.axes.len();
+        let space = Space::new(&problem.axes);
+        let variables = space.variables();
         let distribution = F::standard(variables)?;
-        let sample_size = SampleSize::new(settings, variables)?;
+        let sample_size = SampleSize::new(settings, variables, problem.axes.len())?;
         let population = sample_size.at(1);
         // The paper's 5%, unless that leaves too small an elite to estimate E_p[T] from.
         let elite = (distribution.statistics() / 2).max(10);
@@ -95,29 +93,64 @@ impl<F: ExponentialFamily> PaperSearch<F> {
             Algorithm::Mras => Rule::Mras(Mras::new(settings)?),
             _ => Rule::Gass(Gass::new(settings, &distribution, population)?),
         };
-        Ok(Self {
-            space: Space::new(&problem.axes),
-            sample_size,
-            quantile,
-            rule,
-            distribution,
-            round: 1,
-            draws: Vec::new(),
-        })
+        Ok(Self { space, sample_size, quantile, rule, distribution, round: 1, draws: Vec::new() })
+    }
+
+    /// Centres on the best allowed point of a history, or else on its best. Returns whether it has
+    /// an allowed one.
+    fn centre_on_best(&mut self, history: &History, allowed: &Allowed) -> bool {
+        let mut successes = history.ranked();
+        successes.retain(|entry| entry.observation.is_some());
+        let best_allowed = successes.iter().find(|entry| entry.is_allowed(allowed.axes(), allowed));
+        if let Some(best) = best_allowed.or(successes.first()) {
+            let centre = history::nearest(&best.point, allowed.axes());
+            self.distribution.move_mean(self.space.encode(&centre));
+        }
+        best_allowed.is_some()
+    }
+
+    /// Repairs in the present spreads, and the point at the mean.
+    fn repair<'a>(&self, allowed: &'a Allowed) -> (Repair<'a>, Vec<f64>) {
+        let marginals = self.marginals();
+        let means: Vec<f64> = marginals.iter().map(|marginal| marginal.mean).collect();
+        let centre = history::nearest(&means, allowed.axes());
+        let metric = Metric::diagonal(allowed.axes(), |index| marginals[index].spread);
+        (Repair::new(allowed, metric, &centre), centre)
     }
 }
 
 impl<F: ExponentialFamily> Strategy for PaperSearch<F> {
-    fn draw(&mut self, random: &mut Random) {
+    fn draw(&mut self, occasion: Occasion, candidates: &mut Vec<f64>) -> bool {
+        let Occasion { allowed, history, random } = occasion;
+        let is_first = self.round == 1;
+        let is_warm =
+            is_first && history.is_some_and(|history| self.centre_on_best(history, allowed));
+        let (repair, mut centre) = self.repair(allowed);
+        if is_first && repair.admit(&mut centre) {
+            self.distribution.move_mean(self.space.encode(&centre));
+        }
         let variables = self.distribution.variables();
         self.draws.resize(self.sample_size.at(self.round) * variables, 0.0);
         random.fill_normal(&mut self.draws);
         if let Rule::Mras(mras) = &self.rule {
             mras.mix_in_first_distribution(&self.distribution, &mut self.draws, random);
         }
-        if self.round == 1 && self.space.has_start() {
+        if is_first && !is_warm && self.space.has_start() {
             self.draws[..variables].fill(0.0);
         }
+        self.write_candidates(candidates);
+        let rows = candidates.chunks_exact_mut(centre.len());
+        for (candidate, draw) in rows.zip(self.draws.chunks_exact_mut(variables)) {
+            // The update sees the repaired point, so that the distribution fills what is allowed.
+            if repair.admit(candidate) {
+                draw.copy_from_slice(&self.space.encode(candidate));
+                self.distribution.standardize(draw);
+                for z in draw {
+                    *z = if z.is_nan() { 0.0 } else { z.clamp(-LONGEST_REPAIR, LONGEST_REPAIR) };
+                }
+            }
+        }
+        false
     }
 
     fn write_candidates(&self, candidates: &mut Vec<f64>) {
@@ -129,7 +162,7 @@ impl<F: ExponentialFamily> Strategy for PaperSearch<F> {
     fn learn(&mut self, observations: &[Option<Observation>]) {
         // If every candidate failed, nothing says where to go: θ stays, and is sampled afresh.
         if let Some(ranking) = Ranking::new(observations, self.quantile) {
-            let sample = Sample { round: self.round, draws: &self.draws, ranking };
+            let sample = RankedRound { round: self.round, draws: &self.draws, ranking };
             match &mut self.rule {
                 Rule::Gass(rule) => rule.update(&mut self.distribution, &sample),
                 Rule::CrossEntropy(rule) => rule.update(&mut self.distribution, &sample),
@@ -143,5 +176,29 @@ impl<F: ExponentialFamily> Strategy for PaperSearch<F> {
 
     fn marginals(&self) -> Vec<Marginal> {
         self.space.decode_marginals(&self.distribution.marginals())
+    }
+}
+
+stored_as!(PaperSearch<F> => saved::paper::Search<F::Form> {
+    space, sample_size, quantile, rule, distribution, round, draws,
+});
+
+impl<F: Stored> Stored for Rule<F> {
+    type Form = saved::paper::Rule<F::Form>;
+
+    fn store(&self) -> Self::Form {
+        match self {
+            Self::Gass(inner) => Self::Form::Gass(inner.store()),
+            Self::CrossEntropy(inner) => Self::Form::CrossEntropy(inner.store()),
+            Self::Mras(inner) => Self::Form::Mras(inner.store()),
+        }
+    }
+
+    fn restore(form: Self::Form) -> Self {
+        match form {
+            Self::Form::Gass(inner) => Self::Gass(Stored::restore(inner)),
+            Self::Form::CrossEntropy(inner) => Self::CrossEntropy(Stored::restore(inner)),
+            Self::Form::Mras(inner) => Self::Mras(Stored::restore(inner)),
+        }
     }
 }

@@ -1,17 +1,15 @@
 //! Model reference adaptive search, with the constant ρ that the paper compares against.
 
-use serde::{Deserialize, Serialize};
-
-use super::Sample;
+use super::RankedRound;
 use super::family::ExponentialFamily;
 use super::range::Range;
 use super::ranking::Merit;
 use super::shape::exp_or_zero;
 use super::space::Space;
 use crate::random::Random;
+use crate::saved::{self, stored_as};
 use crate::{Settings, SettingsError};
 
-#[derive(Serialize, Deserialize)]
 pub(super) struct Mras {
     /// r.
     rate: f64,
@@ -55,7 +53,7 @@ impl Mras {
     pub fn update(
         &mut self,
         distribution: &mut impl ExponentialFamily,
-        sample: &Sample,
+        sample: &RankedRound,
         space: &Space,
     ) {
         if sample.ranking.threshold > self.threshold {
@@ -70,7 +68,11 @@ impl Mras {
     }
 
     /// exp(rkH(x)) · I{H(x) ≥ γ} / f̃(x), up to a common factor. `None` if nothing reaches γ.
-    fn weights(&self, distribution: &impl ExponentialFamily, sample: &Sample) -> Option<Vec<f64>> {
+    fn weights(
+        &self,
+        distribution: &impl ExponentialFamily,
+        sample: &RankedRound,
+    ) -> Option<Vec<f64>> {
         let merits = &sample.ranking.merits;
         let best =
             merits.iter().copied().reduce(|best, merit| if merit > best { merit } else { best })?;
@@ -135,3 +137,5 @@ fn folded_elite(
     }
     (elite, elite_weights)
 }
+
+stored_as!(Mras => saved::paper::Mras { rate, smoothing, mixture, threshold });

@@ -2,13 +2,11 @@
 
 use std::cmp::Ordering;
 
-use serde::{Deserialize, Serialize};
-
 use crate::Observation;
+use crate::saved::{self, Stored};
 
 /// How good a candidate is; greater is better. It never holds a NaN or an infinity.
-#[derive(Clone, Copy, Debug, PartialEq, PartialOrd, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
+#[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
 pub(super) enum Merit {
     Failed,
     /// Minus the sum of the constraints' excesses.
@@ -18,17 +16,12 @@ pub(super) enum Merit {
 
 impl Merit {
     fn new(observation: &Option<Observation>) -> Self {
-        let Some(Observation { value, constraints }) = observation else {
+        let Some(observation) = observation.as_ref().filter(|seen| seen.is_finite()) else {
             return Self::Failed;
         };
-        if !value.is_finite() || constraints.iter().any(|excess| !excess.is_finite()) {
-            return Self::Failed;
-        }
-        let violation: f64 = constraints.iter().map(|excess| excess.max(0.0)).sum();
-        if violation > 0.0 {
-            Self::Infeasible(-violation.min(f64::MAX))
-        } else {
-            Self::Feasible(*value)
+        match observation.standing() {
+            standing if standing.is_feasible() => Self::Feasible(observation.value),
+            standing => Self::Infeasible(-standing.violation),
         }
     }
 
@@ -81,5 +74,25 @@ impl Ranking {
         elite.sort_unstable_by(Merit::order);
         let rank = |merit: &Merit| elite.partition_point(|other| other <= merit) as f64;
         self.merits.iter().map(rank).collect()
+    }
+}
+
+impl Stored for Merit {
+    type Form = saved::paper::Merit;
+
+    fn store(&self) -> Self::Form {
+        match self {
+            Self::Failed => Self::Form::Failed,
+            Self::Infeasible(inner) => Self::Form::Infeasible(inner.store()),
+            Self::Feasible(inner) => Self::Form::Feasible(inner.store()),
+        }
+    }
+
+    fn restore(form: Self::Form) -> Self {
+        match form {
+            Self::Form::Failed => Self::Failed,
+            Self::Form::Infeasible(inner) => Self::Infeasible(Stored::restore(inner)),
+            Self::Form::Feasible(inner) => Self::Feasible(Stored::restore(inner)),
+        }
     }
 }

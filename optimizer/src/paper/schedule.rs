@@ -1,12 +1,10 @@
 //! Step sizes and sample sizes, for rounds k = 1, 2, …
 
-use serde::{Deserialize, Serialize};
-
 use super::range::Range;
+use crate::saved::{self, stored_as};
 use crate::{Settings, SettingsError, limits};
 
 /// α_k = α₀ / (k + k₀)^α
-#[derive(Serialize, Deserialize)]
 pub(super) struct StepSize {
     pub initial: f64,
     pub decay: f64,
@@ -29,7 +27,6 @@ impl StepSize {
 }
 
 /// N_k = N₀k^ζ, to the nearest whole number, until a round is as large as it may be.
-#[derive(Serialize, Deserialize)]
 pub(super) struct SampleSize {
     initial: usize,
     growth: f64,
@@ -37,13 +34,14 @@ pub(super) struct SampleSize {
 }
 
 impl SampleSize {
-    pub fn new(settings: &Settings, variables: usize) -> Result<Self, SettingsError> {
+    /// A candidate has `width` numbers, of which `variables` are not fixed.
+    pub fn new(settings: &Settings, variables: usize, width: usize) -> Result<Self, SettingsError> {
         let growth = settings.population_growth;
         Ok(Self {
             // The paper's 1,000 at its 50 variables, and fewer where fewer will do.
             initial: settings.population.unwrap_or((20 * variables).clamp(100, 1000)),
             growth: Range::NotNegative.read("population_growth", growth, 0.0)?,
-            largest: limits::largest_population(variables),
+            largest: limits::largest_population(width),
         })
     }
 
@@ -52,3 +50,6 @@ impl SampleSize {
         (size.round() as usize).min(self.largest)
     }
 }
+
+stored_as!(SampleSize => saved::paper::SampleSize { initial, growth, largest });
+stored_as!(StepSize => saved::paper::StepSize { initial, decay, offset });

@@ -1,22 +1,18 @@
 //! The shape functions S, which turn a round's values into weights.
 
-use serde::{Deserialize, Serialize};
-
 use super::range::Range;
 use super::ranking::{Merit, Ranking};
+use crate::saved::{self, Stored, stored_as};
 use crate::{LowerBound, Settings, SettingsError, Shape};
 
 /// e⁻⁴⁰ is lost in rounding beside 1, so a weight that small is zero and its candidate is skipped.
 const NEGLIGIBLE_EXPONENT: f64 = -40.0;
 
-#[derive(Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
 pub(super) enum ShapeFunction {
     Logistic(Logistic),
     Exp { rate: f64 },
 }
 
-#[derive(Serialize, Deserialize)]
 pub(super) struct Logistic {
     steepness: f64,
     lower_bound: LowerBound,
@@ -95,4 +91,24 @@ impl Logistic {
 
 pub(super) fn exp_or_zero(exponent: f64) -> f64 {
     if exponent > NEGLIGIBLE_EXPONENT { libm::exp(exponent) } else { 0.0 }
+}
+
+stored_as!(Logistic => saved::paper::Logistic { steepness, lower_bound, lowest_seen });
+
+impl Stored for ShapeFunction {
+    type Form = saved::paper::ShapeFunction;
+
+    fn store(&self) -> Self::Form {
+        match self {
+            Self::Logistic(inner) => Self::Form::Logistic(inner.store()),
+            Self::Exp { rate } => Self::Form::Exp { rate: *rate },
+        }
+    }
+
+    fn restore(form: Self::Form) -> Self {
+        match form {
+            Self::Form::Logistic(inner) => Self::Logistic(Stored::restore(inner)),
+            Self::Form::Exp { rate } => Self::Exp { rate },
+        }
+    }
 }

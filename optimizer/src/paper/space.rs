@@ -5,8 +5,8 @@
 
 use std::ops::RangeInclusive;
 
-use serde::{Deserialize, Serialize};
-
+use super::family::FARTHEST_MEAN;
+use crate::saved::{self, stored_as};
 use crate::{Axis, AxisKind, Marginal};
 
 /// The default spread, as a share of the axis's width.
@@ -20,13 +20,15 @@ const WIDEST: f64 = 1e20;
 /// The least σ of a whole-numbered axis, at which about one draw in 80 still tries a neighbour.
 const NARROWEST_DISCRETE: f64 = 0.2;
 
-#[derive(Serialize, Deserialize)]
 pub(super) struct Space {
+    /// The axes that the distribution has, and where each is among the problem's.
     axes: Vec<ScaledAxis>,
+    indices: Vec<usize>,
+    /// A candidate that has the values of the fixed axes.
+    template: Vec<f64>,
     has_start: bool,
 }
 
-#[derive(Serialize, Deserialize)]
 struct ScaledAxis {
     start: f64,
     spread: f64,
@@ -37,8 +39,15 @@ struct ScaledAxis {
 
 impl Space {
     pub fn new(axes: &[Axis]) -> Self {
+        let mut indices: Vec<usize> = (0..axes.len()).filter(|&i| !axes[i].is_fixed()).collect();
+        // A distribution needs an axis, even if all are fixed.
+        if indices.is_empty() {
+            indices.push(0);
+        }
         Self {
-            axes: axes.iter().map(ScaledAxis::new).collect(),
+            axes: indices.iter().map(|&index| ScaledAxis::new(&axes[index])).collect(),
+            indices,
+            template: axes.iter().map(Axis::first_guess).collect(),
             has_start: axes.iter().any(|axis| axis.start.is_some()),
         }
     }
@@ -47,13 +56,37 @@ impl Space {
         self.has_start
     }
 
+    pub fn variables(&self) -> usize {
+        self.axes.len()
+    }
+
     /// Turns rows of u into candidates.
-    pub fn decode(&self, points: &mut [f64]) {
+    pub fn decode(&self, points: &mut Vec<f64>) {
         for point in points.chunks_exact_mut(self.axes.len()) {
             for (coordinate, axis) in point.iter_mut().zip(&self.axes) {
                 *coordinate = axis.decode(*coordinate);
             }
         }
+        if self.axes.len() < self.template.len() {
+            let mut rows = self.template.repeat(points.len() / self.axes.len());
+            let pairs =
+                rows.chunks_exact_mut(self.template.len()).zip(points.chunks(self.axes.len()));
+            for (row, point) in pairs {
+                self.indices.iter().zip(point).for_each(|(&index, &x)| row[index] = x);
+            }
+            *points = rows;
+        }
+    }
+
+    /// The u of a candidate.
+    pub fn encode(&self, candidate: &[f64]) -> Vec<f64> {
+        let encode = |(&index, axis): (&usize, &ScaledAxis)| match (candidate[index] - axis.start)
+            / axis.spread
+        {
+            coordinate if coordinate.is_nan() => 0.0,
+            coordinate => coordinate.clamp(-FARTHEST_MEAN, FARTHEST_MEAN),
+        };
+        self.indices.iter().zip(&self.axes).map(encode).collect()
     }
 
     /// Folds one u into the box, and says whether it was outside.
@@ -75,7 +108,12 @@ impl Space {
             mean: axis.fold(axis.start + axis.spread * marginal.mean).clamp(axis.lower, axis.upper),
             spread: (axis.spread * marginal.spread).min(f64::MAX),
         };
-        marginals.iter().zip(&self.axes).map(decode).collect()
+        let mut all: Vec<_> =
+            self.template.iter().map(|&mean| Marginal { mean, spread: 0.0 }).collect();
+        for (&index, pair) in self.indices.iter().zip(marginals.iter().zip(&self.axes)) {
+            all[index] = decode(pair);
+        }
+        all
     }
 
     /// The σ that each axis may have, in u.
@@ -149,3 +187,6 @@ impl ScaledAxis {
         if folded.is_finite() { folded.clamp(low, high) } else { self.start }
     }
 }
+
+stored_as!(Space => saved::paper::Space { axes, indices, template, has_start });
+stored_as!(ScaledAxis => saved::paper::ScaledAxis { start, spread, lower, upper, discrete });

@@ -1,8 +1,8 @@
 //! Notices that too many evaluations fail, by Page's cumulative sum test.
 
 use libm::log;
-use serde::{Deserialize, Serialize};
 
+use crate::saved::{self, stored_as};
 /// The shares of successes that the test tells apart, as parts of the share that works next to a
 /// working point. The alarm is raised in the end if the share stays below about a quarter.
 const HEALTHY_SHARE: f64 = 0.5;
@@ -11,7 +11,7 @@ const LOST_SHARE: f64 = 0.1;
 /// 7 ln(0.9 / 0.5) + ln(0.1 / 0.5) = 2.5.
 const THRESHOLD: f64 = 2.4;
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default)]
 pub(super) struct Alarm {
     /// The log-likelihood ratio of the two shares, over the rounds since it was last zero.
     evidence: f64,
@@ -30,3 +30,5 @@ impl Alarm {
         self.evidence > THRESHOLD
     }
 }
+
+stored_as!(Alarm => saved::failures::Alarm { evidence });

@@ -3,13 +3,11 @@
 
 use std::collections::VecDeque;
 
-use serde::{Deserialize, Serialize};
-
 use super::faces::Faces;
 use super::fitting;
-use crate::auto::distribution::{Distribution, Sample};
-use crate::auto::ranking::Outcome;
+use crate::auto::distribution::Distribution;
 use crate::auto::space::{Point, Space};
+use crate::saved::{self, stored_as};
 
 /// With more ordered axes, no budget holds enough failures to place a plane.
 const MOST_AXES: usize = 50;
@@ -19,14 +17,17 @@ const MOST_TRIALS: usize = 1000;
 /// The faces are used while their agreement is so many standard deviations above chance. Tuned on
 /// random failures, which at 1.5 sometimes passed for an edge and stalled the descent.
 const SIGNIFICANT: f64 = 2.5;
+/// Informed trials are dealt into rounds of at least so many, and into no more than so many rounds.
+const LEAST_DEALT: usize = 10;
+const MOST_DEALT_ROUNDS: usize = 8;
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 struct Trial {
     point: Point,
     worked: bool,
 }
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default)]
 pub(in crate::auto) struct Boundary {
     /// Oldest first. Empty while none of them would be a failure.
     trials: VecDeque<Trial>,
@@ -38,21 +39,36 @@ pub(in crate::auto) struct Boundary {
 }
 
 impl Boundary {
-    pub fn note(&mut self, samples: &[Sample], outcomes: &[Option<Outcome>], space: &Space) {
-        let axes = space.ordered.len();
-        let all_work = self.trials.is_empty() && outcomes.iter().all(Option::is_some);
-        if all_work || !(1..=MOST_AXES).contains(&axes) {
+    /// Notes the points of a round, and whether each worked.
+    pub fn note(&mut self, round: &[(&Point, bool)], space: &Space) {
+        let all_work = self.trials.is_empty() && round.iter().all(|(_, worked)| *worked);
+        if all_work || !(1..=MOST_AXES).contains(&space.ordered.len()) {
             return;
         }
-        let capacity = (TRIALS_PER_AXIS * (axes + 1)).min(MOST_TRIALS);
-        let round = samples.iter().zip(outcomes).take(capacity);
-        let round: Vec<Trial> =
-            round.map(|(s, o)| Trial { point: s.point.clone(), worked: o.is_some() }).collect();
+        let capacity = capacity(space);
+        let trial = |&(point, worked): &(&Point, bool)| Trial { point: point.clone(), worked };
+        let round: Vec<Trial> = round.iter().take(capacity).map(trial).collect();
         self.judge(&round, capacity);
         self.trials.extend(round);
         self.trials.drain(..self.trials.len().saturating_sub(capacity));
         if self.trials.iter().all(|trial| trial.worked) {
             *self = Self::default();
+        }
+    }
+
+    /// Notes trials that were not drawn, the nearest first. They are dealt out into rounds, so that
+    /// the faces must prove themselves on points that they have not seen, as always.
+    pub fn take_in(
+        &mut self,
+        trials: &[(&Point, bool)],
+        distribution: &Distribution,
+        space: &Space,
+    ) {
+        let trials = &trials[..trials.len().min(capacity(space))];
+        let rounds = (trials.len() / LEAST_DEALT).clamp(1, MOST_DEALT_ROUNDS);
+        for first in 0..rounds.min(trials.len()) {
+            self.fit(distribution, space);
+            self.note(&trials[first..].iter().step_by(rounds).copied().collect::<Vec<_>>(), space);
         }
     }
 
@@ -88,3 +104,10 @@ impl Boundary {
         (self.agreement > SIGNIFICANT * self.variance.sqrt()).then(|| self.faces.clone())
     }
 }
+
+fn capacity(space: &Space) -> usize {
+    (TRIALS_PER_AXIS * (space.ordered.len() + 1)).min(MOST_TRIALS)
+}
+
+stored_as!(Boundary => saved::failures::Boundary { trials, faces, agreement, variance });
+stored_as!(Trial => saved::failures::Trial { point, worked });

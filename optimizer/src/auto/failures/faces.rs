@@ -3,13 +3,12 @@
 //! A point works with the chance (1 − ρ) Π (1 − logistic(scoreₖ)), where each face has a linear
 //! score and ρ is the share of failures that no face explains.
 
-use libm::exp;
-use serde::{Deserialize, Serialize};
-
-use crate::auto::distribution::{Distribution, Sample};
+use crate::auto::distribution::{Distribution, Draw};
 use crate::auto::space::{Point, Space};
+use crate::linear::dot;
 use crate::random::Random;
-use crate::vector::dot;
+use crate::saved::{self, stored_as};
+use libm::exp;
 
 /// A draw with less chance to work is drawn again, up to so many times. Tuned on
 /// `examples/failures.rs`: without it, half of the evaluations at a corner fail, and a stricter
@@ -19,7 +18,7 @@ const REDRAWS: usize = 3;
 /// Beyond this score, the logistic function is within 2e-9 of its limit.
 const LARGEST_SCORE: f64 = 20.0;
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default)]
 pub(in crate::auto) struct Faces {
     /// The faces measure a point by t = (coordinate − origin) / unit.
     origin: Vec<f64>,
@@ -44,26 +43,26 @@ impl Faces {
         self.planes.iter().map(|plane| (dot(plane, &features), slopes(plane))).collect()
     }
 
-    /// Replaces the samples that would very likely fail. Returns those that it replaced, but no
-    /// more than there are samples, so that forecasts never outweigh evaluations in a step.
+    /// Replaces the draws that would very likely fail. Returns those that it replaced, but no
+    /// more than there are draws, so that forecasts never outweigh evaluations in a step.
     pub fn screen(
         &self,
-        samples: &mut [Sample],
+        draws: &mut [Draw],
         distribution: &Distribution,
         space: &Space,
         random: &mut Random,
-    ) -> Vec<Sample> {
+    ) -> Vec<Draw> {
         let mut rejected = Vec::new();
-        for sample in samples.iter_mut() {
+        for draw in draws.iter_mut() {
             for _ in 0..REDRAWS {
-                if self.chance(&sample.point) >= LEAST_CHANCE {
+                if self.chance(&draw.point) >= LEAST_CHANCE {
                     break;
                 }
                 let new = distribution.sample_wider(space, 1.0, random);
-                rejected.push(std::mem::replace(sample, new));
+                rejected.push(std::mem::replace(draw, new));
             }
         }
-        rejected.truncate(samples.len());
+        rejected.truncate(draws.len());
         rejected
     }
 
@@ -87,3 +86,5 @@ impl Faces {
 pub(super) fn inside(score: f64) -> f64 {
     if score < -LARGEST_SCORE { 1.0 } else { 1.0 / (1.0 + exp(score.min(LARGEST_SCORE))) }
 }
+
+stored_as!(Faces => saved::failures::Faces { origin, units, planes, unexplained });

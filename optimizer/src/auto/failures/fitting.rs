@@ -5,9 +5,9 @@ use libm::log;
 
 use super::faces::{Faces, inside};
 use crate::auto::gaussian::Gaussian;
-use crate::auto::matrix::Matrix;
 use crate::auto::space::Point;
-use crate::vector::{add_scaled, dot, norm, scale};
+use crate::linear::Matrix;
+use crate::linear::{add_scaled, dot, norm, scale};
 
 /// The precision of the prior on a face's slopes, where the search is standard normal. Tuned on
 /// `examples/failures.rs`: 0.1 to 0.3 do equally well, and at 0.03 the search stalls in corners.

@@ -6,13 +6,12 @@
 //! next to a working point. The ladder keeps the posterior of D and q on a grid. Failures that do
 //! not depend on the point lower q and leave D at the top, so they do not narrow the search.
 
-use libm::exp2;
-use serde::{Deserialize, Serialize};
-
-use crate::auto::distribution::{Distribution, Sample};
+use crate::auto::distribution::{Distribution, Draw};
 use crate::auto::space::{Point, Space};
+use crate::linear::{dot, scale};
 use crate::random::Random;
-use crate::vector::{dot, scale};
+use crate::saved::{self, Stored, stored_as};
+use libm::exp2;
 
 /// The grid of D: whole numbers, from "the present spread works" to a billionth of it.
 const TOP: f64 = -2.0;
@@ -41,7 +40,7 @@ const CORNERED_RELIABILITY: f64 = 0.6;
 const START_DEPTHS: [f64; 2] = [2.0, 10.0];
 
 /// The chance of each of `RELIABILITIES`.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub(super) struct Reliability([f64; 6]);
 
 impl Default for Reliability {
@@ -56,14 +55,13 @@ impl Reliability {
     }
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub(super) struct Ladder {
     anchor: Point,
     /// By depth, then by reliability. It sums to 1.
     posterior: Vec<[f64; 6]>,
     successes: usize,
     /// The depth of each candidate of the latest round.
-    #[serde(with = "crate::saved::floats")]
     rungs: Vec<f64>,
 }
 
@@ -87,24 +85,24 @@ impl Ladder {
         count: usize,
         space: &Space,
         random: &mut Random,
-    ) -> Vec<Sample> {
+    ) -> Vec<Draw> {
         let rung = |index: usize| {
             let share = (index as f64 + random.uniform()) / count as f64;
             (self.depth(share) + CLEARANCE).max(0.0)
         };
         self.rungs = (0..count).map(rung).collect();
         distribution.centre_on(&self.anchor, space);
-        let mut samples = distribution.sample(space, count, random);
-        for (Sample { point, draw }, depth) in samples.iter_mut().zip(&self.rungs) {
-            scale(draw, exp2(-depth));
-            point.coordinates = space.settle(&distribution.gaussian.position(draw));
+        let mut draws = distribution.sample(space, count, random);
+        for (Draw { point, white, .. }, depth) in draws.iter_mut().zip(&self.rungs) {
+            scale(white, exp2(-depth));
+            point.coordinates = space.settle(&distribution.gaussian.position(white));
             point.labels.clone_from(&self.anchor.labels);
         }
-        samples
+        draws
     }
 
     /// Returns the factor for the spread, once it is known.
-    pub fn learn(&mut self, samples: &[Sample], worked: &[bool]) -> Option<f64> {
+    pub fn learn(&mut self, draws: &[Draw], worked: &[bool]) -> Option<f64> {
         for (rung, &worked) in self.rungs.iter().zip(worked) {
             for (index, row) in self.posterior.iter_mut().enumerate() {
                 let inside = 1.0 / (1.0 + exp2(STEEPNESS * (TOP + index as f64 - rung)));
@@ -119,7 +117,7 @@ impl Ladder {
         if let Some(farthest) = worked.iter().position(|&worked| worked)
             && self.reliability().mean() < CORNERED_RELIABILITY
         {
-            self.anchor = samples[farthest].point.clone();
+            self.anchor = draws[farthest].point.clone();
         }
         let doubt = self.depth(0.9).max(0.0) - self.depth(0.1).max(0.0);
         let narrows = self.depth(LARGEST_RISK) > 0.0;
@@ -160,5 +158,19 @@ fn normalise(posterior: &mut [[f64; 6]]) {
     let total: f64 = posterior.as_flattened().iter().sum();
     for weight in posterior.as_flattened_mut() {
         *weight = (*weight / total).max(1e-200);
+    }
+}
+
+stored_as!(Ladder => saved::failures::Ladder { anchor, posterior, successes, rungs });
+
+impl Stored for Reliability {
+    type Form = saved::failures::Reliability;
+
+    fn store(&self) -> Self::Form {
+        saved::failures::Reliability(self.0)
+    }
+
+    fn restore(form: Self::Form) -> Self {
+        Self(form.0)
     }
 }

@@ -15,20 +15,19 @@ mod fitting;
 mod ladder;
 mod region;
 
-use serde::{Deserialize, Serialize};
-
 use self::alarm::Alarm;
 pub(super) use self::boundary::Boundary;
 pub(super) use self::faces::Faces;
 use self::ladder::{Ladder, Reliability};
 use self::region::Region;
 use super::descent::Descent;
-use super::progress::{Progress, Record};
-use super::ranking::Outcome;
+use super::gains::{Gains, Incumbent};
+use super::ranking::Cost;
 use super::restarts::Origin;
 use super::space::{Point, Space};
-use super::statistics::order;
 use crate::random::Random;
+use crate::saved::{self, stored_as};
+use crate::statistics::order;
 
 /// A round that could bring the failures in a row to this many repeats a point that has worked.
 /// It is half of the 200 at which `gass` gives up, which leaves room for re-evaluations.
@@ -42,8 +41,10 @@ const WIDENING_ROUNDS: u64 = 4;
 /// Until something works, one candidate in so many tries near `start`, which may have failed by
 /// chance or be a singular point.
 const NEAR_START_SHARE: usize = 4;
+/// The share of a choice's chances that goes to the label of the point that is drawn in to.
+const ANCHOR_FAVOUR: f64 = 0.5;
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default)]
 pub(super) struct Failures {
     any_failed: bool,
     /// The evaluations since the last round with a success.
@@ -66,6 +67,21 @@ impl Failures {
         Self { surveying: true, ..Self::default() }
     }
 
+    /// Goes on from a history. `early` says which of its first evaluations worked, `working` are
+    /// its allowed successes with the best first, and `failed` counts its failures.
+    pub fn resume(&mut self, early: &[bool], working: &[&Point], failed: usize) {
+        *self = Self { any_failed: failed > 0, ..Self::default() };
+        if early.len() > 1 {
+            self.region.survey(early);
+        }
+        // The worst lie farthest from the best, and so make the most varied landmarks.
+        self.region.note(working.iter().copied().rev(), true);
+        self.last_success = working.first().copied().cloned();
+        if working.is_empty() {
+            self.streak = failed;
+        }
+    }
+
     /// Moves a new descent to what has worked, if little of the box does.
     pub fn restart(
         &mut self,
@@ -86,13 +102,13 @@ impl Failures {
     pub fn draw_ladder(
         &mut self,
         descent: &mut Descent,
-        earlier: Option<&Record>,
+        earlier: Option<&Incumbent>,
         space: &Space,
         random: &mut Random,
     ) -> bool {
         if self.last_success.is_none() {
             // A state that was saved without this module still knows its best point.
-            let best = descent.progress.best.as_ref().or(earlier);
+            let best = descent.gains.best.as_ref().or(earlier);
             self.last_success = best.map(|best| best.point.clone());
         }
         if self.alarm.is_raised() {
@@ -100,7 +116,7 @@ impl Failures {
         }
         if let Some(ladder) = &mut self.ladder {
             let distribution = &mut descent.distribution;
-            descent.samples = ladder.draw(distribution, descent.population, space, random);
+            descent.draws = ladder.draw(distribution, descent.population, space, random);
         }
         self.ladder.is_some()
     }
@@ -116,7 +132,7 @@ impl Failures {
     ) {
         self.alarm = Alarm::default();
         let distribution = &mut descent.distribution;
-        let landmark = match descent.progress.best {
+        let landmark = match descent.gains.best {
             Some(_) => None,
             None => self.region.enter(&mut distribution.gaussian, space, random),
         };
@@ -125,7 +141,7 @@ impl Failures {
         };
         distribution.centre_on(&anchor, space);
         for (choice, &label) in distribution.choices.iter_mut().zip(&anchor.labels) {
-            choice.favour(label);
+            choice.favour(label, ANCHOR_FAVOUR);
         }
         self.surveying = false;
         self.ladder = (!space.ordered.is_empty()).then(|| Ladder::new(anchor, &self.reliability));
@@ -136,52 +152,46 @@ impl Failures {
     pub fn try_near_start(&self, descent: &mut Descent, space: &Space, random: &mut Random) {
         let early = (1..LONGEST_STREAK).contains(&self.streak);
         if early && self.last_success.is_none() && space.has_start() && !self.surveying {
-            let count = descent.samples.len() / NEAR_START_SHARE;
-            for sample in descent.samples.iter_mut().rev().take(count) {
-                *sample = descent.distribution.adopt(space, ladder::near_start(space, random));
+            let count = descent.draws.len() / NEAR_START_SHARE;
+            for draw in descent.draws.iter_mut().rev().take(count) {
+                *draw = descent.distribution.adopt(space, ladder::near_start(space, random));
             }
         }
     }
 
     /// Ends the drawn round with repeats if it could otherwise make the caller give up.
     pub fn insure(&mut self, descent: &mut Descent, space: &Space) {
-        let size = descent.samples.len();
+        let size = descent.draws.len();
         let at_risk = self.any_failed && self.streak.saturating_add(size) >= LONGEST_STREAK;
         let Some(point) = self.last_success.as_ref().filter(|_| at_risk) else {
             return;
         };
-        let doubtful = self.streak > 0 || descent.progress.rounds == 0;
+        let doubtful = self.streak > 0 || descent.gains.rounds == 0;
         self.repeats = if doubtful { (size / 8).clamp(1, MOST_REPEATS) } else { 1 };
-        descent.samples[size - self.repeats..]
-            .fill(descent.distribution.adopt(space, point.clone()));
+        descent.draws[size - self.repeats..].fill(descent.distribution.adopt(space, point.clone()));
     }
 
     /// Learns from the round, and lets the descent do so.
-    pub fn learn(
-        &mut self,
-        descent: &mut Descent,
-        space: &Space,
-        mut outcomes: Vec<Option<Outcome>>,
-    ) {
-        self.any_failed |= outcomes.iter().any(Option::is_none);
-        self.streak = match outcomes.iter().any(Option::is_some) {
+    pub fn learn(&mut self, descent: &mut Descent, space: &Space, mut costs: Vec<Option<Cost>>) {
+        self.any_failed |= costs.iter().any(Option::is_none);
+        self.streak = match costs.iter().any(Option::is_some) {
             true => 0,
-            false => self.streak.saturating_add(outcomes.len()),
+            false => self.streak.saturating_add(costs.len()),
         };
-        outcomes.truncate(outcomes.len() - std::mem::take(&mut self.repeats));
-        descent.samples.truncate(outcomes.len());
-        let worked: Vec<bool> = outcomes.iter().map(Option::is_some).collect();
-        self.remember(descent, &outcomes, &worked);
-        descent.note(space, &outcomes);
+        costs.truncate(costs.len() - std::mem::take(&mut self.repeats));
+        descent.draws.truncate(costs.len());
+        let worked: Vec<bool> = costs.iter().map(Option::is_some).collect();
+        self.remember(descent, &costs, &worked);
+        descent.note(space, &costs);
         if let Some(ladder) = &mut self.ladder {
-            if let Some(factor) = ladder.learn(&descent.samples, &worked) {
+            if let Some(factor) = ladder.learn(&descent.draws, &worked) {
                 self.reliability = ladder.reliability();
                 descent.distribution.gaussian.widen(factor, space);
                 self.ladder = None;
             }
             return descent.skip_step();
         }
-        let Progress { best, rounds, .. } = &descent.progress;
+        let Gains { best, rounds, .. } = &descent.gains;
         let widens = best.is_none() && *rounds <= WIDENING_ROUNDS && self.region.is_ample();
         if self.last_success.is_some() && !widens {
             self.alarm.note(&worked, self.reliability.mean());
@@ -190,21 +200,26 @@ impl Failures {
                 return descent.skip_step();
             }
         }
-        descent.step(space, outcomes);
+        descent.step(space, costs);
     }
 
-    fn remember(&mut self, descent: &Descent, outcomes: &[Option<Outcome>], worked: &[bool]) {
+    fn remember(&mut self, descent: &Descent, costs: &[Option<Cost>], worked: &[bool]) {
         if std::mem::take(&mut self.surveying) {
             self.region.survey(worked);
         }
-        self.region.note(&descent.samples, worked, descent.progress.best.is_none());
+        let draws = descent.draws.iter().zip(worked).filter(|(_, worked)| **worked);
+        self.region.note(draws.map(|(draw, _)| &draw.point), descent.gains.best.is_none());
         // After the first round, candidate 0 is the model's optimum, which leaves no room round it
         // if it lies on the boundary.
-        let roomy = |&index: &usize| index > 0 || descent.progress.rounds == 0;
-        let mut successes = order(&descent.ranking.merits(outcomes));
+        let roomy = |&index: &usize| index > 0 || descent.gains.rounds == 0;
+        let mut successes = order(&descent.ranking.merits(costs));
         successes.retain(|&index| worked[index]);
         if let Some(index) = successes.iter().copied().find(roomy).or(successes.first().copied()) {
-            self.last_success = Some(descent.samples[index].point.clone());
+            self.last_success = Some(descent.draws[index].point.clone());
         }
     }
 }
+
+stored_as!(Failures => saved::failures::Failures {
+    any_failed, streak, last_success, repeats, surveying, alarm, ladder, reliability, region,
+});

@@ -2,12 +2,10 @@
 
 use std::collections::VecDeque;
 
-use serde::{Deserialize, Serialize};
-
-use crate::auto::distribution::Sample;
 use crate::auto::gaussian::Gaussian;
 use crate::auto::space::{Point, Space};
 use crate::random::Random;
+use crate::saved::{self, stored_as};
 
 /// Each descent gives a few landmarks from its first successful round, when it is widest.
 const LANDMARKS: usize = 16;
@@ -21,7 +19,7 @@ const LEAST_CHANCE_ANYWHERE: f64 = 0.15;
 /// it. Too wide costs little, because a ladder follows.
 const EXTENT_FACTOR: f64 = 3.0;
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default)]
 pub(super) struct Region {
     /// Points that have worked, oldest first.
     landmarks: VecDeque<Point>,
@@ -42,9 +40,8 @@ impl Region {
     }
 
     /// `first` says that the descent has had no success before this round.
-    pub fn note(&mut self, samples: &[Sample], worked: &[bool], first: bool) {
-        let successes = samples.iter().zip(worked).filter(|(_, worked)| **worked);
-        for (index, (Sample { point, .. }, _)) in successes.enumerate() {
+    pub fn note<'a>(&mut self, successes: impl Iterator<Item = &'a Point>, first: bool) {
+        for (index, point) in successes.enumerate() {
             self.extents.resize(point.coordinates.len(), [f64::INFINITY, f64::NEG_INFINITY]);
             for ([least, most], &x) in self.extents.iter_mut().zip(&point.coordinates) {
                 (*least, *most) = (least.min(x), most.max(x));
@@ -89,3 +86,5 @@ impl Region {
         Some(landmark.clone())
     }
 }
+
+stored_as!(Region => saved::failures::Region { landmarks, extents, surveys, working_shares });

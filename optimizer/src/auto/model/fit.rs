@@ -4,11 +4,12 @@ use super::Evaluation;
 use super::frame::{Frame, Site};
 use super::kernel::{Expansion, NOISE, Sites, Variances};
 use super::warp::{self, Bulk};
-use crate::auto::matrix::{Factor, Matrix};
-use crate::auto::ranking::Outcome;
+use crate::auto::bands::{self, Band};
+use crate::auto::ranking::Cost;
 use crate::auto::space::Point;
-use crate::auto::statistics::{order, quantile};
-use crate::vector::{add_scaled, dot};
+use crate::linear::{Factor, Matrix};
+use crate::linear::{add_scaled, dot};
+use crate::statistics::{order, quantile};
 
 /// The least variances, as shares of the largest. They let a term come back when the landscape
 /// changes, and keep K positive definite in floating point.
@@ -25,6 +26,8 @@ pub(in crate::auto) struct Fit {
     /// a function, in a unit of its own.
     functions: Vec<Expansion>,
     offsets: Vec<f64>,
+    /// For each excess that is one side of an equality, the width of the band in its unit.
+    pub(super) widths: Vec<Option<f64>>,
 }
 
 impl Fit {
@@ -36,23 +39,39 @@ impl Fit {
         size: usize,
         variances: &mut Variances,
     ) -> Option<Self> {
-        let (sites, outcomes) = nearest(&mut frame, archive, size)?;
-        let terms: Vec<Matrix> = (0..outcomes.len()).map(|i| sites.terms(i)).collect();
+        let (sites, costs) = nearest(&mut frame, archive, size)?;
+        let terms: Vec<Matrix> = (0..costs.len()).map(|i| sites.terms(i)).collect();
         let covariance = factorise(&sites, &terms, variances)?;
-        let (targets, offsets) = targets(&outcomes, &covariance);
+        let (mut targets, mut offsets) = targets(&costs, &covariance);
+        let widths = mirror_bands(&costs, &mut targets[1..], &mut offsets[1..]);
         let functions = targets.iter().map(|y| sites.expand(covariance.solve(y)));
-        let fit =
-            Self { functions: functions.collect(), variances: *variances, frame, sites, offsets };
+        let fit = Self {
+            functions: functions.collect(),
+            variances: *variances,
+            frame,
+            sites,
+            offsets,
+            widths,
+        };
         *variances = fit.likelier_variances(&targets, &terms, &covariance);
         Some(fit)
     }
 
-    pub fn forecast(&self, point: &Point) -> Option<Outcome> {
-        let mut values = self.values(&self.frame.site(point));
+    pub fn forecast(&self, point: &Point) -> Option<Cost> {
+        self.forecast_at(&self.frame.site(point))
+    }
+
+    pub(super) fn forecast_at(&self, site: &Site) -> Option<Cost> {
+        let mut values = self.values(site);
         values
             .iter()
             .all(|x| x.is_finite())
-            .then(|| Outcome { loss: values.remove(0), excesses: values })
+            .then(|| Cost { loss: values.remove(0), excesses: values })
+    }
+
+    /// The Hessian of the loss at the centre, in terms of z and but for a factor.
+    pub fn curvature(&self) -> Matrix {
+        self.hessian(&self.frame.site(&self.frame.centre), &[])
     }
 
     /// The value of each output.
@@ -130,18 +149,18 @@ fn nearest<'a>(
     frame: &mut Frame,
     archive: &'a [Evaluation],
     size: usize,
-) -> Option<(Sites, Vec<&'a Outcome>)> {
-    let remoteness: Vec<f64> = archive.iter().map(|e| frame.remoteness(&e.point)).collect();
+) -> Option<(Sites, Vec<&'a Cost>)> {
+    let remoteness: Vec<f64> = archive.iter().map(|e| frame.remoteness(e)).collect();
     let mut chosen = order(&remoteness);
     chosen.truncate(size);
-    let bulk = Bulk::of(chosen.iter().map(|&i| archive[i].outcome.loss));
-    chosen.retain(|&i| !bulk.is_wild(archive[i].outcome.loss));
+    let bulk = Bulk::of(chosen.iter().map(|&i| archive[i].cost.loss));
+    chosen.retain(|&i| !bulk.is_wild(archive[i].cost.loss));
     let typical = remoteness[quantile(&chosen, 0.5)].max(1.0);
     chosen.retain(|&i| remoteness[i] < 1e4 * typical);
     frame.radius = typical.sqrt();
-    let sites = chosen.iter().map(|&i| frame.site(&archive[i].point));
-    let outcomes = chosen.iter().map(|&i| &archive[i].outcome);
-    (chosen.len() > 2).then(|| (Sites::new(sites.collect()), outcomes.collect()))
+    let sites = chosen.iter().map(|&i| frame.site_of(&archive[i]));
+    let costs = chosen.iter().map(|&i| &archive[i].cost);
+    (chosen.len() > 2).then(|| (Sites::new(sites.collect()), costs.collect()))
 }
 
 /// The factor of K = Σ varianceₜ · Kₜ, with more noise if rounding has left it without one.
@@ -163,15 +182,32 @@ fn factorise(sites: &Sites, terms: &[Matrix], variances: &mut Variances) -> Opti
 }
 
 /// The numbers that each output is fitted to, and the offset that was taken from them.
-fn targets(outcomes: &[&Outcome], covariance: &Factor) -> (Vec<Vec<f64>>, Vec<f64>) {
+fn targets(costs: &[&Cost], covariance: &Factor) -> (Vec<Vec<f64>>, Vec<f64>) {
     let standardise = |values: Vec<f64>| {
         let bulk = Bulk::of(values.iter().copied());
         let tamed: Vec<f64> = values.into_iter().map(|value| bulk.tame(value)).collect();
         (tamed, bulk.middle / bulk.unit)
     };
-    let (losses, _) = standardise(outcomes.iter().map(|outcome| outcome.loss).collect());
-    let excesses = (0..outcomes[0].excesses.len())
-        .map(|index| standardise(outcomes.iter().map(|o| o.excesses[index]).collect()));
+    let (losses, _) = standardise(costs.iter().map(|cost| cost.loss).collect());
+    let excesses = (0..costs[0].excesses.len())
+        .map(|index| standardise(costs.iter().map(|o| o.excesses[index]).collect()));
     let loss = (warp::likeliest(&losses, covariance), 0.0);
     std::iter::once(loss).chain(excesses).unzip()
+}
+
+/// Makes the second side of each equality the exact mirror image of the first: fitted apart, their
+/// errors would close the band. Returns the width of the band that each excess belongs to.
+fn mirror_bands(
+    costs: &[&Cost],
+    targets: &mut [Vec<f64>],
+    offsets: &mut [f64],
+) -> Vec<Option<f64>> {
+    let mut widths = vec![None; targets.len()];
+    for Band { first, width, .. } in bands::find(costs) {
+        let width = width / Bulk::of(costs.iter().map(|cost| cost.excesses[first])).unit;
+        targets[first + 1] = targets[first].iter().map(|target| -target).collect();
+        offsets[first + 1] = -offsets[first] - width;
+        widths[first..][..2].fill(Some(width));
+    }
+    widths
 }

@@ -1,9 +1,9 @@
 //! The coordinates that the model is fitted in: those in which the search is standard normal.
 
-use crate::auto::distribution::Distribution;
+use super::Evaluation;
 use crate::auto::gaussian::Gaussian;
 use crate::auto::space::{Point, Space};
-use crate::vector::dot;
+use crate::linear::dot;
 
 /// A point as the kernel sees it.
 pub(super) struct Site {
@@ -12,6 +12,8 @@ pub(super) struct Site {
     /// t, the offset along each axis in spreads.
     pub offsets: Vec<f64>,
     pub labels: Vec<usize>,
+    /// Further coordinates of u, along fixed axes. Empty, for zeros, but for some informed points.
+    pub beside: Vec<f64>,
 }
 
 pub(super) struct Frame {
@@ -19,22 +21,43 @@ pub(super) struct Frame {
     pub gaussian: Gaussian,
     /// The length in spreads that counts as 1.
     pub radius: f64,
+    /// The spread that a fixed axis would have by now, as a share of its default one.
+    pub narrowing: f64,
 }
 
 impl Frame {
-    pub fn new(distribution: &Distribution, space: &Space) -> Self {
+    pub fn new(centre: Point, gaussian: &Gaussian, space: &Space) -> Self {
         Self {
-            centre: distribution.centre(space),
-            gaussian: distribution.gaussian.clone(),
+            centre,
+            gaussian: gaussian.clone(),
             radius: 1.0,
+            narrowing: gaussian.narrowing(space),
         }
+    }
+
+    pub fn site_of(&self, evaluation: &Evaluation) -> Site {
+        let beside = evaluation.beside.iter().map(|offset| offset / (self.radius * self.narrowing));
+        Site { beside: beside.collect(), ..self.site(&evaluation.point) }
+    }
+
+    /// The nearest point that is within the bounds and has whole numbers where it must.
+    pub fn nearest_point(&self, site: &Site, space: &Space) -> Point {
+        let at = |i: usize| self.centre.coordinates[i] + self.length(i) * site.offsets[i];
+        let axes = space.ordered.iter().enumerate();
+        let coordinates = axes.map(|(i, axis)| axis.nearest(at(i))).collect();
+        Point { coordinates, labels: site.labels.clone() }
     }
 
     pub fn site(&self, point: &Point) -> Site {
         let offset =
             |i: usize| (point.coordinates[i] - self.centre.coordinates[i]) / self.length(i);
         let offsets: Vec<f64> = (0..point.coordinates.len()).map(offset).collect();
-        Site { white: self.gaussian.whiten(&offsets), offsets, labels: point.labels.clone() }
+        Site {
+            white: self.gaussian.whiten(&offsets),
+            offsets,
+            labels: point.labels.clone(),
+            beside: Vec::new(),
+        }
     }
 
     /// The site at u, with the centre's labels.
@@ -43,6 +66,7 @@ impl Frame {
             white: white.to_vec(),
             offsets: self.gaussian.colour(white),
             labels: self.centre.labels.clone(),
+            beside: Vec::new(),
         }
     }
 
@@ -62,10 +86,10 @@ impl Frame {
 
     /// The squared distance from the centre, to which another label adds as much as a typical
     /// draw on an ordered axis.
-    pub fn remoteness(&self, point: &Point) -> f64 {
-        let Site { white, labels, .. } = self.site(point);
+    pub fn remoteness(&self, evaluation: &Evaluation) -> f64 {
+        let Site { white, labels, beside, .. } = self.site_of(evaluation);
         let unlike = labels.iter().zip(&self.centre.labels).filter(|(a, b)| a != b);
         // `min` turns NaN into a number, whose sign, and so place in an order, is the same anywhere.
-        dot(&white, &white).min(f64::MAX) + unlike.count() as f64
+        (dot(&white, &white) + dot(&beside, &beside)).min(f64::MAX) + unlike.count() as f64
     }
 }

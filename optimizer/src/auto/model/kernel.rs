@@ -12,8 +12,8 @@
 //! The first four span the paper's sufficient statistic T(x). Labels count as one-hot coordinates.
 
 use super::frame::{Frame, Site};
-use crate::auto::matrix::Matrix;
-use crate::vector::{add_scaled, dot};
+use crate::linear::Matrix;
+use crate::linear::{add_scaled, dot};
 
 /// The variances of the terms, in the table's order.
 pub(super) type Variances = [f64; 6];
@@ -60,7 +60,10 @@ impl Sites {
         Self {
             white: Matrix::from_fn(dimension, list.len(), |i, j| list[j].white[i]),
             squares: Matrix::from_fn(dimension, list.len(), square),
-            norms: list.iter().map(|s| dot(&s.white, &s.white)).collect(),
+            norms: list
+                .iter()
+                .map(|s| dot(&s.white, &s.white) + dot(&s.beside, &s.beside))
+                .collect(),
             list,
         }
     }
@@ -94,6 +97,14 @@ impl Sites {
         let mut dots = vec![0.0; norms.len()];
         (self.white).add_rows(&mut dots, 0..site.white.len(), |i| site.white[i]);
         let mut own_norm = dot(&site.white, &site.white);
+        if !site.beside.is_empty() {
+            for (sum, other) in dots.iter_mut().zip(&self.list[first..]) {
+                if other.beside.len() == site.beside.len() {
+                    *sum += dot(&site.beside, &other.beside);
+                }
+            }
+            own_norm += dot(&site.beside, &site.beside);
+        }
         if !site.labels.is_empty() {
             let weight = 1.0 / (site.white.len() + site.labels.len()) as f64;
             for (dot, other) in dots.iter_mut().zip(&self.list[first..]) {
@@ -211,7 +222,7 @@ mod tests {
             Matrix::from_fn(3, 3, |i, j| 1.0 / (1 + i.abs_diff(j)) as f64).cholesky();
         let point = |coordinates, label| Point { coordinates, labels: vec![label] };
         let centre = point(vec![0.0; 3], 0);
-        let frame = Frame { centre, gaussian, radius: 1.5 };
+        let frame = Frame { centre, gaussian, radius: 1.5, narrowing: 1.0 };
         let sites = Sites::new((0..9).map(|j| frame.site(&point(numbers(3), j % 3))).collect());
         let function = sites.expand(numbers(9));
         (frame, sites, function)

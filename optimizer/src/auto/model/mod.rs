@@ -6,10 +6,12 @@
 //! | `kernel` | Its prior: a quadratic, a smooth remainder and noise |
 //! | `warp` | Transforms of the loss, and the fence against wild values |
 //! | `fit` | The regression |
+//! | `inputs` | The constraints on inputs, which are known exactly |
 //! | `optimum`, `newton` | The model's best point |
 
 mod fit;
 mod frame;
+mod inputs;
 mod kernel;
 mod newton;
 mod optimum;
@@ -17,16 +19,16 @@ mod warp;
 
 use std::collections::VecDeque;
 
-use serde::{Deserialize, Serialize};
-
 pub(super) use self::fit::Fit;
 use self::frame::Frame;
 use self::kernel::{FIRST_VARIANCES, Variances};
-use super::distribution::{Distribution, Sample};
+use super::distribution::{Distribution, Draw};
 use super::failures::Faces;
-use super::ranking::{Outcome, Ranking};
+use super::gaussian::Gaussian;
+use super::ranking::{Cost, Ranking};
 use super::space::{Point, Space};
-use super::statistics::kendall_tau;
+use crate::saved::{self, stored_as};
+use crate::statistics::kendall_tau;
 
 /// With more variables, a fit on enough points to be of use would take seconds.
 const MOST_VARIABLES: usize = 250;
@@ -45,14 +47,23 @@ const STEPPING_TRUST: f64 = 0.45;
 const MOST_STEPS: f64 = 10.0;
 const NEWS_EXPONENT: f64 = 0.3;
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
-struct Evaluation {
-    point: Point,
-    outcome: Outcome,
+/// A warm start tests the model on one point in so many, if that makes at least so many.
+const HELD_BACK: usize = 5;
+const LEAST_HELD: usize = 6;
+/// It fits so often before that, because each fit moves the variances by a limited factor.
+const FIRST_FITS: usize = 4;
+
+#[derive(Clone, Debug)]
+pub(super) struct Evaluation {
+    pub point: Point,
+    pub cost: Cost,
+    /// For an informed point that differs on axes which are fixed now: by how much on each, in the
+    /// default spreads that those axes had. Otherwise empty.
+    pub beside: Vec<f64>,
 }
 
 /// What is kept between rounds. The fit itself is made afresh for each.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub(super) struct Model {
     /// The latest successes, oldest first; twice as many as a fit uses.
     archive: VecDeque<Evaluation>,
@@ -60,7 +71,7 @@ pub(super) struct Model {
     /// A running mean of Kendall's τ between forecasts and what the simulator then said.
     trust: f64,
     /// The forecasts for the round that is out.
-    forecasts: Vec<Option<Outcome>>,
+    forecasts: Vec<Option<Cost>>,
     /// How many fits in a row were of no use, and the rounds to sit out because of it.
     useless_fits: u32,
     resting: u32,
@@ -78,13 +89,21 @@ impl Model {
         }
     }
 
-    /// The outcome of a point that is still in the archive.
-    pub fn recall(&self, point: &Point) -> Option<Outcome> {
-        let known = self.archive.iter().find(|known| known.point == *point);
-        known.map(|known| known.outcome.clone())
+    /// The cost of a point that is still in the archive.
+    pub fn recall(&self, point: &Point) -> Option<Cost> {
+        let known =
+            self.archive.iter().find(|known| known.point == *point && known.beside.is_empty());
+        known.map(|known| known.cost.clone())
     }
 
-    pub fn fit(&mut self, distribution: &Distribution, space: &Space) -> Option<Fit> {
+    /// Fits on a share of the usual number of points.
+    pub fn fit(
+        &mut self,
+        centre: Point,
+        gaussian: &Gaussian,
+        space: &Space,
+        share: f64,
+    ) -> Option<Fit> {
         let dimension = space.dimension();
         if dimension > MOST_VARIABLES || self.archive.len() < dimension + 3 {
             return None;
@@ -94,8 +113,17 @@ impl Model {
             return None;
         }
         let archive = self.archive.make_contiguous();
-        let frame = Frame::new(distribution, space);
-        Fit::new(frame, archive, fit_size(dimension), &mut self.variances)
+        let frame = Frame::new(centre, gaussian, space);
+        Fit::new(frame, archive, (share * fit_size(dimension) as f64) as usize, &mut self.variances)
+    }
+
+    pub fn trust(&self) -> f64 {
+        self.trust
+    }
+
+    /// Whether it is trusted enough for steps on its forecasts.
+    pub fn leads(&self) -> bool {
+        self.trust >= STEPPING_TRUST
     }
 
     /// How many steps may be taken on forecasts. Steps lead away from the data and so lower the
@@ -107,9 +135,9 @@ impl Model {
         (MOST_STEPS * merit * news).round() as usize
     }
 
-    /// Notes the forecasts for a round, to be held against its outcomes.
-    pub fn commit(&mut self, fit: &Fit, faces: Option<&Faces>, samples: &[Sample]) {
-        let checked = samples.iter().take(MOST_CHECKED);
+    /// Notes the forecasts for a round, to be held against its costs.
+    pub fn commit(&mut self, fit: &Fit, faces: Option<&Faces>, draws: &[Draw]) {
+        let checked = draws.iter().take(MOST_CHECKED);
         let works = |point: &Point| faces.is_none_or(|faces| faces.chance(point) > 0.5);
         self.forecasts =
             checked.map(|s| fit.forecast(&s.point).filter(|_| works(&s.point))).collect();
@@ -117,28 +145,62 @@ impl Model {
 
     pub fn learn(
         &mut self,
-        samples: &[Sample],
-        outcomes: &[Option<Outcome>],
+        draws: &[Draw],
+        costs: &[Option<Cost>],
         ranking: &Ranking,
         space: &Space,
     ) {
         let mut forecasts = std::mem::take(&mut self.forecasts);
-        forecasts.truncate(outcomes.len());
+        forecasts.truncate(costs.len());
         if !forecasts.is_empty() {
-            let truth = ranking.merits(&outcomes[..forecasts.len()]);
+            let truth = ranking.merits(&costs[..forecasts.len()]);
             self.judge(kendall_tau(&ranking.merits(&forecasts), &truth));
         }
-        let capacity = match space.dimension() {
-            dimension @ ..=MOST_VARIABLES => 2 * fit_size(dimension),
-            _ => 0,
+        let evaluation = |(draw, cost): (&Draw, &Option<Cost>)| {
+            Some(Evaluation { point: draw.point.clone(), cost: cost.clone()?, beside: Vec::new() })
         };
-        for (sample, outcome) in samples.iter().zip(outcomes).take(capacity) {
-            self.archive.extend(
-                outcome.clone().map(|outcome| Evaluation { point: sample.point.clone(), outcome }),
-            );
+        self.store(draws.iter().zip(costs).take(capacity(space)).filter_map(evaluation), space);
+    }
+
+    /// Adds informed evaluations, the nearest first. They displace no more than half the archive.
+    pub fn take_in(&mut self, mut evaluations: Vec<Evaluation>, space: &Space) {
+        evaluations.truncate(capacity(space) / 2);
+        self.store(evaluations.into_iter().rev(), space);
+    }
+
+    /// Begins with informed evaluations, the nearest first. Some are held back at first, so that
+    /// the model earns its trust on points that it has not seen, as always.
+    pub fn start_from(
+        &mut self,
+        mut evaluations: Vec<Evaluation>,
+        distribution: &Distribution,
+        ranking: &Ranking,
+        space: &Space,
+    ) {
+        evaluations.truncate(capacity(space));
+        let tested = evaluations.len().min(fit_size(space.dimension()));
+        let is_held = |index: usize| index < tested && index % HELD_BACK == HELD_BACK - 1;
+        let (held, given): (Vec<_>, Vec<_>) =
+            evaluations.iter().enumerate().partition(|(index, _)| is_held(*index));
+        self.archive = given.into_iter().map(|(_, evaluation)| evaluation.clone()).collect();
+        let centre = distribution.centre(space);
+        let fits =
+            (0..FIRST_FITS).map(|_| self.fit(centre.clone(), &distribution.gaussian, space, 1.0));
+        if let Some(fit) = fits.fold(None, |_, fit| fit).filter(|_| held.len() >= LEAST_HELD) {
+            let (forecasts, truth): (Vec<_>, Vec<_>) = (held.iter())
+                .map(|(_, held)| {
+                    (fit.forecast_at(&fit.frame.site_of(held)), Some(held.cost.clone()))
+                })
+                .unzip();
+            self.trust = kendall_tau(&ranking.merits(&forecasts), &ranking.merits(&truth));
         }
-        let surplus = self.archive.len().saturating_sub(capacity);
-        self.archive.drain(..surplus);
+        // The farthest are the first to be dropped.
+        self.archive = evaluations.into_iter().rev().collect();
+    }
+
+    fn store(&mut self, evaluations: impl Iterator<Item = Evaluation>, space: &Space) {
+        self.archive.extend(evaluations);
+        self.archive.drain(..self.archive.len().saturating_sub(capacity(space)));
     }
 
     /// A model that keeps failing is fitted ever more rarely, down to one round in nine.
@@ -152,6 +214,13 @@ impl Model {
     }
 }
 
+fn capacity(space: &Space) -> usize {
+    match space.dimension() {
+        dimension @ ..=MOST_VARIABLES => 2 * fit_size(dimension),
+        _ => 0,
+    }
+}
+
 /// How many points a fit uses: enough for a whole quadratic, or, where that is out of reach, twice
 /// as many as a separable one has coefficients.
 fn fit_size(dimension: usize) -> usize {
@@ -162,3 +231,8 @@ fn fit_size(dimension: usize) -> usize {
         _ => (4 * dimension).clamp(200, 750),
     }
 }
+
+stored_as!(Model => saved::auto::Model {
+    archive, variances, trust, forecasts, useless_fits, resting,
+});
+stored_as!(Evaluation => saved::auto::Evaluation { point, cost => outcome, beside });

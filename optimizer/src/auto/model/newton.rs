@@ -1,15 +1,12 @@
 //! One Newton step under linear conditions, within a trust region.
 
-use crate::auto::matrix::{Factor, Matrix};
-use crate::vector::{add_scaled, dot, norm, scale};
+use crate::linear::{Condition, Factor, Matrix, shortest_step};
+use crate::linear::{add_scaled, dot, norm, scale};
 
 const MOST_SWEEPS: usize = 100;
 
-/// A condition on a step d: excess + normal · d ≤ 0.
-pub(super) struct Condition {
-    pub normal: Vec<f64>,
-    pub excess: f64,
-}
+/// A way to the best step under the conditions for a Hessian and a gradient, and its multipliers.
+pub(super) type Solver = fn(&Factor, &[f64], &[Condition]) -> (Vec<f64>, Vec<f64>);
 
 /// The step d that minimises g·d + ½ dᵀ(H + νI)d under the conditions, and their multipliers.
 /// The damping ν is the least on a ladder that keeps the step within `reach`.
@@ -18,12 +15,13 @@ pub(super) fn newton_step(
     hessian: &Matrix,
     conditions: &[Condition],
     reach: f64,
+    solve: Solver,
 ) -> Option<(Vec<f64>, Vec<f64>)> {
     let ample = norm(gradient) / reach + gradient.len() as f64 * hessian.largest_magnitude();
     let attempt = |rung: i32| {
         let mut damped = hessian.clone();
         damped.add_to_diagonal(libm::scalbn(2.0 * ample, -rung).max(1e-100));
-        Some(solve_dual(&damped.cholesky()?, gradient, conditions))
+        Some(solve(&damped.cholesky()?, gradient, conditions))
     };
     let (mut short, mut long) = (0, 32);
     let mut best = None;
@@ -42,7 +40,8 @@ pub(super) fn newton_step(
 }
 
 /// Hildreth's method: raises or lowers one multiplier at a time until its condition just holds.
-fn solve_dual(
+/// It is rough, but finds a compromise between modelled conditions that contradict each other.
+pub(super) fn solve_by_sweeps(
     hessian: &Factor,
     gradient: &[f64],
     conditions: &[Condition],
@@ -73,6 +72,23 @@ fn solve_dual(
     (step, multipliers)
 }
 
+/// With H = UᵀU and d = U⁻¹w − H⁻¹g, the best step is that of the shortest w.
+pub(super) fn solve_exactly(
+    hessian: &Factor,
+    gradient: &[f64],
+    conditions: &[Condition],
+) -> (Vec<f64>, Vec<f64>) {
+    let pull = hessian.whiten(gradient);
+    let whiten = |Condition { normal, excess }: &Condition| {
+        let normal = hessian.whiten(normal);
+        Condition { excess: excess - dot(&normal, &pull), normal }
+    };
+    let conditions: Vec<_> = conditions.iter().map(whiten).collect();
+    let (mut white, multipliers) = shortest_step(&conditions, gradient.len());
+    add_scaled(&mut white, -1.0, &pull);
+    (hessian.back_substitute(white), multipliers)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -82,18 +98,20 @@ mod tests {
         // The point nearest to (3, 3) with x ≤ 1 and x + y ≤ 3 is (1, 2).
         let conditions = [([1.0, 0.0], -1.0), ([1.0, 1.0], -3.0), ([0.0, -1.0], -5.0)]
             .map(|(normal, excess)| Condition { normal: normal.to_vec(), excess });
-        let (step, multipliers) =
-            newton_step(&[-3.0, -3.0], &Matrix::identity(2), &conditions, 9.0).unwrap();
-        for (found, expected) in [step, multipliers].concat().iter().zip([1.0, 2.0, 1.0, 1.0, 0.0])
-        {
-            assert!((found - expected).abs() < 1e-5);
+        for solve in [solve_by_sweeps, solve_exactly] {
+            let (step, multipliers) =
+                newton_step(&[-3.0, -3.0], &Matrix::identity(2), &conditions, 9.0, solve).unwrap();
+            let found = [step, multipliers].concat();
+            for (found, expected) in found.iter().zip([1.0, 2.0, 1.0, 1.0, 0.0]) {
+                assert!((found - expected).abs() < 1e-5);
+            }
         }
     }
 
     #[test]
     fn a_step_down_a_dome_stays_within_reach() {
         let dome = Matrix::from_fn(2, 2, |i, j| -f64::from(i == j));
-        let (step, _) = newton_step(&[1.0, 0.0], &dome, &[], 0.5).unwrap();
+        let (step, _) = newton_step(&[1.0, 0.0], &dome, &[], 0.5, solve_by_sweeps).unwrap();
         assert!((-0.5..-0.1).contains(&step[0]) && step[1] == 0.0);
     }
 }

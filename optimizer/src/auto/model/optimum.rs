@@ -2,61 +2,83 @@
 
 use super::fit::Fit;
 use super::frame::Site;
-use super::newton::{Condition, newton_step};
+use super::inputs;
+use super::newton::{newton_step, solve_by_sweeps, solve_exactly};
 use crate::auto::failures::Faces;
-use crate::auto::space::{Point, Space};
-use crate::vector::{add_scaled, norm, scale};
+use crate::auto::gate::Gate;
+use crate::auto::space::Point;
+use crate::linear::{Condition, Matrix, add_scaled, dot, norm, scale};
 
 const NEWTON_STEPS: usize = 4;
+/// With an equality or a constraint on inputs, the optimum must be met exactly to be of use.
+const EXACT_NEWTON_STEPS: usize = 8;
+/// The stiffness that is added across a binding condition, in that of the Hessian's largest entry.
+const STIFFENING: f64 = 10.0;
 /// The longest first step, in the typical distance of the data, and the factor to each next one.
 const FIRST_REACH: f64 = 0.5;
 const REACH_DECAY: f64 = 0.7;
 /// How far inside the constraints to aim: a point that misses one by a hair is worth nothing.
 const CLEARANCE: f64 = 0.003;
+/// In the band of an equality, that is at most this share of its width: nearly the middle.
+const BAND_CLEARANCE: f64 = 0.49;
 /// How far inside a face of the working region to aim: 1 − logistic(−2) = 88% of such points work.
 const FACE_SCORE: f64 = -2.0;
 
 impl Fit {
     /// The best point that satisfies the bounds, the modelled constraints and the faces, with the
     /// centre's labels. Integers are first relaxed, then rounded and held while the rest adjusts.
-    pub fn optimum(&self, space: &Space, faces: Option<&Faces>) -> Option<Point> {
-        let (frame, axes) = (&self.frame, space.ordered.iter().enumerate());
+    pub fn optimum(&self, gate: &Gate, faces: Option<&Faces>) -> Option<Point> {
+        let (frame, space) = (&self.frame, gate.space);
         let offset = |i: usize, x: f64| (x - frame.centre.coordinates[i]) / frame.length(i);
-        let coordinates = |site: &Site| -> Vec<f64> {
-            let at = |i: usize| frame.centre.coordinates[i] + frame.length(i) * site.offsets[i];
-            axes.clone().map(|(i, axis)| axis.nearest(at(i))).collect()
-        };
-        let mut bounds: Vec<[f64; 2]> = (axes.clone())
+        let mut bounds: Vec<[f64; 2]> = (space.ordered.iter().enumerate())
             .map(|(i, axis)| [axis.lower, axis.upper].map(|x| offset(i, x)))
             .collect();
-        let mut site = descend(self, frame.site(&frame.centre), &bounds, faces)?;
+        let mut site = descend(self, frame.site(&frame.centre), &bounds, gate, faces)?;
         if !space.is_discrete() && space.ordered.iter().any(|axis| axis.integer) {
-            for (i, x) in coordinates(&site).into_iter().enumerate() {
+            for (i, x) in frame.nearest_point(&site, space).coordinates.into_iter().enumerate() {
                 if space.ordered[i].integer {
                     bounds[i] = [offset(i, x); 2];
                 }
             }
-            site = descend(self, site, &bounds, faces)?;
+            site = descend(self, site, &bounds, gate, faces)?;
         }
-        Some(Point { coordinates: coordinates(&site), labels: site.labels })
+        Some(frame.nearest_point(&site, space))
     }
 }
 
-fn descend(fit: &Fit, mut site: Site, bounds: &[[f64; 2]], faces: Option<&Faces>) -> Option<Site> {
+fn descend(
+    fit: &Fit,
+    mut site: Site,
+    bounds: &[[f64; 2]],
+    gate: &Gate,
+    faces: Option<&Faces>,
+) -> Option<Site> {
+    let is_exact = gate.allowed.has_constraints() || fit.widths.iter().any(Option::is_some);
     let mut multipliers = Vec::new();
     let mut reach = FIRST_REACH;
-    for _ in 0..NEWTON_STEPS {
+    for _ in 0..if is_exact { EXACT_NEWTON_STEPS } else { NEWTON_STEPS } {
         let (values, mut gradients) = (fit.values(&site), fit.gradients(&site));
-        let tangent = |(normal, value): (Vec<f64>, &f64)| Condition {
-            excess: value + CLEARANCE * norm(&normal),
-            normal,
+        let tangent = |(index, normal): (usize, Vec<f64>)| {
+            let room = fit.widths[index].map_or(f64::INFINITY, |width| BAND_CLEARANCE * width);
+            Condition { excess: values[index + 1] + (CLEARANCE * norm(&normal)).min(room), normal }
         };
-        let mut conditions: Vec<_> = gradients.drain(1..).zip(&values[1..]).map(tangent).collect();
+        // Those of the model and of the screen come first, and so keep their places.
+        let mut conditions: Vec<_> = gradients.drain(1..).enumerate().map(tangent).collect();
+        let modelled = conditions.len();
+        conditions.extend(inputs::conditions(gate, &fit.frame, &site));
+        let lasting = conditions.len();
         conditions.extend(bound_conditions(fit, &site, bounds, reach));
         conditions.extend(faces.into_iter().flat_map(|faces| face_conditions(fit, &site, faces)));
-        let hessian = fit.hessian(&site, &multipliers);
+        multipliers.resize(lasting, 0.0);
+        let mut hessian = fit.hessian(&site, &multipliers);
+        let mut gradient = gradients.remove(0);
+        if is_exact {
+            inputs::add_curvature(&mut hessian, gate, &fit.frame, &site, &multipliers[modelled..]);
+            stiffen(&mut hessian, &mut gradient, &conditions, &multipliers);
+        }
+        let solve = if is_exact { solve_exactly } else { solve_by_sweeps };
         let mut step;
-        (step, multipliers) = newton_step(&gradients[0], &hessian, &conditions, reach)?;
+        (step, multipliers) = newton_step(&gradient, &hessian, &conditions, reach, solve)?;
         let length = norm(&step);
         add_scaled(&mut step, 1.0, &site.white);
         let next = fit.frame.site_at(&step);
@@ -71,6 +93,26 @@ fn descend(fit: &Fit, mut site: Site, bounds: &[[f64; 2]], faces: Option<&Faces>
         }
     }
     site.white.iter().all(|u| u.is_finite()).then_some(site)
+}
+
+/// Adds ρ/2 · (excess + normal · d)² for each binding condition. That is zero while it binds, but
+/// spares the damping that a Hessian needs if it curves down across the condition.
+fn stiffen(
+    hessian: &mut Matrix,
+    gradient: &mut [f64],
+    conditions: &[Condition],
+    multipliers: &[f64],
+) {
+    let stiffness = STIFFENING * hessian.largest_magnitude();
+    for (Condition { normal, excess }, &multiplier) in conditions.iter().zip(multipliers) {
+        let weight = stiffness / dot(normal, normal);
+        if multiplier > 0.0 && (weight * excess).is_finite() {
+            add_scaled(gradient, weight * excess, normal);
+            for (i, slope) in normal.iter().enumerate() {
+                add_scaled(&mut hessian[i][i..], weight * slope, &normal[i..]);
+            }
+        }
+    }
 }
 
 /// Each face of the working region keeps its score at `FACE_SCORE` or less.

@@ -3,9 +3,9 @@
 
 use libm::log;
 
-use crate::auto::matrix::Factor;
-use crate::auto::statistics::{quantile, sorted, spread};
-use crate::vector::dot;
+use crate::linear::Factor;
+use crate::linear::dot;
+use crate::statistics::{quantile, sorted, spread};
 
 /// A value this many typical distances from the bulk is a simulator's way of saying "failed".
 const FENCE: f64 = 1e4;

@@ -2,12 +2,9 @@
 
 use std::ops::RangeInclusive;
 
-use nalgebra::{DMatrix, DVector};
-use serde::{Deserialize, Serialize};
-
 use super::{ExponentialFamily, FARTHEST_MEAN};
-use crate::paper::matrix;
-use crate::vector::add_scaled;
+use crate::linear::{Factor, Matrix, add_scaled, blocks};
+use crate::saved::{self, stored_as};
 use crate::{Marginal, SettingsError};
 
 /// An update costs n³, which is seconds at this size.
@@ -16,12 +13,10 @@ const MAX_VARIABLES: usize = 1_000;
 const HALVINGS: usize = 64;
 const BISECTIONS: usize = 6;
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub(crate) struct Full {
-    #[serde(with = "crate::saved::floats")]
     mean: Vec<f64>,
     /// The lower triangular L of Σ = LLᵀ, column after column.
-    #[serde(with = "crate::saved::floats")]
     factor: Vec<f64>,
 }
 
@@ -38,9 +33,9 @@ impl Full {
     }
 
     /// The symmetric matrix that holds the products' part of a direction.
-    fn unpack(&self, direction: &[f64]) -> DMatrix<f64> {
+    fn unpack(&self, direction: &[f64]) -> Matrix {
         let size = self.variables();
-        DMatrix::from_fn(size, size, |row, column| {
+        Matrix::from_fn(size, size, |row, column| {
             let (row, column) = (row.max(column), row.min(column));
             direction[size + row * (row + 1) / 2 + column]
         })
@@ -64,14 +59,14 @@ impl Full {
         }
     }
 
-    /// Becomes N(shift, CCᵀ) in z, unless rounding has left no such distribution.
-    fn move_to(&mut self, shift: &[f64], lower: &DMatrix<f64>) {
+    /// Becomes N(shift, CCᵀ) in z, where `white` is Cᵀ, unless rounding has left no such distribution.
+    fn move_to(&mut self, shift: &[f64], white: &Factor) {
         let size = self.variables();
         let mut mean = vec![0.0; size];
         self.transform(shift, &mut mean);
         // L ← LC. Read row after row, a matrix stored by columns is its transpose: (LC)ᵀ = CᵀLᵀ.
         let mut factor = vec![0.0; size * size];
-        matrix::add_product_with_upper(&mut factor, lower.as_slice(), &self.factor, size);
+        blocks::add_product_with_upper(&mut factor, white.0.entries(), &self.factor, size);
         let finite = mean.iter().chain(&factor).all(|entry| (entry * entry).is_finite());
         if finite && factor.iter().step_by(size + 1).all(|pivot| pivot.is_normal()) {
             self.mean = mean.iter().map(|mean| mean.clamp(-FARTHEST_MEAN, FARTHEST_MEAN)).collect();
@@ -89,7 +84,7 @@ impl ExponentialFamily for Full {
         }
         Ok(Self {
             mean: vec![0.0; variables],
-            factor: DMatrix::identity(variables, variables).data.into(),
+            factor: Matrix::identity(variables).entries().to_vec(),
         })
     }
 
@@ -102,11 +97,15 @@ impl ExponentialFamily for Full {
         self.mean.iter().enumerate().map(marginal).collect()
     }
 
+    fn move_mean(&mut self, mean: Vec<f64>) {
+        self.mean = mean;
+    }
+
     fn transform(&self, draws: &[f64], points: &mut [f64]) {
         for point in points.chunks_exact_mut(self.variables()) {
             point.copy_from_slice(&self.mean);
         }
-        matrix::add_product_with_upper(points, draws, &self.factor, self.variables());
+        blocks::add_product_with_upper(points, draws, &self.factor, self.variables());
     }
 
     fn standardize(&self, point: &mut [f64]) {
@@ -144,14 +143,14 @@ impl ExponentialFamily for Full {
         let size = self.variables();
         let mut relative = self.factor.clone();
         relative.chunks_exact_mut(size).for_each(|column| other.solve(column));
-        let rows = DMatrix::from_vec(size, size, relative).transpose();
+        let rows = Matrix::from_fn(size, size, |row, column| relative[column * size + row]);
         let mut precision = vec![0.0; size * size];
-        matrix::add_lower_gram(&mut precision, rows.as_slice(), size);
+        blocks::add_lower_gram(&mut precision, rows.entries(), size);
         // Λm = AᵀL_other⁻¹(μ_other − μ)
         let mut distance = self.mean.clone();
         other.standardize(&mut distance);
         let mut offset = vec![0.0; size];
-        for (row, distance) in rows.as_slice().chunks_exact(size).zip(distance) {
+        for (row, distance) in rows.entries().chunks_exact(size).zip(distance) {
             add_scaled(&mut offset, -distance, row);
         }
         offset.extend(self.pairs().map(|(row, column)| {
@@ -164,32 +163,37 @@ impl ExponentialFamily for Full {
     /// Λ = I − αD and m = Λ⁻¹αd₁, where D has 2dᵢᵢ on its diagonal and dᵢⱼ off it.
     fn step_natural(&mut self, direction: &[f64], size: f64, max_change: f64) {
         let variables = self.variables();
-        let identity = DMatrix::identity(variables, variables);
         let mut loss = self.unpack(direction);
-        loss.set_diagonal(&(loss.diagonal() * 2.0));
+        (0..variables).for_each(|axis| loss[axis][axis] *= 2.0);
+        let shifted = |diagonal: f64, size: f64| {
+            let mut matrix = loss.scaled(size);
+            matrix.add_to_diagonal(diagonal);
+            matrix
+        };
         // No variance, in any direction, changes more than g times while I/g ≺ Λ ≺ gI.
-        let fits =
-            |room: f64, change: DMatrix<f64>| (&identity * room - change).cholesky().is_some();
+        let fits = |room: f64, size: f64| shifted(room, size).cholesky_in_order().is_some();
         let size = longest_step(size, |size| {
-            fits(1.0 - 1.0 / max_change, &loss * size) && fits(max_change - 1.0, &loss * -size)
+            fits(1.0 - 1.0 / max_change, -size) && fits(max_change - 1.0, size)
         });
-        if let Some(lower) = factor_of_inverse(&(identity - loss * size)) {
-            let linear = DVector::from_column_slice(&direction[..variables]) * size;
-            let shift = &lower * lower.tr_mul(&linear);
-            self.move_to(shift.as_slice(), &lower);
+        if let Some(white) = factor_of_inverse(shifted(1.0, -size)) {
+            let linear: Vec<f64> = direction[..variables].iter().map(|d| d * size).collect();
+            self.move_to(&white.times_in_order(&linear), &white);
         }
     }
 
     fn step_moments(&mut self, direction: &[f64], size: f64) {
         let variables = self.variables();
-        let shift = DVector::from_column_slice(&direction[..variables]) * size;
-        let mut covariance = self.unpack(direction) * size;
-        covariance.ger(-1.0, &shift, &shift, 1.0);
+        let shift: Vec<f64> = direction[..variables].iter().map(|d| d * size).collect();
+        let mut covariance = self.unpack(direction).scaled(size);
+        for (axis, along) in shift.iter().enumerate() {
+            add_scaled(&mut covariance[axis], -along, &shift);
+        }
+        covariance.add_to_diagonal(1.0);
         // A full step onto fewer points than variables leaves it singular, give or take rounding.
-        let diagonal = covariance.diagonal().add_scalar(1.0);
-        covariance.set_diagonal(&diagonal.add_scalar(1e-12 * diagonal.max().max(1.0)));
-        if let Some(factor) = covariance.cholesky() {
-            self.move_to(shift.as_slice(), &factor.unpack());
+        let largest = (0..variables).map(|axis| covariance[axis][axis]).fold(1.0, f64::max);
+        covariance.add_to_diagonal(1e-12 * largest);
+        if let Some(white) = covariance.cholesky_in_order() {
+            self.move_to(&shift, &white);
         }
     }
 
@@ -226,12 +230,18 @@ fn longest_step(wanted: f64, allowed: impl Fn(f64) -> bool) -> f64 {
     good
 }
 
-/// The lower triangular C with CCᵀ = Λ⁻¹. With the axes in reverse order, Λ = GGᵀ and C = G⁻ᵀ.
-fn factor_of_inverse(precision: &DMatrix<f64>) -> Option<DMatrix<f64>> {
-    let size = precision.nrows();
-    let reverse =
-        |matrix: &DMatrix<f64>| DMatrix::from_iterator(size, size, matrix.iter().rev().copied());
-    let factor = reverse(precision).cholesky()?.unpack();
-    let inverse = factor.solve_lower_triangular(&DMatrix::identity(size, size))?;
-    Some(reverse(&inverse.transpose()))
+/// The factor of Λ⁻¹. With the axes in reverse order, Λ = GGᵀ and that factor is G⁻¹.
+fn factor_of_inverse(mut precision: Matrix) -> Option<Factor> {
+    let size = precision.rows();
+    precision.entries_mut().reverse();
+    let factor = precision.cholesky_in_order()?;
+    let mut columns = Matrix::identity(size);
+    for axis in 0..size {
+        let column = factor.whiten(&columns[axis]);
+        columns[axis].copy_from_slice(&column);
+    }
+    columns.entries_mut().reverse();
+    Some(Factor(columns.transposed()))
 }
+
+stored_as!(Full => saved::paper::Full { mean, factor });

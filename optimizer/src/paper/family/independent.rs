@@ -2,16 +2,13 @@
 
 use std::ops::RangeInclusive;
 
-use serde::{Deserialize, Serialize};
-
 use super::{ExponentialFamily, FARTHEST_MEAN};
+use crate::saved::{self, stored_as};
 use crate::{Marginal, SettingsError};
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub(crate) struct Independent {
-    #[serde(with = "crate::saved::floats")]
     mean: Vec<f64>,
-    #[serde(with = "crate::saved::floats")]
     spread: Vec<f64>,
 }
 
@@ -43,6 +40,10 @@ impl ExponentialFamily for Independent {
     fn marginals(&self) -> Vec<Marginal> {
         let marginal = |(&mean, &spread)| Marginal { mean, spread };
         self.mean.iter().zip(&self.spread).map(marginal).collect()
+    }
+
+    fn move_mean(&mut self, mean: Vec<f64>) {
+        self.mean = mean;
     }
 
     fn transform(&self, draws: &[f64], points: &mut [f64]) {
@@ -128,3 +129,5 @@ impl ExponentialFamily for Independent {
         }
     }
 }
+
+stored_as!(Independent => saved::paper::Independent { mean, spread });

@@ -13,7 +13,7 @@ pub(crate) use independent::Independent;
 use crate::{Marginal, SettingsError};
 
 /// The limit on |μ| in u, which makes the set of allowed θ compact.
-const FARTHEST_MEAN: f64 = 1e30;
+pub(super) const FARTHEST_MEAN: f64 = 1e30;
 
 /// A member of a Gaussian exponential family, N(μ, LLᵀ).
 ///
@@ -24,6 +24,9 @@ pub(crate) trait ExponentialFamily: Clone {
     fn standard(variables: usize) -> Result<Self, SettingsError>;
     fn variables(&self) -> usize;
     fn marginals(&self) -> Vec<Marginal>;
+
+    /// Moves μ, and keeps L.
+    fn move_mean(&mut self, mean: Vec<f64>);
 
     /// u = μ + Lz, for each row.
     fn transform(&self, draws: &[f64], points: &mut [f64]);

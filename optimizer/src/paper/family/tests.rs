@@ -85,7 +85,12 @@ fn check_sample_variance<F: ExponentialFamily>() {
     Random::new(0, 0).fill_normal(&mut draws);
     let exact = DMatrix::from_diagonal(&family.statistic_variances().into());
     // The noisiest entry, Var[z²], has a standard error of √(56/N) = 0.012.
-    assert!((sample_variance(&family, &draws) - exact).amax() < 0.05);
+    let sampled = DMatrix::from_row_slice(
+        exact.nrows(),
+        exact.ncols(),
+        sample_variance(&family, &draws).entries(),
+    );
+    assert!((sampled - exact).amax() < 0.05);
 }
 
 #[test]

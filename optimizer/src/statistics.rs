@@ -12,7 +12,7 @@ pub(crate) fn quantile<T: Copy>(sorted: &[T], share: f64) -> T {
 }
 
 /// The interquartile range; the whole range if most values are equal; `None` if all are.
-pub(super) fn spread(values: impl IntoIterator<Item = f64>) -> Option<f64> {
+pub(crate) fn spread(values: impl IntoIterator<Item = f64>) -> Option<f64> {
     let values = sorted(values);
     let range = values.last()? - values.first()?;
     let quartiles = quantile(&values, 0.75) - quantile(&values, 0.25);
@@ -20,14 +20,14 @@ pub(super) fn spread(values: impl IntoIterator<Item = f64>) -> Option<f64> {
 }
 
 /// Indices in order of increasing value.
-pub(super) fn order(values: &[f64]) -> Vec<usize> {
+pub(crate) fn order(values: &[f64]) -> Vec<usize> {
     let mut order: Vec<usize> = (0..values.len()).collect();
     order.sort_by(|&a, &b| values[a].total_cmp(&values[b]));
     order
 }
 
 /// The places that each candidate shares with its equals; the best has place 0.
-pub(super) struct Ranks(Vec<std::ops::Range<usize>>);
+pub(crate) struct Ranks(Vec<std::ops::Range<usize>>);
 
 impl Ranks {
     pub fn new(merits: &[f64]) -> Self {
@@ -40,6 +40,12 @@ impl Ranks {
             first += equals.len();
         }
         Self(places)
+    }
+
+    /// The mean of the places that a candidate shares.
+    pub fn place(&self, candidate: usize) -> f64 {
+        let places = &self.0[candidate];
+        0.5 * (places.start + places.end - 1) as f64
     }
 
     pub fn are_all_equal(&self) -> bool {
@@ -60,7 +66,7 @@ impl Ranks {
 }
 
 /// Kendall's τ over the pairs that `truth` tells apart; zero if there are none.
-pub(super) fn kendall_tau(forecast: &[f64], truth: &[f64]) -> f64 {
+pub(crate) fn kendall_tau(forecast: &[f64], truth: &[f64]) -> f64 {
     let (mut agreement, mut pairs) = (0, 0);
     for a in 0..truth.len() {
         for b in (0..a).filter(|&b| truth[a] != truth[b]) {

@@ -3,14 +3,14 @@
 
 use std::collections::VecDeque;
 
-use serde::{Deserialize, Serialize};
-
-use super::distribution::{Distribution, Sample};
+use super::distribution::{Distribution, Draw};
 use super::gaussian::Gaussian;
-use super::pace::Pace;
-use super::ranking::{Outcome, Standing};
+use super::milestone::Milestone;
+use super::ranking::Cost;
 use super::space::{OrderedAxis, Point, Space};
-use super::statistics::{quantile, sorted, spread};
+use crate::Standing;
+use crate::saved::{self, stored_as};
+use crate::statistics::{quantile, sorted, spread};
 
 /// How many of the latest rounds show how much the losses still move.
 const WINDOW: usize = 8;
@@ -40,52 +40,52 @@ pub(super) enum Ending {
 }
 
 /// The best evaluation so far.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub(super) struct Record {
+#[derive(Clone, Debug)]
+pub(super) struct Incumbent {
     pub point: Point,
     pub standing: Standing,
     /// Whether its descent went on to converge.
     pub converged: bool,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub(super) struct Progress {
+#[derive(Clone, Debug)]
+pub(super) struct Gains {
     pub rounds: u64,
-    pub best: Option<Record>,
+    pub best: Option<Incumbent>,
     best_median: Standing,
     rounds_without_gain: u64,
-    pub pace: Pace,
+    pub milestone: Milestone,
     /// The losses at the top and the better quartile of the latest rounds, oldest first.
     recent_losses: VecDeque<[f64; 2]>,
     /// The first spread seen of each excess, which makes violations comparable.
     excess_units: Vec<Option<f64>>,
 }
 
-impl Progress {
+impl Gains {
     pub fn new(gaussian: &Gaussian, constraints: usize) -> Self {
         Self {
             rounds: 0,
             best: None,
             best_median: Standing::FAILED,
             rounds_without_gain: 0,
-            pace: Pace::new(gaussian),
+            milestone: Milestone::new(gaussian),
             recent_losses: VecDeque::new(),
             excess_units: vec![None; constraints],
         }
     }
 
-    pub fn note(&mut self, samples: &[Sample], outcomes: &[Option<Outcome>]) {
-        for (index, unit) in self.excess_units.iter_mut().enumerate() {
-            *unit = unit.or_else(|| spread(outcomes.iter().flatten().map(|o| o.excesses[index])));
-        }
-        let mut standings: Vec<Standing> = outcomes.iter().map(|o| self.standing(o)).collect();
+    pub fn note(&mut self, draws: &[Draw], costs: &[Option<Cost>]) {
+        self.note_units(costs.iter().flatten());
+        let mut standings: Vec<Standing> = costs
+            .iter()
+            .map(|cost| cost.as_ref().map_or(Standing::FAILED, |cost| self.standing(cost)))
+            .collect();
         self.rounds += 1;
         self.rounds_without_gain += 1;
-        for (sample, &standing) in samples.iter().zip(&standings) {
-            self.note_candidate(&sample.point, standing);
+        for (draw, &standing) in draws.iter().zip(&standings) {
+            self.note_candidate(&draw.point, standing);
         }
-        standings
-            .sort_by(|a, b| (a.violation.total_cmp(&b.violation)).then(a.loss.total_cmp(&b.loss)));
+        standings.sort_by_key(Standing::key);
         let median = quantile(&standings, 0.5);
         if median < self.best_median {
             self.best_median = median;
@@ -97,10 +97,16 @@ impl Progress {
         }
     }
 
+    pub fn note_units<'a>(&mut self, costs: impl Iterator<Item = &'a Cost> + Clone) {
+        for (index, unit) in self.excess_units.iter_mut().enumerate() {
+            *unit = unit.or_else(|| spread(costs.clone().map(|cost| cost.excesses[index])));
+        }
+    }
+
     fn note_candidate(&mut self, point: &Point, standing: Standing) {
         let record = self.best.as_ref().map(|best| best.standing);
         if standing < record.unwrap_or(Standing::FAILED) {
-            self.best = Some(Record { point: point.clone(), standing, converged: false });
+            self.best = Some(Incumbent { point: point.clone(), standing, converged: false });
             self.rounds_without_gain = 0;
         }
     }
@@ -109,15 +115,10 @@ impl Progress {
         self.rounds_without_gain == 0
     }
 
-    fn standing(&self, outcome: &Option<Outcome>) -> Standing {
-        let Some(Outcome { loss, excesses }) = outcome else {
-            return Standing::FAILED;
-        };
+    pub fn standing(&self, Cost { loss, excesses }: &Cost) -> Standing {
         // An excess that has never varied is its own unit.
-        let violations = (excesses.iter().zip(&self.excess_units))
-            .filter(|(excess, _)| **excess > 0.0)
-            .map(|(&excess, unit)| (excess / unit.unwrap_or(excess)).clamp(1e-300, 1e300));
-        Standing { violation: violations.fold(0.0, |sum, violation| sum + violation), loss: *loss }
+        let units = excesses.iter().zip(&self.excess_units);
+        Standing::new(-loss, units.map(|(&excess, unit)| (excess, unit.unwrap_or(excess))))
     }
 
     /// `rival` is the best of the earlier descents.
@@ -127,7 +128,7 @@ impl Progress {
         space: &Space,
         population: usize,
         noisy: bool,
-        rival: Option<&Record>,
+        rival: Option<&Incumbent>,
     ) -> Option<Ending> {
         let gaussian = &distribution.gaussian;
         let singular = (gaussian.correlation.as_ref()).is_some_and(|c| c.smallest_pivot() < 1e-12);
@@ -140,17 +141,17 @@ impl Progress {
         let haste = if noisy { NOISY_PATIENCE } else { 1.0 };
         let patience = LEAST_PATIENCE + PATIENCE * adaptation;
         if self.rounds_without_gain as f64 > haste * patience
-            || self.pace.rounds_since_milestone as f64 > CREEPING_PATIENCE * patience
+            || self.milestone.rounds_since_milestone as f64 > CREEPING_PATIENCE * patience
         {
             return Some(Ending::Stagnant);
         }
         let best = self.best.as_ref()?.standing;
-        if self.recent_losses.len() < WINDOW || best.violation > 0.0 {
+        if self.recent_losses.len() < WINDOW || !best.is_feasible() {
             return None;
         }
         let losses = sorted(self.recent_losses.iter().flatten().copied());
         let unsettled = losses[losses.len() - 1] - losses[0];
-        if unsettled <= 16.0 * f64::EPSILON * best.loss.abs() {
+        if is_rounding(unsettled, best.loss) {
             return Some(Ending::Converged);
         }
         let rival = rival.filter(|rival| rival.standing < best)?;
@@ -160,6 +161,11 @@ impl Progress {
             && covers(distribution, space, &rival.point);
         (hopeless || retraces).then_some(Ending::Outclassed)
     }
+}
+
+/// Whether a difference of losses is no more than the rounding of a short formula.
+pub(super) fn is_rounding(difference: f64, loss: f64) -> bool {
+    difference.abs() <= 16.0 * f64::EPSILON * loss.abs()
 }
 
 /// Whether there are continuous axes, and each one's spread is below this share of its first.
@@ -180,3 +186,9 @@ fn covers(distribution: &Distribution, space: &Space, point: &Point) -> bool {
     };
     centre.labels == point.labels && space.ordered.iter().enumerate().all(near)
 }
+
+stored_as!(Gains => saved::auto::Gains {
+    rounds, best, best_median, rounds_without_gain, milestone => pace, recent_losses,
+    excess_units,
+});
+stored_as!(Incumbent => saved::auto::Incumbent { point, standing, converged });

@@ -1,10 +1,9 @@
 //! Notices a descent that creeps: along a crease it can gain a little for ever, while the
 //! distribution neither narrows nor gets anywhere.
 
-use serde::{Deserialize, Serialize};
-
 use super::gaussian::Gaussian;
 use super::space::{OrderedAxis, Space};
+use crate::saved::{self, stored_as};
 
 /// A milestone is a distribution narrower than the last by e to this power, or one that has moved
 /// by this share of the first spread on a continuous axis.
@@ -12,14 +11,14 @@ const NARROWING: f64 = 2.3;
 const TRAVEL: f64 = 0.01;
 
 /// The last milestone, and the rounds since.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub(super) struct Pace {
+#[derive(Clone, Debug)]
+pub(super) struct Milestone {
     mean: Vec<f64>,
     log_size: f64,
     pub rounds_since_milestone: u64,
 }
 
-impl Pace {
+impl Milestone {
     pub fn new(gaussian: &Gaussian) -> Self {
         Self {
             mean: gaussian.mean.clone(),
@@ -45,3 +44,5 @@ impl Pace {
         }
     }
 }
+
+stored_as!(Milestone => saved::auto::Milestone { mean, log_size, rounds_since_milestone });

@@ -1,11 +1,9 @@
-//! Matrix products that give the same bits on every processor. Matrices are stored row after row.
-//!
-//! The vector instructions are chosen at run time, but every entry is summed in the same order and
-//! without fused multiply-adds. The products of `nalgebra` do not promise that.
+//! Products of whole rounds with a matrix, in blocks that stay in registers. Every entry is the
+//! plain sum of its terms in order. Matrices are slices here, row after row.
 
 use multiversion::multiversion;
 
-use crate::vector::add_scaled;
+use super::add_scaled;
 
 /// A block of the product this size stays in registers while it is summed.
 const BLOCK_ROWS: usize = 4;
@@ -14,7 +12,7 @@ const BLOCK_COLUMNS: usize = 8;
 type Strip = [f64; BLOCK_COLUMNS];
 
 /// gram += AᵀA, where A has rows of `size` numbers. Only the lower triangle is complete.
-pub(super) fn add_lower_gram(gram: &mut [f64], rows: &[f64], size: usize) {
+pub(crate) fn add_lower_gram(gram: &mut [f64], rows: &[f64], size: usize) {
     let depth = rows.len() / size;
     let mut transpose = Vec::with_capacity(rows.len());
     for column in 0..size {
@@ -27,7 +25,7 @@ pub(super) fn add_lower_gram(gram: &mut [f64], rows: &[f64], size: usize) {
 }
 
 /// product += A · U, where A has rows of `size` numbers and U is upper triangular.
-pub(super) fn add_product_with_upper(
+pub(crate) fn add_product_with_upper(
     product: &mut [f64],
     rows: &[f64],
     upper: &[f64],

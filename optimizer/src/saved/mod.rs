@@ -1,13 +1,31 @@
 //! The bytes of a saved search: a header, MessagePack with field names, and a checksum.
+//!
+//! The structs here are the format. Their keys never change, whatever the live types call their
+//! fields; `tests/fixtures` holds bytes of every format. Any other change than a new key with a
+//! default needs a new version and a migration.
+//!
+//! | Module | Job |
+//! | --- | --- |
+//! | `front`, `auto`, `failures`, `paper` | The stored forms of format 2 |
+//! | `format_1` | The released format, and its migration |
+//! | `stored` | The link between a live type and its stored form |
 
-use serde::{Serialize, de::DeserializeOwned};
+pub(crate) mod auto;
+pub(crate) mod failures;
+mod format_1;
+pub(crate) mod front;
+pub(crate) mod paper;
+mod stored;
 
+use serde::de::DeserializeOwned;
+
+pub(crate) use self::stored::{Stored, stored_as};
 use crate::SearchError;
 
 const MAGIC: &[u8; 4] = b"gass";
-const VERSION: u32 = 1;
+const VERSION: u32 = 2;
 
-pub(crate) fn encode(state: &impl Serialize) -> Vec<u8> {
+pub(crate) fn encode(state: &front::Search) -> Vec<u8> {
     let mut bytes = [*MAGIC, VERSION.to_le_bytes()].concat();
     rmp_serde::encode::write_named(&mut bytes, state)
         .expect("plain data always serialises into memory");
@@ -15,7 +33,7 @@ pub(crate) fn encode(state: &impl Serialize) -> Vec<u8> {
     bytes
 }
 
-pub(crate) fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Result<T, SearchError> {
+pub(crate) fn decode(bytes: &[u8]) -> Result<front::Search, SearchError> {
     let (content, sum) = bytes.split_last_chunk().ok_or(SearchError::Damaged)?;
     if checksum(content) != u64::from_le_bytes(*sum) {
         return Err(SearchError::Damaged);
@@ -25,13 +43,18 @@ pub(crate) fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Result<T, SearchError
         .and_then(<[u8]>::split_first_chunk)
         .ok_or(SearchError::Damaged)?;
     match u32::from_le_bytes(*version) {
-        VERSION => rmp_serde::from_slice(body).map_err(|_| SearchError::Damaged),
+        1 => read(body).map(format_1::Search::migrate),
+        VERSION => read(body),
         version => Err(SearchError::UnknownVersion(version)),
     }
 }
 
+fn read<T: DeserializeOwned>(body: &[u8]) -> Result<T, SearchError> {
+    rmp_serde::from_slice(body).map_err(|_| SearchError::Damaged)
+}
+
 /// Each step is a bijection, so damage within one word is always caught. It works on words because
-/// a state with a round in it is large, and is saved every iteration.
+/// a state with a round in it is large, and is saved every round.
 fn checksum(bytes: &[u8]) -> u64 {
     let (words, rest) = bytes.as_chunks();
     let words = words.iter().copied().map(u64::from_le_bytes);
@@ -40,8 +63,8 @@ fn checksum(bytes: &[u8]) -> u64 {
     })
 }
 
-/// `#[serde(with = "crate::saved::floats")]` saves a `Vec<f64>` as raw little-endian bytes.
-pub(crate) mod floats {
+/// `#[serde(with = "super::floats")]` saves a `Vec<f64>` as raw little-endian bytes.
+mod floats {
     use serde::{Deserialize, Deserializer, Serializer, de::Error};
 
     pub fn serialize<S: Serializer>(numbers: &[f64], serializer: S) -> Result<S::Ok, S::Error> {

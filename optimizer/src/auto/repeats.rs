@@ -1,0 +1,36 @@
+//! Fills a round with points that have not been evaluated, so that no slot idles.
+
+use std::collections::HashSet;
+
+use super::distribution::Draw;
+use super::gate::Gate;
+use crate::random::Random;
+
+/// A repeat is drawn again this often, each time wider, before it is accepted.
+const ATTEMPTS: usize = 24;
+const WIDENING: f64 = 1.2;
+
+/// Replaces the draws that are known or earlier in the round, and returns those that it replaced.
+pub(super) fn replace(draws: &mut [Draw], gate: &Gate, random: &mut Random) -> Vec<Draw> {
+    let mut in_round = HashSet::new();
+    let mut is_new =
+        |draw: &Draw| in_round.insert(draw.point.fingerprint()) && !gate.is_known(&draw.point);
+    let mut repeats = Vec::new();
+    for draw in draws {
+        if is_new(draw) {
+            continue;
+        }
+        let widenings = std::iter::successors(Some(1.0), |w| Some(w * WIDENING));
+        let replacement = (widenings.take(ATTEMPTS))
+            .map(|widening| {
+                let mut draw = gate.distribution.sample_wider(gate.space, widening, random);
+                draw.repair = gate.admit(&mut draw.point);
+                draw
+            })
+            .find(&mut is_new);
+        // The space is exhausted here, so the other repeats would fare no better.
+        let Some(replacement) = replacement else { break };
+        repeats.push(std::mem::replace(draw, replacement));
+    }
+    repeats
+}
