@@ -45,7 +45,8 @@ def peak_megabytes(pid: int) -> float:
 
 
 class Cluster:
-    def __init__(self, directory: Path, tls: bool) -> None:
+    def __init__(self, directory: Path, tls: bool, program: Path) -> None:
+        self.program = program
         self.directory = directory
         self.processes: list[subprocess.Popen[bytes]] = []
         self.security = ["--tls", str(directory / "keys")] if tls else []
@@ -65,7 +66,7 @@ class Cluster:
             subprocess.run(["cc", "-O2", "-o", self.directory / "sleeper", source], check=True)
         flags = ["--listen", "127.0.0.1:0", "--json", "--linger", "1h", *self.security]
         with (self.directory / "log").open("w") as log:
-            command: list[str | Path] = [binary(), "coordinator", "study.toml", *flags]
+            command: list[str | Path] = [self.program, "coordinator", "study.toml", *flags]
             self.coordinator = self.spawn(command, stdout=subprocess.PIPE, stderr=log)
         wait_until(lambda: "listening on " in self.log(), pause=0.001)
         self.address = self.log().split("listening on ")[1].split()[0]
@@ -74,7 +75,7 @@ class Cluster:
         flags = ["--connect", self.address, "--slots", str(slots), *self.security]
         path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
         variables = os.environ | {"PATH": path, "GASS_LOG": "error"} | environment
-        self.spawn([binary(), "worker", *flags], env=variables)
+        self.spawn([self.program, "worker", *flags], env=variables)
 
     def log(self) -> str:
         text = (self.directory / "log").read_text()
@@ -120,9 +121,9 @@ class Cluster:
 
 
 @contextmanager
-def cluster(tls: bool = False) -> Iterator[Cluster]:
+def cluster(tls: bool = False, program: Path | None = None) -> Iterator[Cluster]:
     with tempfile.TemporaryDirectory() as directory:
-        running = Cluster(Path(directory), tls)
+        running = Cluster(Path(directory), tls, program or binary())
         try:
             yield running
         finally:

@@ -1,5 +1,6 @@
 """Evaluations a second with a trivial objective, beside Ray, Dask, a process pool and xargs."""
 
+import argparse
 import os
 import statistics
 import subprocess
@@ -16,9 +17,9 @@ REPEATS = 3
 MODEL = "def sphere(params):\n    return -sum(x * x for x in params['x'])\n"
 
 
-def ours(objective: str, evaluations: int) -> float:
+def ours(objective: str, evaluations: int, program: Path | None = None) -> float:
     """From the worker's start to the result, with every evaluation stored."""
-    with cluster() as running:
+    with cluster(program=program) as running:
         (running.directory / "model.py").write_text(MODEL)
         running.start_coordinator(study(objective, 1000, f"evaluations = {evaluations}"))
         began = time.perf_counter()
@@ -47,12 +48,24 @@ def xargs(count: int) -> float:
 
 
 def main() -> None:
-    cases: dict[str, Callable[[], float]] = {
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--against", type=Path, help="another gass binary, in place of the peers")
+    other = parser.parse_args().against
+    kinds = {
         "gass, builtin": partial(ours, 'builtin = "sphere"', 400_000),
         "gass, python": partial(ours, 'python = "model.py:sphere"', 100_000),
         "gass, command": partial(ours, 'command = ["/bin/echo", "1"]', 8000),
-        "xargs": partial(xargs, 8000),
-    } | {name: partial(peer, name) for name in PEERS}
+    }
+    cases: dict[str, Callable[[], float]] = {}
+    if other:
+        for kind, measure in kinds.items():
+            cases |= {kind: measure, f"{kind}, other": partial(measure, other.resolve())}
+        pairs = [(kind, f"{kind}, other") for kind in kinds]
+    else:
+        cases = {**kinds, "xargs": partial(xargs, 8000)}
+        cases |= {name: partial(peer, name) for name in PEERS}
+        pairs = [(kind, name) for kind in ("gass, builtin", "gass, python") for name in PEERS]
+        pairs.append(("gass, command", "xargs"))
     # Taking turns spreads any drift of the machine over all of them.
     turns = [{name: measure() for name, measure in cases.items()} for _ in range(REPEATS)]
     rates = {name: statistics.median(turn[name] for turn in turns) for name in cases}
@@ -60,8 +73,7 @@ def main() -> None:
     for name, rate in rates.items():
         each = [turn[name] for turn in turns]
         print(f"{name:22} {rate:9,.0f}   {min(each):,.0f} to {max(each):,.0f}")
-    pairs = [(kind, name) for kind in ("gass, builtin", "gass, python") for name in PEERS]
-    for left, right in [*pairs, ("gass, command", "xargs")]:
+    for left, right in pairs:
         print(f"{left} / {right}: {rates[left] / rates[right]:.2f}")
 
 

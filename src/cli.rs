@@ -1,14 +1,11 @@
-//! The commands, and the flags that several of them share.
+//! The commands.
 
 use std::path::PathBuf;
-use std::time::Duration;
 
-use clap::builder::FalseyValueParser;
-use clap::{Args, Parser, Subcommand};
-use gass_common::tls::Security;
+use clap::{Parser, Subcommand};
 
 use crate::bench_paper;
-use crate::commands::{check, export, init, keygen, replay, report, run, status, worker};
+use crate::commands::{best, check, export, init, keygen, replay, report, run, status, worker};
 use crate::terminal::logging::LogFormat;
 
 /// Finds the best inputs for a costly simulator, on one machine or many.
@@ -52,7 +49,7 @@ pub enum Command {
     Check(check::CheckArgs),
     /// Optimise a study on this machine. Run again, it resumes
     #[command(
-        after_help = "Examples:\n  gass run study.toml\n  gass run study.toml --slots 4 --http 127.0.0.1:8080\n  gass run study.toml --fresh --seed 2 --json"
+        after_help = "Examples:\n  gass run study.toml\n  gass run study.toml --slots 4 --http 127.0.0.1:8080\n  gass run study.toml --amend\n  gass run study.toml --fresh --seed 2 --json"
     )]
     Run(run::RunArgs),
     /// Optimise a study on workers that connect. Run again, it resumes
@@ -68,6 +65,9 @@ pub enum Command {
     /// Say how a run stands, live or finished
     #[command(after_help = "Example:\n  gass status study.run")]
     Status(status::StatusArgs),
+    /// Show the best feasible designs of a run, with their outputs
+    #[command(after_help = "Example:\n  gass best study.run --top 3")]
+    Best(best::BestArgs),
     /// Write a run's charts to one HTML file
     #[command(after_help = "Example:\n  gass report study.run --output report.html")]
     Report(report::ReportArgs),
@@ -99,52 +99,4 @@ pub enum Command {
 pub enum Bench {
     /// Repeat the paper's experiment, and print the results beside the paper's
     Paper(bench_paper::Args),
-}
-
-/// How either role treats its connections.
-#[derive(Args)]
-#[command(next_help_heading = "Network")]
-pub struct NetworkArgs {
-    /// Use mutual TLS, with the certificates in DIR (see `gass keygen`)
-    #[arg(long, value_name = "DIR", env = "GASS_TLS")]
-    tls: Option<PathBuf>,
-    /// Allow plain text off loopback. Anyone on the network can then run code on the workers
-    #[arg(long, env = "GASS_INSECURE", value_parser = FalseyValueParser::new())]
-    insecure: bool,
-    /// Ping a silent peer after this long, and give it up after twice as long again
-    #[arg(long, value_name = "TIME", env = "GASS_KEEPALIVE", default_value = "10s", value_parser = positive_duration)]
-    pub keepalive: Duration,
-}
-
-impl NetworkArgs {
-    pub fn security(&self) -> Security {
-        match &self.tls {
-            Some(directory) => Security::Tls(directory.clone()),
-            None if self.insecure => Security::Insecure,
-            None => Security::Loopback,
-        }
-    }
-}
-
-/// A run's directory. People also give its study file, or its `run.db`.
-pub fn run_directory(text: &str) -> Result<PathBuf, std::convert::Infallible> {
-    let path = PathBuf::from(text);
-    Ok(match path.parent() {
-        Some(parent) if path.ends_with(gass_common::run_dir::DATABASE) => parent.join("."),
-        _ if path.is_file() => path.with_extension("run"),
-        _ => path,
-    })
-}
-
-pub fn duration(text: &str) -> Result<Duration, String> {
-    const YEAR: Duration = Duration::from_secs(365 * 86_400);
-    humantime::parse_duration(&text.to_lowercase())
-        .map(|duration| duration.min(YEAR))
-        .map_err(|error| error.to_string())
-}
-
-fn positive_duration(text: &str) -> Result<Duration, String> {
-    Some(duration(text)?)
-        .filter(|duration| !duration.is_zero())
-        .ok_or_else(|| "must be longer than zero".to_owned())
 }

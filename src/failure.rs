@@ -75,6 +75,7 @@ impl Failure {
             | Self::Worker(WorkerError::Address(_) | WorkerError::Tls(_))
             | Self::Coordinator(
                 CoordinatorError::Changed { .. }
+                | CoordinatorError::NoStart(_)
                 | CoordinatorError::NoBest
                 | CoordinatorError::NoSuchEvaluation(_)
                 | CoordinatorError::Address { .. }

@@ -2,7 +2,8 @@
 //!
 //! | Module | Job |
 //! | --- | --- |
-//! | `cli` | The commands and their flags |
+//! | `cli` | The commands |
+//! | `flags` | The flags that several of them share |
 //! | `commands` | What each command does |
 //! | `bench_paper` | The paper's experiment |
 //! | `deploy` | Kubernetes manifests and Slurm scripts |
@@ -16,6 +17,7 @@ mod cli;
 mod commands;
 mod deploy;
 mod failure;
+mod flags;
 mod pid_one;
 mod signals;
 mod terminal;
@@ -48,6 +50,7 @@ fn dispatch(command: Command) -> Result<(), Failure> {
         Command::Init(args) => commands::init::init(args),
         Command::Check(args) => commands::check::check(&args),
         Command::Status(args) => commands::status::status(&args),
+        Command::Best(args) => commands::best::best(&args),
         Command::Report(args) => commands::report::report(&args),
         Command::Replay(args) => commands::replay::replay(args),
         Command::Completions { shell } => commands::completions::completions(shell),

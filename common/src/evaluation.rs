@@ -3,6 +3,8 @@
 use std::fmt;
 use std::hash::{BuildHasher, RandomState};
 
+use crate::outputs::Outputs;
+
 /// An evaluation's place in the run, from 0.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct EvaluationId(pub u64);
@@ -72,35 +74,18 @@ fn mix(state: u64) -> u64 {
     state ^ (state >> 31)
 }
 
-/// The finite numbers that a simulator gave.
-#[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
-pub struct Measurement {
-    pub value: f64,
-    /// In the study's order.
-    pub constraints: Vec<f64>,
-}
-
-/// What the history says about a candidate.
+/// How the simulation of a candidate went.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Outcome {
-    Ok(Measurement),
+    Ok(Outputs),
     Failed(String),
     Timeout(String),
 }
 
 impl Outcome {
-    /// The `status` of an export.
-    pub fn status(&self) -> &'static str {
+    pub fn outputs(&self) -> Option<&Outputs> {
         match self {
-            Self::Ok(_) => "ok",
-            Self::Failed(_) => "failed",
-            Self::Timeout(_) => "timeout",
-        }
-    }
-
-    pub fn measurement(&self) -> Option<&Measurement> {
-        match self {
-            Self::Ok(measurement) => Some(measurement),
+            Self::Ok(outputs) => Some(outputs),
             Self::Failed(_) | Self::Timeout(_) => None,
         }
     }

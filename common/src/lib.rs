@@ -3,8 +3,12 @@
 //! | Module | Job |
 //! | --- | --- |
 //! | [`study`] | The study file, parsed into types that cannot be invalid |
-//! | [`variables`] | The inputs by name, and a candidate as `params` |
-//! | [`number`] | How a real number is written for a simulator |
+//! | [`variables`] | The inputs by name, and the values that each can take |
+//! | [`params`] | A candidate as the simulator sees it |
+//! | [`outputs`] | What a simulation gives: numbers and series |
+//! | [`formula`] | Formulas over both |
+//! | [`table`] | Columns of CSV, TSV and aligned text |
+//! | [`number`] | How a real number is written for a simulator, and read from one |
 //! | [`template`] | Placeholders in files, arguments and shell commands |
 //! | [`files`] | The description of a shipped file |
 //! | [`bundle`] | Finding the files that a study ships |
@@ -25,11 +29,15 @@ pub mod bundle;
 pub mod evaluation;
 pub mod failure;
 pub mod files;
+pub mod formula;
 pub mod limits;
 pub mod number;
+pub mod outputs;
 pub mod outside;
+pub mod params;
 pub mod run_dir;
 pub mod study;
+pub mod table;
 pub mod template;
 pub mod text;
 pub mod tls;

@@ -25,7 +25,24 @@ pub const SLOTS: u32 = 4_096;
 pub const HELD_BY_WORKER: usize = 65_536;
 /// A failure's reason, with the tail of the output.
 pub const ERROR_BYTES: usize = 8 << 10;
-/// The word after a number.
-pub const UNIT_BYTES: usize = 16;
+/// The words after the numbers of one output.
+pub const UNIT_BYTES: usize = 72;
 /// The warnings that a run keeps.
 pub const WARNINGS: usize = 20;
+
+/// Entries of `[outputs]`, and derived variables.
+pub const OUTPUTS: usize = 1_000;
+pub const DERIVED: usize = 1_000;
+pub const DERIVED_ELEMENTS: usize = 100_000;
+/// A bound, in steps. Beyond this, doubles could not tell neighbouring steps apart.
+pub const STEPS: f64 = 1e9;
+/// The numbers in one series, and in all outputs of one evaluation.
+pub const SERIES: usize = 1_000_000;
+pub const OUTPUT_NUMBERS: usize = 4_000_000;
+/// The text of one table, from its marker on.
+pub const TABLE_BYTES: usize = 256 << 20;
+pub const FORMULA_BYTES: usize = 16_000;
+/// Brackets, signs and operators within one another.
+pub const FORMULA_DEPTH: usize = 64;
+/// An imported CSV file is held in memory.
+pub const IMPORT_BYTES: u64 = 256 << 20;

@@ -1,4 +1,4 @@
-//! The one rule for how a real number is written for a simulator.
+//! The one rule for how a real number is written for a simulator, and the one for reading it.
 //!
 //! | Rule | Because |
 //! | --- | --- |
@@ -60,6 +60,22 @@ pub fn with_point(text: &str, point: &str) -> String {
     let needs_sign = power.starts_with(|first: char| first.is_ascii_digit());
     let (point, sign) = (if needs_point { point } else { "" }, if needs_sign { "+" } else { "" });
     [mantissa, point, letter, sign, power].concat()
+}
+
+/// A text is a number as a whole or not at all. NaN and infinity count.
+pub fn read(text: &str) -> Option<f64> {
+    text.parse().ok().or_else(|| {
+        let standard = text.replace(['D', 'd'], "e").replace('−', "-");
+        standard.parse().ok().or_else(|| without_exponent_letter(&standard))
+    })
+}
+
+/// Fortran writes `1.5+100`: the letter gives way when the exponent needs three digits. Asking for
+/// the point and all three digits keeps ranges and dates from passing as numbers.
+fn without_exponent_letter(text: &str) -> Option<f64> {
+    let (mantissa, exponent) = text.split_at_checked(text.len().checked_sub(4)?)?;
+    let fits = mantissa.contains('.') && exponent.starts_with(['+', '-']);
+    fits.then(|| format!("{mantissa}e{exponent}").parse().ok())?
 }
 
 /// Appends `value` as one line of JSON whose reals follow the rule, since YAML parsers read JSON too.

@@ -1,5 +1,7 @@
 //! The names in a run's directory. All start with `run.`, so it can be shared with other files.
 
+use std::path::{Path, PathBuf};
+
 pub const DATABASE: &str = "run.db";
 pub const JOURNAL: &str = "run.db-journal";
 /// The shipped files as they were when the run began, each named by its hash.
@@ -10,3 +12,12 @@ pub const FAILED: &str = "run.failed";
 pub const LOCK: &str = "run.lock";
 
 pub const ENTRIES: [&str; 5] = [JOURNAL, DATABASE, FILES, FAILED, LOCK];
+
+/// A run's directory. People also give its study file, or its `run.db`.
+pub fn of(path: &Path) -> PathBuf {
+    match path.parent() {
+        Some(parent) if path.ends_with(DATABASE) => parent.join("."),
+        _ if path.is_file() => path.with_extension("run"),
+        _ => path.to_owned(),
+    }
+}

@@ -1,7 +1,10 @@
 //! Finds variables that the objective seems never to receive. The search would waste its budget on them.
 
+use std::collections::HashSet;
+
 use crate::bundle::Bundle;
-use crate::study::{Simulator, Study};
+use crate::formula::Formula;
+use crate::study::{Quantity, Simulator, Study};
 use crate::template::Template;
 use crate::variables::Variable;
 
@@ -11,6 +14,8 @@ const MOST_CODE: usize = 16 << 20;
 pub struct Unused {
     pub labels: Vec<String>,
     pub advice: &'static str,
+    /// The derived variables that it does not receive. They are harmless, and may be redefined.
+    pub derived: Vec<String>,
 }
 
 /// Placeholders are known exactly. What a program does with `params` is judged by the names in its
@@ -26,8 +31,12 @@ pub fn find(study: &Study, bundle: &Bundle) -> Option<Unused> {
             code.extend([&file.text().unwrap_or_default(), "\n"]);
         }
     }
+    let mut used: HashSet<&str> = study.rounding.in_formulas().collect();
     let (reads_params, advice) = match &study.objective.simulator {
-        Simulator::Builtin(_) => return None,
+        Simulator::Builtin(_) => {
+            is_filled.fill(true);
+            (false, "")
+        }
         Simulator::Command(line) => {
             line.elements().for_each(|element| is_filled[element] = true);
             line.words().iter().for_each(|word| code.extend([&word.text, "\n"]));
@@ -40,16 +49,39 @@ pub fn find(study: &Study, bundle: &Bundle) -> Option<Unused> {
             (true, "the shipped files name other variables, but not this")
         }
     };
-    let is_named = |variable: &Variable| mentions(&code, &variable.name);
-    if reads_params && !study.variables.iter().any(is_named) {
+    let is_named = |name: &str| mentions(&code, name);
+    if reads_params && !study.variables.names().any(is_named) {
         return None;
     }
-    let unread = study.variables.iter().filter(|variable| !(reads_params && is_named(variable)));
+    used.extend(study.variables.names().filter(|name| reads_params && is_named(name)));
+    let derived = study.variables.derived();
+    for derived in derived.iter().rev() {
+        if used.contains(derived.name.as_str()) {
+            used.extend(derived.formula.names());
+        }
+    }
+    let unused_derived = derived.iter().map(|derived| derived.name.clone());
+    let derived = unused_derived.filter(|name| !used.contains(name.as_str())).collect();
+    // A variable that only formulas use is no waste.
+    let constraints =
+        study.constraints.iter().filter_map(|constraint| match &constraint.quantity {
+            Quantity::Formula(formula) if !constraint.is_on_inputs => Some(formula),
+            _ => None,
+        });
+    let outputs = study.outputs.formulas.iter().chain([&study.goal]).map(|output| &output.formula);
+    let of_derived = study.variables.derived().iter().map(|derived| &derived.formula);
+    used.extend(outputs.chain(constraints).chain(of_derived).flat_map(Formula::names));
+    let is_free = |variable: &&Variable| variable.domain.fixed_number().is_none();
+    let unread = study
+        .variables
+        .iter()
+        .filter(is_free)
+        .filter(|variable| !used.contains(variable.name.as_str()));
     let labels = unread
         .flat_map(|variable| variable.labels().zip(variable.elements.clone()))
         .filter(|(_, element)| !is_filled[*element]);
     let labels: Vec<String> = labels.map(|(label, _)| label).collect();
-    (!labels.is_empty()).then_some(Unused { labels, advice })
+    Some(Unused { labels, advice, derived })
 }
 
 /// Whether `name` stands in `code` as a word of its own.

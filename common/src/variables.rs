@@ -1,15 +1,25 @@
 //! The inputs by name. A candidate is a *point*: one `f64` for each element of each variable, in
 //! the study's order, with a choice given by its position.
 
+use std::collections::HashMap;
 use std::fmt;
 use std::ops::Range;
 
-use serde::ser::{Serialize, SerializeMap, Serializer};
+use crate::formula::{Degree, Formula, Traits, Undefined};
+use crate::number;
+use crate::outputs::Value;
 
-#[derive(Clone, Debug, PartialEq)]
+/// A value this close to a multiple of `step`, as a share of it, is that multiple.
+const STEP_SLACK: f64 = 1e-6;
+
+#[derive(Clone, Debug)]
 pub struct Variable {
     pub name: String,
     pub domain: Domain,
+    /// Only `min` and its multiples above are taken.
+    pub step: Option<f64>,
+    /// Whether neighbouring choices are alike.
+    pub is_ordered: bool,
     /// The length of a vector; `None` for a scalar.
     pub size: Option<usize>,
     /// The first guess for each element, as in a point.
@@ -18,6 +28,26 @@ pub struct Variable {
     pub spread: Option<Vec<f64>>,
     /// Where its elements lie in a point.
     pub elements: Range<usize>,
+}
+
+/// Where it lies in a point is a matter of the variables before it.
+impl PartialEq for Variable {
+    fn eq(&self, other: &Self) -> bool {
+        let Self { name, domain, step, is_ordered, size, start, spread, elements: _ } = self;
+        (name, domain, step, is_ordered)
+            == (&other.name, &other.domain, &other.step, &other.is_ordered)
+            && (size, start, spread) == (&other.size, &other.start, &other.spread)
+    }
+}
+
+/// A variable that a formula of others gives. It is no part of a point.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Derived {
+    pub name: String,
+    pub formula: Formula,
+    /// The length of a vector; `None` for a scalar.
+    pub size: Option<usize>,
+    pub traits: Traits,
 }
 
 /// The values that each element of a variable can take.
@@ -38,6 +68,12 @@ pub enum Scalar {
 }
 
 impl Scalar {
+    /// An integer if it is meant to be one and can be.
+    pub fn of(number: f64, is_integer: bool) -> Self {
+        let is_whole = is_integer && number.fract() == 0.0 && number.abs() < 9e18;
+        if is_whole { Self::Integer(number as i64) } else { Self::Real(number) }
+    }
+
     pub fn number(&self) -> Option<f64> {
         match *self {
             Self::Real(number) => Some(number),
@@ -50,7 +86,7 @@ impl Scalar {
 impl fmt::Display for Scalar {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Self::Real(number) => formatter.write_str(&crate::number::exact(*number)),
+            Self::Real(number) => formatter.write_str(&number::exact(*number)),
             Self::Integer(number) => write!(formatter, "{number}"),
             Self::Boolean(flag) => write!(formatter, "{flag}"),
             Self::Text(text) => formatter.write_str(text),
@@ -67,6 +103,29 @@ impl Domain {
         }
     }
 
+    /// The one number of a range with equal bounds.
+    pub fn fixed_number(&self) -> Option<f64> {
+        match *self {
+            Self::Range { min, max, .. } if min == max => Some(min),
+            _ => None,
+        }
+    }
+
+    /// The coordinate that stands for an input, even beyond the bounds. A number may be written either way.
+    pub fn coordinate(&self, input: &Scalar) -> Option<f64> {
+        let Self::Choices(choices) = self else {
+            return input.number().filter(|number| number.is_finite());
+        };
+        let is_same = |choice: &Scalar| {
+            choice
+                .number()
+                .zip(input.number())
+                .is_some_and(|(own, other)| number::shortened(own) == number::shortened(other))
+        };
+        let exact = choices.iter().position(|choice| choice == input);
+        exact.or_else(|| choices.iter().position(is_same)).map(|position| position as f64)
+    }
+
     pub fn is_discrete(&self) -> bool {
         !matches!(self, Self::Range { integer: false, .. })
     }
@@ -79,8 +138,7 @@ impl Domain {
     /// The input that a coordinate stands for.
     pub fn scalar(&self, coordinate: f64) -> Scalar {
         match self {
-            Self::Range { integer: true, .. } => Scalar::Integer(coordinate as i64),
-            Self::Range { .. } => Scalar::Real(coordinate),
+            Self::Range { integer, .. } => Scalar::of(coordinate, *integer),
             Self::Choices(choices) => {
                 choices.get(coordinate as usize).cloned().unwrap_or(Scalar::Real(coordinate))
             }
@@ -88,13 +146,53 @@ impl Domain {
     }
 }
 
+/// `name`, or `name[0]`, `name[1]`, … for a vector.
+pub fn labels(name: &str, size: Option<usize>) -> impl Iterator<Item = String> {
+    (0..size.unwrap_or(1)).map(move |index| match size {
+        Some(_) => format!("{name}[{index}]"),
+        None => name.to_owned(),
+    })
+}
+
 impl Variable {
-    /// `name`, or `name[0]`, `name[1]`, … for a vector.
     pub fn labels(&self) -> impl Iterator<Item = String> {
-        (0..self.elements.len()).map(|index| match self.size {
-            Some(_) => format!("{}[{index}]", self.name),
-            None => self.name.clone(),
-        })
+        labels(&self.name, self.size)
+    }
+
+    /// How many whole steps fit between the bounds.
+    pub fn steps(&self) -> Option<f64> {
+        let (min, max) = self.domain.bounds();
+        Some(((max - min) / self.step? + STEP_SLACK).floor())
+    }
+
+    /// `min + count × step`, with no more decimals than those two have.
+    pub fn after_steps(&self, count: f64) -> f64 {
+        let ((min, max), step) = (self.domain.bounds(), self.step.unwrap_or(1.0));
+        let decimals =
+            |number: f64| number.to_string().split_once('.').map_or(0, |(_, rest)| rest.len());
+        let (decimals, sum) = (decimals(min).max(decimals(step)), min + count * step);
+        format!("{sum:.decimals$}").parse().unwrap_or(sum).min(max) + 0.0
+    }
+
+    /// The value with a whole number of steps that is nearest to `coordinate`.
+    pub fn nearest_step(&self, coordinate: f64) -> Option<f64> {
+        let count = ((coordinate - self.domain.bounds().0) / self.step?).round();
+        Some(self.after_steps(count.max(0.0).min(self.steps()?)))
+    }
+
+    /// Whether an element may have this coordinate.
+    pub fn contains(&self, coordinate: f64) -> bool {
+        let miss = self
+            .nearest_step(coordinate)
+            .zip(self.step)
+            .map(|(near, step)| (near - coordinate).abs() / step);
+        self.domain.contains(coordinate) && miss.is_none_or(|miss| miss <= STEP_SLACK)
+    }
+
+    /// The coordinate of an element where nothing says otherwise: its `start`, or its only value.
+    pub fn presumed(&self, index: usize) -> Option<f64> {
+        let (min, max) = self.domain.bounds();
+        self.start.as_ref().map(|start| start[index]).or((min == max).then_some(min))
     }
 
     /// This variable's inputs in `point`.
@@ -104,31 +202,143 @@ impl Variable {
     }
 }
 
-/// A study's variables, in order. There is at least one.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Variables(pub(crate) Vec<Variable>);
+/// A study's variables, in order. There is at least one that is not derived.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Variables {
+    searched: Vec<Variable>,
+    /// Each comes after those that it uses.
+    derived: Vec<Derived>,
+    /// Places in `searched`, and on through `derived`.
+    places: HashMap<String, usize>,
+    /// Whether the simulator gets them as text, which limits their digits.
+    pub(crate) is_written: bool,
+}
+
+#[derive(Clone, Copy)]
+pub enum Entry<'a> {
+    Searched(&'a Variable),
+    /// With its place among the derived.
+    Derived(usize, &'a Derived),
+}
+
+impl Entry<'_> {
+    pub fn size(self) -> Option<usize> {
+        match self {
+            Self::Searched(variable) => variable.size,
+            Self::Derived(_, derived) => derived.size,
+        }
+    }
+}
 
 impl Variables {
-    pub fn iter(&self) -> std::slice::Iter<'_, Variable> {
-        self.0.iter()
+    /// All of these come before the first derived one.
+    pub(crate) fn push(&mut self, variable: Variable) {
+        self.places.insert(variable.name.clone(), self.places.len());
+        self.searched.push(variable);
     }
 
+    pub(crate) fn push_derived(&mut self, derived: Derived) {
+        self.places.insert(derived.name.clone(), self.places.len());
+        self.derived.push(derived);
+    }
+
+    /// Those that make up a point.
+    pub fn iter(&self) -> std::slice::Iter<'_, Variable> {
+        self.searched.iter()
+    }
+
+    pub fn derived(&self) -> &[Derived] {
+        &self.derived
+    }
+
+    /// With the derived ones.
+    pub fn names(&self) -> impl Iterator<Item = &str> + Clone {
+        let searched = self.iter().map(|variable| variable.name.as_str());
+        searched.chain(self.derived.iter().map(|derived| derived.name.as_str()))
+    }
+
+    /// Of every element, with the derived ones.
+    pub fn labels(&self) -> impl Iterator<Item = String> {
+        let derived = self.derived.iter().flat_map(|derived| labels(&derived.name, derived.size));
+        self.iter().flat_map(Variable::labels).chain(derived)
+    }
+
+    /// One that is not derived.
     pub fn get(&self, name: &str) -> Option<&Variable> {
-        self.iter().find(|variable| variable.name == name)
+        self.searched.get(*self.places.get(name)?)
+    }
+
+    pub fn entry(&self, name: &str) -> Option<Entry<'_>> {
+        let place = *self.places.get(name)?;
+        Some(match place.checked_sub(self.searched.len()) {
+            None => Entry::Searched(&self.searched[place]),
+            Some(position) => Entry::Derived(position, &self.derived[position]),
+        })
     }
 
     /// The length of a point.
     pub fn dimension(&self) -> usize {
-        self.0.last().map_or(0, |last| last.elements.end)
+        self.searched.last().map_or(0, |last| last.elements.end)
     }
 
-    /// Rounds each real choice to what a placeholder can hold.
-    pub(crate) fn shorten_choices(&mut self) {
-        for variable in &mut self.0 {
-            let Domain::Choices(choices) = &mut variable.domain else { continue };
-            for choice in choices {
-                if let Scalar::Real(number) = choice {
-                    *number = crate::number::shortened(*number);
+    /// The point with every element at its lower bound.
+    pub(crate) fn lowest(&self) -> Vec<f64> {
+        self.iter()
+            .flat_map(|variable| variable.elements.clone().map(|_| variable.domain.bounds().0))
+            .collect()
+    }
+
+    /// What a formula can know of a variable beforehand.
+    pub(crate) fn traits(&self, name: &str) -> Option<Traits> {
+        let variable = match self.entry(name)? {
+            Entry::Searched(variable) => variable,
+            Entry::Derived(_, derived) => return Some(derived.traits),
+        };
+        let is_integer = match &variable.domain {
+            Domain::Range { integer, .. } => *integer,
+            Domain::Choices(choices) => {
+                !choices.iter().any(|choice| matches!(choice, Scalar::Real(_)))
+            }
+        };
+        let (min, max) = variable.domain.bounds();
+        let degree = if min == max { Degree::Constant } else { Degree::Linear };
+        Some(Traits { is_integer, is_series: variable.size.is_some(), degree })
+    }
+
+    /// The length of a formula's value if that is a series, or what is wrong with it at every point.
+    pub fn shape(&self, formula: &Formula) -> Result<Option<usize>, Undefined> {
+        let point = self.lowest();
+        let params = self.params(&point);
+        let lookup = |name: &str| match (self.entry(name), params.get(name)) {
+            (Some(Entry::Searched(Variable { domain: Domain::Choices(choices), .. })), _)
+                if choices.iter().any(|choice| matches!(choice, Scalar::Text(_))) =>
+            {
+                Err(Undefined::Shape(format!("`{name}` can be text, and a formula needs numbers")))
+            }
+            (Some(Entry::Derived(_, derived)), Err(_)) => {
+                Ok(derived.size.map_or(Value::Number(0.0), |size| vec![0.0; size].into()))
+            }
+            (_, found) => found,
+        };
+        formula.shape(&lookup).map(|value| value.number().is_none().then(|| value.numbers().len()))
+    }
+
+    /// Rounds each real that the study gives as it is to what a placeholder can hold.
+    pub(crate) fn write_as_text(&mut self) {
+        self.is_written = true;
+        for variable in &mut self.searched {
+            match &mut variable.domain {
+                Domain::Range { min, max, .. } if min == max => {
+                    (*min, *max, variable.start) =
+                        (number::shortened(*min), number::shortened(*max), None)
+                }
+                Domain::Range { .. } => {}
+                Domain::Choices(choices) => {
+                    for choice in choices {
+                        if let Scalar::Real(real) = choice {
+                            *real = number::shortened(*real);
+                        }
+                    }
                 }
             }
         }
@@ -138,32 +348,13 @@ impl Variables {
     pub fn contains(&self, point: &[f64]) -> bool {
         point.len() == self.dimension()
             && self.iter().all(|variable| {
-                let coordinates = &point[variable.elements.clone()];
-                coordinates.iter().all(|&coordinate| variable.domain.contains(coordinate))
+                let coordinates = point[variable.elements.clone()].iter();
+                if variable.step.is_some() || variable.domain.is_discrete() {
+                    return coordinates.copied().all(|at| variable.contains(at));
+                }
+                // Without an early exit, the loop is vectorised.
+                let (min, max) = variable.domain.bounds();
+                coordinates.fold(true, |all, &at| all & (min <= at) & (at <= max))
             })
-    }
-
-    /// `point` as a map from names to numbers, lists and choices.
-    pub fn params<'a>(&'a self, point: &'a [f64]) -> impl Serialize + 'a {
-        Params { variables: self, point }
-    }
-}
-
-struct Params<'a> {
-    variables: &'a Variables,
-    point: &'a [f64],
-}
-
-impl Serialize for Params<'_> {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let mut map = serializer.serialize_map(Some(self.variables.0.len()))?;
-        for variable in self.variables.iter() {
-            let mut scalars = variable.scalars(self.point);
-            match variable.size {
-                Some(_) => map.serialize_entry(&variable.name, &scalars.collect::<Vec<_>>())?,
-                None => map.serialize_entry(&variable.name, &scalars.next())?,
-            }
-        }
-        map.end()
     }
 }

@@ -3,10 +3,10 @@
 use gass_proto::v1;
 use gass_proto::v1::result::Status;
 
-use crate::evaluation::{
-    EvaluationId, Fingerprint, Measurement, Outcome, Remarks, Report, Verdict,
-};
+use crate::evaluation::{EvaluationId, Fingerprint, Outcome, Remarks, Report, Verdict};
 use crate::files::{DigestError, FileKind, PathError, RelativePath, ShippedFile};
+use crate::outputs::{Outputs, Value};
+use crate::study::Study;
 use crate::{limits, text};
 
 /// A year. No evaluation takes longer, so a longer time is nonsense.
@@ -25,7 +25,11 @@ pub enum WireError {
 
 /// Doubles as little-endian bytes, the form in which points are sent and stored.
 pub fn pack(numbers: &[f64], bytes: &mut Vec<u8>) {
-    bytes.extend(numbers.iter().flat_map(|number| number.to_le_bytes()));
+    let start = bytes.len();
+    bytes.resize(start + size_of_val(numbers), 0);
+    for (place, number) in bytes[start..].as_chunks_mut().0.iter_mut().zip(numbers) {
+        *place = number.to_le_bytes();
+    }
 }
 
 /// The inverse of [`pack`].
@@ -78,7 +82,7 @@ fn decode_file(file: v1::File) -> Result<ShippedFile, WireError> {
     })
 }
 
-pub fn encode_report(report: Report) -> v1::Result {
+pub fn encode_report(report: Report, study: &Study) -> v1::Result {
     let mut result = v1::Result {
         id: report.id.0,
         fingerprint: report.fingerprint.0,
@@ -89,8 +93,12 @@ pub fn encode_report(report: Report) -> v1::Result {
         ..Default::default()
     };
     let (status, error) = match report.verdict {
-        Verdict::Finished(Outcome::Ok(Measurement { value, constraints })) => {
-            (result.value, result.constraints) = (value, constraints);
+        Verdict::Finished(Outcome::Ok(outputs)) => {
+            (result.value, result.has_no_value) =
+                (outputs.value.unwrap_or(0.0), outputs.value.is_none());
+            let number = |name| outputs.get(name).and_then(|value| value.number()).unwrap_or(0.0);
+            result.constraints = study.constraint_outputs().map(number).collect();
+            result.outputs = outputs.pack();
             (Status::Ok, String::new())
         }
         Verdict::Finished(Outcome::Failed(reason)) => (Status::Failed, reason),
@@ -103,23 +111,15 @@ pub fn encode_report(report: Report) -> v1::Result {
     result
 }
 
-/// Checks a result for a study with so many constraints.
-pub fn decode_report(result: v1::Result, constraints: usize) -> Result<Report, WireError> {
+pub fn decode_report(result: v1::Result, study: &Study) -> Result<Report, WireError> {
     if !(0.0..=MOST_SECONDS).contains(&result.seconds) {
         return Err(WireError::Malformed("a result with an impossible duration"));
     }
     let reason = || peer_text(&result.error, limits::ERROR_BYTES);
     let verdict = match result.status() {
         Status::Ok => {
-            let finite = result.value.is_finite()
-                && result.constraints.iter().all(|output| output.is_finite());
-            if !finite || result.constraints.len() != constraints {
-                return Err(WireError::Malformed("a result whose numbers do not fit the study"));
-            }
-            Verdict::Finished(Outcome::Ok(Measurement {
-                value: result.value,
-                constraints: result.constraints,
-            }))
+            let unfit = WireError::Malformed("a result whose numbers do not fit the study");
+            Verdict::Finished(Outcome::Ok(decode_outputs(&result, study).ok_or(unfit)?))
         }
         Status::Failed => Verdict::Finished(Outcome::Failed(reason())),
         Status::Timeout => Verdict::Finished(Outcome::Timeout(reason())),
@@ -133,11 +133,30 @@ pub fn decode_report(result: v1::Result, constraints: usize) -> Result<Report, W
         verdict,
         seconds: result.seconds,
         remarks: Remarks {
-            units: peer_texts(&result.units, constraints + 1, limits::UNIT_BYTES),
+            units: peer_texts(&result.units, study.outputs.required.len(), limits::UNIT_BYTES),
             warnings: peer_texts(&result.warnings, limits::WARNINGS, limits::ERROR_BYTES),
             retries: result.retries,
         },
     })
+}
+
+fn decode_outputs(result: &v1::Result, study: &Study) -> Option<Outputs> {
+    let value = (!result.has_no_value).then_some(result.value);
+    let is_sound = value.iter().chain(&result.constraints).all(|number| number.is_finite())
+        && result.constraints.len() == study.constraint_outputs().count();
+    let mut outputs = Outputs::unpack(value, &result.outputs).filter(|_| is_sound)?;
+    // A worker of the first release sends only these.
+    for (name, &number) in study.constraint_outputs().zip(&result.constraints) {
+        if outputs.get(name).is_none() {
+            outputs.insert(name, Value::Number(number));
+        }
+    }
+    study
+        .outputs
+        .required
+        .iter()
+        .all(|required| outputs.get(&required.name).is_some())
+        .then_some(outputs)
 }
 
 /// A peer's text, made safe to log and store.

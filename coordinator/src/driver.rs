@@ -5,9 +5,11 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use gass_common::evaluation::EvaluationId;
+use gass_common::study::StudyError;
 use gass_common::wire;
 use gass_proto::v1;
 use gass_proto::v1::coordinator_message::Body;
+use gass_search::Summary;
 use tokio::runtime::Handle;
 use tokio::sync::{mpsc, oneshot, watch};
 use tokio::time::{Instant, timeout_at};
@@ -15,7 +17,6 @@ use tokio::time::{Instant, timeout_at};
 use crate::engine::{Engine, Event};
 use crate::error::CoordinatorError;
 use crate::scheduler::{Departure, Order, WorkerId};
-use crate::summary::Summary;
 
 /// Senders wait when this many events are queued.
 pub(crate) const QUEUED_EVENTS: usize = 256;
@@ -156,7 +157,7 @@ impl Driver {
     }
 
     fn publish(&self) {
-        let (scheduler, ids) = (self.engine.scheduler(), self.engine.round().ids());
+        let (scheduler, ids) = (self.engine.scheduler(), self.engine.round());
         let (slots, busy_slots) = scheduler.slots();
         let summary = self.engine.summary().clone();
         self.progress.send_replace(Progress {
@@ -169,8 +170,8 @@ impl Driver {
     }
 
     /// Closes the store, and hands over the sessions so that they can be told of the end.
-    pub fn into_links(self) -> Vec<Link> {
-        self.links.into_values().collect()
+    pub fn finish(self) -> (Vec<Link>, Option<StudyError>) {
+        (self.links.into_values().collect(), self.engine.mistake)
     }
 }
 

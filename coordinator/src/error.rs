@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use gass_common::study::StudyError;
 use gass_common::tls::TlsError;
-use gass_optimizer::SearchError;
+use gass_search::SearchError;
 
 use crate::store::StoreError;
 
@@ -18,11 +18,15 @@ pub enum CoordinatorError {
     #[error(transparent)]
     Store(#[from] StoreError),
     #[error(
-        "the run in {} cannot resume, because this has changed: {}. Undo the change, or give \
-         --fresh to move that run aside, or --out for another directory",
+        "the run in {} cannot resume, because this has changed: {}. {advice} Or undo the \
+         change, give --fresh to move that run aside, or give --out for another directory",
         directory.display(), changes.join(", ")
     )]
-    Changed { directory: PathBuf, changes: Vec<String> },
+    Changed { directory: PathBuf, changes: Vec<String>, advice: &'static str },
+    #[error(
+        "the stored simulations had no `{0}`; give it the value that it had in them as its `start`"
+    )]
+    NoStart(String),
     #[error("{flag} {address:?} is not an address to listen on, such as 127.0.0.1:7700: {source}")]
     Address { flag: &'static str, address: String, source: io::Error },
     #[error("cannot listen on {address} ({flag}): {source}")]

@@ -1,20 +1,23 @@
 //! The history as CSV or JSON lines, streamed in id order.
 
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashMap, HashSet};
 use std::io::{self, Write};
 use std::path::Path;
 
-use gass_common::study::Study;
+use gass_common::outputs::VALUE;
+use gass_common::params::Input;
 use gass_common::variables::Scalar;
 use serde::Serialize;
-use serde_json::{Map, Value};
+use serde_json::{Map, Value, json};
 
 use crate::error::CoordinatorError;
-use crate::store::{Record, Store};
-use crate::summary::constraints_by_name;
+use crate::history::{History, Row};
+use crate::store::{Store, StoreError};
 
 const LEADING: [&str; 4] = ["id", "iteration", "status", "value"];
 const TRAILING: [&str; 3] = ["error", "worker", "seconds"];
+/// A simulator that names its outputs anew each time gets no more columns than this.
+const MOST_OUTPUT_COLUMNS: usize = 4000;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum ExportFormat {
@@ -29,23 +32,21 @@ pub fn export(
     mut output: impl Write,
 ) -> Result<(), CoordinatorError> {
     let store = Store::open(directory)?;
-    let study = store.study()?;
-    let dimension = study.variables.dimension();
+    let (history, ids) = (History::read(&store)?, 0..store.end()?);
     match format {
         ExportFormat::JsonLines => {
-            store.for_each(dimension, |record, iteration, point| {
-                write_json(&study, record, iteration, point, &mut output)
-                    .map_err(CoordinatorError::Output)
+            history.for_each(&store, ids, |row| {
+                let outputs = history.named_outputs(&store, &row)?;
+                write_json(&history, &row, outputs, &mut output).map_err(CoordinatorError::Output)
             })?;
             Ok(output.flush()?)
         }
         ExportFormat::Csv => {
+            let columns = Columns::of(&store, &history, ids.end)?;
             let mut writer = csv::Writer::from_writer(output);
             let mut write = |cells: Vec<String>| writer.write_record(cells).map_err(csv_failure);
-            write(columns(&study))?;
-            store.for_each(dimension, |record, iteration, point| {
-                write(cells(&study, record, iteration, point))
-            })?;
+            write(columns.names(&history))?;
+            history.for_each(&store, ids, |row| write(columns.cells(&store, &history, &row)?))?;
             Ok(writer.flush()?)
         }
     }
@@ -60,89 +61,187 @@ fn csv_failure(error: csv::Error) -> CoordinatorError {
 }
 
 fn write_json(
-    study: &Study,
-    record: &Record,
-    iteration: u64,
-    point: &[f64],
+    history: &History,
+    row: &Row<'_>,
+    outputs: Map<String, Value>,
     output: &mut impl Write,
 ) -> io::Result<()> {
     #[derive(Serialize)]
-    struct Line<'a, P> {
+    struct Line<'a> {
         id: u64,
         iteration: u64,
         status: &'a str,
         value: Option<f64>,
-        params: P,
+        params: Map<String, Value>,
         constraints: Map<String, Value>,
         error: Option<&'a str>,
         worker: &'a str,
         seconds: f64,
+        feasible: bool,
+        outputs: Map<String, Value>,
+        source: &'a str,
     }
-    let measurement = record.outcome.measurement();
+    let (record, study) = (&row.record, &history.study);
+    let score = record.assessment.score.as_ref();
     let line = Line {
         id: record.id.0,
-        iteration,
-        status: record.outcome.status(),
-        value: measurement.map(|measurement| measurement.value),
-        params: study.variables.params(point),
-        constraints: measurement
-            .map(|measurement| constraints_by_name(study, &measurement.constraints))
-            .unwrap_or_default(),
-        error: record.outcome.error(),
+        iteration: row.round,
+        status: record.status(),
+        value: score.map(|score| score.value),
+        params: params(history, row),
+        constraints: score.map(|score| score.constraints_by_name(study)).unwrap_or_default(),
+        error: record.error(),
         worker: &record.worker,
         seconds: record.seconds,
+        feasible: record.assessment.is_feasible(study),
+        outputs,
+        source: record.source.as_deref().unwrap_or_default(),
     };
     serde_json::to_writer(&mut *output, &line)?;
     output.write_all(b"\n")
 }
 
-/// A name that is already a column's gets its table's name in front.
-fn columns(study: &Study) -> Vec<String> {
-    let mut taken: HashSet<String> =
-        LEADING.into_iter().chain(TRAILING).map(str::to_owned).collect();
-    let params = study
-        .variables
-        .iter()
-        .flat_map(|variable| variable.labels())
-        .map(|label| ("params", label));
-    let constraints =
-        study.constraints.iter().map(|constraint| ("constraints", constraint.name.clone()));
-    let named = params.chain(constraints).map(|(table, mut name)| {
-        while !taken.insert(name.clone()) {
-            name = format!("{table}.{name}");
+/// What the simulator was given, and for a variable that came later, what it is taken to have been.
+fn params(history: &History, row: &Row<'_>) -> Map<String, Value> {
+    let translator = &row.version.translator;
+    let entry = |input: Input<'_>| (input.name.to_owned(), json!(input));
+    let mut params: Map<_, _> =
+        translator.old.variables.params(&row.point).inputs().map(entry).collect();
+    if let Some(point) =
+        (!translator.has_same_variables()).then(|| row.translated().point).flatten()
+    {
+        for (name, value) in history.study.variables.params(&point).inputs().map(entry) {
+            params.entry(name).or_insert(value);
         }
-        text_cell(&name)
-    });
-    LEADING.map(str::to_owned).into_iter().chain(named).chain(TRAILING.map(str::to_owned)).collect()
+    }
+    params
 }
 
-fn cells(study: &Study, record: &Record, iteration: u64, point: &[f64]) -> Vec<String> {
-    let number = |number: Option<&f64>| {
-        number.map(|&number| Scalar::Real(number).to_string()).unwrap_or_default()
-    };
-    let measurement = record.outcome.measurement();
-    let mut cells = vec![
-        record.id.to_string(),
-        iteration.to_string(),
-        record.outcome.status().to_owned(),
-        number(measurement.map(|measurement| &measurement.value)),
-    ];
-    cells.extend(study.variables.iter().flat_map(|variable| variable.scalars(point)).map(
-        |scalar| match scalar {
-            Scalar::Text(text) => text_cell(&text),
+/// The columns of a CSV file that depend on the run.
+struct Columns {
+    /// The present study's, and then those that only earlier versions have.
+    labels: Vec<String>,
+    /// The outputs that are numbers, without those that the columns before them hold already.
+    outputs: Vec<String>,
+}
+
+impl Columns {
+    fn of(store: &Store, history: &History, end: u64) -> Result<Self, StoreError> {
+        let study = &history.study;
+        let mut seen = HashSet::new();
+        let labels = history
+            .versions
+            .iter()
+            .rev()
+            .flat_map(|version| version.translator.old.variables.labels());
+        let labels = labels.filter(|label| seen.insert(label.clone())).collect();
+
+        let mut numbers = BTreeSet::new();
+        let has_others = store.has_named_outputs()?
+            || !study.outputs.names.is_empty()
+            || !study.optimises_value();
+        history.for_each(store, 0..if has_others { end } else { 0 }, |row| {
+            history.visit_outputs(store, &row, |name, value| {
+                if value.number().is_some()
+                    && numbers.len() < MOST_OUTPUT_COLUMNS
+                    && !numbers.contains(name)
+                {
+                    numbers.insert(name.to_owned());
+                }
+            })
+        })?;
+        for repeated in study.constraint_outputs().chain(study.optimises_value().then_some(VALUE)) {
+            numbers.remove(repeated);
+        }
+        let declared =
+            Vec::from_iter(study.outputs.names.iter().filter_map(|name| numbers.take(name)));
+        Ok(Self { labels, outputs: declared.into_iter().chain(numbers).collect() })
+    }
+
+    /// A name that is already a column's gets its table's name in front.
+    fn names(&self, history: &History) -> Vec<String> {
+        let mut taken: HashSet<String> =
+            LEADING.into_iter().chain(TRAILING).map(str::to_owned).collect();
+        let mut unique = |table: &str, name: &str| {
+            let mut name = name.to_owned();
+            while !taken.insert(name.clone()) {
+                name = format!("{table}.{name}");
+            }
+            text_cell(&name)
+        };
+        let mut names = Vec::from(LEADING.map(str::to_owned));
+        names.extend(self.labels.iter().map(|label| unique("params", label)));
+        names.extend(
+            history
+                .study
+                .constraints
+                .iter()
+                .map(|constraint| unique("constraints", &constraint.name)),
+        );
+        names.extend(TRAILING.map(str::to_owned));
+        let [feasible, source] = ["feasible", "source"].map(|name| unique("run", name));
+        names.push(feasible);
+        names.extend(self.outputs.iter().map(|name| unique("outputs", name)));
+        names.push(source);
+        names
+    }
+
+    fn cells(
+        &self,
+        store: &Store,
+        history: &History,
+        row: &Row<'_>,
+    ) -> Result<Vec<String>, StoreError> {
+        let number = |number: Option<f64>| {
+            number.map(|number| Scalar::Real(number).to_string()).unwrap_or_default()
+        };
+        let input = |scalar: &Scalar| match scalar {
+            Scalar::Text(text) => text_cell(text),
             other => other.to_string(),
-        },
-    ));
-    cells.extend((0..study.constraints.len()).map(|index| {
-        number(measurement.and_then(|measurement| measurement.constraints.get(index)))
-    }));
-    cells.extend([
-        // On one line, so that `cut`, `grep` and `wc -l` see one row for each evaluation.
-        text_cell(&record.outcome.error().unwrap_or_default().replace('\n', " | ")),
-        text_cell(&record.worker),
-        number(Some(&record.seconds)),
-    ]);
-    cells
+        };
+        let (record, study, translator) = (&row.record, &history.study, &row.version.translator);
+        let score = record.assessment.score.as_ref();
+        let mut cells = vec![
+            record.id.to_string(),
+            row.round.to_string(),
+            record.status().to_owned(),
+            number(score.map(|score| score.value)),
+        ];
+        let inputs = translator.inputs(&row.point);
+        if translator.has_same_variables() && inputs.len() == self.labels.len() {
+            cells.extend(inputs.iter().map(input));
+        } else {
+            cells.extend(
+                self.labels
+                    .iter()
+                    .map(|label| translator.input(&inputs, label).map(input).unwrap_or_default()),
+            );
+        }
+        cells
+            .extend((0..study.constraints.len()).map(|index| {
+                number(score.and_then(|score| score.constraints.get(index).copied()))
+            }));
+        cells.extend([
+            text_cell(record.error().unwrap_or_default()),
+            text_cell(&record.worker),
+            number(Some(record.seconds)),
+            record.assessment.is_feasible(study).to_string(),
+        ]);
+        if !self.outputs.is_empty() {
+            let mut outputs = HashMap::new();
+            history.visit_outputs(store, row, |name, value| {
+                outputs.extend(
+                    value
+                        .number()
+                        .filter(|number| number.is_finite())
+                        .map(|number| (name.to_owned(), number)),
+                )
+            })?;
+            cells.extend(self.outputs.iter().map(|name| number(outputs.get(name).copied())));
+        }
+        cells.push(text_cell(record.source.as_deref().unwrap_or_default()));
+        Ok(cells)
+    }
 }
 
 /// A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first.

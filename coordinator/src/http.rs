@@ -25,7 +25,7 @@ const POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'; script-src 
 struct Site {
     /// One request renders at a time, however many come.
     page: Arc<Mutex<LivePage>>,
-    study: Study,
+    study: Arc<Study>,
     progress: watch::Receiver<Progress>,
 }
 
@@ -49,7 +49,7 @@ impl Http {
     pub async fn serve(
         self,
         directory: PathBuf,
-        study: Study,
+        study: Arc<Study>,
         progress: watch::Receiver<Progress>,
     ) {
         let site = Site { page: Arc::new(Mutex::new(LivePage::new(directory))), study, progress };
@@ -108,7 +108,7 @@ async fn live_page(State(site): State<Arc<Site>>) -> Response {
 async fn metrics(State(site): State<Arc<Site>>) -> Response {
     let Progress { summary, workers, slots, busy_slots, round_size } =
         site.progress.borrow().clone();
-    let best = summary.feasible_best(&site.study).map(|best| best.measurement.value);
+    let best = summary.feasible_best(&site.study).map(|best| best.score.value);
     let mut text = String::new();
     for (name, help, value) in [
         (

@@ -1,52 +1,51 @@
-//! The coordinator: it samples candidates, has workers evaluate them, and stores every outcome.
+//! The coordinator: it has workers evaluate the search's candidates, and stores every simulation.
 //!
-//! Data flows one way: study → ask → decode → store → scheduler → worker → store → tell.
+//! Data flows one way: study → propose → store → scheduler → worker → outputs → store → score → tell.
 //!
 //! | Module | Job |
 //! | --- | --- |
 //! | `plan` | A study that has passed every check, with its files |
-//! | `algorithm` | `[algorithm]` as the optimiser's settings |
-//! | `resume` | Whether a directory's run is begun, resumed, refused or moved aside |
-//! | `search` | The search loop: rounds, repeats, the best so far, and when to stop |
+//! | `resume` | Whether a directory's run is begun, resumed, amended, refused or moved aside |
+//! | `amend` | Scoring the stored simulations for an edited study |
+//! | `import` | Simulations from another run or a CSV file |
 //! | `scheduler` | Which worker evaluates what, and who is to blame for a failure |
 //! | `store` | `run.db` and the directory around it |
-//! | `engine` | Those three joined: events and the time go in, effects come out |
+//! | `engine` | The search and those two joined: events and the time go in, effects come out |
 //! | `driver` | The engine's thread, with the real clock and channels |
 //! | `service` | The gRPC service |
 //! | `server` | Starting, serving and ending |
 //! | `listen` | Taking ports |
 //! | `health` | The standard gRPC health service |
-//! | `summary` | What a run has found |
-//! | `warnings` | Signs that its answer is wrong |
-//! | `bounds` | The bounds that hold its answer back |
+//! | `history` | The stored simulations in the present study's terms |
+//! | `designs` | The best of them |
 //! | `status` | How a stored run stands |
 //! | `report`, `http` | The page that shows it, and its server |
-//! | `sample` | One candidate, to be tried outside a run |
+//! | `candidate` | One candidate, to be tried outside a run |
 //! | `export` | The history as CSV or JSON lines |
 
-mod algorithm;
-mod bounds;
+mod amend;
+mod candidate;
+mod designs;
 mod driver;
 mod engine;
 mod error;
 mod export;
 mod health;
+mod history;
 mod http;
+mod import;
 mod listen;
 mod plan;
 mod report;
 mod resume;
-mod sample;
 mod scheduler;
-mod search;
 mod server;
 mod service;
 mod status;
 mod store;
-mod summary;
-mod warnings;
 
-pub use bounds::OnBound;
+pub use candidate::Candidate;
+pub use designs::{Design, best_designs};
 pub use driver::Progress;
 pub use error::CoordinatorError;
 pub use export::{ExportFormat, export};
@@ -55,8 +54,7 @@ pub use http::Http;
 pub use listen::Listen;
 pub use plan::Plan;
 pub use report::report;
-pub use sample::Sample;
+pub use resume::Earlier;
 pub use server::{Config, Coordinator, Farewell};
 pub use status::Status;
 pub use store::{StoreError, WorkerState};
-pub use summary::{Best, StopReason, Summary};

@@ -1,22 +1,36 @@
-//! Whether the run in a directory is begun, resumed, refused or moved aside.
+//! Whether the run in a directory is begun, resumed, amended, refused or moved aside.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
+use std::sync::Arc;
 
 use gass_common::evaluation::unique_number;
 use gass_common::files::{FileKind, ShippedFile};
-use gass_common::outside;
+use gass_common::study::Changes;
+use gass_common::{outside, unused};
+use gass_search::{StopReason, Translator, algorithm_changes};
 
-use crate::algorithm;
+use crate::amend;
 use crate::error::CoordinatorError;
 use crate::plan::Plan;
 use crate::store::{Header, RunDirectory, Store, StoreError};
-use crate::summary::StopReason;
 
 /// How many changes an error lists.
 const MOST_LISTED: usize = 12;
 
-/// A run that this process alone may write.
+/// What to do with an earlier run in the directory.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Earlier {
+    /// Only if the study still means the same.
+    Resume,
+    /// Also if what is wanted of the simulator has changed.
+    Amend,
+    /// Also if the simulator has, on the user's word that its old outputs hold.
+    AmendSameSimulator,
+    MoveAside,
+}
+
+/// A run that this process alone may write. What opening it has changed is not committed yet.
 pub(crate) struct OpenRun {
     pub store: Store,
     pub header: Header,
@@ -29,7 +43,7 @@ pub(crate) fn open(
     directory: &RunDirectory,
     out: &Path,
     seed: u64,
-    fresh: bool,
+    earlier: Earlier,
 ) -> Result<OpenRun, CoordinatorError> {
     let source = &plan.study.source;
     let name =
@@ -41,67 +55,124 @@ pub(crate) fn open(
         study: source.text().to_owned(),
         files: plan.bundle.manifest(),
         outside: outside::stamps(&plan.study, &plan.bundle, out),
+        unreceived: unused::find(&plan.study, &plan.bundle)
+            .map(|unused| unused.derived)
+            .unwrap_or_default(),
     };
     let mut changed_outside = Vec::new();
-    let earlier = if fresh { None } else { resumable(plan, &header, out)? };
-    let store = match earlier {
-        Some(mut store) => {
+    let stored =
+        if earlier == Earlier::MoveAside { None } else { resumable(plan, &header, out, earlier)? };
+    let store = match stored {
+        Some((mut store, is_amended)) => {
             let stored = store.header()?;
-            header.id = stored.id;
             changed_outside
                 .extend(outside::changed(&header.outside, &stored.outside).map(str::to_owned));
             store.become_writer()?;
-            store.set_header(&header)?;
+            store.migrate()?;
+            if is_amended {
+                store.end_version()?;
+                store.set_header(&header)?;
+                amend::begin_version(&mut store, plan, seed)?;
+            } else {
+                header.id = stored.id;
+                store.set_header(&header)?;
+            }
             store
         }
         None => {
+            // A run is not moved aside for a study that turns out to be wrong.
+            if directory.database().exists() {
+                plan.check_imports()?;
+            }
             if let Some(moved) = directory.move_aside()? {
                 tracing::info!("the earlier run is now in {}", moved.display());
             }
-            Store::create(directory.database(), &header)?
+            let mut store = Store::create(directory.database(), &header)?;
+            if !plan.study.imports.is_empty() {
+                amend::begin_version(&mut store, plan, seed)?;
+            }
+            store
         }
     };
     directory.keep_files(&plan.bundle)?;
     Ok(OpenRun { store, header, changed_outside })
 }
 
-/// The stored run, if there is one and it should go on.
-fn resumable(plan: &Plan, header: &Header, out: &Path) -> Result<Option<Store>, CoordinatorError> {
+/// The stored run, if there is one and it should go on, and whether it must be amended for that.
+fn resumable(
+    plan: &Plan,
+    header: &Header,
+    out: &Path,
+    earlier: Earlier,
+) -> Result<Option<(Store, bool)>, CoordinatorError> {
     let store = match Store::open(out) {
         Err(StoreError::NoRun(_)) => return Ok(None),
         opened => opened?,
     };
     store.verify()?;
     let (stored, stored_study, summary) = (store.header()?, store.study()?, store.summary()?);
-    let mut changes = plan.study.changes_since(&stored_study);
-    changes.extend(algorithm::changes(&plan.study, &stored_study)?);
-    changes.extend((stored.seed != header.seed).then(|| format!("seed (it was {})", stored.seed)));
-    changes.extend(changed_files(&header.files, &stored.files));
+    let Changes { mut search, mut simulator } = plan.study.changes_since(&stored_study);
+    search.extend(algorithm_changes(&plan.study, &stored_study)?);
+    search.extend((stored.seed != header.seed).then(|| format!("seed (it was {})", stored.seed)));
+    simulator.extend(changed_files(&header.files, &stored.files));
+    let is_changed = !search.is_empty() || !simulator.is_empty();
 
-    // What was mended may be outside the study, as with a program that is now installed.
-    let may_be_mended = summary.stop == Some(StopReason::Failing)
-        || (summary.failed > 0 && stored.study != header.study);
-    if !summary.has_succeeded() && (may_be_mended || !changes.is_empty()) {
-        tracing::info!("nothing succeeded in the earlier run, so this one starts over");
-        return Ok(None);
+    let mut is_allowed = match earlier {
+        Earlier::AmendSameSimulator => true,
+        Earlier::Amend => simulator.is_empty(),
+        Earlier::Resume | Earlier::MoveAside => !is_changed,
+    };
+    if !summary.has_succeeded() {
+        // What was mended may be outside the study, as with a program that is now installed.
+        let may_be_mended = summary.stop == Some(StopReason::Failing)
+            || (summary.failed > 0 && stored.study != header.study);
+        // Or only a formula was wrong, and the simulations are worth keeping.
+        if is_changed && (is_allowed || simulator.is_empty()) && store.has_simulations()? {
+            is_allowed = true;
+        } else if may_be_mended || is_changed {
+            tracing::info!("nothing succeeded in the earlier run, so this one starts over");
+            return Ok(None);
+        }
     }
+    if !is_allowed {
+        let advice = match simulator.is_empty() {
+            true => "To go on from its simulations, give --amend.",
+            false => {
+                "If its simulations would still give the same outputs, give --amend --same-simulator."
+            }
+        };
+        let changes = listed(if earlier == Earlier::Amend {
+            simulator
+        } else {
+            [search, simulator].concat()
+        });
+        return Err(CoordinatorError::Changed { directory: out.to_owned(), changes, advice });
+    }
+    let translator =
+        Translator::new(Arc::new(stored_study), &[], Arc::clone(&plan.study), Vec::new());
+    translator.unknown_input().map_or(Ok(()), |label| Err(CoordinatorError::NoStart(label)))?;
+    let (verb, changes) = match is_changed {
+        true => ("amending", format!(", for {}", listed([search, simulator].concat()).join(", "))),
+        false => ("resuming", String::new()),
+    };
+    tracing::info!(
+        "{verb} the run in {} after {} evaluations{changes}",
+        out.display(),
+        summary.evaluations
+    );
+    Ok(Some((store, is_changed)))
+}
+
+fn listed(mut changes: Vec<String>) -> Vec<String> {
     if changes.len() > MOST_LISTED {
         let more = changes.split_off(MOST_LISTED).len();
         changes.push(format!("and {more} more"));
     }
-    if !changes.is_empty() {
-        return Err(CoordinatorError::Changed { directory: out.to_owned(), changes });
-    }
-    tracing::info!(
-        "resuming the run in {} after {} evaluations",
-        out.display(),
-        summary.evaluations
-    );
-    Ok(Some(store))
+    changes
 }
 
 /// Run bits and empty directories are left out, since copying a study to another host often changes them.
-fn changed_files(now: &[ShippedFile], then: &[ShippedFile]) -> Vec<String> {
+pub(crate) fn changed_files(now: &[ShippedFile], then: &[ShippedFile]) -> Vec<String> {
     let index = |files: &[ShippedFile]| -> BTreeMap<_, _> {
         let files = files.iter().filter(|file| file.kind != FileKind::Directory);
         files.map(|file| (file.path.clone(), (file.kind, file.sha256.clone()))).collect()

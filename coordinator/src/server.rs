@@ -4,8 +4,10 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
+use gass_common::study::StudyError;
 use gass_common::tls::Security;
 use gass_proto::v1::{self, coordinator_server::CoordinatorServer};
+use gass_search::Summary;
 use tokio::io::DuplexStream;
 use tokio::runtime::Handle;
 use tokio::sync::{mpsc, watch};
@@ -20,10 +22,9 @@ use crate::engine::Engine;
 use crate::error::CoordinatorError;
 use crate::listen::{self, Listen};
 use crate::plan::Plan;
-use crate::resume::{self, OpenRun};
+use crate::resume::{self, Earlier, OpenRun};
 use crate::service::{self, Service, Shared};
 use crate::store::RunDirectory;
-use crate::summary::Summary;
 
 /// A worker that was lost, or started with the coordinator, dials again within this time.
 const REDIAL_TIME: Duration = Duration::from_secs(3);
@@ -33,8 +34,7 @@ pub struct Config {
     pub out: PathBuf,
     /// Overrides the study's.
     pub seed: Option<u64>,
-    /// Moves an earlier run aside.
-    pub fresh: bool,
+    pub earlier: Earlier,
     /// Without it, only workers in this process can join.
     pub listen: Option<Listen>,
 }
@@ -64,15 +64,12 @@ impl Coordinator {
             .transpose()?;
         let seed = config.seed.unwrap_or(plan.study.seed);
         let OpenRun { store, header, changed_outside } =
-            resume::open(&plan, &directory, &config.out, seed, config.fresh)?;
+            resume::open(&plan, &directory, &config.out, seed, config.earlier)?;
 
         let (sender, inputs) = mpsc::channel(QUEUED_EVENTS);
-        let service =
-            Arc::new(Service::new(header, plan.study.constraints.len(), &directory, sender));
-        gass_common::warnings::find(&plan.study, &plan.bundle)
-            .iter()
-            .for_each(|warning| tracing::warn!("{warning}"));
-        let mut engine = Engine::new(Arc::new(plan.study), seed, store, network.is_some())?;
+        let service = Arc::new(Service::new(header, Arc::clone(&plan.study), &directory, sender));
+        plan.warnings().iter().for_each(|warning| tracing::warn!("{warning}"));
+        let mut engine = Engine::new(plan.study, seed, store, network.is_some())?;
         for path in changed_outside {
             let text = format!(
                 "{path} has changed since the first {} evaluations. If it affects the results, old and new ones are mixed; start again with --fresh",
@@ -123,14 +120,15 @@ impl Coordinator {
     }
 
     /// Works until the run stops, or until `interrupt` completes; then the summary has no `stop`.
+    /// The error is there if a result has shown the study to be wrong.
     pub async fn run(
         self,
         interrupt: impl Future<Output = ()>,
-    ) -> Result<(Summary, Farewell), CoordinatorError> {
+    ) -> Result<(Summary, Option<StudyError>, Farewell), CoordinatorError> {
         let Self { mut driver, mut inputs, directory, mut farewell, .. } = self;
         let runtime = Handle::current();
         let mut engine = tokio::task::spawn_blocking(move || {
-            driver.run(&mut inputs, &runtime).map(|summary| (summary, driver.into_links()))
+            driver.run(&mut inputs, &runtime).map(|summary| (summary, driver.finish()))
         });
         let joined = tokio::select! {
             joined = &mut engine => joined,
@@ -140,14 +138,14 @@ impl Coordinator {
             }
         };
         drop(directory);
-        let (summary, links) = joined.map_err(|_| CoordinatorError::Crashed)??;
+        let (summary, (links, mistake)) = joined.map_err(|_| CoordinatorError::Crashed)??;
         farewell._links = links;
         if summary.stop.is_some() {
             farewell.service.end.send_replace(Some(v1::End {
                 failure: summary.failure.clone().unwrap_or_default(),
             }));
         }
-        Ok((summary, farewell))
+        Ok((summary, mistake, farewell))
     }
 }
 

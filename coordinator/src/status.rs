@@ -1,21 +1,28 @@
 //! A stored run at a glance: is it healthy, and is it worth continuing?
 
 use std::path::Path;
+use std::sync::Arc;
 use std::time::Duration;
 
 use gass_common::study::Study;
-use serde_json::{Value, json};
+use gass_search::{Best, OnBound, Summary};
+use serde_json::{Map, Value, json};
 
-use crate::bounds::{self, OnBound};
+use crate::designs;
+use crate::history::History;
 use crate::store::{RunDirectory, Store, StoreError, WorkerState};
-use crate::summary::Summary;
 
+/// Whether a bound holds the best back is judged by so many evaluations before it, and after it.
+const BEFORE_BEST: u64 = 1500;
+const AFTER_BEST: u64 = 500;
 /// The pace is judged by so many of the latest evaluations, or by all where there are fewer.
 const PACE_WINDOW: u64 = 2000;
 
 pub struct Status {
-    pub study: Study,
+    pub study: Arc<Study>,
     pub summary: Summary,
+    /// Those of the best point.
+    pub outputs: Map<String, Value>,
     /// Whether a coordinator is working on it now.
     pub is_live: bool,
     /// Every worker that has taken part.
@@ -27,27 +34,43 @@ pub struct Status {
 
 impl Status {
     pub fn read(directory: &Path) -> Result<Self, StoreError> {
-        Self::of(&Store::open(directory)?, RunDirectory::is_locked(directory))
+        let store = Store::open(directory)?;
+        Self::of(&store, &History::read(&store)?, RunDirectory::is_locked(directory))
     }
 
-    pub(crate) fn of(store: &Store, is_locked: bool) -> Result<Self, StoreError> {
+    pub(crate) fn of(
+        store: &Store,
+        history: &History,
+        is_locked: bool,
+    ) -> Result<Self, StoreError> {
         let summary = store.summary()?;
         let is_live = is_locked && summary.stop.is_none();
         let mut workers = store.workers()?;
         workers.iter_mut().for_each(|worker| worker.is_connected &= is_live);
         let (count, since) = match summary.evaluations.checked_sub(PACE_WINDOW) {
             Some(first) => store
-                .records(first..first + 1)?
+                .records(first + summary.imported..first + summary.imported + 1)?
                 .first()
                 .map_or((summary.evaluations, 0.0), |record| (PACE_WINDOW, record.finished)),
             None => (summary.evaluations, 0.0),
         };
         let pace = Some(count as f64 / (summary.seconds - since))
             .filter(|pace| pace.is_finite() && *pace > 0.0);
-        let study = store.study()?;
-        let on_bounds = summary.best.as_ref().map(|best| bounds::find(store, &study, best));
-        let on_bounds = on_bounds.transpose()?.unwrap_or_default();
-        Ok(Self { study, summary, is_live, workers, pace, on_bounds })
+        let (outputs, on_bounds) = match &summary.best {
+            Some(best) => {
+                (designs::outputs(store, history, best)?, on_bounds(store, history, best)?)
+            }
+            None => Default::default(),
+        };
+        Ok(Self {
+            study: Arc::clone(&history.study),
+            summary,
+            outputs,
+            is_live,
+            workers,
+            pace,
+            on_bounds,
+        })
     }
 
     /// "running", "finished", "failed" or "interrupted".
@@ -77,12 +100,15 @@ impl Status {
 
     /// How many evaluations have finished since the best one.
     pub fn since_improvement(&self) -> Option<u64> {
-        Some(self.summary.evaluations.saturating_sub(self.summary.best.as_ref()?.id? + 1))
+        Some(
+            (self.summary.evaluations + self.summary.imported)
+                .saturating_sub(self.summary.best.as_ref()?.id? + 1),
+        )
     }
 
     /// The result of `--json`, with the state of the run added.
     pub fn to_json(&self) -> Value {
-        let mut status = self.summary.to_json(&self.study);
+        let mut status = self.summary.to_json(&self.study, &self.outputs);
         if self.is_live {
             status["stop"] = Value::Null;
         }
@@ -97,4 +123,19 @@ impl Status {
         status["workers"] = self.connected().map(worker).collect();
         status
     }
+}
+
+fn on_bounds(store: &Store, history: &History, best: &Best) -> Result<Vec<OnBound>, StoreError> {
+    let middle = best.id.unwrap_or(store.end()?);
+    let mut evidence = Vec::new();
+    history.for_each(store, middle.saturating_sub(BEFORE_BEST)..middle + AFTER_BEST, |row| {
+        evidence.extend(
+            row.record
+                .assessment
+                .eligible()
+                .and_then(|score| Some((row.translated().point?, score.value))),
+        );
+        Ok::<(), StoreError>(())
+    })?;
+    Ok(gass_search::on_bounds(&history.study, &evidence, &best.point))
 }

@@ -5,12 +5,13 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::{Args, value_parser};
-use gass_common::evaluation::{Measurement, Outcome, Verdict};
+use gass_common::evaluation::{Outcome, Verdict};
 use gass_common::failure::kind_of;
+use gass_common::outputs::{Outputs, Value};
 use gass_common::study::Study;
 use gass_common::text::{grouped, rough_duration, rounded, shorten};
-use gass_common::{unused, warnings};
-use gass_coordinator::{Plan, Sample};
+use gass_common::unused;
+use gass_coordinator::{Candidate, Plan};
 use tempfile::TempDir;
 
 use super::trial;
@@ -28,27 +29,37 @@ pub struct CheckArgs {
 }
 
 pub fn check(args: &CheckArgs) -> Result<(), Failure> {
-    let (sample, population) = Sample::first(Plan::load(&args.path)?)?;
+    let plan = Plan::load(&args.path)?;
+    let (candidate, population) = (Candidate::first(&plan), plan.opening.population.max(1));
+    if !plan.study.imports.is_empty() {
+        let [count, usable] = <[u64; 2]>::from(plan.check_imports()?).map(grouped);
+        writeln!(
+            io::stdout(),
+            "There are {count} simulations to import, of which {usable} can be scored and lie within the bounds."
+        )?;
+    }
     writeln!(io::stdout(), "{} is valid. Trying one evaluation.\n", args.path.display())?;
     let directory = scratch()?;
-    let evaluated = trial::evaluate(&sample, directory.path());
-    warnings::find(&sample.study, &sample.bundle).iter().for_each(|warning| warn(warning));
-    if let Some(unused) = unused::find(&sample.study, &sample.bundle) {
+    let evaluated = trial::evaluate(&candidate, directory.path());
+    plan.warnings().iter().for_each(|warning| warn(warning));
+    if let Some(unused) =
+        unused::find(&candidate.study, &candidate.bundle).filter(|unused| !unused.labels.is_empty())
+    {
         let labels = shorten(&unused.labels.join(", "), 500);
         warn(&format!("the objective seems never to receive {labels}: {}", unused.advice));
     }
     if matches!(evaluated, Err(Failure::EvaluationFails { .. })) {
         let _ = directory.keep();
     }
-    let (measurement, time) = evaluated?;
-    if let Some(lengthened) = sample.lengthened() {
-        try_long_numbers(&lengthened, &measurement)?;
+    let (outputs, _, time) = evaluated?;
+    if let Some(lengthened) = candidate.lengthened() {
+        try_long_numbers(&lengthened, &outputs)?;
     }
     let slots = args.slots.unwrap_or_else(super::worker::cores);
     Ok(writeln!(
         io::stdout(),
         "\n{}",
-        estimate(&sample.study, population as u64, slots.into(), time)
+        estimate(&candidate.study, population as u64, slots.into(), time)
     )?)
 }
 
@@ -58,29 +69,39 @@ fn scratch() -> Result<TempDir, Failure> {
 }
 
 /// A `start` is usually a round number. The search's are not, and some simulators misread them.
-fn try_long_numbers(sample: &Sample, first: &Measurement) -> Result<(), Failure> {
+fn try_long_numbers(candidate: &Candidate, first: &Outputs) -> Result<(), Failure> {
     let output = &mut io::stdout();
     writeln!(
         output,
         "\nTrying almost the same point again, with numbers as long as the search's.\n"
     )?;
-    trial::show_inputs(output, sample)?;
-    trial::show_templates(output, sample)?;
+    trial::show_inputs(output, candidate)?;
+    trial::show_templates(output, candidate)?;
     let directory = scratch()?;
-    let fault = match trial::run_until_interrupted(sample, directory.path())?.verdict {
+    let fault = match trial::run_until_interrupted(candidate, directory.path())?.verdict {
         Verdict::Finished(Outcome::Ok(second)) => {
-            writeln!(output, "\nValue: {:?}", second.value)?;
-            let numbers = |measurement: &Measurement| {
-                [&[measurement.value], &measurement.constraints[..]].concat()
+            // A series is judged by its largest number, since its small ones may be rounding.
+            let size = |value: Value<'_>| {
+                value.number().unwrap_or_else(|| {
+                    value.numbers().iter().fold(0.0, |most, number| number.abs().max(most))
+                })
             };
-            let pairs = numbers(first).into_iter().zip(numbers(&second)).enumerate();
-            let mut jumps = pairs.filter(|(_, (before, after))| is_jump(*before, *after));
-            jumps.next().filter(|_| !sample.study.objective.noisy).map(
-                |(position, (before, after))| {
-                    let name = sample.study.reader_name(position);
-                    format!("the {name} jumps from {} to {}", rounded(before), rounded(after))
-                },
-            )
+            let jump = candidate.study.outputs.required.iter().find_map(|output| {
+                let (before, after) =
+                    (size(first.get(&output.name)?), size(second.get(&output.name)?));
+                is_jump(before, after).then(|| {
+                    format!(
+                        "the {} jumps from {} to {}",
+                        output.title,
+                        rounded(before),
+                        rounded(after)
+                    )
+                })
+            });
+            if jump.is_none() {
+                writeln!(output, "\nThe outputs agree with the first.")?;
+            }
+            jump.filter(|_| !candidate.study.objective.noisy)
         }
         Verdict::Finished(Outcome::Failed(reason) | Outcome::Timeout(reason))
         | Verdict::Interrupted(reason)

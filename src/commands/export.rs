@@ -11,7 +11,7 @@ use crate::failure::Failure;
 #[derive(Args)]
 pub struct ExportArgs {
     /// The run's directory
-    #[arg(value_name = "DIR", value_parser = crate::cli::run_directory)]
+    #[arg(value_name = "DIR", value_parser = crate::flags::run_directory)]
     directory: PathBuf,
     #[arg(long, value_enum, default_value_t = Format::Csv)]
     format: Format,

@@ -6,7 +6,7 @@ use std::path::Path;
 use gass_common::files::PARAMS_FILE;
 use gass_common::study::{Pattern, Reader, Simulator};
 use gass_common::text::shorten;
-use gass_coordinator::Sample;
+use gass_coordinator::Candidate;
 use gass_worker::{TRANSCRIPTS, file_end, plain_text};
 
 pub const EXCERPT_BYTES: u64 = 256 << 10;
@@ -17,14 +17,14 @@ pub fn excerpt(path: &Path) -> Option<String> {
     Some(plain_text(&file_end(path, EXCERPT_BYTES).filter(|bytes| !bytes.is_empty())?))
 }
 
-pub fn after_trial(sample: &Sample, directory: &Path, is_success: bool) -> Vec<String> {
-    let written = written_files(sample, directory);
-    let mut hints: Vec<String> = sample
+pub fn after_trial(candidate: &Candidate, directory: &Path, is_success: bool) -> Vec<String> {
+    let written = written_files(candidate, directory);
+    let mut hints: Vec<String> = candidate
         .study
         .readers()
         .filter_map(|reader| about_marker(reader, directory, &written))
         .collect();
-    let objective = &sample.study.objective;
+    let objective = &candidate.study.objective;
     let watched = objective.fail_if.iter().filter_map(|sign| sign.file.as_ref());
     hints.extend(watched.filter(|file| !directory.join(file).exists()).map(|file| {
         format!("Hint: `fail_if` looks in {file}, which the simulator did not write this time. Is the name right?")
@@ -35,6 +35,8 @@ pub fn after_trial(sample: &Sample, directory: &Path, is_success: bool) -> Vec<S
             written.join(", ")
         ));
     }
+    let mut seen = std::collections::HashSet::new();
+    hints.retain(|hint| seen.insert(hint.clone()));
     let Simulator::Command(line) = &objective.simulator else {
         return hints;
     };
@@ -42,14 +44,17 @@ pub fn after_trial(sample: &Sample, directory: &Path, is_success: bool) -> Vec<S
         return hints;
     }
     let folders =
-        sample.study.output_files().filter_map(|file| Some(file.as_str().rsplit_once('/')?.0));
+        candidate.study.output_files().filter_map(|file| Some(file.as_str().rsplit_once('/')?.0));
     hints.extend(folders.filter(|folder| !directory.join(folder).exists()).take(1).map(|folder| {
         format!("Hint: there is no folder {folder}. If the simulator expects one, list it under `files`.")
     }));
     if !written.is_empty() {
         hints.push(format!("The simulator wrote: {}", written.join(", ")));
     }
-    let arguments = line.fill(&sample.point).unwrap_or_default().arguments;
+    let arguments = line
+        .fill(&candidate.study.variables.params(&candidate.point))
+        .unwrap_or_default()
+        .arguments;
     if arguments.iter().any(|argument| ["<", ">", "|", "&&", "2>&1"].contains(&argument.as_str())) {
         hints.push(
             "Hint: < > | and && need a shell. Write the command as one string, not as a list."
@@ -60,11 +65,11 @@ pub fn after_trial(sample: &Sample, directory: &Path, is_success: bool) -> Vec<S
     hints
 }
 
-fn written_files(sample: &Sample, directory: &Path) -> Vec<String> {
+fn written_files(candidate: &Candidate, directory: &Path) -> Vec<String> {
     let is_ours = |name: &str| {
         name == PARAMS_FILE
             || TRANSCRIPTS.contains(&name)
-            || sample.bundle.files.iter().any(|file| file.shipped.path.as_str() == name)
+            || candidate.bundle.files.iter().any(|file| file.shipped.path.as_str() == name)
     };
     let files = fs::read_dir(directory)
         .into_iter()
@@ -82,7 +87,8 @@ fn written_files(sample: &Sample, directory: &Path) -> Vec<String> {
 
 /// The line that an `after` was read from or, failing that, one that looks meant.
 fn about_marker(reader: &Reader, directory: &Path, written: &[String]) -> Option<String> {
-    let Pattern::After(marker) = &reader.pattern else {
+    let (Pattern::After(marker) | Pattern::Column { after: Some(marker), .. }) = &reader.pattern
+    else {
         return None;
     };
     let own = reader.file.as_ref().map_or(TRANSCRIPTS[0], |file| file.as_str());
@@ -90,7 +96,11 @@ fn about_marker(reader: &Reader, directory: &Path, written: &[String]) -> Option
     let show = |line: &str| shorten(line.trim(), 200);
     if let Some(line) = text.lines().rfind(|line| line.contains(marker)) {
         let count = text.matches(marker).count();
-        let which = if count > 1 { format!(" (the last of {count})") } else { String::new() };
+        let which = if count > 1 && !reader.all {
+            format!(" (the last of {count})")
+        } else {
+            String::new()
+        };
         return Some(format!("{marker:?} is on this line{which}: {}", show(line)));
     }
     let loosely =

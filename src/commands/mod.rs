@@ -1,5 +1,6 @@
 //! What each command does, with its own flags.
 
+pub mod best;
 pub mod check;
 pub mod completions;
 pub mod export;

@@ -8,7 +8,9 @@ use clap::Args;
 use gass_common::evaluation::Outcome;
 use gass_common::files::PARAMS_FILE;
 use gass_common::number;
-use gass_coordinator::Sample;
+use gass_coordinator::Candidate;
+
+use gass_search::ScoreSheet;
 
 use super::trial;
 use crate::failure::Failure;
@@ -16,7 +18,7 @@ use crate::failure::Failure;
 #[derive(Args)]
 pub struct ReplayArgs {
     /// The run's directory
-    #[arg(value_name = "DIR", value_parser = crate::cli::run_directory)]
+    #[arg(value_name = "DIR", value_parser = crate::flags::run_directory)]
     directory: PathBuf,
     /// The evaluation, by its id in the export [default: the best]
     #[arg(long, value_name = "N")]
@@ -27,7 +29,7 @@ pub struct ReplayArgs {
 }
 
 pub fn replay(args: ReplayArgs) -> Result<(), Failure> {
-    let sample = Sample::stored(&args.directory, args.id)?;
+    let candidate = Candidate::stored(&args.directory, args.id)?;
     let name = format!("replay-{}", args.id.map_or("best".to_owned(), |id| id.to_string()));
     let target = args.into.unwrap_or_else(|| {
         let mut numbered = (1..).map(|count| {
@@ -41,28 +43,35 @@ pub fn replay(args: ReplayArgs) -> Result<(), Failure> {
     }
     // A `command` writes this again; the other objectives would leave no trace of their inputs.
     let mut params = Vec::new();
-    number::write_json_line(&sample.study.variables.params(&sample.point), &mut params)
+    number::write_json_line(&candidate.study.variables.params(&candidate.point), &mut params)
         .and_then(|()| fs::write(target.join(PARAMS_FILE), params))
         .map_err(Failure::writing(&target))?;
 
-    let (measurement, _) = trial::evaluate(&sample, &target)?;
+    let (_, score, _) = trial::evaluate(&candidate, &target)?;
     let mut output = io::stdout();
-    match &sample.outcome {
-        Some(Outcome::Ok(stored)) if stored.value == measurement.value => {
-            writeln!(output, "The run stored the same value.")?
+    match &candidate.outcome {
+        Some(Outcome::Ok(stored)) => {
+            let stored = ScoreSheet::new(&candidate.study, &candidate.point, stored)
+                .assess_earlier(None)
+                .score;
+            match stored.map(|stored| stored.value) {
+                Some(stored) if stored == score.value => {
+                    writeln!(output, "The run stored the same value.")?
+                }
+                // Format 1 may hold inputs with more digits than a placeholder now writes.
+                Some(stored)
+                    if candidate.study.objective.noisy
+                        || (stored / score.value - 1.0).abs() < 1e-9 =>
+                {
+                    writeln!(output, "The run stored {stored:?}.")?
+                }
+                Some(stored) => writeln!(
+                    output,
+                    "The run stored {stored:?}. If the simulator is random, set `noisy = true` under [objective]."
+                )?,
+                None => {}
+            }
         }
-        // Format 1 may hold inputs with more digits than a placeholder now writes.
-        Some(Outcome::Ok(stored))
-            if sample.study.objective.noisy
-                || (stored.value / measurement.value - 1.0).abs() < 1e-9 =>
-        {
-            writeln!(output, "The run stored {:?}.", stored.value)?
-        }
-        Some(Outcome::Ok(stored)) => writeln!(
-            output,
-            "The run stored {:?}. If the simulator is random, set `noisy = true` under [objective].",
-            stored.value
-        )?,
         Some(failed) => writeln!(
             output,
             "In the run it failed: {}",

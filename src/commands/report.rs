@@ -12,7 +12,7 @@ use crate::failure::Failure;
 #[derive(Args)]
 pub struct ReportArgs {
     /// The run's directory
-    #[arg(value_name = "DIR", value_parser = crate::cli::run_directory)]
+    #[arg(value_name = "DIR", value_parser = crate::flags::run_directory)]
     directory: PathBuf,
     /// The HTML file to write, or - for standard output
     #[arg(long, short, value_name = "FILE", default_value = "report.html")]

@@ -6,13 +6,13 @@ use std::time::Duration;
 use clap::Args;
 use clap::builder::FalseyValueParser;
 use gass_common::run_dir;
-use gass_coordinator::{Config, Coordinator, Health, Http, Listen, Plan};
+use gass_coordinator::{Config, Coordinator, Earlier, Health, Http, Listen, Plan};
 use gass_worker::Transport;
 use tokio::sync::oneshot;
 
 use super::worker::SlotArgs;
-use crate::cli::{self, NetworkArgs};
 use crate::failure::Failure;
+use crate::flags::{self, NetworkArgs};
 use crate::signals::Signals;
 use crate::terminal::{progress, summary};
 
@@ -50,6 +50,12 @@ struct StudyArgs {
     /// Move an earlier run aside and start again
     #[arg(long, env = "GASS_FRESH", value_parser = FalseyValueParser::new())]
     fresh: bool,
+    /// Go on with an edited study: score the stored simulations afresh, and search on from them
+    #[arg(long, env = "GASS_AMEND", value_parser = FalseyValueParser::new())]
+    amend: bool,
+    /// With --amend: the old outputs still hold, though the command, a file or the list of variables has changed
+    #[arg(long, env = "GASS_SAME_SIMULATOR", value_parser = FalseyValueParser::new())]
+    same_simulator: bool,
     /// Print the result as JSON
     #[arg(long, env = "GASS_JSON", value_parser = FalseyValueParser::new())]
     json: bool,
@@ -57,7 +63,7 @@ struct StudyArgs {
     #[arg(long, value_name = "ADDR", env = "GASS_HTTP")]
     http: Option<String>,
     /// After the run, go on telling late workers that it is over [default: up to 3s]
-    #[arg(long, value_name = "TIME", env = "GASS_LINGER", value_parser = cli::duration, help_heading = "Network")]
+    #[arg(long, value_name = "TIME", env = "GASS_LINGER", value_parser = flags::duration, help_heading = "Network")]
     linger: Option<Duration>,
     /// Answer gRPC health checks on ADDR, in plain text, such as 0.0.0.0:7701
     #[arg(long, value_name = "ADDR", env = "GASS_HEALTH", help_heading = "Network")]
@@ -79,6 +85,18 @@ async fn coordinate(
     listen: Option<String>,
     local: Option<&SlotArgs>,
 ) -> Result<(), Failure> {
+    let earlier = match (args.fresh, args.amend, args.same_simulator) {
+        (true, true, _) => {
+            return Err(Failure::Usage("give --fresh or --amend, not both".to_owned()));
+        }
+        (_, false, true) => {
+            return Err(Failure::Usage("--same-simulator needs --amend".to_owned()));
+        }
+        (true, ..) => Earlier::MoveAside,
+        (_, true, true) => Earlier::AmendSameSimulator,
+        (_, true, false) => Earlier::Amend,
+        (false, false, false) => Earlier::Resume,
+    };
     let plan = Plan::load(&args.path)?;
     let study = plan.study.clone();
     let out = args.out.clone().unwrap_or_else(|| args.path.with_extension("run"));
@@ -97,11 +115,9 @@ async fn coordinate(
         Some(address) => Some(Health::listen(address).await?),
         None => None,
     };
-    let coordinator = Coordinator::start(
-        plan,
-        Config { out: out.clone(), seed: args.seed, fresh: args.fresh, listen },
-    )
-    .await?;
+    let coordinator =
+        Coordinator::start(plan, Config { out: out.clone(), seed: args.seed, earlier, listen })
+            .await?;
     if let Some(health) = &health {
         health.set_serving().await;
     }
@@ -135,7 +151,8 @@ async fn coordinate(
     };
     let run = async {
         let _abandon = abandon;
-        let (summary, farewell) = coordinator.run(async { drop(worker_has_ended.await) }).await?;
+        let (summary, mistake, farewell) =
+            coordinator.run(async { drop(worker_has_ended.await) }).await?;
         let _ = display.await;
         let printed = summary::print(&study, &summary, &out, args.json);
         tokio::select! {
@@ -143,7 +160,7 @@ async fn coordinate(
             () = signals.clone().received() => {}
         }
         printed?;
-        Ok::<_, Failure>(summary)
+        mistake.map_or(Ok(summary), |mistake| Err(Failure::Study(mistake)))
     };
     let (summary, worked) = tokio::join!(run, worker);
     let summary = summary?;

@@ -15,7 +15,7 @@ const MOST_LISTED: usize = 10;
 #[derive(Args)]
 pub struct StatusArgs {
     /// The run's directory
-    #[arg(value_name = "DIR", value_parser = crate::cli::run_directory)]
+    #[arg(value_name = "DIR", value_parser = crate::flags::run_directory)]
     directory: PathBuf,
     /// Print it as JSON
     #[arg(long)]
@@ -33,7 +33,13 @@ pub fn status(args: &StatusArgs) -> Result<(), Failure> {
     } else {
         summary::write_stop(output, &status.summary)?;
     }
-    summary::write_findings(output, &status.study, &status.summary, &status.on_bounds)?;
+    summary::write_findings(
+        output,
+        &status.study,
+        &status.summary,
+        &status.outputs,
+        &status.on_bounds,
+    )?;
     if let Some(since) = status.since_improvement() {
         writeln!(output, "The best has stood for {} evaluations.", grouped(since))?;
     }

@@ -5,12 +5,14 @@ use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
-use gass_common::evaluation::{Measurement, Outcome, Verdict};
+use gass_common::evaluation::{Outcome, Verdict};
 use gass_common::failure::OUTPUT_HEADING;
 use gass_common::files::FileKind;
+use gass_common::outputs::Outputs;
 use gass_common::study::Simulator;
 use gass_common::text::{rough_duration, shorten};
-use gass_coordinator::Sample;
+use gass_coordinator::Candidate;
+use gass_search::{Flaw, Score, ScoreSheet};
 use gass_worker::{TRANSCRIPTS, Trial, Tried, plain_text};
 
 use super::hints;
@@ -22,24 +24,46 @@ use crate::terminal::{self, shell_word, summary};
 const SHOWN_LINES: usize = 30;
 const SHOWN_FILLED_LINES: usize = 2000;
 
-/// Evaluates `sample` in the empty `directory`, telling what goes in and what comes out.
-pub fn evaluate(sample: &Sample, directory: &Path) -> Result<(Measurement, Duration), Failure> {
+/// Evaluates `candidate` in the empty `directory`, telling what goes in and what comes out.
+pub fn evaluate(
+    candidate: &Candidate,
+    directory: &Path,
+) -> Result<(Outputs, Score, Duration), Failure> {
     let output = &mut io::stdout();
-    show_inputs(output, sample)?;
-    let ran = run_until_interrupted(sample, directory);
-    show_outputs(output, sample, directory)?;
+    show_inputs(output, candidate)?;
+    let ran = run_until_interrupted(candidate, directory);
+    show_outputs(output, candidate, directory)?;
     let Tried { verdict, time, remarks } = ran?;
     let is_success = matches!(verdict, Verdict::Finished(Outcome::Ok(_)));
-    let hints = hints::after_trial(sample, directory, is_success);
+    let hints = hints::after_trial(candidate, directory, is_success);
     if !hints.is_empty() {
         writeln!(output, "\n{}", hints.join("\n"))?;
     }
     match verdict {
-        Verdict::Finished(Outcome::Ok(measurement)) => {
-            writeln!(output, "\nValue: {:?} (in {})", measurement.value, rough_duration(time))?;
-            summary::write_constraints(output, &sample.study, &measurement)?;
+        Verdict::Finished(Outcome::Ok(outputs)) => {
+            let study = &candidate.study;
+            let sheet = ScoreSheet::new(study, &candidate.point, &outputs);
+            let named = sheet
+                .outputs()
+                .into_iter()
+                .map(|(name, value)| (name.to_owned(), serde_json::json!(value)));
+            writeln!(output)?;
+            summary::write_outputs(output, study, &named.collect())?;
             remarks.warnings.iter().for_each(|warning| terminal::warn(warning));
-            Ok((measurement, time))
+            let (assessment, mistake) = sheet.assess();
+            mistake.map_or(Ok(()), Err)?;
+            let Some(score) = assessment.score else {
+                let reason = assessment
+                    .flaw
+                    .map(|(Flaw::Undefined(reason) | Flaw::Excluded(reason))| reason);
+                return Err(Failure::EvaluationFails {
+                    reason: reason.unwrap_or_default(),
+                    directory: directory.to_owned(),
+                });
+            };
+            writeln!(output, "Value: {:?} (in {})", score.value, rough_duration(time))?;
+            summary::write_constraints(output, study, &score)?;
+            Ok((outputs, score, time))
         }
         // The output has just been shown, so its tail is left out.
         Verdict::Finished(Outcome::Failed(reason) | Outcome::Timeout(reason))
@@ -54,13 +78,13 @@ pub fn evaluate(sample: &Sample, directory: &Path) -> Result<(Measurement, Durat
     }
 }
 
-pub fn run_until_interrupted(sample: &Sample, directory: &Path) -> Result<Tried, Failure> {
+pub fn run_until_interrupted(candidate: &Candidate, directory: &Path) -> Result<Tried, Failure> {
     let trial = Trial {
-        study: &sample.study,
-        bundle: &sample.bundle,
-        seed: sample.seed,
-        id: sample.id,
-        point: &sample.point,
+        study: &candidate.study,
+        bundle: &candidate.bundle,
+        seed: candidate.seed,
+        id: candidate.id,
+        point: &candidate.point,
     };
     let cancelled = AtomicBool::new(false);
     let (sender, mut receiver) = tokio::sync::oneshot::channel();
@@ -106,10 +130,10 @@ async fn remind(directory: &Path) -> std::convert::Infallible {
     }
 }
 
-pub fn show_inputs(output: &mut impl Write, sample: &Sample) -> io::Result<()> {
+pub fn show_inputs(output: &mut impl Write, candidate: &Candidate) -> io::Result<()> {
     writeln!(output, "Inputs:")?;
-    summary::write_inputs(output, &sample.study, &sample.point)?;
-    let shipped: Vec<&str> = sample
+    summary::write_inputs(output, &candidate.study, &candidate.point)?;
+    let shipped: Vec<&str> = candidate
         .bundle
         .files
         .iter()
@@ -119,8 +143,8 @@ pub fn show_inputs(output: &mut impl Write, sample: &Sample) -> io::Result<()> {
     if !shipped.is_empty() {
         writeln!(output, "Shipped files: {}", shorten(&shipped.join(", "), 500))?;
     }
-    if let Simulator::Command(line) | Simulator::Server(line) = &sample.study.objective.simulator
-        && let Ok(invocation) = line.fill(&sample.point)
+    if let Simulator::Command(line) | Simulator::Server(line) = &candidate.study.objective.simulator
+        && let Ok(invocation) = line.fill(&candidate.study.variables.params(&candidate.point))
     {
         let variables = invocation
             .environment
@@ -134,27 +158,33 @@ pub fn show_inputs(output: &mut impl Write, sample: &Sample) -> io::Result<()> {
     Ok(())
 }
 
-fn show_outputs(output: &mut impl Write, sample: &Sample, directory: &Path) -> io::Result<()> {
-    show_templates(output, sample)?;
+fn show_outputs(
+    output: &mut impl Write,
+    candidate: &Candidate,
+    directory: &Path,
+) -> io::Result<()> {
+    show_templates(output, candidate)?;
     // With Python, standard output is the adapter's own, and all that the function prints is in the other.
-    let is_python = matches!(sample.study.objective.simulator, Simulator::Python { .. });
+    let is_python = matches!(candidate.study.objective.simulator, Simulator::Python { .. });
     let titles =
         ["standard output", if is_python { "what Python printed" } else { "standard error" }];
     for (title, name) in titles.into_iter().zip(TRANSCRIPTS).skip(usize::from(is_python)) {
         show_end(output, title, &directory.join(name))?;
     }
-    let written: std::collections::BTreeSet<_> = sample.study.output_files().collect();
+    let written: std::collections::BTreeSet<_> = candidate.study.output_files().collect();
     written.into_iter().try_for_each(|file| {
         show_end(output, &format!("{file}, as the simulator wrote it"), &directory.join(file))
     })
 }
 
 /// Shows each line of the templates that has a placeholder, with its number.
-pub fn show_templates(output: &mut impl Write, sample: &Sample) -> io::Result<()> {
-    for entry in &sample.study.objective.templates {
-        let file = sample.bundle.files.iter().find(|file| file.shipped.path == entry.target);
-        let template = file.and_then(|file| file.template(&sample.study));
-        let Some(Ok(lines)) = template.map(|template| template.filled_lines(&sample.point)) else {
+pub fn show_templates(output: &mut impl Write, candidate: &Candidate) -> io::Result<()> {
+    for entry in &candidate.study.objective.templates {
+        let file = candidate.bundle.files.iter().find(|file| file.shipped.path == entry.target);
+        let template = file.and_then(|file| file.template(&candidate.study));
+        let Some(Ok(lines)) = template.map(|template| {
+            template.filled_lines(&candidate.study.variables.params(&candidate.point))
+        }) else {
             continue;
         };
         writeln!(output, "\n--- {}, filled in from {} ---", entry.target, entry.source)?;
@@ -163,7 +193,7 @@ pub fn show_templates(output: &mut impl Write, sample: &Sample) -> io::Result<()
         }
         match lines.len() {
             0 => writeln!(output, "It has no placeholder.")?,
-            ..=SHOWN_FILLED_LINES => {}
+            1..=SHOWN_FILLED_LINES => {}
             count => writeln!(output, "and {} more lines", count - SHOWN_FILLED_LINES)?,
         }
     }

@@ -7,8 +7,8 @@ use clap::{Args, value_parser};
 use gass_common::limits;
 use gass_worker::{Config, Transport};
 
-use crate::cli::{self, NetworkArgs};
 use crate::failure::Failure;
+use crate::flags::{self, NetworkArgs};
 use crate::signals::Signals;
 
 #[derive(Args)]
@@ -17,7 +17,7 @@ pub struct WorkerArgs {
     #[arg(long, value_name = "HOST:PORT", env = "GASS_CONNECT")]
     connect: String,
     /// Exit with an error after this long without a coordinator [default: wait for ever]
-    #[arg(long, value_name = "TIME", env = "GASS_GIVE_UP_AFTER", value_parser = cli::duration)]
+    #[arg(long, value_name = "TIME", env = "GASS_GIVE_UP_AFTER", value_parser = flags::duration)]
     give_up_after: Option<Duration>,
     /// The worker's name in logs and exports [default: host name and process id]
     #[arg(long, env = "GASS_NAME")]

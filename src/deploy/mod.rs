@@ -53,6 +53,11 @@ pub enum DeployError {
          cannot do; name the template by a direct path"
     )]
     AmbiguousPath(PathBuf),
+    #[error(
+        "history.import: the pod would not have {0:?}. Copy the study's directory into the image and give \
+         --study-in-image, or import by an absolute path that the coordinator's pod has"
+    )]
+    Import(String),
     #[error("HOME is not set, so there is nowhere to keep the run's keys; give --tls DIR")]
     NoHome,
     #[error("cannot keep the run's keys in {}: {source}; give --tls DIR", path.display())]

@@ -10,8 +10,8 @@ use gass_common::limits;
 use gass_coordinator::Plan;
 
 use super::{MOST_WORKERS, default_name};
-use crate::cli;
 use crate::failure::Failure;
+use crate::flags;
 
 const BODY: &str = include_str!("slurm.sh");
 /// How long before the time limit the job requeues itself. Slurm may be up to a minute earlier.
@@ -139,7 +139,8 @@ fn directive_value(text: &str) -> Result<String, &'static str> {
 }
 
 fn time_limit(text: &str) -> Result<Duration, String> {
-    let time = cli::duration(text).map_err(|error| format!("{error}; write it like 8h or 90m"))?;
+    let time =
+        flags::duration(text).map_err(|error| format!("{error}; write it like 8h or 90m"))?;
     match time >= SHORTEST_TIME {
         true => Ok(time),
         false => Err("must be at least 3m, as the job requeues up to 2m before it".to_owned()),

@@ -1,11 +1,12 @@
 //! A progress bar on a terminal, plain lines elsewhere, and advice about a run that is not going well.
 
-use std::sync::LazyLock;
+use std::sync::{Arc, LazyLock};
 use std::time::{Duration, Instant};
 
 use gass_common::study::Study;
 use gass_common::text::{grouped, rough_duration, rounded};
-use gass_coordinator::{Progress, Summary};
+use gass_coordinator::Progress;
+use gass_search::Summary;
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 use tokio::sync::watch;
 
@@ -21,7 +22,7 @@ const LONG_DROUGHT: u64 = 2000;
 pub static BAR: LazyLock<ProgressBar> = LazyLock::new(ProgressBar::hidden);
 
 /// Follows a run until it ends.
-pub async fn show(study: Study, mut updates: watch::Receiver<Progress>) {
+pub async fn show(study: Arc<Study>, mut updates: watch::Receiver<Progress>) {
     if super::is_interactive() {
         let stop = &study.stop;
         let has_end =
@@ -68,7 +69,7 @@ fn line(study: &Study, progress: &Progress) -> String {
     let mut parts = vec![format!("{} evaluations", grouped(summary.evaluations))];
     parts.extend((summary.failed > 0).then(|| format!("{} failed", summary.failed)));
     match summary.feasible_best(study) {
-        Some(best) => parts.push(format!("best {}", rounded(best.measurement.value))),
+        Some(best) => parts.push(format!("best {}", rounded(best.score.value))),
         None => parts.extend(summary.best.as_ref().map(|_| "none feasible yet".to_owned())),
     }
     parts.push(match progress.workers {
@@ -103,12 +104,14 @@ impl Advice {
             self.said_idle = true;
             tracing::warn!(
                 "there are {slots} slots but a population of {population}, so some slots stay idle; \
-                 to use them, start a run with `population = {slots}` under [algorithm]"
+                 to use them, set `population = {slots}` under [algorithm] and run it with --amend"
             );
         }
         let stop = &study.stop;
-        let is_endless =
-            stop.evaluations.is_none() && stop.iterations.is_none() && stop.time.is_none();
+        let is_endless = stop.evaluations.is_none()
+            && stop.iterations.is_none()
+            && stop.time.is_none()
+            && stop.patience.is_none();
         let improved_at = progress.summary.best.as_ref().and_then(|best| best.id).unwrap_or(0);
         let drought = progress.summary.evaluations.saturating_sub(improved_at);
         if is_endless && drought > LONG_DROUGHT.max(improved_at).max(4 * self.said_drought) {

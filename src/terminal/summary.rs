@@ -3,22 +3,29 @@
 use std::io::{self, Write};
 use std::path::Path;
 
-use gass_common::evaluation::Measurement;
+use gass_common::outputs::VALUE;
 use gass_common::study::Study;
 use gass_common::text::{grouped, printable, rough_duration, rounded, shorten, with_error};
-use gass_coordinator::{Best, OnBound, Status, Summary};
+use gass_coordinator::Status;
+use gass_search::{Best, OnBound, Score, Summary};
+use serde_json::{Map, Value};
 
 use super::shell_word;
+
+/// So many outputs are shown to a person. `--json` has them all.
+const MOST_OUTPUTS: usize = 40;
 
 /// The result of `gass run` or `gass coordinator`.
 pub fn print(study: &Study, summary: &Summary, directory: &Path, json: bool) -> io::Result<()> {
     let output = &mut io::stdout().lock();
+    let stored = Status::read(directory).inspect_err(|error| tracing::warn!("{error}"));
+    let (outputs, on_bounds) =
+        stored.map(|status| (status.outputs, status.on_bounds)).unwrap_or_default();
     if json {
-        return writeln!(output, "{}", summary.to_json(study));
+        return writeln!(output, "{}", summary.to_json(study, &outputs));
     }
     write_stop(output, summary)?;
-    let on_bounds = Status::read(directory).map(|status| status.on_bounds).unwrap_or_default();
-    write_findings(output, study, summary, &on_bounds)?;
+    write_findings(output, study, summary, &outputs, &on_bounds)?;
     let directory = shell_word(directory);
     writeln!(output, "The run is in {directory}. For charts: gass report {directory}")
 }
@@ -35,26 +42,34 @@ pub fn write_findings(
     output: &mut impl Write,
     study: &Study,
     summary: &Summary,
+    outputs: &Map<String, Value>,
     on_bounds: &[OnBound],
 ) -> io::Result<()> {
     let [evaluations, failed, iterations] =
         [summary.evaluations, summary.failed, summary.iterations].map(grouped);
+    let imported = match summary.imported {
+        0 => String::new(),
+        count => format!(" {} more were imported.", grouped(count)),
+    };
     writeln!(
         output,
-        "{evaluations} evaluations ({failed} failed) in {iterations} iterations and {}.",
+        "{evaluations} evaluations ({failed} failed) in {iterations} rounds and {}.{imported}",
         rough_duration(summary.elapsed())
     )?;
     let Some(best) = &summary.best else {
-        return writeln!(output, "No evaluation has succeeded.");
+        let is_excluded = summary.has_succeeded() || summary.imported > 0;
+        return writeln!(
+            output,
+            "No evaluation {}.",
+            if is_excluded { "fits the study as it is now" } else { "has succeeded" }
+        );
     };
     let heading = if summary.feasible_best(study).is_some() {
         "Best value"
     } else {
         "No feasible point was found. The closest has the value"
     };
-    writeln!(output, "{heading}: {}", value(study, best))?;
-    write_inputs(output, study, &best.point)?;
-    write_constraints(output, study, &best.measurement)?;
+    write_design(output, heading, study, best, outputs)?;
     let on_bounds: Vec<String> =
         on_bounds.iter().map(|found| format!("{} ({})", found.label, found.bound)).collect();
     if !on_bounds.is_empty() {
@@ -67,54 +82,96 @@ pub fn write_findings(
     summary.warnings.iter().try_for_each(|warning| writeln!(output, "Warning: {warning}"))
 }
 
+pub fn write_design(
+    output: &mut impl Write,
+    heading: &str,
+    study: &Study,
+    best: &Best,
+    outputs: &Map<String, Value>,
+) -> io::Result<()> {
+    writeln!(output, "{heading}: {}", value(study, best))?;
+    write_inputs(output, study, &best.point)?;
+    write_outputs(output, study, outputs)?;
+    write_constraints(output, study, &best.score)
+}
+
 pub fn write_inputs(output: &mut impl Write, study: &Study, point: &[f64]) -> io::Result<()> {
-    let width =
-        study.variables.iter().map(|variable| variable.name.chars().count()).max().unwrap_or(0);
-    for variable in study.variables.iter() {
-        let inputs: Vec<String> =
-            variable.scalars(point).map(|scalar| printable(&scalar.to_string())).collect();
-        let inputs = if variable.size.is_some() {
-            format!("[{}]", inputs.join(", "))
-        } else {
-            inputs.concat()
-        };
-        writeln!(output, "  {:width$} = {inputs}", variable.name)?;
+    let width = study.variables.names().map(|name| name.chars().count()).max().unwrap_or(0);
+    for input in study.variables.params(point).inputs() {
+        let texts: Vec<String> =
+            input.scalars.iter().map(|scalar| printable(&scalar.to_string())).collect();
+        let text = if input.is_vector { format!("[{}]", texts.join(", ")) } else { texts.concat() };
+        writeln!(output, "  {:width$} = {text}", input.name)?;
     }
     Ok(())
 }
 
-pub fn write_constraints(
+/// Leaves out those that are shown as the value or as a constraint.
+pub fn write_outputs(
     output: &mut impl Write,
     study: &Study,
-    measurement: &Measurement,
+    outputs: &Map<String, Value>,
 ) -> io::Result<()> {
+    let is_shown = |name: &str| {
+        (name == VALUE && study.optimises_value())
+            || study.constraint_outputs().any(|own| own == name)
+    };
+    let others = Vec::from_iter(outputs.iter().filter(|(name, _)| !is_shown(name)));
+    let width =
+        others.iter().take(MOST_OUTPUTS).map(|(name, _)| name.chars().count()).max().unwrap_or(0);
+    if !others.is_empty() {
+        writeln!(output, "Outputs:")?;
+    }
+    for (name, value) in others.iter().take(MOST_OUTPUTS) {
+        let number = |value: &Value| value.as_f64().map_or("missing".to_owned(), rounded);
+        let text = match value {
+            Value::Array(series) if series.len() <= 6 => {
+                format!("[{}]", Vec::from_iter(series.iter().map(number)).join(", "))
+            }
+            Value::Array(series) => {
+                let end = |pick: fn(f64, f64) -> f64| {
+                    rounded(series.iter().filter_map(Value::as_f64).fold(f64::NAN, pick))
+                };
+                format!(
+                    "{} numbers from {} to {}",
+                    grouped(series.len() as u64),
+                    end(f64::min),
+                    end(f64::max)
+                )
+            }
+            value => number(value),
+        };
+        writeln!(output, "  {:width$} = {text}", printable(name))?;
+    }
+    if others.len() > MOST_OUTPUTS {
+        writeln!(output, "  and {} more", others.len() - MOST_OUTPUTS)?;
+    }
+    Ok(())
+}
+
+pub fn write_constraints(output: &mut impl Write, study: &Study, score: &Score) -> io::Result<()> {
     if !study.constraints.is_empty() {
         writeln!(output, "Constraints:")?;
     }
-    for (constraint, &measured) in study.constraints.iter().zip(&measurement.constraints) {
-        let bounds = [("min", constraint.min), ("max", constraint.max)];
-        let bounds: Vec<String> = bounds
-            .into_iter()
-            .filter_map(|(name, bound)| Some(format!("{name} {}", rounded(bound?))))
-            .collect();
-        let verdict = if constraint.excess(measured) > 0.0 { ": not met" } else { "" };
+    for (constraint, &number) in study.constraints.iter().zip(&score.constraints) {
+        let verdict = if constraint.bounds.excess(number) > 0.0 { ": not met" } else { "" };
         writeln!(
             output,
             "  {} = {} ({}{verdict})",
             constraint.name,
-            rounded(measured),
-            bounds.join(", ")
+            rounded(number),
+            constraint.bounds
         )?;
     }
     Ok(())
 }
 
 fn value(study: &Study, best: &Best) -> String {
-    let value = rounded(best.measurement.value);
+    let value = rounded(best.score.value);
     match (best.standard_error, best.id) {
         (Some(error), _) => format!(
             "{} (mean and standard error of {} evaluations)",
-            with_error(best.measurement.value, error),
+            with_error(best.score.value, error),
             grouped(best.samples)
         ),
         (None, _) if study.objective.noisy => {

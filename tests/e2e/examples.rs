@@ -112,3 +112,69 @@ for params in map(json.loads, sys.argv[1:]):
         "{best} {truth:?}"
     );
 }
+
+/// The greatest von Mises stress in a `.dat` file of CalculiX, from the invariants of each tensor.
+fn peak_stress(dat: &str) -> f64 {
+    let rows = dat.lines().filter_map(|line| {
+        line.split_whitespace().map(str::parse).collect::<Result<Vec<f64>, _>>().ok()
+    });
+    let stresses = rows.filter_map(|row| <[f64; 8]>::try_from(row).ok()).map(
+        |[_, _, xx, yy, zz, xy, xz, yz]| {
+            let second = xx * yy + yy * zz + zz * xx - xy * xy - xz * xz - yz * yz;
+            f64::sqrt((xx + yy + zz).powi(2) - 3.0 * second)
+        },
+    );
+    stresses.fold(0.0, f64::max)
+}
+
+#[test]
+#[ignore = "needs CalculiX"]
+fn two_workers_design_the_beam_in_calculix_and_edits_waste_no_simulation() {
+    let sandbox = Sandbox::new();
+    for name in ["study.toml", "beam.inp.in"] {
+        std::fs::copy(example("beam").replace("study.toml", name), sandbox.path(name)).unwrap();
+    }
+    let (coordinator, address) = sandbox.coordinator("out", &[]);
+    let _workers = ["a", "b"].map(|name| sandbox.worker(name, &address, &[]));
+    let best = coordinator.finish().expect(0).json()["best"].clone();
+    let number = |value: &serde_json::Value| value.as_f64().unwrap();
+    sandbox.gass(&["replay", "out", "--into", "best"]).expect(0);
+    let stress = peak_stress(&sandbox.read("best/beam.dat"));
+    assert!(
+        (198.0..=200.0).contains(&stress)
+            && (stress - number(&best["outputs"]["stress"])).abs() < 1e-6,
+        "{stress}"
+    );
+    // By beam theory, a stress of 200 MPa all along takes h = √(6Fx / 200w). With h = 5w at the wall that
+    // is 1.02 kg, or 0.95 kg for the stress at the integration points, which lie at 0.89 of the height.
+    assert!((0.93..1.02).contains(&number(&best["value"])), "{}", best["value"]);
+    let rows = sandbox.rows("out");
+    assert!(["a", "b"].iter().all(|name| rows.iter().any(|row| row["worker"] == *name)));
+    assert!(rows.iter().all(|row| number(&row["constraints"]["taper"]) <= 0.0
+        && number(&row["constraints"]["slender"]) <= 0.0));
+
+    for (old, new, weight, limit) in
+        [("\"mass\"", "\"mass + 0.5 * sag\"", 0.5, 200.0), ("<= 200", "<= 170", 0.5, 170.0)]
+    {
+        sandbox.edit("study.toml", old, new);
+        let cost = |row: &&serde_json::Value| {
+            number(&row["outputs"]["mass"]) + weight * number(&row["outputs"]["sag"])
+        };
+        let allowed = rows.iter().filter(|row| number(&row["outputs"]["stress"]) <= limit);
+        let expected = allowed.min_by(|left, right| cost(left).total_cmp(&cost(right))).unwrap();
+        // With no worker, it could not finish if it needed a simulation.
+        let result =
+            sandbox.coordinator("out", &["--amend", "--linger", "0s"]).0.finish().expect(0).json();
+        assert_eq!(
+            (&result["best"]["id"], number(&result["best"]["value"])),
+            (&expected["id"], cost(&expected))
+        );
+    }
+    sandbox.edit("study.toml", "min = 10, max = 80", "min = 5, max = 100");
+    sandbox.edit("study.toml", "evaluations = 200", "evaluations = 250");
+    let before = sandbox.gass(&["best", "out", "--json"]).json()[0]["value"].clone();
+    assert!(number(&sandbox.run("out", &["--amend"])["best"]["value"]) < number(&before));
+    let points: std::collections::HashSet<_> =
+        sandbox.rows("out").iter().map(|row| row["params"].to_string()).collect();
+    assert_eq!(points.len(), 250);
+}

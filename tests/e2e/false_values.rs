@@ -1,7 +1,5 @@
 //! A simulation that has failed gives no value, whatever it prints or returns.
 
-use serde_json::Value;
-
 use crate::support::{Sandbox, study};
 
 /// Asserts that exactly the evaluations with an odd id have failed, for this reason.
@@ -167,11 +165,7 @@ def loss(p):
     let sandbox = python(code, "files = ['data']");
     sandbox.write("data", "old");
     sandbox.run("out", &["--slots", "1"]);
-    assert!(
-        sandbox.rows("out").iter().all(|row| row["value"] == Value::from(1.0)),
-        "{:?}",
-        sandbox.rows("out")
-    );
+    assert!(sandbox.rows("out").iter().all(|row| row["value"] == 1.0), "{:?}", sandbox.rows("out"));
 
     let stale = "def loss(p):\n    if not odd(): open('result', 'w').write('1')\n    return float(open('result').read())";
     assert_odd_ones_fail(&python(stale, ""), &["--slots", "1"], "FileNotFoundError");

@@ -1,6 +1,7 @@
 //! End-to-end tests: they drive the real binary, with real processes and sockets.
 //! Those that need more than a POSIX shell are ignored by default, and `.ci/run` runs them.
 
+mod amending;
 mod auto;
 mod cluster;
 mod crashes;
@@ -19,8 +20,10 @@ mod partitions;
 mod protocol;
 mod resuming;
 mod running;
+mod scoring;
 mod security;
 mod setup;
+mod spaces;
 mod studies;
 mod support;
 mod warnings;

@@ -150,7 +150,7 @@ fn a_python_function_gets_params_and_seed_and_may_print() {
     let code = "import os, helper
 def loss(params, seed):
     print('{\"id\": 0, \"value\": 0}', end='')
-    assert seed == int(os.environ['GASS_SEED'])
+    assert seed == int(os.environ['GASS_SEED']) == int(os.popen('echo $GASS_SEED').read())
     return {'value': params['x'] * helper.SCALE, 'g': params['y'], 'note': object()}";
     let sandbox = python(code, "files = ['helper.py']\n[constraints]\ng = { min = -2 }");
     sandbox.write("helper.py", "SCALE = 2");

@@ -22,6 +22,7 @@ fn hello(protocol: u32, slots: u32) -> Up {
         name: "rogue\x1B[2J".to_owned(),
         version: "9.9".to_owned(),
         instance: 1,
+        sends_outputs: false,
     })
 }
 

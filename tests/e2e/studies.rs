@@ -202,7 +202,9 @@ fn the_csv_has_a_column_for_each_input_and_text_stays_text() {
             "a,b",
             "error",
             "worker",
-            "seconds"
+            "seconds",
+            "feasible",
+            "source"
         ]
     );
     let records: Vec<_> = reader.records().map(Result::unwrap).collect();

@@ -193,7 +193,11 @@ fn a_python_function_may_be_in_a_package() {
 #[ignore = "needs GNU env, and Linux"]
 fn signals_that_a_launcher_blocked_or_ignored_do_not_reach_the_simulator() {
     let sandbox = Sandbox::new();
-    let objective = "command = ['grep', 'Sig', '/proc/self/status']\nvalue.after = 'SigBlk:'\n[constraints]\nignored = { max = 0, after = 'SigIgn:' }";
+    // The masks are hexadecimal. The C library keeps signals above 31 to itself.
+    let objective = r"command = ['grep', 'Sig', '/proc/self/status']
+value.after = 'SigBlk:'
+[constraints]
+ignored = { max = 0, regex = 'SigIgn:\s*\w{9}(\w{7})' }";
     sandbox.write("study.toml", study(objective, "evaluations = 4"));
     let launcher = [
         "env",

@@ -10,6 +10,7 @@ use std::time::Duration;
 use gass_common::evaluation::RunId;
 use gass_common::files::{FileKind, PARAMS_FILE, RelativePath, ShippedFile};
 use gass_common::number;
+use gass_common::params::Params;
 use gass_common::study::Study;
 use gass_common::template::{FillError, Template};
 
@@ -87,8 +88,12 @@ impl Job {
     }
 
     /// Fills the empty `directory`. Files are copied, not linked, since simulators edit their inputs.
-    /// A server has no `point`.
-    pub fn lay_out(&self, directory: &Path, point: Option<&[f64]>) -> Result<(), LayoutError> {
+    /// A server has no `params`, and no templates.
+    pub fn lay_out(
+        &self,
+        directory: &Path,
+        params: Option<&Params<'_>>,
+    ) -> Result<(), LayoutError> {
         for entry in &self.entries {
             let path = directory.join(&entry.path);
             let written = match &entry.content {
@@ -97,17 +102,16 @@ impl Job {
                     .create(&path)
                     .and_then(|mut file| io::copy(&mut File::open(source)?, &mut file).map(drop)),
                 Content::Template(template) => {
-                    let filled = template.fill(point.unwrap_or_default())?;
+                    let filled = params.map_or(Ok(Vec::new()), |params| template.fill(params))?;
                     entry.create(&path).and_then(|mut file| file.write_all(&filled))
                 }
             };
             written.map_err(|source| LayoutError::Write { path, source })?;
         }
-        let Some(point) = point else { return Ok(()) };
-        let path = directory.join(PARAMS_FILE);
-        let mut params = Vec::new();
-        number::write_json_line(&self.study.variables.params(point), &mut params)
-            .and_then(|()| fs::write(&path, params))
+        let Some(params) = params else { return Ok(()) };
+        let (path, mut line) = (directory.join(PARAMS_FILE), Vec::new());
+        number::write_json_line(params, &mut line)
+            .and_then(|()| fs::write(&path, line))
             .map_err(|source| LayoutError::Write { path, source })
     }
 }

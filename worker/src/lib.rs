@@ -12,7 +12,7 @@
 //! | `slots` | The threads that evaluate |
 //! | `simulator` | The four kinds of objective |
 //! | `process` | Starting, watching and ending processes, so that none is left behind |
-//! | `output` | Reading a number from what a simulator prints |
+//! | `output` | Reading numbers and series from what a simulator prints |
 //! | `baseline` | Putting a Python function's directory back between evaluations |
 //! | `trial` | One evaluation outside any run |
 //! | `workspace` | Scratch directories, and those kept after a failure |

@@ -7,9 +7,9 @@ use gass_common::evaluation::{EvaluationId, RunId};
 use gass_common::limits;
 use gass_common::study::{Source, Study};
 use gass_common::wire::{self, WireError};
-use gass_proto::v1;
 use gass_proto::v1::coordinator_message::Body as Incoming;
 use gass_proto::v1::worker_message::Body as Outgoing;
+use gass_proto::{BATCH_BYTES, v1};
 use tokio::sync::mpsc;
 use tokio::time::timeout;
 use tokio_stream::wrappers::ReceiverStream;
@@ -35,7 +35,7 @@ pub(crate) struct Sessions<'a> {
     /// The run that the backlog's entries belong to.
     run: Option<RunId>,
     /// Set from `Ready` on.
-    link: Option<Link>,
+    link: Option<(Link, Arc<Job>)>,
 }
 
 impl<'a> Sessions<'a> {
@@ -52,15 +52,18 @@ impl<'a> Sessions<'a> {
     pub async fn serve(&mut self) -> Result<(), SessionError> {
         let mut client = self.config.transport.connect(self.config.keepalive).await?;
         let greeting = timeout(WELCOME_TIMEOUT, self.greet(&mut client)).await;
-        let (link, first) =
+        let (mut link, first) =
             greeting.map_err(|_| SessionError::Lost("it does not answer".to_owned()))??;
         let job = match first {
-            Incoming::Welcome(welcome) => Arc::new(self.prepare(&mut client, welcome).await?),
+            Incoming::Welcome(welcome) => {
+                link.takes_outputs = welcome.takes_outputs;
+                Arc::new(self.prepare(&mut client, welcome).await?)
+            }
             Incoming::End(end) => return finish(&end),
             _ => return Err(WireError::Malformed("no Welcome").into()),
         };
         let (running, has_succeeded) = self.backlog.start_session();
-        let link = self.link.insert(link);
+        let (link, _) = self.link.insert((link, Arc::clone(&job)));
         link.send(Outgoing::Ready(v1::Ready { run: job.run.0, running, has_succeeded })).await;
         if let Transport::Tcp { address, .. } = &self.config.transport {
             tracing::info!("connected to {address} with {} slots", self.config.slots);
@@ -72,7 +75,7 @@ impl<'a> Sessions<'a> {
                     Some(message) => on_message(message, &job, self.backlog)?,
                     None => {}
                 },
-                () = self.backlog.results_ready() => link.send_results(self.backlog).await,
+                () = self.backlog.results_ready() => link.send_results(self.backlog, &job.study).await,
             }
         }
     }
@@ -84,12 +87,16 @@ impl<'a> Sessions<'a> {
             name: self.config.name.clone(),
             instance: self.instance,
             slots: self.config.slots,
+            sends_outputs: true,
         };
         let (outbound, receiver) = mpsc::channel(4);
         let _ = outbound.send(Outgoing::Hello(hello).into()).await;
         let response = client.session(ReceiverStream::new(receiver)).await;
-        let mut link =
-            Link { outbound, inbound: response.map_err(SessionError::from_status)?.into_inner() };
+        let mut link = Link {
+            outbound,
+            inbound: response.map_err(SessionError::from_status)?.into_inner(),
+            takes_outputs: false,
+        };
         loop {
             if let Some(first) = link.receive().await? {
                 return Ok((link, first));
@@ -104,7 +111,9 @@ impl<'a> Sessions<'a> {
     ) -> Result<Job, SessionError> {
         let run = RunId(welcome.run);
         if self.run.replace(run).is_some_and(|earlier| earlier != run) {
-            tracing::warn!("the coordinator has another run now; dropping the work of the old one");
+            tracing::warn!(
+                "the coordinator has another run or an amended study now; dropping the work of the old one"
+            );
             self.backlog.forget_all();
         }
         let study = Study::parse(Source::new("study", &welcome.study))?;
@@ -123,11 +132,11 @@ impl<'a> Sessions<'a> {
 
     /// Hands in what is finished, and tells the coordinator that the rest is not to blame.
     pub async fn say_goodbye(&mut self) {
-        let Some(mut link) = self.link.take() else {
+        let Some((mut link, job)) = self.link.take() else {
             return;
         };
         let _ = timeout(GOODBYE_TIMEOUT, async {
-            link.send_results(self.backlog).await;
+            link.send_results(self.backlog, &job.study).await;
             link.send(Outgoing::Goodbye(v1::Goodbye {})).await;
             // The coordinator closes the stream once it has read all that.
             while link.receive().await.is_ok() {}
@@ -180,6 +189,7 @@ fn decode_shard(shard: &v1::Shard, job: &Arc<Job>) -> Result<Vec<Task>, WireErro
 struct Link {
     outbound: mpsc::Sender<v1::WorkerMessage>,
     inbound: Streaming<v1::CoordinatorMessage>,
+    takes_outputs: bool,
 }
 
 impl Link {
@@ -196,19 +206,32 @@ impl Link {
         }
     }
 
-    async fn send_results(&mut self, backlog: &Backlog) {
-        let mut results = Vec::new();
-        let mut bytes = 0;
-        let mut reports = backlog.take_unsent().into_iter().peekable();
-        while let Some(report) = reports.next() {
-            let result = wire::encode_report(report);
+    async fn send_results(&mut self, backlog: &Backlog, study: &Study) {
+        let (mut results, mut bytes) = (Vec::new(), 0);
+        for report in backlog.take_unsent() {
+            let mut result = wire::encode_report(report, study);
+            if !self.takes_outputs {
+                result.outputs.clear();
+            }
+            let is_long = result.outputs.len() > BATCH_BYTES;
+            if is_long || bytes >= BATCH_BYTES {
+                self.send_batch(std::mem::take(&mut results)).await;
+                bytes = 0;
+            }
+            if is_long {
+                for part in std::mem::take(&mut result.outputs).chunks(BATCH_BYTES) {
+                    self.send(Outgoing::OutputsPart(v1::OutputsPart { data: part.to_vec() })).await;
+                }
+            }
             bytes += prost::Message::encoded_len(&result) + 8;
             results.push(result);
-            if bytes >= gass_proto::BATCH_BYTES || reports.peek().is_none() {
-                bytes = 0;
-                self.send(Outgoing::Results(v1::Results { results: std::mem::take(&mut results) }))
-                    .await;
-            }
+        }
+        self.send_batch(results).await;
+    }
+
+    async fn send_batch(&mut self, results: Vec<v1::Result>) {
+        if !results.is_empty() {
+            self.send(Outgoing::Results(v1::Results { results })).await;
         }
     }
 }

@@ -1,50 +1,96 @@
 //! What differs between two versions of a study.
 
+use std::collections::BTreeSet;
+
 use super::Study;
 
+/// The keys whose change makes a stored history mean something else.
+#[derive(Debug, Default)]
+pub struct Changes {
+    /// What is wanted of the simulator. Its stored outputs still hold.
+    pub search: Vec<String>,
+    /// What it is or is given. Only the user knows whether they do.
+    pub simulator: Vec<String>,
+}
+
 impl Study {
-    /// The keys whose change since `earlier` would make a stored history mean something else.
     /// The seed, the settings of the algorithm and the shipped files are compared elsewhere.
-    pub fn changes_since(&self, earlier: &Study) -> Vec<String> {
+    pub fn changes_since(&self, earlier: &Study) -> Changes {
         let (now, then) = (&self.objective, &earlier.objective);
-        let mut changes: Vec<String> = [
-            ("direction", self.direction != earlier.direction),
-            (now.location.key.as_str(), now.simulator != then.simulator),
-            ("objective.value", now.value != then.value),
-            ("objective.fail_if", now.fail_if != then.fail_if),
-            ("objective.noisy", now.noisy != then.noisy),
-        ]
-        .into_iter()
-        .filter(|(_, changed)| *changed)
-        .map(|(key, _)| key.to_owned())
-        .collect();
-        changes.extend(differing(
-            "variables",
-            &self.variables.0,
-            &earlier.variables.0,
-            |variable| &variable.name,
-        ));
-        changes.extend(differing(
-            "constraints",
-            &self.constraints,
-            &earlier.constraints,
-            |constraint| &constraint.name,
-        ));
+        let keys = |tests: &[(&str, bool)]| -> Vec<String> {
+            tests.iter().filter(|(_, changed)| *changed).map(|(key, _)| (*key).to_owned()).collect()
+        };
+        let mut changes = Changes {
+            search: keys(&[
+                (
+                    &self.goal.location.key,
+                    (self.direction, &self.goal.formula)
+                        != (earlier.direction, &earlier.goal.formula),
+                ),
+                (
+                    "objective.value",
+                    now.value.clone().unwrap_or_default() != then.value.clone().unwrap_or_default(),
+                ),
+                ("objective.noisy", now.noisy != then.noisy),
+                (
+                    "history.import",
+                    self.imports
+                        .iter()
+                        .any(|new| earlier.imports.iter().all(|old| old.path != new.path)),
+                ),
+            ]),
+            simulator: keys(&[
+                (&now.location.key, now.simulator != then.simulator),
+                ("objective.fail_if", now.fail_if != then.fail_if),
+            ]),
+        };
+        let (own, other) = (&self.variables, &earlier.variables);
+        let mut edited = differing(own.iter(), other.iter(), |variable| &variable.name);
+        edited.extend(differing(own.derived().iter(), other.derived().iter(), |derived| {
+            &derived.name
+        }));
+        for name in edited {
+            let key = format!("variables.{name}");
+            let sizes =
+                [own, other].map(|variables| variables.entry(name).map(|entry| entry.size()));
+            match sizes {
+                [Some(now), Some(then)] if now == then => changes.search.push(key),
+                [Some(_), Some(_)] => changes.simulator.push(format!("{key} (its size)")),
+                _ if own.get(name).or(other.get(name)).is_none() => changes.search.push(key),
+                [Some(_), None] => changes.simulator.push(format!("{key} (new)")),
+                [None, _] => changes.simulator.push(format!("{key} (gone)")),
+            }
+        }
+        let outputs: BTreeSet<&String> =
+            self.outputs.names.iter().chain(&earlier.outputs.names).collect();
+        let is_edited = |name: &&String| {
+            let [now, then] = [self, earlier].map(|study| &study.outputs);
+            now.required(name) != then.required(name)
+                || now.formula(name).map(|own| &own.formula)
+                    != then.formula(name).map(|own| &own.formula)
+        };
+        changes
+            .search
+            .extend(outputs.into_iter().filter(is_edited).map(|name| format!("outputs.{name}")));
+        let [now, then] = [self, earlier].map(|study| {
+            Vec::from_iter(study.constraints.iter().map(|own| (own, study.own_reader(own))))
+        });
+        let constraints = differing(now.iter(), then.iter(), |(constraint, _)| &constraint.name);
+        changes.search.extend(constraints.into_iter().map(|name| format!("constraints.{name}")));
         changes
     }
 }
 
 /// The names of the entries that were added, removed, moved or edited.
-fn differing<T: PartialEq>(
-    table: &str,
-    now: &[T],
-    then: &[T],
-    name: fn(&T) -> &String,
-) -> Vec<String> {
+fn differing<'a, T: PartialEq + 'a>(
+    now: impl Iterator<Item = &'a T>,
+    then: impl Iterator<Item = &'a T>,
+    name: fn(&'a T) -> &'a String,
+) -> BTreeSet<&'a String> {
+    let (now, then) = (Vec::from_iter(now), Vec::from_iter(then));
     let unequal = (0..now.len().max(then.len())).filter(|&index| now.get(index) != then.get(index));
-    let entries = unequal.flat_map(|index| now.get(index).into_iter().chain(then.get(index)));
-    let mut keys: Vec<String> = entries.map(|entry| format!("{table}.{}", name(entry))).collect();
-    keys.sort();
-    keys.dedup();
-    keys
+    unequal
+        .flat_map(|index| now.get(index).into_iter().chain(then.get(index)))
+        .map(|entry| name(entry))
+        .collect()
 }

@@ -2,11 +2,16 @@
 
 mod algorithm;
 mod changes;
+mod constraints;
 mod error;
 mod fail_if;
+mod formulas;
+mod goal;
 mod node;
 mod objective;
+mod outputs;
 mod reader;
+mod slopes;
 mod source;
 mod stop;
 #[cfg(test)]
@@ -16,48 +21,63 @@ mod variables;
 use std::path::Path;
 
 pub use algorithm::Setting;
+pub use changes::Changes;
+pub use constraints::{Bounds, Constraint};
 pub use error::StudyError;
 pub use fail_if::FailIf;
+pub use formulas::{Definition, unknown_name};
+pub use goal::Direction;
 pub use node::Location;
 pub use objective::{FileEntry, Objective, Simulator, TemplateEntry};
-pub use reader::{Constraint, Pattern, Reader};
+pub use outputs::{Declared, Required};
+pub use reader::{Pattern, Reader};
 pub use source::Source;
 pub use stop::Stop;
 
 use crate::files::RelativePath;
+use crate::formula::Formula;
+use crate::outputs::VALUE;
 use crate::template::Rounding;
 use crate::variables::Variables;
+use formulas::Names;
 use node::Node;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Direction {
-    Minimize,
-    Maximize,
-}
-
-impl Direction {
-    /// `value` on a scale where more is better. Applying it twice gives `value` back.
-    pub fn score(self, value: f64) -> f64 {
-        match self {
-            Self::Minimize => -value,
-            Self::Maximize => value,
-        }
-    }
-}
+const TABLES: [&str; 8] =
+    ["seed", "variables", "objective", "outputs", "constraints", "history", "algorithm", "stop"];
 
 #[derive(Clone, Debug)]
 pub struct Study {
     pub source: Source,
     pub direction: Direction,
+    /// Its `name` is the goal as written.
+    pub goal: Definition,
     pub seed: u64,
     pub variables: Variables,
     /// Empty until [`crate::bundle::Bundle::collect`] has read the templates.
     pub rounding: Rounding,
     pub objective: Objective,
+    pub outputs: Declared,
     pub constraints: Vec<Constraint>,
-    /// The entries of `[algorithm]`. The coordinator, which knows the optimiser, checks them.
+    pub imports: Vec<Import>,
+    /// The entries of `[algorithm]`. The search, which knows the optimiser, checks them.
     pub algorithm: Vec<Setting>,
     pub stop: Stop,
+}
+
+/// What a goal or a constraint is about.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Quantity {
+    /// An output, even if a variable has the same name.
+    Output(String),
+    Formula(Formula),
+}
+
+/// An entry of `history.import`.
+#[derive(Clone, Debug)]
+pub struct Import {
+    /// Relative to the study file.
+    pub path: String,
+    pub location: Location,
 }
 
 impl Study {
@@ -68,38 +88,30 @@ impl Study {
 
     pub fn parse(source: Source) -> Result<Self, StudyError> {
         let document = source.document()?;
-        let root = Node::root(&source, &document).table(&[
-            "direction",
-            "seed",
-            "variables",
-            "objective",
-            "constraints",
-            "algorithm",
-            "stop",
-        ])?;
-        let direction = root
-            .require("direction", r#"add `direction = "minimize"` or "maximize" at the top"#)?
-            .keyword(&[
-                ("minimize", Direction::Minimize),
-                ("maximize", Direction::Maximize),
-                ("minimise", Direction::Minimize),
-                ("maximise", Direction::Maximize),
-            ])?;
+        let root = Node::root(&source, &document).table(&[&goal::KEYS[..], &TABLES].concat())?;
+        let (direction, goal) = goal::parse_direction(&root)?;
         let seed = root.optional("seed", |seed| seed.count(0, u64::MAX))?.unwrap_or(0);
-        let mut variables = variables::parse(&root.require(
-            "variables",
-            "add `[variables]` and a line like `x = { min = 0, max = 1 }`",
-        )?)?;
-        let objective = objective::parse(
-            &root.require(
-                "objective",
-                r#"add `[objective]` and a line like `command = ["./sim"]`"#,
-            )?,
-            &mut variables,
-        )?;
-        let constraints = root
-            .optional("constraints", |table| reader::parse_constraints(table, &objective))?
-            .unwrap_or_default();
+        let help = "add `[variables]` and a line like `x = { min = 0, max = 1 }`";
+        let mut variables = variables::parse(&root.require("variables", help)?)?;
+        let help = r#"add `[objective]` and a line like `command = ["./sim"]`"#;
+        let objective = objective::parse(&root.require("objective", help)?, &mut variables)?;
+
+        let is_open =
+            matches!(objective.simulator, Simulator::Python { .. } | Simulator::Server(_));
+        let (outputs, of_inputs) = Default::default();
+        let names =
+            &mut Names { variables: &variables, outputs, of_inputs, is_open, source: &source };
+        let mut outputs = outputs::parse(root.get("outputs"), &objective, goal.is_none(), names)?;
+        let constraints = root.optional("constraints", |table| {
+            constraints::parse(table, &objective, &mut outputs, names)
+        })?;
+        outputs
+            .formulas
+            .iter()
+            .try_for_each(|output| names.check(&output.formula, &output.location))?;
+        let goal = goal::parse(&root, goal.as_ref(), names)?;
+
+        let imports = root.optional("history", parse_history)?.unwrap_or_default();
         let algorithm = root.optional("algorithm", algorithm::parse)?.unwrap_or_default();
         let stop = stop::parse(
             &root.require("stop", "add `[stop]` and a line like `evaluations = 1000`")?,
@@ -107,27 +119,41 @@ impl Study {
         Ok(Self {
             source: source.clone(),
             direction,
+            goal,
             seed,
             variables,
             rounding: Rounding::default(),
             objective,
-            constraints,
+            outputs,
+            constraints: constraints.unwrap_or_default(),
+            imports,
             algorithm,
             stop,
         })
     }
 
-    /// How a `command` gives its numbers: the value first, then each constraint.
-    pub fn readers(&self) -> impl Iterator<Item = &Reader> {
-        let constraints =
-            self.constraints.iter().filter_map(|constraint| constraint.reader.as_ref());
-        self.objective.value.iter().chain(constraints)
+    /// Whether the goal is the output `value`, as with `direction`.
+    pub fn optimises_value(&self) -> bool {
+        self.goal.location.key == "direction"
+            || (self.goal.name == VALUE && self.variables.entry(VALUE).is_none())
     }
 
-    /// What messages call the number of the reader at `position`.
-    pub fn reader_name(&self, position: usize) -> String {
-        let constraint = position.checked_sub(1).and_then(|index| self.constraints.get(index));
-        constraint.map_or("value".to_owned(), |found| format!("constraint `{}`", found.name))
+    /// How a `command` gives its outputs, in the order of [`Declared::required`].
+    pub fn readers(&self) -> impl Iterator<Item = &Reader> {
+        self.outputs.required.iter().filter_map(|output| output.reader.as_ref())
+    }
+
+    /// The outputs that constraints ask of the simulator themselves, in their order.
+    pub fn constraint_outputs(&self) -> impl Iterator<Item = &str> {
+        self.constraints.iter().filter_map(|constraint| match &constraint.quantity {
+            Quantity::Output(name) => Some(name.as_str()),
+            Quantity::Formula(_) => None,
+        })
+    }
+
+    fn own_reader(&self, constraint: &Constraint) -> Option<&Required> {
+        let Quantity::Output(name) = &constraint.quantity else { return None };
+        self.outputs.required(name)
     }
 
     /// The files that are read after a simulation.
@@ -136,11 +162,41 @@ impl Study {
         self.readers().filter_map(|reader| reader.file.as_ref()).chain(watched)
     }
 
-    /// Whether these outputs, in the study's order, meet every constraint.
-    pub fn is_feasible(&self, outputs: &[f64]) -> bool {
-        self.constraints
-            .iter()
-            .zip(outputs)
-            .all(|(constraint, &output)| constraint.excess(output) <= 0.0)
+    /// Something in it that a worker from before `Hello.sends_outputs` cannot follow.
+    pub fn newer_feature(&self) -> Option<&'static str> {
+        let variables = || self.variables.iter();
+        let features = [
+            ("`minimize` or `maximize`", self.goal.location.key != "direction"),
+            ("[outputs]", !self.outputs.names.is_empty()),
+            ("[history]", !self.imports.is_empty()),
+            ("`fail_if`", !self.objective.fail_if.is_empty()),
+            ("`patience` or `outage`", self.stop.patience.is_some() || self.stop.outage.is_some()),
+            ("`column` or `all`", self.readers().any(Reader::is_series)),
+            (
+                "a formula in a constraint",
+                self.constraint_outputs().count() < self.constraints.len(),
+            ),
+            ("a formula in a placeholder", self.rounding.has_formulas()),
+            ("a derived variable", !self.variables.derived().is_empty()),
+            (
+                "`step` or `ordered`",
+                variables().any(|variable| variable.step.is_some() || variable.is_ordered),
+            ),
+            (
+                "a fixed variable",
+                variables().any(|variable| variable.domain.fixed_number().is_some()),
+            ),
+        ];
+        features.into_iter().find_map(|(name, is_used)| is_used.then_some(name))
     }
+}
+
+fn parse_history(node: &Node<'_>) -> Result<Vec<Import>, StudyError> {
+    let list = node
+        .table(&["import"])?
+        .require("import", r#"write `import = ["old.run", "sweep.csv"]`"#)?;
+    let entries = if list.is_list() { list.list()? } else { vec![list] };
+    let import =
+        |entry: Node<'_>| Ok(Import { path: entry.text()?.to_owned(), location: entry.location });
+    entries.into_iter().map(import).collect()
 }

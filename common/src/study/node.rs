@@ -23,6 +23,12 @@ pub struct Location {
     pub(super) span: Option<Range<usize>>,
 }
 
+impl Location {
+    pub fn key(&self) -> &str {
+        &self.key
+    }
+}
+
 /// One value of the document.
 #[derive(Clone)]
 pub(super) struct Node<'a> {
@@ -248,7 +254,7 @@ pub(super) fn unknown_key(
     known: &[&str],
 ) -> StudyError {
     let help = match text::nearest(key, known.iter().copied()) {
-        _ if matches!(key, "direction" | "seed") => {
+        _ if matches!(key, "direction" | "minimize" | "maximize" | "seed") => {
             format!("`{key}` goes at the top, above every [table]")
         }
         Some(nearest) => format!("did you mean `{nearest}`?"),

@@ -21,7 +21,7 @@ pub struct Objective {
     pub location: Location,
     pub templates: Vec<TemplateEntry>,
     pub files: Vec<FileEntry>,
-    /// Set for a `command`, and only then.
+    /// As given; [`super::Declared`] has what is read.
     pub value: Option<Reader>,
     pub fail_if: Vec<FailIf>,
     pub timeout: Option<Duration>,
@@ -65,7 +65,7 @@ pub(super) fn parse(node: &Node<'_>, variables: &mut Variables) -> Result<Object
         .one_of(&KINDS)?
         .ok_or_else(|| node.error("needs one of `command`, `server`, `python` and `builtin`"))?;
     if kind == "command" {
-        variables.shorten_choices();
+        variables.write_as_text();
     } else {
         table.forbid(
             &["templates", "value"],
@@ -94,13 +94,7 @@ pub(super) fn parse(node: &Node<'_>, variables: &mut Variables) -> Result<Object
     };
     objective.fail_if =
         table.optional("fail_if", |signs| fail_if::parse(signs, &objective))?.unwrap_or_default();
-    if kind == "command" {
-        objective.value = Some(
-            table
-                .optional("value", |value| reader::parse_value(value, &objective))?
-                .unwrap_or_default(),
-        );
-    }
+    objective.value = table.optional("value", |value| reader::parse_value(value, &objective))?;
     Ok(objective)
 }
 
@@ -116,7 +110,7 @@ fn parse_command_line(node: &Node<'_>, variables: &Variables) -> Result<CommandL
 
 fn parse_server(node: &Node<'_>, variables: &Variables) -> Result<Simulator, StudyError> {
     let line = parse_command_line(node, variables)?;
-    if line.elements().next().is_some() {
+    if line.has_placeholders() {
         return Err(node
             .error("a server outlives a candidate, so its command line takes no placeholders")
             .with_help("read the inputs from the JSON lines on standard input"));

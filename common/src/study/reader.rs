@@ -1,20 +1,30 @@
-//! Where a simulator's numbers are: `objective.value` and the `[constraints]` table.
+//! Where an output is in what a `command` prints or writes.
 
 use regex::{Regex, RegexBuilder};
 
 use super::node::{Node, Table};
-use super::{Objective, Simulator, StudyError};
+use super::{Objective, StudyError};
 use crate::files::{PARAMS_FILE, RelativePath};
 use crate::limits;
+use crate::table::Column;
 
-const READER_KEYS: [&str; 4] = ["after", "regex", "json", "file"];
+pub(super) const KEYS: [&str; 6] = ["after", "regex", "json", "file", "column", "all"];
 
-/// How to find one number in the output of a `command`.
+/// How to find a number or a series in the output of a `command`.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Reader {
     pub pattern: Pattern,
     /// `None` reads standard output.
     pub file: Option<RelativePath>,
+    /// Every match of an `after` or a `regex`, as a series.
+    pub all: bool,
+}
+
+impl Reader {
+    /// Whether it is sure to give a series. JSON may hold either.
+    pub fn is_series(&self) -> bool {
+        self.all || matches!(self.pattern, Pattern::Column { .. })
+    }
 }
 
 #[derive(Clone, Debug, Default)]
@@ -26,6 +36,11 @@ pub enum Pattern {
     Regex(Regex),
     /// A JSON pointer.
     Json(String),
+    /// Of the table that follows the last `after`, or of the only one.
+    Column {
+        after: Option<String>,
+        column: Column,
+    },
 }
 
 impl PartialEq for Pattern {
@@ -36,6 +51,10 @@ impl PartialEq for Pattern {
                 left == right
             }
             (Self::Regex(left), Self::Regex(right)) => left.as_str() == right.as_str(),
+            (
+                Self::Column { after, column },
+                Self::Column { after: other_after, column: other },
+            ) => (after, column) == (other_after, other),
             _ => false,
         }
     }
@@ -47,43 +66,22 @@ impl std::fmt::Display for Pattern {
             Self::LastLine => formatter.write_str("last line"),
             Self::After(marker) => write!(formatter, "text {marker:?}"),
             Self::Regex(regex) => write!(formatter, "regex '{regex}'"),
+            Self::Column { after: Some(marker), .. } => write!(formatter, "text {marker:?}"),
+            Self::Column { column, .. } => column.fmt(formatter),
             Self::Json(pointer) => write!(formatter, "JSON pointer {pointer:?}"),
         }
-    }
-}
-
-/// Bounds on one output of the simulator. At least one is set.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Constraint {
-    pub name: String,
-    pub min: Option<f64>,
-    pub max: Option<f64>,
-    /// `None` where the objective returns its constraints by name.
-    pub reader: Option<Reader>,
-}
-
-impl Constraint {
-    /// How far `output` lies beyond each bound that is set; zero or less where it holds.
-    pub fn excesses(&self, output: f64) -> impl Iterator<Item = f64> + use<> {
-        let below = self.min.map(|min| min - output);
-        below.into_iter().chain(self.max.map(|max| output - max))
-    }
-
-    /// The larger of [`Self::excesses`].
-    pub fn excess(&self, output: f64) -> f64 {
-        self.excesses(output).fold(f64::NEG_INFINITY, f64::max)
     }
 }
 
 pub(super) fn parse_value(node: &Node<'_>, objective: &Objective) -> Result<Reader, StudyError> {
     let help = r#"write `{ after = "text" }`, `{ regex = '...' }` or `{ json = "/pointer" }`"#;
     let table = node
-        .table(&READER_KEYS)
+        .table(&KEYS)
         .map_err(|error| if node.is_table() { error } else { error.with_help(help) })?;
-    parse_reader(&table, objective)
+    parse(&table, objective)
 }
 
-fn parse_reader(table: &Table<'_>, objective: &Objective) -> Result<Reader, StudyError> {
+pub(super) fn parse(table: &Table<'_>, objective: &Objective) -> Result<Reader, StudyError> {
     let pattern = match table.one_of(&["after", "regex", "json"])? {
         None => Pattern::LastLine,
         Some(("after", node)) => Pattern::After(marker(node)?.to_owned()),
@@ -100,7 +98,21 @@ fn parse_reader(table: &Table<'_>, objective: &Objective) -> Result<Reader, Stud
             }
         },
     };
-    Ok(Reader { pattern, file: table.optional("file", |file| output_file(file, objective))? })
+    let pattern = match table.optional("column", parse_column)? {
+        None => pattern,
+        Some(column) => {
+            table.forbid(
+                &["regex", "json", "all"],
+                "has no meaning beside `column`; `after` says where a table is",
+            )?;
+            Pattern::Column { after: table.optional("after", marker)?.map(str::to_owned), column }
+        }
+    };
+    if !matches!(pattern, Pattern::After(_) | Pattern::Regex(_)) {
+        table.forbid(&["all"], "needs `after` or `regex`")?;
+    }
+    let file = table.optional("file", |file| output_file(file, objective))?;
+    Ok(Reader { pattern, file, all: table.optional("all", Node::flag)?.unwrap_or(false) })
 }
 
 /// Text to look for in the output.
@@ -139,54 +151,14 @@ fn parse_regex(node: &Node<'_>) -> Result<Regex, StudyError> {
     Ok(regex)
 }
 
-pub(super) fn parse_constraints(
-    node: &Node<'_>,
-    objective: &Objective,
-) -> Result<Vec<Constraint>, StudyError> {
-    let entries = node.named_entries()?;
-    if entries.len() > limits::CONSTRAINTS {
-        return Err(node
-            .error(format!("the study is over the limit of {} constraints", limits::CONSTRAINTS)));
+fn parse_column(node: &Node<'_>) -> Result<Column, StudyError> {
+    match node.text() {
+        Ok(_) => Ok(Column::Heading(marker(node)?.trim().to_owned())),
+        Err(_) => node
+            .count(1, limits::SERIES as u64)
+            .map(|number| Column::Number(number as usize))
+            .map_err(|error| {
+                error.with_help("give a heading in quotes, or a number; columns count from 1")
+            }),
     }
-    entries.iter().map(|(name, entry)| parse_constraint(name, entry, objective)).collect()
-}
-
-fn parse_constraint(
-    name: &str,
-    node: &Node<'_>,
-    objective: &Objective,
-) -> Result<Constraint, StudyError> {
-    let table = node.table(&[&["min", "max"][..], &READER_KEYS].concat())?;
-    let (min, max) = (table.optional("min", Node::number)?, table.optional("max", Node::number)?);
-    match (min, max) {
-        (None, None) => return Err(node.error("needs `min` or `max`")),
-        (Some(min), Some(max)) if min > max => {
-            return Err(node.error(format!("min ({min:?}) is above max ({max:?})")));
-        }
-        _ => {}
-    }
-    let reader = match objective.simulator {
-        Simulator::Command(_) => match parse_reader(&table, objective)? {
-            reader if reader == Reader::default() => {
-                return Err(node.error(
-                    "needs `after`, `regex`, `json` or `file`, to say where the number is",
-                ));
-            }
-            reader => Some(reader),
-        },
-        Simulator::Builtin(_) => {
-            return Err(node.error("a `builtin` objective has no outputs to constrain"));
-        }
-        Simulator::Python { .. } if name == "value" => {
-            return Err(node.error("`value` is the objective's own key in the returned dict"));
-        }
-        Simulator::Server(_) | Simulator::Python { .. } => {
-            table.forbid(
-                &READER_KEYS,
-                "only applies to a `command`; this objective returns its constraints by name",
-            )?;
-            None
-        }
-    };
-    Ok(Constraint { name: name.to_owned(), min, max, reader })
 }

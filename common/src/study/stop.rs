@@ -13,6 +13,8 @@ pub struct Stop {
     pub target: Option<f64>,
     /// Counted over all the times that the run was started.
     pub time: Option<Duration>,
+    /// Evaluations without a gain.
+    pub patience: Option<u64>,
     /// How many failures in a row mean that the objective is broken.
     pub failures: Option<u64>,
     /// How long to wait while the simulator fails even where it has worked. Zero never looks.
@@ -20,12 +22,19 @@ pub struct Stop {
 }
 
 pub(super) fn parse(node: &Node<'_>) -> Result<Stop, StudyError> {
-    let table =
-        node.table(&["evaluations", "iterations", "target", "time", "failures", "outage"])?;
+    let table = node.table(&[
+        "evaluations",
+        "iterations",
+        "target",
+        "time",
+        "patience",
+        "failures",
+        "outage",
+    ])?;
     if node.entries()?.iter().all(|(key, _)| matches!(*key, "failures" | "outage")) {
-        return Err(
-            node.error("needs at least one of `evaluations`, `iterations`, `target` and `time`")
-        );
+        return Err(node.error(
+            "needs at least one of `evaluations`, `iterations`, `target`, `time` and `patience`",
+        ));
     }
     let count = |node: &Node<'_>| node.count(1, i64::MAX as u64);
     Ok(Stop {
@@ -33,6 +42,7 @@ pub(super) fn parse(node: &Node<'_>) -> Result<Stop, StudyError> {
         iterations: table.optional("iterations", count)?,
         target: table.optional("target", Node::number)?,
         time: table.optional("time", Node::duration)?,
+        patience: table.optional("patience", count)?,
         failures: table.optional("failures", count)?,
         outage: table.optional("outage", |outage| match outage.flag() {
             Ok(false) => Ok(Duration::ZERO),

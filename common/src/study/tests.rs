@@ -151,9 +151,18 @@ fn a_code_page_is_harmless_in_a_comment_and_refused_in_a_string() {
 #[test]
 fn changes_are_named_and_budgets_are_not_changes() {
     let original = parse(STUDY).unwrap();
-    let changes = |old, new| edited(old, new).unwrap().changes_since(&original);
+    let changes = |old, new| {
+        let Changes { search, simulator } = edited(old, new).unwrap().changes_since(&original);
+        search
+            .into_iter()
+            .chain(simulator.iter().map(|key| format!("simulator: {key}")))
+            .collect::<Vec<_>>()
+    };
     assert_eq!(changes("max = 5,", "max = 6,"), ["variables.gain"]);
-    assert_eq!(changes("\"sim\"", "\"other\""), ["objective.command"]);
+    assert_eq!(changes("\"sim\"", "\"other\""), ["simulator: objective.command"]);
+    assert_eq!(changes("size = 3", "size = 4"), ["simulator: variables.w (its size)"]);
+    assert_eq!(changes("\n[objective]", "area = '2 * gain'\n[objective]"), ["variables.area"]);
+    assert_eq!(changes("ripple =\" }", "hum =\" }"), ["constraints.ripple"]);
     assert_eq!(changes("max = 0.5", "max = 0.6"), ["constraints.ripple"]);
     for (old, new) in [("5000", "9000"), ("30s", "1h"), ("min = -5", "min   = -5.0")] {
         assert!(changes(old, new).is_empty(), "{new}");

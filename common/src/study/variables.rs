@@ -3,58 +3,174 @@
 use std::collections::HashSet;
 
 use super::StudyError;
+use super::formulas::{self, Definition};
 use super::node::{Node, Table};
+use crate::formula::{Formula, Traits, Undefined};
 use crate::limits;
-use crate::variables::{Domain, Scalar, Variable, Variables};
+use crate::variables::{Derived, Domain, Scalar, Variable, Variables};
 
-const KEYS: [&str; 8] = ["min", "max", "scale", "type", "size", "start", "spread", "choices"];
+const KEYS: [&str; 10] =
+    ["min", "max", "step", "scale", "type", "ordered", "size", "start", "spread", "choices"];
 const EXAMPLE: &str = r#"write `{ min = 0, max = 1 }` or `{ choices = ["a", "b"] }`"#;
 
 pub(super) fn parse(node: &Node<'_>) -> Result<Variables, StudyError> {
-    let mut variables = Variables(Vec::new());
+    let (mut variables, mut definitions) = (Variables::default(), Vec::new());
     for (name, entry) in node.named_entries()? {
+        if let Some(formula) = parse_formula(&entry)? {
+            if definitions.len() == limits::DERIVED {
+                return Err(entry.error(format!(
+                    "the study is over the limit of {} derived variables",
+                    limits::DERIVED
+                )));
+            }
+            definitions.push(Definition {
+                name: name.to_owned(),
+                formula,
+                location: entry.location,
+            });
+            continue;
+        }
         let variable = parse_variable(name, &entry, variables.dimension())?;
         if variable.elements.end > limits::VARIABLES {
             return Err(entry
                 .error(format!("the study is over the limit of {} variables", limits::VARIABLES)));
         }
-        variables.0.push(variable);
+        variables.push(variable);
     }
-    if variables.0.is_empty() {
+    if variables.dimension() == 0 && definitions.is_empty() {
         return Err(node
             .error("there are no variables")
             .with_help("add a line like `x = { min = 0, max = 1 }`"));
     }
+    let mut elements = 0;
+    for Definition { name, formula, location } in formulas::in_order(definitions, node.source)? {
+        let size = variables.shape(&formula).map_err(|cause| match cause {
+            Undefined::Missing(missing)
+                if formula.as_name().is_some() && variables.dimension() > 0 =>
+            {
+                let error =
+                    node.source.error(&location, format!("there is no variable `{missing}`"));
+                error.with_help(format!(
+                    "text is a formula here; to fix a text, write `{{ choices = [{missing:?}] }}`"
+                ))
+            }
+            Undefined::Missing(missing) => {
+                formulas::unknown_name(node.source, &location, &missing, variables.names())
+            }
+            cause => node.source.error(&location, cause.to_string()),
+        })?;
+        elements += size.unwrap_or(1);
+        if elements > limits::DERIVED_ELEMENTS {
+            let message = format!(
+                "the derived variables are over the limit of {} numbers",
+                limits::DERIVED_ELEMENTS
+            );
+            return Err(node.source.error(&location, message));
+        }
+        let traits = formula.traits(|name| variables.traits(name).unwrap_or(Traits::CONSTANT));
+        variables.push_derived(Derived { name, formula, size, traits });
+    }
+    if variables.dimension() == 0 {
+        return Err(node.error("every variable is derived").with_help(EXAMPLE));
+    }
     Ok(variables)
 }
 
+/// A text, or a list of numbers, which is a vector that never changes.
+fn parse_formula(node: &Node<'_>) -> Result<Option<Formula>, StudyError> {
+    if !node.is_list() {
+        return node.text().is_ok().then(|| formulas::parse(node)).transpose();
+    }
+    let help = "to choose among them, write `{ choices = [...] }`";
+    let number =
+        |item: &Node<'_>| item.number().and(item.scalar()).map(|number| number.to_string());
+    let numbers: Result<Vec<_>, _> = node.list()?.iter().map(number).collect();
+    let text = format!("[{}]", numbers.map_err(|error| error.with_help(help))?.join(", "));
+    Formula::parse(&text).map(Some).map_err(|cause| node.error(cause))
+}
+
 fn parse_variable(name: &str, node: &Node<'_>, offset: usize) -> Result<Variable, StudyError> {
+    let plain = |domain| Variable {
+        name: name.to_owned(),
+        domain,
+        step: None,
+        is_ordered: false,
+        size: None,
+        start: None,
+        spread: None,
+        elements: offset..offset + 1,
+    };
+    if let Ok(fixed) = node.scalar() {
+        let integer = matches!(fixed, Scalar::Integer(_));
+        return Ok(plain(match fixed.number() {
+            Some(_) => bound(node, integer, false).map(|min| Domain::Range {
+                min,
+                max: min,
+                integer,
+                log: false,
+            })?,
+            None => Domain::Choices(vec![fixed]),
+        }));
+    }
     let table = node
         .table(&KEYS)
         .map_err(|error| if node.is_table() { error } else { error.with_help(EXAMPLE) })?;
     let domain = match table.get("choices") {
         Some(choices) => {
             table.forbid(
-                &["min", "max", "scale", "type", "spread"],
+                &["min", "max", "step", "scale", "type", "spread"],
                 "has no meaning beside `choices`",
             )?;
             parse_choices(choices)?
         }
-        None => parse_range(&table)?,
+        None => {
+            table.forbid(&["ordered"], "only applies to `choices`; a range is ordered anyway")?;
+            parse_range(&table)?
+        }
     };
     let size =
         table.optional("size", |size| Ok(size.count(1, limits::VARIABLES as u64)? as usize))?;
-    let start = table
-        .optional("start", |start| per_element(start, size, |one| parse_start(one, &domain)))?;
-    let spread = table.optional("spread", |spread| per_element(spread, size, parse_spread))?;
-    Ok(Variable {
-        name: name.to_owned(),
-        domain,
+    let step = table.optional("step", |step| parse_step(step, &domain))?;
+    let is_ordered = table.optional("ordered", Node::flag)?.unwrap_or(false);
+    let mut variable = Variable {
+        step,
+        is_ordered,
         size,
-        start,
-        spread,
         elements: offset..offset + size.unwrap_or(1),
-    })
+        ..plain(domain)
+    };
+    variable.start = table
+        .optional("start", |start| per_element(start, size, |one| parse_start(one, &variable)))?;
+    variable.spread = table.optional("spread", |spread| per_element(spread, size, parse_spread))?;
+    Ok(variable)
+}
+
+fn parse_step(node: &Node<'_>, domain: &Domain) -> Result<f64, StudyError> {
+    let (step, (min, max)) = (node.number()?, domain.bounds());
+    if step <= 0.0 || (domain.is_discrete() && step.fract() != 0.0) {
+        let kind = if domain.is_discrete() { "a whole number " } else { "" };
+        Err(node.error(format!("must be {kind}above zero, not {step:?}")))
+    } else if min < max && step > (max - min) * (1.0 + 1e-9) {
+        Err(node.error(format!("{step:?} is more than the range from {min:?} to {max:?}")))
+    } else if min.abs().max(max.abs()) / step > limits::STEPS {
+        Err(node.error(format!("{step:?} is too small beside the bounds; leave it out")))
+    } else {
+        Ok(step)
+    }
+}
+
+fn bound(node: &Node<'_>, integer: bool, log: bool) -> Result<f64, StudyError> {
+    let bound = node.number()?;
+    let limit = if integer { limits::INTEGER_BOUND } else { limits::BOUND };
+    if bound.abs() > limit {
+        Err(node.error(format!("{bound:?} is over the limit of ±{limit:e}")))
+    } else if integer && bound.fract() != 0.0 {
+        Err(node.error(format!("the bound of an integer must be a whole number, not {bound:?}")))
+    } else if log && bound <= 0.0 {
+        Err(node.error(format!("a log scale needs bounds above zero, not {bound:?}")))
+    } else {
+        Ok(bound)
+    }
 }
 
 fn parse_range(table: &Table<'_>) -> Result<Domain, StudyError> {
@@ -62,29 +178,11 @@ fn parse_range(table: &Table<'_>) -> Result<Domain, StudyError> {
     let integer = table.optional("type", |kind| kind.keyword(&types))?.unwrap_or(false);
     let scales = [("linear", false), ("log", true)];
     let log = table.optional("scale", |scale| scale.keyword(&scales))?.unwrap_or(false);
-    let bound = |node: &Node<'_>| {
-        let bound = node.number()?;
-        let limit = if integer { limits::INTEGER_BOUND } else { limits::BOUND };
-        if bound.abs() > limit {
-            Err(node.error(format!("{bound:?} is over the limit of ±{limit:e}")))
-        } else if integer && bound.fract() != 0.0 {
-            Err(node
-                .error(format!("the bound of an integer must be a whole number, not {bound:?}")))
-        } else if log && bound <= 0.0 {
-            Err(node.error(format!("a log scale needs bounds above zero, not {bound:?}")))
-        } else {
-            Ok(bound)
-        }
-    };
     let lower = table.require("min", EXAMPLE)?;
-    let (min, max) = (bound(&lower)?, bound(&table.require("max", EXAMPLE)?)?);
-    if min >= max {
-        let error = lower.error(format!("min ({min:?}) must be below max ({max:?})"));
-        return Err(if min == max {
-            error.with_help(format!("to fix the value, write `{{ choices = [{min}] }}`"))
-        } else {
-            error
-        });
+    let (min, max) =
+        (bound(&lower, integer, log)?, bound(&table.require("max", EXAMPLE)?, integer, log)?);
+    if min > max {
+        return Err(lower.error(format!("min ({min:?}) must be below max ({max:?})")));
     }
     Ok(Domain::Range { min, max, integer, log })
 }
@@ -128,26 +226,26 @@ fn per_element(
     }
 }
 
-fn parse_start(node: &Node<'_>, domain: &Domain) -> Result<f64, StudyError> {
+fn parse_start(node: &Node<'_>, variable: &Variable) -> Result<f64, StudyError> {
+    let domain = &variable.domain;
     match domain {
-        Domain::Choices(choices) => {
+        Domain::Choices(_) => {
             let start = node.scalar()?;
-            let same_number = |choice: &Scalar| match choice {
-                Scalar::Real(number) => node.number().ok() == Some(*number),
-                Scalar::Integer(number) => node.number().ok() == Some(*number as f64),
-                _ => false,
-            };
-            let exact = choices.iter().position(|choice| *choice == start);
-            let position = exact.or_else(|| choices.iter().position(same_number));
-            position
-                .map(|index| index as f64)
+            domain
+                .coordinate(&start)
                 .ok_or_else(|| node.error(format!("`{start}` is not among the choices")))
         }
         Domain::Range { min, max, integer, .. } => {
             let start = node.number()?;
             let kind = if *integer { "a whole number " } else { "" };
-            if domain.contains(start) {
+            if variable.contains(start) {
                 Ok(start)
+            } else if let Some(near) =
+                variable.nearest_step(start).filter(|_| domain.contains(start))
+            {
+                Err(node.error(format!(
+                    "{start:?} is not min plus a whole number of steps; the nearest is {near:?}"
+                )))
             } else {
                 Err(node.error(format!(
                     "{start:?} is not {kind}between min ({min:?}) and max ({max:?})"

@@ -3,6 +3,7 @@
 use super::placeholder::Placeholder;
 use super::shell::Scanner;
 use super::{FillError, Part, Template, TemplateError, pipes};
+use crate::params::Params;
 use crate::variables::Variables;
 
 const SHELLS: [&str; 6] = ["sh", "bash", "dash", "ksh", "zsh", "ash"];
@@ -61,7 +62,11 @@ impl CommandLine {
 
     /// Whether it depends on the candidate which program runs.
     pub fn has_varying_program(&self) -> bool {
-        self.arguments.first().is_some_and(|program| program.elements().next().is_some())
+        self.arguments.first().is_some_and(|program| program.placeholders().next().is_some())
+    }
+
+    pub(crate) fn has_placeholders(&self) -> bool {
+        self.placeholders().next().is_some()
     }
 
     /// The places in a point of the inputs that it fills in.
@@ -75,12 +80,13 @@ impl CommandLine {
 
     /// What will probably go wrong with its placeholders.
     pub(crate) fn warnings(&self) -> impl Iterator<Item = String> {
-        self.placeholders().filter_map(|placeholder| placeholder.warning(false))
+        let left = self.arguments.iter().flat_map(Template::formulas_left);
+        self.placeholders().filter_map(|placeholder| placeholder.warning(false)).chain(left)
     }
 
     /// Like [`Self::fill`], but a script also fails when a stage in front of a pipe does.
-    pub fn fill_to_run(&self, point: &[f64]) -> Result<Invocation, FillError> {
-        let mut invocation = self.fill(point)?;
+    pub fn fill_to_run(&self, params: &Params<'_>) -> Result<Invocation, FillError> {
+        let mut invocation = self.fill(params)?;
         // A vector in front of the script has become several arguments.
         let words: Vec<&str> = invocation.arguments.iter().map(String::as_str).collect();
         if let Some(script) = self.script.and_then(|_| find_script(&words)) {
@@ -89,21 +95,21 @@ impl CommandLine {
         Ok(invocation)
     }
 
-    pub fn fill(&self, point: &[f64]) -> Result<Invocation, FillError> {
+    pub fn fill(&self, params: &Params<'_>) -> Result<Invocation, FillError> {
         let mut invocation = Invocation::default();
         for (position, argument) in self.arguments.iter().enumerate() {
             match argument.parts.as_slice() {
                 parts if self.script == Some(position) => {
-                    let script = fill_script(parts, point, &mut invocation.environment)?;
+                    let script = fill_script(parts, params, &mut invocation.environment)?;
                     invocation.arguments.push(script);
                 }
                 // A vector on its own gives one argument for each element.
                 [Part::Hole(placeholder)] => {
-                    invocation.arguments.extend(placeholder.pieces(point)?)
+                    invocation.arguments.extend(placeholder.pieces(params)?)
                 }
                 _ => invocation
                     .arguments
-                    .push(String::from_utf8_lossy(&argument.fill(point)?).into_owned()),
+                    .push(String::from_utf8_lossy(&argument.fill(params)?).into_owned()),
             }
         }
         Ok(invocation)
@@ -181,7 +187,7 @@ fn check_quoting(script: &[Part]) -> Result<(), TemplateError> {
 
 fn fill_script(
     parts: &[Part],
-    point: &[f64],
+    params: &Params<'_>,
     environment: &mut Vec<(String, String)>,
 ) -> Result<String, FillError> {
     let mut scanner = Scanner::default();
@@ -195,7 +201,7 @@ fn fill_script(
             }
             Part::Hole(placeholder) => {
                 scanner.skip_value();
-                let pieces = placeholder.pieces(point)?.into_iter().map(|piece| {
+                let pieces = placeholder.pieces(params)?.into_iter().map(|piece| {
                     if !placeholder.has_special_choice() {
                         return piece;
                     }

@@ -1,5 +1,6 @@
 //! The part of a placeholder after the colon: `[0][width][.precision][type]`, as in C's printf.
 
+use crate::formula::Undefined;
 use crate::number;
 use crate::variables::{Domain, Scalar};
 
@@ -16,6 +17,8 @@ pub enum FillError {
     TooWide { text: String, width: usize, placeholder: String },
     #[error("{{{{{0}}}}} has too few digits for any value within the bounds")]
     TooCoarse(String),
+    #[error("{{{{{placeholder}}}}} is undefined: {cause}")]
+    Undefined { placeholder: String, cause: Undefined },
 }
 
 #[derive(Clone, Debug, PartialEq)]

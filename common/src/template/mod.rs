@@ -1,4 +1,5 @@
-//! Placeholders in files, arguments and shell commands: `{{x}}`, `{{w[3]}}`, `{{w}}`, `{{x:12.5e}}`.
+//! Placeholders in files, arguments and shell commands: `{{x}}`, `{{w[3]}}`, `{{w}}`, `{{x:12.5e}}`,
+//! `{{2*x}}`.
 
 mod command_line;
 mod format;
@@ -16,6 +17,8 @@ pub use pipes::STAGE_FAILED;
 pub(crate) use pipes::unwatched_stage;
 pub use rounding::{Grid, Rounding};
 
+use crate::formula::Formula;
+use crate::params::Params;
 use crate::text::Encoding;
 use crate::variables::Variables;
 use placeholder::Placeholder;
@@ -66,13 +69,13 @@ impl Template {
         Ok(Self { parts: split(content, variables)?, encoding: Encoding::Bytes })
     }
 
-    pub fn fill(&self, point: &[f64]) -> Result<Vec<u8>, FillError> {
+    pub fn fill(&self, params: &Params<'_>) -> Result<Vec<u8>, FillError> {
         let mut filled = Vec::new();
         for part in &self.parts {
             match part {
                 Part::Literal(bytes) => filled.extend_from_slice(bytes),
                 Part::Hole(placeholder) => {
-                    filled.extend_from_slice(placeholder.text(point)?.as_bytes())
+                    filled.extend_from_slice(placeholder.text(params)?.as_bytes())
                 }
             }
         }
@@ -83,14 +86,14 @@ impl Template {
     }
 
     /// Each line that has a placeholder, filled in, with its number from 1.
-    pub fn filled_lines(&self, point: &[f64]) -> Result<Vec<(usize, Vec<u8>)>, FillError> {
+    pub fn filled_lines(&self, params: &Params<'_>) -> Result<Vec<(usize, Vec<u8>)>, FillError> {
         let (mut lines, mut line) = (Vec::new(), Vec::new());
         let (mut number, mut is_filled) = (1, false);
         for part in &self.parts {
             let bytes = match part {
                 Part::Literal(bytes) => bytes,
                 Part::Hole(placeholder) => {
-                    line.extend(placeholder.text(point)?.bytes());
+                    line.extend(placeholder.text(params)?.bytes());
                     is_filled = true;
                     continue;
                 }
@@ -110,7 +113,29 @@ impl Template {
 
     /// What will probably go wrong with its placeholders.
     pub(crate) fn warnings(&self) -> impl Iterator<Item = String> {
-        self.placeholders().filter_map(|placeholder| placeholder.warning(true))
+        self.placeholders()
+            .filter_map(|placeholder| placeholder.warning(true))
+            .chain(self.formulas_left())
+    }
+
+    /// Tells of the first pair of braces that was left to the simulator, though it holds a formula.
+    fn formulas_left(&self) -> Option<String> {
+        let literals = self
+            .parts
+            .iter()
+            .filter_map(|part| if let Part::Literal(bytes) = part { Some(bytes) } else { None });
+        let mut insides = literals
+            .flat_map(|bytes| (0..bytes.len()).filter_map(|at| between_braces(&bytes[at..])));
+        let is_formula = |inside: &&str| {
+            let formula = Formula::parse(inside.split(':').next().unwrap_or_default());
+            formula.is_ok_and(|formula| {
+                formula.names().next().is_some() && formula.as_name().is_none()
+            })
+        };
+        let inside = insides.find(is_formula)?;
+        Some(format!(
+            "{{{{{inside}}}}} is left as it is, for the simulator; a formula that gass fills in must name a variable"
+        ))
     }
 
     fn placeholders(&self) -> impl Iterator<Item = &Placeholder> {

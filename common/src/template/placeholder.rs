@@ -4,6 +4,8 @@ use std::ops::Range;
 
 use super::format::{FillError, Format};
 use super::rounding::Grid;
+use crate::formula::{Formula, Traits, Undefined};
+use crate::params::Params;
 use crate::text;
 use crate::variables::{Domain, Scalar, Variable, Variables};
 
@@ -11,8 +13,11 @@ use crate::variables::{Domain, Scalar, Variable, Variables};
 pub(super) struct Placeholder {
     /// As written between the braces.
     pub written: String,
+    /// For a formula, a range that only says whether it is an integer.
     pub domain: Domain,
+    /// Empty for a formula.
     pub elements: Range<usize>,
+    pub formula: Option<Formula>,
     pub format: Format,
 }
 
@@ -28,27 +33,36 @@ impl Placeholder {
     /// word that names no variable is an error, since a silent typo would waste the run.
     pub fn parse(inner: &str, variables: &Variables) -> Result<Option<Self>, String> {
         let written = inner.trim();
-        let (subject, format) = written.split_once(':').unwrap_or((written, ""));
-        let subject = subject.trim_end();
+        // A colon within brackets belongs to a slice.
+        let after_brackets = written.rfind(']').unwrap_or(0);
+        let colon = written[after_brackets..].find(':').map(|colon| after_brackets + colon);
+        let (subject, format) =
+            colon.map_or((written, ""), |at| (written[..at].trim_end(), &written[at + 1..]));
         let (name, index) = match subject.strip_suffix(']').and_then(|rest| rest.split_once('[')) {
-            Some((name, index)) => (name, Some(index)),
-            None => (subject, None),
-        };
-        if name.is_empty() {
-            return Ok(None);
-        }
-        let Some(variable) = variables.get(name) else {
-            let is_word = name.starts_with(|first: char| first.is_alphabetic() || first == '_')
-                && name.chars().all(|letter| letter.is_alphanumeric() || letter == '_');
-            return if is_word { Err(unknown(written, name, variables)) } else { Ok(None) };
+            Some((name, index)) if index.trim().parse::<usize>().is_ok() => (name, Some(index)),
+            _ => (subject, None),
         };
         let explain = |reason: String| format!("in {{{{{written}}}}}, {reason}");
-        Ok(Some(Self {
-            written: written.to_owned(),
-            domain: variable.domain.clone(),
-            elements: select(variable, index).map_err(explain)?,
-            format: Format::parse(format.trim(), &variable.domain).map_err(explain)?,
-        }))
+        let (domain, elements, formula) = match variables.get(name) {
+            Some(variable) => {
+                (variable.domain.clone(), select(variable, index).map_err(explain)?, None)
+            }
+            None => {
+                let Some(formula) = parse_formula(written, subject, name, variables)? else {
+                    return Ok(None);
+                };
+                let integer = formula
+                    .traits(|name| variables.traits(name).unwrap_or(Traits::UNKNOWN))
+                    .is_integer;
+                (
+                    Domain::Range { min: f64::MIN, max: f64::MAX, integer, log: false },
+                    0..0,
+                    Some(formula),
+                )
+            }
+        };
+        let format = Format::parse(format.trim(), &domain).map_err(explain)?;
+        Ok(Some(Self { written: written.to_owned(), domain, elements, formula, format }))
     }
 
     /// Whether some value of it would mean something else to a shell.
@@ -57,9 +71,17 @@ impl Placeholder {
     }
 
     /// The text of each element.
-    pub fn pieces(&self, point: &[f64]) -> Result<Vec<String>, FillError> {
-        let coordinates = point.get(self.elements.clone()).unwrap_or_default();
-        coordinates.iter().map(|&coordinate| self.piece(coordinate)).collect()
+    pub fn pieces(&self, params: &Params<'_>) -> Result<Vec<String>, FillError> {
+        let Some(formula) = &self.formula else {
+            let coordinates = params.point.get(self.elements.clone()).unwrap_or_default();
+            return coordinates.iter().map(|&coordinate| self.piece(coordinate)).collect();
+        };
+        let value = formula.evaluate(&|name| params.get(name));
+        let value = value
+            .map_err(|cause| FillError::Undefined { placeholder: self.written.clone(), cause })?;
+        let text =
+            |number: &f64| self.format.apply(&self.domain.scalar(number + 0.0), &self.written);
+        value.numbers().iter().map(text).collect()
     }
 
     /// A candidate is rounded when it is drawn. One that an earlier release stored is not, and
@@ -74,14 +96,26 @@ impl Placeholder {
     }
 
     /// Why some value of the variable would not reach the simulator as it is recorded.
-    pub fn misprint(&self) -> Option<String> {
-        let Domain::Choices(choices) = &self.domain else {
-            return None;
+    pub fn misprint(&self, variables: &Variables) -> Option<String> {
+        let variable =
+            variables.iter().find(|variable| variable.elements.contains(&self.elements.start))?;
+        let (values, slack, what) = match (&self.domain, variable.step.zip(variable.steps())) {
+            (Domain::Choices(choices), _) => (choices.clone(), 0.0, "choice"),
+            (_, Some((step, steps))) => {
+                let counts = [0.0, 1.0, steps - 1.0, steps].map(|count| count.clamp(0.0, steps));
+                (
+                    counts.map(|count| self.domain.scalar(variable.after_steps(count))).into(),
+                    1e-7 * step,
+                    "value",
+                )
+            }
+            _ => return None,
         };
-        choices.iter().find_map(|choice| {
-            let shown = self.format.shown(choice).filter(|&shown| Some(shown) != choice.number())?;
+        values.iter().find_map(|choice| {
+            let own = choice.number()?;
+            let shown = self.format.shown(choice).filter(|shown| (shown - own).abs() > slack)?;
             Some(format!(
-                "{{{{{}}}}} would give the simulator {shown:?} for the choice {choice}; give the format more digits, or the choice fewer",
+                "{{{{{}}}}} would give the simulator {shown:?} for the {what} {choice}; give the format more digits, or the {what} fewer",
                 self.written
             ))
         })
@@ -89,7 +123,7 @@ impl Placeholder {
 
     /// What will probably go wrong with it, in a file if `is_in_file`.
     pub fn warning(&self, is_in_file: bool) -> Option<String> {
-        let (min, max) = self.domain.bounds();
+        let (min, max) = Some(self.domain.bounds()).filter(|_| self.formula.is_none())?;
         let Domain::Choices(choices) = &self.domain else {
             // Numbers with many digits, at both ends of the range.
             let inset = (max - min) * std::f64::consts::FRAC_1_PI / 1000.0;
@@ -113,8 +147,38 @@ impl Placeholder {
         if self.format.has_width() { "" } else { " " }
     }
 
-    pub fn text(&self, point: &[f64]) -> Result<String, FillError> {
-        Ok(self.pieces(point)?.join(self.separator()))
+    pub fn text(&self, params: &Params<'_>) -> Result<String, FillError> {
+        Ok(self.pieces(params)?.join(self.separator()))
+    }
+}
+
+/// `None` if the braces seem to be the simulator's own: no formula, or one with no name like a variable's.
+fn parse_formula(
+    written: &str,
+    subject: &str,
+    name: &str,
+    variables: &Variables,
+) -> Result<Option<Formula>, String> {
+    let is_word = name.starts_with(|first: char| first.is_alphabetic() || first == '_')
+        && name.chars().all(|letter| letter.is_alphanumeric() || letter == '_');
+    let formula = match variables.entry(name) {
+        Some(_) if name == subject => Formula::name(name),
+        None if is_word => return Err(unknown(written, name, variables)),
+        _ => match Formula::parse(subject) {
+            Ok(formula) => formula,
+            Err(_) => return Ok(None),
+        },
+    };
+    let is_ours = |name: &str| {
+        variables.entry(name).is_some() || text::nearest(name, variables.names()).is_some()
+    };
+    if !formula.names().any(is_ours) {
+        return Ok(None);
+    }
+    match variables.shape(&formula) {
+        Ok(_) => Ok(Some(formula)),
+        Err(Undefined::Missing(name)) => Err(unknown(written, &name, variables)),
+        Err(cause) => Err(format!("in {{{{{written}}}}}, {cause}")),
     }
 }
 
@@ -134,9 +198,14 @@ fn select(variable: &Variable, index: Option<&str>) -> Result<Range<usize>, Stri
 }
 
 fn unknown(written: &str, name: &str, variables: &Variables) -> String {
-    let nearest = text::nearest(name, variables.iter().map(|variable| variable.name.as_str()));
+    let nearest = text::nearest(name, variables.names());
     let guess = nearest.map(|nearest| format!("did you mean `{nearest}`? ")).unwrap_or_default();
+    let which = if written.starts_with(name) && !written.contains(['+', '-', '*', '/', '^']) {
+        String::new()
+    } else {
+        format!(" `{name}`")
+    };
     format!(
-        "{{{{{written}}}}} names no variable ({guess}To keep these braces for the simulator, write {{{{!{written}}}}})"
+        "{{{{{written}}}}} names no variable{which} ({guess}To keep these braces for the simulator, write {{{{!{written}}}}})"
     )
 }

@@ -1,6 +1,8 @@
 //! The values that placeholders can write. A candidate is rounded to them before it is recorded,
 //! so that the history holds what the simulator reads.
 
+use std::collections::BTreeSet;
+
 use super::format::{FillError, Format};
 use super::placeholder::Placeholder;
 use super::{CommandLine, Template};
@@ -12,7 +14,11 @@ const MOST_PASSES: usize = 4;
 
 /// The grid of each element of a point that has one.
 #[derive(Clone, Debug, Default)]
-pub struct Rounding(Vec<Option<Grid>>);
+pub struct Rounding {
+    grids: Vec<Option<Grid>>,
+    /// The names in placeholders that hold a formula. What those write is rounded, but no candidate is.
+    in_formulas: BTreeSet<String>,
+}
 
 /// The values within a range that each of some formats writes exactly.
 #[derive(Clone, Debug)]
@@ -41,12 +47,17 @@ impl Rounding {
     }
 
     fn add(&mut self, placeholder: &Placeholder, variables: &Variables) -> Result<(), String> {
-        let Placeholder { domain, format, elements, written } = placeholder;
+        let Placeholder { domain, format, elements, written, formula } = placeholder;
+        if let Some(formula) = formula {
+            self.in_formulas.extend(formula.names().map(str::to_owned));
+            return Ok(());
+        }
+        placeholder.misprint(variables).map_or(Ok(()), Err)?;
         let Some(own) = Grid::new(domain, format) else {
-            return placeholder.misprint().map_or(Ok(()), Err);
+            return Ok(());
         };
-        self.0.resize(variables.dimension(), None);
-        for slot in &mut self.0[elements.clone()] {
+        self.grids.resize(variables.dimension(), None);
+        for slot in &mut self.grids[elements.clone()] {
             match slot {
                 Some(grid) if grid.formats.contains(format) => continue,
                 Some(grid) => grid.formats.push(format.clone()),
@@ -59,13 +70,22 @@ impl Rounding {
         Ok(())
     }
 
+    pub(crate) fn has_formulas(&self) -> bool {
+        !self.in_formulas.is_empty()
+    }
+
+    /// The variables that placeholders use through a formula, or that are derived.
+    pub fn in_formulas(&self) -> impl Iterator<Item = &str> {
+        self.in_formulas.iter().map(String::as_str)
+    }
+
     pub fn grid(&self, element: usize) -> Option<&Grid> {
-        self.0.get(element)?.as_ref()
+        self.grids.get(element)?.as_ref()
     }
 
     /// Moves a point within the bounds to the nearest that its placeholders write exactly.
     pub fn apply(&self, point: &mut [f64]) {
-        for (coordinate, grid) in point.iter_mut().zip(&self.0) {
+        for (coordinate, grid) in point.iter_mut().zip(&self.grids) {
             let nearest = grid.as_ref().and_then(|grid| grid.nearest(*coordinate));
             *coordinate = nearest.unwrap_or(*coordinate);
         }
@@ -80,7 +100,7 @@ impl Grid {
     }
 
     /// The nearest value. Where that would cross a bound, the nearest on the other side.
-    pub(super) fn nearest(&self, value: f64) -> Option<f64> {
+    pub fn nearest(&self, value: f64) -> Option<f64> {
         let rounded = self.round(value);
         if self.domain.contains(rounded) {
             return Some(rounded);

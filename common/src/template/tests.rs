@@ -21,7 +21,10 @@ fn variables_with(choice: &str) -> Variables {
 }
 
 fn fill(template: &[u8], point: &[f64]) -> Vec<u8> {
-    Template::parse(template, &variables_with("air")).unwrap().fill(point).unwrap()
+    Template::parse(template, &variables_with("air"))
+        .unwrap()
+        .fill(&variables_with("air").params(point))
+        .unwrap()
 }
 
 #[test]
@@ -34,6 +37,10 @@ fn placeholders_are_filled_like_printf() {
         ("{{w[0]:8.3f}}|{{n:3d}}|{{n:03d}}|{{core:5}}|", "   0.500|  7|007|air  |"),
         ("{{x:g}} {{w:.3g}}", "-1.25e-05 0.5 1.0 1.0e+22"),
         ("{{w[1]:.0f}}|{{w[1]:2.0f}}|{{w[1]:.0e}}|{{n:g}}|{{x:7}}", "1.0|1.|1.0e+00|7|-1.3e-5"),
+        (
+            "{{2*n}} {{n/2}} {{ -x*1e5:6.2f }} {{w[:2]*4}} {{w[-2]}} {{!2*n}}",
+            "14 3.5   1.25 2.0 4.0 1.0 {{2*n}}",
+        ),
         ("{{{n}}} {{!n}} {{!own}}", "{7} {{n}} {{own}}"),
     ] {
         assert_eq!(String::from_utf8(fill(template.as_bytes(), &POINT)).unwrap(), expected);
@@ -62,7 +69,7 @@ fn a_utf16_template_stays_utf16() {
 fn a_value_never_spills_out_of_its_columns() {
     let template = Template::parse(b"{{x:8.5e}}", &variables_with("air")).unwrap();
     assert_eq!(
-        template.fill(&POINT).unwrap_err().to_string(),
+        template.fill(&variables_with("air").params(&POINT)).unwrap_err().to_string(),
         "-1.25000e-05 does not fit the 8 columns of {{x:8.5e}}"
     );
 }
@@ -71,8 +78,9 @@ fn a_value_never_spills_out_of_its_columns() {
 fn rounding_never_crosses_a_bound() {
     let text = "direction = 'minimize'\nobjective.command = 'true'\nstop.iterations = 1\nvariables.c = { min = 0.001, max = 0.999 }";
     let variables = Study::parse(Source::new("study.toml", text)).unwrap().variables;
-    let fill =
-        |template: &[u8], value| Template::parse(template, &variables).unwrap().fill(&[value]);
+    let fill = |template: &[u8], value| {
+        Template::parse(template, &variables).unwrap().fill(&variables.params(&[value]))
+    };
     assert_eq!(
         [fill(b"{{c:.2f}}", 0.001), fill(b"{{c:.1e}}", 0.998)],
         [Ok(b"0.01".to_vec()), Ok(b"9.9e-01".to_vec())]
@@ -84,8 +92,11 @@ fn rounding_never_crosses_a_bound() {
 fn in_a_here_document_a_plain_choice_is_written_and_any_other_refused() {
     let script = "cat <<'END'\n{{core}}\nEND";
     assert_eq!(
-        CommandLine::shell(script, &variables_with("air")).unwrap().fill(&POINT).unwrap().arguments
-            [2],
+        CommandLine::shell(script, &variables_with("air"))
+            .unwrap()
+            .fill(&variables_with("air").params(&POINT))
+            .unwrap()
+            .arguments[2],
         "cat <<'END'\nair\nEND"
     );
     for script in [script, r#"echo "$(echo {{core}})""#] {
@@ -103,7 +114,7 @@ fn a_vector_on_its_own_is_one_argument_for_each_element() {
     let line =
         CommandLine::direct(&["sim", "{{w}}", "--w={{w}}", ""], &variables_with("air")).unwrap();
     assert_eq!(
-        line.fill(&POINT).unwrap().arguments,
+        line.fill(&variables_with("air").params(&POINT)).unwrap().arguments,
         ["sim", "0.5", "1.0", "1.0e+22", "--w=0.5 1.0 1.0e+22", ""]
     );
 }
@@ -155,7 +166,7 @@ proptest! {
         let variables = variables_with(&choice);
         let script = r#"printf '%s|' {{core}} "<{{core}}>" '<{{core}}>'"#;
         for line in [CommandLine::shell(script, &variables), CommandLine::direct(&["/bin/sh", "-c", "-o", "errexit", "--", script], &variables)] {
-            let Invocation { arguments, environment } = line.unwrap().fill(&POINT).unwrap();
+            let Invocation { arguments, environment } = line.unwrap().fill(&variables_with("air").params(&POINT)).unwrap();
             let output = Command::new(&arguments[0]).args(&arguments[1..]).envs(environment).output().unwrap();
             prop_assert_eq!(String::from_utf8(output.stdout).unwrap(), format!("{choice}|<{choice}>|<{choice}>|"));
         }
@@ -212,8 +223,8 @@ proptest! {
             let mut point = [whole(min + share * (max - min)).clamp(min, max)];
             rounding.apply(&mut point);
             prop_assert!(variables.contains(&point));
-            let from_files = files.iter().map(|file| file.fill(&point).map(|bytes| String::from_utf8(bytes).unwrap()));
-            let from_line = line.iter().map(|line| line.fill(&point).map(|mut filled| filled.arguments.remove(1)));
+            let from_files = files.iter().map(|file| file.fill(&variables.params(&point)).map(|bytes| String::from_utf8(bytes).unwrap()));
+            let from_line = line.iter().map(|line| line.fill(&variables.params(&point)).map(|mut filled| filled.arguments.remove(1)));
             for (text, format) in from_files.chain(from_line).zip(in_files.iter().chain(&in_argument)) {
                 let text = match text {
                     Err(FillError::TooWide { .. }) if !format.is_empty() => continue,

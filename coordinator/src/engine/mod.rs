@@ -1,22 +1,25 @@
-//! The search loop, the scheduler and the store, joined. Events and the time go in; orders for
+//! The search, the scheduler and the store, joined. Events and the time go in; orders for
 //! workers come out. Nothing is acknowledged before it is committed.
 
+mod roster;
 #[cfg(test)]
 mod simulation;
+mod stored_search;
 
-use std::collections::HashMap;
+use std::ops::Range;
 use std::sync::Arc;
 use std::time::Duration;
 
-use gass_common::evaluation::{EvaluationId, Fingerprint, Outcome, Report};
+use gass_common::evaluation::{EvaluationId, Fingerprint, Report};
 use gass_common::limits;
-use gass_common::study::Study;
+use gass_common::study::{Study, StudyError};
+use gass_search::{StopReason, Summary};
 
 use crate::error::CoordinatorError;
-use crate::scheduler::{Decision, Departure, Order, Policy, Profile, Scheduler, Time, WorkerId};
-use crate::search::{Round, SearchLoop, Step};
-use crate::store::{Record, Store, WorkerState};
-use crate::summary::{StopReason, Summary};
+use crate::scheduler::{Departure, Order, Policy, Profile, Scheduler, Time, WorkerId};
+use crate::store::Store;
+use roster::Roster;
+use stored_search::{Need, StoredSearch};
 
 /// Quick results share a commit at most this long after they come.
 const COMMIT_GAP: Duration = Duration::from_millis(100);
@@ -43,7 +46,7 @@ pub(crate) enum Event {
 pub(crate) struct Engine {
     study: Arc<Study>,
     store: Store,
-    search: SearchLoop,
+    stored: StoredSearch,
     scheduler: Scheduler,
     /// The run's wall time before this start.
     earlier: Duration,
@@ -53,8 +56,9 @@ pub(crate) struct Engine {
     round_began: Option<Time>,
     /// The simulators' time behind the results that are not committed.
     unsaved_seconds: f64,
-    /// The connected workers as the store has them.
-    roster: Vec<WorkerState>,
+    roster: Roster,
+    /// Set if a result has shown the study to be wrong, which ends the run.
+    pub mistake: Option<StudyError>,
     failures_logged: u64,
     has_succeeded: bool,
     wake_at: Time,
@@ -65,10 +69,11 @@ impl Engine {
     pub fn new(
         study: Arc<Study>,
         seed: u64,
-        store: Store,
+        mut store: Store,
         is_open: bool,
     ) -> Result<Self, CoordinatorError> {
-        let search = SearchLoop::load(Arc::clone(&study), seed, &store)?;
+        let stored = StoredSearch::load(Arc::clone(&study), seed, &store)?;
+        let search = &stored.search;
         let largest_batch = (BATCH_BYTES / (study.variables.dimension() * size_of::<f64>()))
             .min(limits::HELD_BY_WORKER);
         let earlier = Duration::try_from_secs_f64(search.summary.seconds)
@@ -76,21 +81,23 @@ impl Engine {
         let (rerun_stragglers, outage) = (study.objective.rerun_stragglers, study.stop.outage);
         let policy = Policy { is_open, rerun_stragglers, largest_batch, outage, earlier };
         let mut scheduler = Scheduler::new(policy, search.summary.has_succeeded());
-        let end = search.round().ids().end;
+        let end = search.round().end;
         for record in store.records(end.saturating_sub(RECALLED)..end)? {
-            scheduler.note_stored(record.outcome.error());
+            scheduler.note_stored(record.failure.as_ref().map(|failure| failure.reason.as_str()));
         }
-        let mut roster = store.workers()?;
-        roster.retain(|worker| worker.is_connected);
+        let roster = Roster::load(&store)?;
         if is_open {
             scheduler.await_workers(Time::ZERO, roster.len());
         }
+        // Only now is the store known to be whole. If a reader holds this up, the next commit takes it along.
+        store.is_dirty().then(|| store.commit()).transpose()?;
         Ok(Self {
             earlier,
             probe: None,
             study,
             store,
-            search,
+            stored,
+            mistake: None,
             scheduler,
             last_commit: Time::ZERO,
             round_began: None,
@@ -103,21 +110,22 @@ impl Engine {
     }
 
     pub fn summary(&self) -> &Summary {
-        &self.search.summary
+        &self.stored.search.summary
     }
 
-    pub fn round(&self) -> &Round {
-        self.search.round()
+    /// The ids of the latest round.
+    pub fn round(&self) -> Range<u64> {
+        self.stored.search.round()
     }
 
     /// The inputs of an evaluation that an order names.
     pub fn point(&self, id: EvaluationId) -> Option<&[f64]> {
         let probe = self.probe.as_ref().filter(|(probe, _)| *probe == id);
-        probe.map(|(_, point)| &point[..]).or_else(|| self.round().point(id))
+        probe.map(|(_, point)| &point[..]).or_else(|| self.stored.search.point(id))
     }
 
     pub fn warn(&mut self, subject: &str, text: String) {
-        self.search.summary.warnings.add(subject, text);
+        self.stored.search.summary.warnings.add(subject, text);
     }
 
     pub fn scheduler(&self) -> &Scheduler {
@@ -134,7 +142,7 @@ impl Engine {
             Event::Joined { profile, claims } => {
                 self.scheduler.on_join(now, worker, profile);
                 for (id, fingerprint) in claims {
-                    if self.is_ours(id, fingerprint) {
+                    if self.stored.search.has_given_out(id, fingerprint) {
                         self.scheduler.on_claim(now, worker, id);
                     } else {
                         self.scheduler.discard(worker, id);
@@ -143,8 +151,8 @@ impl Engine {
             }
             Event::Reports(reports) => {
                 for mut report in reports {
-                    if self.is_ours(report.id, report.fingerprint) {
-                        self.search.summary.warnings.note(
+                    if self.stored.search.has_given_out(report.id, report.fingerprint) {
+                        self.stored.search.summary.warnings.note(
                             &self.study,
                             report.id,
                             &mut report.remarks,
@@ -159,16 +167,11 @@ impl Engine {
         }
     }
 
-    /// Ids of earlier rounds pass unchecked: they are decided, and can only be acknowledged.
-    fn is_ours(&self, id: EvaluationId, fingerprint: Fingerprint) -> bool {
-        id.0 < self.round().ids().start || self.round().fingerprint(id) == Some(fingerprint)
-    }
-
     /// Does all that is due. The run is over once the summary has a `stop`.
     pub fn advance(&mut self, now: Time) -> Result<Vec<(WorkerId, Order)>, CoordinatorError> {
-        self.search.summary.seconds = (self.earlier + now).as_secs_f64();
+        self.stored.search.summary.seconds = (self.earlier + now).as_secs_f64();
         self.wake_at = now + HEARTBEAT;
-        self.record_decisions();
+        self.record_decisions()?;
         let mut must_commit = self.step_search(now)?;
         if self.summary().stop.is_some() {
             return self.save().map(|()| Vec::new());
@@ -177,9 +180,9 @@ impl Engine {
         self.load_probe()?;
         let outage = self.scheduler.outage();
         if outage != self.summary().outage.as_deref() {
-            (self.search.summary.outage, must_commit) = (outage.map(str::to_owned), true);
+            (self.stored.search.summary.outage, must_commit) = (outage.map(str::to_owned), true);
         }
-        if self.record_decisions() || self.scheduler.dead_end(now).is_some() {
+        if self.record_decisions()? || self.scheduler.dead_end(now).is_some() {
             self.wake_at = now;
         }
         if self.scheduler.worker_count() != self.roster.len() && !self.is_dirty() {
@@ -187,7 +190,7 @@ impl Engine {
         }
         // The first success must be on disk before it can tell an outage from a bad region.
         must_commit |= self.unsaved_seconds >= PRECIOUS_SECONDS
-            || (self.summary().has_succeeded()
+            || (self.stored.search.proven().is_some()
                 && !std::mem::replace(&mut self.has_succeeded, true));
         self.commit_if_due(now, must_commit)?;
         let deadline = self.study.stop.time.map(|limit| limit.saturating_sub(self.earlier));
@@ -203,21 +206,29 @@ impl Engine {
     fn step_search(&mut self, now: Time) -> Result<bool, CoordinatorError> {
         let is_late = self.study.stop.time.is_some_and(|limit| self.earlier + now >= limit);
         let dead_end = self.scheduler.dead_end(now);
-        match self.search.step(&mut self.store)? {
-            Step::Stop(reason) => self.search.stop(&mut self.store, reason, None)?,
-            _ if is_late => self.search.stop(&mut self.store, StopReason::Time, None)?,
-            _ if dead_end.is_some() => {
-                self.search.stop(&mut self.store, StopReason::Failing, dead_end)?
+        match self.stored.step(&mut self.store)? {
+            Need::Refuse(mistake) => {
+                self.stored.stop(
+                    &mut self.store,
+                    StopReason::Failing,
+                    Some(mistake.to_string()),
+                )?;
+                self.mistake = Some(mistake);
             }
-            Step::Evaluate(ids) => {
+            Need::Stop(reason) => self.stored.stop(&mut self.store, reason, None)?,
+            _ if is_late => self.stored.stop(&mut self.store, StopReason::Time, None)?,
+            _ if dead_end.is_some() => {
+                self.stored.stop(&mut self.store, StopReason::Failing, dead_end)?
+            }
+            Need::Evaluate(ids) => {
                 self.scheduler.submit(&ids);
                 return Ok(self
                     .round_began
                     .replace(now)
                     .is_none_or(|began| now >= began + COMMIT_GAP));
             }
-            Step::Again => self.wake_at = now,
-            Step::Wait => {}
+            Need::Again => self.wake_at = now,
+            Need::Wait => {}
         }
         Ok(false)
     }
@@ -235,44 +246,28 @@ impl Engine {
     }
 
     /// Returns whether there were any.
-    fn record_decisions(&mut self) -> bool {
+    fn record_decisions(&mut self) -> Result<bool, CoordinatorError> {
         let decisions = self.scheduler.take_decisions();
         let any = !decisions.is_empty();
-        for Decision { id, mut outcome, worker, seconds, .. } in decisions {
-            match &mut outcome {
-                // SQLite reads −0 back as 0, and a resumed run must see what this one sees.
-                Outcome::Ok(measurement) => measurement.value += 0.0,
-                Outcome::Failed(reason) | Outcome::Timeout(reason) => self.log_failure(id, reason),
+        for decision in decisions {
+            self.unsaved_seconds += decision.seconds;
+            if let Some(record) = self.stored.record(decision)?
+                && let Some(reason) = record.error()
+            {
+                self.failures_logged += 1;
+                log_failure(self.failures_logged, record.id, reason);
             }
-            self.unsaved_seconds += seconds;
-            let finished = self.summary().seconds;
-            self.search.record(Record { id, outcome, worker, seconds, finished });
         }
-        any
-    }
-
-    fn log_failure(&mut self, id: EvaluationId, reason: &str) {
-        self.failures_logged += 1;
-        match self.failures_logged {
-            1 => tracing::warn!("evaluation {id} failed: {reason}"),
-            ..=FAILURES_LOGGED => tracing::warn!(
-                "evaluation {id} failed: {}",
-                reason.lines().next().unwrap_or_default()
-            ),
-            count if count == FAILURES_LOGGED + 1 => {
-                tracing::warn!("further failures are only counted; `gass export` has every reason")
-            }
-            _ => tracing::debug!("evaluation {id} failed: {reason}"),
-        }
+        Ok(any)
     }
 
     /// Does the writing that [`Self::advance`] put off. Call it once the orders are on their way.
     pub fn catch_up(&mut self) -> Result<(), CoordinatorError> {
-        Ok(self.search.write(&mut self.store)?)
+        Ok(self.stored.write(&mut self.store)?)
     }
 
     fn is_dirty(&self) -> bool {
-        self.store.is_dirty() || self.search.has_unwritten()
+        self.store.is_dirty() || self.stored.has_unwritten()
     }
 
     fn commit_if_due(&mut self, now: Time, at_once: bool) -> Result<(), CoordinatorError> {
@@ -284,46 +279,19 @@ impl Engine {
         if self.is_dirty() {
             self.wake_at = self.wake_at.min(self.last_commit + COMMIT_GAP);
         } else {
-            // The best is surely a whole simulation, which a quick success may not be.
-            let best = self.summary().best.as_ref().and_then(|best| best.id);
-            if let Some(id) = best.or(self.summary().first_success) {
-                self.scheduler.set_reference(EvaluationId(id));
-            }
+            self.stored.search.proven().into_iter().for_each(|id| self.scheduler.set_reference(id));
             self.scheduler.on_stored(now);
         }
         Ok(())
     }
 
-    /// After a restart, the stored workers stay until they have had their time to come back.
     fn save_roster(&mut self) -> Result<(), CoordinatorError> {
         let is_over = self.summary().stop.is_some();
-        if self.scheduler.is_holding_back() && !is_over {
-            return Ok(());
-        }
-        let workers = self.scheduler.roster().map(|(profile, busy, set_aside)| WorkerState {
-            instance: profile.instance,
-            name: profile.name.to_string(),
-            slots: profile.slots as u32,
-            busy: busy as u32,
-            is_connected: true,
-            set_aside: set_aside.map(str::to_owned),
-        });
-
-        let roster: Vec<_> =
-            workers.map(|worker| if is_over { worker.gone() } else { worker }).collect();
-        let mut earlier: HashMap<_, _> =
-            self.roster.drain(..).map(|worker| (worker.instance, worker)).collect();
-        let changed = roster
-            .iter()
-            .filter(|&worker| earlier.remove(&worker.instance).as_ref() != Some(worker));
-        let mut changed: Vec<_> = changed.cloned().collect();
-        changed.extend(earlier.into_values().map(WorkerState::gone));
-        self.roster = roster;
-        Ok(self.store.set_workers(&changed)?)
+        Ok(self.roster.save(&self.scheduler, &mut self.store, is_over)?)
     }
 
     fn try_commit(&mut self) -> Result<bool, CoordinatorError> {
-        self.search.save(&mut self.store)?;
+        self.stored.save(&mut self.store)?;
         self.save_roster()?;
         let committed = self.store.commit()?;
         if committed {
@@ -345,5 +313,19 @@ impl Engine {
             }
         }
         Err(self.store.busy().into())
+    }
+}
+
+/// `count` says how many have failed since this start.
+fn log_failure(count: u64, id: EvaluationId, reason: &str) {
+    match count {
+        1 => tracing::warn!("evaluation {id} failed: {reason}"),
+        ..=FAILURES_LOGGED => {
+            tracing::warn!("evaluation {id} failed: {}", reason.lines().next().unwrap_or_default())
+        }
+        count if count == FAILURES_LOGGED + 1 => {
+            tracing::warn!("further failures are only counted; `gass export` has every reason")
+        }
+        _ => tracing::debug!("evaluation {id} failed: {reason}"),
     }
 }

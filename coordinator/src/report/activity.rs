@@ -57,7 +57,7 @@ impl Activity {
             .entry(if is_extra { "(others)".into() } else { Arc::clone(&record.worker) })
             .or_default();
         work.evaluations += 1;
-        work.failed += u64::from(record.outcome.error().is_some());
+        work.failed += u64::from(record.error().is_some());
         (work.first, work.last) = (work.first.min(start), work.last.max(end));
         let width = self.bucket_seconds;
         for (index, busy) in work

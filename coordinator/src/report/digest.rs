@@ -13,8 +13,9 @@ const ROWS_PER_READ: u64 = 10_000;
 
 #[derive(Clone, Default)]
 pub(super) struct Digest {
-    /// The first iteration that is not in it.
-    next_iteration: u64,
+    /// The first round and the first id that are not in it.
+    next_round: u64,
+    next_id: u64,
     /// The number of evaluations, and the feasible value that was the best from then on.
     pub improvements: Vec<(f64, f64)>,
     /// The number of evaluations at a round's end, and the median of its values.
@@ -28,11 +29,11 @@ pub(super) struct Digest {
 impl Digest {
     /// Takes in the rounds that have closed, and returns a copy that has the open one too.
     pub fn catch_up(&mut self, store: &Store, study: &Study) -> Result<Self, StoreError> {
-        let last = store.last_iteration()?;
-        while self.next_iteration < last {
-            let rounds = store.rounds(self.next_iteration..last.min(self.next_iteration + 1000))?;
+        let last = store.round_count()?.saturating_sub(1);
+        while self.next_round < last {
+            let rounds = store.rounds(self.next_round..last.min(self.next_round + 1000))?;
             if rounds.is_empty() {
-                return Err(store.damaged(format!("iteration {} is missing", self.next_iteration)));
+                return Err(store.damaged(format!("round {} is missing", self.next_round)));
             }
             rounds.iter().try_for_each(|round| self.add_round(store, study, round, false))?;
         }
@@ -41,7 +42,19 @@ impl Digest {
             .rounds(last..last + 1)?
             .iter()
             .try_for_each(|round| current.add_round(store, study, round, true))?;
+        current.add_imported(store, study, store.end()?)?;
         Ok(current)
+    }
+
+    /// Takes in what lies between two rounds.
+    fn add_imported(&mut self, store: &Store, study: &Study, end: u64) -> Result<(), StoreError> {
+        for start in (self.next_id..end).step_by(ROWS_PER_READ as usize) {
+            store
+                .records(start..end.min(start + ROWS_PER_READ))?
+                .iter()
+                .for_each(|record| self.add_record(study, record));
+        }
+        Ok(())
     }
 
     fn add_round(
@@ -51,35 +64,34 @@ impl Digest {
         round: &RoundRow,
         is_last: bool,
     ) -> Result<(), StoreError> {
+        self.add_imported(store, study, round.ids.start)?;
+        self.next_id = round.ids.end;
         let mut values = Vec::new();
         let mut reached = round.ids.start;
         for start in round.ids.clone().step_by(ROWS_PER_READ as usize) {
             for record in store.records(start..round.ids.end.min(start + ROWS_PER_READ))? {
                 self.add_record(study, &record);
-                values.extend(record.outcome.measurement().map(|measurement| measurement.value));
+                values.extend(record.assessment.score.map(|score| score.value));
                 reached += 1;
             }
         }
-        if !values.is_empty() && (is_last || round.iteration.trailing_zeros() >= self.thinning) {
+        if !values.is_empty() && (is_last || round.number.trailing_zeros() >= self.thinning) {
             let middle = values.len() / 2;
             self.medians
                 .push((reached as f64, *values.select_nth_unstable_by(middle, f64::total_cmp).1));
             self.thinning += u32::from(thin(&mut self.medians));
         }
-        self.next_iteration = round.iteration + 1;
+        self.next_round = round.number + 1;
         Ok(())
     }
 
     fn add_record(&mut self, study: &Study, record: &Record) {
-        self.activity.add(record);
-        if let Some(reason) = record.outcome.error() {
-            self.reasons.add(record.id, reason);
+        if record.source.is_none() {
+            self.activity.add(record);
+            record.error().into_iter().for_each(|reason| self.reasons.add(record.id, reason));
         }
-        let feasible = record
-            .outcome
-            .measurement()
-            .filter(|measurement| study.is_feasible(&measurement.constraints));
-        let Some(value) = feasible.map(|measurement| measurement.value) else {
+        let feasible = record.assessment.eligible().filter(|score| score.is_feasible(study));
+        let Some(value) = feasible.map(|score| score.value) else {
             return;
         };
         if self

@@ -23,6 +23,7 @@ use std::time::{Duration, Instant};
 
 use maud::{DOCTYPE, PreEscaped, html};
 
+use crate::history::History;
 use crate::status::Status;
 use crate::store::{RunDirectory, Store, StoreError};
 use digest::Digest;
@@ -34,12 +35,7 @@ const FRESH_FOR: Duration = Duration::from_secs(1);
 /// The run in `directory`, which may be live, as a self-contained HTML document.
 pub fn report(directory: &Path) -> Result<String, StoreError> {
     let store = Store::open(directory)?;
-    render(
-        &store,
-        &Status::of(&store, RunDirectory::is_locked(directory))?,
-        &mut Digest::default(),
-        false,
-    )
+    render(&store, RunDirectory::is_locked(directory), &mut Digest::default(), false)
 }
 
 /// Reads only what is new since it was last rendered.
@@ -62,7 +58,7 @@ impl LivePage {
         }
         let began = Instant::now();
         let store = Store::open(&self.directory)?;
-        let html = render(&store, &Status::of(&store, true)?, &mut self.digest, true)?;
+        let html = render(&store, true, &mut self.digest, true)?;
         self.cached = Some((began + FRESH_FOR.max(10 * began.elapsed()), html.clone()));
         Ok(html)
     }
@@ -70,10 +66,12 @@ impl LivePage {
 
 fn render(
     store: &Store,
-    status: &Status,
+    is_locked: bool,
     settled: &mut Digest,
     updates: bool,
 ) -> Result<String, StoreError> {
+    let history = History::read(store)?;
+    let status = &Status::of(store, &history, is_locked)?;
     let digest = settled.catch_up(store, &status.study)?;
     let values = progress::value_scale(&digest, &status.study);
     let page = html! {
@@ -94,7 +92,7 @@ fn render(
                     (progress::section(status, &digest, values))
                     (workers::section(status, &digest.activity))
                     (digest.reasons.section())
-                    (variables::section(store, status, values)?)
+                    (variables::section(store, &history, status, values)?)
                 }
             }
         }

@@ -19,7 +19,7 @@ pub(super) fn section(status: &Status) -> Markup {
         header {
             h1 { (study.source.name()) " " span class={ "state " (status.state()) } { (status.state()) } }
             p.note {
-                (verb) " over " (dimension) @if dimension == 1 { " variable" } @else { " variables" }
+                (verb) @if !study.optimises_value() { " " code { (study.goal.name) } } " over " (dimension) @if dimension == 1 { " variable" } @else { " variables" }
                 @if let Some(target) = study.stop.target { ", with a target of " (rounded(target)) } "."
                 @if let Some(stop) = summary.stop { " Stopped: " (stop.explanation()) "." }
             }
@@ -27,8 +27,8 @@ pub(super) fn section(status: &Status) -> Markup {
         dl.tiles {
             (best_tile(status))
             (tile("Evaluations", &grouped(summary.evaluations), &match study.stop.evaluations {
-                Some(budget) => format!("of {}, in {} iterations", grouped(budget), grouped(summary.iterations)),
-                None => format!("in {} iterations", grouped(summary.iterations)),
+                Some(budget) => format!("of {}, in {} rounds", grouped(budget), grouped(summary.iterations)),
+                None => format!("in {} rounds", grouped(summary.iterations)),
             }))
             (tile("Failed", &grouped(summary.failed), &format!("{:.1}% of them", 100.0 * summary.failed as f64 / summary.evaluations.max(1) as f64)))
             (tile("Time spent", &rough_duration(summary.elapsed()), &status.pace.map(pace).unwrap_or_default()))
@@ -64,7 +64,7 @@ fn best_tile(status: &Status) -> Markup {
             if status.summary.best.is_some() { "no feasible point" } else { "" },
         );
     };
-    let value = best.measurement.value;
+    let value = best.score.value;
     match best.standard_error {
         Some(error) => tile(
             "Best value",

@@ -35,8 +35,8 @@ pub(super) fn value_scale(digest: &Digest, study: &Study) -> Scale {
 
 pub(super) fn section(status: &Status, digest: &Digest, values: Scale) -> Markup {
     let Status { study, summary, .. } = status;
-    let end =
-        (summary.evaluations as f64).max(digest.improvements.last().map_or(1.0, |last| last.0));
+    let end = ((summary.evaluations + summary.imported) as f64)
+        .max(digest.improvements.last().map_or(1.0, |last| last.0));
     let mut chart =
         Chart::new((1050.0, 260.0), Axis::Numbers(Scale::linear(0.0, end)), Axis::Numbers(values));
     let target = study.stop.target.filter(|&target| values.contains(target));
@@ -54,10 +54,10 @@ pub(super) fn section(status: &Status, digest: &Digest, values: Scale) -> Markup
     html! {
         section #progress {
             h2 { "Value against evaluations" }
-            @if digest.medians.is_empty() { p.note { "No evaluation has succeeded yet." } } @else {
+            @if digest.medians.is_empty() && digest.improvements.is_empty() { p.note { "No evaluation has succeeded yet." } } @else {
                 p.note {
                     span.key.best { @if study.objective.noisy { "luckiest single draw so far" } @else if study.constraints.is_empty() { "best so far" } @else { "best feasible so far" } }
-                    span.key { "median of each iteration" @if !study.constraints.is_empty() { ", feasible or not" } " (it jumps back when the search restarts)" }
+                    span.key { "median of each round" @if !study.constraints.is_empty() { ", feasible or not" } " (it jumps back when the search restarts)" }
                     @if target.is_some() { span.key.target { "target" } }
                     @if values.is_log { "Log scale." }
                 }
@@ -65,12 +65,12 @@ pub(super) fn section(status: &Status, digest: &Digest, values: Scale) -> Markup
             }
             @if let Some(best) = summary.best.as_ref().filter(|_| !study.constraints.is_empty()) {
                 table {
-                    tr { th { "Constraint" } th.number { "At the best point" } th.number { "Min" } th.number { "Max" } th {} }
-                    @for (constraint, &output) in study.constraints.iter().zip(&best.measurement.constraints) {
+                    tr { th { "Constraint" } th.number { "At the best point" } th { "Limits" } th {} }
+                    @for (constraint, &output) in study.constraints.iter().zip(&best.score.constraints) {
                         tr {
                             td { (constraint.name) }
-                            @for number in [Some(output), constraint.min, constraint.max] { td.number { (number.map(rounded).unwrap_or_default()) } }
-                            td { @if constraint.excess(output) > 0.0 { span.failed { "not met" } } @else { "met" } }
+                            td.number { (rounded(output)) } td { (constraint.bounds) }
+                            td { @if constraint.bounds.excess(output) > 0.0 { span.failed { "not met" } } @else { "met" } }
                         }
                     }
                 }

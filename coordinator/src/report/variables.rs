@@ -1,13 +1,14 @@
 //! Two charts for each variable: where the search has looked over time, and the values found there.
 
-use gass_common::evaluation::{EvaluationId, Outcome};
+use gass_common::evaluation::EvaluationId;
 use gass_common::study::Direction;
 use gass_common::text::rounded;
 use gass_common::variables::{Domain, Scalar};
+use gass_search::{Assessment, OnBound};
 use maud::{Markup, html};
 
 use super::chart::{Axis, Chart, Scale};
-use crate::bounds::OnBound;
+use crate::history::History;
 use crate::status::Status;
 use crate::store::{Store, StoreError};
 
@@ -19,39 +20,41 @@ const ROUNDS_SHOWN: u64 = 120;
 const DOTS: (usize, usize) = (30_000, 1500);
 
 /// An even sample of the history.
-struct History {
+struct Excerpt {
     /// The first id of a round, and its distribution.
     rounds: Vec<(f64, Vec<f64>)>,
-    evaluations: Vec<(Vec<f64>, Outcome)>,
+    evaluations: Vec<(Vec<f64>, Assessment)>,
 }
 
-impl History {
-    fn read(store: &Store, status: &Status, dots: usize) -> Result<Self, StoreError> {
-        let last = store.last_iteration()?;
-        let iterations =
-            (0..last).step_by(last.div_ceil(ROUNDS_SHOWN).max(1) as usize).chain([last]);
-        let rounds = iterations.filter_map(|iteration| store.distribution(iteration).transpose());
-        let rounds = rounds
-            .map(|round| round.map(|(first, distribution)| (first.0 as f64, distribution)))
-            .collect::<Result<_, _>>()?;
-
-        let end = store.last_record()?.map_or(0, |last| last.id.0 + 1);
-        let mut evaluations = Vec::new();
-        let mut chunk = None;
+impl Excerpt {
+    fn read(store: &Store, history: &History, dots: usize) -> Result<Self, StoreError> {
+        let last = store.round_count()?.saturating_sub(1);
+        let mut rounds = Vec::new();
+        for number in (0..last).step_by(last.div_ceil(ROUNDS_SHOWN).max(1) as usize).chain([last]) {
+            // The distribution of an earlier version is on other axes.
+            let is_comparable =
+                |(first, _): &(EvaluationId, _)| history.version(*first).translator.has_same_axes();
+            rounds.extend(
+                store
+                    .distribution(number)?
+                    .filter(is_comparable)
+                    .map(|(first, distribution)| (first.0 as f64, distribution)),
+            );
+        }
+        let (end, mut evaluations) = (store.end()?, Vec::new());
+        let mut chunk: Option<gass_search::Candidates> = None;
         // An odd stride does not keep hitting the same place in every round.
         for id in (0..end).step_by(end.div_ceil(dots as u64) as usize | 1).map(EvaluationId) {
-            if chunk
-                .as_ref()
-                .is_none_or(|chunk: &crate::store::Candidates| !chunk.ids().contains(&id.0))
-            {
-                chunk = store.chunk(id, status.study.variables.dimension())?;
+            let translator = &history.version(id).translator;
+            if chunk.as_ref().is_none_or(|chunk| !chunk.ids().contains(&id.0)) {
+                chunk = store.chunk(id, translator.old.variables.dimension())?;
             }
-            let point = chunk.as_ref().and_then(|chunk| chunk.point(id));
-            evaluations.extend(
-                point
-                    .zip(store.records(id.0..id.0 + 1)?.pop())
-                    .map(|(point, record)| (point.to_vec(), record.outcome)),
-            );
+            let point = chunk.as_ref().and_then(|chunk| translator.point(chunk.point(id)?).point);
+            let record = store
+                .records(id.0..id.0 + 1)?
+                .pop()
+                .filter(|record| !record.assessment.is_excluded());
+            evaluations.extend(point.zip(record.map(|record| record.assessment)));
         }
         Ok(Self { rounds, evaluations })
     }
@@ -64,7 +67,12 @@ struct Card<'a> {
     on_bound: Option<&'a OnBound>,
 }
 
-pub(super) fn section(store: &Store, status: &Status, values: Scale) -> Result<Markup, StoreError> {
+pub(super) fn section(
+    store: &Store,
+    history: &History,
+    status: &Status,
+    values: Scale,
+) -> Result<Markup, StoreError> {
     let (study, on_bounds) = (&status.study, &status.on_bounds);
     let elements = study.variables.iter().flat_map(|variable| {
         variable.labels().zip(variable.elements.clone()).map(move |named| (named, &variable.domain))
@@ -78,7 +86,7 @@ pub(super) fn section(store: &Store, status: &Status, values: Scale) -> Result<M
             on_bound: on_bounds.iter().find(|found| found.element == element),
         })
         .collect();
-    let history = History::read(store, status, (DOTS.0 / cards.len()).min(DOTS.1))?;
+    let history = Excerpt::read(store, history, (DOTS.0 / cards.len()).min(DOTS.1))?;
     let is_dense = cards.len() > MOST_ROOMY;
     let size = if is_dense { (172.0, 105.0) } else { (262.0, 160.0) };
     Ok(html! {
@@ -105,7 +113,7 @@ impl Card<'_> {
     fn render(
         &self,
         status: &Status,
-        history: &History,
+        history: &Excerpt,
         size: (f64, f64),
         values: Scale,
     ) -> Markup {
@@ -113,7 +121,7 @@ impl Card<'_> {
             .summary
             .best
             .as_ref()
-            .and_then(|best| Some((*best.point.get(self.element)?, best.measurement.value)));
+            .and_then(|best| Some((*best.point.get(self.element)?, best.score.value)));
         let shown = best.map(|(input, _)| match self.domain.scalar(input) {
             Scalar::Real(number) => rounded(number),
             other => other.to_string(),
@@ -146,11 +154,11 @@ impl Card<'_> {
     fn over_time(
         &self,
         status: &Status,
-        history: &History,
+        history: &Excerpt,
         size: (f64, f64),
         best: Option<(f64, f64)>,
     ) -> Chart {
-        let end = status.summary.evaluations.max(1) as f64;
+        let end = (status.summary.evaluations + status.summary.imported).max(1) as f64;
         let dimension = status.study.variables.dimension();
         let is_log = matches!(self.domain, Domain::Range { log: true, .. });
         let curve = |spreads: f64| -> Vec<(f64, f64)> {
@@ -183,7 +191,7 @@ impl Card<'_> {
     fn against_value(
         &self,
         status: &Status,
-        history: &History,
+        history: &Excerpt,
         size: (f64, f64),
         values: Scale,
         best: Option<(f64, f64)>,
@@ -193,12 +201,10 @@ impl Card<'_> {
             if study.direction == Direction::Minimize { f64::INFINITY } else { f64::NEG_INFINITY };
         let mut chart = Chart::new(size, self.axis(), Axis::Numbers(values));
         for class in ["infeasible", "dots", "broken"] {
-            let dots = history.evaluations.iter().filter_map(|(point, outcome)| {
-                let (own_class, value) = match outcome.measurement() {
-                    Some(measurement) if study.is_feasible(&measurement.constraints) => {
-                        ("dots", measurement.value)
-                    }
-                    Some(measurement) => ("infeasible", measurement.value),
+            let dots = history.evaluations.iter().filter_map(|(point, assessment)| {
+                let (own_class, value) = match &assessment.score {
+                    Some(score) if score.is_feasible(study) => ("dots", score.value),
+                    Some(score) => ("infeasible", score.value),
                     None => ("broken", worst),
                 };
                 (own_class == class).then_some((point[self.element], value))

@@ -9,7 +9,7 @@ use std::time::Duration;
 use gass_common::evaluation::{EvaluationId, Outcome};
 use gass_common::text::rough_duration;
 
-use super::state::{Evaluation, Failure, SLOW_FAILURE_SECONDS, Worker};
+use super::state::{DoubtedFailure, Evaluation, SLOW_FAILURE_SECONDS, Worker};
 use super::{Decision, Order, Scheduler, Time, WorkerId};
 
 /// Results travel in batches, which blurs their order by this much.
@@ -44,7 +44,7 @@ impl Scheduler {
         self.awaits_probe() || (!self.has_succeeded && self.doubted.len() >= DOUBTS_TO_PAUSE)
     }
 
-    pub(super) fn on_failure(&mut self, id: EvaluationId, failure: Failure) {
+    pub(super) fn on_failure(&mut self, id: EvaluationId, failure: DoubtedFailure) {
         let is_alone = self.workers.len() == 1;
         let (Some(evaluation), Some(worker)) =
             (self.evaluations.get_mut(&id), self.workers.get_mut(&failure.worker))
@@ -77,7 +77,7 @@ impl Scheduler {
         });
     }
 
-    fn failure(&self, id: EvaluationId, from: WorkerId) -> Option<&Failure> {
+    fn failure(&self, id: EvaluationId, from: WorkerId) -> Option<&DoubtedFailure> {
         self.evaluations.get(&id)?.failures.iter().find(|failure| failure.worker == from)
     }
 
@@ -85,7 +85,7 @@ impl Scheduler {
     pub(super) fn vindicate(&mut self, worker: WorkerId, began: f64) {
         let doubted = self.workers.get(&worker).into_iter().flat_map(|worker| &worker.doubted);
         let is_earlier =
-            |failure: &Failure| failure.at.as_secs_f64() <= began + ORDER_SLACK_SECONDS;
+            |failure: &DoubtedFailure| failure.at.as_secs_f64() <= began + ORDER_SLACK_SECONDS;
         let earlier: Vec<_> = doubted
             .copied()
             .filter(|&id| self.failure(id, worker).is_some_and(is_earlier))
@@ -112,7 +112,7 @@ impl Scheduler {
     /// Whose account of the failure would count: a proven worker's, or else the commonest.
     fn best_witness(&self, evaluation: &Evaluation) -> Option<WorkerId> {
         let failures = &evaluation.failures;
-        let doubt = |failure: &&Failure| {
+        let doubt = |failure: &&DoubtedFailure| {
             let dissent = failures.iter().filter(|other| other.reason != failure.reason).count();
             let (is_unproven, refuted, in_a_row) = self.workers.get(&failure.worker)?.standing();
             Some((is_unproven, refuted, dissent, in_a_row))

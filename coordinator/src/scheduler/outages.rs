@@ -15,16 +15,17 @@ use super::state::{SLOW_FAILURE_SECONDS, Worker};
 use super::{Decision, Scheduler, Time};
 
 /// So many failures in a row call for a probe, if one has a reason not seen before.
-const NEW_FAILURES_TO_PROBE: u32 = 2;
+const NEW_FAILURES_TO_PROBE: usize = 2;
 /// With known reasons, it takes a streak that is this unlikely at the run's share of failures, and
 /// at least so long. Each probe doubles the length, since quick failures on a wide cluster come first.
 const UNLIKELY: f64 = 1e-4;
-const KNOWN_FAILURES_TO_PROBE: f64 = 4.0;
+const KNOWN_FAILURES_TO_PROBE: f64 = 6.0;
 const MOST_DOUBLINGS: u32 = 4;
 /// New reasons get so many probes, and one more for so many evaluations.
 const FREE_PROBES: u32 = 3;
 const EVALUATIONS_PER_PROBE: u64 = 20;
 const MOST_KINDS: usize = 1000;
+const LONGEST_STREAK: usize = 100_000;
 
 /// The pause between probes in an outage. It doubles up to a limit.
 const FIRST_PAUSE: Duration = Duration::from_secs(1);
@@ -43,8 +44,8 @@ pub(super) struct Outages {
     held: BTreeMap<EvaluationId, Decision>,
     /// When the latest simulation that succeeded at the first try was handed out.
     last_sound: Time,
-    /// The failures since then, when they began, and their kinds.
-    streak: u32,
+    /// The evaluations that have failed since then, when that began, and their kinds.
+    streak: HashSet<EvaluationId>,
     streak_began: Time,
     streak_kinds: HashSet<String>,
     /// The kinds of failure that have turned out to be a candidate's own.
@@ -82,18 +83,18 @@ impl Outages {
         self.outage.is_some() || since < self.recovered
     }
 
-    pub fn note_failure(&mut self, now: Time, reason: &str) {
-        if self.streak == 0 {
+    pub fn note_failure(&mut self, now: Time, id: EvaluationId, reason: &str) {
+        if self.streak.is_empty() {
             self.streak_began = now;
         }
-        self.streak += 1;
+        self.streak.extend((self.streak.len() < LONGEST_STREAK).then_some(id));
         if self.streak_kinds.len() < MOST_KINDS {
             self.streak_kinds.insert(kind_of(reason));
         }
     }
 
     fn end_streak(&mut self) {
-        self.streak = 0;
+        self.streak.clear();
         self.streak_kinds.clear();
     }
 
@@ -108,13 +109,13 @@ impl Outages {
         let has_news = match is_idle {
             true => self.held.values().any(|decision| self.is_new(decision)),
             false => {
-                self.streak >= NEW_FAILURES_TO_PROBE
+                self.streak.len() >= NEW_FAILURES_TO_PROBE
                     && !self.streak_kinds.is_subset(&self.own_kinds)
             }
         };
         let share = (self.failed + 1) as f64 / (self.decided + 2) as f64;
         let unlikely = (UNLIKELY.ln() / share.ln()).max(KNOWN_FAILURES_TO_PROBE);
-        let is_long = f64::from(self.streak >> self.probes.min(MOST_DOUBLINGS)) >= unlikely;
+        let is_long = (self.streak.len() >> self.probes.min(MOST_DOUBLINGS)) as f64 >= unlikely;
         (has_news && can_afford) || (is_long && (!is_idle || !self.held.is_empty()))
     }
 }
@@ -198,7 +199,7 @@ impl Scheduler {
     pub(super) fn on_sound(&mut self, since: Time) {
         let outages = &mut self.outages;
         outages.last_sound = outages.last_sound.max(since);
-        if outages.streak > 0 && since >= outages.streak_began {
+        if !outages.streak.is_empty() && since >= outages.streak_began {
             outages.end_streak();
         }
         if !outages.held.is_empty() {
@@ -286,7 +287,9 @@ impl Scheduler {
         };
         match (outages.probe, outages.reference) {
             (Some(_), _)
-                if outages.outage.is_none() && outages.streak == 0 && outages.held.is_empty() =>
+                if outages.outage.is_none()
+                    && outages.streak.is_empty()
+                    && outages.held.is_empty() =>
             {
                 self.drop_probe()
             }

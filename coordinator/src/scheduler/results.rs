@@ -2,7 +2,7 @@
 
 use gass_common::evaluation::{EvaluationId, Outcome, Report, Verdict};
 
-use super::state::{Failure, Trouble};
+use super::state::{DoubtedFailure, Trouble};
 use super::{Decision, Scheduler, Time, WorkerId};
 
 /// A simulator that is killed from outside this often has probably brought it on itself, by
@@ -20,7 +20,7 @@ impl Scheduler {
             return self.acknowledge_later(worker, id);
         }
         let since = self.end_attempt(id, worker).map(|attempt| attempt.since);
-        let failure = |reason| Failure { worker, reason, seconds, at: now };
+        let failure = |reason| DoubtedFailure { worker, reason, seconds, at: now };
         let is_probe = self.outages.is_probe(id);
         let is_excused = !is_probe && since.is_some_and(|since| self.outages.excuses(since));
         if let Verdict::Finished(Outcome::Failed(reason) | Outcome::Timeout(reason)) = &verdict
@@ -30,7 +30,7 @@ impl Scheduler {
             if is_excused {
                 return self.discard(worker, id);
             }
-            self.outages.note_failure(now, reason);
+            self.outages.note_failure(now, id, reason);
         }
         match (verdict, since) {
             (Verdict::Finished(Outcome::Ok(_)), Some(since)) if is_probe => {
@@ -112,7 +112,7 @@ impl Scheduler {
         self.vindicate(from, now.as_secs_f64() - seconds);
     }
 
-    fn on_interruption(&mut self, id: EvaluationId, failure: Failure) {
+    fn on_interruption(&mut self, id: EvaluationId, failure: DoubtedFailure) {
         let Some(evaluation) = self.evaluations.get_mut(&id) else {
             return;
         };

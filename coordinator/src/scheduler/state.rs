@@ -34,7 +34,7 @@ pub(super) struct Attempt {
 
 /// A failure that does not count yet. The worker keeps it meanwhile.
 #[derive(Debug)]
-pub(super) struct Failure {
+pub(super) struct DoubtedFailure {
     pub worker: WorkerId,
     pub reason: String,
     pub seconds: f64,
@@ -55,7 +55,7 @@ pub(super) struct Death {
 #[derive(Debug, Default)]
 pub(super) struct Evaluation {
     pub stage: Stage,
-    pub failures: Vec<Failure>,
+    pub failures: Vec<DoubtedFailure>,
     pub deaths: Vec<Death>,
     pub interruptions: u32,
 }

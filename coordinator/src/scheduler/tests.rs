@@ -1,6 +1,8 @@
 //! Single rules of the scheduler. `engine::simulation` tests them together.
 
-use gass_common::evaluation::{Fingerprint, Measurement, Report, Verdict};
+use gass_common::evaluation::{Fingerprint, Report, Verdict};
+
+use gass_common::outputs::Outputs;
 
 use super::*;
 
@@ -57,12 +59,7 @@ impl Bench {
     }
 
     fn succeed(&mut self, worker: u64, id: u64, seconds: f64) {
-        self.report(
-            worker,
-            id,
-            Outcome::Ok(Measurement { value: 0.0, constraints: Vec::new() }),
-            seconds,
-        );
+        self.report(worker, id, Outcome::Ok(Outputs::of_value(0.0)), seconds);
     }
 
     fn fail(&mut self, worker: u64, id: u64, seconds: f64) {
@@ -77,7 +74,7 @@ impl Bench {
         self.scheduler
             .take_decisions()
             .iter()
-            .map(|decision| (decision.id.0, decision.outcome.status()))
+            .map(|decision| (decision.id.0, status(&decision.outcome)))
             .collect()
     }
 }
@@ -208,4 +205,8 @@ fn after_a_restart_nothing_is_handed_out_until_the_workers_have_said_what_they_h
     bench.join(2, 1, true);
     bench.scheduler.on_claim(bench.now, WorkerId(2), EvaluationId(0));
     assert_eq!(bench.assigned_after(0.0), [(1, 1)]);
+}
+
+fn status(outcome: &Outcome) -> &'static str {
+    if outcome.error().is_some() { "failed" } else { "ok" }
 }

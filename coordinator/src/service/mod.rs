@@ -7,6 +7,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 
+use gass_common::study::Study;
 use gass_common::wire;
 use gass_proto::v1::{self, coordinator_server};
 pub(crate) use session::HANG_UP_TIME;
@@ -31,7 +32,7 @@ type Inbound = Streaming<v1::WorkerMessage>;
 /// What every session shares.
 pub(crate) struct Service {
     welcome: v1::Welcome,
-    constraints: usize,
+    study: Arc<Study>,
     /// The shipped files, by hash.
     files: HashMap<String, PathBuf>,
     fetches: Arc<Semaphore>,
@@ -46,19 +47,20 @@ pub(crate) struct Service {
 impl Service {
     pub fn new(
         header: Header,
-        constraints: usize,
+        study: Arc<Study>,
         directory: &RunDirectory,
         inputs: mpsc::Sender<Input>,
     ) -> Self {
-        let Header { id, seed, study, files, .. } = header;
+        let Header { id, seed, study: text, files, .. } = header;
         Self {
             welcome: v1::Welcome {
                 run: id,
                 seed,
-                study,
+                study: text,
+                takes_outputs: true,
                 files: files.iter().map(wire::encode_file).collect(),
             },
-            constraints,
+            study,
             files: files
                 .iter()
                 .map(|file| (file.sha256.as_str().to_owned(), directory.file(&file.sha256)))

@@ -5,6 +5,7 @@ use std::sync::atomic::Ordering;
 use std::time::Duration;
 
 use gass_common::evaluation::{EvaluationId, Fingerprint};
+use gass_common::study::Study;
 use gass_common::wire::{self, WireError};
 use gass_common::{limits, text};
 use gass_proto::v1;
@@ -19,6 +20,8 @@ use crate::driver::{Input, Link, Outbound};
 use crate::engine::Event;
 use crate::scheduler::{Departure, Profile, WorkerId};
 
+/// The most numbers that an evaluation may give, and room for their names.
+const MOST_OUTPUT_BYTES: usize = 9 * limits::OUTPUT_NUMBERS;
 const HELLO_TIMEOUT: Duration = Duration::from_secs(30);
 /// How long a worker is given to read `End` and hang up.
 pub(crate) const HANG_UP_TIME: Duration = Duration::from_secs(2);
@@ -93,7 +96,12 @@ impl Session {
     ) -> Result<std::convert::Infallible, Break> {
         let hello = self.hello().await?;
         *name = wire::peer_text(&hello.name, limits::NAME_BYTES).replace(['\n', '\t'], " ").into();
-        check(&hello)?;
+        check(&hello, &self.service.study)?;
+        if !hello.sends_outputs {
+            tracing::warn!(
+                "worker {name} is of an earlier release. It writes numbers in the old way, misses a crash in front of a pipe, and keeps no further outputs; upgrade it"
+            );
+        }
         let _ =
             self.outbound.send(Ok(Outgoing::Welcome(self.service.welcome.clone()).into())).await;
         let ready = match self.receive().await? {
@@ -123,17 +131,31 @@ impl Session {
             .map(|claim| (EvaluationId(claim.id), Fingerprint(claim.fingerprint)))
             .collect();
         self.tell(Input::Event(worker, Event::Joined { profile, claims })).await;
+        let mut parts = Vec::new();
         loop {
             let message = tokio::select! {
                 message = self.receive() => message?,
                 _ = &mut dropped => return Err(Break::Dropped),
             };
-            let Incoming::Results(v1::Results { results }) = message else {
-                return Err(WireError::Malformed("expected Results").into());
+            let mut results = match message {
+                Incoming::Results(v1::Results { results }) => results,
+                Incoming::OutputsPart(part)
+                    if parts.len() + part.data.len() <= MOST_OUTPUT_BYTES =>
+                {
+                    parts.extend(part.data);
+                    continue;
+                }
+                Incoming::OutputsPart(_) => {
+                    return Err(WireError::Malformed("outputs over the limit").into());
+                }
+                _ => return Err(WireError::Malformed("expected Results").into()),
             };
-            let reports = results
-                .into_iter()
-                .map(|result| wire::decode_report(result, self.service.constraints));
+            if let Some(first) = results.first_mut().filter(|_| !parts.is_empty()) {
+                parts.append(&mut first.outputs);
+                first.outputs = std::mem::take(&mut parts);
+            }
+            let reports =
+                results.into_iter().map(|result| wire::decode_report(result, &self.service.study));
             let reports = reports.collect::<Result<_, _>>()?;
             self.tell(Input::Event(worker, Event::Reports(reports))).await;
         }
@@ -176,7 +198,7 @@ impl Session {
     }
 }
 
-fn check(hello: &v1::Hello) -> Result<(), Break> {
+fn check(hello: &v1::Hello, study: &Study) -> Result<(), Break> {
     let refusal = if hello.protocol != gass_proto::PROTOCOL {
         format!(
             "the worker (gass {}) speaks protocol {}, and the coordinator (gass {}) speaks protocol {}; run the same release on both",
@@ -187,6 +209,11 @@ fn check(hello: &v1::Hello) -> Result<(), Break> {
         )
     } else if !(1..=limits::SLOTS).contains(&hello.slots) {
         format!("a worker has 1 to {} slots, not {}", limits::SLOTS, hello.slots)
+    } else if let Some(feature) = study.newer_feature().filter(|_| !hello.sends_outputs) {
+        format!(
+            "the worker is too old for this study, which has {feature}; upgrade it to the coordinator's release, gass {}",
+            env!("CARGO_PKG_VERSION")
+        )
     } else {
         return Ok(());
     };

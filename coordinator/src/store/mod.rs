@@ -5,6 +5,7 @@
 
 mod directory;
 mod error;
+mod migrate;
 mod read;
 mod rows;
 mod write;
@@ -19,17 +20,19 @@ use rusqlite::{Connection, OpenFlags};
 pub(crate) use directory::RunDirectory;
 pub use error::StoreError;
 pub use rows::WorkerState;
-pub(crate) use rows::{Candidates, Header, Record, RoundRow};
+pub(crate) use rows::{Breakdown, Header, Record, RoundRow};
 
 /// "gass" in ASCII.
 const APPLICATION_ID: i64 = 0x6761_7373;
-const FORMAT: i64 = 1;
+const FORMAT: i64 = 2;
 /// How long a reader waits for a commit, and a commit for readers.
 const BUSY_TIMEOUT: Duration = Duration::from_secs(5);
 
 pub(crate) struct Store {
     connection: Connection,
     path: PathBuf,
+    /// A run of format 1 is read as it is, until a coordinator takes it up.
+    format: i64,
     is_writer: bool,
 }
 
@@ -42,14 +45,17 @@ impl Store {
         }
         // Even a reader may have to roll back the journal of a killed run. On a write-protected
         // file, SQLite falls back to reading only.
-        let store = Self::connect(path, OpenFlags::SQLITE_OPEN_READ_WRITE)?;
+        let mut store = Self::connect(path, OpenFlags::SQLITE_OPEN_READ_WRITE)?;
         let number = |pragma| {
             store.sql(|connection| {
                 connection.pragma_query_value(None, pragma, |row| row.get::<_, i64>(0))
             })
         };
         match (number("application_id")?, number("user_version")?) {
-            (APPLICATION_ID, FORMAT) => Ok(store),
+            (APPLICATION_ID, format @ 1..=FORMAT) => {
+                store.format = format;
+                Ok(store)
+            }
             (APPLICATION_ID, format) if format > FORMAT => {
                 Err(StoreError::TooNew { path: store.path.clone(), format })
             }
@@ -59,7 +65,7 @@ impl Store {
         }
     }
 
-    /// Makes a run with no evaluations in the file `path`.
+    /// Makes a run with no evaluations in the file `path`. It exists once it is committed.
     pub fn create(path: PathBuf, header: &Header) -> Result<Self, StoreError> {
         let mut store =
             Self::connect(path, OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_CREATE)?;
@@ -72,7 +78,6 @@ impl Store {
         })?;
         store.set_header(header)?;
         store.set_summary(&Default::default())?;
-        store.commit()?;
         Ok(store)
     }
 
@@ -81,7 +86,7 @@ impl Store {
             Connection::open_with_flags(&path, flags | OpenFlags::SQLITE_OPEN_NO_MUTEX)
                 .and_then(|connection| connection.busy_timeout(BUSY_TIMEOUT).map(|()| connection))
                 .map_err(|error| StoreError::from_sqlite(&path, &error))?;
-        Ok(Self { connection, path, is_writer: false })
+        Ok(Self { connection, path, format: FORMAT, is_writer: false })
     }
 
     /// A rollback journal, because WAL needs shared memory, which is unsafe on NFS. Dirty pages stay
@@ -89,6 +94,11 @@ impl Store {
     pub fn become_writer(&mut self) -> Result<(), StoreError> {
         self.is_writer = true;
         self.sql(|connection| connection.execute_batch("PRAGMA journal_mode = TRUNCATE; PRAGMA synchronous = FULL; PRAGMA cache_spill = OFF;"))
+    }
+
+    /// Lets a transaction outgrow memory, at the price of locking readers out until it ends.
+    pub fn allow_long_transaction(&mut self, is_long: bool) -> Result<(), StoreError> {
+        self.sql(|connection| connection.pragma_update(None, "cache_spill", is_long))
     }
 
     fn sql<T>(
@@ -129,9 +139,11 @@ impl Drop for Store {
     }
 }
 
-/// Saved beside the optimiser's state, whose hash it holds.
+/// Saved beside the optimiser's state.
 #[derive(serde::Serialize, serde::Deserialize)]
 struct Checkpoint<S> {
-    optimizer_sha256: gass_common::files::Digest,
+    /// Only in format 1. A later state has a checksum of its own, which is far quicker.
+    #[serde(default, skip_serializing)]
+    optimizer_sha256: Option<gass_common::files::Digest>,
     search: S,
 }

@@ -2,18 +2,21 @@
 
 use std::ops::Range;
 
-use gass_common::evaluation::{EvaluationId, Fingerprint, Measurement, Outcome};
+use gass_common::evaluation::{EvaluationId, Fingerprint};
 use gass_common::files::Digest;
+use gass_common::outputs::Outputs;
 use gass_common::study::{Source, Study};
 use gass_common::wire::unpack;
+use gass_search::{Assessment, Candidates, Flaw, Score, Summary};
 use rusqlite::{Params, Row};
 use serde::de::DeserializeOwned;
 
-use super::{Candidates, Checkpoint, Header, Record, RoundRow, Store, StoreError, WorkerState};
-use crate::summary::Summary;
+use super::{Breakdown, Checkpoint, Header, Record, RoundRow, Store, StoreError, WorkerState};
 
-const RECORD: &str =
-    "SELECT id, status, value, constraints, error, worker, seconds, finished FROM outcomes";
+const RECORDS: &str = "SELECT id, status, value, constraints, error, worker, seconds, finished, undefined, excluded, source, simulated
+                       FROM outcomes WHERE id >= ? AND id < ? ORDER BY id";
+const RECORDS_OF_FORMAT_1: &str = "SELECT id, status, value, constraints, error, worker, seconds, finished, NULL, NULL, NULL, value
+                                   FROM outcomes WHERE id >= ? AND id < ? ORDER BY id";
 
 impl Store {
     fn rows<T>(
@@ -45,8 +48,26 @@ impl Store {
 
     /// The study as it was when the run was last started.
     pub fn study(&self) -> Result<Study, StoreError> {
-        let header = self.header()?;
+        self.parse(&self.header()?)
+    }
+
+    pub fn parse(&self, header: &Header) -> Result<Study, StoreError> {
         Study::parse(Source::new(&header.name, &header.study)).map_err(|error| self.damaged(error))
+    }
+
+    /// The header from before each amendment, with the id at which that version ended.
+    pub fn versions(&self) -> Result<Vec<(u64, Header)>, StoreError> {
+        if self.format == 1 {
+            return Ok(Vec::new());
+        }
+        let read = |row: &Row<'_>| Ok((whole(row, 0)?, row.get::<_, String>(1)?));
+        let parse = |(end, json): (u64, String)| {
+            Ok((end, serde_json::from_str(&json).map_err(|error| self.damaged(error))?))
+        };
+        self.rows("SELECT end_id, header FROM versions ORDER BY number", [], read)?
+            .into_iter()
+            .map(parse)
+            .collect()
     }
 
     pub fn summary(&self) -> Result<Summary, StoreError> {
@@ -66,7 +87,9 @@ impl Store {
         match (optimizer, self.get::<Checkpoint<S>>("checkpoint")?) {
             (None, None) => Ok(None),
             (Some(state), Some(saved))
-                if Digest::of(&state[..]).is_ok_and(|digest| digest == saved.optimizer_sha256) =>
+                if saved.optimizer_sha256.as_ref().is_none_or(|stored| {
+                    Digest::of(&state[..]).is_ok_and(|digest| digest == *stored)
+                }) =>
             {
                 Ok(Some((state, saved.search)))
             }
@@ -82,7 +105,8 @@ impl Store {
             return Err(self.damaged(verdict.lines().last().unwrap_or_default()));
         }
         let count = self.rows("SELECT count(*) FROM outcomes", [], |row| whole(row, 0))?.pop();
-        if count != Some(self.summary()?.evaluations) {
+        let summary = self.summary()?;
+        if count != Some(summary.evaluations.saturating_add(summary.imported)) {
             return Err(self.damaged("evaluations are missing"));
         }
         Ok(())
@@ -99,7 +123,7 @@ impl Store {
             let points = unpack(row.get_ref(3)?.as_blob()?);
             Ok(Candidates {
                 first_id: whole(row, 0)?,
-                iteration: whole(row, 1)?,
+                round: whole(row, 1)?,
                 dimension,
                 fingerprints: fingerprints(row, 2)?,
                 points,
@@ -122,42 +146,53 @@ impl Store {
         Ok(chunk.ids().contains(&id.0).then_some(chunk))
     }
 
-    /// 0 if the run has not begun.
-    pub fn last_iteration(&self) -> Result<u64, StoreError> {
-        Ok(self
-            .rows("SELECT ifnull(max(iteration), 0) FROM rounds", [], |row| whole(row, 0))?
-            .pop()
-            .unwrap_or(0))
+    fn number(&self, query: &str) -> Result<u64, StoreError> {
+        Ok(self.rows(query, [], |row| whole(row, 0))?.pop().unwrap_or(0))
     }
 
-    pub fn rounds(&self, iterations: Range<u64>) -> Result<Vec<RoundRow>, StoreError> {
+    pub fn round_count(&self) -> Result<u64, StoreError> {
+        self.number("SELECT ifnull(max(iteration) + 1, 0) FROM rounds")
+    }
+
+    /// One more than the highest id that is finished.
+    pub fn end(&self) -> Result<u64, StoreError> {
+        self.number("SELECT ifnull(max(id) + 1, 0) FROM outcomes")
+    }
+
+    /// Whether any simulation has worked, however it is scored.
+    pub fn has_simulations(&self) -> Result<bool, StoreError> {
+        Ok(self.number(
+            "SELECT EXISTS (SELECT 1 FROM outcomes WHERE status = 'ok' AND worker != '')",
+        )? > 0)
+    }
+
+    pub fn has_named_outputs(&self) -> Result<bool, StoreError> {
+        Ok(self.format > 1 && self.number("SELECT EXISTS (SELECT 1 FROM outputs)")? > 0)
+    }
+
+    pub fn rounds(&self, numbers: Range<u64>) -> Result<Vec<RoundRow>, StoreError> {
         let query = "SELECT iteration, first_id, first_id + count FROM rounds WHERE iteration >= ? AND iteration < ? ORDER BY iteration";
-        self.rows(query, [iterations.start as i64, iterations.end as i64], |row| {
-            Ok(RoundRow { iteration: whole(row, 0)?, ids: whole(row, 1)?..whole(row, 2)? })
+        self.rows(query, [numbers.start as i64, numbers.end as i64], |row| {
+            Ok(RoundRow { number: whole(row, 0)?, ids: whole(row, 1)?..whole(row, 2)? })
         })
     }
 
     /// A round's first id, and the means and then the spreads that it was sampled with.
-    pub fn distribution(
-        &self,
-        iteration: u64,
-    ) -> Result<Option<(EvaluationId, Vec<f64>)>, StoreError> {
+    pub fn distribution(&self, round: u64) -> Result<Option<(EvaluationId, Vec<f64>)>, StoreError> {
         let read =
             |row: &Row<'_>| Ok((EvaluationId(whole(row, 0)?), unpack(row.get_ref(1)?.as_blob()?)));
         Ok(self
             .rows(
                 "SELECT first_id, distribution FROM rounds WHERE iteration = ?",
-                [iteration as i64],
+                [round as i64],
                 read,
             )?
             .pop())
     }
 
-    /// The candidates of the latest iteration; none if the run has not begun.
-    pub fn last_round(&self, dimension: usize) -> Result<Candidates, StoreError> {
-        let iteration = self.last_iteration()?;
-        let ids = self.rounds(iteration..iteration + 1)?.pop().map_or(0..0, |round| round.ids);
-        let mut round = Candidates::new(iteration, ids.start, dimension);
+    /// The candidates of the round with these `ids`.
+    pub fn candidates(&self, ids: Range<u64>, dimension: usize) -> Result<Candidates, StoreError> {
+        let mut round = Candidates::new(0, ids.start, dimension);
         while round.ids().end < ids.end {
             let next = round.ids().end;
             let chunk =
@@ -184,61 +219,57 @@ impl Store {
         Ok(all.filter(|(id, _)| id.0 >= first).collect())
     }
 
-    /// The latest success with these inputs.
-    pub fn last_success_at(&self, inputs: Fingerprint) -> Result<Option<EvaluationId>, StoreError> {
-        let query = "SELECT first_id, fingerprints FROM candidates WHERE instr(fingerprints, ?) ORDER BY first_id DESC";
+    /// The latest successes with these inputs, up to `most`, the latest first.
+    pub fn successes_at(
+        &self,
+        inputs: Fingerprint,
+        most: usize,
+    ) -> Result<Vec<EvaluationId>, StoreError> {
+        let query = "SELECT first_id, fingerprints FROM candidates WHERE instr(fingerprints, ?) ORDER BY first_id DESC LIMIT 10000";
         let read = |row: &Row<'_>| Ok((whole(row, 0)?, fingerprints(row, 1)?));
+        let mut found = Vec::new();
         for (first_id, chunk) in self.rows(query, [inputs.0.to_le_bytes()], read)? {
-            for (index, _) in chunk.iter().enumerate().rev().filter(|(_, own)| **own == inputs) {
-                let id = first_id + index as u64;
-                if self.records(id..id + 1)?.iter().any(|record| record.outcome.error().is_none()) {
-                    return Ok(Some(EvaluationId(id)));
-                }
+            let places = chunk.iter().enumerate().rev().filter(|(_, own)| **own == inputs);
+            for id in places
+                .map(|(index, _)| first_id + index as u64)
+                .take(most.saturating_sub(found.len()))
+            {
+                let records = self.records(id..id + 1)?.into_iter();
+                found.extend(
+                    records
+                        .filter(|record| record.assessment.eligible().is_some())
+                        .map(|record| record.id),
+                );
             }
         }
-        Ok(None)
+        Ok(found)
     }
 
     /// The finished evaluations among `ids`, in order.
     pub fn records(&self, ids: Range<u64>) -> Result<Vec<Record>, StoreError> {
-        self.rows(
-            &format!("{RECORD} WHERE id >= ? AND id < ? ORDER BY id"),
-            [ids.start as i64, ids.end as i64],
-            record,
-        )
+        let query = if self.format == 1 { RECORDS_OF_FORMAT_1 } else { RECORDS };
+        self.rows(query, [ids.start as i64, ids.end as i64], record)
     }
 
-    pub fn outcome(&self, id: EvaluationId) -> Result<Outcome, StoreError> {
-        let record = self.records(id.0..id.0.saturating_add(1))?.pop();
-        record
-            .map(|record| record.outcome)
+    pub fn record(&self, id: EvaluationId) -> Result<Record, StoreError> {
+        self.records(id.0..id.0 + 1)?
+            .pop()
             .ok_or_else(|| self.damaged(format!("evaluation {id} is missing")))
     }
 
-    /// The finished evaluation with the highest id.
-    pub fn last_record(&self) -> Result<Option<Record>, StoreError> {
-        Ok(self.rows(&format!("{RECORD} ORDER BY id DESC LIMIT 1"), [], record)?.pop())
-    }
-
-    /// Calls `visit` with each finished evaluation, its iteration and its point, in id order.
-    /// No lock is held meanwhile, so a slow reader cannot stall the run.
-    pub fn for_each<E: From<StoreError>>(
-        &self,
-        dimension: usize,
-        mut visit: impl FnMut(&Record, u64, &[f64]) -> Result<(), E>,
-    ) -> Result<(), E> {
-        let end = self.last_record()?.map_or(0, |last| last.id.0 + 1);
-        let mut next = 0;
-        while next < end {
-            let chunk = self.chunk(EvaluationId(next), dimension)?;
-            let chunk =
-                chunk.ok_or_else(|| self.damaged(format!("candidate {next} is missing")))?;
-            for record in self.records(next..chunk.ids().end)? {
-                visit(&record, chunk.iteration, chunk.point(record.id).unwrap_or_default())?;
-            }
-            next = chunk.ids().end;
+    /// As the simulator gave them for `study`, the record's own version. `None` if it failed.
+    pub fn outputs(&self, record: &Record, study: &Study) -> Result<Option<Outputs>, StoreError> {
+        if self.format == 1 || record.failure.is_some() {
+            return Ok(record.outputs_in_format_1(study).filter(|_| record.failure.is_none()));
         }
-        Ok(())
+        let read =
+            |row: &Row<'_>| Ok(Outputs::unpack(record.simulated, row.get_ref(0)?.as_blob()?));
+        let stored =
+            self.rows("SELECT packed FROM outputs WHERE id = ?", [record.id.0 as i64], read)?.pop();
+        let outputs = stored.unwrap_or_else(|| Outputs::unpack(record.simulated, &[]));
+        outputs.map(Some).ok_or_else(|| {
+            self.damaged(format!("the outputs of evaluation {} are not whole", record.id))
+        })
     }
 }
 
@@ -253,19 +284,24 @@ fn fingerprints(row: &Row<'_>, column: usize) -> rusqlite::Result<Vec<Fingerprin
 }
 
 fn record(row: &Row<'_>) -> rusqlite::Result<Record> {
-    let outcome = match row.get_ref(1)?.as_str()? {
-        "ok" => Outcome::Ok(Measurement {
-            value: row.get(2)?,
-            constraints: unpack(row.get_ref(3)?.as_blob_or_null()?.unwrap_or_default()),
-        }),
-        "timeout" => Outcome::Timeout(row.get(4)?),
-        _ => Outcome::Failed(row.get(4)?),
+    let failure = match row.get_ref(1)?.as_str()? {
+        "ok" => None,
+        status => Some(Breakdown { is_timeout: status == "timeout", reason: row.get(4)? }),
     };
+    let constraints = unpack(row.get_ref(3)?.as_blob_or_null()?.unwrap_or_default());
+    let score = row.get::<_, Option<f64>>(2)?.map(|value| Score { value, constraints });
+    let (undefined, excluded): (Option<String>, Option<String>) = (row.get(8)?, row.get(9)?);
     Ok(Record {
         id: EvaluationId(whole(row, 0)?),
-        outcome,
+        failure,
+        assessment: Assessment {
+            score,
+            flaw: undefined.map(Flaw::Undefined).or(excluded.map(Flaw::Excluded)),
+        },
+        simulated: row.get(11)?,
         worker: row.get(5)?,
         seconds: row.get(6)?,
         finished: row.get(7)?,
+        source: row.get(10)?,
     })
 }

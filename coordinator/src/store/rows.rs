@@ -3,14 +3,18 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use gass_common::evaluation::{EvaluationId, Fingerprint, Outcome};
+use gass_common::evaluation::EvaluationId;
 use gass_common::files::ShippedFile;
+use gass_common::outputs::{Outputs, Value};
 use gass_common::outside::Stamps;
+use gass_common::study::Study;
+use gass_search::{Assessment, Flaw};
 use serde::{Deserialize, Serialize};
 
 /// What a run is of. Its fields are part of the stored format.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Header {
+    /// New with each version of the study, so that workers drop the work of the last.
     pub id: u64,
     pub seed: u64,
     /// The study file's name.
@@ -20,52 +24,67 @@ pub(crate) struct Header {
     pub files: Vec<ShippedFile>,
     #[serde(default)]
     pub outside: Stamps,
+    /// The derived variables that the simulator does not see.
+    #[serde(default)]
+    pub unreceived: Vec<String>,
 }
 
-/// Points of one iteration with consecutive ids.
-#[derive(Default)]
-pub(crate) struct Candidates {
-    pub iteration: u64,
-    pub first_id: u64,
-    pub dimension: usize,
-    pub fingerprints: Vec<Fingerprint>,
-    /// Row after row.
-    pub points: Vec<f64>,
-}
-
-impl Candidates {
-    pub fn new(iteration: u64, first_id: u64, dimension: usize) -> Self {
-        Self { iteration, first_id, dimension, ..Self::default() }
-    }
-
-    pub fn ids(&self) -> Range<u64> {
-        self.first_id..self.first_id + self.fingerprints.len() as u64
-    }
-
-    pub fn push(&mut self, point: &[f64], fingerprint: Fingerprint) {
-        self.points.extend_from_slice(point);
-        self.fingerprints.push(fingerprint);
-    }
-
-    pub fn point(&self, id: EvaluationId) -> Option<&[f64]> {
-        let index = usize::try_from(id.0.checked_sub(self.first_id)?).ok()?;
-        self.points.chunks_exact(self.dimension.max(1)).nth(index)
-    }
-}
-
-/// A finished evaluation.
+/// A finished evaluation, without its named outputs.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Record {
     pub id: EvaluationId,
-    pub outcome: Outcome,
+    pub failure: Option<Breakdown>,
+    pub assessment: Assessment,
+    /// The output `value`.
+    pub simulated: Option<f64>,
     pub worker: Arc<str>,
     pub seconds: f64,
     /// When, in seconds of the run's own wall time.
     pub finished: f64,
+    /// Where it was imported from.
+    pub source: Option<Arc<str>>,
+}
+
+/// Why a simulation gave no outputs.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Breakdown {
+    pub is_timeout: bool,
+    pub reason: String,
+}
+
+impl Record {
+    /// The `status` of an export.
+    pub fn status(&self) -> &'static str {
+        match &self.failure {
+            Some(Breakdown { is_timeout: true, .. }) => "timeout",
+            _ if self.error().is_some() => "failed",
+            _ => "ok",
+        }
+    }
+
+    /// Why the simulation failed, or a formula did.
+    pub fn error(&self) -> Option<&str> {
+        match (&self.failure, &self.assessment.flaw) {
+            (Some(Breakdown { reason, .. }), _) | (None, Some(Flaw::Undefined(reason))) => {
+                Some(reason)
+            }
+            _ => None,
+        }
+    }
+
+    /// Format 1 kept no outputs but the value and the constraints.
+    pub(super) fn outputs_in_format_1(&self, study: &Study) -> Option<Outputs> {
+        let score = self.assessment.score.as_ref()?;
+        let mut outputs = Outputs::of_value(score.value);
+        for (name, &number) in study.constraint_outputs().zip(&score.constraints) {
+            outputs.insert(name, Value::Number(number));
+        }
+        Some(outputs)
+    }
 }
 
 pub(crate) struct RoundRow {
-    pub iteration: u64,
+    pub number: u64,
     pub ids: Range<u64>,
 }
 

@@ -1,9 +1,17 @@
--- Format 1 of run.db. Arrays of numbers are blobs of little-endian 64-bit values.
+-- Format 2 of run.db. Arrays of numbers are blobs of little-endian 64-bit values.
 
--- The keys are "header", "summary" and "checkpoint", each with JSON.
+-- The keys are "header", "summary" and "checkpoint", each with JSON. The header holds the present
+-- study and the hashes of its files.
 CREATE TABLE run (
     key   TEXT PRIMARY KEY,
     value TEXT NOT NULL
+);
+
+-- The headers from before each amendment. Points and outputs stay as their own version had them.
+CREATE TABLE versions (
+    number INTEGER PRIMARY KEY,
+    end_id INTEGER NOT NULL,  -- its evaluations lie below this id
+    header TEXT NOT NULL
 );
 
 -- The optimiser's own state: one row.
@@ -20,7 +28,8 @@ CREATE TABLE rounds (
     distribution BLOB NOT NULL
 );
 
--- Consecutive candidates of one round, in chunks of about 128 KiB.
+-- Consecutive candidates of one round, in chunks of about 128 KiB. Imported ones belong to no round,
+-- and carry the number of the next.
 CREATE TABLE candidates (
     first_id     INTEGER PRIMARY KEY,
     iteration    INTEGER NOT NULL,
@@ -28,16 +37,27 @@ CREATE TABLE candidates (
     points       BLOB NOT NULL
 );
 
--- A candidate without a row here has not been evaluated yet.
+-- A candidate without a row here has not been evaluated. `value`, `constraints`, `undefined` and
+-- `excluded` are worked out from the outputs, and again at each amendment.
 CREATE TABLE outcomes (
     id          INTEGER PRIMARY KEY,
-    status      TEXT NOT NULL,  -- "ok", "failed" or "timeout"
-    value       REAL,
+    status      TEXT NOT NULL,  -- of the simulation: "ok", "failed" or "timeout"
+    value       REAL,           -- of the goal
     constraints BLOB,
     error       TEXT,
     worker      TEXT NOT NULL,
     seconds     REAL NOT NULL,
-    finished    REAL NOT NULL   -- seconds of the run's own wall time
+    finished    REAL NOT NULL,  -- seconds of the run's own wall time
+    undefined   TEXT,           -- why a formula has no value, which fails the candidate
+    excluded    TEXT,           -- why it does not fit the present study
+    source      TEXT,           -- where it was imported from
+    simulated   REAL            -- the output "value"
+);
+
+-- All other outputs, laid out as `Result.outputs` in coordinator.proto.
+CREATE TABLE outputs (
+    id     INTEGER PRIMARY KEY,
+    packed BLOB NOT NULL
 );
 
 -- Each worker process that has joined, as it was when last seen.

@@ -1,12 +1,12 @@
 //! Adding to a run.
 
-use gass_common::files::Digest;
+use gass_common::evaluation::EvaluationId;
 use gass_common::wire::pack;
+use gass_search::{Assessment, Candidates, Flaw, Round, Summary};
 use rusqlite::{Connection, ErrorCode, params};
 use serde::Serialize;
 
-use super::{Candidates, Checkpoint, Header, Record, Store, StoreError, WorkerState};
-use crate::summary::Summary;
+use super::{Checkpoint, Header, Record, Store, StoreError, WorkerState};
 
 /// A chunk of candidates is small enough to read for the sake of one of them.
 const CHUNK_BYTES: usize = 128 << 10;
@@ -75,8 +75,7 @@ impl Store {
         optimizer: &[u8],
         search: &impl Serialize,
     ) -> Result<(), StoreError> {
-        let optimizer_sha256 = Digest::of(optimizer).map_err(|error| self.damaged(error))?;
-        self.set("checkpoint", &Checkpoint { optimizer_sha256, search })?;
+        self.set("checkpoint", &Checkpoint { optimizer_sha256: None, search })?;
         self.write(|connection| {
             connection.prepare_cached("REPLACE INTO optimizer VALUES (0, ?)")?.execute([optimizer])
         })
@@ -84,54 +83,141 @@ impl Store {
 
     pub fn add_round(
         &mut self,
-        round: &Candidates,
-        distribution: &[f64],
+        Round { candidates, distribution }: &Round,
     ) -> Result<(), StoreError> {
-        let rows = CHUNK_BYTES.div_ceil(round.dimension * size_of::<f64>());
-        let (iteration, first_id) = (round.iteration as i64, round.first_id as i64);
+        self.add_candidates(candidates)?;
+        let row = (
+            candidates.round as i64,
+            candidates.first_id as i64,
+            candidates.fingerprints.len() as i64,
+            packed(distribution),
+        );
         self.write(|connection| {
-            let mut insert =
-                connection.prepare_cached("INSERT INTO candidates VALUES (?, ?, ?, ?)")?;
-            let chunks =
-                round.fingerprints.chunks(rows).zip(round.points.chunks(rows * round.dimension));
-            for (id, (fingerprints, points)) in (first_id..).step_by(rows).zip(chunks) {
-                let fingerprints: Vec<u8> = fingerprints
-                    .iter()
-                    .flat_map(|fingerprint| fingerprint.0.to_le_bytes())
-                    .collect();
-                insert.execute((id, iteration, fingerprints, packed(points)))?;
-            }
-            let row = (iteration, first_id, round.fingerprints.len() as i64, packed(distribution));
             connection.prepare_cached("INSERT INTO rounds VALUES (?, ?, ?, ?)")?.execute(row)
         })
     }
 
-    pub fn add_records(&mut self, records: &[Record]) -> Result<(), StoreError> {
+    pub fn add_candidates(&mut self, candidates: &Candidates) -> Result<(), StoreError> {
+        let Candidates { round, first_id, dimension, fingerprints, points } = candidates;
+        let rows = CHUNK_BYTES.div_ceil(dimension * size_of::<f64>());
+        self.write(|connection| {
+            let mut insert =
+                connection.prepare_cached("INSERT INTO candidates VALUES (?, ?, ?, ?)")?;
+            let chunks = fingerprints.chunks(rows).zip(points.chunks(rows * dimension));
+            for (id, (fingerprints, points)) in (*first_id as i64..).step_by(rows).zip(chunks) {
+                let fingerprints: Vec<u8> = fingerprints
+                    .iter()
+                    .flat_map(|fingerprint| fingerprint.0.to_le_bytes())
+                    .collect();
+                insert.execute((id, *round as i64, fingerprints, packed(points)))?;
+            }
+            Ok(())
+        })
+    }
+
+    /// Each with its packed outputs.
+    pub fn add_records(&mut self, records: &[(Record, Vec<u8>)]) -> Result<(), StoreError> {
         if records.is_empty() {
             return Ok(());
         }
         self.write(|connection| {
-            let mut insert = connection
-                .prepare_cached("INSERT INTO outcomes VALUES (?, ?, ?, ?, ?, ?, ?, ?)")?;
-            records.iter().try_for_each(|Record { id, outcome, worker, seconds, finished }| {
-                let measurement = outcome.measurement();
-                let value = measurement.map(|measurement| measurement.value);
-                let constraints = measurement
-                    .map(|measurement| packed(&measurement.constraints))
-                    .filter(|bytes| !bytes.is_empty());
+            let mut insert = connection.prepare_cached(
+                "INSERT INTO outcomes VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+            )?;
+            records.iter().try_for_each(|(record, _)| {
+                let Record {
+                    id,
+                    failure,
+                    assessment,
+                    simulated,
+                    worker,
+                    seconds,
+                    finished,
+                    source,
+                } = record;
+                let (value, constraints, undefined, excluded) = columns(assessment);
+                let (status, error) = failure
+                    .as_ref()
+                    .map_or(("ok", None), |failure| (record.status(), Some(&failure.reason)));
+                let id = id.0 as i64;
                 insert
                     .execute(params![
-                        id.0 as i64,
-                        outcome.status(),
+                        id,
+                        status,
                         value,
                         constraints,
-                        outcome.error(),
+                        error,
                         worker,
                         seconds,
-                        finished
+                        finished,
+                        undefined,
+                        excluded,
+                        source,
+                        simulated
                     ])
                     .map(drop)
             })
+        })?;
+        let mut with_outputs = records.iter().filter(|(_, outputs)| !outputs.is_empty());
+        with_outputs.try_for_each(|(record, outputs)| self.add_outputs(record.id, outputs))
+    }
+
+    pub(super) fn add_outputs(
+        &mut self,
+        id: EvaluationId,
+        packed: &[u8],
+    ) -> Result<(), StoreError> {
+        self.write(|connection| {
+            connection
+                .prepare_cached("INSERT INTO outputs VALUES (?, ?)")?
+                .execute((id.0 as i64, packed))
         })
     }
+
+    pub fn set_assessment(&mut self, record: &Record) -> Result<(), StoreError> {
+        let (value, constraints, undefined, excluded) = columns(&record.assessment);
+        let update = "UPDATE outcomes SET value = ?, constraints = ?, undefined = ?, excluded = ? WHERE id = ?";
+        self.write(|connection| {
+            connection.prepare_cached(update)?.execute((
+                value,
+                constraints,
+                undefined,
+                excluded,
+                record.id.0 as i64,
+            ))
+        })
+    }
+
+    /// Files the present header as an earlier version, and drops its candidates beyond the last result.
+    pub fn end_version(&mut self) -> Result<(), StoreError> {
+        let (end, header) = (self.end()? as i64, self.header()?);
+        let point_bytes = (self.parse(&header)?.variables.dimension() * size_of::<f64>()) as i64;
+        let header = serde_json::to_string(&header).map_err(|error| self.damaged(error))?;
+        self.write(|connection| {
+            connection.execute("INSERT INTO versions (end_id, header) VALUES (?, ?)", (end, header))?;
+            connection.execute("DELETE FROM candidates WHERE first_id >= ?", [end])?;
+            connection.execute("DELETE FROM rounds WHERE first_id >= ?", [end])?;
+            connection.execute("UPDATE rounds SET count = ?1 - first_id WHERE first_id + count > ?1", [end])?;
+            connection.execute(
+                "UPDATE candidates SET fingerprints = substr(fingerprints, 1, 8 * (?1 - first_id)), points = substr(points, 1, ?2 * (?1 - first_id))
+                 WHERE first_id + length(fingerprints) / 8 > ?1",
+                [end, point_bytes],
+            )
+        })
+    }
+}
+
+/// `value`, `constraints`, `undefined` and `excluded`.
+type AssessmentColumns<'a> = (Option<f64>, Option<Vec<u8>>, Option<&'a str>, Option<&'a str>);
+
+fn columns(assessment: &Assessment) -> AssessmentColumns<'_> {
+    let score = assessment.score.as_ref();
+    let constraints =
+        score.map(|score| packed(&score.constraints)).filter(|bytes| !bytes.is_empty());
+    let (undefined, excluded) = match &assessment.flaw {
+        Some(Flaw::Undefined(reason)) => (Some(reason.as_str()), None),
+        Some(Flaw::Excluded(reason)) => (None, Some(reason.as_str())),
+        None => (None, None),
+    };
+    (score.map(|score| score.value), constraints, undefined, excluded)
 }

@@ -7,5 +7,4 @@ END {
     w = input["width"]; h = input["height"]
     printf "mass = %.9g kg\n", 7850 * 2 * w * h
     printf "sag = %.9g m\n", 1000 * 2^3 / (3 * 210e9 * w * h^3 / 12)
-    printf "slimness = %.9g\n", h / w
 }' "$1"

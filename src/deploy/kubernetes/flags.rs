@@ -6,8 +6,8 @@ use std::time::Duration;
 use clap::{Args, value_parser};
 use gass_common::limits;
 
-use crate::cli;
 use crate::deploy::{LONGEST_NAME, MOST_WORKERS};
+use crate::flags;
 
 const LONGEST_LABEL: usize = 63;
 const LONGEST_SUBDOMAIN: usize = 253;
@@ -62,7 +62,7 @@ pub struct KubernetesArgs {
     #[arg(long, value_name = "KEY=VALUE", value_parser = label, help_heading = "The coordinator")]
     pub coordinator_node_selector: Vec<(String, String)>,
     /// How long it tells late workers that the study is over
-    #[arg(long, value_name = "TIME", default_value = "30s", value_parser = cli::duration, help_heading = "The coordinator")]
+    #[arg(long, value_name = "TIME", default_value = "30s", value_parser = flags::duration, help_heading = "The coordinator")]
     pub linger: Duration,
 }
 
@@ -91,7 +91,7 @@ pub struct WorkerFlags {
     #[arg(long, value_name = "KEY", value_parser = label_key)]
     pub toleration: Vec<String>,
     /// How long it waits for a coordinator before its pod fails
-    #[arg(long, value_name = "TIME", default_value = "10m", value_parser = cli::duration)]
+    #[arg(long, value_name = "TIME", default_value = "10m", value_parser = flags::duration)]
     pub give_up_after: Duration,
 }
 

@@ -21,7 +21,7 @@ use serde_json::{Value, json};
 pub use flags::KubernetesArgs;
 use study::StudyMount;
 
-use super::{default_name, yaml};
+use super::{DeployError, default_name, yaml};
 use crate::failure::Failure;
 
 const PORT: u16 = 7700;
@@ -56,7 +56,10 @@ pub fn manifests(args: &KubernetesArgs) -> Result<String, Failure> {
     let deployment = Deployment { name: name.unwrap_or_else(|| default_name(&args.study)), args };
     let study = match &args.study_in_image {
         Some(path) => StudyMount::in_image(path),
-        None => StudyMount::config_map(&deployment, &plan)?,
+        None => match plan.study.imports.iter().find(|import| !import.path.starts_with('/')) {
+            Some(import) => return Err(DeployError::Import(import.path.clone()).into()),
+            None => StudyMount::config_map(&deployment, &plan)?,
+        },
     };
     let mut objects = Vec::new();
     if !args.no_secrets {

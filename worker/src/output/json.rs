@@ -2,6 +2,7 @@
 
 use std::sync::LazyLock;
 
+use gass_common::{number as rule, outputs};
 use regex::{Captures, Regex};
 use serde_json::{Deserializer, Value};
 
@@ -35,8 +36,38 @@ pub(crate) fn json_number(value: &Value) -> Result<f64, ReadError> {
     }
 }
 
+/// A number or a list of numbers that nothing has asked for. What is missing or not finite is NaN,
+/// which fails only a formula that uses it. `None` for anything else.
+pub(crate) fn json_output(value: &Value) -> Option<outputs::Value<'static>> {
+    let number = |value: &Value| match value {
+        Value::Null => Some(f64::NAN),
+        Value::Bool(flag) => Some((*flag).into()),
+        Value::String(text) => {
+            rule::read(text).filter(|number| !number.is_finite()).map(|_| f64::NAN)
+        }
+        other => other.as_f64(),
+    };
+    match value {
+        Value::Array(items) => items.iter().map(number).collect::<Option<Vec<_>>>().map(Into::into),
+        other => number(other).map(outputs::Value::Number),
+    }
+}
+
+/// A number, or a list of them.
+fn declared_output(value: &Value) -> Result<outputs::Value<'static>, ReadError> {
+    match value {
+        Value::Array(items) => {
+            items.iter().map(json_number).collect::<Result<Vec<_>, _>>().map(Into::into)
+        }
+        other => json_number(other).map(outputs::Value::Number),
+    }
+}
+
 /// What `pointer` leads to in the last document that has it. A document begins a line.
-pub(super) fn find_last(text: &str, pointer: &str) -> Option<Result<f64, ReadError>> {
+pub(super) fn find_last(
+    text: &str,
+    pointer: &str,
+) -> Option<Result<outputs::Value<'static>, ReadError>> {
     if !text.contains(['{', '[']) && !pointer.is_empty() {
         return None;
     }
@@ -53,7 +84,7 @@ pub(super) fn find_last(text: &str, pointer: &str) -> Option<Result<f64, ReadErr
             let mut documents = Deserializer::from_str(line).into_iter::<Value>();
             match documents.next() {
                 Some(Ok(document)) => {
-                    found = document.pointer(pointer).map(json_number).or(found);
+                    found = document.pointer(pointer).map(declared_output).or(found);
                     rest = &line[documents.byte_offset()..];
                 }
                 Some(Err(error)) => {

@@ -41,8 +41,15 @@ impl Matches {
     }
 
     /// Says that the matches have different labels, as `loss:` and `val_loss:` do.
-    pub fn confusion(&self) -> Option<String> {
+    pub fn confusion(&self, all_count: bool) -> Option<String> {
         let ((label, last), other) = (self.last.as_ref()?, self.other.as_ref()?);
+        if all_count {
+            return Some(format!(
+                "is part of more than one label, and all are read. If that is wrong, give more of the text.\n  {}\n  {}",
+                other.trim(),
+                last.trim()
+            ));
+        }
         let label = label.trim_matches(['|', ' ']);
         let part = if label.is_empty() { String::new() } else { format!(" (with {label:?})") };
         Some(format!(
@@ -56,7 +63,7 @@ impl Matches {
     pub fn spread(&self, last: f64) -> Option<String> {
         let (least, greatest) = self.range.filter(|(least, greatest)| least < greatest)?;
         Some(format!(
-            "matches {} times, with numbers from {} to {}. Only the last counts: {}",
+            "matches {} times, with numbers from {} to {}. Only the last counts: {}. `all = true` reads them all, for a formula such as max()",
             grouped(self.count),
             rounded(least),
             rounded(greatest),

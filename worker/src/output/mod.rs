@@ -1,17 +1,19 @@
-//! Reading a number from what a simulator prints, in bounded memory.
+//! Reading numbers and series from what a simulator prints, in bounded memory.
 
 mod decode;
 mod json;
 mod matches;
 mod number;
 mod scan;
+mod search;
+mod section;
 mod simulation;
 mod tail;
 #[cfg(test)]
 mod tests;
 
 pub use decode::plain_text;
-pub(crate) use json::{json_number, parse_json};
+pub(crate) use json::{json_number, json_output, parse_json};
 pub(crate) use scan::Detail;
 pub(crate) use simulation::Reading;
 pub(crate) use tail::Tails;
@@ -23,7 +25,7 @@ pub(crate) enum Stream {
     Stderr,
 }
 
-/// Why there is no number.
+/// Why there is no output.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 pub(crate) enum ReadError {
     #[error("{0:?} is not a number")]

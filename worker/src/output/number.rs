@@ -1,6 +1,5 @@
 //! Reads one number as simulators print it. A text is a number as a whole or not at all.
 
-use gass_common::limits;
 use gass_common::text::shorten;
 
 use super::ReadError;
@@ -10,20 +9,11 @@ const LONGEST_QUOTE: usize = 120;
 pub(super) fn parse(text: &str) -> Result<f64, ReadError> {
     let text = text.trim();
     let quote = || shorten(text, LONGEST_QUOTE);
-    let standard = text.replace(['D', 'd'], "e").replace('−', "-");
-    match standard.parse::<f64>().ok().or_else(|| without_exponent_letter(&standard)) {
+    match gass_common::number::read(text) {
         Some(number) if number.is_finite() => Ok(number),
         Some(_) => Err(ReadError::NotFinite(quote())),
         None => Err(ReadError::NotANumber(quote())),
     }
-}
-
-/// Fortran writes `1.5+100`: the letter gives way when the exponent needs three digits. Asking for
-/// the point and all three digits keeps ranges and dates from passing as numbers.
-fn without_exponent_letter(text: &str) -> Option<f64> {
-    let (mantissa, exponent) = text.split_at_checked(text.len().checked_sub(4)?)?;
-    let fits = mantissa.contains('.') && exponent.starts_with(['+', '-']);
-    fits.then(|| format!("{mantissa}e{exponent}").parse().ok())?
 }
 
 /// The word at the start of `text`, without punctuation that only parts it from what follows.
@@ -51,5 +41,5 @@ pub(super) fn unit(rest: &str) -> String {
     let rest = rest.trim_start_matches([' ', '\t', '[', '(']);
     let letters =
         rest.chars().take_while(|&letter| letter.is_alphabetic() || "%°/".contains(letter));
-    letters.take(limits::UNIT_BYTES / 2).collect()
+    letters.take(8).collect()
 }

@@ -1,11 +1,12 @@
-//! Reads all that one simulation printed and wrote: its numbers, and the signs of `fail_if`.
+//! Reads all that one simulation printed and wrote: its outputs, and the signs of `fail_if`.
 
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use gass_common::evaluation::{Measurement, Remarks};
+use gass_common::evaluation::Remarks;
 use gass_common::files::RelativePath;
 use gass_common::limits;
+use gass_common::outputs::Outputs;
 use gass_common::study::{Pattern, Study};
 use gass_common::text::shorten;
 
@@ -35,7 +36,7 @@ impl<'a> Reading<'a> {
     }
 
     /// Reads each file in `directory` once. The error is the sign of failure that was found.
-    pub fn finish(self, directory: &Path) -> Result<Numbers<'a>, String> {
+    pub fn finish(self, directory: &Path) -> Result<Read<'a>, String> {
         let Self { study, stdout, stderr, detail } = self;
         let mut sources = BTreeMap::from([(None, stdout.finish())]);
         for file in study.output_files() {
@@ -49,42 +50,45 @@ impl<'a> Reading<'a> {
                 return Err(format!("`fail_if` matches in {place}: {}", shorten(line.trim(), 300)));
             }
         }
-        Ok(Numbers { study, sources, detail })
+        Ok(Read { study, sources, detail })
     }
 }
 
 /// What the readers found in each file, and under `None` in standard output.
-pub(crate) struct Numbers<'a> {
+pub(crate) struct Read<'a> {
     study: &'a Study,
     sources: BTreeMap<Option<&'a RelativePath>, Findings>,
     detail: Detail,
 }
 
-impl Numbers<'_> {
-    /// The value and the constraints. The error says which is missing.
-    pub fn collect(mut self, remarks: &mut Remarks) -> Result<Measurement, String> {
-        let mut numbers = Vec::new();
-        for (position, reader) in self.study.readers().enumerate() {
-            let (file, what) = (reader.file.as_ref(), || self.study.reader_name(position));
-            let finding = self.sources.get_mut(&file).and_then(|found| found.numbers.pop_front());
+impl Read<'_> {
+    /// The error says which output is missing.
+    pub fn collect(mut self, remarks: &mut Remarks) -> Result<Outputs, String> {
+        let (mut outputs, mut numbers) = (Outputs::default(), 0);
+        for (required, reader) in self.study.outputs.required.iter().zip(self.study.readers()) {
+            let (file, title) = (reader.file.as_ref(), &required.title);
+            let finding = self.sources.get_mut(&file).and_then(|found| found.outputs.pop_front());
             let found = finding.unwrap_or(Err(ReadError::Empty)).map_err(|cause| {
                 let is_last_line = file.is_none() && reader.pattern == Pattern::LastLine;
                 let part = if is_last_line { "the last line of " } else { "" };
-                format!("no {} in {part}{}: {cause}", what(), name(file))
+                format!("no {title} in {part}{}: {cause}", name(file))
             })?;
-            let spread =
-                found.matches.spread(found.number).filter(|_| self.detail == Detail::Trial);
-            for remark in found.matches.confusion().into_iter().chain(spread) {
-                let warning = format!("the {} of the {} {remark}", reader.pattern, what());
+            if let Some(refusal) = outputs.refusal(&required.name, &found.value, numbers) {
+                return Err(format!("the {title} is {refusal}"));
+            }
+            let spread = found.value.number().and_then(|last| found.matches.spread(last));
+            let spread = spread.or(found.remark).filter(|_| self.detail == Detail::Trial);
+            for remark in found.matches.confusion(reader.all).into_iter().chain(spread) {
+                let warning = format!("the {} of the {title} {remark}", reader.pattern);
                 remarks
                     .warnings
                     .extend((remarks.warnings.len() < limits::WARNINGS).then_some(warning));
             }
             remarks.units.push(found.unit);
-            numbers.push(found.number);
+            numbers += found.value.numbers().len();
+            outputs.insert(&required.name, found.value);
         }
-        let constraints = numbers.split_off(1);
-        Ok(Measurement { value: numbers[0], constraints })
+        Ok(outputs)
     }
 }
 
@@ -98,5 +102,5 @@ fn scanner<'a>(study: &'a Study, file: Option<&RelativePath>, detail: Detail) ->
     let is_watched = file.is_none() || readers().next().is_some();
     let signs = study.objective.fail_if.iter();
     let signs = signs.filter(|sign| sign.file.as_ref().map_or(is_watched, |own| Some(own) == file));
-    Scanner::new(readers().map(|reader| &reader.pattern), signs.map(|sign| &sign.regex), detail)
+    Scanner::new(readers(), signs.map(|sign| &sign.regex), detail)
 }

@@ -1,4 +1,4 @@
-use gass_common::study::Pattern;
+use gass_common::study::{Pattern, Reader};
 use gass_common::text::Encoding;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
@@ -16,9 +16,10 @@ fn regex(pattern: &str) -> Pattern {
 }
 
 fn read_in_chunks(pattern: &Pattern, output: &[u8], chunk: usize) -> Result<f64, ReadError> {
-    let mut scanner = Scanner::new([pattern], [], Detail::Every);
+    let reader = Reader { pattern: pattern.clone(), ..Reader::default() };
+    let mut scanner = Scanner::new([&reader], [], Detail::Every);
     output.chunks(chunk).for_each(|bytes| scanner.feed(bytes));
-    scanner.finish().numbers.remove(0).unwrap().map(|found| found.number)
+    scanner.finish().outputs.remove(0).unwrap().map(|found| found.value.number().unwrap())
 }
 
 fn read(pattern: &Pattern, output: impl AsRef<[u8]>) -> Result<f64, ReadError> {

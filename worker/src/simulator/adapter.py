@@ -92,20 +92,46 @@ def number(value: Any, what: str) -> float:
         raise TypeError(f"{what} is {value!r}, not a number") from None
 
 
-def reply_to(result: Any, constraints: List[str]) -> Dict[str, Any]:  # noqa: UP006
-    if not isinstance(result, dict):
-        if constraints:
-            raise TypeError("with [constraints], return a dict with 'value' and each by name")
+def output(value: Any, longest: int) -> Any:
+    """A number or a list of numbers that the study does not ask for itself; None if it is neither.
+
+    What is masked, missing or complex becomes NaN, which fails only a formula that uses it.
+    """
+    value = getattr(value, "magnitude", value)
+    dimensions = len(getattr(value, "shape", ()))
+    if isinstance(value, (str, bytes, dict)) or dimensions > 1:
+        return None
+    if isinstance(value, (list, tuple, range)) or dimensions == 1:
+        # One more than the limit is enough for the worker to refuse it.
+        items = value[: longest + 1]
+        items = items.tolist() if hasattr(items, "tolist") else items
+        numbers = [x if type(x) is float else output(x, 0) for x in items]
+        return numbers if all(type(x) is float for x in numbers) else None
+    try:
+        return number(value, "")
+    except (TypeError, ValueError, OverflowError):
+        is_missing = value is None or type(value).__name__ in ("NAType", "complex")
+        return math.nan if is_missing or hasattr(value, "dtype") else None
+
+
+def reply_to(result: Any, required: List[str], longest: int) -> Dict[str, Any]:  # noqa: UP006
+    if not hasattr(result, "keys") or hasattr(result, "shape"):
+        if required not in ([], ["value"]):
+            raise TypeError(f"return a dict with {required} by name")
         return {"value": number(result, "the returned value")}
-    nested = result.get("constraints")
-    outputs = {**nested, **result} if isinstance(nested, dict) else result
-    for key in ["value", *constraints]:
-        if key not in outputs:
-            raise ValueError(f"the returned dict has no {key!r}, only {list(outputs)}")
-    return {
-        "value": number(outputs["value"], "'value'"),
-        "constraints": {n: number(outputs[n], repr(n)) for n in constraints},
+    named: Dict[Any, Any] = {}  # noqa: UP006
+    for part in (result.get("outputs"), result.get("constraints")):
+        named.update(part if isinstance(part, dict) else {})
+    named.update(result)
+    for key in required:
+        if key not in named:
+            raise ValueError(f"the returned dict has no {key!r}, only {list(named)}")
+    outputs = {
+        key: number(value, repr(key)) if key in required else output(value, longest)
+        for key, value in named.items()
+        if isinstance(key, str)
     }
+    return {key: value for key, value in outputs.items() if value is not None}
 
 
 def explain(error: BaseException) -> str:
@@ -120,6 +146,11 @@ def explain(error: BaseException) -> str:
     return text.replace(os.getcwd() + os.sep, "").rstrip()
 
 
+def on_one_line(text: str) -> str:
+    """Keeps a failure to one line of the log and of the CSV export. Carets point at nothing there."""
+    return " | ".join(line.strip() for line in text.splitlines() if line.strip(" ^~"))
+
+
 def reader(variable: Any) -> Callable[[Any], Any]:
     """A function from a point to what `params` holds for this variable."""
     start, size, kind = variable["start"], variable["size"], variable["kind"]
@@ -131,41 +162,68 @@ def reader(variable: Any) -> Callable[[Any], Any]:
     return lambda point: [convert(x) for x in point[start : start + size]]
 
 
-def flush_c_streams() -> Any:
-    """C's fflush. A compiled solver's warning must be out before the reply, for `fail_if`."""
+def c_library() -> Any:
     try:
         import ctypes
-    except ImportError:
+
+        return ctypes.CDLL(None)
+    except (ImportError, OSError):
         return None
-    return ctypes.CDLL(None).fflush
+
+
+def setter(name: bytes, library: Any) -> Callable[[bytes], None]:
+    """Sets an environment variable to a number, for this process and its children.
+
+    Python uses setenv, which keeps and searches every value that it was ever given. One buffer,
+    given to putenv, takes no more memory or time as a run goes on.
+    """
+    mirror = getattr(os.environb, "_data", None)
+    if library is None or not isinstance(mirror, dict):
+        return lambda value: os.environb.__setitem__(name, value)
+    import ctypes
+
+    # It is never freed, since the environment points into it until the process ends.
+    library.malloc.restype = ctypes.POINTER(ctypes.c_char * 64)
+    entry, prefix, putenv = library.malloc(64).contents, name + b"=", library.putenv
+
+    def assign(value: bytes) -> None:
+        mirror[name], entry.value = value, prefix + value
+        putenv(entry)
+
+    return assign
 
 
 def serve(function: Callable[..., Any], requests: BinaryIO, replies: BinaryIO) -> None:
     layout = json.loads(requests.readline())
+    library = c_library()
+    set_id, set_seed = setter(b"GASS_ID", library), setter(b"GASS_SEED", library)
     # This wakes the worker, which sends the first request once it has noted the files.
     replies.write(b"\n")
     replies.flush()
     home = os.open(".", os.O_RDONLY)
-    flush = flush_c_streams() if layout["flush"] else None
-    constraints = layout["constraints"]
+    # A compiled solver's warning must be out before the reply, for `fail_if`.
+    flush = library.fflush if library and layout["flush"] else None
+    required, longest = layout["required"], layout["longest"]
+    is_simple = required in ([], ["value"])
     readers = [(variable["name"], reader(variable)) for variable in layout["variables"]]
     request = struct.Struct(f"<2Q{layout['dimension']}d")
     seeded = accepts(function, None, seed=0)
     for data in iter(lambda: requests.read(request.size), b""):
         evaluation, seed, *point = request.unpack(data)
         params = {name: read(point) for name, read in readers}
-        os.environb[b"GASS_ID"], os.environb[b"GASS_SEED"] = b"%d" % evaluation, b"%d" % seed
+        set_id(b"%d" % evaluation)
+        set_seed(b"%d" % seed)
         os.fchdir(home)
         try:
             result = function(params, seed=seed) if seeded else function(params)
-            if type(result) is float and math.isfinite(result) and not constraints:
+            if type(result) is float and math.isfinite(result) and is_simple:
                 line = f'{{"id":{evaluation},"value":{result!r}}}\n'
             else:
-                line = json.dumps({"id": evaluation, **reply_to(result, constraints)}) + "\n"
+                outputs = reply_to(result, required, longest)
+                line = json.dumps({"id": evaluation, "outputs": outputs}) + "\n"
         except (Exception, SystemExit) as error:  # noqa: BLE001 (it fails this candidate alone)
-            line = (
-                json.dumps({"id": evaluation, "error": explain(error)}, ensure_ascii=False) + "\n"
-            )
+            reason = on_one_line(explain(error))
+            line = json.dumps({"id": evaluation, "error": reason}, ensure_ascii=False) + "\n"
         if flush:
             flush(None)
         replies.write(line.encode(errors="replace"))

@@ -5,7 +5,7 @@ use std::path::Path;
 use std::process::Stdio;
 use std::time::Instant;
 
-use gass_common::evaluation::Measurement;
+use gass_common::outputs::Outputs;
 use gass_common::template::{CommandLine, STAGE_FAILED};
 
 use super::{Runner, Setback, prefer_shipped_program};
@@ -23,11 +23,11 @@ impl Runner<'_> {
         line: &CommandLine,
         task: &Task,
         is_last: bool,
-    ) -> Result<Measurement, Setback> {
+    ) -> Result<Outputs, Setback> {
         let started = Instant::now();
         let scratch = self.workspace.fresh_dir()?;
         let setback = match self.run_in(scratch.path(), line, task) {
-            Ok(measurement) => return Ok(measurement),
+            Ok(outputs) => return Ok(outputs),
             Err(setback) => self.unless_stopping(setback, started),
         };
         if let Setback::Failed(reason) | Setback::Timeout(reason) = &setback {
@@ -51,10 +51,11 @@ impl Runner<'_> {
         directory: &Path,
         line: &CommandLine,
         task: &Task,
-    ) -> Result<Measurement, Setback> {
+    ) -> Result<Outputs, Setback> {
         let job = &task.job;
-        job.lay_out(directory, Some(&task.point))?;
-        let mut invocation = line.fill_to_run(&task.point).map_err(LayoutError::from)?;
+        let params = job.study.variables.params(&task.point);
+        job.lay_out(directory, Some(&params))?;
+        let mut invocation = line.fill_to_run(&params).map_err(LayoutError::from)?;
         prefer_shipped_program(&mut invocation, job);
         invocation.environment.push(("GASS_ID".to_owned(), task.id.to_string()));
         invocation.environment.push(("GASS_SEED".to_owned(), task.id.seed(job.seed).to_string()));
@@ -76,7 +77,7 @@ impl Runner<'_> {
         let status = process.finish(&mut |stream, bytes| reading.feed(stream, bytes))?;
         let read = || reading.finish(directory)?.collect(&mut self.remarks);
         let unread = match status.success().then(read) {
-            Some(Ok(measurement)) => return Ok(measurement),
+            Some(Ok(outputs)) => return Ok(outputs),
             Some(Err(reason)) => Some(reason),
             None => None,
         };

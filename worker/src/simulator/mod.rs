@@ -9,7 +9,8 @@ use std::process::ExitStatus;
 use std::thread::sleep;
 use std::time::{Duration, Instant};
 
-use gass_common::evaluation::{Measurement, Outcome, Remarks, Report, Verdict};
+use gass_common::evaluation::{Outcome, Remarks, Report, Verdict};
+use gass_common::outputs::Outputs;
 use gass_common::study::Simulator;
 use gass_common::template::Invocation;
 use gass_common::text::rough_duration;
@@ -35,9 +36,11 @@ const LONGEST_PAUSE: Duration = Duration::from_secs(30);
 /// A slot looks at every match of its patterns in so many of its first evaluations.
 const LOOKED_AT_CLOSELY: u32 = 3;
 
-/// Why an attempt gave no measurement.
+/// Why an attempt gave no outputs.
 enum Setback {
     Failed(String),
+    /// The candidate cannot be written down for the simulator, so another try is of no use.
+    Unfit(String),
     Timeout(String),
     Interrupted(String),
     HostFault(String),
@@ -53,7 +56,7 @@ impl From<std::io::Error> for Setback {
 impl From<LayoutError> for Setback {
     fn from(error: LayoutError) -> Self {
         match error {
-            LayoutError::Fill(_) => Self::Failed(error.to_string()),
+            LayoutError::Fill(_) => Self::Unfit(error.to_string()),
             LayoutError::Write { .. } => Self::HostFault(error.to_string()),
         }
     }
@@ -98,9 +101,9 @@ impl<'a> Runner<'a> {
             let result = self.attempt(task, retries == 0);
             busy += started.elapsed();
             break match result {
-                Ok(measurement) => {
+                Ok(outputs) => {
                     self.successes = self.successes.saturating_add(1);
-                    Verdict::Finished(Outcome::Ok(measurement))
+                    Verdict::Finished(Outcome::Ok(outputs))
                 }
                 Err(Setback::Failed(reason) | Setback::Timeout(reason)) if retries > 0 => {
                     if task.job.may_log_retry(pause) {
@@ -114,7 +117,9 @@ impl<'a> Runner<'a> {
                     (retries, pause) = (retries - 1, (2 * pause).min(LONGEST_PAUSE));
                     continue;
                 }
-                Err(Setback::Failed(reason)) => Verdict::Finished(Outcome::Failed(reason)),
+                Err(Setback::Failed(reason) | Setback::Unfit(reason)) => {
+                    Verdict::Finished(Outcome::Failed(reason))
+                }
                 Err(Setback::Timeout(reason)) => Verdict::Finished(Outcome::Timeout(reason)),
                 Err(Setback::Interrupted(reason)) => Verdict::Interrupted(reason),
                 Err(Setback::HostFault(reason)) => Verdict::HostFault(reason),
@@ -133,10 +138,14 @@ impl<'a> Runner<'a> {
         }
     }
 
-    fn attempt(&mut self, task: &Task, is_last: bool) -> Result<Measurement, Setback> {
+    fn attempt(&mut self, task: &Task, is_last: bool) -> Result<Outputs, Setback> {
+        let params = task.job.study.variables.params(&task.point);
+        if let Some(cause) = params.undefined() {
+            return Err(Setback::Unfit(cause.to_string()));
+        }
         match &task.job.study.objective.simulator {
             Simulator::Builtin(builtin) => match builtin.evaluate(&task.point) {
-                value if value.is_finite() => Ok(Measurement { value, constraints: Vec::new() }),
+                value if value.is_finite() => Ok(Outputs::of_value(value + 0.0)),
                 value => Err(Setback::Failed(format!("{value} is not a finite number"))),
             },
             Simulator::Command(line) => self.run_command(line, task, is_last),

@@ -4,7 +4,7 @@
 use gass_common::files::RelativePath;
 use gass_common::study::Study;
 use gass_common::variables::Domain;
-use gass_common::wire;
+use gass_common::{limits, wire};
 use serde_json::json;
 
 use crate::task::Task;
@@ -16,12 +16,15 @@ pub(super) fn arguments(file: &RelativePath, function: &str) -> Vec<String> {
     ["python3", "-c", include_str!("adapter.py"), file.as_str(), function].map(str::to_owned).into()
 }
 
-/// The id, the seed and the point, all little-endian and 8 bytes wide.
+/// The id, the seed, the point and the derived variables, all little-endian and 8 bytes wide.
 pub(super) fn request(task: &Task) -> Vec<u8> {
     let mut bytes = Vec::with_capacity(16 + size_of_val(&task.point[..]));
     bytes.extend(task.id.0.to_le_bytes());
     bytes.extend(u64::from(task.id.seed(task.job.seed)).to_le_bytes());
     wire::pack(&task.point, &mut bytes);
+    bytes.extend(
+        task.job.study.variables.params(&task.point).derived_numbers().flat_map(f64::to_le_bytes),
+    );
     bytes
 }
 
@@ -35,12 +38,19 @@ pub(super) fn layout(study: &Study) -> String {
         };
         json!({ "name": variable.name, "start": variable.elements.start, "size": variable.size, "kind": kind })
     });
-    let constraints: Vec<&str> =
-        study.constraints.iter().map(|constraint| constraint.name.as_str()).collect();
+    let (mut variables, mut dimension) = (Vec::from_iter(variables), study.variables.dimension());
+    for derived in study.variables.derived() {
+        let kind = if derived.traits.is_integer { "integer" } else { "real" };
+        variables.push(
+            json!({ "name": derived.name, "start": dimension, "size": derived.size, "kind": kind }),
+        );
+        dimension += derived.size.unwrap_or(1);
+    }
     let layout = json!({
-        "dimension": study.variables.dimension(),
-        "variables": variables.collect::<Vec<_>>(),
-        "constraints": constraints,
+        "dimension": dimension,
+        "variables": variables,
+        "required": Vec::from_iter(study.outputs.required.iter().map(|output| &output.name)),
+        "longest": limits::SERIES,
         "flush": !study.objective.fail_if.is_empty(),
     });
     format!("{layout}\n")

@@ -1,15 +1,18 @@
 //! The JSON lines that a server reads and writes.
 
-use gass_common::evaluation::Measurement;
+use gass_common::limits;
+use gass_common::outputs::{self, Outputs, VALUE};
 use gass_common::text::shorten;
 use serde::Serialize;
 use serde_json::Value;
 
-use crate::output::{json_number, parse_json};
+use crate::output::{json_number, json_output, parse_json};
 use crate::task::Task;
 
-/// A longer line is cut, which can only matter to a log.
+/// A longer line of log is cut.
 const LONGEST_LINE: usize = 4 << 20;
+/// A reply has room for the most numbers that an evaluation may give.
+const LONGEST_REPLY: usize = 32 * limits::OUTPUT_NUMBERS;
 
 /// How many places in a line are tried as the start of a reply.
 const MOST_BRACES: usize = 16;
@@ -37,25 +40,34 @@ pub(super) fn request(task: &Task) -> std::io::Result<Vec<u8>> {
 pub(super) struct Replies<'a> {
     task: &'a Task,
     line: Vec<u8>,
-    answer: Option<Result<Measurement, String>>,
+    answer: Option<Result<Outputs, String>>,
+    /// About outputs that are left out.
+    pub warnings: Vec<String>,
 }
 
 impl<'a> Replies<'a> {
     pub fn new(task: &'a Task) -> Self {
-        Self { task, line: Vec::new(), answer: None }
+        Self { task, line: Vec::new(), answer: None, warnings: Vec::new() }
     }
 
     pub fn feed(&mut self, bytes: &[u8]) {
         for piece in bytes.split_inclusive(|&byte| byte == b'\n') {
-            if self.line.len() > LONGEST_LINE {
+            let is_reply =
+                self.line.len() > LONGEST_LINE && self.line.trim_ascii_start().starts_with(b"{");
+            if is_reply && self.line.len() > LONGEST_REPLY {
+                let limit = LONGEST_REPLY >> 20;
+                self.answer
+                    .get_or_insert(Err(format!("the reply is over the limit of {limit} MiB")));
+                self.line.clear();
+            } else if !is_reply && self.line.len() > LONGEST_LINE {
                 self.line.drain(..LONGEST_LINE / 2);
             }
             self.line.extend_from_slice(piece);
             if piece.ends_with(b"\n") {
+                let line = std::mem::take(&mut self.line);
                 if self.answer.is_none() {
-                    self.answer = self.read(&String::from_utf8_lossy(&self.line));
+                    self.answer = self.read(&String::from_utf8_lossy(&line));
                 }
-                self.line.clear();
             }
         }
     }
@@ -64,12 +76,12 @@ impl<'a> Replies<'a> {
         self.answer.is_some()
     }
 
-    /// The measurement, or why the candidate failed, once the reply has come.
-    pub fn take(&mut self) -> Option<Result<Measurement, String>> {
+    /// The outputs, or why the candidate failed, once the reply has come.
+    pub fn take(&mut self) -> Option<Result<Outputs, String>> {
         self.answer.take()
     }
 
-    fn read(&self, line: &str) -> Option<Result<Measurement, String>> {
+    fn read(&mut self, line: &str) -> Option<Result<Outputs, String>> {
         let id = self.task.id.0;
         // A log without a line end, or a colour code, may stand around the reply.
         let line = &line[..=line.rfind('}')?];
@@ -81,23 +93,26 @@ impl<'a> Replies<'a> {
             // Waiting for a reply that has come in a broken form would never end.
             let compact = line.replace([' ', '"', '\''], "").replace(['{', '}'], ",");
             let is_reply = compact.contains(&format!(",id:{id},"))
-                && [",value:", ",error:"].iter().any(|key| compact.contains(key));
+                && [",value:", ",outputs:", ",error:"].iter().any(|key| compact.contains(key));
             return is_reply
                 .then(|| Err(format!("the reply is not valid JSON: {}", shorten(line, 200))));
         };
         if json_number(&reply["id"]) != Ok(id as f64) {
             return None;
         }
-        match (reply.get("error").filter(|error| !error.is_null()), reply.get("value")) {
+        match (
+            reply.get("error").filter(|error| !error.is_null()),
+            reply.get(VALUE).or(reply.get("outputs")),
+        ) {
             (Some(Value::String(reason)), _) => Some(Err(reason.clone())),
             (Some(reason), _) => Some(Err(reason.to_string())),
-            (None, Some(value)) => Some(self.measurement(value, &reply["constraints"])),
+            (None, Some(_)) => Some(self.outputs(&reply)),
             // An echo of the request carries the id too, and so may a progress report.
             (None, None) => {
                 if reply.get("params").is_none() {
                     let warn = || {
                         tracing::warn!(
-                            "this line from the server has no \"value\" or \"error\", so it is taken for log: {}",
+                            "this line from the server has no \"value\", \"outputs\" or \"error\", so it is taken for log: {}",
                             shorten(&reply.to_string(), 200)
                         )
                     };
@@ -108,14 +123,38 @@ impl<'a> Replies<'a> {
         }
     }
 
-    fn measurement(&self, value: &Value, outputs: &Value) -> Result<Measurement, String> {
-        let value =
-            json_number(value).map_err(|cause| format!("no value in the reply: {cause}"))?;
-        let constraints = self.task.job.study.constraints.iter().map(|constraint| {
-            let missing = format!("no constraint `{}` in the reply", constraint.name);
-            let output = outputs.get(&constraint.name).ok_or_else(|| missing.clone())?;
-            json_number(output).map_err(|cause| format!("{missing}: {cause}"))
-        });
-        Ok(Measurement { value, constraints: constraints.collect::<Result<_, _>>()? })
+    fn outputs(&mut self, reply: &Value) -> Result<Outputs, String> {
+        let (mut outputs, mut numbers) = (Outputs::default(), 0);
+        let given =
+            |name: &str| match name.strip_prefix("constraints.").filter(|name| *name == VALUE) {
+                Some(name) => reply["constraints"].get(name),
+                None if name == VALUE => reply.get(name).or(reply["outputs"].get(name)),
+                None => reply["constraints"].get(name).or(reply["outputs"].get(name)),
+            };
+        for required in &self.task.job.study.outputs.required {
+            let missing = || format!("no {} in the reply", required.title);
+            let number = json_number(given(&required.name).ok_or_else(missing)?);
+            let number = number.map_err(|cause| format!("{}: {cause}", missing()))?;
+            outputs.insert(&required.name, outputs::Value::Number(number));
+        }
+        let maps = ["outputs", "constraints"].into_iter().filter_map(|key| reply[key].as_object());
+        let value = reply.get(VALUE).map(|value| (VALUE, value));
+        for (name, json) in
+            value.into_iter().chain(maps.flatten().map(|(name, json)| (name.as_str(), json)))
+        {
+            let Some(value) = outputs.get(name).is_none().then(|| json_output(json)).flatten()
+            else {
+                continue;
+            };
+            if let Some(refusal) = outputs.refusal(name, &value, numbers) {
+                let warning =
+                    format!("the output `{}` is left out: it is {refusal}", shorten(name, 60));
+                self.warnings.extend((self.warnings.len() < limits::WARNINGS).then_some(warning));
+                continue;
+            }
+            numbers += value.numbers().len();
+            outputs.insert(name, value);
+        }
+        Ok(outputs)
     }
 }

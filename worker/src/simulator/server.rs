@@ -6,7 +6,8 @@ use std::path::{Path, PathBuf};
 use std::process::Stdio;
 use std::time::{Duration, Instant, SystemTime};
 
-use gass_common::evaluation::{Measurement, RunId};
+use gass_common::evaluation::RunId;
+use gass_common::outputs::Outputs;
 use gass_common::study::Simulator;
 use gass_common::template::Invocation;
 
@@ -50,7 +51,10 @@ impl<'a> Server<'a> {
             Simulator::Python { file, function } => {
                 invocation.arguments = python::arguments(file, function)
             }
-            Simulator::Server(line) => invocation = line.fill(&[]).map_err(LayoutError::from)?,
+            Simulator::Server(line) => {
+                invocation =
+                    line.fill(&job.study.variables.params(&[])).map_err(LayoutError::from)?
+            }
             Simulator::Command(_) | Simulator::Builtin(_) => {}
         }
         prefer_shipped_program(&mut invocation, job);
@@ -98,7 +102,7 @@ impl<'a> Runner<'a> {
         self.server.as_ref().map_or(Duration::ZERO, |server| server.start_up)
     }
 
-    pub(super) fn ask_server(&mut self, task: &Task) -> Result<Measurement, Setback> {
+    pub(super) fn ask_server(&mut self, task: &Task) -> Result<Outputs, Setback> {
         let started = Instant::now();
         let mut server = match self.server.take().filter(|server| server.run == task.job.run) {
             Some(server) => server,
@@ -133,10 +137,10 @@ impl<'a> Runner<'a> {
 
     /// One request and its reply. After the outer error, the server cannot be used again.
     fn converse(
-        &self,
+        &mut self,
         server: &mut Server<'a>,
         task: &Task,
-    ) -> Result<Result<Measurement, String>, Setback> {
+    ) -> Result<Result<Outputs, String>, Setback> {
         let job = &task.job;
         let is_python = matches!(job.study.objective.simulator, Simulator::Python { .. });
         server.tidy(job)?;
@@ -151,7 +155,8 @@ impl<'a> Runner<'a> {
         let mut replies = Replies::new(task);
         // What it prints while it starts belongs to no candidate.
         let is_watched = !job.study.objective.fail_if.is_empty();
-        let watch = || is_watched.then(|| Reading::new(&job.study, self.detail()));
+        let detail = self.detail();
+        let watch = || is_watched.then(|| Reading::new(&job.study, detail));
         let mut reading = watch();
         server.process.tails = Default::default();
         let sent = Instant::now();
@@ -177,6 +182,7 @@ impl<'a> Runner<'a> {
                 replies.feed(b"\n");
             }
             if let Some(answer) = replies.take() {
+                self.remarks.warnings = replies.warnings;
                 let Some(mut reading) = reading else { return Ok(answer) };
                 process.drain(&mut |stream, bytes| reading.feed(stream, bytes))?;
                 let sign = reading.finish(server.scratch.path()).err();

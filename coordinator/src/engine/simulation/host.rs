@@ -3,7 +3,9 @@
 use std::collections::{BTreeMap, VecDeque};
 use std::time::Duration;
 
-use gass_common::evaluation::{EvaluationId, Fingerprint, Measurement, Outcome, Report, Verdict};
+use gass_common::evaluation::{EvaluationId, Fingerprint, Outcome, Report, Verdict};
+
+use gass_common::outputs::Outputs;
 
 use crate::engine::Event;
 use crate::scheduler::{Profile, Time, WorkerId};
@@ -98,10 +100,9 @@ impl Host {
             (false, [x, y]) if *x < 0.0 && *y < 0.1 => {
                 Verdict::Finished(Outcome::Failed("no mesh".to_owned()))
             }
-            (false, _) => Verdict::Finished(Outcome::Ok(Measurement {
-                value: point.iter().map(|x| x * x).sum(),
-                constraints: Vec::new(),
-            })),
+            (false, _) => {
+                Verdict::Finished(Outcome::Ok(Outputs::of_value(point.iter().map(|x| x * x).sum())))
+            }
         }
     }
 }

@@ -21,9 +21,7 @@ const STUDIES: [&str; 3] = [
 fn every_fault_schedule_ends_with_the_calm_history() {
     let calm = STUDIES.map(|study| World::new(study, 0, Faults::None).run().0);
     for history in &calm {
-        assert!(
-            history.len() >= 36 && history.iter().any(|(_, _, outcome)| outcome.error().is_some())
-        );
+        assert!(history.len() >= 36 && history.iter().any(|(_, _, outcome)| outcome.is_err()));
     }
     let mut seen = HashSet::new();
     for seed in 0..SCHEDULES {

@@ -16,7 +16,7 @@ use crate::engine::{Engine, Event};
 use crate::scheduler::{Order, Time, WorkerId};
 use crate::store::{Header, Store, StoreError};
 
-pub type History = Vec<(u64, Vec<f64>, Outcome)>;
+pub type History = Vec<(u64, Vec<f64>, Result<f64, String>)>;
 
 const FAULTS_PER_SCHEDULE: usize = 25;
 
@@ -73,14 +73,10 @@ impl World {
             study: text,
             files: Vec::new(),
             outside: Default::default(),
+            unreceived: Vec::new(),
         };
-        let engine = Engine::new(
-            Arc::clone(&study),
-            5,
-            Store::create(":memory:".into(), &header).unwrap(),
-            true,
-        )
-        .unwrap();
+        let store = Store::create(":memory:".into(), &header).unwrap();
+        let engine = Engine::new(Arc::clone(&study), 5, store, true).unwrap();
         let mut random = Xoshiro256PlusPlus::seed_from_u64(seed);
         // From batches that outrun the commits, to evaluations that outlast every time limit.
         let pace =
@@ -131,12 +127,17 @@ impl World {
         self.engine.store.crash();
         self.engine.store.verify().unwrap();
         let mut history = History::new();
-        let visit = |record: &crate::store::Record, iteration, point: &[f64]| {
-            assert_eq!(record.id.0, history.len() as u64);
-            history.push((iteration, point.to_vec(), record.outcome.clone()));
+        let store = &self.engine.store;
+        let visit = |row: crate::history::Row<'_>| {
+            assert_eq!(row.record.id.0, history.len() as u64);
+            let result = row
+                .record
+                .error()
+                .map_or_else(|| Ok(row.record.simulated.unwrap()), |reason| Err(reason.to_owned()));
+            history.push((row.round, row.point, result));
             Ok::<(), StoreError>(())
         };
-        self.engine.store.for_each(2, visit).unwrap();
+        crate::history::History::read(store).unwrap().for_each(store, 0..u64::MAX, visit).unwrap();
         history
     }
 
@@ -199,7 +200,7 @@ impl World {
 
     fn step_engine(&mut self) {
         let now = self.now - self.started;
-        let round = self.engine.round().ids();
+        let round = self.engine.round();
         let mut delivered = BTreeSet::new();
         for (&worker, connection) in &mut self.connections {
             while let Some((_, event)) =

@@ -1,0 +1,113 @@
+//! Formulas over numbers and series, such as `mass + 0.001 * max(abs(sxx))`.
+//!
+//! A formula is kept in postfix order, so that working with it needs no recursion. Its functions
+//! come from `libm`, so every host gets the same bits.
+//!
+//! | Module | Job |
+//! | --- | --- |
+//! | `tokens`, `parse` | From text to operations |
+//! | `operations` | What each operation does |
+//! | `evaluate` | A formula's value |
+//! | `traits` | What is known of that value beforehand |
+
+mod evaluate;
+mod operations;
+mod parse;
+#[cfg(test)]
+mod tests;
+mod tokens;
+mod traits;
+
+use std::fmt;
+
+pub use evaluate::Undefined;
+pub use operations::Comparison;
+use operations::{Binary, Operation};
+pub use traits::{Degree, Traits};
+
+#[derive(Clone, Debug)]
+pub struct Formula {
+    text: String,
+    program: Vec<Operation>,
+}
+
+/// Spaces and brackets that change nothing do not count.
+impl PartialEq for Formula {
+    fn eq(&self, other: &Self) -> bool {
+        self.program == other.program
+    }
+}
+
+impl fmt::Display for Formula {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(&crate::text::shorten(&self.text, 200))
+    }
+}
+
+impl Formula {
+    /// The error says what is wrong with `text`.
+    pub fn parse(text: &str) -> Result<Self, String> {
+        let program = parse::program(&tokens::split(text)?)?;
+        Ok(Self { text: text.trim().to_owned(), program })
+    }
+
+    /// The sides of a comparison, or of a chain such as `1 <= x <= 2`, and what stands between them.
+    pub fn parse_comparison(text: &str) -> Result<(Vec<Self>, Vec<Comparison>), String> {
+        let (sides, comparisons) = parse::sides(&tokens::split(text)?)?;
+        let side = |program| Self { text: text.trim().to_owned(), program };
+        Ok((sides.into_iter().map(side).collect(), comparisons))
+    }
+
+    /// The value of one name, whatever its letters.
+    pub fn name(name: &str) -> Self {
+        Self { text: name.to_owned(), program: vec![Operation::Name(name.to_owned())] }
+    }
+
+    /// `self − other`.
+    pub fn minus(&self, other: &Self) -> Self {
+        Self::joined(&[self, other], Operation::Binary(Binary::Subtract))
+    }
+
+    /// `self − other`, as a share of the larger of the two.
+    pub fn relative_to(&self, other: &Self) -> Self {
+        Self::joined(&[self, other], Operation::Binary(Binary::RelativeGap))
+    }
+
+    /// The values of `parts` as one series.
+    pub fn list(parts: &[Self]) -> Self {
+        Self::joined(&Vec::from_iter(parts), Operation::List(parts.len()))
+    }
+
+    fn joined(parts: &[&Self], last: Operation) -> Self {
+        let program = parts.iter().flat_map(|part| part.program.iter().cloned()).chain([last]);
+        let text = parts.first().map(|first| first.text.clone()).unwrap_or_default();
+        Self { text, program: program.collect() }
+    }
+
+    /// With formulas in place of some names. `None` if that makes it longer than any may be.
+    pub fn substituted<'a>(&self, formula_of: impl Fn(&str) -> Option<&'a Self>) -> Option<Self> {
+        let mut program = Vec::new();
+        for operation in &self.program {
+            let own = if let Operation::Name(name) = operation { formula_of(name) } else { None };
+            program
+                .extend_from_slice(own.map_or(std::slice::from_ref(operation), |own| &own.program));
+            if program.len() > 2 * crate::limits::FORMULA_BYTES {
+                return None;
+            }
+        }
+        Some(Self { text: self.text.clone(), program })
+    }
+
+    /// The names that it uses, as often as it does.
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.program.iter().filter_map(|operation| match operation {
+            Operation::Name(name) => Some(name.as_str()),
+            _ => None,
+        })
+    }
+
+    /// The name, if it is nothing else.
+    pub fn as_name(&self) -> Option<&str> {
+        self.names().next().filter(|_| self.program.len() == 1)
+    }
+}

@@ -1,0 +1,110 @@
+//! What a study knows of its simulator's outputs: `objective.value` and the `[outputs]` table.
+
+use super::formulas::{self, Definition, Names};
+use super::node::Node;
+use super::{Objective, Reader, Simulator, StudyError, reader};
+use crate::formula::Traits;
+use crate::limits;
+use crate::outputs::VALUE;
+
+#[derive(Clone, Debug, Default)]
+pub struct Declared {
+    /// The entries of `[outputs]`, in the order of the file.
+    pub names: Vec<String>,
+    /// What a worker must find, or else the simulation has failed. The value comes first.
+    pub required: Vec<Required>,
+    /// Each comes after those that it uses.
+    pub formulas: Vec<Definition>,
+}
+
+/// An output that the study asks of the simulator itself.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Required {
+    pub name: String,
+    /// What messages call it.
+    pub title: String,
+    /// `None` where the objective returns it by name.
+    pub reader: Option<Reader>,
+}
+
+impl Declared {
+    pub fn required(&self, name: &str) -> Option<&Required> {
+        self.required.iter().find(|output| output.name == name)
+    }
+
+    pub fn formula(&self, name: &str) -> Option<&Definition> {
+        self.formulas.iter().find(|definition| definition.name == name)
+    }
+
+    pub(super) fn require(
+        &mut self,
+        name: &str,
+        title: String,
+        reader: Option<Reader>,
+        names: &mut Names<'_>,
+    ) {
+        let is_series = reader.as_ref().is_some_and(Reader::is_series);
+        names.outputs.insert(name.to_owned(), Traits { is_series, ..Traits::UNKNOWN });
+        self.required.push(Required { name: name.to_owned(), title, reader });
+    }
+}
+
+/// With `wants_value`, the goal is the output `value`, whether or not the study says where it is.
+pub(super) fn parse(
+    table: Option<&Node<'_>>,
+    objective: &Objective,
+    wants_value: bool,
+    names: &mut Names<'_>,
+) -> Result<Declared, StudyError> {
+    let entries = table.map(Node::named_entries).transpose()?.unwrap_or_default();
+    if let Some((_, extra)) = entries.get(limits::OUTPUTS) {
+        return Err(
+            extra.error(format!("the study is over the limit of {} outputs", limits::OUTPUTS))
+        );
+    }
+    let mut declared = Declared::default();
+    let is_command = matches!(objective.simulator, Simulator::Command(_));
+    let is_given =
+        objective.value.is_some() || matches!(objective.simulator, Simulator::Builtin(_));
+    if is_given || (wants_value && entries.iter().all(|(name, _)| *name != VALUE)) {
+        let reader = is_command.then(|| objective.value.clone().unwrap_or_default());
+        declared.require(VALUE, VALUE.to_owned(), reader, names);
+    }
+    for (name, node) in entries {
+        if names.has(name) {
+            let owner = if names.variables.entry(name).is_some() {
+                "a variable"
+            } else {
+                "the objective's own value"
+            };
+            return Err(
+                node.error(format!("`{name}` is {owner} already; give the output another name"))
+            );
+        }
+        declared.names.push(name.to_owned());
+        if !node.is_table() {
+            let help = r#"write a table such as `{ after = "mass =" }`, or a formula in quotes"#;
+            let formula = formulas::parse(&node).map_err(|error| error.with_help(help))?;
+            names.outputs.insert(name.to_owned(), Traits::UNKNOWN);
+            declared.formulas.push(Definition {
+                name: name.to_owned(),
+                formula,
+                location: node.location,
+            });
+        } else if is_command {
+            let reader = reader::parse(&node.table(&reader::KEYS)?, objective)?;
+            declared.require(name, format!("output `{name}`"), Some(reader), names);
+        } else {
+            return Err(node.error("only a `command` needs readers").with_help(
+                "whatever this objective returns by name is an output without being declared",
+            ));
+        }
+    }
+    declared.formulas = formulas::in_order(declared.formulas, names.source)?;
+    for Definition { name, formula, .. } in &declared.formulas {
+        let (traits, on_inputs) = (names.traits(formula), names.on_inputs(formula));
+        names.outputs.insert(name.clone(), traits);
+        names.of_inputs.extend(on_inputs.map(|formula| (name.clone(), formula)));
+    }
+    Ok(declared)
+}

@@ -1,0 +1,171 @@
+//! The study's search, joined to the store: what it needs is read, and what it makes is written.
+
+use std::sync::Arc;
+
+use gass_common::evaluation::{EvaluationId, Fingerprint, Outcome};
+use gass_common::study::{Study, StudyError};
+use gass_search::{REMEMBERED, Round, State, Step, StopReason, StudySearch};
+
+use crate::error::CoordinatorError;
+use crate::history::History;
+use crate::scheduler::Decision;
+use crate::store::{Breakdown, Record, Store, StoreError};
+
+pub(super) struct StoredSearch {
+    pub search: StudySearch,
+    /// Writing these waits until the workers have been given their next work. Outputs are packed.
+    unwritten_records: Vec<(Record, Vec<u8>)>,
+    unwritten_round: Option<Round>,
+}
+
+/// What the search needs of the engine.
+pub(super) enum Need {
+    Evaluate(Vec<EvaluationId>),
+    Wait,
+    Again,
+    Stop(StopReason),
+    Refuse(StudyError),
+}
+
+impl StoredSearch {
+    /// Begins the run in `store`, or takes it up where it was last committed.
+    pub fn load(study: Arc<Study>, seed: u64, store: &Store) -> Result<Self, CoordinatorError> {
+        let search = match store.checkpoint::<State>()? {
+            Some((optimizer, state)) => resume(study, &optimizer, state, store)?,
+            None => StudySearch::new(study, seed)?,
+        };
+        Ok(Self { search, unwritten_records: Vec::new(), unwritten_round: None })
+    }
+
+    pub fn step(&mut self, store: &mut Store) -> Result<Need, CoordinatorError> {
+        loop {
+            match self.search.step()? {
+                Step::Recall(ids) => {
+                    self.write(store)?;
+                    for id in ids {
+                        self.search.recall(id, &store.record(id)?.assessment)?;
+                    }
+                }
+                Step::Evaluate(ids, round) => {
+                    if round.is_some() {
+                        self.write_round(store)?;
+                        self.unwritten_round = round;
+                    }
+                    return Ok(Need::Evaluate(ids));
+                }
+                Step::Wait => return Ok(Need::Wait),
+                Step::Again => return Ok(Need::Again),
+                Step::Stop(reason) => return Ok(Need::Stop(reason)),
+                Step::Refuse(mistake) => return Ok(Need::Refuse(mistake)),
+            }
+        }
+    }
+
+    /// Adds a result to the history.
+    pub fn record(&mut self, decision: Decision) -> Result<Option<&Record>, CoordinatorError> {
+        let Decision { id, outcome, worker, seconds, .. } = decision;
+        let Some(assessment) = self.search.record(id, outcome.outputs())? else { return Ok(None) };
+        let (failure, simulated, packed) = match outcome {
+            Outcome::Ok(outputs) => (None, outputs.value, outputs.pack()),
+            Outcome::Failed(reason) => {
+                (Some(Breakdown { is_timeout: false, reason }), None, Vec::new())
+            }
+            Outcome::Timeout(reason) => {
+                (Some(Breakdown { is_timeout: true, reason }), None, Vec::new())
+            }
+        };
+        let finished = self.search.summary.seconds;
+        self.unwritten_records.push((
+            Record { id, failure, assessment, simulated, worker, seconds, finished, source: None },
+            packed,
+        ));
+        Ok(self.unwritten_records.last().map(|(record, _)| record))
+    }
+
+    pub fn has_unwritten(&self) -> bool {
+        !self.unwritten_records.is_empty() || self.unwritten_round.is_some()
+    }
+
+    /// Adds the latest candidates and results to the store's open transaction.
+    pub fn write(&mut self, store: &mut Store) -> Result<(), StoreError> {
+        self.write_round(store)?;
+        store.add_records(&std::mem::take(&mut self.unwritten_records))
+    }
+
+    fn write_round(&mut self, store: &mut Store) -> Result<(), StoreError> {
+        self.unwritten_round.take().map_or(Ok(()), |round| store.add_round(&round))
+    }
+
+    /// Ends the run. One that was evaluated without a single success has failed, whatever ended it.
+    pub fn stop(
+        &mut self,
+        store: &mut Store,
+        reason: StopReason,
+        failure: Option<String>,
+    ) -> Result<(), StoreError> {
+        self.write(store)?;
+        let (count, id) = self.search.failures();
+        let summary = &mut self.search.summary;
+        if reason != StopReason::Failing && (summary.failed == 0 || summary.has_succeeded()) {
+            summary.stop = Some(reason);
+            return Ok(());
+        }
+        let example = store.records(id.0..id.0 + 1)?.pop();
+        let example = example
+            .map(|record| format!(" Evaluation {id}: {}", record.error().unwrap_or_default()))
+            .unwrap_or_default();
+        let failures = || {
+            format!(
+                "{count} evaluations in a row failed (`failures` under [stop] allows more).{example}"
+            )
+        };
+        (summary.stop, summary.failure) =
+            (Some(StopReason::Failing), Some(failure.unwrap_or_else(failures)));
+        Ok(())
+    }
+
+    /// Writes all that resuming needs into the open transaction.
+    pub fn save(&mut self, store: &mut Store) -> Result<(), StoreError> {
+        self.write(store)?;
+        if let Some((optimizer, state)) = self.search.take_unsaved() {
+            store.set_checkpoint(&optimizer, &state)?;
+        }
+        store.set_summary(&self.search.summary)
+    }
+}
+
+fn resume(
+    study: Arc<Study>,
+    optimizer: &[u8],
+    state: State,
+    store: &Store,
+) -> Result<StudySearch, StoreError> {
+    let ids = state.round();
+    let round = store.candidates(ids.clone(), study.variables.dimension())?;
+    let is_noisy = study.objective.noisy;
+    let mut search = StudySearch::resume(study, optimizer, state, store.summary()?, &round)
+        .map_err(|error| store.damaged(error))?;
+    for record in store.records(ids.clone())? {
+        search.recall(record.id, &record.assessment).map_err(|error| store.damaged(error))?;
+    }
+    if is_noisy {
+        return Ok(search);
+    }
+    // A simulation of an earlier version counts only if this one can use it.
+    let first = ids.end.saturating_sub(REMEMBERED);
+    let own = search.first_id().max(first);
+    if first < own {
+        History::read(store)?.for_each(store, first..own, |row| {
+            let point = row.translated().point.filter(|_| !row.record.assessment.is_excluded());
+            point
+                .into_iter()
+                .for_each(|point| search.remember(row.record.id, Fingerprint::of(&point)));
+            Ok::<(), StoreError>(())
+        })?;
+    }
+    store
+        .fingerprints_from(own)?
+        .into_iter()
+        .for_each(|(id, fingerprint)| search.remember(id, fingerprint));
+    Ok(search)
+}

@@ -1,0 +1,143 @@
+//! A run's simulations in the terms of its present study, whichever version they were made for.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use gass_common::evaluation::EvaluationId;
+use gass_common::outputs::{self, Outputs};
+use gass_common::study::Study;
+use gass_search::{ScoreSheet, Translated, Translator};
+use serde_json::{Map, Value, json};
+
+use crate::store::{Header, Record, Store, StoreError};
+
+pub(crate) struct History {
+    pub study: Arc<Study>,
+    /// Oldest first. The last is the present one.
+    pub versions: Vec<Version>,
+}
+
+pub(crate) struct Version {
+    /// Its simulations have ids below this, and not below the previous version's.
+    end_id: u64,
+    pub header: Header,
+    pub translator: Translator,
+}
+
+/// A finished evaluation.
+pub(crate) struct Row<'a> {
+    pub record: Record,
+    pub round: u64,
+    pub version: &'a Version,
+    /// As its own version has it.
+    pub point: Vec<f64>,
+}
+
+impl History {
+    pub fn read(store: &Store) -> Result<Self, StoreError> {
+        let mut headers = store.versions()?;
+        headers.push((u64::MAX, store.header()?));
+        let studies = headers.iter().map(|(_, header)| store.parse(header).map(Arc::new));
+        let studies: Vec<_> = studies.collect::<Result<_, _>>()?;
+        let study = Arc::clone(&studies[studies.len() - 1]);
+        let version = |(index, (end_id, header)): (usize, (u64, Header))| {
+            let (own, unreceived) = (Arc::clone(&studies[index]), header.unreceived.clone());
+            Version {
+                end_id,
+                header,
+                translator: Translator::new(
+                    own,
+                    &studies[index + 1..],
+                    Arc::clone(&study),
+                    unreceived,
+                ),
+            }
+        };
+        Ok(Self { versions: headers.into_iter().enumerate().map(version).collect(), study })
+    }
+
+    pub fn version(&self, id: EvaluationId) -> &Version {
+        let index = self.versions.partition_point(|version| version.end_id <= id.0);
+        &self.versions[index.min(self.versions.len() - 1)]
+    }
+
+    /// The finished evaluations from the first of `ids` on, as far as they are stored together, and
+    /// the id to go on from. No lock is held between calls, so a slow reader cannot stall the run.
+    pub fn page(&self, store: &Store, ids: Range<u64>) -> Result<(Vec<Row<'_>>, u64), StoreError> {
+        let version = self.version(EvaluationId(ids.start));
+        let chunk =
+            store.chunk(EvaluationId(ids.start), version.translator.old.variables.dimension())?;
+        let chunk =
+            chunk.ok_or_else(|| store.damaged(format!("candidate {} is missing", ids.start)))?;
+        let end = chunk.ids().end.min(ids.end);
+        let row = |record: Record| {
+            let point = chunk.point(record.id).unwrap_or_default().to_vec();
+            Row { record, round: chunk.round, version, point }
+        };
+        Ok((store.records(ids.start..end)?.into_iter().map(row).collect(), end))
+    }
+
+    /// Calls `visit` with each finished evaluation among `ids`, in order.
+    pub fn for_each<'a, E: From<StoreError>>(
+        &'a self,
+        store: &Store,
+        ids: Range<u64>,
+        mut visit: impl FnMut(Row<'a>) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let (mut next, end) = (ids.start, ids.end.min(store.end()?));
+        while next < end {
+            let rows;
+            (rows, next) = self.page(store, next..end)?;
+            rows.into_iter().try_for_each(&mut visit)?;
+        }
+        Ok(())
+    }
+
+    pub fn row(&self, store: &Store, id: EvaluationId) -> Result<Row<'_>, StoreError> {
+        let (mut rows, _) = self.page(store, id.0..id.0 + 1)?;
+        rows.pop().ok_or_else(|| store.damaged(format!("evaluation {id} is missing")))
+    }
+
+    /// Calls `visit` with each of a simulation's outputs, and the present study's formulas.
+    pub fn visit_outputs(
+        &self,
+        store: &Store,
+        row: &Row<'_>,
+        mut visit: impl FnMut(&str, outputs::Value<'_>),
+    ) -> Result<(), StoreError> {
+        let Some(outputs) = row.outputs(store)? else { return Ok(()) };
+        match row.translated().point {
+            Some(point) => ScoreSheet::new(&self.study, &point, &outputs)
+                .outputs()
+                .into_iter()
+                .for_each(|(name, value)| visit(name, value)),
+            None => outputs.iter().for_each(|(name, value)| visit(name, value)),
+        }
+        Ok(())
+    }
+
+    /// The same, as JSON.
+    pub fn named_outputs(
+        &self,
+        store: &Store,
+        row: &Row<'_>,
+    ) -> Result<Map<String, Value>, StoreError> {
+        let mut named = Map::new();
+        self.visit_outputs(store, row, |name, value| {
+            _ = named.insert(name.to_owned(), json!(value))
+        })?;
+        Ok(named)
+    }
+}
+
+impl Row<'_> {
+    pub fn translated(&self) -> Translated {
+        self.version.translator.point(&self.point)
+    }
+
+    /// Under their present names. `None` if the simulation failed.
+    pub fn outputs(&self, store: &Store) -> Result<Option<Outputs>, StoreError> {
+        let translator = &self.version.translator;
+        Ok(store.outputs(&self.record, &translator.old)?.map(|outputs| translator.outputs(outputs)))
+    }
+}

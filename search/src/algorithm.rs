@@ -1,0 +1,121 @@
+//! `[algorithm]` as the optimiser's settings.
+
+use gass_common::study::{Direction, Location, Setting, Study, StudyError};
+use gass_common::variables::Scalar;
+use gass_optimizer::{Algorithm, Family, LowerBound, Search, Settings, Shape, Variance};
+
+use crate::space::Space;
+
+const KEYS: &[&str] = &[
+    "name",
+    "population",
+    "population_growth",
+    "family",
+    "quantile",
+    "step_size",
+    "step_decay",
+    "step_offset",
+    "variance",
+    "regularizer",
+    "max_variance_change",
+    "shape",
+    "steepness",
+    "lower_bound",
+    "rate",
+    "feedback",
+    "smoothing",
+    "mixture",
+];
+
+/// The study's search, before its first round.
+pub(crate) fn new_search(space: &Space, seed: u64) -> Result<Search, StudyError> {
+    let study = &space.study;
+    Search::new(space.problem(), settings(study)?, seed).map_err(|error| {
+        let given = |key: &str| study.algorithm.iter().find(|setting| setting.key == key);
+        match (given(error.key), study.algorithm.first()) {
+            (Some(setting), _) => setting.error(error.reason),
+            (None, Some(first)) => first.error(error.to_string()),
+            (None, None) => study.source.error(&Location::default(), error.to_string()),
+        }
+    })
+}
+
+/// The keys that are set differently in `earlier`.
+pub fn changes(study: &Study, earlier: &Study) -> Result<Vec<String>, StudyError> {
+    let only = |study: &Study, key: &str| {
+        let mut settings = Settings::default();
+        let given = study.algorithm.iter().find(|setting| setting.key == key);
+        given
+            .map(|setting| apply(setting, study.direction, &mut settings))
+            .transpose()
+            .map(|_| settings)
+    };
+    let mut changes = Vec::new();
+    for key in KEYS {
+        if only(study, key)? != only(earlier, key)? {
+            changes.push(format!("algorithm.{key}"));
+        }
+    }
+    Ok(changes)
+}
+
+fn settings(study: &Study) -> Result<Settings, StudyError> {
+    let mut settings = Settings::default();
+    study
+        .algorithm
+        .iter()
+        .try_for_each(|setting| apply(setting, study.direction, &mut settings))?;
+    Ok(settings)
+}
+
+fn apply(
+    setting: &Setting,
+    direction: Direction,
+    settings: &mut Settings,
+) -> Result<(), StudyError> {
+    let number = || setting.number().map(Some);
+    match setting.key.as_str() {
+        "name" => {
+            let names: Vec<_> =
+                Algorithm::ALL.iter().map(|&algorithm| (algorithm.name(), algorithm)).collect();
+            settings.algorithm = setting.keyword(&names)?;
+        }
+        "population" => settings.population = Some(setting.count()?),
+        "population_growth" => settings.population_growth = number()?,
+        "family" => {
+            settings.family = Some(
+                setting.keyword(&[("independent", Family::Independent), ("full", Family::Full)])?,
+            )
+        }
+        "quantile" => settings.quantile = number()?,
+        "step_size" => settings.step_size = number()?,
+        "step_decay" => settings.step_decay = number()?,
+        "step_offset" => settings.step_offset = number()?,
+        "variance" => {
+            settings.variance =
+                Some(setting.keyword(&[("exact", Variance::Exact), ("sample", Variance::Sample)])?)
+        }
+        "regularizer" => settings.regularizer = number()?,
+        "max_variance_change" => settings.max_variance_change = number()?,
+        "shape" => {
+            settings.shape =
+                Some(setting.keyword(&[("logistic", Shape::Logistic), ("exp", Shape::Exp)])?)
+        }
+        "steepness" => settings.steepness = number()?,
+        "lower_bound" => {
+            settings.lower_bound = Some(match setting.value {
+                Scalar::Text(_) => setting.keyword(&[
+                    ("quantile", LowerBound::Quantile),
+                    ("lowest", LowerBound::Lowest),
+                ])?,
+                _ => LowerBound::Fixed(direction.score(setting.number()?)),
+            });
+        }
+        "rate" => settings.rate = number()?,
+        "feedback" => settings.feedback = number()?,
+        "smoothing" => settings.smoothing = number()?,
+        "mixture" => settings.mixture = number()?,
+        _ => return Err(setting.unknown(KEYS)),
+    }
+    Ok(())
+}

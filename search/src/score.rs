@@ -1,0 +1,231 @@
+//! Goals and constraints, worked out from a simulation's inputs and outputs.
+
+use std::collections::BTreeMap;
+
+use gass_common::formula::{Formula, Undefined};
+use gass_common::outputs::{Outputs, VALUE, Value};
+use gass_common::params::Params;
+use gass_common::study::{Constraint, Location, Quantity, Study, StudyError, unknown_name};
+use gass_optimizer::Standing;
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, json};
+
+/// The goal's value and each constraint's quantity, all finite. Its fields are part of the stored format.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Score {
+    pub value: f64,
+    /// In the study's order.
+    pub constraints: Vec<f64>,
+}
+
+/// What a study makes of a simulation. One that failed has neither a score nor a flaw.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Assessment {
+    pub score: Option<Score>,
+    pub flaw: Option<Flaw>,
+}
+
+/// Why a simulation that worked cannot be the answer.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Flaw {
+    /// A formula has no value there, which fails the candidate.
+    Undefined(String),
+    /// It was made for another study: it lies outside this one's space, or lacks an output.
+    Excluded(String),
+}
+
+impl Score {
+    pub fn standing(&self, study: &Study) -> Standing {
+        let bounds = study.constraints.iter().map(|constraint| constraint.bounds);
+        let excesses = bounds
+            .zip(&self.constraints)
+            .map(|(bounds, &number)| (bounds.excess(number), bounds.scale()));
+        Standing::new(study.direction.score(self.value), excesses)
+    }
+
+    pub fn is_feasible(&self, study: &Study) -> bool {
+        self.standing(study).is_feasible()
+    }
+
+    pub fn constraints_by_name(&self, study: &Study) -> Map<String, serde_json::Value> {
+        let pairs = study.constraints.iter().zip(&self.constraints);
+        pairs.map(|(constraint, number)| (constraint.name.clone(), json!(number))).collect()
+    }
+}
+
+impl Assessment {
+    /// The score, if the simulation could be the answer but for its constraints.
+    pub fn eligible(&self) -> Option<&Score> {
+        self.score.as_ref().filter(|_| self.flaw.is_none())
+    }
+
+    pub fn is_feasible(&self, study: &Study) -> bool {
+        self.eligible().is_some_and(|score| score.is_feasible(study))
+    }
+
+    pub fn is_failure(&self) -> bool {
+        self.score.is_none() && !self.is_excluded()
+    }
+
+    pub fn is_excluded(&self) -> bool {
+        matches!(self.flaw, Some(Flaw::Excluded(_)))
+    }
+
+    pub fn flawed(flaw: Flaw) -> Self {
+        Self { score: None, flaw: Some(flaw) }
+    }
+}
+
+/// One simulation, with every formula of the study worked out.
+pub struct ScoreSheet<'a> {
+    study: &'a Study,
+    params: Params<'a>,
+    outputs: &'a Outputs,
+    worked: BTreeMap<&'a str, Result<Value<'static>, Undefined>>,
+}
+
+/// A formula without a value.
+struct Gap<'a> {
+    location: &'a Location,
+    cause: Undefined,
+}
+
+impl<'a> ScoreSheet<'a> {
+    pub fn new(study: &'a Study, point: &'a [f64], outputs: &'a Outputs) -> Self {
+        let mut sheet =
+            Self { study, params: study.variables.params(point), outputs, worked: BTreeMap::new() };
+        for output in &study.outputs.formulas {
+            let value = match (sheet.evaluate(&output.formula), outputs.get(&output.name)) {
+                // An imported row may have a formula's result without what went into it.
+                (Err(Undefined::Missing(_)), Some(given)) => Ok(given.into_owned()),
+                (value, _) => value.map(Value::into_owned),
+            };
+            sheet.worked.insert(&output.name, value);
+        }
+        sheet
+    }
+
+    fn output(&self, name: &str) -> Result<Value<'_>, Undefined> {
+        match self.worked.get(name) {
+            Some(worked) => worked.as_ref().map(Value::borrowed).map_err(Clone::clone),
+            None => self.outputs.get(name).ok_or_else(|| Undefined::Missing(name.to_owned())),
+        }
+    }
+
+    fn evaluate(&self, formula: &Formula) -> Result<Value<'_>, Undefined> {
+        let is_input = |name: &str| self.study.variables.entry(name).is_some();
+        formula.evaluate(&|name| {
+            if is_input(name) { self.params.get(name) } else { self.output(name) }
+        })
+    }
+
+    /// The value, then the declared outputs in their order, then the others by name.
+    pub fn outputs(&self) -> Vec<(&str, Value<'_>)> {
+        let declared = &self.study.outputs.names;
+        let is_declared = |name: &str| declared.iter().any(|own| own == name);
+        let (value, others): (Vec<_>, _) = self
+            .outputs
+            .iter()
+            .filter(|(name, _)| !is_declared(name))
+            .partition(|(name, _)| *name == VALUE);
+        let declared =
+            declared.iter().filter_map(|name| Some((name.as_str(), self.output(name).ok()?)));
+        value.into_iter().chain(declared).chain(others).collect()
+    }
+
+    fn goal(&self) -> Result<f64, Undefined> {
+        let goal = &self.study.goal;
+        let value = if self.study.optimises_value() {
+            self.output(VALUE)
+        } else {
+            self.evaluate(&goal.formula)
+        }?;
+        let advice =
+            || format!("`{0}` is a series, and a goal is one number, such as max({0})", goal.name);
+        finite(value.number().ok_or_else(|| Undefined::Shape(advice()))?)
+    }
+
+    /// Of a series, the element that is nearest to breaking the bounds, or breaks them most.
+    pub(crate) fn quantity(&self, constraint: &Constraint) -> Result<f64, Undefined> {
+        let value = match &constraint.quantity {
+            Quantity::Output(name) => self.output(name)?,
+            Quantity::Formula(formula) => self.evaluate(formula)?,
+        };
+        value.numbers().iter().try_for_each(|&number| finite(number).map(drop))?;
+        let excess = |number: &f64| constraint.bounds.excess(*number);
+        let worst = value
+            .numbers()
+            .iter()
+            .copied()
+            .max_by(|left, right| excess(left).total_cmp(&excess(right)));
+        worst.ok_or_else(|| Undefined::Arithmetic("the series is empty".to_owned()))
+    }
+
+    /// An earlier simulation may lack outputs that neither the goal nor a constraint needs.
+    fn score(&self, is_earlier: bool) -> Result<Score, Gap<'a>> {
+        for output in &self.study.outputs.formulas {
+            match &self.worked[output.name.as_str()] {
+                Err(Undefined::Missing(_)) if is_earlier => {}
+                Err(cause) => return Err(Gap { location: &output.location, cause: cause.clone() }),
+                Ok(_) => {}
+            }
+        }
+        let value =
+            self.goal().map_err(|cause| Gap { location: &self.study.goal.location, cause })?;
+        let constraints = self.study.constraints.iter().map(|constraint| {
+            self.quantity(constraint).map_err(|cause| Gap { location: &constraint.location, cause })
+        });
+        Ok(Score { value, constraints: constraints.collect::<Result<_, _>>()? })
+    }
+
+    /// Of a simulation that was made for this study. The error is there if the study, rather than
+    /// the point, may be at fault.
+    pub fn assess(&self) -> (Assessment, Option<StudyError>) {
+        let gap = match self.score(false) {
+            Ok(score) => return (Assessment { score: Some(score), flaw: None }, None),
+            Err(gap) => gap,
+        };
+        let Study { source, variables, goal, .. } = self.study;
+        let mistake = match &gap.cause {
+            Undefined::Missing(name) => {
+                let known = Vec::from_iter(
+                    self.outputs().into_iter().map(|(name, _)| name).chain(variables.names()),
+                );
+                Some(unknown_name(source, gap.location, name, known.into_iter()))
+            }
+            Undefined::Shape(cause)
+                if std::ptr::eq(gap.location, &goal.location) && cause.contains("a goal is") =>
+            {
+                Some(source.error(gap.location, cause))
+            }
+            Undefined::Shape(_) | Undefined::Arithmetic(_) => None,
+        };
+        (Assessment::flawed(Flaw::Undefined(gap.to_string())), mistake)
+    }
+
+    /// Of a simulation that was made for another study. `exclusion` says why it does not fit this one.
+    pub fn assess_earlier(&self, exclusion: Option<String>) -> Assessment {
+        match (self.score(true), exclusion) {
+            (score, Some(reason)) => {
+                Assessment { score: score.ok(), flaw: Some(Flaw::Excluded(reason)) }
+            }
+            (Ok(score), None) => Assessment { score: Some(score), flaw: None },
+            (Err(Gap { cause: Undefined::Missing(name), .. }), None) => {
+                Assessment::flawed(Flaw::Excluded(format!("it lacks the output `{name}`")))
+            }
+            (Err(gap), None) => Assessment::flawed(Flaw::Undefined(gap.to_string())),
+        }
+    }
+}
+
+impl std::fmt::Display for Gap<'_> {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(formatter, "{} is undefined: {}", self.location.key(), self.cause)
+    }
+}
+
+/// SQLite reads −0 back as 0, and a resumed run must see what this one sees.
+fn finite(number: f64) -> Result<f64, Undefined> {
+    let cause = || Undefined::Arithmetic(format!("{number} is not a finite number"));
+    Some(number + 0.0).filter(|number| number.is_finite()).ok_or_else(cause)
+}

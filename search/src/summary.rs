@@ -1,0 +1,240 @@
+//! What a run has found. It is saved with every commit, so its fields are part of the stored format.
+
+use std::time::Duration;
+
+use gass_common::evaluation::EvaluationId;
+use gass_common::study::Study;
+use gass_common::text::rounded;
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value, json};
+
+use crate::score::{Assessment, Score};
+use crate::warnings::Warnings;
+
+/// So many equal results, and no other, are no coincidence.
+const EQUAL_TO_WARN: u64 = 10;
+
+/// Why a run ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum StopReason {
+    Target,
+    Evaluations,
+    Iterations,
+    Time,
+    Patience,
+    /// Every point of a discrete space has been evaluated.
+    Exhausted,
+    /// The search proposes nothing but points that are already evaluated.
+    Converged,
+    /// The objective keeps failing.
+    Failing,
+}
+
+impl StopReason {
+    pub fn explanation(self) -> &'static str {
+        match self {
+            Self::Target => "the target was reached",
+            Self::Evaluations => "the budget of evaluations is spent",
+            Self::Iterations => "the budget of iterations is spent",
+            Self::Time => "the time is up",
+            Self::Patience => "the best point has stood for as long as `patience` allows",
+            Self::Exhausted => "every possible point has been evaluated",
+            Self::Converged => "the search has converged and proposes no new points",
+            Self::Failing => "the objective keeps failing",
+        }
+    }
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Summary {
+    /// Finished ones, including the failed, but not the imported.
+    pub evaluations: u64,
+    #[serde(default)]
+    pub imported: u64,
+    /// Including timeouts.
+    pub failed: u64,
+    /// The lowest id that has succeeded under this version of the study.
+    pub(crate) first_success: Option<u64>,
+    /// Rounds with at least one finished evaluation.
+    pub iterations: u64,
+    /// Wall time, over all the times that the run was started.
+    pub seconds: f64,
+    /// The best feasible point or, while there is none, the nearest to feasible.
+    pub best: Option<Best>,
+    /// `None` while it runs, and after an interruption.
+    pub stop: Option<StopReason>,
+    /// With [`StopReason::Failing`], how it fails.
+    pub failure: Option<String>,
+    /// While the run waits for the simulator to work again, how it fails.
+    #[serde(default)]
+    pub outage: Option<String>,
+    #[serde(default)]
+    pub warnings: Warnings,
+    /// Whether two successes have differed. A run that did not keep track is taken to vary.
+    #[serde(default = "always")]
+    pub(crate) varies: bool,
+}
+
+fn always() -> bool {
+    true
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Best {
+    /// `None` for the mean of several evaluations.
+    pub id: Option<u64>,
+    pub point: Vec<f64>,
+    #[serde(rename = "measurement")]
+    pub score: Score,
+    /// How many evaluations the score is the mean of.
+    pub samples: u64,
+    pub standard_error: Option<f64>,
+}
+
+impl Summary {
+    pub fn has_succeeded(&self) -> bool {
+        self.evaluations > self.failed
+    }
+
+    pub fn elapsed(&self) -> Duration {
+        Duration::try_from_secs_f64(self.seconds).unwrap_or_default()
+    }
+
+    /// Until the nearest budget is spent, at `pace` evaluations a second.
+    pub fn time_left(&self, study: &Study, pace: Option<f64>) -> Option<Duration> {
+        let per_round = self.evaluations as f64 / self.iterations as f64;
+        let evaluations_left = [
+            study.stop.evaluations.map(|budget| budget.saturating_sub(self.evaluations) as f64),
+            study
+                .stop
+                .iterations
+                .map(|budget| budget.saturating_sub(self.iterations) as f64 * per_round),
+        ];
+        let at_pace = evaluations_left
+            .into_iter()
+            .filter_map(|left| Duration::try_from_secs_f64(left? / pace?).ok());
+        let by_clock = study.stop.time.map(|limit| limit.saturating_sub(self.elapsed()));
+        at_pace.chain(by_clock).min().filter(|_| self.stop.is_none())
+    }
+
+    /// The best point, if it meets every constraint.
+    pub fn feasible_best(&self, study: &Study) -> Option<&Best> {
+        self.best.as_ref().filter(|best| best.score.is_feasible(study))
+    }
+
+    /// Counts a new result. The summary does not depend on the order in which they come.
+    pub(crate) fn count(
+        &mut self,
+        study: &Study,
+        id: EvaluationId,
+        point: &[f64],
+        assessment: &Assessment,
+    ) {
+        self.evaluations += 1;
+        let Some(score) = &assessment.score else {
+            self.failed += 1;
+            return;
+        };
+        self.first_success = Some(self.first_success.map_or(id.0, |first| first.min(id.0)));
+        self.note_variation(score);
+        self.offer(study, id, point, score);
+    }
+
+    /// Counts a simulation that was made for another study.
+    pub(crate) fn count_earlier(
+        &mut self,
+        study: &Study,
+        id: EvaluationId,
+        point: &[f64],
+        assessment: &Assessment,
+        is_imported: bool,
+    ) {
+        *if is_imported { &mut self.imported } else { &mut self.evaluations } += 1;
+        self.failed += u64::from(!is_imported && assessment.is_failure());
+        if let Some(score) = assessment.eligible() {
+            self.varies |= self.best.as_ref().is_some_and(|best| best.score != *score);
+            self.offer(study, id, point, score);
+        }
+    }
+
+    fn offer(&mut self, study: &Study, id: EvaluationId, point: &[f64], score: &Score) {
+        // A single draw never displaces the mean of several.
+        let is_better = |best: &Best| {
+            best.id.is_some_and(|own| {
+                (score.standing(study), id.0) < (best.score.standing(study), own)
+            })
+        };
+        if self.best.as_ref().is_none_or(is_better) {
+            self.best = Some(Best {
+                id: Some(id.0),
+                point: point.to_vec(),
+                score: score.clone(),
+                samples: 1,
+                standard_error: None,
+            });
+        }
+    }
+
+    fn note_variation(&mut self, score: &Score) {
+        const SUBJECT: &str = "equal values";
+        if self.varies {
+            return;
+        }
+        self.varies = self.best.as_ref().is_some_and(|best| best.score != *score);
+        if self.varies {
+            self.warnings.remove(SUBJECT);
+        } else if self.evaluations - self.failed == EQUAL_TO_WARN {
+            let text = format!(
+                "every evaluation has given the same value, {}, so the variables seem to have no effect. \
+                 See with `gass check` that they reach the simulator, and that the right number is read with enough digits",
+                rounded(score.value)
+            );
+            self.warnings.add(SUBJECT, text);
+        }
+    }
+
+    /// The result that `--json` prints. `outputs` are those of [`Self::best`].
+    pub fn to_json(&self, study: &Study, outputs: &Map<String, Value>) -> Value {
+        let feasible = self.feasible_best(study);
+        let mut result = json!({
+            "best": feasible.map(|best| best.to_json(study, outputs)),
+            "evaluations": self.evaluations,
+            "failed": self.failed,
+            "iterations": self.iterations,
+            "stop": self.stop.map_or(json!("interrupted"), |stop| json!(stop)),
+        });
+        if self.imported > 0 {
+            result["imported"] = json!(self.imported);
+        }
+        if !study.constraints.is_empty() {
+            result["feasible"] = json!(feasible.is_some());
+        }
+        if let (None, Some(closest)) = (feasible, &self.best) {
+            result["closest"] = closest.to_json(study, outputs);
+        }
+        if let Some(failure) = &self.failure {
+            result["error"] = json!(failure);
+        }
+        result
+    }
+}
+
+impl Best {
+    pub fn to_json(&self, study: &Study, outputs: &Map<String, Value>) -> Value {
+        let mut best =
+            json!({ "value": self.score.value, "params": study.variables.params(&self.point) });
+        if !study.constraints.is_empty() {
+            best["constraints"] = self.score.constraints_by_name(study).into();
+        }
+        if study.objective.noisy {
+            best["std_err"] = json!(self.standard_error);
+            best["samples"] = json!(self.samples);
+        }
+        if let Some(id) = self.id {
+            best["id"] = json!(id);
+        }
+        best["outputs"] = outputs.clone().into();
+        best
+    }
+}
