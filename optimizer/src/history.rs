@@ -37,7 +37,7 @@ impl Entry {
     }
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct History {
     pub count: u64,
     /// The least and the greatest coordinate on each axis.
@@ -94,6 +94,10 @@ impl History {
         if self.latest.len() >= 2 * kept {
             self.latest.drain(..kept);
         }
+    }
+
+    pub fn after_trial(self) -> Self {
+        Self { trials: self.trials + 1, ..self }
     }
 
     /// Each entry that was kept, once, the best first and failures last.

@@ -37,6 +37,7 @@
 //! | `limits` | The sizes and the problems that every algorithm refuses |
 //! | `standing` | The one definition of "better" |
 //! | `search` | The front of every algorithm |
+//! | `asynchronous` | The front of `auto` without rounds |
 //! | `round` | The candidates that are out, and their reports |
 //! | `history` | Results that were not proposed |
 //! | `screen`, `allowed` | What the caller rules out, and the way back to what it allows |
@@ -50,6 +51,7 @@
 //! | `linear`, `statistics` | Arithmetic |
 
 mod allowed;
+mod asynchronous;
 mod auto;
 mod bounds;
 mod history;
@@ -68,6 +70,7 @@ mod standing;
 mod statistics;
 mod strategy;
 
+pub use asynchronous::{AsynchronousSearch, Update, Updated};
 pub use bounds::presses_on_bound;
 pub use problem::{Axis, AxisKind, Estimate, Marginal, Observation, Problem};
 pub use round::{Proposal, ProposalId};

@@ -1,6 +1,6 @@
 //! The sizes and the problems that every algorithm refuses.
 
-use crate::{Axis, AxisKind, Problem, SettingsError};
+use crate::{Axis, AxisKind, Problem, Settings, SettingsError};
 
 const MAX_VARIABLES: usize = 10_000;
 const MIN_POPULATION: usize = 2;
@@ -25,7 +25,13 @@ pub(crate) fn check_population(population: usize, variables: usize) -> Result<()
     Err(SettingsError::new("population", reason))
 }
 
-pub(crate) fn check_problem(problem: &Problem) -> Result<(), SettingsError> {
+pub(crate) fn check(problem: &Problem, settings: &Settings) -> Result<(), SettingsError> {
+    check_problem(problem)?;
+    settings.check_keys()?;
+    settings.population.map_or(Ok(()), |size| check_population(size, problem.axes.len()))
+}
+
+fn check_problem(problem: &Problem) -> Result<(), SettingsError> {
     let count = problem.axes.len();
     if !(1..=MAX_VARIABLES).contains(&count) {
         let reason = format!("must number from 1 to {MAX_VARIABLES}, not {count}");

@@ -2,8 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::Standing;
 use crate::saved::{self, stored_as};
+use crate::{SearchError, Standing};
 
 /// The space to search and the nature of the values that come back.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -19,6 +19,31 @@ impl Problem {
     /// A problem with exact values and no constraints.
     pub fn new(axes: Vec<Axis>) -> Self {
         Self { axes, constraints: 0, noisy: false }
+    }
+
+    pub(crate) fn check_result(
+        &self,
+        point: &[f64],
+        observation: &Option<Observation>,
+    ) -> Result<(), SearchError> {
+        let (expected, found) = (self.axes.len(), point.len());
+        if found != expected {
+            return Err(SearchError::CoordinateCount { expected, found });
+        }
+        self.check_constraints(observation)
+    }
+
+    pub(crate) fn check_constraints(
+        &self,
+        observation: &Option<Observation>,
+    ) -> Result<(), SearchError> {
+        let expected = self.constraints;
+        match observation.as_ref().map(|seen| seen.constraints.len()) {
+            Some(found) if found != expected => {
+                Err(SearchError::ConstraintCount { expected, found })
+            }
+            _ => Ok(()),
+        }
     }
 }
 

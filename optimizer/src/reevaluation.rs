@@ -15,6 +15,7 @@ const SHORTEST_TRIAL: u64 = 9;
 /// A difference of so many standard errors ends a trial early.
 const DECISIVE: f64 = 3.0;
 
+#[derive(Clone)]
 pub(crate) struct Reevaluation {
     /// There are `repeats` re-evaluations for every `searched` candidates of the algorithm.
     repeats: usize,
@@ -54,6 +55,20 @@ impl Reevaluation {
         marginals: &[Marginal],
         allowed: &Allowed,
     ) {
+        self.renew(axes, marginals, allowed);
+        let count = (searched.saturating_mul(self.repeats) / self.searched).max(1);
+        let before = self.planned;
+        self.planned += count as u64;
+        // Every fourth goes to the answer, so that a lucky one does not stay lucky.
+        self.of_answer = match self.answer {
+            Some(_) => (self.planned / 4 - before / 4) as usize,
+            None => 0,
+        };
+        self.of_challenger = count - self.of_answer;
+    }
+
+    /// Sees to it that there is a challenger, and that the screen allows both points.
+    pub fn renew(&mut self, axes: &[Axis], marginals: &[Marginal], allowed: &Allowed) {
         // They may date from another screen.
         for contender in [&mut self.answer, &mut self.challenger] {
             contender.take_if(|contender| !allowed.allows(&contender.point));
@@ -64,15 +79,6 @@ impl Reevaluation {
             Repair::new(allowed, metric, &challenger.point).admit(&mut challenger.point);
             challenger
         });
-        let count = (searched.saturating_mul(self.repeats) / self.searched).max(1);
-        let before = self.planned;
-        self.planned += count as u64;
-        // Every fourth goes to the answer, so that a lucky one does not stay lucky.
-        self.of_answer = match self.answer {
-            Some(_) => (self.planned / 4 - before / 4) as usize,
-            None => 0,
-        };
-        self.of_challenger = count - self.of_answer;
     }
 
     pub fn write_candidates(&self, candidates: &mut Vec<f64>) {
@@ -94,12 +100,34 @@ impl Reevaluation {
                 draws.iter().for_each(|draw| contender.add(draw));
             }
         }
+        self.decide();
+        searched
+    }
+
+    /// Without rounds: the point to evaluate again as the proposal with this id, if it is its turn.
+    pub fn due(&self, id: u64) -> Option<&[f64]> {
+        let share = SHARE as u64;
+        let answer = self.answer.as_ref().filter(|_| (id / share) % 4 == 3);
+        let contender = answer.or(self.challenger.as_ref()).filter(|_| id % share == share - 1);
+        contender.map(|contender| &contender.point[..])
+    }
+
+    /// Takes the result of a point that was [`Self::due`], unless that has been dropped since.
+    pub fn add(&mut self, point: &[f64], draw: &Option<Observation>) {
+        self.planned += 1;
+        let contenders = self.challenger.iter_mut().chain(&mut self.answer);
+        if let Some(contender) = contenders.into_iter().find(|contender| contender.point == point) {
+            contender.add(draw);
+        }
+        self.decide();
+    }
+
+    fn decide(&mut self) {
         match self.verdict() {
             Some(true) => self.answer = self.challenger.take(),
             Some(false) => self.challenger = None,
             None => {}
         }
-        searched
     }
 
     /// Whether the challenger becomes the answer; `None` while its trial goes on.
@@ -136,6 +164,7 @@ impl Reevaluation {
     }
 }
 
+#[derive(Clone)]
 struct Contender {
     point: Vec<f64>,
     deciding: Tally,
@@ -191,7 +220,7 @@ impl Contender {
     }
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 struct Tally {
     count: u64,
     value: Moments,
@@ -228,7 +257,7 @@ impl Tally {
 }
 
 /// Welford's running mean, and sum of squared deviations from it.
-#[derive(Default)]
+#[derive(Clone, Default)]
 struct Moments {
     mean: f64,
     squares: f64,

@@ -32,11 +32,7 @@ pub struct Search {
 impl Search {
     /// Starts a search. The same arguments and results give the same candidates on every host.
     pub fn new(problem: Problem, mut settings: Settings, seed: u64) -> Result<Self, SettingsError> {
-        limits::check_problem(&problem)?;
-        settings.check_keys()?;
-        if let Some(population) = settings.population {
-            limits::check_population(population, problem.axes.len())?;
-        }
+        limits::check(&problem, &settings)?;
         Ok(Self {
             reevaluation: problem.noisy.then(|| Reevaluation::new(&mut settings.population)),
             strategy: AnyStrategy::new(&problem, &settings)?,
@@ -70,7 +66,7 @@ impl Search {
         id: ProposalId,
         observation: Option<Observation>,
     ) -> Result<(), SearchError> {
-        self.check_constraints(&observation)?;
+        self.problem.check_constraints(&observation)?;
         self.round.report(id, observation)?;
         if let Some(observations) = self.round.take_complete(self.problem.axes.len()) {
             self.end_round(&observations);
@@ -85,11 +81,7 @@ impl Search {
         point: &[f64],
         observation: Option<Observation>,
     ) -> Result<(), SearchError> {
-        let (expected, found) = (self.problem.axes.len(), point.len());
-        if found != expected {
-            return Err(SearchError::CoordinateCount { expected, found });
-        }
-        self.check_constraints(&observation)?;
+        self.problem.check_result(point, &observation)?;
         self.history.add(point, observation, &self.problem.axes);
         Ok(())
     }
@@ -162,19 +154,11 @@ impl Search {
         if found != expected {
             return Err(SearchError::ObservationCount { expected, found });
         }
-        observations.iter().try_for_each(|observation| self.check_constraints(observation))?;
+        observations
+            .iter()
+            .try_for_each(|observation| self.problem.check_constraints(observation))?;
         self.end_round(observations);
         Ok(())
-    }
-
-    fn check_constraints(&self, observation: &Option<Observation>) -> Result<(), SearchError> {
-        let expected = self.problem.constraints;
-        match observation.as_ref().map(|seen| seen.constraints.len()) {
-            Some(found) if found != expected => {
-                Err(SearchError::ConstraintCount { expected, found })
-            }
-            _ => Ok(()),
-        }
     }
 
     /// The sampling distribution along each axis.
@@ -198,17 +182,20 @@ impl Search {
         if round_is_implied {
             round.candidates.clear();
         }
-        saved::encode(&saved::front::Search {
-            problem: self.problem.store(),
-            seed: self.seed,
-            rounds: self.rounds,
-            strategy: self.strategy.store(),
-            reevaluation: self.reevaluation.store(),
-            round,
-            round_is_implied,
-            history: self.history.store(),
-            anchor: self.anchor.store(),
-        })
+        saved::encode(
+            saved::IN_ROUNDS,
+            &saved::front::Search {
+                problem: self.problem.store(),
+                seed: self.seed,
+                rounds: self.rounds,
+                strategy: self.strategy.store(),
+                reevaluation: self.reevaluation.store(),
+                round,
+                round_is_implied,
+                history: self.history.store(),
+                anchor: self.anchor.store(),
+            },
+        )
     }
 
     /// Continues exactly where [`to_bytes`](Self::to_bytes) left off. It reads every format

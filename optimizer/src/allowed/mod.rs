@@ -71,6 +71,10 @@ impl<'a> Allowed<'a> {
         &self.axes
     }
 
+    pub fn anchor(&self) -> &[f64] {
+        &self.anchor
+    }
+
     pub fn has_constraints(&self) -> bool {
         self.count > 0
     }

@@ -1,11 +1,12 @@
-//! Shapes the Gaussian after the model's Hessian, which is far quicker than steps are. Only a warm
-//! start after a bound or a constraint has moved does so: it has data, but no covariance for them.
+//! Shapes the Gaussian after the model's Hessian, which is far quicker than steps are. A warm start
+//! after a bound or a constraint has moved does so: it has data, but no covariance for them. So does
+//! a small descent without rounds, whose steps learn little.
 //!
 //! The constants were tuned on bbob in 10 variables, with bounds that were moved by 0.5 to 2.
 
-use super::gaussian::Gaussian;
+use super::gaussian::{Closing, Gaussian};
 use super::model::Fit;
-use super::space::{Point, Space};
+use super::space::Space;
 use crate::statistics::{quantile, sorted};
 
 /// A model with no more trust than this shapes nothing.
@@ -18,11 +19,8 @@ const POWER: f64 = 0.7;
 /// The limits on a curvature, as multiples of the median. Flat directions are the least certain.
 const FLATTEST: f64 = 0.25;
 const STEEPEST: f64 = 1000.0;
-/// A round that the model does not lead keeps this share of the spread, with up to so many axes,
-/// and moves the mean this share of the way to the best point. More axes need more rounds.
-const KEPT_SPREAD: f64 = 0.9;
-const FULL_RATE_AXES: f64 = 10.0;
-const PULL: f64 = 0.3;
+/// After a round that the model does not lead.
+pub(super) const CLOSING: Closing = Closing { pull: 0.3, kept_spread: 0.9 };
 
 /// `fit` must have been made in the frame of this Gaussian. A diagonal one is left alone.
 pub(super) fn follow(gaussian: &mut Gaussian, fit: &Fit, space: &Space) {
@@ -40,12 +38,4 @@ pub(super) fn follow(gaussian: &mut Gaussian, fit: &Fit, space: &Space) {
         // The Hessian says nothing about the size, so half of the change in it is taken back.
         gaussian.widen((before / gaussian.narrowing(space)).sqrt(), space);
     }
-}
-
-pub(super) fn close_in(gaussian: &mut Gaussian, best: &Point, space: &Space) {
-    let rate = (FULL_RATE_AXES / space.ordered.len() as f64).min(1.0);
-    for ((mean, axis), &x) in gaussian.mean.iter_mut().zip(&space.ordered).zip(&best.coordinates) {
-        *mean += rate * PULL * (axis.position(x) - *mean);
-    }
-    gaussian.widen(libm::pow(KEPT_SPREAD, rate), space);
 }

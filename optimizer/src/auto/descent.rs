@@ -15,8 +15,16 @@ use crate::random::Random;
 use crate::saved::{self, Stored, stored_as};
 use crate::statistics::Ranks;
 
-/// Forecasts are free, so a step on them is never taken from fewer draws than this.
-const LEAST_REHEARSED: usize = 30;
+/// How much is rehearsed on the model.
+#[derive(Clone, Copy)]
+pub(super) struct Rehearsal {
+    /// It scales the number of steps.
+    pub effort: f64,
+    /// Forecasts are free, so a step on them is never taken from fewer draws than this.
+    pub draws: usize,
+}
+
+const IN_ROUNDS: Rehearsal = Rehearsal { effort: 1.0, draws: 30 };
 
 /// The model's optimum is not the objective's, so part of the narrowing towards it is taken back.
 const SHRINKAGE_UNDONE: f64 = 0.4;
@@ -45,10 +53,10 @@ pub(super) struct Descent {
     pub draws: Vec<Draw>,
     /// Draws that took no slot because their cost is known. They count in the step, which
     /// would otherwise be driven away from the best points just because those have been seen.
-    recalled: Vec<(Draw, Cost)>,
+    pub recalled: Vec<(Draw, Cost)>,
     boundary: Boundary,
     /// Draws that took no slot because they would very likely fail. They count in the step too.
-    rejected: Vec<Draw>,
+    pub rejected: Vec<Draw>,
     /// How far the mean was from the allowed points when the round was drawn.
     centre_repair: f64,
     /// For so many more rounds, the covariance follows the model's Hessian.
@@ -123,11 +131,9 @@ impl Descent {
         noisy: bool,
         random: &mut Random,
     ) {
-        let faces = self.boundary.fit(&self.distribution, space);
-        let fit = self.rehearse(space, allowed, faces.as_ref(), random);
+        let (fit, faces) = self.prepare(space, allowed, IN_ROUNDS, random);
         let distribution = &self.distribution;
         let gate = Gate::new(space, allowed, distribution);
-        self.centre_repair = gate.centre().1;
         first.extend(fit.as_ref().and_then(|fit| fit.optimum(&gate, faces.as_ref())));
         first.truncate(self.population);
         for point in &mut first {
@@ -154,12 +160,41 @@ impl Descent {
         }
     }
 
+    /// All the slow work before draws.
+    pub fn prepare(
+        &mut self,
+        space: &Space,
+        allowed: &Allowed,
+        rehearsal: Rehearsal,
+        random: &mut Random,
+    ) -> (Option<Fit>, Option<Faces>) {
+        let faces = self.boundary.fit(&self.distribution, space);
+        let fit = self.rehearse(space, allowed, faces.as_ref(), rehearsal, random);
+        self.centre_repair = Gate::new(space, allowed, &self.distribution).centre().1;
+        (fit, faces)
+    }
+
+    pub fn model(&self) -> Option<&Model> {
+        match &self.method {
+            Method::Modelled(model) => Some(model),
+            Method::Paper => None,
+        }
+    }
+
+    pub fn model_mut(&mut self) -> Option<&mut Model> {
+        match &mut self.method {
+            Method::Modelled(model) => Some(model),
+            Method::Paper => None,
+        }
+    }
+
     /// Fits the model, and takes steps on its forecasts in place of simulations.
     fn rehearse(
         &mut self,
         space: &Space,
         allowed: &Allowed,
         faces: Option<&Faces>,
+        rehearsal: Rehearsal,
         random: &mut Random,
     ) -> Option<Fit> {
         let follows_curvature = self.curvature_rounds > 0;
@@ -175,8 +210,8 @@ impl Descent {
             curvature::follow(&mut distribution.gaussian, &fit, space);
         }
         let size_before = distribution.gaussian.log_size();
-        for _ in 0..model.earned_steps(self.population) {
-            let count = self.population.max(LEAST_REHEARSED);
+        for _ in 0..model.earned_steps(self.population, rehearsal.effort) {
+            let count = self.population.max(rehearsal.draws);
             let mut draws = distribution.sample(space, count, random);
             let gate = Gate::new(space, allowed, distribution);
             gate.admit_all(&mut draws);
@@ -242,7 +277,7 @@ impl Descent {
             && self.curvature_rounds > 0
             && !model.leads()
         {
-            curvature::close_in(&mut self.distribution.gaussian, &best.point, space);
+            self.distribution.gaussian.close_in(&best.point, curvature::CLOSING, space);
         }
     }
 

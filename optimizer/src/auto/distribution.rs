@@ -3,7 +3,7 @@
 use super::categorical::Categorical;
 use super::gaussian::Gaussian;
 use super::rates::Weights;
-use super::space::{Point, Space};
+use super::space::{OrderedAxis, Point, Space};
 use crate::Marginal;
 use crate::linear::Matrix;
 use crate::linear::{add_scaled, dot, norm, scale};
@@ -12,7 +12,10 @@ use crate::saved::{self, stored_as};
 use crate::statistics::Ranks;
 
 /// Draws are made orthogonal in groups of at most this many, at a cost that grows with it.
-const LARGEST_ORTHOGONAL_GROUP: usize = 32;
+pub(super) const LARGEST_ORTHOGONAL_GROUP: usize = 32;
+
+/// In spreads: chance explains a position this far beyond a mirror.
+const FARTHEST_UNFOLDED: f64 = 3.0;
 
 /// The paper's ρ: the share of a wide round that is selected.
 const ELITE_SHARE: f64 = 0.05;
@@ -116,6 +119,26 @@ impl Distribution {
         let point = self.point(space, &white, evenness, random);
         shorten(&mut white);
         Draw::new(point, white)
+    }
+
+    /// The draw with this z.
+    pub fn draw_at(&self, space: &Space, white: Vec<f64>, random: &mut Random) -> Draw {
+        Draw::new(self.point(space, &white, 0.0, random), white)
+    }
+
+    /// The z that gives a position now, which was drawn before the latest steps. One that lies
+    /// far beyond a mirror counts as its image.
+    pub fn white_of(&self, space: &Space, position: &[f64]) -> Vec<f64> {
+        let Gaussian { mean, spreads, .. } = &self.gaussian;
+        let offset = |(i, axis): (usize, &OrderedAxis)| {
+            let [own, image] = [position[i], axis.fold(position[i]).0];
+            let [own, image] = [own, image].map(|at| (at - mean[i]) / spreads[i]);
+            if own.abs() > image.abs().max(FARTHEST_UNFOLDED) { image } else { own }
+        };
+        let offsets: Vec<f64> = space.ordered.iter().enumerate().map(offset).collect();
+        let mut white = self.gaussian.whiten(&offsets);
+        shorten(&mut white);
+        white
     }
 
     /// A point that was not drawn, as if it had been.

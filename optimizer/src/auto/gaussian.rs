@@ -4,7 +4,7 @@
 //! matrix. Every step is taken in terms of z, where the Fisher matrix is a constant diagonal.
 
 use super::rates::{MomentRates, ScaleRates, Weights};
-use super::space::{DEFAULT_SPREAD, OrderedAxis, Space};
+use super::space::{DEFAULT_SPREAD, OrderedAxis, Point, Space};
 use crate::linear::{Factor, Matrix};
 use crate::linear::{add_scaled, dot, norm, scale};
 use crate::saved::{self, stored_as};
@@ -13,6 +13,16 @@ use libm::{exp, log};
 /// The largest spread, as a share of the distance between an axis's mirrors. Much wider, and most
 /// draws would be reflections, which tell nothing about where to move.
 const WIDEST: f64 = 0.3;
+
+/// With more axes, closing in is slower in proportion.
+const FULL_RATE_AXES: f64 = 10.0;
+
+/// A move towards the best point: this share of the way, keeping this share of the spread.
+#[derive(Clone, Copy)]
+pub(super) struct Closing {
+    pub pull: f64,
+    pub kept_spread: f64,
+}
 
 #[derive(Clone, Debug)]
 pub(super) struct Gaussian {
@@ -65,6 +75,14 @@ impl Gaussian {
     pub fn widen(&mut self, factor: f64, space: &Space) {
         scale(&mut self.spreads, factor);
         self.confine(space);
+    }
+
+    pub fn close_in(&mut self, best: &Point, closing: Closing, space: &Space) {
+        let rate = (FULL_RATE_AXES / space.ordered.len() as f64).min(1.0);
+        for ((mean, axis), &x) in self.mean.iter_mut().zip(&space.ordered).zip(&best.coordinates) {
+            *mean += rate * closing.pull * (axis.position(x) - *mean);
+        }
+        self.widen(libm::pow(closing.kept_spread, rate), space);
     }
 
     /// The geometric mean of the spreads, each as a share of its axis's default spread.

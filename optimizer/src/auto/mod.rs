@@ -4,6 +4,7 @@
 //! | --- | --- |
 //! | `restarts` | What to try when a descent ends |
 //! | `descent` | One search from a starting distribution until it stalls |
+//! | `lanes` | Descents that learn from results as they arrive, several at once |
 //! | `gains`, `milestone` | When it has stalled |
 //! | `distribution` | Draws and steps, over `gaussian` and `categorical` |
 //! | `rates` | Rank weights and learning rates |
@@ -29,6 +30,7 @@ mod failures;
 mod gains;
 mod gate;
 mod gaussian;
+pub(crate) mod lanes;
 mod milestone;
 mod model;
 mod ranking;
@@ -41,13 +43,16 @@ mod warm;
 
 use self::average::Average;
 use self::descent::Descent;
-use self::failures::Failures;
+use self::failures::{Failures, Trial};
+use self::gains::Ending;
 use self::gate::Gate;
 use self::ranking::Cost;
 use self::recent::RecentPoints;
 use self::restarts::Restarts;
 use self::space::Space;
 use crate::Screen;
+use crate::allowed::Allowed;
+use crate::random::Random;
 use crate::saved::{self, stored_as};
 use crate::strategy::{Occasion, Strategy};
 use crate::{Marginal, Observation, Problem};
@@ -68,9 +73,7 @@ pub(crate) struct Auto {
 impl Auto {
     pub fn new(problem: &Problem, population: Option<usize>) -> Self {
         let space = Space::new(&problem.axes);
-        // That of CMA-ES: 4 + ⌊3 ln n⌋.
-        let default = 4 + (3.0 * libm::log(space.dimension().max(2) as f64)) as usize;
-        let population = population.unwrap_or(default);
+        let population = population.unwrap_or_else(|| default_population(&space));
         let restarts = Restarts::new(population, problem.constraints);
         Self {
             descent: restarts.first(&space),
@@ -97,17 +100,19 @@ impl Auto {
     fn is_noisy(&self) -> bool {
         self.average.is_some()
     }
-}
 
-impl Strategy for Auto {
-    fn draw(&mut self, occasion: Occasion, candidates: &mut Vec<f64>) -> bool {
-        let Occasion { allowed, history, random } = occasion;
-        let opening = history.map(|history| self.take_in(history, allowed)).unwrap_or_default();
-        let space = &self.space;
-        let noisy = self.is_noisy();
+    /// Restarts if the descent has ended, or if `ending` says so. Returns whether it did.
+    fn renew_descent(
+        &mut self,
+        ending: Option<Ending>,
+        allowed: &Allowed,
+        random: &mut Random,
+    ) -> bool {
+        let (space, noisy) = (&self.space, self.is_noisy());
         // Under noise the best of an earlier descent is only its luckiest draw.
         let rival = self.restarts.best.as_ref().filter(|_| !noisy);
-        if let Some(ending) = opening.ending.or_else(|| self.descent.ending(space, noisy, rival)) {
+        let ending = ending.or_else(|| self.descent.ending(space, noisy, rival));
+        if let Some(ending) = ending {
             let origin;
             (self.descent, origin) =
                 self.restarts.next(&self.descent, ending, noisy, space, random);
@@ -118,6 +123,38 @@ impl Strategy for Auto {
         if descent.gains.rounds == 0 && descent.gains.best.is_none() {
             enclosure::fit(&mut descent.distribution, space, allowed, random);
         }
+        ending.is_some()
+    }
+
+    /// Learns from the costs of the descent's draws. `in_order` is for [`Failures::learn`].
+    fn learn_costs(&mut self, mut costs: Vec<Option<Cost>>, in_order: Option<Vec<Trial>>) {
+        if self.is_noisy() {
+            ranking::tighten(&mut costs);
+        }
+        self.failures.learn(&mut self.descent, &self.space, costs, in_order);
+        // Under noise the best point is only the luckiest draw.
+        if !self.is_noisy() {
+            self.descent.close_in(&self.space);
+        }
+        if let Some(average) = &mut self.average {
+            let marginals = self.descent.distribution.marginals(&self.space);
+            average.include(&marginals, self.descent.gains.has_just_gained());
+        }
+    }
+}
+
+/// That of CMA-ES: 4 + ⌊3 ln n⌋.
+fn default_population(space: &Space) -> usize {
+    4 + (3.0 * libm::log(space.dimension().max(2) as f64)) as usize
+}
+
+impl Strategy for Auto {
+    fn draw(&mut self, occasion: Occasion, candidates: &mut Vec<f64>) -> bool {
+        let Occasion { allowed, history, random } = occasion;
+        let opening = history.map(|history| self.take_in(history, allowed)).unwrap_or_default();
+        self.renew_descent(opening.ending, allowed, random);
+        let noisy = self.is_noisy();
+        let (space, descent) = (&self.space, &mut self.descent);
         let start = std::mem::take(&mut self.start_pending).then(|| space.start());
         if !self.failures.draw_ladder(descent, self.restarts.best.as_ref(), space, random) {
             let first = start.into_iter().chain(opening.hints).collect();
@@ -139,19 +176,7 @@ impl Strategy for Auto {
 
     fn learn(&mut self, observations: &[Option<Observation>]) {
         let costs = observations.iter().map(|o| o.as_ref().and_then(Cost::new));
-        let mut costs: Vec<_> = costs.collect();
-        if self.is_noisy() {
-            ranking::tighten(&mut costs);
-        }
-        self.failures.learn(&mut self.descent, &self.space, costs);
-        // Under noise the best point is only the luckiest draw.
-        if !self.is_noisy() {
-            self.descent.close_in(&self.space);
-        }
-        if let Some(average) = &mut self.average {
-            let marginals = self.descent.distribution.marginals(&self.space);
-            average.include(&marginals, self.descent.gains.has_just_gained());
-        }
+        self.learn_costs(costs.collect(), None);
     }
 
     fn marginals(&self) -> Vec<Marginal> {

@@ -20,17 +20,24 @@ pub(super) fn replace(draws: &mut [Draw], gate: &Gate, random: &mut Random) -> V
         if is_new(draw) {
             continue;
         }
-        let widenings = std::iter::successors(Some(1.0), |w| Some(w * WIDENING));
-        let replacement = (widenings.take(ATTEMPTS))
-            .map(|widening| {
-                let mut draw = gate.distribution.sample_wider(gate.space, widening, random);
-                draw.repair = gate.admit(&mut draw.point);
-                draw
-            })
-            .find(&mut is_new);
         // The space is exhausted here, so the other repeats would fare no better.
-        let Some(replacement) = replacement else { break };
+        let Some(replacement) = another(gate, &mut is_new, random) else { break };
         repeats.push(std::mem::replace(draw, replacement));
     }
     repeats
+}
+
+/// A draw in place of a repeat.
+pub(super) fn another(
+    gate: &Gate,
+    is_new: impl FnMut(&Draw) -> bool,
+    random: &mut Random,
+) -> Option<Draw> {
+    let widenings = std::iter::successors(Some(1.0), |w| Some(w * WIDENING));
+    let draw = |widening| {
+        let mut draw = gate.distribution.sample_wider(gate.space, widening, random);
+        draw.repair = gate.admit(&mut draw.point);
+        draw
+    };
+    widenings.take(ATTEMPTS).map(draw).find(is_new)
 }

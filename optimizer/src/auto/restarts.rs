@@ -71,6 +71,15 @@ pub(super) struct Restarts {
     count: u64,
     /// The best of all descents that have ended.
     pub best: Option<Incumbent>,
+    pub duty: Duty,
+}
+
+/// Which regimes are served, where several descents run at once.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Duty {
+    All,
+    Local,
+    AllButLocal,
 }
 
 impl Restarts {
@@ -85,6 +94,7 @@ impl Restarts {
             spent_wide: 0,
             count: 0,
             best: None,
+            duty: Duty::All,
         }
     }
 
@@ -142,6 +152,23 @@ impl Restarts {
         }
     }
 
+    /// Changes the first population, and those that were made from it in proportion.
+    pub fn resize(&mut self, population: usize, descent: &mut Descent, space: &Space) {
+        let doubled = (self.doubled_population / self.first_population).saturating_mul(population);
+        if population != std::mem::replace(&mut self.first_population, population) {
+            self.doubled_population = self.affordable(doubled, space);
+            descent.population = self.population(space);
+        }
+    }
+
+    fn population(&self, space: &Space) -> usize {
+        match self.regime {
+            Regime::Doubling => self.doubled_population,
+            Regime::Local => self.first_population,
+            Regime::Wide => self.affordable(WIDE_POPULATION, space),
+        }
+    }
+
     pub fn has_restarted(&self) -> bool {
         self.count > 0
     }
@@ -176,9 +203,11 @@ impl Restarts {
         let debt = (WIDE_POPULATION * (10 + space.dimension())) as f64;
         // The more variables, the less of the space a narrow search can stumble upon.
         let local_share = LOCAL_SHARE * (5.0 / space.dimension() as f64).min(1.0);
-        if wide + debt < WIDE_SHARE * doubling {
+        if self.duty == Duty::Local {
+            Regime::Local
+        } else if wide + debt < WIDE_SHARE * doubling {
             Regime::Wide
-        } else if !noisy && local < local_share * doubling {
+        } else if !noisy && self.duty == Duty::All && local < local_share * doubling {
             Regime::Local
         } else {
             Regime::Doubling
@@ -203,10 +232,9 @@ impl Restarts {
         spread: impl Fn(&OrderedAxis) -> f64,
         favour: impl Fn(usize) -> f64,
     ) -> Descent {
-        let (population, method) = match self.regime {
-            Regime::Doubling => (self.doubled_population, Method::Modelled(Model::new())),
-            Regime::Local => (self.first_population, Method::Modelled(Model::new())),
-            Regime::Wide => (self.affordable(WIDE_POPULATION, space), Method::Paper),
+        let method = match self.regime {
+            Regime::Doubling | Regime::Local => Method::Modelled(Model::new()),
+            Regime::Wide => Method::Paper,
         };
         let correlated = self.regime != Regime::Wide && space.ordered.len() <= MOST_CORRELATED;
         let mean = (space.ordered.iter().zip(&centre.coordinates)).map(|(a, &x)| a.position(x));
@@ -217,7 +245,7 @@ impl Restarts {
             .map(|(axis, &label)| Categorical::new(axis.labels, label, favour(axis.index)))
             .collect();
         let distribution = Distribution { gaussian, choices };
-        Descent::new(distribution, population, method, self.constraints)
+        Descent::new(distribution, self.population(space), method, self.constraints)
     }
 }
 
@@ -234,8 +262,28 @@ fn anywhere(space: &Space, random: &mut Random) -> Point {
 
 stored_as!(Restarts => saved::auto::Restarts {
     first_population, doubled_population, constraints, regime, spent_doubling, spent_local,
-    spent_wide, count, best,
+    spent_wide, count, best, duty,
 });
+
+impl Stored for Duty {
+    type Form = saved::auto::Duty;
+
+    fn store(&self) -> Self::Form {
+        match self {
+            Self::All => Self::Form::All,
+            Self::Local => Self::Form::Local,
+            Self::AllButLocal => Self::Form::AllButLocal,
+        }
+    }
+
+    fn restore(form: Self::Form) -> Self {
+        match form {
+            Self::Form::All => Self::All,
+            Self::Form::Local => Self::Local,
+            Self::Form::AllButLocal => Self::AllButLocal,
+        }
+    }
+}
 
 impl Stored for Regime {
     type Form = saved::auto::Regime;

@@ -171,6 +171,18 @@ pub(crate) struct Restarts {
     pub spent_wide: u64,
     pub count: u64,
     pub best: Option<Incumbent>,
+    /// New in format 2.
+    #[serde(default)]
+    pub duty: Duty,
+}
+
+#[derive(Default, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Duty {
+    #[default]
+    All,
+    Local,
+    AllButLocal,
 }
 
 #[derive(Serialize, Deserialize)]

@@ -6,10 +6,11 @@
 //!
 //! | Module | Job |
 //! | --- | --- |
-//! | `front`, `auto`, `failures`, `paper` | The stored forms of format 2 |
+//! | `front`, `auto`, `failures`, `paper`, `asynchronous` | The stored forms of format 2 |
 //! | `format_1` | The released format, and its migration |
 //! | `stored` | The link between a live type and its stored form |
 
+pub(crate) mod asynchronous;
 pub(crate) mod auto;
 pub(crate) mod failures;
 mod format_1;
@@ -17,16 +18,19 @@ pub(crate) mod front;
 pub(crate) mod paper;
 mod stored;
 
+use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 pub(crate) use self::stored::{Stored, stored_as};
 use crate::SearchError;
 
-const MAGIC: &[u8; 4] = b"gass";
+/// What the bytes of each kind of search begin with.
+pub(crate) const IN_ROUNDS: &[u8; 4] = b"gass";
+pub(crate) const ASYNCHRONOUS: &[u8; 4] = b"gasa";
 const VERSION: u32 = 2;
 
-pub(crate) fn encode(state: &front::Search) -> Vec<u8> {
-    let mut bytes = [*MAGIC, VERSION.to_le_bytes()].concat();
+pub(crate) fn encode(magic: &[u8; 4], state: &impl Serialize) -> Vec<u8> {
+    let mut bytes = [*magic, VERSION.to_le_bytes()].concat();
     rmp_serde::encode::write_named(&mut bytes, state)
         .expect("plain data always serialises into memory");
     bytes.extend(checksum(&bytes).to_le_bytes());
@@ -34,19 +38,28 @@ pub(crate) fn encode(state: &front::Search) -> Vec<u8> {
 }
 
 pub(crate) fn decode(bytes: &[u8]) -> Result<front::Search, SearchError> {
+    match open(IN_ROUNDS, bytes)? {
+        (1, body) => read(body).map(format_1::Search::migrate),
+        (VERSION, body) => read(body),
+        (version, _) => Err(SearchError::UnknownVersion(version)),
+    }
+}
+
+pub(crate) fn decode_asynchronous(bytes: &[u8]) -> Result<asynchronous::Search, SearchError> {
+    match open(ASYNCHRONOUS, bytes)? {
+        (VERSION, body) => read(body),
+        (version, _) => Err(SearchError::UnknownVersion(version)),
+    }
+}
+
+/// The version and the body.
+fn open<'a>(magic: &[u8; 4], bytes: &'a [u8]) -> Result<(u32, &'a [u8]), SearchError> {
     let (content, sum) = bytes.split_last_chunk().ok_or(SearchError::Damaged)?;
     if checksum(content) != u64::from_le_bytes(*sum) {
         return Err(SearchError::Damaged);
     }
-    let (version, body) = content
-        .strip_prefix(MAGIC)
-        .and_then(<[u8]>::split_first_chunk)
-        .ok_or(SearchError::Damaged)?;
-    match u32::from_le_bytes(*version) {
-        1 => read(body).map(format_1::Search::migrate),
-        VERSION => read(body),
-        version => Err(SearchError::UnknownVersion(version)),
-    }
+    let rest = content.strip_prefix(magic).and_then(<[u8]>::split_first_chunk);
+    rest.map(|(version, body)| (u32::from_le_bytes(*version), body)).ok_or(SearchError::Damaged)
 }
 
 fn read<T: DeserializeOwned>(body: &[u8]) -> Result<T, SearchError> {

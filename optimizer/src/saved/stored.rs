@@ -1,6 +1,7 @@
 //! The link between a live type and its stored form.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeMap, VecDeque};
+use std::sync::Arc;
 
 use crate::{Axis, LowerBound, Problem, Variance};
 
@@ -68,6 +69,30 @@ impl<T: Stored> Stored for Option<T> {
 
     fn restore(form: Self::Form) -> Self {
         form.map(T::restore)
+    }
+}
+
+impl<T: Stored> Stored for Arc<T> {
+    type Form = T::Form;
+
+    fn store(&self) -> Self::Form {
+        T::store(self)
+    }
+
+    fn restore(form: Self::Form) -> Self {
+        Self::new(T::restore(form))
+    }
+}
+
+impl<T: Stored> Stored for BTreeMap<u64, T> {
+    type Form = Vec<(u64, T::Form)>;
+
+    fn store(&self) -> Self::Form {
+        self.iter().map(|(&key, value)| (key, value.store())).collect()
+    }
+
+    fn restore(form: Self::Form) -> Self {
+        form.into_iter().map(Stored::restore).collect()
     }
 }
 

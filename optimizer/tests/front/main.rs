@@ -1,5 +1,6 @@
 //! Proposals, screens, informed points and stored formats, through the public interface.
 
+mod asynchronous;
 mod cases;
 mod equalities;
 mod formats;

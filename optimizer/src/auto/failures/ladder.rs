@@ -62,7 +62,15 @@ pub(super) struct Ladder {
     posterior: Vec<[f64; 6]>,
     successes: usize,
     /// The depth of each candidate of the latest round.
-    rungs: Vec<f64>,
+    pub rungs: Vec<f64>,
+}
+
+/// Whether a candidate worked.
+#[derive(Clone, Debug)]
+pub(in crate::auto) struct Trial {
+    pub worked: bool,
+    /// Its depth and its point, if a ladder drew it.
+    pub rung: Option<(f64, Point)>,
 }
 
 impl Ladder {
@@ -78,32 +86,44 @@ impl Ladder {
         Self { anchor, posterior, successes: 0, rungs: Vec::new() }
     }
 
-    /// A round whose depths are spread as the posterior is. It keeps the anchor's labels.
+    pub fn centre(&self, distribution: &mut Distribution, space: &Space) {
+        distribution.centre_on(&self.anchor, space);
+    }
+
+    /// A round whose depths are spread as the posterior is.
     pub fn draw(
         &mut self,
-        distribution: &mut Distribution,
+        distribution: &Distribution,
         count: usize,
         space: &Space,
         random: &mut Random,
     ) -> Vec<Draw> {
-        let rung = |index: usize| {
-            let share = (index as f64 + random.uniform()) / count as f64;
-            (self.depth(share) + CLEARANCE).max(0.0)
-        };
+        let rung = |index: usize| self.rung((index as f64 + random.uniform()) / count as f64);
         self.rungs = (0..count).map(rung).collect();
-        distribution.centre_on(&self.anchor, space);
         let mut draws = distribution.sample(space, count, random);
-        for (Draw { point, white, .. }, depth) in draws.iter_mut().zip(&self.rungs) {
-            scale(white, exp2(-depth));
-            point.coordinates = space.settle(&distribution.gaussian.position(white));
-            point.labels.clone_from(&self.anchor.labels);
+        for (draw, &rung) in draws.iter_mut().zip(&self.rungs) {
+            self.lower(draw, rung, distribution, space);
         }
         draws
     }
 
+    /// The depth to try for a quantile of the posterior.
+    pub fn rung(&self, share: f64) -> f64 {
+        (self.depth(share) + CLEARANCE).max(0.0)
+    }
+
+    /// Moves a draw to a depth, and gives it the anchor's labels.
+    pub fn lower(&self, draw: &mut Draw, rung: f64, distribution: &Distribution, space: &Space) {
+        scale(&mut draw.white, exp2(-rung));
+        draw.point.coordinates = space.settle(&distribution.gaussian.position(&draw.white));
+        draw.point.labels.clone_from(&self.anchor.labels);
+    }
+
     /// Returns the factor for the spread, once it is known.
-    pub fn learn(&mut self, draws: &[Draw], worked: &[bool]) -> Option<f64> {
-        for (rung, &worked) in self.rungs.iter().zip(worked) {
+    pub fn learn(&mut self, trials: &[Trial]) -> Option<f64> {
+        let on_rungs =
+            || trials.iter().filter_map(|trial| Some((trial.rung.as_ref()?, trial.worked)));
+        for ((rung, _), worked) in on_rungs() {
             for (index, row) in self.posterior.iter_mut().enumerate() {
                 let inside = 1.0 / (1.0 + exp2(STEEPNESS * (TOP + index as f64 - rung)));
                 for (weight, q) in row.iter_mut().zip(RELIABILITIES) {
@@ -113,11 +133,11 @@ impl Ladder {
             normalise(&mut self.posterior);
             self.successes += usize::from(worked);
         }
-        // The rungs go from shallow to deep.
-        if let Some(farthest) = worked.iter().position(|&worked| worked)
+        let successes = on_rungs().filter_map(|(rung, worked)| worked.then_some(rung));
+        if let Some((_, farthest)) = successes.min_by(|a, b| a.0.total_cmp(&b.0))
             && self.reliability().mean() < CORNERED_RELIABILITY
         {
-            self.anchor = draws[farthest].point.clone();
+            self.anchor = farthest.clone();
         }
         let doubt = self.depth(0.9).max(0.0) - self.depth(0.1).max(0.0);
         let narrows = self.depth(LARGEST_RISK) > 0.0;
@@ -161,6 +181,7 @@ fn normalise(posterior: &mut [[f64; 6]]) {
     }
 }
 
+stored_as!(Trial => saved::asynchronous::Trial { worked, rung });
 stored_as!(Ladder => saved::failures::Ladder { anchor, posterior, successes, rungs });
 
 impl Stored for Reliability {

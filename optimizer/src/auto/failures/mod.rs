@@ -18,9 +18,11 @@ mod region;
 use self::alarm::Alarm;
 pub(super) use self::boundary::Boundary;
 pub(super) use self::faces::Faces;
+pub(super) use self::ladder::Trial;
 use self::ladder::{Ladder, Reliability};
 use self::region::Region;
 use super::descent::Descent;
+use super::distribution::{Distribution, Draw};
 use super::gains::{Gains, Incumbent};
 use super::ranking::Cost;
 use super::restarts::Origin;
@@ -106,6 +108,21 @@ impl Failures {
         space: &Space,
         random: &mut Random,
     ) -> bool {
+        self.prepare_ladder(descent, earlier, space, random);
+        if let Some(ladder) = &mut self.ladder {
+            descent.draws = ladder.draw(&descent.distribution, descent.population, space, random);
+        }
+        self.ladder.is_some()
+    }
+
+    /// Starts a ladder if too much has failed, and centres the descent on the one that there is.
+    pub fn prepare_ladder(
+        &mut self,
+        descent: &mut Descent,
+        earlier: Option<&Incumbent>,
+        space: &Space,
+        random: &mut Random,
+    ) {
         if self.last_success.is_none() {
             // A state that was saved without this module still knows its best point.
             let best = descent.gains.best.as_ref().or(earlier);
@@ -114,11 +131,41 @@ impl Failures {
         if self.alarm.is_raised() {
             self.draw_in(descent, self.last_success.clone(), space, random);
         }
-        if let Some(ladder) = &mut self.ladder {
-            let distribution = &mut descent.distribution;
-            descent.draws = ladder.draw(distribution, descent.population, space, random);
+        if let Some(ladder) = &self.ladder {
+            ladder.centre(&mut descent.distribution, space);
         }
+    }
+
+    pub fn has_ladder(&self) -> bool {
         self.ladder.is_some()
+    }
+
+    /// Whether there have been failures, and no success.
+    pub fn is_lost(&self) -> bool {
+        self.any_failed && self.last_success.is_none()
+    }
+
+    pub fn has_success(&self) -> bool {
+        self.last_success.is_some()
+    }
+
+    /// Without rounds: puts the descent's draw with this number on the ladder, or near `start`, if
+    /// that is due. Returns its depth on the ladder.
+    pub fn redirect(
+        &self,
+        draw: &mut Draw,
+        number: u64,
+        distribution: &Distribution,
+        space: &Space,
+        random: &mut Random,
+    ) -> Option<f64> {
+        if self.tries_near_start(space) && number.is_multiple_of(NEAR_START_SHARE as u64) {
+            *draw = distribution.adopt(space, ladder::near_start(space, random));
+        }
+        let ladder = self.ladder.as_ref()?;
+        let rung = ladder.rung(random.uniform());
+        ladder.lower(draw, rung, distribution, space);
+        Some(rung)
     }
 
     /// Centres the descent on a working point, its `own` if it has had a success, and starts a
@@ -147,11 +194,15 @@ impl Failures {
         self.ladder = (!space.ordered.is_empty()).then(|| Ladder::new(anchor, &self.reliability));
     }
 
-    /// Ends the drawn round with candidates near `start`, if all evaluations so far have failed.
-    /// After `LONGEST_STREAK` of them, the slots are better spent elsewhere.
-    pub fn try_near_start(&self, descent: &mut Descent, space: &Space, random: &mut Random) {
+    /// After `LONGEST_STREAK` failures, the slots are better spent elsewhere.
+    fn tries_near_start(&self, space: &Space) -> bool {
         let early = (1..LONGEST_STREAK).contains(&self.streak);
-        if early && self.last_success.is_none() && space.has_start() && !self.surveying {
+        early && self.last_success.is_none() && space.has_start() && !self.surveying
+    }
+
+    /// Ends the drawn round with candidates near `start`, if all evaluations so far have failed.
+    pub fn try_near_start(&self, descent: &mut Descent, space: &Space, random: &mut Random) {
+        if self.tries_near_start(space) {
             let count = descent.draws.len() / NEAR_START_SHARE;
             for draw in descent.draws.iter_mut().rev().take(count) {
                 *draw = descent.distribution.adopt(space, ladder::near_start(space, random));
@@ -171,8 +222,16 @@ impl Failures {
         descent.draws[size - self.repeats..].fill(descent.distribution.adopt(space, point.clone()));
     }
 
-    /// Learns from the round, and lets the descent do so.
-    pub fn learn(&mut self, descent: &mut Descent, space: &Space, mut costs: Vec<Option<Cost>>) {
+    /// Learns from the descent's draws, and lets the descent do so. If they are no round but what
+    /// has arrived, quick failures are too many among them. The share that works is then judged by
+    /// `in_order`: further trials with no gap in the order of their proposal.
+    pub fn learn(
+        &mut self,
+        descent: &mut Descent,
+        space: &Space,
+        mut costs: Vec<Option<Cost>>,
+        in_order: Option<Vec<Trial>>,
+    ) {
         self.any_failed |= costs.iter().any(Option::is_none);
         self.streak = match costs.iter().any(Option::is_some) {
             true => 0,
@@ -181,10 +240,15 @@ impl Failures {
         costs.truncate(costs.len() - std::mem::take(&mut self.repeats));
         descent.draws.truncate(costs.len());
         let worked: Vec<bool> = costs.iter().map(Option::is_some).collect();
+        let trials = in_order.unwrap_or_else(|| self.trials(&descent.draws, &worked));
+        let judged: Vec<bool> = trials.iter().map(|trial| trial.worked).collect();
+        if !judged.is_empty() && std::mem::take(&mut self.surveying) {
+            self.region.survey(&judged);
+        }
         self.remember(descent, &costs, &worked);
         descent.note(space, &costs);
         if let Some(ladder) = &mut self.ladder {
-            if let Some(factor) = ladder.learn(&descent.draws, &worked) {
+            if let Some(factor) = ladder.learn(&trials) {
                 self.reliability = ladder.reliability();
                 descent.distribution.gaussian.widen(factor, space);
                 self.ladder = None;
@@ -194,7 +258,7 @@ impl Failures {
         let Gains { best, rounds, .. } = &descent.gains;
         let widens = best.is_none() && *rounds <= WIDENING_ROUNDS && self.region.is_ample();
         if self.last_success.is_some() && !widens {
-            self.alarm.note(&worked, self.reliability.mean());
+            self.alarm.note(&judged, self.reliability.mean());
             // Steps learn nothing from such a round, and would take it for a plateau.
             if self.alarm.is_raised() || !worked.contains(&true) {
                 return descent.skip_step();
@@ -203,10 +267,15 @@ impl Failures {
         descent.step(space, costs);
     }
 
+    fn trials(&self, round: &[Draw], worked: &[bool]) -> Vec<Trial> {
+        let trial = |(index, (draw, &worked)): (usize, (&Draw, &bool))| {
+            let rung = self.ladder.as_ref().and_then(|ladder| ladder.rungs.get(index));
+            Trial { worked, rung: rung.map(|&rung| (rung, draw.point.clone())) }
+        };
+        round.iter().zip(worked).enumerate().map(trial).collect()
+    }
+
     fn remember(&mut self, descent: &Descent, costs: &[Option<Cost>], worked: &[bool]) {
-        if std::mem::take(&mut self.surveying) {
-            self.region.survey(worked);
-        }
         let draws = descent.draws.iter().zip(worked).filter(|(_, worked)| **worked);
         self.region.note(draws.map(|(draw, _)| &draw.point), descent.gains.best.is_none());
         // After the first round, candidate 0 is the model's optimum, which leaves no room round it

@@ -21,7 +21,9 @@ const FASTEST_CHANGE: f64 = 30.0;
 pub(in crate::auto) struct Fit {
     pub(super) frame: Frame,
     sites: Sites,
-    variances: Variances,
+    /// What it was made with.
+    pub(super) size: usize,
+    pub(super) variances: Variances,
     /// The outputs: an increasing transform of the loss, then each excess. Each is an offset plus
     /// a function, in a unit of its own.
     functions: Vec<Expansion>,
@@ -50,6 +52,7 @@ impl Fit {
             variances: *variances,
             frame,
             sites,
+            size,
             offsets,
             widths,
         };

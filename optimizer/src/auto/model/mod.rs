@@ -6,12 +6,14 @@
 //! | `kernel` | Its prior: a quadratic, a smooth remainder and noise |
 //! | `warp` | Transforms of the loss, and the fence against wild values |
 //! | `fit` | The regression |
+//! | `kept` | A fit that waits for results to be held against |
 //! | `inputs` | The constraints on inputs, which are known exactly |
 //! | `optimum`, `newton` | The model's best point |
 
 mod fit;
 mod frame;
 mod inputs;
+mod kept;
 mod kernel;
 mod newton;
 mod optimum;
@@ -21,6 +23,7 @@ use std::collections::VecDeque;
 
 pub(super) use self::fit::Fit;
 use self::frame::Frame;
+pub(super) use self::kept::KeptFit;
 use self::kernel::{FIRST_VARIANCES, Variances};
 use super::distribution::{Distribution, Draw};
 use super::failures::Faces;
@@ -52,6 +55,10 @@ const HELD_BACK: usize = 5;
 const LEAST_HELD: usize = 6;
 /// It fits so often before that, because each fit moves the variances by a limited factor.
 const FIRST_FITS: usize = 4;
+
+/// A glance uses this share of a fit's points, and so stays nearer to its centre. Tuned on bbob in
+/// 5 variables, on one slot.
+const GLANCE_SHARE: f64 = 0.4;
 
 #[derive(Clone, Debug)]
 pub(super) struct Evaluation {
@@ -117,6 +124,28 @@ impl Model {
         Fit::new(frame, archive, (share * fit_size(dimension) as f64) as usize, &mut self.variances)
     }
 
+    /// A small fit that also knows the `latest` evaluations, and leaves the model as it is.
+    pub fn glance(
+        &self,
+        latest: impl Iterator<Item = Evaluation>,
+        centre: &Point,
+        gaussian: &Gaussian,
+        space: &Space,
+    ) -> Option<Fit> {
+        let dimension = space.dimension();
+        if dimension > MOST_VARIABLES || self.resting > 0 {
+            return None;
+        }
+        let archive: Vec<_> = self.archive.iter().cloned().chain(latest).collect();
+        let size = ((GLANCE_SHARE * fit_size(dimension) as f64) as usize).max(3 * dimension);
+        let mut variances = self.variances;
+        let mut fit = || {
+            Fit::new(Frame::new(centre.clone(), gaussian, space), &archive, size, &mut variances)
+        };
+        // The first only adapts the variances.
+        (archive.len() > dimension).then(|| fit().and_then(|_| fit()))?
+    }
+
     pub fn trust(&self) -> f64 {
         self.trust
     }
@@ -128,11 +157,11 @@ impl Model {
 
     /// How many steps may be taken on forecasts. Steps lead away from the data and so lower the
     /// next τ: the number settles where the model is just still of use.
-    pub fn earned_steps(&self, population: usize) -> usize {
+    pub fn earned_steps(&self, population: usize, effort: f64) -> usize {
         let merit = ((self.trust - STEPPING_TRUST) / (1.0 - STEPPING_TRUST)).max(0.0);
         // A larger round brings more news, up to the point where it alone fills the fit.
         let news = libm::pow(population.min(100) as f64 / 10.0, NEWS_EXPONENT);
-        (MOST_STEPS * merit * news).round() as usize
+        (MOST_STEPS * merit * news * effort).round() as usize
     }
 
     /// Notes the forecasts for a round, to be held against its costs.

@@ -28,19 +28,24 @@ impl Fit {
     /// The best point that satisfies the bounds, the modelled constraints and the faces, with the
     /// centre's labels. Integers are first relaxed, then rounded and held while the rest adjusts.
     pub fn optimum(&self, gate: &Gate, faces: Option<&Faces>) -> Option<Point> {
+        self.optimum_within(FIRST_REACH, gate, faces)
+    }
+
+    /// The same, with another longest first step.
+    pub fn optimum_within(&self, reach: f64, gate: &Gate, faces: Option<&Faces>) -> Option<Point> {
         let (frame, space) = (&self.frame, gate.space);
         let offset = |i: usize, x: f64| (x - frame.centre.coordinates[i]) / frame.length(i);
         let mut bounds: Vec<[f64; 2]> = (space.ordered.iter().enumerate())
             .map(|(i, axis)| [axis.lower, axis.upper].map(|x| offset(i, x)))
             .collect();
-        let mut site = descend(self, frame.site(&frame.centre), &bounds, gate, faces)?;
+        let mut site = descend(self, frame.site(&frame.centre), &bounds, reach, gate, faces)?;
         if !space.is_discrete() && space.ordered.iter().any(|axis| axis.integer) {
             for (i, x) in frame.nearest_point(&site, space).coordinates.into_iter().enumerate() {
                 if space.ordered[i].integer {
                     bounds[i] = [offset(i, x); 2];
                 }
             }
-            site = descend(self, site, &bounds, gate, faces)?;
+            site = descend(self, site, &bounds, reach, gate, faces)?;
         }
         Some(frame.nearest_point(&site, space))
     }
@@ -50,12 +55,12 @@ fn descend(
     fit: &Fit,
     mut site: Site,
     bounds: &[[f64; 2]],
+    mut reach: f64,
     gate: &Gate,
     faces: Option<&Faces>,
 ) -> Option<Site> {
     let is_exact = gate.allowed.has_constraints() || fit.widths.iter().any(Option::is_some);
     let mut multipliers = Vec::new();
-    let mut reach = FIRST_REACH;
     for _ in 0..if is_exact { EXACT_NEWTON_STEPS } else { NEWTON_STEPS } {
         let (values, mut gradients) = (fit.values(&site), fit.gradients(&site));
         let tangent = |(index, normal): (usize, Vec<f64>)| {

@@ -43,11 +43,15 @@ pub(super) struct Opening {
 }
 
 impl Auto {
+    /// Whether [`Self::take_in`] would make a new descent.
+    pub(super) fn starts_warm(&self, history: &History) -> bool {
+        history.trials > 0 || (self.descent.gains.rounds == 0 && !self.restarts.has_restarted())
+    }
+
     pub(super) fn take_in(&mut self, history: &History, allowed: &Allowed) -> Opening {
         let lessons = lesson::all(history, &self.space, allowed);
         let lessons: Vec<&Lesson> = lessons.iter().collect();
-        let is_new = self.descent.gains.rounds == 0 && !self.restarts.has_restarted();
-        if is_new || history.trials > 0 {
+        if self.starts_warm(history) {
             return self.start_warm(history, &lessons, allowed);
         }
         self.feed(&lessons, false);

@@ -1,0 +1,257 @@
+//! The front of `auto` without rounds.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use crate::allowed::Allowed;
+use crate::auto::lanes::{Advice, Dealer, Fate, Lanes, News, Ticket};
+use crate::history::History;
+use crate::random::Random;
+use crate::reevaluation::Reevaluation;
+use crate::saved::{self, Stored, stored_as};
+use crate::{
+    Algorithm, Estimate, Marginal, Observation, Problem, Proposal, ProposalId, Screen, SearchError,
+    Settings, SettingsError, limits,
+};
+
+/// Updates draw from the random streams above this number, and proposals from those below.
+const UPDATE_STREAMS: u64 = 1 << 63;
+
+/// A search that has no rounds: it proposes a candidate whenever it is asked, and learns from
+/// results in the order in which they come.
+///
+/// Proposing and reporting take microseconds. The slow work is in an [`Update`], which may run on
+/// another thread meanwhile. The same calls in the same order give the same candidates.
+///
+/// ```
+/// use gass_optimizer::{AsynchronousSearch, Axis, Problem, Settings};
+///
+/// let problem = Problem::new(vec![Axis::continuous(-5.0, 5.0); 2]);
+/// let mut search = AsynchronousSearch::new(problem, Settings::default(), 1)?;
+/// let (slots, mut running, mut best) = (4, Vec::new(), f64::NEG_INFINITY);
+/// for _ in 0..100 {
+///     if let Some(update) = search.update(slots) {
+///         search.finish(update.run(&()));
+///     }
+///     running.extend(std::iter::from_fn(|| search.propose(&())).take(slots - running.len()));
+///     let proposal = running.remove(0); // whichever has finished
+///     let value = -(proposal.point[0] - 2.0).powi(2) - proposal.point[1].powi(2);
+///     best = best.max(value);
+///     search.report(proposal.id, Some(value.into()))?;
+/// }
+/// assert!(best > -1e-6);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub struct AsynchronousSearch {
+    problem: Arc<Problem>,
+    seed: u64,
+    knowledge: Arc<Knowledge>,
+    dealer: Dealer,
+    /// How often it has been asked for a proposal. That number is the proposal's id.
+    asked: u64,
+    /// The proposals that await their results.
+    drawn: BTreeMap<u64, Ticket>,
+    reevaluated: BTreeMap<u64, Vec<f64>>,
+    /// What no update has been given yet.
+    inbox: Inbox,
+    /// What the update that has begun was given, and the slots that it plans for.
+    under_way: Option<(Arc<Inbox>, usize)>,
+}
+
+/// What updates change, and proposals only read.
+#[derive(Clone)]
+struct Knowledge {
+    updates: u64,
+    slots: usize,
+    lanes: Lanes,
+    /// Only for a noisy problem.
+    reevaluation: Option<Reevaluation>,
+    /// A point that the screen allowed at the last update, which is empty without constraints on
+    /// inputs. `None` until there is one.
+    anchor: Option<Vec<f64>>,
+}
+
+#[derive(Default)]
+struct Inbox {
+    news: Vec<News>,
+    reevaluations: Vec<(Vec<f64>, Option<Observation>)>,
+    informed: History,
+}
+
+/// The slow part of a search: it learns from results, and fits the model.
+pub struct Update {
+    problem: Arc<Problem>,
+    seed: u64,
+    knowledge: Arc<Knowledge>,
+    inbox: Arc<Inbox>,
+    slots: usize,
+}
+
+/// What an [`Update`] has worked out, for [`AsynchronousSearch::finish`].
+pub struct Updated {
+    knowledge: Knowledge,
+    advice: Vec<Advice>,
+}
+
+impl AsynchronousSearch {
+    /// Starts a search. `population` is the least number of results for a step.
+    pub fn new(problem: Problem, settings: Settings, seed: u64) -> Result<Self, SettingsError> {
+        limits::check(&problem, &settings)?;
+        if settings.algorithm != Algorithm::Auto {
+            let reason = format!(
+                "is not possible with {}, whose step needs a whole round of draws from one distribution; only auto can do without rounds",
+                settings.algorithm.name()
+            );
+            return Err(SettingsError::new("asynchronous", reason));
+        }
+        let knowledge = Knowledge {
+            updates: 0,
+            slots: 0,
+            lanes: Lanes::new(&problem, settings.population),
+            reevaluation: problem.noisy.then(|| Reevaluation::new(&mut None)),
+            anchor: None,
+        };
+        Ok(Self {
+            problem: Arc::new(problem),
+            seed,
+            knowledge: Arc::new(knowledge),
+            dealer: Dealer::default(),
+            asked: 0,
+            drawn: BTreeMap::new(),
+            reevaluated: BTreeMap::new(),
+            inbox: Inbox::default(),
+            under_way: None,
+        })
+    }
+
+    /// A settled point inside the bounds, with no positive excess. Unless the problem is noisy, the
+    /// screen does not know it. `None` if it takes an update to find one, as it does at first.
+    pub fn propose(&mut self, screen: &dyn Screen) -> Option<Proposal> {
+        let Knowledge { lanes, reevaluation, anchor, .. } = &*self.knowledge;
+        let (id, anchor) = (self.asked, anchor.as_ref()?);
+        self.asked += 1;
+        if let Some(point) = reevaluation.as_ref().and_then(|own| own.due(id)) {
+            self.reevaluated.insert(id, point.to_vec());
+            return Some(Proposal { id: ProposalId(id), point: point.to_vec() });
+        }
+        let random = &mut Random::new(self.seed, id);
+        let allowed = Allowed::new(screen, &self.problem.axes, anchor, random)?;
+        let (ticket, point) = self.dealer.deal(lanes, &allowed, &mut self.inbox.news, random)?;
+        self.drawn.insert(id, ticket);
+        Some(Proposal { id: ProposalId(id), point })
+    }
+
+    /// Gives the result of a proposal. `None`, or a number that is not finite, is a failed
+    /// evaluation. An error leaves the search as it was.
+    pub fn report(
+        &mut self,
+        id: ProposalId,
+        observation: Option<Observation>,
+    ) -> Result<(), SearchError> {
+        self.problem.check_constraints(&observation)?;
+        if let Some(point) = self.reevaluated.remove(&id.0) {
+            self.inbox.reevaluations.push((point, observation));
+        } else {
+            let ticket = self.drawn.remove(&id.0).ok_or(SearchError::NotAwaited(id.0))?;
+            self.dealer.take_back(&ticket);
+            self.inbox.news.push((ticket, Fate::Evaluated(observation)));
+        }
+        Ok(())
+    }
+
+    /// As [`Search::inform`](crate::Search::inform). The next update takes it in.
+    pub fn inform(
+        &mut self,
+        point: &[f64],
+        observation: Option<Observation>,
+    ) -> Result<(), SearchError> {
+        self.problem.check_result(point, &observation)?;
+        self.inbox.informed.add(point, observation, &self.problem.axes);
+        Ok(())
+    }
+
+    /// Whether an update is under way, or enough has been reported for one.
+    pub fn awaits_update(&self) -> bool {
+        let Inbox { news, reevaluations, informed } = &self.inbox;
+        self.under_way.is_some()
+            || self.knowledge.anchor.is_none()
+            || !reevaluations.is_empty()
+            || informed.count > 0
+            || self.knowledge.lanes.can_use(news)
+    }
+
+    /// Begins an update for so many evaluations at once, if one is due. Until that is
+    /// [finished](Self::finish), every call returns the same one.
+    pub fn update(&mut self, slots: usize) -> Option<Update> {
+        let slots = slots.max(1);
+        if self.under_way.is_none() && (slots != self.knowledge.slots || self.awaits_update()) {
+            self.under_way = Some((Arc::new(std::mem::take(&mut self.inbox)), slots));
+        }
+        let (inbox, slots) = self.under_way.clone()?;
+        let (problem, knowledge) = (Arc::clone(&self.problem), Arc::clone(&self.knowledge));
+        Some(Update { problem, seed: self.seed, knowledge, inbox, slots })
+    }
+
+    /// Proposes from now on by what the update has learnt. One that is out of date is ignored.
+    pub fn finish(&mut self, Updated { knowledge, advice }: Updated) {
+        if knowledge.updates == self.knowledge.updates + 1 && self.under_way.take().is_some() {
+            self.dealer.follow(&knowledge.lanes, advice);
+            self.knowledge = Arc::new(knowledge);
+        }
+    }
+
+    /// How many results the leading descent takes for a step.
+    pub fn population(&self) -> usize {
+        self.knowledge.lanes.population()
+    }
+
+    /// The sampling distribution of the leading descent along each axis.
+    pub fn marginals(&self) -> Vec<Marginal> {
+        self.knowledge.lanes.marginals()
+    }
+
+    /// The present answer to a noisy problem, from re-evaluations among the proposals.
+    pub fn estimate(&self) -> Option<Estimate> {
+        self.knowledge.reevaluation.as_ref()?.estimate()
+    }
+
+    /// The whole state. An update that is under way is made again after loading.
+    pub fn to_bytes(&self) -> Vec<u8> {
+        saved::encode(saved::ASYNCHRONOUS, &self.store())
+    }
+
+    /// Continues exactly where [`to_bytes`](Self::to_bytes) left off.
+    pub fn from_bytes(bytes: &[u8]) -> Result<Self, SearchError> {
+        saved::decode_asynchronous(bytes).map(Self::restore)
+    }
+}
+
+impl Update {
+    /// The screen is not asked which points it knows.
+    pub fn run(self, screen: &dyn Screen) -> Updated {
+        let mut knowledge = Knowledge::clone(&self.knowledge);
+        let Knowledge { updates, slots, lanes, reevaluation, anchor } = &mut knowledge;
+        let (axes, random) =
+            (&self.problem.axes, &mut Random::new(self.seed, UPDATE_STREAMS | *updates));
+        (*updates, *slots) = (*updates + 1, self.slots);
+        let allowed = Allowed::new(screen, axes, anchor.as_deref().unwrap_or_default(), random);
+        *anchor = allowed.as_ref().map(|allowed| allowed.anchor().to_vec());
+        let Some(allowed) = &allowed else {
+            return Updated { knowledge, advice: Vec::new() };
+        };
+        let advice = lanes.update(&self.inbox.news, &self.inbox.informed, *slots, allowed, random);
+        if let Some(reevaluation) = reevaluation {
+            self.inbox.reevaluations.iter().for_each(|(point, draw)| reevaluation.add(point, draw));
+            reevaluation.renew(axes, &lanes.marginals(), allowed);
+        }
+        Updated { knowledge, advice }
+    }
+}
+
+stored_as!(AsynchronousSearch => saved::asynchronous::Search {
+    problem, seed, knowledge, dealer, asked, drawn, reevaluated, inbox, under_way,
+});
+stored_as!(Knowledge => saved::asynchronous::Knowledge {
+    updates, slots, lanes, reevaluation, anchor,
+});
+stored_as!(Inbox => saved::asynchronous::Inbox { news, reevaluations, informed });
