@@ -32,10 +32,12 @@ GROUPS = {
 }
 
 
-def run(solver: str, function: int, dimension: int, instance: int, population: int) -> Trace:
+def bbob_task(
+    function: int, dimension: int, instance: int, budget: int, population: int | None = None
+) -> Task:
     problem = cocoex.BareProblem("bbob", function, dimension, instance)
     optimum = problem.best_value()
-    task = Task(
+    return Task(
         name=f"bbob-f{function}-d{dimension}-i{instance}",
         gap=lambda point: problem(point) - optimum,
         lower=-5.0,
@@ -43,10 +45,15 @@ def run(solver: str, function: int, dimension: int, instance: int, population: i
         start=[0.0] * dimension,
         spread=2.0,
         target=TARGETS[-1],
-        budget=SOLVERS[solver] * dimension,
+        budget=budget,
         seed=100 * instance + function,
         population=population,
     )
+
+
+def run(solver: str, function: int, dimension: int, instance: int, population: int) -> Trace:
+    task = bbob_task(function, dimension, instance, SOLVERS[solver] * dimension, population)
+    optimum = cocoex.BareProblem("bbob", function, dimension, instance).best_value()
     if solver != "auto":
         return run_peer(solver, task)
     server = Path(__file__).resolve().with_name("bbob_server.py")
@@ -56,7 +63,7 @@ def run(solver: str, function: int, dimension: int, instance: int, population: i
     return run_auto(task, study, lambda value: value - optimum)
 
 
-def share(traces: list[Trace], evaluations: int) -> float:
+def share(traces: list[Trace], evaluations: float) -> float:
     needed = [evaluations_to(trace, target) for trace in traces for target in TARGETS]
     return float(np.mean(np.array(needed) <= evaluations))
 

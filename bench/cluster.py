@@ -63,7 +63,8 @@ class Cluster:
         (self.directory / "study.toml").write_text(text)
         if SLEEPER in text:
             source = Path(__file__).with_name("sleeper.c")
-            subprocess.run(["cc", "-O2", "-o", self.directory / "sleeper", source], check=True)
+            sleeper = self.directory / "sleeper"
+            subprocess.run(["cc", "-O2", "-o", sleeper, source, "-lm"], check=True)
         flags = ["--listen", "127.0.0.1:0", "--json", "--linger", "1h", *self.security]
         with (self.directory / "log").open("w") as log:
             command: list[str | Path] = [self.program, "coordinator", "study.toml", *flags]

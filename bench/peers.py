@@ -8,6 +8,7 @@ from typing import Any
 import cma
 import numpy as np
 import optuna
+from scipy.optimize import Bounds, minimize
 from task import Finished, Recorder, Task, Trace, Vector, cached
 
 
@@ -50,11 +51,20 @@ def optuna_default(task: Task, objective: Recorder) -> None:
         study.tell(trial, objective(np.array(point)))
 
 
+def cobyqa(task: Task, objective: Recorder) -> None:
+    """SciPy's trust-region method on quadratic models, restarted whenever it has converged."""
+    bounds = Bounds(task.lower, task.upper)
+    options: Any = {"initial_tr_radius": task.spread, "final_tr_radius": 1e-8}
+    for start in starts(task):
+        minimize(objective, start, method="COBYQA", bounds=bounds, options=options)
+
+
 # Each peer's package and driver.
 PEERS: dict[str, tuple[str, Callable[[Task, Recorder], None]]] = {
     "pycma": ("cma", pycma),
     "lq-CMA-ES": ("cma", lq_cma),
     "Optuna": ("optuna", optuna_default),
+    "COBYQA": ("scipy", cobyqa),
 }
 
 

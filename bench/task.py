@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 Vector = NDArray[np.float64]
 
-# Each improvement of a run: the number of the evaluation, and its gap to the optimum.
-Trace = list[tuple[int, float]]
+# Each improvement of a run: the number of the evaluation or its time, and its gap to the optimum.
+Trace = list[tuple[float, float]]
 
 CACHE = Path(__file__).parent / ".cache"
 

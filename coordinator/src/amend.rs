@@ -29,8 +29,8 @@ pub(crate) fn begin_version(
 ) -> Result<(), CoordinatorError> {
     let earlier = store.summary()?;
     let mut search = StudySearch::new(Arc::clone(&plan.study), seed)?;
-    (search.summary.seconds, search.summary.warnings) =
-        (earlier.seconds, earlier.warnings.after_amendment());
+    let summary = search.summary_mut();
+    (summary.seconds, summary.warnings) = (earlier.seconds, earlier.warnings.after_amendment());
     let mut work = Work {
         store,
         plan,
@@ -48,10 +48,7 @@ pub(crate) fn begin_version(
     }
     let Work { store, mut search, .. } = work;
     search.continue_from(store.end()?, store.round_count()?);
-    search
-        .take_unsaved()
-        .map_or(Ok(()), |(optimizer, state)| store.set_checkpoint(&optimizer, &state))?;
-    store.set_summary(&search.summary)?;
+    store.set_search(&mut search, true)?;
     Ok(store.allow_long_transaction(false)?)
 }
 

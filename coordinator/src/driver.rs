@@ -17,6 +17,7 @@ use tokio::time::{Instant, timeout_at};
 use crate::engine::{Engine, Event};
 use crate::error::CoordinatorError;
 use crate::scheduler::{Departure, Order, WorkerId};
+use crate::updater::Updater;
 
 /// Senders wait when this many events are queued.
 pub(crate) const QUEUED_EVENTS: usize = 256;
@@ -77,7 +78,7 @@ impl Driver {
         inputs: &mut mpsc::Receiver<Input>,
         runtime: &Handle,
     ) -> Result<Summary, CoordinatorError> {
-        let mut batch = Vec::new();
+        let (mut batch, mut updater) = (Vec::new(), Updater::start()?);
         let mut is_interrupted = false;
         let mut published = self.started;
         loop {
@@ -90,6 +91,7 @@ impl Driver {
                 break;
             }
             let any_dropped = self.deliver(orders);
+            self.engine.take_update().map(|update| updater.begin(update)).transpose()?;
             self.engine.catch_up()?;
             let mut wake_at =
                 if any_dropped { self.started } else { self.started + self.engine.wake_at() };
@@ -100,9 +102,17 @@ impl Driver {
             } else {
                 wake_at = wake_at.min(published + PROGRESS_GAP);
             }
-            let _ = runtime.block_on(async {
-                timeout_at(wake_at, inputs.recv_many(&mut batch, QUEUED_EVENTS)).await
+            let updated = runtime.block_on(async {
+                tokio::select! {
+                    biased;
+                    updated = updater.finished() => updated.map(Some),
+                    _ = timeout_at(wake_at, inputs.recv_many(&mut batch, QUEUED_EVENTS)) => Ok(None),
+                }
             });
+            if let Some(updated) = updated? {
+                self.engine.finish_update(updated);
+                batch.extend(std::iter::from_fn(|| inputs.try_recv().ok()).take(QUEUED_EVENTS));
+            }
             for input in batch.drain(..) {
                 is_interrupted |= self.take(input);
             }

@@ -12,6 +12,7 @@
 //! | `store` | `run.db` and the directory around it |
 //! | `engine` | The search and those two joined: events and the time go in, effects come out |
 //! | `driver` | The engine's thread, with the real clock and channels |
+//! | `updater` | The thread for the slow part of an asynchronous search |
 //! | `service` | The gRPC service |
 //! | `server` | Starting, serving and ending |
 //! | `listen` | Taking ports |
@@ -43,6 +44,7 @@ mod server;
 mod service;
 mod status;
 mod store;
+mod updater;
 
 pub use candidate::Candidate;
 pub use designs::{Design, best_designs};

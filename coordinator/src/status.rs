@@ -118,6 +118,7 @@ impl Status {
         status["on_bound"] =
             self.on_bounds.iter().map(|found| (found.label.clone(), found.bound)).collect();
         status["warnings"] = self.summary.warnings.iter().collect();
+        status["idle_share"] = json!(self.summary.slot_use.idle_share());
         status["outage"] = json!(self.summary.outage.as_ref().filter(|_| self.is_live));
         let worker = |worker: &WorkerState| json!({ "name": worker.name, "slots": worker.slots, "busy": worker.busy, "set_aside": worker.set_aside });
         status["workers"] = self.connected().map(worker).collect();

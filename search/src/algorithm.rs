@@ -2,12 +2,15 @@
 
 use gass_common::study::{Direction, Location, Setting, Study, StudyError};
 use gass_common::variables::Scalar;
-use gass_optimizer::{Algorithm, Family, LowerBound, Search, Settings, Shape, Variance};
+use gass_optimizer::{
+    Algorithm, Family, LowerBound, Problem, Settings, SettingsError, Shape, Variance,
+};
 
 use crate::space::Space;
 
 const KEYS: &[&str] = &[
     "name",
+    "asynchronous",
     "population",
     "population_growth",
     "family",
@@ -27,10 +30,14 @@ const KEYS: &[&str] = &[
     "mixture",
 ];
 
-/// The study's search, before its first round.
-pub(crate) fn new_search(space: &Space, seed: u64) -> Result<Search, StudyError> {
+/// The study's optimiser, as `new` makes it.
+pub(crate) fn start<T>(
+    space: &Space,
+    seed: u64,
+    new: fn(Problem, Settings, u64) -> Result<T, SettingsError>,
+) -> Result<T, StudyError> {
     let study = &space.study;
-    Search::new(space.problem(), settings(study)?, seed).map_err(|error| {
+    new(space.problem(), settings(study)?, seed).map_err(|error| {
         let given = |key: &str| study.algorithm.iter().find(|setting| setting.key == key);
         match (given(error.key), study.algorithm.first()) {
             (Some(setting), _) => setting.error(error.reason),
@@ -52,14 +59,16 @@ pub fn changes(study: &Study, earlier: &Study) -> Result<Vec<String>, StudyError
     };
     let mut changes = Vec::new();
     for key in KEYS {
-        if only(study, key)? != only(earlier, key)? {
+        let is_switched =
+            *key == "asynchronous" && study.is_asynchronous() != earlier.is_asynchronous();
+        if only(study, key)? != only(earlier, key)? || is_switched {
             changes.push(format!("algorithm.{key}"));
         }
     }
     Ok(changes)
 }
 
-fn settings(study: &Study) -> Result<Settings, StudyError> {
+pub(crate) fn settings(study: &Study) -> Result<Settings, StudyError> {
     let mut settings = Settings::default();
     study
         .algorithm
@@ -80,6 +89,8 @@ fn apply(
                 Algorithm::ALL.iter().map(|&algorithm| (algorithm.name(), algorithm)).collect();
             settings.algorithm = setting.keyword(&names)?;
         }
+        // It chooses the optimiser, and is no setting of it.
+        "asynchronous" => _ = setting.flag()?,
         "population" => settings.population = Some(setting.count()?),
         "population_growth" => settings.population_growth = number()?,
         "family" => {

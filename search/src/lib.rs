@@ -3,7 +3,12 @@
 //!
 //! | Module | Job |
 //! | --- | --- |
-//! | `rounds` | The search itself: proposing in rounds, and being told results in any order |
+//! | `search` | The search itself, under one of two policies |
+//! | `rounds` | The default policy: a round at a time, and one history on any cluster |
+//! | `asynchronous`, `journal` | The other: a candidate for each free slot, and the record of its timing |
+//! | `tracker` | What both keep track of |
+//! | `step` | What passes between them and whoever has the slots |
+//! | `slot_use` | How much slot time rounds leave idle |
 //! | `opening` | A trial of the first round |
 //! | `pending` | The evaluations that have an id and no result yet |
 //! | `state` | What is saved to resume it |
@@ -19,30 +24,40 @@
 //! | `bounds` | The bounds that hold its answer back |
 
 mod algorithm;
+mod asynchronous;
 mod bounds;
 mod equalities;
+mod journal;
 mod opening;
 mod pending;
 mod repeats;
 mod rounds;
 mod score;
+mod search;
+mod slot_use;
 mod space;
 mod state;
+mod step;
 mod stop;
 mod summary;
 #[cfg(test)]
 mod tests;
+mod tracker;
 mod translate;
 mod warnings;
 
 pub use algorithm::changes as algorithm_changes;
+pub use asynchronous::Update;
 pub use bounds::{OnBound, on_bounds};
-pub use gass_optimizer::SearchError;
+pub use gass_optimizer::{SearchError, Updated};
+pub use journal::{Entry, derive_candidates};
 pub use opening::Opening;
 pub use pending::Candidates;
 pub use repeats::REMEMBERED;
-pub use rounds::{Round, Step, StudySearch};
 pub use score::{Assessment, Flaw, Score, ScoreSheet};
+pub use search::StudySearch;
+pub use slot_use::{SlotUse, few_candidates_per_slot, too_many_slots};
 pub use state::State;
+pub use step::{Demand, Round, Step};
 pub use summary::{Best, StopReason, Summary};
 pub use translate::{Translated, Translator};

@@ -3,8 +3,11 @@
 use std::sync::Arc;
 
 use gass_common::study::{Study, StudyError};
+use gass_optimizer::{AsynchronousSearch, Search};
 
-use crate::rounds::StudySearch;
+use crate::algorithm;
+use crate::space::Space;
+use crate::tracker::Foresight;
 
 /// How a study's search begins.
 pub struct Opening {
@@ -18,7 +21,11 @@ pub struct Opening {
 impl Opening {
     /// Finds all that can be wrong with a search before it begins.
     pub fn of(study: Arc<Study>) -> Result<Self, StudyError> {
-        let (space, points) = StudySearch::new(Arc::clone(&study), study.seed)?.into_first_points();
+        let space = Space::new(Arc::clone(&study));
+        if study.is_asynchronous() {
+            algorithm::start(&space, study.seed, AsynchronousSearch::new)?;
+        }
+        let points = first_round(&space)?;
         let (point, population) = (space.first_guess(), points.len());
         let Some(broken) = space.broken(&point) else {
             return Ok(Self { point, population, broken: None });
@@ -49,4 +56,12 @@ impl Opening {
         let has_start = study.variables.iter().any(|variable| variable.start.is_some());
         Ok(Self { point: allowed, population, broken: has_start.then(|| broken.name.clone()) })
     }
+}
+
+fn first_round(space: &Space) -> Result<Vec<Vec<f64>>, StudyError> {
+    let mut optimizer = algorithm::start(space, space.study.seed, Search::new)?;
+    let proposals = std::iter::from_fn(|| optimizer.propose(&Foresight { space, known: None }));
+    let mut points = Vec::from_iter(proposals.map(|proposal| proposal.point));
+    points.iter_mut().for_each(|point| space.decode(point));
+    Ok(points)
 }

@@ -1,13 +1,13 @@
 //! The evaluations that have an id and no result yet.
 
-use std::collections::VecDeque;
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 use gass_common::evaluation::{EvaluationId, Fingerprint};
 use gass_optimizer::ProposalId;
 
 /// Points of one round with consecutive ids, as they are stored.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Candidates {
     pub round: u64,
     pub first_id: u64,
@@ -44,55 +44,46 @@ pub(crate) struct Evaluation {
     pub proposal: Option<ProposalId>,
 }
 
-/// Ids are given out in order, so the table is a window over them.
-#[derive(Default)]
 pub(crate) struct Pending {
-    /// Every id below this one is finished.
-    first: u64,
-    /// `None` where it is finished.
-    window: VecDeque<Option<Evaluation>>,
+    next_id: u64,
+    evaluations: BTreeMap<EvaluationId, Evaluation>,
 }
 
 impl Pending {
-    pub fn starting_at(first: u64) -> Self {
-        Self { first, window: VecDeque::new() }
+    pub fn starting_at(next_id: u64) -> Self {
+        Self { next_id, evaluations: BTreeMap::new() }
     }
 
     pub fn finished_below(&self) -> u64 {
-        self.first
+        self.evaluations.first_key_value().map_or(self.next_id, |(id, _)| id.0)
     }
 
     pub fn next_id(&self) -> u64 {
-        self.first + self.window.len() as u64
+        self.next_id
+    }
+
+    pub fn len(&self) -> usize {
+        self.evaluations.len()
     }
 
     pub fn is_empty(&self) -> bool {
-        self.window.is_empty()
+        self.evaluations.is_empty()
     }
 
-    pub fn push(&mut self, evaluation: Evaluation) {
-        self.window.push_back(Some(evaluation));
-    }
-
-    fn index(&self, id: EvaluationId) -> Option<usize> {
-        usize::try_from(id.0.checked_sub(self.first)?).ok()
+    pub fn insert(&mut self, id: EvaluationId, evaluation: Evaluation) {
+        self.next_id = self.next_id.max(id.0 + 1);
+        self.evaluations.insert(id, evaluation);
     }
 
     pub fn get(&self, id: EvaluationId) -> Option<&Evaluation> {
-        self.window.get(self.index(id)?)?.as_ref()
+        self.evaluations.get(&id)
     }
 
     pub fn finish(&mut self, id: EvaluationId) -> Option<Evaluation> {
-        let evaluation = self.window.get_mut(self.index(id)?)?.take();
-        while self.window.pop_front_if(|first| first.is_none()).is_some() {
-            self.first += 1;
-        }
-        evaluation
+        self.evaluations.remove(&id)
     }
 
     pub fn iter(&self) -> impl Iterator<Item = (EvaluationId, &Evaluation)> {
-        (self.first..)
-            .zip(&self.window)
-            .filter_map(|(id, evaluation)| Some((EvaluationId(id), evaluation.as_ref()?)))
+        self.evaluations.iter().map(|(&id, evaluation)| (id, evaluation))
     }
 }

@@ -15,11 +15,14 @@ pub struct State {
     pub(crate) round: Range<u64>,
     /// Each proposal that the optimiser waits for, and the evaluation that answers it.
     pub(crate) awaited: Vec<(u64, u64)>,
+    /// In an asynchronous search, the evaluations that have no result.
+    #[serde(default)]
+    pub(crate) pending: Option<Vec<u64>>,
     /// The first id that this version of the study has given out.
     pub(crate) first_id: u64,
     /// The ids below it that use none of the budget: imported, or dropped by an amendment.
     pub(crate) uncharged: u64,
-    /// Rounds in a row with no new point.
+    /// Rounds in a row with no new point, or in an asynchronous search attempts.
     pub(crate) barren_rounds: u64,
     /// How far the tour of a discrete space has come.
     pub(crate) toured: u64,
@@ -40,9 +43,21 @@ struct Format1 {
 }
 
 impl State {
-    /// The ids whose candidates and results a resumed search needs.
-    pub fn round(&self) -> Range<u64> {
-        self.round.clone()
+    /// The evaluations that the saved optimiser may not have been told of, in order.
+    pub fn unfinished(&self) -> impl Iterator<Item = u64> {
+        let round = self.pending.is_none().then(|| self.round.clone());
+        round.into_iter().flatten().chain(self.pending.iter().flatten().copied())
+    }
+
+    /// The id after the last that had been given out.
+    pub fn next_id(&self) -> u64 {
+        self.round.end
+    }
+
+    /// Adds the next ids to the round with this number, which may be a new one.
+    pub(crate) fn extend_round(&mut self, number: u64, ids: Range<u64>) {
+        let start = if number < self.rounds { self.round.start } else { ids.start };
+        (self.rounds, self.round, self.is_open) = (number + 1, start..ids.end, true);
     }
 
     /// Converts the optimiser's bytes and the state of format 1, whose latest round had these ids.

@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
 
 use crate::score::{Assessment, Score};
+use crate::slot_use::SlotUse;
 use crate::warnings::Warnings;
 
 /// So many equal results, and no other, are no coincidence.
@@ -71,6 +72,14 @@ pub struct Summary {
     pub outage: Option<String>,
     #[serde(default)]
     pub warnings: Warnings,
+    #[serde(default)]
+    pub slot_use: SlotUse,
+    /// As of the last commit, the lowest id that awaits its result.
+    #[serde(default)]
+    pub first_pending: Option<u64>,
+    /// How many evaluations had arrived when the best last improved, or the study was amended.
+    #[serde(default)]
+    pub(crate) gained_at: u64,
     /// Whether two successes have differed. A run that did not keep track is taken to vary.
     #[serde(default = "always")]
     pub(crate) varies: bool,
@@ -123,7 +132,7 @@ impl Summary {
         self.best.as_ref().filter(|best| best.score.is_feasible(study))
     }
 
-    /// Counts a new result. The summary does not depend on the order in which they come.
+    /// Counts a new result. The best does not depend on the order in which they come.
     pub(crate) fn count(
         &mut self,
         study: &Study,
@@ -132,6 +141,7 @@ impl Summary {
         assessment: &Assessment,
     ) {
         self.evaluations += 1;
+        self.slot_use.evaluations += 1;
         let Some(score) = &assessment.score else {
             self.failed += 1;
             return;
@@ -166,6 +176,13 @@ impl Summary {
             })
         };
         if self.best.as_ref().is_none_or(is_better) {
+            if self
+                .best
+                .as_ref()
+                .is_none_or(|best| score.standing(study) < best.score.standing(study))
+            {
+                self.gained_at = self.evaluations;
+            }
             self.best = Some(Best {
                 id: Some(id.0),
                 point: point.to_vec(),

@@ -19,7 +19,7 @@ fn history(algorithm: &str, is_reversed: bool, reloads: bool) -> Vec<Vec<f64>> {
     let (mut points, mut told, mut round, mut saved) =
         (Vec::new(), Vec::new(), Candidates::default(), None);
     loop {
-        let ids = match search.step().unwrap() {
+        let ids = match search.step(Demand::default()).unwrap() {
             Step::Evaluate(mut ids, new) => {
                 if let Some(new) = new {
                     round = new.candidates;
@@ -40,7 +40,7 @@ fn history(algorithm: &str, is_reversed: bool, reloads: bool) -> Vec<Vec<f64>> {
             }
             Step::Again => continue,
             Step::Stop(reason) => {
-                assert_eq!((reason, search.summary.evaluations), (StopReason::Evaluations, 90));
+                assert_eq!((reason, search.summary().evaluations), (StopReason::Evaluations, 90));
                 return points;
             }
             Step::Wait | Step::Refuse(_) => panic!("all that was handed out has been told"),
@@ -54,9 +54,14 @@ fn history(algorithm: &str, is_reversed: bool, reloads: bool) -> Vec<Vec<f64>> {
         if reloads {
             saved = search.take_unsaved().or(saved);
             let (optimizer, state) = saved.clone().unwrap();
-            search =
-                StudySearch::resume(Arc::clone(&study), &optimizer, state, search.summary, &round)
-                    .unwrap();
+            search = StudySearch::resume(
+                Arc::clone(&study),
+                &optimizer,
+                state,
+                search.summary().clone(),
+                std::slice::from_ref(&round),
+            )
+            .unwrap();
             for (id, point) in (0..).map(EvaluationId).zip(&points) {
                 search.remember(id, Fingerprint::of(point));
                 if let Some(assessment) =

@@ -130,6 +130,9 @@ fn is_jump(before: f64, after: f64) -> bool {
 
 /// Supposes that every evaluation takes as long as this one, and every round is as large as the first.
 fn estimate(study: &Study, population: u64, slots: u64, each: Duration) -> String {
+    if study.is_asynchronous() {
+        return estimate_without_rounds(study, population, slots, each);
+    }
     let stop = &study.stop;
     let rounds = [stop.evaluations.map(|budget| budget.div_ceil(population)), stop.iterations]
         .into_iter()
@@ -145,7 +148,7 @@ fn estimate(study: &Study, population: u64, slots: u64, each: Duration) -> Strin
         [spent, stop.time].into_iter().flatten().min().map(rough_duration)
     };
     let start = format!(
-        "The first round has {} candidates, so up to that many slots help.",
+        "The first round has {} candidates, so up to that many slots help. With `asynchronous = true` under [algorithm], any number do.",
         grouped(population)
     );
     let (Some(here), Some(at_best)) = (time_on(slots), time_on(population)) else {
@@ -161,4 +164,18 @@ fn estimate(study: &Study, population: u64, slots: u64, each: Duration) -> Strin
     };
     let sooner = if stop.target.is_some() { ", unless the target comes first" } else { "" };
     format!("{start}\nEstimated time: {here} on {slots} slots{wider}{sooner}.")
+}
+
+fn estimate_without_rounds(study: &Study, population: u64, slots: u64, each: Duration) -> String {
+    let (stop, start) = (&study.stop, "The search is asynchronous, so it uses every slot.");
+    let in_rounds = stop.iterations.map(|rounds| rounds.saturating_mul(population.max(slots)));
+    let spent = [stop.evaluations, in_rounds].into_iter().flatten().min().map(|count| {
+        let seconds = each.as_secs_f64() * count.div_ceil(slots) as f64;
+        Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX)
+    });
+    let sooner = if stop.target.is_some() { ", unless the target comes first" } else { "" };
+    match [spent, stop.time].into_iter().flatten().min().map(rough_duration) {
+        Some(time) => format!("{start}\nEstimated time: {time} on {slots} slots{sooner}."),
+        None => start.to_owned(),
+    }
 }

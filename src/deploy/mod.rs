@@ -14,8 +14,11 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use clap::Subcommand;
+use gass_coordinator::Plan;
+use gass_search::{few_candidates_per_slot, too_many_slots};
 
 use crate::failure::Failure;
+use crate::terminal::warn;
 
 /// Kubernetes allows no more pods in one indexed Job.
 const MOST_WORKERS: i64 = 100_000;
@@ -70,6 +73,16 @@ pub fn deploy(target: &Target) -> Result<(), Failure> {
         Target::Slurm(args) => slurm::script(args)?,
     };
     Ok(io::stdout().write_all(text.as_bytes())?)
+}
+
+fn warn_of_idle_slots(plan: &Plan, workers: u32, slots_each: u32) {
+    let (slots, population) =
+        (u64::from(workers) * u64::from(slots_each), plan.opening.population as u64);
+    if let Some(advice) = too_many_slots(&plan.study, slots, population)
+        .or_else(|| few_candidates_per_slot(&plan.study, slots, population))
+    {
+        warn(&advice);
+    }
 }
 
 /// `gass-` and the study's name, or its directory's if the file is just `study.toml`.

@@ -9,7 +9,7 @@ use clap::{Args, value_parser};
 use gass_common::limits;
 use gass_coordinator::Plan;
 
-use super::{MOST_WORKERS, default_name};
+use super::{MOST_WORKERS, default_name, warn_of_idle_slots};
 use crate::failure::Failure;
 use crate::flags;
 
@@ -63,7 +63,7 @@ pub struct SlurmArgs {
 }
 
 pub fn script(args: &SlurmArgs) -> Result<String, Failure> {
-    Plan::load(&args.study)?;
+    warn_of_idle_slots(&Plan::load(&args.study)?, args.workers, args.slots);
     let mut lines = vec!["#!/bin/bash".to_owned()];
     lines.extend(directives(args).map(|directive| format!("#SBATCH --{directive}")));
     lines.push(String::new());

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use gass_common::study::Study;
 use gass_common::text::{grouped, rough_duration, rounded};
 use gass_coordinator::Progress;
-use gass_search::Summary;
+use gass_search::{Summary, too_many_slots};
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 use tokio::sync::watch;
 
@@ -99,13 +99,12 @@ struct Advice {
 impl Advice {
     fn give(&mut self, study: &Study, progress: &Progress) {
         self.largest_round = self.largest_round.max(progress.round_size);
-        let (slots, population) = (progress.slots, self.largest_round);
-        if !self.said_idle && population > 0 && slots as u64 > population {
+        if !self.said_idle
+            && let Some(advice) = too_many_slots(study, progress.slots as u64, self.largest_round)
+                .or_else(|| progress.summary.idle_advice(study))
+        {
             self.said_idle = true;
-            tracing::warn!(
-                "there are {slots} slots but a population of {population}, so some slots stay idle; \
-                 to use them, set `population = {slots}` under [algorithm] and run it with --amend"
-            );
+            tracing::warn!("{advice}");
         }
         let stop = &study.stop;
         let is_endless = stop.evaluations.is_none()

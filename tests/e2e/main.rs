@@ -2,6 +2,7 @@
 //! Those that need more than a POSIX shell are ignored by default, and `.ci/run` runs them.
 
 mod amending;
+mod asynchronous;
 mod auto;
 mod cluster;
 mod crashes;

@@ -4,7 +4,7 @@
 use toml::de::DeValue;
 
 use super::node::{self, Node};
-use super::{Location, Source, StudyError};
+use super::{Location, Source, Study, StudyError};
 use crate::variables::Scalar;
 
 /// One entry of `[algorithm]`.
@@ -28,6 +28,15 @@ pub(super) fn parse(table: &Node<'_>) -> Result<Vec<Setting>, StudyError> {
     table.entries()?.into_iter().map(setting).collect()
 }
 
+impl Study {
+    /// Whether candidates go out one by one, and not in rounds.
+    pub fn is_asynchronous(&self) -> bool {
+        let is_set =
+            |own: &Setting| own.key == "asynchronous" && own.value == Scalar::Boolean(true);
+        self.algorithm.iter().any(is_set)
+    }
+}
+
 impl Setting {
     pub fn error(&self, message: impl Into<String>) -> StudyError {
         self.source.error(&self.location, message)
@@ -40,6 +49,10 @@ impl Setting {
 
     pub fn number(&self) -> Result<f64, StudyError> {
         self.read(|node| node.number())
+    }
+
+    pub fn flag(&self) -> Result<bool, StudyError> {
+        self.read(|node| node.flag())
     }
 
     pub fn count(&self) -> Result<usize, StudyError> {

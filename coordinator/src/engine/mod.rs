@@ -13,7 +13,7 @@ use std::time::Duration;
 use gass_common::evaluation::{EvaluationId, Fingerprint, Report};
 use gass_common::limits;
 use gass_common::study::{Study, StudyError};
-use gass_search::{StopReason, Summary};
+use gass_search::{StopReason, Summary, Update, Updated};
 
 use crate::error::CoordinatorError;
 use crate::scheduler::{Departure, Order, Policy, Profile, Scheduler, Time, WorkerId};
@@ -54,6 +54,8 @@ pub(crate) struct Engine {
     probe: Option<(EvaluationId, Vec<f64>)>,
     last_commit: Time,
     round_began: Option<Time>,
+    /// When the slots were last counted, how many there were, and how many of them worked.
+    counted: (Time, usize, usize),
     /// The simulators' time behind the results that are not committed.
     unsaved_seconds: f64,
     roster: Roster,
@@ -76,11 +78,13 @@ impl Engine {
         let search = &stored.search;
         let largest_batch = (BATCH_BYTES / (study.variables.dimension() * size_of::<f64>()))
             .min(limits::HELD_BY_WORKER);
-        let earlier = Duration::try_from_secs_f64(search.summary.seconds)
+        let earlier = Duration::try_from_secs_f64(search.summary().seconds)
             .map_err(|error| store.damaged(error))?;
         let (rerun_stragglers, outage) = (study.objective.rerun_stragglers, study.stop.outage);
-        let policy = Policy { is_open, rerun_stragglers, largest_batch, outage, earlier };
-        let mut scheduler = Scheduler::new(policy, search.summary.has_succeeded());
+        let is_asynchronous = study.is_asynchronous();
+        let policy =
+            Policy { is_open, is_asynchronous, rerun_stragglers, largest_batch, outage, earlier };
+        let mut scheduler = Scheduler::new(policy, search.summary().has_succeeded());
         let end = search.round().end;
         for record in store.records(end.saturating_sub(RECALLED)..end)? {
             scheduler.note_stored(record.failure.as_ref().map(|failure| failure.reason.as_str()));
@@ -101,6 +105,7 @@ impl Engine {
             scheduler,
             last_commit: Time::ZERO,
             round_began: None,
+            counted: (Time::ZERO, 0, 0),
             unsaved_seconds: 0.0,
             roster,
             failures_logged: 0,
@@ -110,7 +115,7 @@ impl Engine {
     }
 
     pub fn summary(&self) -> &Summary {
-        &self.stored.search.summary
+        self.stored.search.summary()
     }
 
     /// The ids of the latest round.
@@ -125,7 +130,7 @@ impl Engine {
     }
 
     pub fn warn(&mut self, subject: &str, text: String) {
-        self.stored.search.summary.warnings.add(subject, text);
+        self.stored.search.summary_mut().warnings.add(subject, text);
     }
 
     pub fn scheduler(&self) -> &Scheduler {
@@ -152,7 +157,7 @@ impl Engine {
             Event::Reports(reports) => {
                 for mut report in reports {
                     if self.stored.search.has_given_out(report.id, report.fingerprint) {
-                        self.stored.search.summary.warnings.note(
+                        self.stored.search.summary_mut().warnings.note(
                             &self.study,
                             report.id,
                             &mut report.remarks,
@@ -169,18 +174,24 @@ impl Engine {
 
     /// Does all that is due. The run is over once the summary has a `stop`.
     pub fn advance(&mut self, now: Time) -> Result<Vec<(WorkerId, Order)>, CoordinatorError> {
-        self.stored.search.summary.seconds = (self.earlier + now).as_secs_f64();
+        self.stored.search.summary_mut().seconds = (self.earlier + now).as_secs_f64();
         self.wake_at = now + HEARTBEAT;
         self.record_decisions()?;
+        if self.study.is_asynchronous() {
+            self.scheduler.serve_waiting(now);
+            self.record_decisions()?;
+        }
         let mut must_commit = self.step_search(now)?;
         if self.summary().stop.is_some() {
             return self.save().map(|()| Vec::new());
         }
         self.scheduler.advance(now);
+        self.count_slots(now);
         self.load_probe()?;
         let outage = self.scheduler.outage();
         if outage != self.summary().outage.as_deref() {
-            (self.stored.search.summary.outage, must_commit) = (outage.map(str::to_owned), true);
+            (self.stored.search.summary_mut().outage, must_commit) =
+                (outage.map(str::to_owned), true);
         }
         if self.record_decisions()? || self.scheduler.dead_end(now).is_some() {
             self.wake_at = now;
@@ -201,12 +212,29 @@ impl Engine {
         Ok(self.scheduler.take_orders())
     }
 
-    /// Returns whether a round has begun that must be on disk before it is handed out. After a
-    /// quick round that can wait: a crash would then lose only a moment's work.
+    /// The slow part of an asynchronous search, for another thread. Only one is out at a time.
+    pub fn take_update(&mut self) -> Option<Update> {
+        self.stored.search.take_update()
+    }
+
+    pub fn finish_update(&mut self, updated: Updated) {
+        self.stored.search.finish_update(updated);
+    }
+
+    fn count_slots(&mut self, now: Time) {
+        let (slots, working) = self.scheduler.working_slots();
+        let (since, slots, working) = std::mem::replace(&mut self.counted, (now, slots, working));
+        let (seconds, round) = (now.saturating_sub(since).as_secs_f64(), self.round());
+        let slot_use = &mut self.stored.search.summary_mut().slot_use;
+        slot_use.add(seconds, slots, working, round.end - round.start);
+    }
+
+    /// Returns whether there are new candidates that must be on disk before they are handed out.
+    /// For quick ones that can wait: a crash would then lose only a moment's work.
     fn step_search(&mut self, now: Time) -> Result<bool, CoordinatorError> {
         let is_late = self.study.stop.time.is_some_and(|limit| self.earlier + now >= limit);
         let dead_end = self.scheduler.dead_end(now);
-        match self.stored.step(&mut self.store)? {
+        match self.stored.step(&mut self.store, self.scheduler.demand())? {
             Need::Refuse(mistake) => {
                 self.stored.stop(
                     &mut self.store,
@@ -219,6 +247,13 @@ impl Engine {
             _ if is_late => self.stored.stop(&mut self.store, StopReason::Time, None)?,
             _ if dead_end.is_some() => {
                 self.stored.stop(&mut self.store, StopReason::Failing, dead_end)?
+            }
+            Need::Evaluate(ids) if self.study.is_asynchronous() => {
+                self.scheduler.submit(&ids);
+                // A step ends with its round, and the next may fill further slots.
+                let is_precious =
+                    self.scheduler.mean_seconds().is_none_or(|own| own >= PRECIOUS_SECONDS);
+                return Ok(self.step_search(now)? || is_precious);
             }
             Need::Evaluate(ids) => {
                 self.scheduler.submit(&ids);
@@ -273,7 +308,7 @@ impl Engine {
     fn commit_if_due(&mut self, now: Time, at_once: bool) -> Result<(), CoordinatorError> {
         let gap = if self.is_dirty() { COMMIT_GAP } else { HEARTBEAT };
         if at_once || now >= self.last_commit + gap {
-            self.try_commit()?;
+            self.try_commit(Some(now))?;
             self.last_commit = now;
         }
         if self.is_dirty() {
@@ -290,8 +325,8 @@ impl Engine {
         Ok(self.roster.save(&self.scheduler, &mut self.store, is_over)?)
     }
 
-    fn try_commit(&mut self) -> Result<bool, CoordinatorError> {
-        self.stored.save(&mut self.store)?;
+    fn try_commit(&mut self, now: Option<Time>) -> Result<bool, CoordinatorError> {
+        self.stored.save(&mut self.store, now)?;
         self.save_roster()?;
         let committed = self.store.commit()?;
         if committed {
@@ -308,7 +343,7 @@ impl Engine {
     pub fn save(&mut self) -> Result<(), CoordinatorError> {
         let tries = if self.summary().stop.is_some() { LAST_COMMIT_TRIES } else { 1 };
         for _ in 0..tries {
-            if self.try_commit()? {
+            if self.try_commit(None)? {
                 return Ok(());
             }
         }

@@ -1,21 +1,29 @@
 //! The study's search, joined to the store: what it needs is read, and what it makes is written.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use gass_common::evaluation::{EvaluationId, Fingerprint, Outcome};
 use gass_common::study::{Study, StudyError};
-use gass_search::{REMEMBERED, Round, State, Step, StopReason, StudySearch};
+use gass_search::{Demand, REMEMBERED, Round, State, Step, StopReason, StudySearch};
 
 use crate::error::CoordinatorError;
 use crate::history::History;
-use crate::scheduler::Decision;
+use crate::scheduler::{Decision, Time};
 use crate::store::{Breakdown, Record, Store, StoreError};
+
+/// An asynchronous search changes with every result. Its state is saved at most this often, and no
+/// faster than so many bytes a second.
+const CHECKPOINT_GAP: Duration = Duration::from_secs(1);
+const CHECKPOINT_RATE: f64 = 1e6;
 
 pub(super) struct StoredSearch {
     pub search: StudySearch,
     /// Writing these waits until the workers have been given their next work. Outputs are packed.
     unwritten_records: Vec<(Record, Vec<u8>)>,
     unwritten_round: Option<Round>,
+    /// Until then, an asynchronous search's last saved state serves.
+    next_checkpoint: Option<Time>,
 }
 
 /// What the search needs of the engine.
@@ -30,16 +38,17 @@ pub(super) enum Need {
 impl StoredSearch {
     /// Begins the run in `store`, or takes it up where it was last committed.
     pub fn load(study: Arc<Study>, seed: u64, store: &Store) -> Result<Self, CoordinatorError> {
+        let next_checkpoint = study.is_asynchronous().then_some(Time::ZERO);
         let search = match store.checkpoint::<State>()? {
             Some((optimizer, state)) => resume(study, &optimizer, state, store)?,
             None => StudySearch::new(study, seed)?,
         };
-        Ok(Self { search, unwritten_records: Vec::new(), unwritten_round: None })
+        Ok(Self { search, unwritten_records: Vec::new(), unwritten_round: None, next_checkpoint })
     }
 
-    pub fn step(&mut self, store: &mut Store) -> Result<Need, CoordinatorError> {
+    pub fn step(&mut self, store: &mut Store, demand: Demand) -> Result<Need, CoordinatorError> {
         loop {
-            match self.search.step()? {
+            match self.search.step(demand)? {
                 Step::Recall(ids) => {
                     self.write(store)?;
                     for id in ids {
@@ -74,7 +83,7 @@ impl StoredSearch {
                 (Some(Breakdown { is_timeout: true, reason }), None, Vec::new())
             }
         };
-        let finished = self.search.summary.seconds;
+        let finished = self.search.summary().seconds;
         self.unwritten_records.push((
             Record { id, failure, assessment, simulated, worker, seconds, finished, source: None },
             packed,
@@ -89,6 +98,7 @@ impl StoredSearch {
     /// Adds the latest candidates and results to the store's open transaction.
     pub fn write(&mut self, store: &mut Store) -> Result<(), StoreError> {
         self.write_round(store)?;
+        store.add_to_journal(&self.search.take_journal())?;
         store.add_records(&std::mem::take(&mut self.unwritten_records))
     }
 
@@ -105,7 +115,7 @@ impl StoredSearch {
     ) -> Result<(), StoreError> {
         self.write(store)?;
         let (count, id) = self.search.failures();
-        let summary = &mut self.search.summary;
+        let summary = self.search.summary_mut();
         if reason != StopReason::Failing && (summary.failed == 0 || summary.has_succeeded()) {
             summary.stop = Some(reason);
             return Ok(());
@@ -124,13 +134,16 @@ impl StoredSearch {
         Ok(())
     }
 
-    /// Writes all that resuming needs into the open transaction.
-    pub fn save(&mut self, store: &mut Store) -> Result<(), StoreError> {
+    /// Writes all that resuming needs into the open transaction. `now` is `None` for the last time.
+    pub fn save(&mut self, store: &mut Store, now: Option<Time>) -> Result<(), StoreError> {
         self.write(store)?;
-        if let Some((optimizer, state)) = self.search.take_unsaved() {
-            store.set_checkpoint(&optimizer, &state)?;
+        let is_early = self.next_checkpoint.zip(now).is_some_and(|(next, now)| now < next);
+        let bytes = store.set_search(&mut self.search, !is_early)?;
+        if let (Some(next), Some(now), Some(bytes)) = (&mut self.next_checkpoint, now, bytes) {
+            *next =
+                now + CHECKPOINT_GAP.max(Duration::from_secs_f64(bytes as f64 / CHECKPOINT_RATE));
         }
-        store.set_summary(&self.search.summary)
+        Ok(())
     }
 }
 
@@ -140,19 +153,24 @@ fn resume(
     state: State,
     store: &Store,
 ) -> Result<StudySearch, StoreError> {
-    let ids = state.round();
-    let round = store.candidates(ids.clone(), study.variables.dimension())?;
+    let stored = store.candidates(&state, study.variables.dimension())?;
     let is_noisy = study.objective.noisy;
-    let mut search = StudySearch::resume(study, optimizer, state, store.summary()?, &round)
+    let mut search = StudySearch::resume(study, optimizer, state, store.summary()?, &stored)
         .map_err(|error| store.damaged(error))?;
-    for record in store.records(ids.clone())? {
-        search.recall(record.id, &record.assessment).map_err(|error| store.damaged(error))?;
+    for chunk in stored {
+        for record in store.records(chunk.ids())? {
+            if search.point(record.id).is_some() {
+                search
+                    .recall(record.id, &record.assessment)
+                    .map_err(|error| store.damaged(error))?;
+            }
+        }
     }
     if is_noisy {
         return Ok(search);
     }
     // A simulation of an earlier version counts only if this one can use it.
-    let first = ids.end.saturating_sub(REMEMBERED);
+    let first = search.round().end.saturating_sub(REMEMBERED);
     let own = search.first_id().max(first);
     if first < own {
         History::read(store)?.for_each(store, first..own, |row| {

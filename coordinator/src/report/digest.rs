@@ -27,23 +27,39 @@ pub(super) struct Digest {
 }
 
 impl Digest {
-    /// Takes in the rounds that have closed, and returns a copy that has the open one too.
+    /// Takes in the rounds that have closed, and returns a copy that has the open ones too.
     pub fn catch_up(&mut self, store: &Store, study: &Study) -> Result<Self, StoreError> {
-        let last = store.round_count()?.saturating_sub(1);
-        while self.next_round < last {
-            let rounds = store.rounds(self.next_round..last.min(self.next_round + 1000))?;
+        let (count, pending) = (store.round_count()?, store.summary()?.first_pending);
+        self.add_rounds(store, study, count, |round| {
+            round.number + 1 < count && pending.is_none_or(|id| round.ids.end <= id)
+        })?;
+        let mut current = self.clone();
+        current.add_rounds(store, study, count, |_| true)?;
+        current.add_imported(store, study, store.end()?)?;
+        Ok(current)
+    }
+
+    /// Takes in further ones of the `count` rounds, as long as they are wanted.
+    fn add_rounds(
+        &mut self,
+        store: &Store,
+        study: &Study,
+        count: u64,
+        is_wanted: impl Fn(&RoundRow) -> bool,
+    ) -> Result<(), StoreError> {
+        while self.next_round < count {
+            let rounds = store.rounds(self.next_round..count.min(self.next_round + 1000))?;
             if rounds.is_empty() {
                 return Err(store.damaged(format!("round {} is missing", self.next_round)));
             }
-            rounds.iter().try_for_each(|round| self.add_round(store, study, round, false))?;
+            for round in rounds {
+                if !is_wanted(&round) {
+                    return Ok(());
+                }
+                self.add_round(store, study, &round, round.number + 1 == count)?;
+            }
         }
-        let mut current = self.clone();
-        store
-            .rounds(last..last + 1)?
-            .iter()
-            .try_for_each(|round| current.add_round(store, study, round, true))?;
-        current.add_imported(store, study, store.end()?)?;
-        Ok(current)
+        Ok(())
     }
 
     /// Takes in what lies between two rounds.

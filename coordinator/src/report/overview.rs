@@ -92,6 +92,7 @@ fn warnings(status: &Status) -> Markup {
         @if status.is_live && status.connected().next().is_none() { p.warning { "No worker is connected." } }
         @if let Some(reason) = status.summary.outage.as_ref().filter(|_| status.is_live) { p.warning { "The simulator fails even where it worked before, so the run is waiting for it: " (reason) } }
         @for warning in status.summary.warnings.iter() { pre.warning { "Warning: " (warning) } }
+        @if let Some(advice) = status.summary.idle_advice(&status.study) { p.warning { "Idle slots: " (advice) "." } }
         @if aside > 0 { p.warning { "Workers set aside: " (aside) ". The reasons are under " a href="#workers" { "Workers" } "." } }
         @if !named.is_empty() {
             p.warning {

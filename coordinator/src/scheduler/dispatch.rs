@@ -1,10 +1,44 @@
 //! Handing out queued work: one candidate for each free slot when evaluations are slow, and
 //! batches when they are fast.
 
+use gass_search::Demand;
+
 use super::state::Worker;
 use super::{Scheduler, Time, WorkerId};
 
+/// No new candidates are asked for while so many for each slot, and so many more, are undecided. A
+/// host that fails everything at once would otherwise take the whole budget for itself.
+const UNDECIDED_PER_SLOT: usize = 4;
+const UNDECIDED_BESIDES: usize = 16;
+
 impl Scheduler {
+    /// What an asynchronous search may fill.
+    pub fn demand(&self) -> Demand {
+        if self.is_holding_back() {
+            return Demand::default();
+        }
+        let (slots, _) = self.slots();
+        let free: usize = self.workers.values().map(Worker::free_slots).sum();
+        let undecided = self.evaluations.len() + self.outages.held_count();
+        let room = (UNDECIDED_PER_SLOT * slots + UNDECIDED_BESIDES).saturating_sub(undecided);
+        let free = if self.is_paused() { 0 } else { free.saturating_sub(self.queued.len()) };
+        Demand { slots, free: free.min(room), is_quick: self.timing.is_quick() }
+    }
+
+    /// Of the latest successes.
+    pub fn mean_seconds(&self) -> Option<f64> {
+        self.timing.mean_seconds()
+    }
+
+    /// The slots that could work now, and how many do. A twin adds nothing.
+    pub fn working_slots(&self) -> (usize, usize) {
+        let (slots, busy) = self.slots();
+        if self.is_holding_back() || self.is_paused() || !self.has_succeeded && busy == 0 {
+            return (0, 0);
+        }
+        (slots, busy.min(self.evaluations.len()))
+    }
+
     pub(super) fn dispatch(&mut self, now: Time) {
         if self.queued.is_empty() {
             return;

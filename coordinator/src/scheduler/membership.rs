@@ -139,6 +139,7 @@ impl Scheduler {
 
     /// Gives each suspect, once its pause is over, a worker to itself.
     pub(super) fn isolate_suspects(&mut self, now: Time) {
+        self.workers.values_mut().for_each(|worker| worker.is_draining = false);
         for id in self.suspected.clone() {
             let deaths = self.evaluations.get(&id).map_or(&[][..], |evaluation| &evaluation.deaths);
             let pause =
@@ -151,6 +152,11 @@ impl Scheduler {
             {
                 self.assign(now, idle, vec![id]);
                 self.workers.entry(idle).and_modify(|worker| worker.isolating = Some(id));
+            } else if self.policy.is_asynchronous {
+                let usable = self.workers.values_mut().filter(|worker| worker.is_usable());
+                if let Some(worker) = usable.min_by_key(|worker| worker.load) {
+                    worker.is_draining = true;
+                }
             }
         }
     }

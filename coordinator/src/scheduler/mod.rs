@@ -4,12 +4,12 @@
 //! | Module | Job |
 //! | --- | --- |
 //! | `state` | An evaluation's life cycle, and a worker's standing |
-//! | `dispatch` | Handing out queued work |
+//! | `dispatch` | Handing out queued work, and asking for more |
 //! | `results` | What comes back |
 //! | `blame` | Whether a failure is the candidate's or the host's |
 //! | `outages` | Whether the simulator fails everywhere for a while |
 //! | `membership` | Workers that join and leave, and candidates that kill them |
-//! | `stragglers` | What is overdue at a round's end |
+//! | `stragglers` | What is overdue while slots are idle |
 //! | `timing` | How long evaluations take |
 
 mod blame;
@@ -84,6 +84,8 @@ pub(crate) struct Decision {
 pub(crate) struct Policy {
     /// Whether more workers can ever join.
     pub is_open: bool,
+    /// Whether the search fills every free slot, so that none is ever idle by itself.
+    pub is_asynchronous: bool,
     pub rerun_stragglers: bool,
     /// The most that one worker is given at once, unless it has more slots.
     pub largest_batch: usize,
@@ -145,13 +147,26 @@ impl Scheduler {
 
     /// Acts on the present state. Call it after any event, and at [`Self::wake_at`].
     pub fn advance(&mut self, now: Time) {
+        self.serve(now, self.evaluations.is_empty());
+        if self.queued.is_empty() && !self.is_holding_back() {
+            self.relieve_stragglers(now);
+        }
+    }
+
+    /// Gives free slots to all that waits, before an asynchronous search fills the rest.
+    pub fn serve_waiting(&mut self, now: Time) {
+        self.serve(now, false);
+    }
+
+    /// `is_idle` says that nothing is left to run.
+    fn serve(&mut self, now: Time, is_idle: bool) {
         self.end_wait_if_due(now);
         if self.is_holding_back() {
             return;
         }
         self.readmit_workers(now);
         self.isolate_suspects(now);
-        self.watch_for_outage(now);
+        self.watch_for_outage(now, is_idle);
         if !self.is_paused() {
             self.dispatch(now);
         }
@@ -161,9 +176,6 @@ impl Scheduler {
             if self.doubted.len() < doubts {
                 self.wake_by(now);
             }
-        }
-        if self.queued.is_empty() {
-            self.relieve_stragglers(now);
         }
     }
 

@@ -74,6 +74,10 @@ impl Outages {
         self.held.contains_key(&id)
     }
 
+    pub fn held_count(&self) -> usize {
+        self.held.len()
+    }
+
     pub fn is_probe(&self, id: EvaluationId) -> bool {
         self.probe == Some(id)
     }
@@ -271,7 +275,7 @@ impl Scheduler {
     }
 
     /// Starts or calls off a probe, and lets failures count that no probe is spent on.
-    pub(super) fn watch_for_outage(&mut self, now: Time) {
+    pub(super) fn watch_for_outage(&mut self, now: Time, is_idle: bool) {
         let outages = &mut self.outages;
         if outages.outage.take_if(|outage| !outage.is_alike && now >= outage.deadline).is_some() {
             tracing::warn!(
@@ -280,7 +284,6 @@ impl Scheduler {
             (outages.is_useless, outages.reference) = (true, None);
             outages.end_streak();
         }
-        let is_idle = self.evaluations.is_empty();
         let is_due = match &outages.outage {
             Some(outage) => now >= outage.next_probe,
             None => outages.wants_probe(is_idle),

@@ -97,6 +97,8 @@ pub(super) struct Worker {
     pub load: usize,
     /// The suspect that it runs, while it is given nothing else.
     pub isolating: Option<EvaluationId>,
+    /// Whether it gets nothing more until it is idle, so that it can take a suspect.
+    pub is_draining: bool,
     /// Results that it keeps until the next commit.
     pub unacknowledged: Vec<EvaluationId>,
     /// Its failures that do not count yet.
@@ -126,6 +128,7 @@ impl Worker {
             profile,
             load: 0,
             isolating: None,
+            is_draining: false,
             unacknowledged: Vec::new(),
             doubted: BTreeSet::new(),
             overtaken: 0,
@@ -145,7 +148,7 @@ impl Worker {
 
     /// How many more attempts bring it up to `load`.
     pub fn room_below(&self, load: usize) -> usize {
-        if self.is_usable() && self.isolating.is_none() {
+        if self.is_usable() && self.isolating.is_none() && !self.is_draining {
             load.saturating_sub(self.load)
         } else {
             0

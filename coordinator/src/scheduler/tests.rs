@@ -15,6 +15,7 @@ impl Bench {
     fn new(evaluations: u64) -> Self {
         let mut scheduler = Scheduler::new(
             Policy {
+                is_asynchronous: false,
                 is_open: true,
                 rerun_stragglers: true,
                 largest_batch: 1000,

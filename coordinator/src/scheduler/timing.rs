@@ -30,18 +30,27 @@ impl Timing {
         self.turnarounds.push_back(waited.max(seconds));
     }
 
+    pub fn mean_seconds(&self) -> Option<f64> {
+        let count = self.seconds.len();
+        (count > 0).then(|| self.seconds.iter().sum::<f64>() / count as f64)
+    }
+
+    pub fn is_quick(&self) -> bool {
+        self.mean_seconds().is_some_and(|mean| mean < FAST_SECONDS)
+    }
+
     /// By the mean, so that a few long evaluations among short ones end the batching.
     pub fn batch_per_slot(&self) -> usize {
-        match self.seconds.iter().sum::<f64>() / self.seconds.len() as f64 {
+        match self.mean_seconds() {
             // Trust grows with the evidence.
-            mean if mean < FAST_SECONDS => {
+            Some(mean) if mean < FAST_SECONDS => {
                 ((BATCH_SECONDS / mean.max(1e-6)) as usize).min(self.seconds.len().pow(2))
             }
             _ => 1,
         }
     }
 
-    /// Half as long again as nine in ten evaluations take. `None` until a few have finished.
+    /// 1.5 times the 90th percentile of recent turnarounds. `None` until a few have finished.
     pub fn overdue_after(&self) -> Option<Duration> {
         let mut seconds = Vec::from(self.turnarounds.clone());
         let rank = (seconds.len() >= 3).then(|| (seconds.len() - 1) * 9 / 10)?;

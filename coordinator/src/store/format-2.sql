@@ -16,3 +16,9 @@ CREATE TABLE versions (
     end_id INTEGER NOT NULL,
     header TEXT NOT NULL
 );
+
+CREATE TABLE journal (
+    number INTEGER PRIMARY KEY,
+    event  TEXT NOT NULL,
+    value  INTEGER
+);

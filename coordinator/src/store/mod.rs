@@ -46,21 +46,20 @@ impl Store {
         // Even a reader may have to roll back the journal of a killed run. On a write-protected
         // file, SQLite falls back to reading only.
         let mut store = Self::connect(path, OpenFlags::SQLITE_OPEN_READ_WRITE)?;
-        let number = |pragma| {
-            store.sql(|connection| {
-                connection.pragma_query_value(None, pragma, |row| row.get::<_, i64>(0))
-            })
-        };
-        match (number("application_id")?, number("user_version")?) {
-            (APPLICATION_ID, format @ 1..=FORMAT) => {
+        // One statement, so that a live run's first commit cannot fall between the three.
+        let query = "SELECT * FROM pragma_application_id, pragma_user_version, pragma_page_count";
+        let marks: (i64, i64, i64) =
+            store.sql(|connection| connection.query_row(query, [], |row| row.try_into()))?;
+        match marks {
+            (APPLICATION_ID, format @ 1..=FORMAT, _) => {
                 store.format = format;
                 Ok(store)
             }
-            (APPLICATION_ID, format) if format > FORMAT => {
+            (APPLICATION_ID, format, _) if format > FORMAT => {
                 Err(StoreError::TooNew { path: store.path.clone(), format })
             }
-            // Killed before its first commit.
-            (0, 0) if number("page_count")? == 0 => Err(StoreError::NoRun(directory.to_owned())),
+            // It has had no commit yet.
+            (0, 0, 0) => Err(StoreError::NoRun(directory.to_owned())),
             _ => Err(store.damaged("it is not a gass run")),
         }
     }
@@ -146,4 +145,28 @@ struct Checkpoint<S> {
     #[serde(default, skip_serializing)]
     optimizer_sha256: Option<gass_common::files::Digest>,
     search: S,
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_run_that_is_being_made_is_either_absent_or_whole() {
+        for _ in 0..200 {
+            let directory = tempfile::tempdir().unwrap();
+            std::thread::scope(|scope| {
+                scope.spawn(|| {
+                    let path = directory.path().join(run_dir::DATABASE);
+                    assert!(Store::create(path, &Header::default()).unwrap().commit().unwrap());
+                });
+                loop {
+                    match Store::open(directory.path()) {
+                        Err(StoreError::NoRun(_)) => {}
+                        opened => break assert_eq!(opened.unwrap().header().unwrap().seed, 0),
+                    }
+                }
+            });
+        }
+    }
 }

@@ -7,7 +7,7 @@ use gass_common::files::Digest;
 use gass_common::outputs::Outputs;
 use gass_common::study::{Source, Study};
 use gass_common::wire::unpack;
-use gass_search::{Assessment, Candidates, Flaw, Score, Summary};
+use gass_search::{Assessment, Candidates, Flaw, Score, State, Summary};
 use rusqlite::{Params, Row};
 use serde::de::DeserializeOwned;
 
@@ -190,19 +190,38 @@ impl Store {
             .pop())
     }
 
-    /// The candidates of the round with these `ids`.
-    pub fn candidates(&self, ids: Range<u64>, dimension: usize) -> Result<Candidates, StoreError> {
-        let mut round = Candidates::new(0, ids.start, dimension);
-        while round.ids().end < ids.end {
-            let next = round.ids().end;
-            let chunk =
-                self.chunk(EvaluationId(next), dimension)?.filter(|chunk| chunk.first_id == next);
-            let chunk =
-                chunk.ok_or_else(|| self.damaged(format!("candidate {next} is missing")))?;
-            round.fingerprints.extend(chunk.fingerprints);
-            round.points.extend(chunk.points);
+    /// The chunks of candidates that a search needs to resume from `state`, in order.
+    pub fn candidates(
+        &self,
+        state: &State,
+        dimension: usize,
+    ) -> Result<Vec<Candidates>, StoreError> {
+        let mut chunks: Vec<Candidates> = Vec::new();
+        let end = |chunks: &[Candidates]| chunks.last().map_or(0, |chunk| chunk.ids().end);
+        for id in state.unfinished() {
+            if id >= end(&chunks) {
+                let chunk = self.chunk(EvaluationId(id), dimension)?;
+                chunks
+                    .push(chunk.ok_or_else(|| self.damaged(format!("candidate {id} is missing")))?);
+            }
         }
-        Ok(round)
+        let stored = "SELECT ifnull(max(first_id) + 1, 0) FROM candidates";
+        let (mut next, last_start) = (end(&chunks).max(state.next_id()), self.number(stored)?);
+        while next < last_start {
+            let chunk = self.chunk(EvaluationId(next), dimension)?;
+            chunks.push(chunk.ok_or_else(|| self.damaged(format!("candidate {next} is missing")))?);
+            next = end(&chunks);
+        }
+        Ok(chunks)
+    }
+
+    #[cfg(test)]
+    pub fn journal(&self) -> Vec<gass_search::Entry> {
+        let read = |row: &Row<'_>| {
+            Ok(gass_search::Entry::from_columns(row.get_ref(0)?.as_str()?, whole(row, 1).ok())
+                .unwrap())
+        };
+        self.rows("SELECT event, value FROM journal ORDER BY number", [], read).unwrap()
     }
 
     pub fn fingerprints_from(

@@ -12,7 +12,7 @@ use gass_search::{Assessment, Flaw};
 use serde::{Deserialize, Serialize};
 
 /// What a run is of. Its fields are part of the stored format.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Header {
     /// New with each version of the study, so that workers drop the work of the last.
     pub id: u64,

@@ -20,6 +20,7 @@ CREATE TABLE optimizer (
     state BLOB NOT NULL
 );
 
+-- In an asynchronous search the last one grows, and `distribution` is that at its first candidate.
 CREATE TABLE rounds (
     iteration    INTEGER PRIMARY KEY,
     first_id     INTEGER NOT NULL,
@@ -58,6 +59,14 @@ CREATE TABLE outcomes (
 CREATE TABLE outputs (
     id     INTEGER PRIMARY KEY,
     packed BLOB NOT NULL
+);
+
+-- What timing decided in an asynchronous search, in order. From it and the outcomes, the same release
+-- derives the same candidates again. The events are those of search/src/journal.rs.
+CREATE TABLE journal (
+    number INTEGER PRIMARY KEY,
+    event  TEXT NOT NULL,  -- "told" gives the order in which results were told
+    value  INTEGER         -- an id or a count
 );
 
 -- Each worker process that has joined, as it was when last seen.

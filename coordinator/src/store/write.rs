@@ -2,7 +2,7 @@
 
 use gass_common::evaluation::EvaluationId;
 use gass_common::wire::pack;
-use gass_search::{Assessment, Candidates, Flaw, Round, Summary};
+use gass_search::{Assessment, Candidates, Entry, Flaw, Round, StudySearch, Summary};
 use rusqlite::{Connection, ErrorCode, params};
 use serde::Serialize;
 
@@ -92,9 +92,34 @@ impl Store {
             candidates.fingerprints.len() as i64,
             packed(distribution),
         );
-        self.write(|connection| {
-            connection.prepare_cached("INSERT INTO rounds VALUES (?, ?, ?, ?)")?.execute(row)
+        let add = "INSERT INTO rounds VALUES (?, ?, ?, ?) ON CONFLICT DO UPDATE SET count = count + excluded.count";
+        self.write(|connection| connection.prepare_cached(add)?.execute(row))
+    }
+
+    pub fn add_to_journal(&mut self, entries: &[Entry]) -> Result<(), StoreError> {
+        entries.iter().map(|entry| entry.columns()).try_for_each(|(event, value)| {
+            let add = "INSERT INTO journal (event, value) VALUES (?, ?)";
+            let row = (event, value.map(|value| value as i64));
+            self.write(|connection| connection.prepare_cached(add)?.execute(row))
         })
+    }
+
+    /// Writes all that resuming needs. With `is_whole` false, the optimiser's last state stays.
+    /// Returns the size of the one that it wrote.
+    pub fn set_search(
+        &mut self,
+        search: &mut StudySearch,
+        is_whole: bool,
+    ) -> Result<Option<usize>, StoreError> {
+        let unsaved = is_whole.then(|| search.take_unsaved()).flatten();
+        if let Some((optimizer, state)) = &unsaved {
+            self.set_checkpoint(optimizer, state)?;
+        }
+        self.add_to_journal(&search.take_journal())?;
+        let first_pending = search.pending().next().map(|id| id.0);
+        search.summary_mut().first_pending = first_pending;
+        self.set_summary(search.summary())?;
+        Ok(unsaved.map(|(optimizer, _)| optimizer.len()))
     }
 
     pub fn add_candidates(&mut self, candidates: &Candidates) -> Result<(), StoreError> {

@@ -21,7 +21,7 @@ use serde_json::{Value, json};
 pub use flags::KubernetesArgs;
 use study::StudyMount;
 
-use super::{DeployError, default_name, yaml};
+use super::{DeployError, default_name, warn_of_idle_slots, yaml};
 use crate::failure::Failure;
 
 const PORT: u16 = 7700;
@@ -52,6 +52,7 @@ struct Deployment<'a> {
 
 pub fn manifests(args: &KubernetesArgs) -> Result<String, Failure> {
     let plan = Plan::load(&args.study)?;
+    warn_of_idle_slots(&plan, args.workers, args.worker.slots());
     let name = args.name.clone();
     let deployment = Deployment { name: name.unwrap_or_else(|| default_name(&args.study)), args };
     let study = match &args.study_in_image {

@@ -97,12 +97,18 @@ impl Host {
                 Verdict::HostFault("no program".to_owned())
             }
             (true, _) => Verdict::Finished(Outcome::Failed("no library".to_owned())),
-            (false, [x, y]) if *x < 0.0 && *y < 0.1 => {
-                Verdict::Finished(Outcome::Failed("no mesh".to_owned()))
-            }
-            (false, _) => {
-                Verdict::Finished(Outcome::Ok(Outputs::of_value(point.iter().map(|x| x * x).sum())))
-            }
+            (false, _) => Verdict::Finished(
+                simulate(point)
+                    .map_or_else(Outcome::Failed, |own| Outcome::Ok(Outputs::of_value(own))),
+            ),
         }
+    }
+}
+
+/// What a sound host makes of a point.
+pub fn simulate(point: &[f64]) -> Result<f64, String> {
+    match point {
+        [x, y] if *x < 0.0 && *y < 0.1 => Err("no mesh".to_owned()),
+        _ => Ok(point.iter().map(|x| x * x).sum()),
     }
 }

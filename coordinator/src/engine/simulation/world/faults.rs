@@ -84,6 +84,14 @@ impl World {
         assert_eq!(self.recorded(), self.stored);
         self.started = self.now + self.pace.mul_f64(self.random.random_range(0.0..3.0));
         self.connections.clear();
+        self.update = None;
+        if self.study.is_asynchronous() {
+            let search = &self.engine.stored.search;
+            let mut running = self.hosts.iter().flat_map(|host| &host.running);
+            let all_known = running.all(|(_, own)| search.has_given_out(own.id, own.fingerprint));
+            assert!(all_known || self.pace.as_secs() == 0, "a costly simulation was lost");
+            self.incidents.extend((!all_known).then_some("candidates lost in a crash"));
+        }
         self.hosts.iter_mut().for_each(|host| host.connection = None);
     }
 }

@@ -6,8 +6,10 @@ use std::collections::{BTreeMap, BTreeSet, HashSet, VecDeque};
 use std::sync::Arc;
 use std::time::Duration;
 
-use gass_common::evaluation::{EvaluationId, Outcome, Verdict};
+use gass_common::evaluation::{EvaluationId, Fingerprint, Outcome, Verdict};
+use gass_common::outputs::Outputs;
 use gass_common::study::{Source, Study};
+use gass_search::{Update, derive_candidates};
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
@@ -48,6 +50,8 @@ pub struct World {
     engine: Engine,
     /// When the engine was last started. It is down until then.
     started: Time,
+    /// The update of an asynchronous search, and when it ends.
+    update: Option<(Time, Update)>,
     hosts: Vec<Host>,
     connections: BTreeMap<WorkerId, Connection>,
     names: u64,
@@ -93,6 +97,7 @@ impl World {
             study,
             engine,
             started: Time::ZERO,
+            update: None,
             hosts: Vec::new(),
             connections: BTreeMap::new(),
             names: 0,
@@ -138,6 +143,14 @@ impl World {
             Ok::<(), StoreError>(())
         };
         crate::history::History::read(store).unwrap().for_each(store, 0..u64::MAX, visit).unwrap();
+        if self.study.is_asynchronous() {
+            let outputs =
+                |id: EvaluationId| history[id.0 as usize].2.clone().ok().map(Outputs::of_value);
+            let derived = derive_candidates(&self.study, 5, store.journal(), outputs).unwrap();
+            let derived =
+                derived.iter().flat_map(|own| own.points.chunks(2).map(|point| (own.round, point)));
+            assert!(derived.eq(history.iter().map(|(round, point, _)| (*round, &point[..]))));
+        }
         history
     }
 
@@ -151,6 +164,7 @@ impl World {
             .flatten()
             .chain(ends)
             .chain(self.faults.last().copied())
+            .chain(self.update.as_ref().map(|(end, _)| *end))
             .fold(engine, Time::min)
             .max(self.now)
     }
@@ -200,7 +214,9 @@ impl World {
 
     fn step_engine(&mut self) {
         let now = self.now - self.started;
-        let round = self.engine.round();
+        if let Some((_, update)) = self.update.take_if(|(end, _)| *end <= self.now) {
+            self.engine.finish_update(update.run());
+        }
         let mut delivered = BTreeSet::new();
         for (&worker, connection) in &mut self.connections {
             while let Some((_, event)) =
@@ -218,9 +234,10 @@ impl World {
                                 .extend(self.stored.contains(&report.id).then_some("late result"));
                             let is_success =
                                 matches!(report.verdict, Verdict::Finished(Outcome::Ok(_)));
-                            delivered.extend(
-                                (is_success && round.contains(&report.id.0)).then_some(report.id),
-                            );
+                            let inputs =
+                                self.engine.stored.search.point(report.id).map(Fingerprint::of);
+                            let is_awaited = inputs == Some(report.fingerprint);
+                            delivered.extend((is_success && is_awaited).then_some(report.id));
                         }
                     }
                     Event::Left(_) => {}
@@ -230,8 +247,21 @@ impl World {
         }
         self.connections.retain(|_, connection| !connection.is_cut || !connection.up.is_empty());
         let orders = self.engine.advance(now).unwrap();
+        let was_updating = self.update.is_some();
+        if let Some(update) = self.engine.take_update() {
+            let length = self.pace.mul_f64([0.001, 0.1, 3.0][self.random.random_range(0..3)]);
+            assert!(self.update.replace((self.now + length, update)).is_none());
+        }
         self.engine.catch_up().unwrap();
         let recorded = self.recorded();
+        let has_dispatched = orders.iter().any(|(_, order)| matches!(order, Order::Evaluate(_)));
+        if was_updating
+            && has_dispatched
+            && !self.engine.store.is_dirty()
+            && recorded != self.stored
+        {
+            self.incidents.insert("work stored and handed out during an update");
+        }
         assert!(delivered.is_subset(&recorded), "a success was ignored");
         if !self.engine.store.is_dirty() {
             self.stored = recorded.clone();

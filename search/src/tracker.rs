@@ -1,0 +1,166 @@
+//! What a search keeps track of, with or without rounds: ids, repeats and the answer.
+
+use std::sync::Arc;
+
+use gass_common::evaluation::{EvaluationId, Fingerprint};
+use gass_common::outputs::Outputs;
+use gass_common::study::StudyError;
+use gass_optimizer::{Estimate, Observation, ProposalId, Screen};
+
+use crate::pending::{Candidates, Evaluation, Pending};
+use crate::repeats::{Known, Lattice};
+use crate::score::{Assessment, ScoreSheet};
+use crate::space::Space;
+use crate::state::State;
+use crate::summary::{Best, Summary};
+
+/// After so many rounds or updates in a row with no new point, a small discrete space is toured.
+const BARREN_BEFORE_TOUR: u64 = 3;
+
+pub(crate) struct Tracker {
+    pub space: Arc<Space>,
+    pub state: State,
+    /// Whether the last saved state no longer serves.
+    pub is_unsaved: bool,
+    pub pending: Pending,
+    /// Whether the pending evaluations have been handed out.
+    pub is_submitted: bool,
+    /// Empty, like `lattice`, for a noisy study, where a repeat tells something new.
+    known: Known,
+    pub lattice: Option<Lattice>,
+    pub summary: Summary,
+    pub mistake: Option<StudyError>,
+}
+
+/// What the optimiser can learn about a point for free.
+pub(crate) struct Foresight<'a> {
+    pub space: &'a Space,
+    pub known: Option<&'a Known>,
+}
+
+impl Screen for Foresight<'_> {
+    fn settle(&self, point: &mut [f64]) {
+        self.space.settle(point);
+    }
+
+    fn excesses(&self, point: &[f64], excesses: &mut Vec<f64>) {
+        self.space.input_excesses(point, excesses);
+    }
+
+    fn is_known(&self, point: &[f64]) -> bool {
+        let mut point = point.to_vec();
+        self.space.decode(&mut point);
+        self.known.is_some_and(|known| known.id(Fingerprint::of(&point)).is_some())
+    }
+}
+
+impl Tracker {
+    pub fn new(space: Space, state: State, summary: Summary) -> Self {
+        Self {
+            lattice: Lattice::of(&space.study).filter(|_| !space.study.objective.noisy),
+            pending: Pending::starting_at(state.round.end),
+            space: space.into(),
+            state,
+            is_unsaved: true,
+            is_submitted: false,
+            known: Known::default(),
+            summary,
+            mistake: None,
+        }
+    }
+
+    pub fn screen(&self) -> Foresight<'_> {
+        Foresight { space: &self.space, known: Some(&self.known) }
+    }
+
+    /// Notes that a point has this id. If it has one already, returns that.
+    pub fn remember(&mut self, id: EvaluationId, point: Fingerprint) -> Option<EvaluationId> {
+        if self.space.study.objective.noisy { None } else { self.known.insert(point, id) }
+    }
+
+    /// An empty list for the next ids.
+    pub fn fresh(&self, round: u64) -> Candidates {
+        Candidates::new(round, self.pending.next_id(), self.space.study.variables.dimension())
+    }
+
+    /// Gives a point the next id. If it has one already, returns that.
+    pub fn add(
+        &mut self,
+        point: Vec<f64>,
+        proposal: Option<ProposalId>,
+        fresh: &mut Candidates,
+    ) -> Option<EvaluationId> {
+        let (id, fingerprint) = (EvaluationId(self.pending.next_id()), Fingerprint::of(&point));
+        let known = self.remember(id, fingerprint);
+        if known.is_none() {
+            self.lattice.iter_mut().for_each(Lattice::note_visit);
+            fresh.push(&point, fingerprint);
+            self.pending.insert(id, Evaluation { point, fingerprint, proposal });
+        }
+        known
+    }
+
+    /// If the search has long found no new point, fills `fresh` up to `size` with points of a small
+    /// discrete space that it has passed over.
+    pub fn tour(&mut self, size: usize, fresh: &mut Candidates) {
+        while self.state.barren_rounds >= BARREN_BEFORE_TOUR
+            && fresh.fingerprints.len() < size
+            && let Some(point) = self.next_on_tour()
+        {
+            self.state.toured += 1;
+            if self.space.broken(&point).is_none() {
+                self.add(point, None, fresh);
+            }
+        }
+    }
+
+    pub fn next_on_tour(&self) -> Option<Vec<f64>> {
+        self.lattice.as_ref()?.point(self.state.toured)
+    }
+
+    /// Whether every point of a discrete space has an id.
+    pub fn is_exhausted(&mut self) -> bool {
+        self.lattice.as_mut().is_some_and(|lattice| {
+            lattice.count_unvisited(|point| {
+                self.known.id(Fingerprint::of(point)).is_none()
+                    && self.space.broken(point).is_none()
+            });
+            lattice.is_exhausted()
+        })
+    }
+
+    /// Scores a new result, and counts it. `outputs` is `None` if it failed.
+    pub fn count(
+        &mut self,
+        id: EvaluationId,
+        point: &[f64],
+        outputs: Option<&Outputs>,
+    ) -> Assessment {
+        let study = &self.space.study;
+        let sheet = outputs.map(|outputs| ScoreSheet::new(study, point, outputs));
+        let (assessment, mistake) = sheet.map(|sheet| sheet.assess()).unwrap_or_default();
+        if self.summary.first_success.is_none() {
+            self.mistake = self.mistake.take().or(mistake);
+        }
+        self.summary.count(study, id, point, &assessment);
+        self.summary.iterations = self.state.rounds;
+        assessment
+    }
+
+    pub fn observation(&self, assessment: &Assessment) -> Option<Observation> {
+        assessment.score.as_ref().map(|score| self.space.observation(score))
+    }
+
+    /// Makes the optimiser's answer to a noisy study the best. Returns whether that is a gain.
+    pub fn adopt(&mut self, estimate: Option<Estimate>) -> bool {
+        let Some(best) = estimate.and_then(|estimate| self.space.best(estimate)) else {
+            return false;
+        };
+        let standing = |best: &Best| best.score.standing(&self.space.study);
+        let old = self.summary.best.as_ref().filter(|old| old.id.is_none());
+        let is_gain =
+            old.is_none_or(|old| old.point != best.point && standing(&best) < standing(old));
+        self.summary.best = Some(best);
+        is_gain
+    }
+}
