@@ -76,7 +76,7 @@ fn thirty_kills_lose_nothing_and_no_stored_evaluation_runs_again() {
     let script = format!(
         "echo $GASS_ID >> $BOX/calls; sleep 0.0$((GASS_SEED % 9)); case $1$2 in -*-*) exit 1;; esac; {BOWL}"
     );
-    let sandbox = asynchronous(&script, "", "evaluations = 100000\noutage = '0s'");
+    let sandbox = asynchronous(&script, "", "evaluations = 100000\noutage = false");
     let address = free_address();
     let start = |role: usize| match role {
         0 | 1 => sandbox.worker(&role.to_string(), &address, &["--slots", "3"]),

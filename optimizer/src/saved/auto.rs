@@ -171,8 +171,8 @@ pub(crate) struct Restarts {
     pub spent_wide: u64,
     pub count: u64,
     pub best: Option<Incumbent>,
-    /// New in format 2.
-    #[serde(default)]
+    /// Only an asynchronous search has one.
+    #[serde(default, skip_serializing_if = "Duty::is_all")]
     pub duty: Duty,
 }
 
@@ -183,6 +183,12 @@ pub(crate) enum Duty {
     All,
     Local,
     AllButLocal,
+}
+
+impl Duty {
+    fn is_all(&self) -> bool {
+        matches!(self, Self::All)
+    }
 }
 
 #[derive(Serialize, Deserialize)]

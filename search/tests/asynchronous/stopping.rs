@@ -56,11 +56,9 @@ fn failures_end_the_run_from_the_start_and_later() {
             value(valley(x)).filter(|_| calls <= 300)
         };
         assert_eq!(run.finish(breaks), StopReason::Failing);
-        assert!(
-            run.evaluations() >= 500 && run.evaluations() < 750 + 10 * slots as u64,
-            "{}",
-            run.evaluations()
-        );
+        // Successes that were still running break the first few streaks.
+        let most = 550 + 200 * (slots as u64 - 1).min(5) + 10 * slots as u64;
+        assert!((500..most).contains(&run.evaluations()), "{} on {slots}", run.evaluations());
     }
 }
 

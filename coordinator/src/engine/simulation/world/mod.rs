@@ -247,7 +247,10 @@ impl World {
         }
         self.connections.retain(|_, connection| !connection.is_cut || !connection.up.is_empty());
         let orders = self.engine.advance(now).unwrap();
-        let was_updating = self.update.is_some();
+        let (was_updating, was_stored) = (self.update.is_some(), self.stored.len());
+        if !self.engine.is_dirty() {
+            self.stored = self.recorded();
+        }
         if let Some(update) = self.engine.take_update() {
             let length = self.pace.mul_f64([0.001, 0.1, 3.0][self.random.random_range(0..3)]);
             assert!(self.update.replace((self.now + length, update)).is_none());
@@ -255,17 +258,10 @@ impl World {
         self.engine.catch_up().unwrap();
         let recorded = self.recorded();
         let has_dispatched = orders.iter().any(|(_, order)| matches!(order, Order::Evaluate(_)));
-        if was_updating
-            && has_dispatched
-            && !self.engine.store.is_dirty()
-            && recorded != self.stored
-        {
+        if was_updating && has_dispatched && self.stored.len() > was_stored {
             self.incidents.insert("work stored and handed out during an update");
         }
         assert!(delivered.is_subset(&recorded), "a success was ignored");
-        if !self.engine.store.is_dirty() {
-            self.stored = recorded.clone();
-        }
         orders.into_iter().for_each(|(worker, order)| self.send_down(worker, order, &recorded));
     }
 
