@@ -14,6 +14,7 @@ use crate::auto::gate::Gate;
 use crate::auto::gaussian::Closing;
 use crate::auto::model::{Evaluation, KeptFit};
 use crate::auto::ranking::Cost;
+use crate::auto::restarts::Duty;
 use crate::auto::space::Point;
 use crate::auto::{Auto, default_population};
 use crate::history::History;
@@ -28,6 +29,9 @@ const CLOSING: Closing = Closing { pull: 0.2, kept_spread: 1.0 };
 /// its shape from the model's curvature instead.
 const SMALL_CLOSING: Closing = Closing { pull: 0.5, kept_spread: 0.8 };
 const SMALL_REHEARSAL: Rehearsal = Rehearsal { effort: 0.5, draws: 30 };
+/// Below this trust a step takes twice the results, up to so many default rounds' worth.
+const RUGGED_TRUST: f64 = 0.65;
+const MOST_RUGGED_ROUNDS: usize = 4;
 /// The longest first step of a glance, in the typical distance of its data.
 const GLANCE_REACH: f64 = 0.3;
 /// A descent from a latecomer has this share of the first spread.
@@ -88,6 +92,19 @@ impl Lane {
         self.auto.descent.population < default_population(&self.auto.space) && !self.auto.is_noisy()
     }
 
+    /// How many results a step waits for. Where the model ranks poorly the objective is rugged, and
+    /// quick steps on few results would settle in the first hollow.
+    fn step_size(&self) -> usize {
+        let Auto { descent, restarts, failures, space, .. } = &self.auto;
+        let is_rugged = descent.model().is_some_and(|model| model.trust() < RUGGED_TRUST)
+            && restarts.duty != Duty::Local
+            && !failures.has_ladder()
+            && !self.auto.is_noisy();
+        let most = self.slots.min(MOST_RUGGED_ROUNDS * default_population(space));
+        let wanted = if is_rugged { most.min(2 * descent.population) } else { 0 };
+        wanted.max(descent.population)
+    }
+
     /// Of this descent.
     fn best_point(&self) -> Option<&Point> {
         let gains = &self.auto.descent.gains;
@@ -111,13 +128,13 @@ impl Lane {
                 Fate::Rejected | Fate::Repeated => {}
             }
         }
-        let can_step = self.gathered.len() + count >= self.auto.descent.population;
+        let can_step = self.gathered.len() + count >= self.step_size();
         count > 0 && (can_step || self.can_glance(self.unseen + count))
     }
 
     /// Whether enough has arrived. The first success after failures does not wait.
     pub fn can_step(&self) -> bool {
-        self.gathered.len() >= self.auto.descent.population
+        self.gathered.len() >= self.step_size()
             || (self.auto.failures.is_lost() && self.successes().next().is_some())
     }
 
@@ -282,11 +299,11 @@ impl Lane {
     /// `record` is the best standing before the step.
     fn close_in(&mut self, record: Option<Standing>) {
         let mut closing = if self.is_small() { SMALL_CLOSING } else { CLOSING };
-        // Under noise the best point is only the luckiest draw.
-        let is_exact = !self.auto.is_noisy();
+        // Under noise, or on a rugged objective, the best point is only the luckiest draw.
+        let is_telling = !self.auto.is_noisy() && self.step_size() == self.auto.descent.population;
         let Auto { space, descent, failures, .. } = &mut self.auto;
         if let Some(best) =
-            descent.gains.best.as_ref().filter(|_| is_exact && descent.model().is_some())
+            descent.gains.best.as_ref().filter(|_| is_telling && descent.model().is_some())
             && !failures.has_ladder()
         {
             if Some(best.standing) != record {
