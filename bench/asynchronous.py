@@ -50,23 +50,32 @@ def heading(title: str, columns: Sequence[float]) -> None:
     print(f"\n| {title} |", " | ".join(map(str, columns)), "|\n|" + " --- |" * (len(columns) + 1))
 
 
-def wide(instances: Sequence[int]) -> None:
-    heading("Mean evaluation times", TIMES)
-    for solver, cluster, factor in [
-        ("asynchronous", Cluster(32, 150), 1),
-        ("rounds", Cluster(32, 350), 1),
-        ("rounds", Cluster(32, 350), 3.5),
-        ("asynchronous", Cluster(256, 100), 1),
-        ("rounds", Cluster(256, 350), 1),
-        ("rounds", Cluster(256, 350), 3.5),
-        ("asynchronous", Cluster(32, 150), 1.5),
-        ("asynchronous", Cluster(32, 100, EVEN), 1),
-        ("rounds", Cluster(32, 100, EVEN), 1),
-    ]:
+def compare(instances: Sequence[int], rows: Sequence[tuple[str, Cluster, float]]) -> None:
+    """Each row has a solver, its cluster, and how many times as long it is given."""
+    heading(f"Mean evaluation times, instances {instances[0]} to {instances[-1]}", TIMES)
+    for solver, cluster, factor in rows:
         label = f"{cluster.slots} slots, {solver}"
         label += ", even times" if cluster.sigma == EVEN else ""
         label += f", {factor} times as long" if factor > 1 else ""
         row(label, partial(on_bbob, solver, cluster, 10), instances, [factor * t for t in TIMES])
+
+
+def uneven(instances: Sequence[int]) -> None:
+    rounds = [("rounds", Cluster(32, 350), factor) for factor in [1, 3.5]]
+    compare(instances, [("asynchronous", Cluster(32, 150), 1), *rounds])
+
+
+def even(instances: Sequence[int]) -> None:
+    rows = [(solver, Cluster(32, 100, EVEN), 1) for solver in ["asynchronous", "rounds"]]
+    compare(instances[: -(-len(instances) // 2)], rows)
+
+
+def wide(instances: Sequence[int]) -> None:
+    """A run costs eight times as much, so it gets a quarter of the instances."""
+    rounds = [("rounds", Cluster(256, 350), factor) for factor in [1, 3.5]]
+    narrower = ("asynchronous", Cluster(32, 150), 1.5)
+    rows = [("asynchronous", Cluster(256, 100), 1), *rounds, narrower]
+    compare(instances[: -(-len(instances) // 4)], rows)
 
 
 def narrow(instances: Sequence[int]) -> None:
@@ -103,7 +112,7 @@ def two_basins(solver: str, cluster: Cluster, budget: int, handicap: int, seed: 
 
 
 def slow(instances: Sequence[int]) -> None:
-    seeds = [100 * instance + index for instance in instances for index in range(5)]
+    seeds = [100 * instance + index for instance in instances for index in range(2)]
     for title, cluster, budget, limits in [
         ("Slow optimum found, by time", Cluster(32, 800), UNLIMITED, [100, 200, 400, 800]),
         ("By evaluations", Cluster(32, UNLIMITED, counts=True), 3200, [400, 800, 1600, 3200]),
@@ -116,13 +125,13 @@ def slow(instances: Sequence[int]) -> None:
             print(f"| {solver} | {shares} |", flush=True)
 
 
-TABLES = {"wide": wide, "narrow": narrow, "slow": slow, "peers": peers}
+TABLES = {table.__name__: table for table in [uneven, even, wide, narrow, slow, peers]}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--tables", nargs="+", choices=TABLES, default=TABLES)
-    parser.add_argument("--instances", type=int, nargs="+", default=range(1, 11))
+    parser.add_argument("--instances", type=int, nargs="+", default=range(1, 21))
     options = parser.parse_args()
     os.environ["VIRTUAL_CLOCK"] = str(program())
     for table in options.tables:

@@ -63,6 +63,7 @@ services:
       - --give-up-after=10m
     environment:
       GASS_LOG_FORMAT: ${GASS_LOG_FORMAT:-text}
+      GASS_HOST: compose
       HOME: /tmp
     volumes:
       - worker-keys:/keys:ro

@@ -5,7 +5,9 @@ use std::path::PathBuf;
 use clap::{Parser, Subcommand};
 
 use crate::bench_paper;
-use crate::commands::{best, check, export, init, keygen, replay, report, run, status, worker};
+use crate::commands::{
+    best, check, export, init, keygen, parcel, replay, report, run, status, worker,
+};
 use crate::terminal::logging::LogFormat;
 
 /// Finds the best inputs for a costly simulator, on one machine or many.
@@ -91,6 +93,8 @@ pub enum Command {
     /// Measure the algorithms on standard problems
     #[command(subcommand)]
     Bench(Bench),
+    #[command(subcommand, hide = true)]
+    Parcel(parcel::Parcel),
     #[command(name = gass_worker::GUARDIAN_COMMAND, hide = true)]
     Guardian { instance: u64, scratch: PathBuf },
 }

@@ -72,7 +72,9 @@ impl Failure {
             | Self::Usage(_)
             | Self::Tls(_)
             | Self::Deploy(_)
-            | Self::Worker(WorkerError::Address(_) | WorkerError::Tls(_))
+            | Self::Worker(
+                WorkerError::Address(_) | WorkerError::Tls(_) | WorkerError::Gpus { .. },
+            )
             | Self::Coordinator(
                 CoordinatorError::Changed { .. }
                 | CoordinatorError::NoStart(_)

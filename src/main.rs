@@ -58,6 +58,7 @@ fn dispatch(command: Command) -> Result<(), Failure> {
         Command::Keygen(args) => commands::keygen::keygen(&args),
         Command::Bench(Bench::Paper(args)) => Ok(bench_paper::run(args)?),
         Command::Deploy(target) => deploy::deploy(&target),
+        Command::Parcel(command) => commands::parcel::parcel(command),
         Command::Guardian { instance, scratch } => {
             gass_worker::guard(instance, &scratch);
             Ok(())

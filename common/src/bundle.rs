@@ -57,18 +57,19 @@ impl Bundle {
         let root =
             study_path.parent().filter(|parent| *parent != Path::new("")).unwrap_or(Path::new("."));
         let (found, rounding) = Default::default();
-        let mut collector = Collector { study, study_path, root, found, bytes: 0, rounding };
+        let mut collector =
+            Collector { study, study_path, root, found, bytes: 0, linked_bytes: 0, rounding };
         let objective = &study.objective;
         for template in &objective.templates {
             collector.add_template(template)?;
         }
         for entry in &objective.files {
-            collector.add_tree(entry.path.as_ref(), &entry.location, 0)?;
+            collector.add_tree(entry.path.as_ref(), entry.kind, &entry.location, 0)?;
         }
         match &objective.simulator {
             Simulator::Command(line) | Simulator::Server(line) => collector.add_named(line)?,
             Simulator::Python { file, .. } => {
-                collector.add_tree(Some(file), &objective.location, 0)?
+                collector.add_tree(Some(file), FileKind::Plain, &objective.location, 0)?
             }
             Simulator::Builtin(_) => {}
         }
@@ -94,7 +95,9 @@ impl Found {
     fn hash(self, path: RelativePath, study: &Study) -> Result<BundledFile, StudyError> {
         let digest = match self.kind {
             FileKind::Directory => Digest::of(io::empty()),
-            FileKind::Plain | FileKind::Template => File::open(&self.source).and_then(Digest::of),
+            FileKind::Plain | FileKind::Template | FileKind::Link => {
+                File::open(&self.source).and_then(Digest::of)
+            }
         };
         let sha256 =
             digest.map_err(|error| unreadable(study, &self.location, &self.source, &error))?;
@@ -137,6 +140,7 @@ struct Collector<'a> {
     root: &'a Path,
     found: BTreeMap<RelativePath, Found>,
     bytes: u64,
+    linked_bytes: u64,
     rounding: Rounding,
 }
 
@@ -156,20 +160,32 @@ impl Collector<'_> {
         if self.is_stale(path) || self.found.contains_key(path) {
             return Ok(());
         }
-        let error = |message: String| self.study.source.error(location, message);
+        let study = self.study;
+        let error = |message: String| study.source.error(location, message);
         let metadata = fs::metadata(&source)
             .map_err(|cause| unreadable(self.study, location, &source, &cause))?;
         if kind != FileKind::Directory && !metadata.is_file() {
             return Err(error(format!("{} is not a regular file", source.display())));
         }
         let size = if metadata.is_file() { metadata.len() } else { 0 };
-        self.bytes = self.bytes.saturating_add(size);
-        if self.bytes > limits::SHIPPED_BYTES {
-            let limit = limits::SHIPPED_BYTES >> 30;
-            return Err(error(format!(
-                "with {path}, the shipped files are over the limit of {limit} GiB"
-            ))
-            .with_help("put large data on every worker's host, and name it by its absolute path"));
+        let (bytes, limit, help) = match kind {
+            FileKind::Link => (
+                &mut self.linked_bytes,
+                limits::LINKED_BYTES,
+                "put such data on every worker's host, and name it by its absolute path",
+            ),
+            _ => (
+                &mut self.bytes,
+                limits::SHIPPED_BYTES,
+                "list large data that the simulator only reads under `links`",
+            ),
+        };
+        *bytes = bytes.saturating_add(size);
+        if *bytes > limit {
+            let limit = limit >> 30;
+            let message =
+                format!("with {path}, the shipped files are over the limit of {limit} GiB");
+            return Err(error(message).with_help(help));
         }
         if self.found.len() == limits::FILES {
             return Err(error(format!(
@@ -208,13 +224,14 @@ impl Collector<'_> {
     fn add_tree(
         &mut self,
         path: Option<&RelativePath>,
+        kind: FileKind,
         location: &Location,
         depth: usize,
     ) -> Result<(), StudyError> {
         let study = self.study;
         let source = path.map_or(self.root.to_owned(), |path| self.root.join(path));
         if let Some(path) = path.filter(|_| !source.is_dir()) {
-            return self.add(path, source, FileKind::Plain, location);
+            return self.add(path, source, kind, location);
         }
         let error = |message: String| study.source.error(location, message);
         if depth > DEEPEST {
@@ -241,7 +258,7 @@ impl Collector<'_> {
         if let Some(path) = path.filter(|_| children.is_empty()) {
             return self.add(path, source, FileKind::Directory, location);
         }
-        children.iter().try_for_each(|child| self.add_tree(Some(child), location, depth + 1))
+        children.iter().try_for_each(|child| self.add_tree(Some(child), kind, location, depth + 1))
     }
 
     /// Things in a shipped directory that change while the simulator stays the same, and keys.

@@ -2,6 +2,7 @@
 
 use std::fmt;
 use std::hash::{BuildHasher, RandomState};
+use std::num::NonZeroU32;
 
 use crate::outputs::Outputs;
 
@@ -117,6 +118,12 @@ pub struct Remarks {
     pub warnings: Vec<String>,
     /// How many tries had failed before.
     pub retries: u32,
+    /// It ended before the present connection began.
+    pub is_late: bool,
+    /// The host's fault is of a kind that passes.
+    pub may_pass: bool,
+    /// How many evaluations the worker runs at once for now, if not as many as it has slots.
+    pub slots: Option<NonZeroU32>,
 }
 
 /// A worker's account of one attempt.

@@ -115,6 +115,8 @@ pub enum FileKind {
     Template,
     /// An empty directory. Its content is that of an empty file.
     Directory,
+    /// Evaluations share one read-only copy.
+    Link,
 }
 
 /// An entry of every evaluation's directory.

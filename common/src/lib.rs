@@ -19,6 +19,7 @@
 //! | [`builtin`] | The paper's ten test functions |
 //! | [`evaluation`] | Ids, seeds and outcomes |
 //! | [`failure`] | The reason for a failure, and its kind |
+//! | [`stopwatch`] | Time that stands still while the process is suspended |
 //! | [`wire`] | Checked conversion to and from the protocol's messages |
 //! | [`tls`] | Certificates, and the rule for when they are required |
 //! | [`text`] | Encodings, and helpers for messages |
@@ -36,6 +37,7 @@ pub mod outputs;
 pub mod outside;
 pub mod params;
 pub mod run_dir;
+pub mod stopwatch;
 pub mod study;
 pub mod table;
 pub mod template;
@@ -45,3 +47,6 @@ pub mod unused;
 pub mod variables;
 pub mod warnings;
 pub mod wire;
+
+/// The release, as each role names it to the other.
+pub static VERSION: &str = env!("CARGO_PKG_VERSION");

@@ -15,8 +15,9 @@ pub const FAIL_IF: usize = 100;
 
 pub const FILES: usize = 20_000;
 pub const PATH_BYTES: usize = 1_000;
-/// All shipped files together. Every evaluation gets its own copy.
+/// All files together of which every evaluation gets its own copy, and all that are linked.
 pub const SHIPPED_BYTES: u64 = 4 << 30;
+pub const LINKED_BYTES: u64 = 256 << 30;
 /// Templates are held in memory.
 pub const TEMPLATE_BYTES: u64 = 256 << 20;
 

@@ -4,6 +4,11 @@ use std::path::{Path, PathBuf};
 
 pub const DATABASE: &str = "run.db";
 pub const JOURNAL: &str = "run.db-journal";
+/// Stands in for the database while another program holds a lock on that.
+pub const OVERFLOW: &str = "run.overflow.db";
+const OVERFLOW_JOURNAL: &str = "run.overflow.db-journal";
+/// The same while it is being made.
+pub const OVERFLOW_DRAFT: &str = "run.overflow.part";
 /// The shipped files as they were when the run began, each named by its hash.
 pub const FILES: &str = "run.files";
 /// The directories of the first few evaluations that failed in `gass run`.
@@ -11,7 +16,8 @@ pub const FAILED: &str = "run.failed";
 /// Locked while a coordinator works on the run.
 pub const LOCK: &str = "run.lock";
 
-pub const ENTRIES: [&str; 5] = [JOURNAL, DATABASE, FILES, FAILED, LOCK];
+pub const ENTRIES: [&str; 8] =
+    [OVERFLOW_DRAFT, OVERFLOW_JOURNAL, OVERFLOW, JOURNAL, DATABASE, FILES, FAILED, LOCK];
 
 /// A run's directory. People also give its study file, or its `run.db`.
 pub fn of(path: &Path) -> PathBuf {

@@ -103,6 +103,15 @@ pub fn grouped(count: u64) -> String {
     }
 }
 
+/// A number of bytes to about two figures.
+pub fn rough_size(bytes: u64) -> String {
+    match bytes {
+        ..1_000_000 => format!("{} kB", bytes.div_ceil(1000)),
+        1_000_000..1_000_000_000 => format!("{} MB", (bytes + 500_000) / 1_000_000),
+        _ => format!("{:.1} GB", bytes as f64 / 1e9),
+    }
+}
+
 /// A duration to about two figures.
 pub fn rough_duration(duration: std::time::Duration) -> String {
     let (seconds, whole) = (duration.as_secs_f64(), duration.as_secs());

@@ -66,6 +66,7 @@ impl Security {
 }
 
 /// One role's certificate and key, and the authority that must have signed its peer's.
+#[derive(Clone)]
 pub struct Credentials {
     authority: Certificate,
     identity: Identity,

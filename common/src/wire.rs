@@ -42,6 +42,7 @@ pub fn encode_file(file: &ShippedFile) -> v1::File {
         FileKind::Plain => v1::file::Kind::Plain,
         FileKind::Template => v1::file::Kind::Template,
         FileKind::Directory => v1::file::Kind::Directory,
+        FileKind::Link => v1::file::Kind::Link,
     };
     v1::File {
         path: file.path.to_string(),
@@ -53,13 +54,14 @@ pub fn encode_file(file: &ShippedFile) -> v1::File {
 }
 
 pub fn decode_files(files: Vec<v1::File>) -> Result<Vec<ShippedFile>, WireError> {
-    let bytes = |files: &mut dyn Iterator<Item = &v1::File>| {
+    let bytes = |kinds: &[v1::file::Kind]| {
+        let files = files.iter().filter(|file| kinds.contains(&file.kind()));
         files.fold(0, |sum, file| file.size.saturating_add(sum))
     };
     if files.len() > limits::FILES
-        || bytes(&mut files.iter()) > limits::SHIPPED_BYTES
-        || bytes(&mut files.iter().filter(|file| file.kind() == v1::file::Kind::Template))
-            > limits::TEMPLATE_BYTES
+        || bytes(&[v1::file::Kind::Plain, v1::file::Kind::Template]) > limits::SHIPPED_BYTES
+        || bytes(&[v1::file::Kind::Template]) > limits::TEMPLATE_BYTES
+        || bytes(&[v1::file::Kind::Link]) > limits::LINKED_BYTES
     {
         return Err(WireError::Malformed("the shipped files are over the limits"));
     }
@@ -71,6 +73,7 @@ fn decode_file(file: v1::File) -> Result<ShippedFile, WireError> {
         v1::file::Kind::Plain => FileKind::Plain,
         v1::file::Kind::Template => FileKind::Template,
         v1::file::Kind::Directory => FileKind::Directory,
+        v1::file::Kind::Link => FileKind::Link,
         v1::file::Kind::Unspecified => return Err(WireError::Malformed("a file of unknown kind")),
     };
     Ok(ShippedFile {
@@ -90,6 +93,9 @@ pub fn encode_report(report: Report, study: &Study) -> v1::Result {
         units: report.remarks.units,
         warnings: report.remarks.warnings,
         retries: report.remarks.retries,
+        is_late: report.remarks.is_late,
+        may_pass: report.remarks.may_pass,
+        slots: report.remarks.slots.map_or(0, u32::from),
         ..Default::default()
     };
     let (status, error) = match report.verdict {
@@ -136,6 +142,9 @@ pub fn decode_report(result: v1::Result, study: &Study) -> Result<Report, WireEr
             units: peer_texts(&result.units, study.outputs.required.len(), limits::UNIT_BYTES),
             warnings: peer_texts(&result.warnings, limits::WARNINGS, limits::ERROR_BYTES),
             retries: result.retries,
+            is_late: result.is_late,
+            may_pass: result.may_pass,
+            slots: result.slots.try_into().ok(),
         },
     })
 }

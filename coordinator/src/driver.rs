@@ -2,9 +2,11 @@
 //! orders into messages.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 use std::time::Duration;
 
 use gass_common::evaluation::EvaluationId;
+use gass_common::stopwatch::{READING_GAP, Stopwatch};
 use gass_common::study::StudyError;
 use gass_common::wire;
 use gass_proto::v1;
@@ -12,7 +14,7 @@ use gass_proto::v1::coordinator_message::Body;
 use gass_search::Summary;
 use tokio::runtime::Handle;
 use tokio::sync::{mpsc, oneshot, watch};
-use tokio::time::{Instant, timeout_at};
+use tokio::time::{sleep, timeout};
 
 use crate::engine::{Engine, Event};
 use crate::error::CoordinatorError;
@@ -55,7 +57,7 @@ pub struct Progress {
 pub(crate) struct Driver {
     engine: Engine,
     links: BTreeMap<WorkerId, Link>,
-    started: Instant,
+    clock: Arc<Stopwatch>,
     progress: watch::Sender<Progress>,
 }
 
@@ -65,7 +67,7 @@ impl Driver {
             summary: engine.summary().clone(),
             ..Progress::default()
         });
-        Self { engine, links: BTreeMap::new(), started: Instant::now(), progress }
+        Self { engine, links: BTreeMap::new(), clock: Arc::new(Stopwatch::start()), progress }
     }
 
     pub fn progress(&self) -> watch::Receiver<Progress> {
@@ -80,9 +82,16 @@ impl Driver {
     ) -> Result<Summary, CoordinatorError> {
         let (mut batch, mut updater) = (Vec::new(), Updater::start()?);
         let mut is_interrupted = false;
-        let mut published = self.started;
+        let mut published = Duration::ZERO;
+        // A long step of the search is no suspension.
+        let clock = Arc::downgrade(&self.clock);
+        runtime.spawn(async move {
+            while clock.upgrade().map(|clock| clock.elapsed()).is_some() {
+                sleep(READING_GAP).await;
+            }
+        });
         loop {
-            let orders = self.engine.advance(self.started.elapsed())?;
+            let orders = self.engine.advance(self.clock.elapsed())?;
             if self.engine.summary().stop.is_some() {
                 break;
             }
@@ -93,10 +102,10 @@ impl Driver {
             let any_dropped = self.deliver(orders);
             self.engine.take_update().map(|update| updater.begin(update)).transpose()?;
             self.engine.catch_up()?;
-            let mut wake_at =
-                if any_dropped { self.started } else { self.started + self.engine.wake_at() };
-            if published.elapsed() >= PROGRESS_GAP {
-                published = Instant::now();
+            let now = self.clock.elapsed();
+            let mut wake_at = if any_dropped { now } else { self.engine.wake_at() };
+            if now >= published + PROGRESS_GAP {
+                published = now;
                 self.publish();
                 wake_at = wake_at.min(published + LONGEST_PROGRESS_GAP);
             } else {
@@ -106,7 +115,7 @@ impl Driver {
                 tokio::select! {
                     biased;
                     updated = updater.finished() => updated.map(Some),
-                    _ = timeout_at(wake_at, inputs.recv_many(&mut batch, QUEUED_EVENTS)) => Ok(None),
+                    _ = timeout(wake_at.saturating_sub(now), inputs.recv_many(&mut batch, QUEUED_EVENTS)) => Ok(None),
                 }
             });
             if let Some(updated) = updated? {
@@ -130,7 +139,7 @@ impl Driver {
                 if matches!(event, Event::Left(_)) {
                     self.links.remove(&worker);
                 }
-                self.engine.handle(self.started.elapsed(), worker, event);
+                self.engine.handle(self.clock.elapsed(), worker, event);
             }
         }
         false

@@ -19,10 +19,15 @@ pub enum CoordinatorError {
     Store(#[from] StoreError),
     #[error(
         "the run in {} cannot resume, because this has changed: {}. {advice} Or undo the \
-         change, give --fresh to move that run aside, or give --out for another directory",
+         change, or give --fresh to move that run aside{elsewhere}",
         directory.display(), changes.join(", ")
     )]
-    Changed { directory: PathBuf, changes: Vec<String>, advice: &'static str },
+    Changed {
+        directory: PathBuf,
+        changes: Vec<String>,
+        advice: &'static str,
+        elsewhere: &'static str,
+    },
     #[error(
         "the stored simulations had no `{0}`; give it the value that it had in them as its `start`"
     )]

@@ -10,8 +10,9 @@ use tonic::transport::Server;
 use tonic_health::ServingStatus;
 use tonic_health::server::{HealthReporter, health_reporter};
 
+use crate::connections::Door;
 use crate::error::CoordinatorError;
-use crate::listen::{accept, bind, resolve};
+use crate::listen::{bind, resolve};
 
 /// Answers `grpc.health.v1.Health` until it is dropped.
 pub struct Health {
@@ -30,7 +31,7 @@ impl Health {
         let (connections, incoming) = mpsc::channel(8);
         let incoming = ReceiverStream::new(incoming).map(Ok::<_, std::io::Error>);
         let server = Server::builder().max_concurrent_streams(4);
-        health.tasks.spawn(accept(listener, connections));
+        health.tasks.spawn(Door::for_visitors(listener).admit(connections));
         health.tasks.spawn(server.serve_with_incoming(service, incoming));
         Ok(health)
     }

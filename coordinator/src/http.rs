@@ -14,6 +14,7 @@ use gass_common::study::Study;
 use tokio::net::TcpListener;
 use tokio::sync::{Mutex, watch};
 
+use crate::connections::Door;
 use crate::driver::Progress;
 use crate::error::CoordinatorError;
 use crate::listen::{bind, resolve};
@@ -53,7 +54,7 @@ impl Http {
         progress: watch::Receiver<Progress>,
     ) {
         let site = Site { page: Arc::new(Mutex::new(LivePage::new(directory))), study, progress };
-        let _ = axum::serve(self.listener, router(site, self.is_private)).await;
+        let _ = axum::serve(Door::for_visitors(self.listener), router(site, self.is_private)).await;
     }
 }
 

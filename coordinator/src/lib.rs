@@ -16,6 +16,7 @@
 //! | `service` | The gRPC service |
 //! | `server` | Starting, serving and ending |
 //! | `listen` | Taking ports |
+//! | `connections` | The limits on who is connected to them |
 //! | `health` | The standard gRPC health service |
 //! | `history` | The stored simulations in the present study's terms |
 //! | `designs` | The best of them |
@@ -23,9 +24,11 @@
 //! | `report`, `http` | The page that shows it, and its server |
 //! | `candidate` | One candidate, to be tried outside a run |
 //! | `export` | The history as CSV or JSON lines |
+//! | `parcel` | A whole run as one stream |
 
 mod amend;
 mod candidate;
+mod connections;
 mod designs;
 mod driver;
 mod engine;
@@ -36,6 +39,7 @@ mod history;
 mod http;
 mod import;
 mod listen;
+mod parcel;
 mod plan;
 mod report;
 mod resume;
@@ -54,6 +58,7 @@ pub use export::{ExportFormat, export};
 pub use health::Health;
 pub use http::Http;
 pub use listen::Listen;
+pub use parcel::{pack, unpack};
 pub use plan::Plan;
 pub use report::report;
 pub use resume::Earlier;

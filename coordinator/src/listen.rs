@@ -6,8 +6,7 @@ use std::time::Duration;
 
 use gass_common::text::with_causes;
 use gass_common::tls::{Credentials, Security, TlsError};
-use tokio::net::{TcpListener, TcpSocket, TcpStream, lookup_host};
-use tokio::sync::mpsc;
+use tokio::net::{TcpListener, TcpSocket, lookup_host};
 use tonic::transport::Server;
 
 use crate::error::CoordinatorError;
@@ -75,21 +74,4 @@ pub(crate) fn network_server(listen: &Listen) -> Result<Server, TlsError> {
         directory: directory.clone(),
         reason: with_causes(&error),
     })
-}
-
-/// Accepts for ever. Running out of descriptors must slow the coordinator, not end it.
-pub(crate) async fn accept(
-    listener: TcpListener,
-    connections: mpsc::Sender<TcpStream>,
-) -> Result<(), tonic::transport::Error> {
-    loop {
-        match listener.accept().await {
-            // tonic ignores its own `tcp_nodelay` for connections that it is handed.
-            Ok((stream, _)) => drop((stream.set_nodelay(true), connections.send(stream).await)),
-            Err(error) => {
-                tracing::warn!("cannot accept a connection: {error}");
-                tokio::time::sleep(Duration::from_secs(1)).await;
-            }
-        }
-    }
 }

@@ -44,6 +44,7 @@ pub(crate) fn open(
     out: &Path,
     seed: u64,
     earlier: Earlier,
+    launch: Option<String>,
 ) -> Result<OpenRun, CoordinatorError> {
     let source = &plan.study.source;
     let name =
@@ -58,6 +59,17 @@ pub(crate) fn open(
         unreceived: unused::find(&plan.study, &plan.bundle)
             .map(|unused| unused.derived)
             .unwrap_or_default(),
+        launch,
+    };
+    let is_restart = || {
+        let stored = Store::open(out).and_then(|store| store.header());
+        header.launch.is_some() && stored.is_ok_and(|stored| stored.launch == header.launch)
+    };
+    let earlier = if earlier == Earlier::MoveAside && is_restart() {
+        tracing::info!("--fresh has acted already for this launch; a new one can start over");
+        Earlier::Resume
+    } else {
+        earlier
     };
     let mut changed_outside = Vec::new();
     let stored =
@@ -67,6 +79,7 @@ pub(crate) fn open(
             let stored = store.header()?;
             changed_outside
                 .extend(outside::changed(&header.outside, &stored.outside).map(str::to_owned));
+            header.launch = stored.launch;
             store.become_writer()?;
             store.migrate()?;
             if is_amended {
@@ -81,7 +94,7 @@ pub(crate) fn open(
         }
         None => {
             // A run is not moved aside for a study that turns out to be wrong.
-            if directory.database().exists() {
+            if RunDirectory::has_run(out) {
                 plan.check_imports()?;
             }
             if let Some(moved) = directory.move_aside()? {
@@ -146,7 +159,11 @@ fn resumable(
         } else {
             [search, simulator].concat()
         });
-        return Err(CoordinatorError::Changed { directory: out.to_owned(), changes, advice });
+        // A deployed run has a directory of its own.
+        let elsewhere =
+            if header.launch.is_some() { "" } else { ", or give --out for another directory" };
+        let directory = out.to_owned();
+        return Err(CoordinatorError::Changed { directory, changes, advice, elsewhere });
     }
     let translator =
         Translator::new(Arc::new(stored_study), &[], Arc::clone(&plan.study), Vec::new());
@@ -172,16 +189,18 @@ fn listed(mut changes: Vec<String>) -> Vec<String> {
 }
 
 /// Run bits and empty directories are left out, since copying a study to another host often changes them.
+/// Whether a file is copied or linked makes no difference either.
 pub(crate) fn changed_files(now: &[ShippedFile], then: &[ShippedFile]) -> Vec<String> {
     let index = |files: &[ShippedFile]| -> BTreeMap<_, _> {
         let files = files.iter().filter(|file| file.kind != FileKind::Directory);
-        files.map(|file| (file.path.clone(), (file.kind, file.sha256.clone()))).collect()
+        let content = |file: &ShippedFile| (file.kind == FileKind::Template, file.sha256.clone());
+        files.map(|file| (file.path.clone(), content(file))).collect()
     };
     let (now, then) = (index(now), index(then));
     let paths: BTreeSet<_> = now.keys().chain(then.keys()).collect();
     let describe = |path| match (now.get(path), then.get(path)) {
         (now, then) if now == then => None,
-        (Some((FileKind::Template, _)), Some(_)) => Some(format!("the template of {path}")),
+        (Some((true, _)), Some(_)) => Some(format!("the template of {path}")),
         (Some(_), Some(_)) => Some(format!("the file {path}")),
         (Some(_), None) => Some(format!("the file {path} (new)")),
         (None, _) => Some(format!("the file {path} (gone)")),

@@ -17,6 +17,7 @@ use tokio_stream::StreamExt;
 use tokio_stream::wrappers::ReceiverStream;
 use tonic::transport::Server;
 
+use crate::connections::Door;
 use crate::driver::{Driver, Input, Link, Progress, QUEUED_EVENTS};
 use crate::engine::Engine;
 use crate::error::CoordinatorError;
@@ -35,6 +36,8 @@ pub struct Config {
     /// Overrides the study's.
     pub seed: Option<u64>,
     pub earlier: Earlier,
+    /// Names the cluster's job. A run that the same job began is never moved aside.
+    pub launch: Option<String>,
     /// Without it, only workers in this process can join.
     pub listen: Option<Listen>,
 }
@@ -64,7 +67,7 @@ impl Coordinator {
             .transpose()?;
         let seed = config.seed.unwrap_or(plan.study.seed);
         let OpenRun { store, header, changed_outside } =
-            resume::open(&plan, &directory, &config.out, seed, config.earlier)?;
+            resume::open(&plan, &directory, &config.out, seed, config.earlier, config.launch)?;
 
         let (sender, inputs) = mpsc::channel(QUEUED_EVENTS);
         let service = Arc::new(Service::new(header, Arc::clone(&plan.study), &directory, sender));
@@ -89,17 +92,14 @@ impl Coordinator {
             grpc(),
             ReceiverStream::new(incoming).map(Ok::<_, std::io::Error>),
         ));
-        if let Some(((listener, address), server)) = network {
-            let is_secure = config
-                .listen
-                .as_ref()
-                .is_some_and(|listen| matches!(listen.security, Security::Tls(_)));
+        if let (Some(((listener, address), server)), Some(listen)) = (network, &config.listen) {
+            let is_secure = matches!(listen.security, Security::Tls(_));
             tracing::info!(
                 "listening on {address} ({})",
                 if is_secure { "mutual TLS" } else { "plain text" }
             );
             let (connections, incoming) = mpsc::channel(64);
-            servers.spawn(listen::accept(listener, connections));
+            servers.spawn(Door::for_workers(listener, listen.keepalive).admit(connections));
             servers.spawn(server.serve_with_incoming(
                 grpc(),
                 ReceiverStream::new(incoming).map(Ok::<_, std::io::Error>),

@@ -88,18 +88,23 @@ spec:
             - "--health=0.0.0.0:7701"
             - "--out=/data/run"
             - "--linger=30s"
+            - "--http=127.0.0.1:8080"
             - "--tls=/gass/tls"
           env:
+            - name: GASS_LAUNCH
+              valueFrom:
+                fieldRef:
+                  fieldPath: "metadata.labels['batch.kubernetes.io/controller-uid']"
             - name: HOME
               value: /tmp
           volumeMounts:
+            - name: data
+              mountPath: /data
             - name: tls
               mountPath: /gass/tls
               readOnly: true
             - name: tmp
               mountPath: /tmp
-            - name: data
-              mountPath: /data
           terminationMessagePolicy: FallbackToLogsOnError
           securityContext:
             allowPrivilegeEscalation: false
@@ -141,11 +146,11 @@ spec:
           secret:
             secretName: gass-coordinator-tls
             defaultMode: 288
-        - name: tmp
-          emptyDir: {}
         - name: data
           persistentVolumeClaim:
             claimName: gass-run
+        - name: tmp
+          emptyDir: {}
 ---
 apiVersion: batch/v1
 kind: Job
@@ -158,10 +163,11 @@ spec:
   completionMode: Indexed
   completions: 4
   parallelism: 4
+  suspend: false
   successPolicy:
     rules:
       - succeededCount: 1
-  backoffLimit: 24
+  backoffLimitPerIndex: 6
   podFailurePolicy:
     rules:
       - action: Ignore
@@ -208,9 +214,13 @@ spec:
             - worker
             - "--connect=gass-coordinator:7700"
             - "--slots=1"
-            - "--give-up-after=10m"
+            - "--give-up-after=20m"
             - "--tls=/gass/tls"
           env:
+            - name: GASS_HOST
+              valueFrom:
+                fieldRef:
+                  fieldPath: spec.nodeName
             - name: HOME
               value: /tmp
           volumeMounts:

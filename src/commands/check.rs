@@ -7,9 +7,10 @@ use std::time::Duration;
 use clap::{Args, value_parser};
 use gass_common::evaluation::{Outcome, Verdict};
 use gass_common::failure::kind_of;
+use gass_common::files::FileKind;
 use gass_common::outputs::{Outputs, Value};
-use gass_common::study::Study;
-use gass_common::text::{grouped, rough_duration, rounded, shorten};
+use gass_common::study::{Simulator, Study};
+use gass_common::text::{grouped, rough_duration, rough_size, rounded, shorten};
 use gass_common::unused;
 use gass_coordinator::{Candidate, Plan};
 use tempfile::TempDir;
@@ -48,6 +49,7 @@ pub fn check(args: &CheckArgs) -> Result<(), Failure> {
         let labels = shorten(&unused.labels.join(", "), 500);
         warn(&format!("the objective seems never to receive {labels}: {}", unused.advice));
     }
+    advise_links(&candidate).iter().for_each(|advice| warn(advice));
     if matches!(evaluated, Err(Failure::EvaluationFails { .. })) {
         let _ = directory.keep();
     }
@@ -61,6 +63,23 @@ pub fn check(args: &CheckArgs) -> Result<(), Failure> {
         "\n{}",
         estimate(&candidate.study, population as u64, slots.into(), time)
     )?)
+}
+
+fn advise_links(Candidate { study, bundle, .. }: &Candidate) -> Option<String> {
+    /// Copying this takes about as long as starting a simulator does.
+    const NOTICEABLE_BYTES: u64 = 10_000_000;
+    let files = bundle.files.iter().map(|file| &file.shipped);
+    let copied = files.filter(|file| file.kind == FileKind::Plain);
+    let bytes = copied.clone().map(|file| file.size).sum();
+    let largest = copied.max_by_key(|file| file.size).filter(|_| bytes >= NOTICEABLE_BYTES)?;
+    let is_command = matches!(study.objective.simulator, Simulator::Command(_));
+    Some(format!(
+        "every {} gets its own copy of {} of files, the largest being {}. List those that the \
+         simulator only reads under `links` in [objective], and each host keeps one copy",
+        if is_command { "evaluation" } else { "slot" },
+        rough_size(bytes),
+        largest.path
+    ))
 }
 
 fn scratch() -> Result<TempDir, Failure> {

@@ -7,6 +7,7 @@ pub mod export;
 mod hints;
 pub mod init;
 pub mod keygen;
+pub mod parcel;
 pub mod replay;
 pub mod report;
 pub mod run;

@@ -16,6 +16,9 @@ use crate::flags::{self, NetworkArgs};
 use crate::signals::Signals;
 use crate::terminal::{progress, summary};
 
+/// How long the local worker waits for room for the study's files.
+const WAIT_FOR_ROOM: Duration = Duration::from_secs(60);
+
 #[derive(Args)]
 pub struct RunArgs {
     /// Also take workers that connect to ADDR, such as 0.0.0.0:7700
@@ -50,6 +53,9 @@ struct StudyArgs {
     /// Move an earlier run aside and start again
     #[arg(long, env = "GASS_FRESH", value_parser = FalseyValueParser::new())]
     fresh: bool,
+    /// The cluster's name for this job. --fresh then acts once, however often the job is restarted
+    #[arg(long, value_name = "ID", env = "GASS_LAUNCH")]
+    launch: Option<String>,
     /// Go on with an edited study: score the stored simulations afresh, and search on from them
     #[arg(long, env = "GASS_AMEND", value_parser = FalseyValueParser::new())]
     amend: bool,
@@ -98,6 +104,7 @@ async fn coordinate(
         (false, false, false) => Earlier::Resume,
     };
     let plan = Plan::load(&args.path)?;
+    local.map_or(Ok(()), SlotArgs::check)?;
     let study = plan.study.clone();
     let out = args.out.clone().unwrap_or_else(|| args.path.with_extension("run"));
     let listen = listen.map(|address| Listen {
@@ -115,9 +122,9 @@ async fn coordinate(
         Some(address) => Some(Health::listen(address).await?),
         None => None,
     };
-    let coordinator =
-        Coordinator::start(plan, Config { out: out.clone(), seed: args.seed, earlier, listen })
-            .await?;
+    let (seed, launch) = (args.seed, args.launch.clone().filter(|launch| !launch.is_empty()));
+    let config = Config { out: out.clone(), seed, earlier, launch, listen };
+    let coordinator = Coordinator::start(plan, config).await?;
     if let Some(health) = &health {
         health.set_serving().await;
     }
@@ -131,6 +138,7 @@ async fn coordinate(
     let (worker_ended, worker_has_ended) = oneshot::channel::<()>();
     let config = local.map(|slots| gass_worker::Config {
         keep_dir: Some(out.join(run_dir::FAILED)),
+        give_up_after: Some(WAIT_FOR_ROOM),
         ..slots.config(Transport::InProcess(coordinator.pipes()), &args.network)
     });
     let stop = async {

@@ -85,6 +85,8 @@ pub fn run_until_interrupted(candidate: &Candidate, directory: &Path) -> Result<
         seed: candidate.seed,
         id: candidate.id,
         point: &candidate.point,
+        // As in a run with a slot for each core, unless the user says otherwise.
+        threads: std::env::var("GASS_THREADS").ok().and_then(|own| own.parse().ok()).unwrap_or(1),
     };
     let cancelled = AtomicBool::new(false);
     let (sender, mut receiver) = tokio::sync::oneshot::channel();

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use clap::{Args, value_parser};
 use gass_common::limits;
-use gass_worker::{Config, Transport};
+use gass_worker::{Config, Transport, WorkerError};
 
 use crate::failure::Failure;
 use crate::flags::{self, NetworkArgs};
@@ -22,6 +22,9 @@ pub struct WorkerArgs {
     /// The worker's name in logs and exports [default: host name and process id]
     #[arg(long, env = "GASS_NAME")]
     name: Option<String>,
+    /// The machine that it runs on, by which its failures are judged [default: the host name]
+    #[arg(long, value_name = "NAME", env = "GASS_HOST")]
+    host: Option<String>,
     #[command(flatten)]
     slots: SlotArgs,
     #[command(flatten)]
@@ -31,24 +34,36 @@ pub struct WorkerArgs {
 /// How a worker uses its host.
 #[derive(Args)]
 pub struct SlotArgs {
-    /// How many evaluations to run at once [default: the number of cores]
+    /// How many evaluations to run at once [default: the number of cores, or of --gpus]
     #[arg(long, value_name = "N", env = "GASS_SLOTS", value_parser = value_parser!(u32).range(1..=i64::from(limits::SLOTS)))]
     slots: Option<u32>,
+    /// The threads that each evaluation is told to use [default: the cores divided by the slots]
+    #[arg(long, value_name = "N", env = "GASS_THREADS", value_parser = value_parser!(u32).range(1..))]
+    threads: Option<u32>,
+    /// Share so many GPUs out among the slots, through CUDA_VISIBLE_DEVICES
+    #[arg(long, value_name = "N", env = "GASS_GPUS", value_parser = value_parser!(u32).range(0..=i64::from(limits::SLOTS)))]
+    gpus: Option<u32>,
     /// Where simulators run [default: the system's temporary directory]
     #[arg(long, value_name = "DIR", env = "GASS_WORK_DIR")]
     work_dir: Option<PathBuf>,
 }
 
 impl SlotArgs {
+    /// Finds a mistake in the flags before a run is touched.
+    pub fn check(&self) -> Result<(), WorkerError> {
+        gass_worker::gpus(self.gpus.unwrap_or(0)).map(drop)
+    }
+
     pub fn config(&self, transport: Transport, network: &NetworkArgs) -> Config {
+        let host = rustix::system::uname().nodename().to_string_lossy().into_owned();
+        let slots = self.slots.or(self.gpus.filter(|&gpus| gpus > 0)).unwrap_or_else(cores);
         Config {
             transport,
-            name: format!(
-                "{}:{}",
-                rustix::system::uname().nodename().to_string_lossy(),
-                std::process::id()
-            ),
-            slots: self.slots.unwrap_or_else(cores),
+            name: format!("{host}:{}", std::process::id()),
+            host,
+            slots,
+            threads: self.threads.unwrap_or((cores() / slots).max(1)),
+            gpus: self.gpus.unwrap_or(0),
             work_dir: self.work_dir.clone().unwrap_or_else(std::env::temp_dir),
             keep_dir: None,
             keepalive: network.keepalive,
@@ -68,6 +83,7 @@ pub async fn worker(args: WorkerArgs) -> Result<(), Failure> {
     let defaults = args.slots.config(transport, &args.network);
     let config = Config {
         name: args.name.unwrap_or(defaults.name),
+        host: args.host.unwrap_or(defaults.host),
         give_up_after: args.give_up_after,
         ..defaults
     };

@@ -4,8 +4,10 @@
 //! | --- | --- |
 //! | `kubernetes` | The manifests |
 //! | `slurm` | The sbatch script |
+//! | `bash` | Writing words that stay words |
 //! | `yaml` | Writing YAML in which text stays text |
 
+mod bash;
 mod kubernetes;
 mod slurm;
 mod yaml;
@@ -13,7 +15,7 @@ mod yaml;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use clap::Subcommand;
+use clap::{Args, Subcommand};
 use gass_coordinator::Plan;
 use gass_search::{few_candidates_per_slot, too_many_slots};
 
@@ -29,7 +31,7 @@ const LONGEST_NAME: usize = 40;
 pub enum Target {
     /// Print manifests to pipe to `kubectl apply -f -`
     #[command(
-        after_help = "Example:\n  gass deploy kubernetes study.toml --image sim:1 --workers 16 | kubectl apply -f -"
+        after_help = "Examples:\n  gass deploy kubernetes study.toml --image sim:1 --workers 16 | kubectl apply -f -\n  gass deploy kubernetes study.toml --image sim:1 --fetch study.run | bash"
     )]
     Kubernetes(Box<kubernetes::KubernetesArgs>),
     /// Print a script to give to `sbatch`
@@ -37,6 +39,32 @@ pub enum Target {
         after_help = "Example:\n  gass deploy slurm study.toml --workers 16 --time 8h | sbatch"
     )]
     Slurm(Box<slurm::SlurmArgs>),
+}
+
+/// What the coordinator does with an earlier run.
+#[derive(Args)]
+struct EarlierArgs {
+    /// Move an earlier run aside and start again, but not at a restart
+    #[arg(long, conflicts_with = "amend")]
+    fresh: bool,
+    /// Go on with an edited study, as `gass run --amend` does
+    #[arg(long)]
+    amend: bool,
+    /// With --amend: the old outputs still hold, though the simulator's set-up has changed
+    #[arg(long, requires = "amend")]
+    same_simulator: bool,
+}
+
+impl EarlierArgs {
+    fn flags(&self) -> impl Iterator<Item = String> {
+        [
+            ("--fresh", self.fresh),
+            ("--amend", self.amend),
+            ("--same-simulator", self.same_simulator),
+        ]
+        .into_iter()
+        .filter_map(|(flag, is_given)| is_given.then_some(flag.to_owned()))
+    }
 }
 
 /// Input that cannot be deployed.
@@ -61,6 +89,8 @@ pub enum DeployError {
          --study-in-image, or import by an absolute path that the coordinator's pod has"
     )]
     Import(String),
+    #[error("--fetch {} exists already; name a new directory", .0.display())]
+    Exists(PathBuf),
     #[error("HOME is not set, so there is nowhere to keep the run's keys; give --tls DIR")]
     NoHome,
     #[error("cannot keep the run's keys in {}: {source}; give --tls DIR", path.display())]
@@ -69,7 +99,7 @@ pub enum DeployError {
 
 pub fn deploy(target: &Target) -> Result<(), Failure> {
     let text = match target {
-        Target::Kubernetes(args) => kubernetes::manifests(args)?,
+        Target::Kubernetes(args) => kubernetes::print(args)?,
         Target::Slurm(args) => slurm::script(args)?,
     };
     Ok(io::stdout().write_all(text.as_bytes())?)

@@ -1,15 +1,15 @@
 //! `gass deploy slurm`. This writes the script's directives and settings; `slurm.sh` is its body.
 
-use std::ffi::OsStr;
-use std::os::unix::ffi::OsStrExt;
 use std::path::{self, Path, PathBuf};
 use std::time::Duration;
 
 use clap::{Args, value_parser};
+use gass_common::evaluation::unique_number;
 use gass_common::limits;
 use gass_coordinator::Plan;
 
-use super::{MOST_WORKERS, default_name, warn_of_idle_slots};
+use super::bash::quoted;
+use super::{EarlierArgs, MOST_WORKERS, default_name, warn_of_idle_slots};
 use crate::failure::Failure;
 use crate::flags;
 
@@ -54,6 +54,8 @@ pub struct SlurmArgs {
     /// Use this seed instead of the study's
     #[arg(long, value_name = "N")]
     seed: Option<u64>,
+    #[command(flatten)]
+    earlier: EarlierArgs,
     /// The coordinator's port, or the next free one [default: from 20000 to 29999, by the job's id]
     #[arg(long, value_parser = value_parser!(u16).range(1024..))]
     port: Option<u16>,
@@ -97,7 +99,7 @@ fn directives(args: &SlurmArgs) -> impl Iterator<Item = String> {
 }
 
 /// The variables that the body reads. Paths are absolute, so that it can be submitted from anywhere.
-fn settings(args: &SlurmArgs) -> Result<[(&str, String); 6], Failure> {
+fn settings(args: &SlurmArgs) -> Result<[(&str, String); 8], Failure> {
     let absolute = |path: &Path| path::absolute(path).map(|path| quoted(path.as_os_str()));
     let gass = match &args.gass {
         Some(name) if name.parent() == Some(Path::new("")) => quoted(name.as_os_str()),
@@ -107,26 +109,25 @@ fn settings(args: &SlurmArgs) -> Result<[(&str, String); 6], Failure> {
     let out = args.out.clone();
     let out = out.unwrap_or_else(|| args.study.with_extension("run"));
     let seed = args.seed.map(|seed| format!("--seed={seed}"));
+    let flags = Vec::from_iter(seed.into_iter().chain(args.earlier.flags()));
+    // A lone slot has all of the task's GPUs as it is.
+    let gpus = (args.gpus > 0 && args.slots > 1).then(|| format!("--gpus={}", args.gpus));
+    // A script is submitted again to resume, so its own --fresh must not act again then.
+    let launch = match args.earlier.fresh {
+        true => format!("script-{:016x}", unique_number()),
+        false => "\"job-${SLURM_CLUSTER_NAME:-}-$SLURM_JOB_ID\"".to_owned(),
+    };
     let by_job = "$((20000 + SLURM_JOB_ID % 10000))".to_owned();
     Ok([
         ("gass", gass),
         ("study", absolute(&args.study)?),
         ("out", absolute(&out)?),
+        ("launch", launch),
         ("slots", args.slots.to_string()),
         ("port", args.port.map_or(by_job, |port| port.to_string())),
-        ("coordinator_flags", format!("({})", seed.unwrap_or_default())),
+        ("coordinator_flags", format!("({})", flags.join(" "))),
+        ("worker_flags", format!("({})", gpus.unwrap_or_default())),
     ])
-}
-
-/// One word of bash, on one line: sbatch reads lines as well, and refuses a script with CRLF.
-fn quoted(text: &OsStr) -> String {
-    let bytes = text.as_bytes();
-    let is_plain = |byte: &u8| byte.is_ascii_alphanumeric() || b"/._-".contains(byte);
-    if bytes.iter().all(is_plain) {
-        return format!("'{}'", text.display());
-    }
-    // These escapes of Rust's are all escapes of bash's $'...' too.
-    format!("$'{}'", bytes.escape_ascii())
 }
 
 /// Directives have no quoting that every release of Slurm reads alike.

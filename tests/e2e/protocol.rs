@@ -22,7 +22,7 @@ fn hello(protocol: u32, slots: u32) -> Up {
         name: "rogue\x1B[2J".to_owned(),
         version: "9.9".to_owned(),
         instance: 1,
-        sends_outputs: false,
+        ..Default::default()
     })
 }
 
@@ -93,7 +93,7 @@ async fn a_bad_message_costs_only_its_connection() {
 
     let _worker = sandbox.worker("honest", &address, &[]);
     let finished = tokio::task::spawn_blocking(|| coordinator.finish().expect(0)).await.unwrap();
-    assert!(!finished.stderr.contains('\x1B'));
+    assert!(!finished.says("is gass 9.9, and the coordinator is gass").stderr.contains('\x1B'));
     sandbox.assert_calm_history("out");
 }
 

@@ -13,7 +13,8 @@ use gass_proto::v1;
 use tokio::sync::Notify;
 use tokio::time::Instant;
 
-use crate::task::{Stop, Task};
+use crate::task::{Ended, Stop, Task};
+use crate::width::{Disturbance, Width};
 
 /// While more evaluations wait, results are gathered for this long and sent together.
 const GATHER: Duration = Duration::from_millis(4);
@@ -30,8 +31,16 @@ pub(crate) struct Backlog {
     closed: AtomicBool,
 }
 
-#[derive(Default)]
+/// What a slot is to do.
+pub(crate) enum Next {
+    Evaluate(Task),
+    /// End its server, to make room.
+    Clear,
+    End,
+}
+
 struct State {
+    width: Width,
     waiting: VecDeque<Task>,
     running: Vec<Option<(EvaluationId, Fingerprint)>>,
     unsent: Vec<Report>,
@@ -44,7 +53,15 @@ struct State {
 impl Backlog {
     pub fn new(slots: usize) -> Self {
         Self {
-            state: Mutex::new(State { running: vec![None; slots], ..State::default() }),
+            state: Mutex::new(State {
+                width: Width::new(slots),
+                waiting: VecDeque::new(),
+                running: vec![None; slots],
+                unsent: Vec::new(),
+                send_by: None,
+                unreleased: BTreeMap::new(),
+                has_succeeded: false,
+            }),
             work: Condvar::new(),
             results: Notify::new(),
             closed: AtomicBool::new(false),
@@ -65,31 +82,82 @@ impl Backlog {
         }
         let wanted_slots = tasks.len().min(self.cancelled.len());
         state.waiting.extend(tasks);
+        let is_narrow = state.width.limit().is_some();
         drop(state);
-        (0..wanted_slots).for_each(|_| self.work.notify_one());
+        match is_narrow {
+            true => self.work.notify_all(),
+            false => (0..wanted_slots).for_each(|_| self.work.notify_one()),
+        }
         Ok(())
     }
 
-    /// Files a slot's last result, unless it was cancelled, and blocks until there is another
-    /// task. `None` means that the worker is ending.
-    pub fn exchange(&self, slot: usize, finished: Option<Report>) -> Option<Task> {
+    /// Files a slot's last result, unless it was cancelled, and blocks until it has something to do.
+    pub fn exchange(&self, slot: usize, finished: Option<(Task, Ended)>) -> Next {
         let mut state = self.lock();
+        let was_narrow = state.width.limit().is_some();
+        if let Some((task, ended)) =
+            finished.filter(|_| !self.cancelled[slot].load(Ordering::Relaxed))
+        {
+            self.file(&mut state, slot, task, ended);
+        }
         state.running[slot] = None;
-        if let Some(report) = finished.filter(|_| !self.cancelled[slot].load(Ordering::Relaxed)) {
-            state.has_succeeded |= matches!(report.verdict, Verdict::Finished(Outcome::Ok(_)));
-            state.unsent.push(report);
-            if state.send_by.is_none() || state.waiting.is_empty() {
-                state.send_by.get_or_insert_with(|| Instant::now() + GATHER);
-                self.results.notify_one();
+        if was_narrow || state.width.limit().is_some() {
+            self.work.notify_all();
+        }
+        while !self.closed.load(Ordering::Relaxed) {
+            if state.width.must_clear(slot) {
+                return Next::Clear;
+            }
+            if state.width.may_begin(slot)
+                && let Some(task) = state.waiting.pop_front()
+            {
+                state.width.begin(slot);
+                state.running[slot] = Some((task.id, task.fingerprint));
+                self.cancelled[slot].store(false, Ordering::Relaxed);
+                return Next::Evaluate(task);
+            }
+            state = self.work.wait(state).unwrap_or_else(PoisonError::into_inner);
+        }
+        Next::End
+    }
+
+    fn file(
+        &self,
+        state: &mut State,
+        slot: usize,
+        task: Task,
+        Ended { report, disturbance }: Ended,
+    ) {
+        if let Some(cause) = disturbance {
+            let (before, running) = (state.width.limit(), state.running.iter().flatten().count());
+            if state.width.on_disturbance(slot, running, cause) {
+                let cause = match cause {
+                    Disturbance::FullDisk => "the work directory's disk is full",
+                    Disturbance::SpoiltLink => "an evaluation changes a linked file",
+                };
+                if let Some(limit) = state.width.limit().filter(|&limit| Some(limit) != before) {
+                    tracing::warn!("{cause}; for now, evaluations run {limit} at a time");
+                }
+                return state.waiting.push_front(task);
             }
         }
-        let is_open = || !self.closed.load(Ordering::Relaxed);
-        let idle = |state: &mut State| is_open() && state.waiting.is_empty();
-        let mut state = self.work.wait_while(state, idle).unwrap_or_else(PoisonError::into_inner);
-        let task = state.waiting.pop_front().filter(|_| is_open())?;
-        state.running[slot] = Some((task.id, task.fingerprint));
-        self.cancelled[slot].store(false, Ordering::Relaxed);
-        Some(task)
+        if matches!(report.verdict, Verdict::Finished(Outcome::Ok(_))) {
+            state.has_succeeded = true;
+            state.width.on_success();
+        }
+        state.unsent.push(report);
+        if state.send_by.is_none() || state.waiting.is_empty() {
+            state.send_by.get_or_insert_with(|| Instant::now() + GATHER);
+            self.results.notify_one();
+        }
+    }
+
+    /// Whether ending now would lose a simulation.
+    pub fn holds_work(&self) -> bool {
+        let state = self.lock();
+        !state.unsent.is_empty()
+            || !state.unreleased.is_empty()
+            || state.running.iter().any(Option::is_some)
     }
 
     pub fn stop(&self, slot: usize) -> Stop<'_> {
@@ -119,7 +187,9 @@ impl Backlog {
     pub fn take_unsent(&self) -> Vec<Report> {
         let mut state = self.lock();
         state.send_by = None;
-        let reports = std::mem::take(&mut state.unsent);
+        let mut reports = std::mem::take(&mut state.unsent);
+        let slots = state.width.limit().and_then(|limit| (limit as u32).try_into().ok());
+        reports.iter_mut().for_each(|report| report.remarks.slots = slots);
         state.unreleased.extend(reports.iter().map(|report| (report.id, report.clone())));
         reports
     }
@@ -131,6 +201,7 @@ impl Backlog {
         let mut reports: Vec<Report> =
             std::mem::take(&mut state.unreleased).into_values().collect();
         reports.append(&mut state.unsent);
+        reports.iter_mut().for_each(|report| report.remarks.is_late = true);
         state.send_by = (!reports.is_empty()).then(Instant::now);
         state.unsent = reports;
         let claims = (state.running.iter().flatten().copied())

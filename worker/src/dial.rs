@@ -29,10 +29,10 @@ pub enum Transport {
 }
 
 impl Transport {
-    /// Finds what is wrong with the flags, which no amount of waiting would mend.
-    pub(crate) async fn check(&self) -> Result<(), WorkerError> {
+    /// Finds what is wrong with the flags, which no amount of waiting would mend. Returns the keys.
+    pub(crate) async fn check(&self) -> Result<Option<Credentials>, WorkerError> {
         let Self::Tcp { address, security } = self else {
-            return Ok(());
+            return Ok(None);
         };
         host(address)?;
         match security {
@@ -43,19 +43,26 @@ impl Transport {
                 resolved.into_iter().try_for_each(|resolved| security.permit(resolved))?;
             }
             Security::Tls(directory) => {
-                if let Some(key) = Credentials::worker(directory)?.exposed_key {
+                let keys = Credentials::worker(directory)?;
+                if let Some(key) = &keys.exposed_key {
                     tracing::warn!(
                         "every user of this host can read {}; run chmod 600 on it",
                         key.display()
                     );
                 }
-                endpoint(security, COORDINATOR_NAME)?;
+                endpoint(security, Some(&keys), COORDINATOR_NAME)?;
+                return Ok(Some(keys));
             }
         }
-        Ok(())
+        Ok(None)
     }
 
-    pub(crate) async fn connect(&self, keepalive: Duration) -> Result<Client, SessionError> {
+    /// The keys are read again, since they may have been renewed. If they cannot be, the last serve.
+    pub(crate) async fn connect(
+        &self,
+        keepalive: Duration,
+        keys: &mut Option<Credentials>,
+    ) -> Result<Client, SessionError> {
         match self {
             Self::InProcess(coordinator) => {
                 let (near, far) = tokio::io::duplex(PIPE_BYTES);
@@ -67,8 +74,14 @@ impl Transport {
                 open(Endpoint::from_static("http://gass"), near).await
             }
             Self::Tcp { address, security } => {
+                if let Security::Tls(directory) = security
+                    && let Ok(read) = Credentials::worker(directory)
+                    && endpoint(security, Some(&read), COORDINATOR_NAME).is_ok()
+                {
+                    *keys = Some(read);
+                }
                 let attempt = async |name: &str| {
-                    let endpoint = endpoint(security, name)?
+                    let endpoint = endpoint(security, keys.as_ref(), name)?
                         .http2_keep_alive_interval(keepalive)
                         .keep_alive_timeout(2 * keepalive)
                         .keep_alive_while_idle(true);
@@ -106,11 +119,16 @@ fn host(address: &str) -> Result<&str, WorkerError> {
     }
 }
 
-fn endpoint(security: &Security, name: &str) -> Result<Endpoint, TlsError> {
+fn endpoint(
+    security: &Security,
+    keys: Option<&Credentials>,
+    name: &str,
+) -> Result<Endpoint, TlsError> {
     let Security::Tls(directory) = security else {
         return Ok(Endpoint::from_static("http://gass"));
     };
-    let tls = Credentials::worker(directory)?.client(name).timeout(6 * CONNECT_TIMEOUT);
+    let keys = keys.cloned().map_or_else(|| Credentials::worker(directory), Ok)?;
+    let tls = keys.client(name).timeout(6 * CONNECT_TIMEOUT);
     Endpoint::from_static("https://gass").tls_config(tls).map_err(|error| TlsError::Unusable {
         directory: directory.clone(),
         reason: with_causes(&error),

@@ -16,6 +16,8 @@ pub enum WorkerError {
     Tls(#[from] TlsError),
     #[error("cannot work in {}: {source}; choose another place with --work-dir", path.display())]
     WorkDir { path: PathBuf, source: io::Error },
+    #[error("--gpus is {count}, but CUDA_VISIBLE_DEVICES={listed:?} lists fewer")]
+    Gpus { count: usize, listed: String },
     #[error("cannot start a thread for each slot: {0}")]
     Slots(io::Error),
     #[error(

@@ -1,5 +1,6 @@
 //! A study with its files at hand, and the laying out of an evaluation's directory.
 
+use std::collections::HashSet;
 use std::fs::{self, File, OpenOptions};
 use std::io::{self, Write};
 use std::os::unix::fs::OpenOptionsExt;
@@ -22,7 +23,9 @@ pub(crate) struct Job {
     pub run: RunId,
     pub seed: u64,
     pub study: Study,
+    /// All but the linked files.
     entries: Vec<Entry>,
+    programs: HashSet<String>,
     retries: AtomicU32,
 }
 
@@ -57,7 +60,7 @@ impl Job {
     ) -> io::Result<Self> {
         let entry = |file: &ShippedFile| {
             let content = match file.kind {
-                FileKind::Plain => Content::Copy(locate(file)),
+                FileKind::Plain | FileKind::Link => Content::Copy(locate(file)),
                 FileKind::Directory => Content::Directory,
                 FileKind::Template => Content::Template(
                     Template::parse(&fs::read(locate(file))?, &study.variables)
@@ -66,8 +69,11 @@ impl Job {
             };
             Ok(Entry { path: file.path.clone(), executable: file.executable, content })
         };
-        let entries = files.iter().map(entry).collect::<io::Result<_>>()?;
-        Ok(Self { run, seed, study, entries, retries: AtomicU32::new(0) })
+        let own = files.iter().filter(|file| file.kind != FileKind::Link);
+        let entries = own.map(entry).collect::<io::Result<_>>()?;
+        let programs = files.iter().filter(|file| file.executable);
+        let programs = programs.map(|file| file.path.to_string()).collect();
+        Ok(Self { run, seed, study, entries, programs, retries: AtomicU32::new(0) })
     }
 
     pub fn may_log_retry(&self, pause: Duration) -> bool {
@@ -84,10 +90,10 @@ impl Job {
 
     /// Whether `name` is a shipped file that can be run.
     pub fn ships_program(&self, name: &str) -> bool {
-        self.entries.iter().any(|entry| entry.executable && entry.path.as_str() == name)
+        self.programs.contains(name)
     }
 
-    /// Fills the empty `directory`. Files are copied, not linked, since simulators edit their inputs.
+    /// Fills the empty `directory`. Files are copied, since simulators edit their inputs.
     /// A server has no `params`, and no templates.
     pub fn lay_out(
         &self,
@@ -98,9 +104,7 @@ impl Job {
             let path = directory.join(&entry.path);
             let written = match &entry.content {
                 Content::Directory => fs::create_dir_all(&path),
-                Content::Copy(source) => entry
-                    .create(&path)
-                    .and_then(|mut file| io::copy(&mut File::open(source)?, &mut file).map(drop)),
+                Content::Copy(source) => entry.create(&path).and_then(|file| copy(source, file)),
                 Content::Template(template) => {
                     let filled = params.map_or(Ok(Vec::new()), |params| template.fill(params))?;
                     entry.create(&path).and_then(|mut file| file.write_all(&filled))
@@ -114,6 +118,16 @@ impl Job {
             .and_then(|()| fs::write(&path, line))
             .map_err(|source| LayoutError::Write { path, source })
     }
+}
+
+/// Where the file system has reflinks, the two share their blocks until one is written.
+pub(crate) fn copy(source: &Path, mut target: File) -> io::Result<()> {
+    let mut source = File::open(source)?;
+    #[cfg(target_os = "linux")]
+    if rustix::fs::ioctl_ficlone(&target, &source).is_ok() {
+        return Ok(());
+    }
+    io::copy(&mut source, &mut target).map(drop)
 }
 
 impl Entry {

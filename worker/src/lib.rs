@@ -6,31 +6,41 @@
 //! | `dial` | One connection, over TCP, TLS or a pipe within the process |
 //! | `session` | The protocol on that connection |
 //! | `cache` | Fetching the shipped files |
+//! | `links` | The one copy of each linked file, and whether it is still whole |
 //! | `job` | A study with its files, and laying out an evaluation's directory |
 //! | `task` | One evaluation to do, and how it is called off |
 //! | `backlog` | What is waiting, running, or finished but not yet released |
 //! | `slots` | The threads that evaluate |
+//! | `width` | How many of them work at once |
+//! | `resources` | Each one's share of the cores and GPUs |
 //! | `simulator` | The four kinds of objective |
 //! | `process` | Starting, watching and ending processes, so that none is left behind |
 //! | `output` | Reading numbers and series from what a simulator prints |
 //! | `baseline` | Putting a Python function's directory back between evaluations |
 //! | `trial` | One evaluation outside any run |
-//! | `workspace` | Scratch directories, and those kept after a failure |
+//! | `workspace` | Scratch directories |
+//! | `disk` | Whether their disk is full |
+//! | `kept` | Those that are kept after a failure |
 
 mod backlog;
 mod baseline;
 mod cache;
 mod dial;
+mod disk;
 mod error;
 mod job;
+mod kept;
+mod links;
 mod output;
 mod process;
 mod reconnect;
+mod resources;
 mod session;
 mod simulator;
 mod slots;
 mod task;
 mod trial;
+mod width;
 mod workspace;
 
 use std::path::PathBuf;
@@ -41,6 +51,7 @@ pub use error::WorkerError;
 pub use output::{file_end, plain_text};
 pub use process::guardian::{GUARDIAN_COMMAND, guard};
 pub use reconnect::run;
+pub use resources::gpus;
 pub use trial::{Trial, Tried};
 pub use workspace::TRANSCRIPTS;
 
@@ -48,13 +59,19 @@ pub struct Config {
     pub transport: Transport,
     /// Shown in logs and exports.
     pub name: String,
+    /// The machine, which other workers may share.
+    pub host: String,
     pub slots: u32,
+    /// The cores of each slot.
+    pub threads: u32,
+    /// So many GPUs are shared out among the slots.
+    pub gpus: u32,
     /// Where scratch directories are made.
     pub work_dir: PathBuf,
     /// Where the first few failed evaluations' directories go; by default, under `work_dir`.
     pub keep_dir: Option<PathBuf>,
     /// A coordinator that is silent for this long is pinged, and given up after twice as long again.
     pub keepalive: Duration,
-    /// How long to go on without a coordinator; by default, for ever.
+    /// How long to go on without a coordinator, or without room for the study; by default, for ever.
     pub give_up_after: Option<Duration>,
 }

@@ -1,5 +1,6 @@
 //! The worker's life: connect, serve, back off, connect again. The slots go on computing throughout.
 
+use std::io::{self, ErrorKind};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -7,6 +8,7 @@ use gass_common::evaluation::unique_number;
 
 use crate::backlog::Backlog;
 use crate::error::{SessionError, WorkerError};
+use crate::resources::Share;
 use crate::session::Sessions;
 use crate::slots::Slots;
 use crate::workspace::Workspace;
@@ -22,15 +24,29 @@ const REJECTIONS: u32 = 3;
 /// Works until the coordinator says that the study is finished, which alone gives `Ok`, or until
 /// `interrupt` completes. No simulator outlives the call.
 pub async fn run(config: Config, interrupt: impl Future<Output = ()>) -> Result<(), WorkerError> {
-    config.transport.check().await?;
+    let keys = config.transport.check().await?;
     let instance = unique_number();
-    let workspace =
-        Arc::new(Workspace::create(&config.work_dir, config.keep_dir.clone(), instance)?);
+    let shares = Share::all(config.slots, config.threads, config.gpus)?;
+    let create =
+        async || Ok(Workspace::create(&config.work_dir, config.keep_dir.clone(), instance)?);
+    let is_full = |error: &io::Error| {
+        matches!(error.kind(), ErrorKind::StorageFull | ErrorKind::QuotaExceeded)
+    };
+    tokio::pin!(interrupt);
+    let workspace = tokio::select! {
+        biased;
+        created = patiently(create, is_full, config.give_up_after) => match created {
+            Ok(workspace) => Arc::new(workspace),
+            Err(SessionError::Fatal(error)) => return Err(error),
+            Err(SessionError::Lost(_)) => return Err(WorkerError::Interrupted),
+        },
+        () = &mut interrupt => return Err(WorkerError::Interrupted),
+    };
     let backlog = Arc::new(Backlog::new(config.slots as usize));
-    let slots = Slots::start(&backlog, &workspace, config.slots)?;
-    let mut sessions = Sessions::new(&config, instance, &backlog, &workspace);
+    let slots = Slots::start(&backlog, &workspace, shares)?;
+    let mut sessions = Sessions::new(&config, instance, keys, &backlog, &workspace);
     let result = tokio::select! {
-        result = keep_connected(&config, &mut sessions) => result,
+        result = keep_connected(&config, &mut sessions, &backlog) => result,
         () = interrupt => Err(WorkerError::Interrupted),
     };
     backlog.close();
@@ -46,12 +62,24 @@ pub async fn run(config: Config, interrupt: impl Future<Output = ()>) -> Result<
     result
 }
 
-async fn keep_connected(config: &Config, sessions: &mut Sessions<'_>) -> Result<(), WorkerError> {
+async fn keep_connected(
+    config: &Config,
+    sessions: &mut Sessions<'_>,
+    backlog: &Backlog,
+) -> Result<(), WorkerError> {
     let address = config.transport.describe();
     let mut outage = Outage::new();
     loop {
         let reason = match sessions.serve().await {
             Ok(()) => return Ok(()),
+            // Something else may be answering at that address for a while.
+            Err(SessionError::Fatal(error))
+                if backlog.holds_work()
+                    && !sessions.is_linked()
+                    && !matches!(error, WorkerError::ObjectiveFailed(_)) =>
+            {
+                error.to_string()
+            }
             Err(SessionError::Fatal(error)) => return Err(error),
             Err(SessionError::Lost(reason)) => reason,
         };
@@ -62,11 +90,10 @@ async fn keep_connected(config: &Config, sessions: &mut Sessions<'_>) -> Result<
                     "lost the coordinator at {address} ({reason}); work goes on while reconnecting"
                 );
             }
-        } else if outage.reminded.is_none_or(|last| last.elapsed() >= REMINDER) {
-            outage.reminded = Some(Instant::now());
+        } else if outage.is_time_to_remind() {
             tracing::info!("waiting for the coordinator at {address}: {reason}");
         }
-        outage.rejections += u32::from(is_rejection(&reason));
+        outage.rejections += u32::from(is_rejection(&reason) && !backlog.holds_work());
         if outage.rejections >= REJECTIONS {
             return Err(WorkerError::Untrusted(reason));
         }
@@ -78,7 +105,33 @@ async fn keep_connected(config: &Config, sessions: &mut Sessions<'_>) -> Result<
     }
 }
 
-/// A time without a coordinator.
+/// Repeats `attempt` for up to `limit`, while the work directory fails it in a way that `may_pass`.
+pub(crate) async fn patiently<T>(
+    mut attempt: impl AsyncFnMut() -> Result<T, SessionError>,
+    may_pass: impl Fn(&io::Error) -> bool,
+    limit: Option<Duration>,
+) -> Result<T, SessionError> {
+    let mut outage = Outage::new();
+    loop {
+        match attempt().await {
+            Err(SessionError::Fatal(WorkerError::WorkDir { path, source }))
+                if may_pass(&source)
+                    && limit.is_none_or(|limit| outage.since.elapsed() < limit) =>
+            {
+                if outage.is_time_to_remind() {
+                    tracing::warn!(
+                        "cannot work in {} now, and will try again: {source}",
+                        path.display()
+                    );
+                }
+            }
+            result => return result,
+        }
+        tokio::time::sleep(outage.next_pause()).await;
+    }
+}
+
+/// A time without a coordinator, or without a disk.
 struct Outage {
     since: Instant,
     pause: Duration,
@@ -89,6 +142,14 @@ struct Outage {
 impl Outage {
     fn new() -> Self {
         Self { since: Instant::now(), pause: FIRST_PAUSE, reminded: None, rejections: 0 }
+    }
+
+    fn is_time_to_remind(&mut self) -> bool {
+        let is_time = self.reminded.is_none_or(|last| last.elapsed() >= REMINDER);
+        if is_time {
+            self.reminded = Some(Instant::now());
+        }
+        is_time
     }
 
     /// Grows, with jitter so that a thousand workers do not dial at once.

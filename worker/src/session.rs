@@ -4,8 +4,10 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use gass_common::evaluation::{EvaluationId, RunId};
+use gass_common::files::ShippedFile;
 use gass_common::limits;
 use gass_common::study::{Source, Study};
+use gass_common::tls::Credentials;
 use gass_common::wire::{self, WireError};
 use gass_proto::v1::coordinator_message::Body as Incoming;
 use gass_proto::v1::worker_message::Body as Outgoing;
@@ -30,6 +32,7 @@ const GOODBYE_TIMEOUT: Duration = Duration::from_secs(1);
 pub(crate) struct Sessions<'a> {
     config: &'a Config,
     instance: u64,
+    keys: Option<Credentials>,
     backlog: &'a Backlog,
     workspace: &'a Workspace,
     /// The run that the backlog's entries belong to.
@@ -42,22 +45,28 @@ impl<'a> Sessions<'a> {
     pub fn new(
         config: &'a Config,
         instance: u64,
+        keys: Option<Credentials>,
         backlog: &'a Backlog,
         workspace: &'a Workspace,
     ) -> Self {
-        Self { config, instance, backlog, workspace, run: None, link: None }
+        Self { config, instance, keys, backlog, workspace, run: None, link: None }
     }
 
     /// Connects and works until the study is finished or the connection is lost.
     pub async fn serve(&mut self) -> Result<(), SessionError> {
-        let mut client = self.config.transport.connect(self.config.keepalive).await?;
+        let mut client =
+            self.config.transport.connect(self.config.keepalive, &mut self.keys).await?;
         let greeting = timeout(WELCOME_TIMEOUT, self.greet(&mut client)).await;
         let (mut link, first) =
             greeting.map_err(|_| SessionError::Lost("it does not answer".to_owned()))??;
-        let job = match first {
+        let (job, files) = match first {
             Incoming::Welcome(welcome) => {
                 link.takes_outputs = welcome.takes_outputs;
-                Arc::new(self.prepare(&mut client, welcome).await?)
+                tokio::select! {
+                    biased;
+                    prepared = self.prepare(&mut client, welcome) => prepared?,
+                    end = link.await_end() => return finish(&end?),
+                }
             }
             Incoming::End(end) => return finish(&end),
             _ => return Err(WireError::Malformed("no Welcome").into()),
@@ -68,8 +77,16 @@ impl<'a> Sessions<'a> {
         if let Transport::Tcp { address, .. } = &self.config.transport {
             tracing::info!("connected to {address} with {} slots", self.config.slots);
         }
+        let restock = async {
+            loop {
+                self.workspace.shortage.notified().await;
+                cache::restock(&mut client, &files, self.workspace).await?;
+            }
+        };
+        tokio::pin!(restock);
         loop {
             tokio::select! {
+                broken = &mut restock => return broken,
                 message = link.receive() => match message? {
                     Some(Incoming::End(end)) => return finish(&end),
                     Some(message) => on_message(message, &job, self.backlog)?,
@@ -83,11 +100,12 @@ impl<'a> Sessions<'a> {
     async fn greet(&self, client: &mut Client) -> Result<(Link, Incoming), SessionError> {
         let hello = v1::Hello {
             protocol: gass_proto::PROTOCOL,
-            version: env!("CARGO_PKG_VERSION").to_owned(),
+            version: gass_common::VERSION.to_owned(),
             name: self.config.name.clone(),
             instance: self.instance,
             slots: self.config.slots,
             sends_outputs: true,
+            host: self.config.host.clone(),
         };
         let (outbound, receiver) = mpsc::channel(4);
         let _ = outbound.send(Outgoing::Hello(hello).into()).await;
@@ -108,7 +126,7 @@ impl<'a> Sessions<'a> {
         &mut self,
         client: &mut Client,
         welcome: v1::Welcome,
-    ) -> Result<Job, SessionError> {
+    ) -> Result<(Arc<Job>, Vec<ShippedFile>), SessionError> {
         let run = RunId(welcome.run);
         if self.run.replace(run).is_some_and(|earlier| earlier != run) {
             tracing::warn!(
@@ -119,10 +137,16 @@ impl<'a> Sessions<'a> {
         let study = Study::parse(Source::new("study", &welcome.study))?;
         let files = wire::decode_files(welcome.files)?;
         let directory = self.workspace.cache_dir();
-        cache::fetch_missing(client, &files, &directory).await?;
+        cache::stock(client, &files, self.workspace, self.config.give_up_after).await?;
         let job =
             Job::new(run, welcome.seed, study, &files, |file| directory.join(file.sha256.as_str()));
-        job.map_err(|source| WorkerError::WorkDir { path: directory.clone(), source }.into())
+        let job = job.map_err(|source| WorkerError::WorkDir { path: directory.clone(), source })?;
+        Ok((Arc::new(job), files))
+    }
+
+    /// Whether the connection has got as far as `Ready`.
+    pub fn is_linked(&self) -> bool {
+        self.link.is_some()
     }
 
     /// Drops the connection, and says whether it had got as far as `Ready`.
@@ -203,6 +227,17 @@ impl Link {
         match self.inbound.message().await.map_err(SessionError::from_status)? {
             Some(message) => Ok(message.body),
             None => Err(SessionError::Lost("it closed the connection".to_owned())),
+        }
+    }
+
+    /// Before `Ready`, nothing else may come.
+    async fn await_end(&mut self) -> Result<v1::End, SessionError> {
+        loop {
+            match self.receive().await? {
+                Some(Incoming::End(end)) => return Ok(end),
+                Some(_) => return Err(WireError::Malformed("a message out of order").into()),
+                None => {}
+            }
         }
     }
 

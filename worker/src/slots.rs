@@ -3,8 +3,9 @@
 use std::sync::Arc;
 use std::thread::{self, JoinHandle};
 
-use crate::backlog::Backlog;
+use crate::backlog::{Backlog, Next};
 use crate::error::WorkerError;
+use crate::resources::Share;
 use crate::simulator::Runner;
 use crate::workspace::Workspace;
 
@@ -14,15 +15,15 @@ impl Slots {
     pub fn start(
         backlog: &Arc<Backlog>,
         workspace: &Arc<Workspace>,
-        count: u32,
+        shares: Vec<Share>,
     ) -> Result<Self, WorkerError> {
-        let spawn = |slot: usize| {
+        let spawn = |(slot, share): (usize, Share)| {
             let (backlog, workspace) = (Arc::clone(backlog), Arc::clone(workspace));
             thread::Builder::new()
                 .name(format!("slot-{slot}"))
-                .spawn(move || work(slot, &backlog, &workspace))
+                .spawn(move || work(slot, share, &backlog, &workspace))
         };
-        let threads = (0..count as usize).map(spawn).collect::<Result<_, _>>();
+        let threads = shares.into_iter().enumerate().map(spawn).collect::<Result<_, _>>();
         threads.map(Self).inspect_err(|_| backlog.close()).map_err(WorkerError::Slots)
     }
 
@@ -34,10 +35,14 @@ impl Slots {
     }
 }
 
-fn work(slot: usize, backlog: &Backlog, workspace: &Workspace) {
-    let mut runner = Runner::new(workspace, backlog.stop(slot));
+fn work(slot: usize, share: Share, backlog: &Backlog, workspace: &Workspace) {
+    let mut runner = Runner::new(workspace, share, backlog.stop(slot));
     let mut finished = None;
-    while let Some(task) = backlog.exchange(slot, finished) {
-        finished = runner.evaluate(&task);
+    loop {
+        match backlog.exchange(slot, finished.take()) {
+            Next::Evaluate(task) => finished = runner.evaluate(&task).map(|ended| (task, ended)),
+            Next::Clear => runner.end_server(),
+            Next::End => return,
+        }
     }
 }

@@ -3,9 +3,10 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use gass_common::evaluation::{EvaluationId, Fingerprint};
+use gass_common::evaluation::{EvaluationId, Fingerprint, Report};
 
 use crate::job::Job;
+use crate::width::Disturbance;
 
 pub(crate) struct Task {
     pub id: EvaluationId,
@@ -18,6 +19,13 @@ impl Task {
     pub fn new(id: EvaluationId, point: Vec<f64>, job: Arc<Job>) -> Self {
         Self { id, fingerprint: Fingerprint::of(&point), point, job }
     }
+}
+
+/// How it went.
+pub(crate) struct Ended {
+    pub report: Report,
+    /// With this, the report holds only if no other evaluation ran meanwhile.
+    pub disturbance: Option<Disturbance>,
 }
 
 /// How a slot is told to stop.

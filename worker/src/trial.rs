@@ -1,20 +1,28 @@
 //! One evaluation outside any run, in a directory that is kept.
 
 use std::collections::BTreeMap;
-use std::path::Path;
+use std::fs::{self, File};
+use std::io;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
 use gass_common::bundle::Bundle;
 use gass_common::evaluation::{EvaluationId, Remarks, Report, RunId, Verdict, unique_number};
+use gass_common::files::FileKind;
 use gass_common::study::Study;
 
 use crate::error::WorkerError;
-use crate::job::Job;
+use crate::job::{self, Job};
+use crate::links::{self, LinkSet, Tenure};
+use crate::resources::Share;
 use crate::simulator::Runner;
 use crate::task::{Stop, Task};
 use crate::workspace::Workspace;
+
+/// Where a trial keeps what its links lead to.
+const LINKED: &str = "gass.links";
 
 pub struct Trial<'a> {
     pub study: &'a Study,
@@ -23,6 +31,7 @@ pub struct Trial<'a> {
     pub seed: u64,
     pub id: EvaluationId,
     pub point: &'a [f64],
+    pub threads: u32,
 }
 
 /// How a trial went.
@@ -46,18 +55,33 @@ impl Trial<'_> {
         })
         .map_err(error)?;
         let pinned = std::path::absolute(directory).map_err(error)?;
+        let links = self.copy_links(pinned.join(LINKED)).map_err(error)?;
         let workspace =
             Workspace::create(&std::env::temp_dir(), None, unique_number())?.pinned_to(pinned);
-        let mut runner = Runner::new(&workspace, Stop { cancelled, closed: cancelled });
+        workspace.links.replace(links);
+        let stop = Stop { cancelled, closed: cancelled };
+        let mut runner = Runner::new(&workspace, Share::only(self.threads), stop);
         let report = runner.evaluate(&Task::new(self.id, self.point.to_vec(), Arc::new(job)));
         let start_up = runner.start_up();
         drop(runner);
         workspace.clear();
-        let Report { verdict, seconds, remarks, .. } = report.ok_or(WorkerError::Interrupted)?;
+        let Report { verdict, seconds, remarks, .. } =
+            report.ok_or(WorkerError::Interrupted)?.report;
         Ok(Tried {
             verdict,
             time: Duration::from_secs_f64(seconds).saturating_sub(start_up),
             remarks,
         })
+    }
+
+    /// A link to the user's own file would put that at risk.
+    fn copy_links(&self, directory: PathBuf) -> io::Result<LinkSet> {
+        for file in self.bundle.files.iter().filter(|file| file.shipped.kind == FileKind::Link) {
+            let path = directory.join(&file.shipped.path);
+            path.parent().map_or(Ok(()), fs::create_dir_all)?;
+            job::copy(&file.source, File::create_new(&path)?)?;
+            links::seal(&path, &file.shipped)?;
+        }
+        LinkSet::new(directory, Tenure::None, &self.bundle.manifest())
     }
 }

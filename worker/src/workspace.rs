@@ -1,32 +1,34 @@
-//! Scratch directories, and those kept after a failure.
+//! A worker's scratch directories.
 
 use std::fs::{self, DirBuilder, Permissions};
 use std::io;
 use std::os::unix::fs::{DirBuilderExt, PermissionsExt};
 use std::path::{Path, PathBuf};
-use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicU64, Ordering};
 
 use gass_common::evaluation::EvaluationId;
+use tokio::sync::Notify;
 
+use crate::disk::Disk;
 use crate::error::WorkerError;
+use crate::kept::Kept;
+use crate::links::Links;
 use crate::process::guardian::Guardian;
 
 /// Where a trial's standard output and standard error go, in its directory.
 pub const TRANSCRIPTS: [&str; 2] = ["gass.stdout", "gass.stderr"];
 
-/// How many failed evaluations' directories are kept.
-const MOST_KEPT: usize = 5;
-/// With less room than this, a failure is put down to the disk.
-const LEAST_FREE_BYTES: u64 = 1 << 20;
-
 /// A worker's private directory, and the guardian of the processes that run in it.
 pub(crate) struct Workspace {
     root: PathBuf,
-    keep_dir: PathBuf,
+    kept: Kept,
     /// The one directory of a trial, which is never removed.
     pub pinned: Option<PathBuf>,
     made: AtomicU64,
-    kept: AtomicUsize,
+    pub disk: Disk,
+    pub links: Links,
+    /// Tells the session that shipped files are gone or spoilt.
+    pub shortage: Notify,
     pub guardian: Guardian,
 }
 
@@ -43,14 +45,15 @@ impl Workspace {
         DirBuilder::new().mode(0o700).create(&root).map_err(error)?;
         let keep_dir =
             keep_dir.unwrap_or_else(|| work_dir.join(format!("gass-failed-{instance:016x}")));
-        let kept = fs::read_dir(&keep_dir).map_or(0, Iterator::count);
         Ok(Self {
             guardian: Guardian::new(instance, root.clone()),
+            disk: Disk::of(root.clone()),
+            links: Links::new(&work_dir),
+            shortage: Notify::new(),
             root,
-            keep_dir,
             pinned: None,
             made: AtomicU64::new(0),
-            kept: AtomicUsize::new(kept),
+            kept: Kept::new(keep_dir),
         })
     }
 
@@ -73,7 +76,9 @@ impl Workspace {
     /// The same, but never a trial's own.
     pub fn private_dir(&self) -> io::Result<Scratch> {
         let path = self.root.join(self.made.fetch_add(1, Ordering::Relaxed).to_string());
-        match fs::create_dir(&path) {
+        // A cleaner of temporary files may have removed an idle worker's whole directory.
+        let again = |_| DirBuilder::new().recursive(true).mode(0o700).create(&path);
+        match fs::create_dir(&path).or_else(again) {
             Ok(()) => Ok(Scratch { path, is_pinned: false }),
             Err(error) => Err(io::Error::new(
                 error.kind(),
@@ -82,45 +87,17 @@ impl Workspace {
         }
     }
 
-    pub fn is_full(&self) -> bool {
-        let free = |disk: rustix::fs::StatVfs| {
-            (disk.f_blocks > 0).then(|| disk.f_bavail.saturating_mul(disk.f_frsize))
-        };
-        rustix::fs::statvfs(&self.root)
-            .ok()
-            .and_then(free)
-            .is_some_and(|free| free < LEAST_FREE_BYTES)
-    }
-
     /// Keeps a failed evaluation's directory, if it is among the first few.
     pub fn keep(&self, scratch: Scratch, id: EvaluationId, reason: &str) {
-        let target = self.keep_dir.join(id.to_string());
-        if scratch.is_pinned
-            || target.exists()
-            || self.kept.fetch_add(1, Ordering::Relaxed) >= MOST_KEPT
-        {
-            return;
-        }
-        let _ = fs::write(scratch.path.join("gass.error"), format!("{reason}\n"));
-        let moved =
-            DirBuilder::new().recursive(true).mode(0o700).create(&self.keep_dir).and_then(|()| {
-                fs::rename(&scratch.path, &target).or_else(|_| copy_tree(&scratch.path, &target))
-            });
-        match moved {
-            Ok(()) => tracing::warn!(
-                "evaluation {id} failed; its directory is kept at {}",
-                target.display()
-            ),
-            Err(error) => tracing::warn!(
-                "cannot keep the directory of evaluation {id} at {}: {error}",
-                target.display()
-            ),
+        if !scratch.is_pinned {
+            self.kept.keep(&scratch.path, id, reason);
         }
     }
 
     /// Ends every process that is still there, and removes everything but the kept directories.
     pub fn clear(&self) {
         self.guardian.dismiss();
+        self.links.leave();
         remove_tree(&self.root);
     }
 }
@@ -165,18 +142,4 @@ fn make_writable(path: &Path, depth: usize) {
             make_writable(&entry.path(), depth - 1);
         }
     }
-}
-
-fn copy_tree(source: &Path, target: &Path) -> io::Result<()> {
-    fs::create_dir(target)?;
-    for entry in fs::read_dir(source)? {
-        let entry = entry?;
-        let (kind, target) = (entry.file_type()?, target.join(entry.file_name()));
-        if kind.is_dir() {
-            copy_tree(&entry.path(), &target)?;
-        } else if kind.is_file() {
-            fs::copy(entry.path(), target)?;
-        }
-    }
-    Ok(())
 }

@@ -34,7 +34,7 @@ pub use reader::{Pattern, Reader};
 pub use source::Source;
 pub use stop::Stop;
 
-use crate::files::RelativePath;
+use crate::files::{FileKind, RelativePath};
 use crate::formula::Formula;
 use crate::outputs::VALUE;
 use crate::template::Rounding;
@@ -169,6 +169,7 @@ impl Study {
             ("`minimize` or `maximize`", self.goal.location.key != "direction"),
             ("[outputs]", !self.outputs.names.is_empty()),
             ("[history]", !self.imports.is_empty()),
+            ("`links`", self.objective.files.iter().any(|entry| entry.kind == FileKind::Link)),
             ("`fail_if`", !self.objective.fail_if.is_empty()),
             ("`patience` or `outage`", self.stop.patience.is_some() || self.stop.outage.is_some()),
             ("`column` or `all`", self.readers().any(Reader::is_series)),

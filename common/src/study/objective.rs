@@ -5,14 +5,23 @@ use std::time::Duration;
 use super::node::{Node, Table};
 use super::{FailIf, Location, Reader, StudyError, fail_if, reader};
 use crate::builtin::Builtin;
-use crate::files::{PARAMS_FILE, RelativePath};
+use crate::files::{FileKind, PARAMS_FILE, RelativePath};
 use crate::limits;
 use crate::template::CommandLine;
 use crate::variables::{Domain, Variables};
 
 const KINDS: [&str; 4] = ["command", "server", "python", "builtin"];
-const OPTIONS: [&str; 8] =
-    ["templates", "files", "value", "fail_if", "timeout", "retries", "noisy", "rerun_stragglers"];
+const OPTIONS: [&str; 9] = [
+    "templates",
+    "files",
+    "links",
+    "value",
+    "fail_if",
+    "timeout",
+    "retries",
+    "noisy",
+    "rerun_stragglers",
+];
 
 #[derive(Clone, Debug)]
 pub struct Objective {
@@ -20,6 +29,7 @@ pub struct Objective {
     /// Where `simulator` is given.
     pub location: Location,
     pub templates: Vec<TemplateEntry>,
+    /// Those of `files` and of `links`.
     pub files: Vec<FileEntry>,
     /// As given; [`super::Declared`] has what is read.
     pub value: Option<Reader>,
@@ -56,6 +66,8 @@ pub struct TemplateEntry {
 pub struct FileEntry {
     /// A file or a directory; `None` is the study's own directory.
     pub path: Option<RelativePath>,
+    /// `Plain` or `Link`.
+    pub kind: FileKind,
     pub location: Location,
 }
 
@@ -82,7 +94,7 @@ pub(super) fn parse(node: &Node<'_>, variables: &mut Variables) -> Result<Object
         simulator,
         location: entry.location.clone(),
         templates: table.optional("templates", parse_templates)?.unwrap_or_default(),
-        files: table.optional("files", parse_files)?.unwrap_or_default(),
+        files: parse_files(&table)?,
         value: None,
         fail_if: Vec::new(),
         timeout: table.optional("timeout", Node::duration)?,
@@ -137,7 +149,7 @@ fn parse_builtin(
     table: &Table<'_>,
     variables: &Variables,
 ) -> Result<Simulator, StudyError> {
-    table.forbid(&["files"], "a `builtin` objective reads no files")?;
+    table.forbid(&["files", "links"], "a `builtin` objective reads no files")?;
     table.forbid(&["fail_if"], "a `builtin` objective prints nothing")?;
     let builtin = node.keyword(&Builtin::ALL.map(|builtin| (builtin.name(), builtin)))?;
     if let Some(variable) =
@@ -168,10 +180,22 @@ fn parse_templates(node: &Node<'_>) -> Result<Vec<TemplateEntry>, StudyError> {
     node.entries()?.into_iter().map(template).collect()
 }
 
-fn parse_files(node: &Node<'_>) -> Result<Vec<FileEntry>, StudyError> {
-    let file = |item: Node<'_>| {
-        let path = if matches!(item.text()?, "." | "./") { None } else { Some(item.path()?) };
-        Ok(FileEntry { path, location: item.location })
-    };
-    node.list()?.into_iter().map(file).collect()
+/// A path comes before the directories that hold it, since the closer entry decides.
+fn parse_files(table: &Table<'_>) -> Result<Vec<FileEntry>, StudyError> {
+    let mut entries: Vec<FileEntry> = Vec::new();
+    for (key, kind) in [("files", FileKind::Plain), ("links", FileKind::Link)] {
+        let file = |item: Node<'_>| {
+            let path = if matches!(item.text()?, "." | "./") { None } else { Some(item.path()?) };
+            if entries.iter().any(|other| other.path == path) {
+                return Err(item.error("is under `files` too; it is either copied or linked"));
+            }
+            Ok(FileEntry { path, kind, location: item.location })
+        };
+        let listed: Option<Vec<_>> =
+            table.optional(key, |list| list.list()?.into_iter().map(file).collect())?;
+        entries.extend(listed.into_iter().flatten());
+    }
+    let depth = |path: &RelativePath| path.as_str().split('/').count();
+    entries.sort_by_key(|entry| std::cmp::Reverse(entry.path.as_ref().map(depth)));
+    Ok(entries)
 }

@@ -27,8 +27,8 @@ const COMMIT_GAP: Duration = Duration::from_millis(100);
 const PRECIOUS_SECONDS: f64 = 1.0;
 /// The time spent is committed this often even if nothing else happens.
 const HEARTBEAT: Duration = Duration::from_secs(10);
-/// At a run's end, a reader that blocks the commit is given about a minute.
-const LAST_COMMIT_TRIES: u32 = 12;
+/// At a stop, a commit that is blocked and has no way round is given about a minute.
+const LAST_COMMIT_TRIES: u32 = 60;
 /// The points that one worker is sent ahead.
 const BATCH_BYTES: usize = 8 << 20;
 /// After a restart, so many of the latest outcomes show the scheduler which failures are usual.
@@ -91,8 +91,9 @@ impl Engine {
         }
         let roster = Roster::load(&store)?;
         if is_open {
-            scheduler.await_workers(Time::ZERO, roster.len());
+            scheduler.await_workers(Time::ZERO, roster.len(), roster.hosts());
         }
+        search.proven().into_iter().for_each(|id| scheduler.set_reference(id));
         // Only now is the store known to be whole. If a reader holds this up, the next commit takes it along.
         store.is_dirty().then(|| store.commit()).transpose()?;
         Ok(Self {
@@ -150,7 +151,7 @@ impl Engine {
                     if self.stored.search.has_given_out(id, fingerprint) {
                         self.scheduler.on_claim(now, worker, id);
                     } else {
-                        self.scheduler.discard(worker, id);
+                        self.scheduler.disown(worker, id);
                     }
                 }
             }
@@ -164,7 +165,7 @@ impl Engine {
                         );
                         self.scheduler.on_report(now, worker, report);
                     } else {
-                        self.scheduler.discard(worker, report.id);
+                        self.scheduler.on_foreign_report(worker, report.id);
                     }
                 }
             }
@@ -331,21 +332,17 @@ impl Engine {
         let committed = self.store.commit()?;
         if committed {
             self.unsaved_seconds = 0.0;
-        } else {
-            tracing::warn!(
-                "another program is holding run.db open for reading; results wait until it lets go"
-            );
         }
         Ok(committed)
     }
 
     /// Commits everything, for the last time.
     pub fn save(&mut self) -> Result<(), CoordinatorError> {
-        let tries = if self.summary().stop.is_some() { LAST_COMMIT_TRIES } else { 1 };
-        for _ in 0..tries {
+        for _ in 0..LAST_COMMIT_TRIES {
             if self.try_commit(None)? {
-                return Ok(());
+                return Ok(self.store.settle()?);
             }
+            std::thread::sleep(Duration::from_secs(1));
         }
         Err(self.store.busy().into())
     }

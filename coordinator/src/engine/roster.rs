@@ -1,6 +1,7 @@
 //! The connected workers as the store has them, for `gass status` and for the next start.
 
 use std::collections::HashMap;
+use std::sync::Arc;
 
 use crate::scheduler::Scheduler;
 use crate::store::{Store, StoreError, WorkerState};
@@ -16,6 +17,10 @@ impl Roster {
         self.0.len()
     }
 
+    pub fn hosts(&self) -> impl Iterator<Item = Arc<str>> {
+        self.0.iter().filter_map(|worker| worker.host.as_deref().map(Arc::from))
+    }
+
     /// After a restart, the stored workers stay until they have had their time to come back.
     pub fn save(
         &mut self,
@@ -29,6 +34,7 @@ impl Roster {
         let workers = scheduler.roster().map(|(profile, busy, set_aside)| WorkerState {
             instance: profile.instance,
             name: profile.name.to_string(),
+            host: Some(profile.host.to_string()),
             slots: profile.slots as u32,
             busy: busy as u32,
             is_connected: true,

@@ -1,36 +1,34 @@
-//! Whether a failure is the candidate's or the host's.
+//! Whether a failure is the candidate's or the host's. docs/failures.md states the policy.
 //!
-//! A host that lacks a library fails everything at once, and in the same way as a bad candidate.
-//! So a failure counts only when its worker has succeeded since, or a worker on which the
-//! objective has worked fails it too, or there is nobody to ask.
+//! A broken host looks just like a run of bad candidates. So a failure or a timeout is doubted
+//! until another host has seen it too, or there is none to ask. One with a usual reason also
+//! counts once its worker has succeeded again, or at once if it is too dear to repeat.
 
 use std::time::Duration;
 
-use gass_common::evaluation::{EvaluationId, Outcome};
-use gass_common::text::rough_duration;
+use gass_common::evaluation::EvaluationId;
 
-use super::state::{DoubtedFailure, Evaluation, SLOW_FAILURE_SECONDS, Worker};
-use super::{Decision, Order, Scheduler, Time, WorkerId};
+use super::aside::REFUTED_TO_SET_ASIDE;
+use super::held::Held;
+use super::state::{Evaluation, Failure, Worker};
+use super::{Decision, Scheduler, Time, WorkerId};
 
 /// Results travel in batches, which blurs their order by this much.
 const ORDER_SLACK_SECONDS: f64 = 0.05;
 /// With so many doubts and not one success, nothing new is started until they are settled.
 const DOUBTS_TO_PAUSE: usize = 64;
-/// So many refuted failures, with no success between, show a broken host.
-const REFUTED_TO_SET_ASIDE: u32 = 3;
-/// Where no worker is proven, a failure is tried on so many.
+/// A worker is trusted with dear failures in a row up to its number of slots, and so many more.
+const TRUSTED_FAILURES: usize = 3;
+/// So many proven workers settle it, even if each words the failure in its own way.
+const PROVEN_OPINIONS: usize = 3;
+/// Unproven workers are asked until a failure has so many opinions. A dear one is not given to a
+/// third that has just failed in the same way.
 const UNPROVEN_OPINIONS: usize = 8;
-/// How long a second opinion is awaited from a worker that has yet to join.
-const PATIENCE: Duration = Duration::from_secs(10);
-/// The same, where a worker fails many in a row in a run that has worked elsewhere.
+/// How long a worker that has never succeeded waits for a better one to join.
+pub(super) const PATIENCE: Duration = Duration::from_secs(10);
+/// The same, where it fails many in a row in a run that has worked elsewhere.
 const LONG_PATIENCE: Duration = Duration::from_secs(300);
 const MANY_FAILURES: u32 = 8;
-
-/// The first time aside; each further one is twice as long. A host that reports its own fault
-/// costs nothing to ask again.
-const ASIDE_FOR_FAULT: Duration = Duration::from_secs(2);
-const ASIDE_FOR_FAILURES: Duration = Duration::from_secs(60);
-const LONGEST_ASIDE: Duration = Duration::from_secs(600);
 
 enum Ruling {
     Count,
@@ -44,8 +42,7 @@ impl Scheduler {
         self.awaits_probe() || (!self.has_succeeded && self.doubted.len() >= DOUBTS_TO_PAUSE)
     }
 
-    pub(super) fn on_failure(&mut self, id: EvaluationId, failure: DoubtedFailure) {
-        let is_alone = self.workers.len() == 1;
+    pub(super) fn on_failure(&mut self, id: EvaluationId, failure: Failure) {
         let (Some(evaluation), Some(worker)) =
             (self.evaluations.get_mut(&id), self.workers.get_mut(&failure.worker))
         else {
@@ -53,201 +50,149 @@ impl Scheduler {
         };
         worker.trouble.since.get_or_insert(failure.at);
         worker.trouble.failures += 1;
+        worker.trouble.last_kind.clone_from(&failure.kind);
         worker.doubted.insert(id);
-        let is_credible =
-            is_alone || !evaluation.failures.is_empty() || failure.seconds >= SLOW_FAILURE_SECONDS;
-        let counts = !self.policy.is_open || (worker.profile.has_succeeded && is_credible);
-        let from = failure.worker;
+        let is_proven = worker.is_proven();
+        let is_trusted = worker.trouble.failures as usize
+            <= worker.profile.slots + TRUSTED_FAILURES
+            && failure.is_dear()
+            && !failure.is_cramped
+            && !self.usual.is_new(&failure.kind);
+        let now = failure.at;
         evaluation.failures.push(failure);
-        if counts { self.count_failure(id, from) } else { self.requeue(id) }
-    }
-
-    fn count_failure(&mut self, id: EvaluationId, from: WorkerId) {
-        let (Some(failure), Some(worker)) = (self.failure(id, from), self.workers.get(&from))
-        else {
-            return;
-        };
-        let outcome = Outcome::Failed(failure.reason.clone());
-        self.decide(Decision {
-            id,
-            outcome,
-            worker: worker.profile.name.clone(),
-            seconds: failure.seconds,
-            ended: failure.at,
-        });
-    }
-
-    fn failure(&self, id: EvaluationId, from: WorkerId) -> Option<&DoubtedFailure> {
-        self.evaluations.get(&id)?.failures.iter().find(|failure| failure.worker == from)
+        let is_settled = || matches!(self.rule(now, &self.evaluations[&id]), Ruling::Count);
+        if !self.policy.is_open || (is_proven && (is_trusted || is_settled())) {
+            self.count_failure(id)
+        } else {
+            self.requeue(id)
+        }
     }
 
     /// `worker` succeeded with an evaluation that began at `began` seconds, so it was sound then.
     pub(super) fn vindicate(&mut self, worker: WorkerId, began: f64) {
+        let is_explained = |failure: &Failure| {
+            failure.worker == worker
+                && failure.at.as_secs_f64() <= began + ORDER_SLACK_SECONDS
+                && !self.usual.is_new(&failure.kind)
+        };
         let doubted = self.workers.get(&worker).into_iter().flat_map(|worker| &worker.doubted);
-        let is_earlier =
-            |failure: &DoubtedFailure| failure.at.as_secs_f64() <= began + ORDER_SLACK_SECONDS;
-        let earlier: Vec<_> = doubted
-            .copied()
-            .filter(|&id| self.failure(id, worker).is_some_and(is_earlier))
-            .collect();
-        earlier.into_iter().for_each(|id| self.count_failure(id, worker));
+        let explained = doubted.copied().filter(|id| {
+            self.evaluations.get(id).is_some_and(|own| own.failures.iter().any(is_explained))
+        });
+        Vec::from_iter(explained).into_iter().for_each(|id| self.count_failure(id));
     }
 
     pub(super) fn settle_doubts(&mut self, now: Time) {
         for id in self.doubted.clone() {
-            let Some(evaluation) = self.evaluations.get(&id) else {
-                continue;
-            };
-            let Some(witness) = self.best_witness(evaluation) else {
-                continue;
-            };
-            match self.rule(now, evaluation, witness) {
-                Ruling::Count => self.count_failure(id, witness),
-                Ruling::Ask(worker) => self.assign(now, worker, vec![id]),
-                Ruling::Wait(until) => until.into_iter().for_each(|until| self.wake_by(until)),
+            match self.evaluations.get(&id).map(|evaluation| self.rule(now, evaluation)) {
+                Some(Ruling::Count) => self.count_failure(id),
+                Some(Ruling::Ask(worker)) => self.assign(now, worker, vec![id]),
+                Some(Ruling::Wait(Some(until))) => self.wake_by(until),
+                Some(Ruling::Wait(None)) | None => {}
             }
         }
     }
 
-    /// Whose account of the failure would count: a proven worker's, or else the commonest.
-    fn best_witness(&self, evaluation: &Evaluation) -> Option<WorkerId> {
-        let failures = &evaluation.failures;
-        let doubt = |failure: &&DoubtedFailure| {
-            let dissent = failures.iter().filter(|other| other.reason != failure.reason).count();
-            let (is_unproven, refuted, in_a_row) = self.workers.get(&failure.worker)?.standing();
-            Some((is_unproven, refuted, dissent, in_a_row))
-        };
-        failures.iter().min_by_key(doubt).map(|failure| failure.worker)
+    fn witnesses<'a>(&'a self, evaluation: &'a Evaluation) -> Vec<(&'a Failure, &'a Worker)> {
+        let failures = evaluation.failures.iter();
+        failures.filter_map(|own| Some((own, self.workers.get(&own.worker)?))).collect()
     }
 
-    fn rule(&self, now: Time, evaluation: &Evaluation, witness: WorkerId) -> Ruling {
-        // A proven worker is the best judge. Failing that, a few others are asked.
-        let may_judge = |worker: &Worker| {
-            worker.profile.has_succeeded || evaluation.failures.len() < UNPROVEN_OPINIONS
-        };
-        let judges = || {
-            self.workers.iter().filter(|&(&id, worker)| {
-                worker.is_usable() && !evaluation.has_failed_on(id) && may_judge(worker)
-            })
-        };
-        // Runs of failures count only coarsely, so that the judging is shared out.
-        let standing = |worker: &Worker| {
-            let (is_unproven, refuted, failures) = worker.standing();
-            (is_unproven, refuted, failures / 3)
-        };
-        if let Some(best) = judges().map(|(_, worker)| standing(worker)).min() {
-            let free =
-                judges().find(|(_, worker)| standing(worker) == best && worker.free_slots() > 0);
-            return free.map_or(Ruling::Wait(None), |(&id, _)| Ruling::Ask(id));
-        }
-        let Some(worker) =
-            self.workers.get(&witness).filter(|worker| !worker.profile.has_succeeded)
-        else {
+    /// Whose account would count: a proven worker's, then a usual one, then the commonest.
+    fn best_witness<'a>(
+        &self,
+        seen: &[(&'a Failure, &'a Worker)],
+    ) -> Option<(&'a Failure, &'a Worker)> {
+        seen.iter().copied().min_by_key(|(failure, worker)| {
+            let dissent = seen.iter().filter(|(other, _)| other.kind != failure.kind).count();
+            let (is_unproven, refuted, in_a_row) = worker.standing();
+            (is_unproven, self.usual.is_new(&failure.kind), dissent, refuted, in_a_row)
+        })
+    }
+
+    fn rule(&self, now: Time, evaluation: &Evaluation) -> Ruling {
+        let seen = self.witnesses(evaluation);
+        let proven = || seen.iter().filter(|(_, worker)| worker.is_proven());
+        let is_confirmed = proven().any(|(failure, worker)| {
+            let mut elsewhere = seen.iter().filter(|(_, other)| !other.shares_host(worker));
+            elsewhere.any(|(other, _)| other.kind == failure.kind)
+        });
+        let Some((_, witness)) = self.best_witness(&seen) else { return Ruling::Wait(None) };
+        if is_confirmed || proven().count() >= PROVEN_OPINIONS {
             return Ruling::Count;
+        }
+        let has_seen = |host: &str| seen.iter().any(|(_, worker)| *worker.profile.host == *host);
+        let is_dear = seen.iter().any(|(failure, _)| failure.is_dear());
+        let is_worth_asking = |Worker { trouble, .. }: &Worker| {
+            let is_alike = || seen.iter().any(|(failure, _)| failure.kind == trouble.last_kind);
+            seen.len() < UNPROVEN_OPINIONS && !(is_dear && seen.len() > 1 && is_alike())
         };
-        let looks_broken = worker.trouble.failures >= MANY_FAILURES || worker.trouble.refuted > 0;
+        let is_proven = witness.is_proven();
+        let judges = self.workers.iter().filter_map(|(&id, worker)| {
+            let is_neighbour = has_seen(&worker.profile.host);
+            let may_judge = worker.is_usable()
+                && !evaluation.has_failed_on(id)
+                && !evaluation.declined.contains(&id)
+                && (worker.is_proven() || is_worth_asking(worker))
+                && !(is_neighbour && is_proven && seen.len() > 1);
+            // Runs of failures count only coarsely, so that the judging is shared out.
+            let (is_unproven, refuted, failures) = worker.standing();
+            let rank = (is_neighbour, is_unproven, refuted, failures / 3);
+            may_judge.then_some((rank, worker.free_slots() == 0, id))
+        });
+        let expected = self.absent.iter().filter(|(host, _)| !is_proven || !has_seen(host));
+        let expected = expected.map(|(_, &until)| until).filter(|&until| now < until).max();
+        match judges.min() {
+            Some(((true, ..), ..)) | None if expected.is_some() => Ruling::Wait(expected),
+            Some((_, false, judge)) => Ruling::Ask(judge),
+            Some((_, true, _)) => Ruling::Wait(None),
+            None if is_proven => Ruling::Count,
+            None => self.await_better_witness(now, witness),
+        }
+    }
+
+    fn await_better_witness(&self, now: Time, Worker { trouble, .. }: &Worker) -> Ruling {
+        let looks_broken = trouble.failures >= MANY_FAILURES || trouble.refuted > 0;
         let patience = if self.has_succeeded && looks_broken { LONG_PATIENCE } else { PATIENCE };
-        // One that was set aside has had its second opinion already.
-        match worker.trouble.since.map(|since| since.max(self.proven_left) + patience) {
-            _ if worker.trouble.refuted >= REFUTED_TO_SET_ASIDE => Ruling::Wait(None),
+        match trouble.since.map(|since| since + patience) {
+            // One that was set aside has had its second opinion already.
+            _ if trouble.refuted >= REFUTED_TO_SET_ASIDE => Ruling::Wait(None),
             Some(until) if now < until => Ruling::Wait(Some(until)),
+            // What still runs may bring the first success.
+            _ if !self.has_succeeded && self.slots().1 > 0 => Ruling::Wait(None),
             _ => Ruling::Count,
         }
     }
 
-    pub(super) fn on_refuted(&mut self, now: Time, id: WorkerId, reason: &str) {
-        let Some(worker) = self.workers.get_mut(&id) else {
-            return;
+    fn count_failure(&mut self, id: EvaluationId) {
+        let Some(evaluation) = self.evaluations.get(&id) else { return };
+        let seen = self.witnesses(evaluation);
+        let Some((failure, worker)) = self.best_witness(&seen) else { return };
+        let alike = seen.iter().filter(|(other, _)| other.kind == failure.kind);
+        let witnesses = alike.map(|(other, _)| (other.worker, other.at)).collect();
+        let decision = Decision {
+            id,
+            outcome: failure.outcome.clone(),
+            worker: worker.profile.name.clone(),
+            seconds: failure.seconds,
+            ended: failure.at,
         };
-        worker.trouble.refuted += 1;
-        if worker.trouble.refuted >= REFUTED_TO_SET_ASIDE {
-            self.set_aside(
-                now,
-                id,
-                ASIDE_FOR_FAILURES,
-                format!("it fails candidates that succeed elsewhere: {reason}"),
-            );
-        }
+        let (kind, is_cramped) = (failure.kind.clone(), failure.is_cramped);
+        self.finish(id);
+        self.hold(Held { decision, kind, witnesses, is_cramped });
     }
 
-    pub(super) fn on_host_fault(
-        &mut self,
-        now: Time,
-        worker: WorkerId,
-        id: EvaluationId,
-        reason: String,
-    ) {
-        self.discard(worker, id);
-        self.set_aside(now, worker, ASIDE_FOR_FAULT, reason);
-    }
-
-    fn set_aside(&mut self, now: Time, id: WorkerId, first_time: Duration, reason: String) {
-        let Some(worker) = self.workers.get_mut(&id).filter(|worker| worker.is_usable()) else {
-            return;
-        };
-        let trouble = &mut worker.trouble;
-        worker.aside_until =
-            Some(now + (first_time * (1 << trouble.times_set_aside.min(10))).min(LONGEST_ASIDE));
-        trouble.since.get_or_insert(now);
-        trouble.times_set_aside += 1;
-        // With no other worker to come and no success, the reason ends the run, and is shown then.
-        let is_news = trouble.reason.replace(reason.clone()).is_none();
-        if is_news && self.policy.is_open {
-            tracing::warn!("worker {} is set aside: {reason}", worker.profile.name);
-            self.orders.push((id, Order::SetAside(reason)));
-        } else if is_news && self.has_succeeded {
-            let limit = rough_duration(self.outage_limit(now));
-            tracing::warn!(
-                "the simulator cannot be run now, and the run waits for up to {limit}: {reason}"
-            );
-        }
-        for evaluation in self.withdraw_failures(id) {
-            self.release_now(id, evaluation);
-        }
-    }
-
-    /// Forgets the failures of `worker` that do not count yet, and returns their ids.
+    /// Forgets the failures of `worker` that do not count yet. Returns the ids of the doubted ones.
     pub(super) fn withdraw_failures(&mut self, worker: WorkerId) -> Vec<EvaluationId> {
-        let doubted = self
-            .workers
-            .get_mut(&worker)
-            .map(|worker| std::mem::take(&mut worker.doubted))
-            .unwrap_or_default();
+        self.withdraw_held(worker);
+        let doubted = self.workers.get_mut(&worker).map(|own| std::mem::take(&mut own.doubted));
+        let doubted = Vec::from_iter(doubted.into_iter().flatten());
         for id in &doubted {
             if let Some(evaluation) = self.evaluations.get_mut(id) {
                 evaluation.failures.retain(|failure| failure.worker != worker);
             }
             self.requeue(*id);
         }
-        doubted.into_iter().collect()
-    }
-
-    pub(super) fn readmit_workers(&mut self, now: Time) {
-        let mut next = None;
-        for worker in self.workers.values_mut() {
-            worker.aside_until.take_if(|until| *until <= now);
-            next = [next, worker.aside_until].into_iter().flatten().min();
-        }
-        next.into_iter().for_each(|until| self.wake_by(until));
-    }
-
-    /// Why the run cannot go on, if no worker can run the objective and no better one is likely to come.
-    pub fn dead_end(&self, now: Time) -> Option<String> {
-        if let Some(verdict) = self.outage_verdict(now) {
-            return Some(verdict);
-        }
-        let patience = |since: Time| match (self.policy.is_open, self.has_succeeded) {
-            (true, true) => None,
-            (true, false) => Some(PATIENCE),
-            (false, true) => Some(self.outage_limit(since)),
-            (false, false) => Some(Duration::ZERO),
-        };
-        let is_hopeless = |worker: &Worker| {
-            let deadline = worker.trouble.since.and_then(|since| Some(since + patience(since)?));
-            !worker.is_usable() && worker.load == 0 && deadline.is_some_and(|time| now >= time)
-        };
-        let first =
-            self.workers.values().next().filter(|_| self.workers.values().all(is_hopeless))?;
-        first.trouble.reason.clone()
+        doubted
     }
 }

@@ -19,7 +19,7 @@ impl Scheduler {
         }
         let (slots, _) = self.slots();
         let free: usize = self.workers.values().map(Worker::free_slots).sum();
-        let undecided = self.evaluations.len() + self.outages.held_count();
+        let undecided = self.evaluations.len() + self.held.len();
         let room = (UNDECIDED_PER_SLOT * slots + UNDECIDED_BESIDES).saturating_sub(undecided);
         let free = if self.is_paused() { 0 } else { free.saturating_sub(self.queued.len()) };
         Demand { slots, free: free.min(room), is_quick: self.timing.is_quick() }
@@ -83,7 +83,7 @@ impl Scheduler {
             .map(|(&id, worker)| (id, room(worker), worker))
             .filter(|(_, room, _)| *room > 0)
             .collect();
-        found.sort_by_key(|(_, _, worker)| (worker.trouble.refuted, worker.overtaken));
+        found.sort_by_key(|(_, _, worker)| (worker.trouble.faults(), worker.overtaken));
         found.into_iter().map(|(id, room, _)| (id, room)).collect()
     }
 }

@@ -7,13 +7,20 @@
 //! | `dispatch` | Handing out queued work, and asking for more |
 //! | `results` | What comes back |
 //! | `blame` | Whether a failure is the candidate's or the host's |
-//! | `outages` | Whether the simulator fails everywhere for a while |
-//! | `membership` | Workers that join and leave, and candidates that kill them |
+//! | `usual` | Which failures are usual in this run |
+//! | `held` | Failures that wait for proof that the simulator works |
+//! | `outages` | Whether it fails everywhere for a while |
+//! | `aside` | Workers whose host cannot run it |
+//! | `membership` | Workers that join and leave |
+//! | `deaths` | Candidates that kill them |
 //! | `stragglers` | What is overdue while slots are idle |
 //! | `timing` | How long evaluations take |
 
+mod aside;
 mod blame;
+mod deaths;
 mod dispatch;
+mod held;
 mod membership;
 mod outages;
 mod results;
@@ -22,6 +29,7 @@ mod stragglers;
 #[cfg(test)]
 mod tests;
 mod timing;
+mod usual;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
@@ -29,9 +37,11 @@ use std::time::Duration;
 
 use gass_common::evaluation::{EvaluationId, Outcome};
 
+use held::Held;
 use outages::Outages;
-use state::{Attempt, Evaluation, Stage, Worker};
+use state::{Attempt, Death, Evaluation, Stage, Worker};
 use timing::Timing;
+use usual::Usual;
 
 const ACKNOWLEDGE_DELAY: Duration = Duration::from_millis(700);
 const MANY_UNACKNOWLEDGED: usize = 32;
@@ -47,6 +57,7 @@ pub(crate) struct WorkerId(pub u64);
 #[derive(Clone, Debug)]
 pub(crate) struct Profile {
     pub name: Arc<str>,
+    pub host: Arc<str>,
     /// The same on all connections of one process.
     pub instance: u64,
     pub slots: usize,
@@ -104,13 +115,19 @@ pub(crate) struct Scheduler {
     suspected: BTreeSet<EvaluationId>,
     workers: BTreeMap<WorkerId, Worker>,
     timing: Timing,
+    usual: Usual,
+    held: BTreeMap<EvaluationId, Held>,
+    /// Those that have once been shown to fill a disk on which others succeed.
+    cramped: BTreeSet<EvaluationId>,
+    /// When the latest simulation that succeeded at the first try was handed out.
+    last_sound: Time,
     outages: Outages,
     /// Whether the objective has ever worked in this run.
     has_succeeded: bool,
     /// After a restart: so many workers are awaited, until then, before anything is handed out.
     awaited: Option<(usize, Time)>,
-    /// When a proven worker last left. It may be back in a moment.
-    proven_left: Time,
+    /// Hosts that are expected back, and until when.
+    absent: BTreeMap<Arc<str>, Time>,
     acknowledge_at: Option<Time>,
     next_straggler_check: Time,
     wake_at: Option<Time>,
@@ -128,10 +145,14 @@ impl Scheduler {
             suspected: BTreeSet::new(),
             workers: BTreeMap::new(),
             timing: Timing::default(),
+            usual: Usual::default(),
+            held: BTreeMap::new(),
+            cramped: BTreeSet::new(),
+            last_sound: Time::ZERO,
             outages: Outages::default(),
             has_succeeded,
             awaited: None,
-            proven_left: Time::ZERO,
+            absent: BTreeMap::new(),
             acknowledge_at: None,
             next_straggler_check: Time::ZERO,
             wake_at: None,
@@ -199,7 +220,7 @@ impl Scheduler {
             self.workers.iter_mut().filter(|(_, worker)| !worker.unacknowledged.is_empty())
         {
             if is_due || worker.unacknowledged.len() >= MANY_UNACKNOWLEDGED {
-                let stored = worker.unacknowledged.extract_if(.., |id| !self.outages.is_held(*id));
+                let stored = worker.unacknowledged.extract_if(.., |id| !self.held.contains_key(id));
                 let stored: Vec<_> = stored.collect();
                 self.orders.extend((!stored.is_empty()).then_some((id, Order::Release(stored))));
             } else {
@@ -266,7 +287,7 @@ impl Scheduler {
     }
 
     /// Notes that `worker` no longer runs `id`, and returns its attempt if it did. If nobody else
-    /// does, the caller must [`Self::decide`] or [`Self::requeue`] it.
+    /// does, the caller must [`Self::close`] or [`Self::requeue`] it.
     fn end_attempt(&mut self, id: EvaluationId, worker: WorkerId) -> Option<Attempt> {
         let Stage::Running(attempts) = &mut self.evaluations.get_mut(&id)?.stage else {
             return None;
@@ -305,18 +326,21 @@ impl Scheduler {
         }
     }
 
-    /// Makes an outcome count, and cancels the attempts that still run.
-    fn decide(&mut self, decision: Decision) {
-        if self.evaluations.contains_key(&decision.id) {
-            self.close(decision.id);
-            self.count_or_hold(decision);
-        }
+    /// Learns what is usual from an outcome in the history: a success, or a failure's reason.
+    pub fn note_stored(&mut self, failure: Option<&str>) {
+        self.usual.note(failure);
     }
 
-    /// Forgets an evaluation, and cancels the attempts that still run.
-    fn close(&mut self, id: EvaluationId) {
+    fn count(&mut self, decision: Decision) {
+        self.note_stored(decision.outcome.error());
+        self.cramped.remove(&decision.id);
+        self.decisions.push(decision);
+    }
+
+    /// Forgets an evaluation, and cancels the attempts that still run. Returns the deaths that it had seen.
+    fn close(&mut self, id: EvaluationId) -> Vec<Death> {
         let Some(evaluation) = self.evaluations.remove(&id) else {
-            return;
+            return Vec::new();
         };
         self.unlist(id, &evaluation.stage);
         for attempt in evaluation.attempts() {
@@ -332,6 +356,7 @@ impl Scheduler {
                 worker.unacknowledged.push(id);
             }
         }
+        evaluation.deaths
     }
 
     /// Has `worker` drop something that will not count, before it could be given the same id again.

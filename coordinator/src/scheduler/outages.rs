@@ -1,27 +1,27 @@
 //! Tells an outage, in which the simulator fails everywhere, from a region where it fails.
 //!
-//! A failure is held back until a simulation that began after it has succeeded. If none does, a
-//! *probe* repeats a point that once worked. If that fails too, nothing else is started until it
-//! works again, and the failures are run again instead of being recorded.
+//! When failures lack proof that the simulator works, a *probe* repeats a point that once worked. If
+//! that fails too, nothing else is started until it works again, and the failures are run again
+//! instead of being recorded.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::HashSet;
 use std::time::Duration;
 
 use gass_common::evaluation::EvaluationId;
 use gass_common::failure::kind_of;
 use gass_common::text::rough_duration;
 
-use super::state::{SLOW_FAILURE_SECONDS, Worker};
-use super::{Decision, Scheduler, Time};
+use super::state::Worker;
+use super::{Decision, Scheduler, Time, WorkerId};
 
-/// So many failures in a row call for a probe, if one has a reason not seen before.
+/// So many failures in a row call for a probe, if one has a new reason.
 const NEW_FAILURES_TO_PROBE: usize = 2;
-/// With known reasons, it takes a streak that is this unlikely at the run's share of failures, and
+/// With usual reasons, it takes a streak that is this unlikely at the run's share of failures, and
 /// at least so long. Each probe doubles the length, since quick failures on a wide cluster come first.
 const UNLIKELY: f64 = 1e-4;
-const KNOWN_FAILURES_TO_PROBE: f64 = 6.0;
+const USUAL_FAILURES_TO_PROBE: f64 = 6.0;
 const MOST_DOUBLINGS: u32 = 4;
-/// New reasons get so many probes, and one more for so many evaluations.
+/// While there is other work, new reasons get so many probes, and one more for so many evaluations.
 const FREE_PROBES: u32 = 3;
 const EVALUATIONS_PER_PROBE: u64 = 20;
 const MOST_KINDS: usize = 1000;
@@ -40,20 +40,15 @@ pub(super) struct Outages {
     reference: Option<EvaluationId>,
     /// Set if the reference has turned out never to work twice.
     is_useless: bool,
-    /// Failures that wait for proof that the simulator works. Their workers keep them.
-    held: BTreeMap<EvaluationId, Decision>,
-    /// When the latest simulation that succeeded at the first try was handed out.
-    last_sound: Time,
-    /// The evaluations that have failed since then, when that began, and their kinds.
+    /// The evaluations that have failed since the last success, when that began, and their kinds.
     streak: HashSet<EvaluationId>,
     streak_began: Time,
     streak_kinds: HashSet<String>,
-    /// The kinds of failure that have turned out to be a candidate's own.
-    own_kinds: HashSet<String>,
-    decided: u64,
-    failed: u64,
+    /// Not counting those that found an outage.
     probes: u32,
     probe: Option<EvaluationId>,
+    /// The worker that it was first given to.
+    probed: Option<WorkerId>,
     outage: Option<Outage>,
     /// When the last outage ended.
     recovered: Time,
@@ -70,12 +65,8 @@ struct Outage {
 }
 
 impl Outages {
-    pub fn is_held(&self, id: EvaluationId) -> bool {
-        self.held.contains_key(&id)
-    }
-
-    pub fn held_count(&self) -> usize {
-        self.held.len()
+    pub fn can_probe(&self) -> bool {
+        self.reference.is_some()
     }
 
     pub fn is_probe(&self, id: EvaluationId) -> bool {
@@ -87,40 +78,25 @@ impl Outages {
         self.outage.is_some() || since < self.recovered
     }
 
-    pub fn note_failure(&mut self, now: Time, id: EvaluationId, reason: &str) {
+    pub fn note_failure(&mut self, now: Time, id: EvaluationId, kind: &str) {
         if self.streak.is_empty() {
             self.streak_began = now;
         }
         self.streak.extend((self.streak.len() < LONGEST_STREAK).then_some(id));
         if self.streak_kinds.len() < MOST_KINDS {
-            self.streak_kinds.insert(kind_of(reason));
+            self.streak_kinds.insert(kind.to_owned());
+        }
+    }
+
+    pub fn note_sound(&mut self, since: Time) {
+        if !self.streak.is_empty() && since >= self.streak_began {
+            self.end_streak();
         }
     }
 
     fn end_streak(&mut self) {
         self.streak.clear();
         self.streak_kinds.clear();
-    }
-
-    fn is_new(&self, decision: &Decision) -> bool {
-        decision.outcome.error().is_some_and(|reason| !self.own_kinds.contains(&kind_of(reason)))
-    }
-
-    /// `is_idle` says that nothing else is left to run, which could prove that the simulator works.
-    fn wants_probe(&self, is_idle: bool) -> bool {
-        let can_afford =
-            u64::from(self.probes) < u64::from(FREE_PROBES) + self.decided / EVALUATIONS_PER_PROBE;
-        let has_news = match is_idle {
-            true => self.held.values().any(|decision| self.is_new(decision)),
-            false => {
-                self.streak.len() >= NEW_FAILURES_TO_PROBE
-                    && !self.streak_kinds.is_subset(&self.own_kinds)
-            }
-        };
-        let share = (self.failed + 1) as f64 / (self.decided + 2) as f64;
-        let unlikely = (UNLIKELY.ln() / share.ln()).max(KNOWN_FAILURES_TO_PROBE);
-        let is_long = (self.streak.len() >> self.probes.min(MOST_DOUBLINGS)) as f64 >= unlikely;
-        (has_news && can_afford) || (is_long && (!is_idle || !self.held.is_empty()))
     }
 }
 
@@ -167,54 +143,33 @@ impl Scheduler {
         ))
     }
 
-    /// Makes a decision count, unless it is a probe's or a failure that an outage could explain.
-    pub(super) fn count_or_hold(&mut self, decision: Decision) {
-        let outages = &mut self.outages;
-        if outages.probe.take_if(|probe| *probe == decision.id).is_some() {
-            return self.on_probe_failure(decision);
-        }
-        let is_open = decision.outcome.error().is_some()
-            && outages.reference.is_some()
-            && decision.ended > outages.last_sound;
-        // A slow failure of a known kind is too dear to be lost in a crash.
-        if is_open && (decision.seconds < SLOW_FAILURE_SECONDS || outages.is_new(&decision)) {
-            outages.held.insert(decision.id, decision);
-        } else {
-            self.count(decision);
-        }
-    }
-
-    fn count(&mut self, decision: Decision) {
-        self.note_stored(decision.outcome.error());
-        self.decisions.push(decision);
-    }
-
-    /// Learns what is usual from an outcome in the history: a success, or a failure's reason.
-    pub fn note_stored(&mut self, failure: Option<&str>) {
-        let outages = &mut self.outages;
-        outages.decided += 1;
-        outages.failed += u64::from(failure.is_some());
-        if outages.own_kinds.len() < MOST_KINDS {
-            outages.own_kinds.extend(failure.map(kind_of));
-        }
-    }
-
-    /// A simulation that was handed out at `since` has succeeded at the first try.
-    pub(super) fn on_sound(&mut self, since: Time) {
-        let outages = &mut self.outages;
-        outages.last_sound = outages.last_sound.max(since);
-        if !outages.streak.is_empty() && since >= outages.streak_began {
-            outages.end_streak();
-        }
-        if !outages.held.is_empty() {
-            let proven = outages.held.extract_if(.., |_, held| held.ended <= since);
-            let proven: Vec<_> = proven.map(|(_, decision)| decision).collect();
-            proven.into_iter().for_each(|decision| self.count(decision));
-        }
+    /// `is_idle` says that nothing else is left to run, which could prove that the simulator works.
+    fn wants_probe(&self, is_idle: bool) -> bool {
+        let Outages { streak, streak_kinds, probes, .. } = &self.outages;
+        let affordable = u64::from(FREE_PROBES) + self.usual.recorded / EVALUATIONS_PER_PROBE;
+        let has_news = match is_idle {
+            true => self.needed_witnesses().next().is_some(),
+            false => {
+                streak.len() >= NEW_FAILURES_TO_PROBE
+                    && u64::from(*probes) < affordable
+                    && streak_kinds.iter().any(|kind| self.usual.is_new(kind))
+            }
+        };
+        let unlikely = UNLIKELY.ln() / self.usual.share_of_failures().ln();
+        let length = streak.len() >> MOST_DOUBLINGS.min(*probes);
+        let is_long = length as f64 >= unlikely.max(USUAL_FAILURES_TO_PROBE);
+        has_news || (is_long && (!is_idle || !self.held.is_empty()))
     }
 
     /// `needed_retries` shows that the simulator was out of order for a while.
-    pub(super) fn on_probe_success(&mut self, now: Time, since: Time, needed_retries: bool) {
+    pub(super) fn on_probe_success(&mut self, now: Time, worker: WorkerId, needed_retries: bool) {
+        let is_overtaken = |probed: &WorkerId| {
+            *probed != worker && self.needed_witnesses().any(|needed| needed == *probed)
+        };
+        if let Some(witness) = self.outages.probed.filter(is_overtaken) {
+            self.withdraw_held(witness);
+            self.on_refuted(now, witness, "it did not repeat a point that has worked");
+        }
         self.drop_probe();
         let outage = self.outages.outage.take();
         if outage.is_some() {
@@ -223,23 +178,24 @@ impl Scheduler {
         if outage.is_some() || needed_retries {
             self.outages.recovered = now;
             self.run_failures_again();
-        } else {
-            self.on_sound(since);
         }
         self.outages.end_streak();
     }
 
-    fn on_probe_failure(&mut self, decision: Decision) {
+    pub(super) fn on_probe_failure(&mut self, decision: Decision) {
         let (now, reason) = (decision.ended, decision.outcome.error().unwrap_or_default());
         let limit = self.outage_limit(now);
-        let is_alike = self.outages.streak_kinds.contains(&kind_of(reason));
-        let outage = self.outages.outage.get_or_insert_with(|| {
+        let outages = &mut self.outages;
+        let is_alike = outages.streak_kinds.contains(&kind_of(reason));
+        outages.probe = None;
+        let outage = outages.outage.get_or_insert_with(|| {
             tracing::warn!(
                 "the simulator fails even at evaluation {}, which worked before, so this looks like an outage. \
                  The run waits for up to {}; Ctrl-C stops it with nothing lost. The failure: {reason}",
                 decision.id,
                 rough_duration(limit)
             );
+            outages.probes = outages.probes.saturating_sub(1);
             let (deadline, pause, reason) = (now + limit, FIRST_PAUSE, String::new());
             Outage { deadline, limit, pause, next_probe: now, reason, is_alike }
         });
@@ -249,23 +205,14 @@ impl Scheduler {
     }
 
     fn run_failures_again(&mut self) {
+        for id in std::mem::take(&mut self.held).into_keys() {
+            self.submit_again(id);
+        }
         for worker in Vec::from_iter(self.workers.keys().copied()) {
             for id in self.withdraw_failures(worker) {
                 self.release_now(worker, id);
             }
         }
-        for id in std::mem::take(&mut self.outages.held).into_keys() {
-            self.submit_again(id);
-        }
-    }
-
-    /// A release that came later would call the new attempt off, so workers forget the old one now.
-    fn submit_again(&mut self, id: EvaluationId) {
-        let holders = self.workers.iter_mut().filter_map(|(&holder, worker)| {
-            (worker.unacknowledged.extract_if(.., |kept| *kept == id).count() > 0).then_some(holder)
-        });
-        Vec::from_iter(holders).into_iter().for_each(|holder| self.release_now(holder, id));
-        self.submit(&[id]);
     }
 
     fn drop_probe(&mut self) {
@@ -284,26 +231,20 @@ impl Scheduler {
             (outages.is_useless, outages.reference) = (true, None);
             outages.end_streak();
         }
-        let is_due = match &outages.outage {
+        let is_due = match &self.outages.outage {
             Some(outage) => now >= outage.next_probe,
-            None => outages.wants_probe(is_idle),
+            None => self.wants_probe(is_idle),
         };
+        let outages = &mut self.outages;
+        let is_calm = outages.outage.is_none() && outages.streak.is_empty() && self.held.is_empty();
         match (outages.probe, outages.reference) {
-            (Some(_), _)
-                if outages.outage.is_none()
-                    && outages.streak.is_empty()
-                    && outages.held.is_empty() =>
-            {
-                self.drop_probe()
-            }
+            (Some(_), _) if is_calm => self.drop_probe(),
             (None, Some(reference)) if is_due => {
                 outages.probes += u32::from(outages.outage.is_none());
-                outages.probe = Some(reference);
+                (outages.probe, outages.probed) = (Some(reference), None);
                 self.submit_again(reference);
             }
-            (None, _) if is_idle => {
-                std::mem::take(&mut outages.held).into_values().for_each(|held| self.count(held))
-            }
+            (None, _) if is_idle => self.count_held(),
             _ => {}
         }
         self.dispatch_probe(now);
@@ -312,14 +253,22 @@ impl Scheduler {
         }
     }
 
-    /// To a worker on which the simulator has worked, if one is free.
+    /// To a worker whose word is in doubt, or else to one that has worked. In an outage all take
+    /// turns, since any one may be the first to work again.
     fn dispatch_probe(&mut self, now: Time) {
         let Some(probe) = self.outages.probe.filter(|probe| self.queued.contains(probe)) else {
             return;
         };
+        let needed: Vec<_> = self.needed_witnesses().collect();
+        let rank = |id: &WorkerId| {
+            let Worker { profile, trouble, .. } = &self.workers[id];
+            let turns =
+                if self.outages.outage.is_some() { trouble.failures + trouble.faults() } else { 0 };
+            (!needed.contains(id), turns, !profile.has_succeeded)
+        };
         let free = self.workers_with(Worker::free_slots).into_iter().map(|(worker, _)| worker);
-        if let Some(worker) = free.min_by_key(|worker| !self.workers[worker].profile.has_succeeded)
-        {
+        if let Some(worker) = free.min_by_key(rank) {
+            self.outages.probed.get_or_insert(worker);
             self.assign(now, worker, vec![probe]);
         }
     }

@@ -1,64 +1,92 @@
 //! What comes back from workers. The first success counts, whoever brings it.
 
-use gass_common::evaluation::{EvaluationId, Outcome, Report, Verdict};
+use gass_common::evaluation::{EvaluationId, Outcome, Remarks, Report, Verdict};
 
-use super::state::{DoubtedFailure, Trouble};
+use super::state::{Attempt, Failure, Trouble};
 use super::{Decision, Scheduler, Time, WorkerId};
 
-/// A simulator that is killed from outside this often has probably brought it on itself, by
-/// running out of memory say.
-const MOST_INTERRUPTIONS: u32 = 3;
+/// A simulator that is killed from outside this often, or meets a full disk this often, may have
+/// brought it on itself.
+const MOST_MISHAPS: u32 = 3;
 
 impl Scheduler {
     /// The report's inputs must be those of its id.
     pub fn on_report(&mut self, now: Time, worker: WorkerId, report: Report) {
         let Report { id, verdict, seconds, remarks, .. } = report;
-        if !self.workers.contains_key(&worker) {
+        let Some(own) = self.workers.get_mut(&worker) else { return };
+        own.limit_slots(remarks.slots);
+        let is_success = matches!(verdict, Verdict::Finished(Outcome::Ok(_)));
+        if is_success && self.held.remove(&id).is_some() {
+            self.submit(&[id]);
+        }
+        let Some(evaluation) = self.evaluations.get_mut(&id) else {
+            return self.acknowledge_later(worker, id);
+        };
+        // What ended before this connection is not the answer to work that was given out on it.
+        let mut attempts = evaluation.attempts().iter();
+        let is_stale =
+            remarks.is_late && attempts.any(|own| own.worker == worker && !own.is_claimed);
+        if is_stale && (!is_success || self.outages.is_probe(id)) {
             return;
         }
-        if !self.evaluations.contains_key(&id) {
-            return self.acknowledge_later(worker, id);
-        }
-        let since = self.end_attempt(id, worker).map(|attempt| attempt.since);
-        let failure = |reason| DoubtedFailure { worker, reason, seconds, at: now };
-        let is_probe = self.outages.is_probe(id);
-        let is_excused = !is_probe && since.is_some_and(|since| self.outages.excuses(since));
-        if let Verdict::Finished(Outcome::Failed(reason) | Outcome::Timeout(reason)) = &verdict
-            && since.is_some()
-            && !is_probe
-        {
-            if is_excused {
-                return self.discard(worker, id);
-            }
-            self.outages.note_failure(now, id, reason);
-        }
-        match (verdict, since) {
-            (Verdict::Finished(Outcome::Ok(_)), Some(since)) if is_probe => {
-                self.acknowledge_later(worker, id);
-                self.on_probe_success(now, since, remarks.retries > 0);
-            }
-            (Verdict::Finished(outcome @ Outcome::Ok(_)), _) if !is_probe => {
-                let waited = since.map_or(0.0, |since| now.saturating_sub(since).as_secs_f64());
-                self.timing.record(seconds, waited);
-                if let Some(since) = since.filter(|_| remarks.retries == 0) {
-                    self.on_sound(since);
-                }
-                self.on_success(now, worker, id, outcome, seconds);
+        let mishaps = match verdict {
+            Verdict::Interrupted(_) => Some(&mut evaluation.interruptions),
+            Verdict::HostFault(_) if remarks.may_pass => Some(&mut evaluation.full_disks),
+            _ => None,
+        };
+        let is_habit = mishaps.is_some_and(|count| {
+            *count += 1;
+            *count >= MOST_MISHAPS
+        });
+        let attempt = self.end_attempt(id, worker).filter(|_| !is_stale);
+        let failure = |outcome| Failure::new(worker, outcome, seconds, now);
+        match (verdict, attempt) {
+            (Verdict::Finished(outcome @ Outcome::Ok(_)), _)
+                if attempt.is_some() || !self.outages.is_probe(id) =>
+            {
+                let worker_name = self.workers[&worker].profile.name.clone();
+                let decision = Decision { id, outcome, worker: worker_name, seconds, ended: now };
+                self.on_success(worker, decision, attempt, remarks.retries > 0);
             }
             // A copy of a failure that may yet count, and that the worker must keep until then.
             (_, None) if self.evaluations[&id].has_failed_on(worker) => {}
-            (_, None) | (Verdict::Finished(Outcome::Ok(_)), _) => self.release_now(worker, id),
-            (Verdict::Finished(outcome @ Outcome::Timeout(_)), _) => {
-                self.accept(now, worker, id, outcome, seconds)
+            (_, None) => self.release_now(worker, id),
+            (Verdict::Finished(outcome), Some(attempt)) => {
+                self.doubt(id, failure(outcome), attempt, &remarks)
             }
-            (Verdict::Finished(Outcome::Failed(reason)), _) => self.on_failure(id, failure(reason)),
-            (Verdict::Interrupted(reason), _) => self.on_interruption(id, failure(reason)),
-            (Verdict::HostFault(reason), _) => self.on_host_fault(now, worker, id, reason),
+            (Verdict::Interrupted(reason), Some(attempt)) if is_habit => {
+                self.doubt(id, failure(Outcome::Failed(reason)), attempt, &remarks)
+            }
+            (Verdict::Interrupted(_), Some(_)) => self.discard(worker, id),
+            // Only a probe could show that there is room for others.
+            (Verdict::HostFault(reason), Some(attempt))
+                if is_habit && self.outages.can_probe() && !self.outages.is_probe(id) =>
+            {
+                let failure = Failure { is_cramped: true, ..failure(Outcome::Failed(reason)) };
+                self.doubt(id, failure, attempt, &remarks)
+            }
+            (Verdict::HostFault(reason), Some(_)) => {
+                if let Some(doubted) = self.evaluations.get_mut(&id)
+                    && !doubted.failures.is_empty()
+                {
+                    doubted.declined.push(worker);
+                }
+                self.discard(worker, id);
+                self.on_host_fault(now, worker, reason, remarks.may_pass);
+            }
+        }
+    }
+
+    /// The report's inputs are not those of its id. If they were disowned, the worker may by now be
+    /// running the right ones, which must not be called off.
+    pub fn on_foreign_report(&mut self, worker: WorkerId, id: EvaluationId) {
+        if self.workers.get(&worker).is_some_and(|own| !own.disowned.contains(&id)) {
+            self.discard(worker, id);
         }
     }
 
     /// Has `worker` drop what it holds under `id`, which is of no use.
-    pub fn discard(&mut self, worker: WorkerId, id: EvaluationId) {
+    pub(super) fn discard(&mut self, worker: WorkerId, id: EvaluationId) {
         self.end_attempt(id, worker);
         self.release_now(worker, id);
         self.requeue(id);
@@ -71,56 +99,57 @@ impl Scheduler {
         }
     }
 
-    fn accept(
-        &mut self,
-        ended: Time,
-        from: WorkerId,
-        id: EvaluationId,
-        outcome: Outcome,
-        seconds: f64,
-    ) {
-        let Some(worker) = self.workers.get_mut(&from) else {
-            return;
-        };
-        worker.unacknowledged.push(id);
-        let decision =
-            Decision { id, outcome, worker: worker.profile.name.clone(), seconds, ended };
-        self.decide(decision);
+    /// Drops a failure that a known fault may explain. So does one that has passed unseen, if the
+    /// worker was cut off meanwhile.
+    fn doubt(&mut self, id: EvaluationId, failure: Failure, attempt: Attempt, remarks: &Remarks) {
+        let is_probe = self.outages.is_probe(id);
+        if !self.workers[&failure.worker].is_usable()
+            || (!is_probe && self.outages.excuses(attempt.since))
+            || (remarks.is_late && self.usual.is_new(&failure.kind))
+        {
+            return self.discard(failure.worker, id);
+        }
+        if !is_probe {
+            self.outages.note_failure(failure.at, id, &failure.kind);
+        }
+        self.on_failure(id, failure);
     }
 
     fn on_success(
         &mut self,
-        now: Time,
         from: WorkerId,
-        id: EvaluationId,
-        outcome: Outcome,
-        seconds: f64,
+        decision: Decision,
+        attempt: Option<Attempt>,
+        needed_retries: bool,
     ) {
+        let Decision { id, seconds, ended: now, .. } = decision;
+        let refuted = self.evaluations[&id].failures.iter();
+        let refuted: Vec<_> = refuted.map(|own| (own.worker, own.outcome.clone())).collect();
         self.has_succeeded = true;
-        let refuted =
-            self.evaluations.get(&id).into_iter().flat_map(|evaluation| &evaluation.failures);
-        let refuted: Vec<_> =
-            refuted.map(|failure| (failure.worker, failure.reason.clone())).collect();
-        self.accept(now, from, id, outcome, seconds);
-        for (worker, reason) in refuted {
-            self.on_refuted(now, worker, &reason);
+        self.acknowledge_later(from, id);
+        if self.outages.is_probe(id) {
+            self.on_probe_success(now, from, needed_retries);
+        } else {
+            let waited = attempt.map(|attempt| now.saturating_sub(attempt.since).as_secs_f64());
+            self.timing.record(seconds, waited.unwrap_or(0.0));
+            self.finish(id);
+            self.count(decision);
+        }
+        for (worker, outcome) in refuted {
+            self.on_refuted(now, worker, outcome.error().unwrap_or_default());
         }
         if let Some(worker) = self.workers.get_mut(&from) {
             worker.profile.has_succeeded = true;
             worker.trouble = Trouble::default();
         }
-        self.vindicate(from, now.as_secs_f64() - seconds);
-    }
-
-    fn on_interruption(&mut self, id: EvaluationId, failure: DoubtedFailure) {
-        let Some(evaluation) = self.evaluations.get_mut(&id) else {
-            return;
-        };
-        evaluation.interruptions += 1;
-        if evaluation.interruptions >= MOST_INTERRUPTIONS {
-            self.on_failure(id, failure);
-        } else {
-            self.discard(failure.worker, id);
+        // What was brought along from an earlier connection says nothing about the present.
+        if let Some(attempt) = attempt.filter(|attempt| !attempt.is_claimed) {
+            // The result may be that of an earlier attempt, which crossed its release on the way.
+            let began = now.saturating_sub(Time::try_from_secs_f64(seconds).unwrap_or(now));
+            if !needed_retries {
+                self.on_sound(from, attempt.since.min(began));
+            }
+            self.vindicate(from, began.as_secs_f64());
         }
     }
 }

@@ -1,8 +1,11 @@
 //! An evaluation's life cycle, and a worker's standing.
 
 use std::collections::BTreeSet;
+use std::num::NonZeroU32;
+use std::sync::Arc;
 
-use gass_common::evaluation::EvaluationId;
+use gass_common::evaluation::{EvaluationId, Outcome};
+use gass_common::failure::kind_of;
 
 use super::{Profile, Time, WorkerId};
 
@@ -32,32 +35,51 @@ pub(super) struct Attempt {
     pub is_claimed: bool,
 }
 
-/// A failure that does not count yet. The worker keeps it meanwhile.
+/// A failure or a timeout that does not count yet. The worker keeps it meanwhile.
 #[derive(Debug)]
-pub(super) struct DoubtedFailure {
+pub(super) struct Failure {
     pub worker: WorkerId,
-    pub reason: String,
+    pub outcome: Outcome,
+    pub kind: String,
     pub seconds: f64,
     pub at: Time,
+    /// The worker blamed its disk, but has done so too often for this candidate.
+    pub is_cramped: bool,
+}
+
+impl Failure {
+    pub fn new(worker: WorkerId, outcome: Outcome, seconds: f64, at: Time) -> Self {
+        let kind = kind_of(outcome.error().unwrap_or_default());
+        Self { worker, outcome, kind, seconds, at, is_cramped: false }
+    }
+
+    pub fn is_dear(&self) -> bool {
+        self.seconds >= SLOW_FAILURE_SECONDS
+    }
 }
 
 /// The loss of a worker that had the evaluation.
 #[derive(Debug)]
 pub(super) struct Death {
     pub instance: u64,
+    pub host: Arc<str>,
     pub at: Time,
     /// The worker had nothing else.
     pub was_alone: bool,
-    /// Idle workers were dying too.
+    /// Workers were dying by chance too.
     pub is_excused: bool,
 }
 
 #[derive(Debug, Default)]
 pub(super) struct Evaluation {
     pub stage: Stage,
-    pub failures: Vec<DoubtedFailure>,
+    pub failures: Vec<Failure>,
+    /// The workers that were asked for an opinion on those, and could not run it.
+    pub declined: Vec<WorkerId>,
     pub deaths: Vec<Death>,
+    /// How often it was killed from outside, and how often it met a full disk.
     pub interruptions: u32,
+    pub full_disks: u32,
 }
 
 impl Evaluation {
@@ -92,7 +114,11 @@ impl Evaluation {
 }
 
 pub(super) struct Worker {
+    /// With as many slots as it can use for now.
     pub profile: Profile,
+    all_slots: usize,
+    /// When it was given the latest simulation that succeeded at the first try.
+    pub last_sound: Time,
     /// Its attempts, waiting or running.
     pub load: usize,
     /// The suspect that it runs, while it is given nothing else.
@@ -101,6 +127,8 @@ pub(super) struct Worker {
     pub is_draining: bool,
     /// Results that it keeps until the next commit.
     pub unacknowledged: Vec<EvaluationId>,
+    /// What it had when it joined, and was told to drop.
+    pub disowned: BTreeSet<EvaluationId>,
     /// Its failures that do not count yet.
     pub doubted: BTreeSet<EvaluationId>,
     /// How often a twin has beaten it.
@@ -115,21 +143,34 @@ pub(super) struct Trouble {
     /// When it began.
     pub since: Option<Time>,
     pub failures: u32,
+    pub last_kind: String,
     /// Those of its failures that succeeded elsewhere.
     pub refuted: u32,
     pub times_set_aside: u32,
     /// Why it was last set aside.
     pub reason: Option<String>,
+    /// It says that its fault is of a kind that passes.
+    pub may_pass: bool,
+}
+
+impl Trouble {
+    /// How often its host has been found at fault.
+    pub fn faults(&self) -> u32 {
+        self.refuted + self.times_set_aside
+    }
 }
 
 impl Worker {
     pub fn new(profile: Profile) -> Self {
         Self {
+            all_slots: profile.slots,
             profile,
+            last_sound: Time::ZERO,
             load: 0,
             isolating: None,
             is_draining: false,
             unacknowledged: Vec::new(),
+            disowned: BTreeSet::new(),
             doubted: BTreeSet::new(),
             overtaken: 0,
             trouble: Trouble::default(),
@@ -137,13 +178,26 @@ impl Worker {
         }
     }
 
+    pub fn limit_slots(&mut self, limit: Option<NonZeroU32>) {
+        self.profile.slots = self.all_slots.min(limit.map_or(usize::MAX, |own| own.get() as usize));
+    }
+
+    pub fn shares_host(&self, other: &Self) -> bool {
+        self.profile.host == other.profile.host
+    }
+
     pub fn is_usable(&self) -> bool {
         self.aside_until.is_none()
     }
 
+    /// It has succeeded, and has not been shown wrong since.
+    pub fn is_proven(&self) -> bool {
+        self.profile.has_succeeded && self.trouble.refuted == 0
+    }
+
     /// The lower, the more its failures can be believed.
     pub fn standing(&self) -> (bool, u32, u32) {
-        (!self.profile.has_succeeded, self.trouble.refuted, self.trouble.failures)
+        (!self.is_proven(), self.trouble.faults(), self.trouble.failures)
     }
 
     /// How many more attempts bring it up to `load`.

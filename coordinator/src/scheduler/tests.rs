@@ -1,6 +1,6 @@
 //! Single rules of the scheduler. `engine::simulation` tests them together.
 
-use gass_common::evaluation::{Fingerprint, Report, Verdict};
+use gass_common::evaluation::{Fingerprint, Remarks, Report, Verdict};
 
 use gass_common::outputs::Outputs;
 
@@ -29,11 +29,19 @@ impl Bench {
     }
 
     fn join(&mut self, worker: u64, slots: usize, has_succeeded: bool) {
-        self.scheduler.on_join(
-            self.now,
-            WorkerId(worker),
-            Profile { name: "w".into(), instance: worker, slots, has_succeeded },
-        );
+        self.join_on(&format!("host {worker}"), worker, slots, has_succeeded);
+    }
+
+    fn join_on(&mut self, host: &str, worker: u64, slots: usize, has_succeeded: bool) {
+        let (name, host) = ("w".into(), host.into());
+        let profile = Profile { name, host, instance: worker, slots, has_succeeded };
+        self.scheduler.on_join(self.now, WorkerId(worker), profile);
+    }
+
+    /// The run has recorded this failure before.
+    fn with_usual_failure(mut self) -> Self {
+        self.scheduler.note_stored(Some("no"));
+        self
     }
 
     /// Lets `seconds` pass, and returns who is given what.
@@ -134,8 +142,8 @@ fn an_overdue_evaluation_gets_a_twin_and_the_first_result_alone_counts() {
 }
 
 #[test]
-fn a_failure_counts_without_a_rerun_once_its_worker_succeeds() {
-    let mut bench = Bench::new(3);
+fn a_usual_failure_counts_without_a_rerun_once_its_worker_succeeds() {
+    let mut bench = Bench::new(3).with_usual_failure();
     (1..=2).for_each(|worker| bench.join(worker, 1, false));
     bench.assigned_after(0.0);
     bench.fail(1, 0, 0.1);
@@ -146,8 +154,8 @@ fn a_failure_counts_without_a_rerun_once_its_worker_succeeds() {
 }
 
 #[test]
-fn a_quick_failure_gets_a_second_opinion_and_a_slow_one_does_not() {
-    let mut bench = Bench::new(2);
+fn a_quick_failure_gets_a_second_opinion_and_a_slow_usual_one_does_not() {
+    let mut bench = Bench::new(2).with_usual_failure();
     (1..=2).for_each(|worker| bench.join(worker, 1, true));
     bench.assigned_after(0.0);
     bench.fail(1, 0, 0.1);
@@ -169,6 +177,80 @@ fn two_broken_hosts_do_not_confirm_each_other() {
     assert_eq!(bench.assigned_after(1.0), [(3, 0)]);
     bench.succeed(3, 0, 1.0);
     assert_eq!(bench.decided(), [(0, "ok")]);
+}
+
+#[test]
+fn a_new_reason_is_tried_on_another_host_though_it_is_slow_and_its_worker_succeeds() {
+    let mut bench = Bench::new(3);
+    (1..=2).for_each(|worker| bench.join(worker, 1, true));
+    bench.assigned_after(0.0);
+    bench.report(1, 0, Outcome::Timeout("timed out".to_owned()), 3600.0);
+    assert_eq!(bench.assigned_after(1.0), [(1, 2)]);
+    bench.now += Duration::from_secs(1);
+    [(1, 2), (2, 1)].into_iter().for_each(|(worker, id)| bench.succeed(worker, id, 1.0));
+    assert_eq!(bench.assigned_after(0.0), [(2, 0)]);
+    bench.succeed(2, 0, 1.0);
+    assert_eq!(bench.decided(), [(2, "ok"), (1, "ok"), (0, "ok")]);
+}
+
+#[test]
+fn a_worker_that_fails_slowly_again_and_again_is_doubted_even_for_a_usual_reason() {
+    let mut bench = Bench::new(5).with_usual_failure();
+    bench.join(1, 1, true);
+    for id in 0..5 {
+        assert_eq!(bench.assigned_after(60.0), [(1, id)]);
+        (id == 4).then(|| bench.join(2, 1, true));
+        bench.fail(1, id, 60.0);
+    }
+    assert_eq!((bench.assigned_after(0.0), bench.decided().len()), (vec![(2, 4)], 4));
+}
+
+#[test]
+fn a_neighbour_is_asked_only_if_no_other_host_is_there_or_expected() {
+    for (returns, judge) in [(true, 3), (false, 2)] {
+        let mut bench = Bench::new(1).with_usual_failure();
+        bench.scheduler.await_workers(Time::ZERO, 3, ["a", "b"].map(Arc::from).into_iter());
+        (1..=2).for_each(|worker| bench.join_on("a", worker, 1, true));
+        assert_eq!(bench.assigned_after(4.0), [(1, 0)]);
+        bench.fail(1, 0, 0.1);
+        assert_eq!(bench.assigned_after(20.0), []);
+        returns.then(|| bench.join_on("b", 3, 1, true));
+        assert_eq!(bench.assigned_after(20.0), [(judge, 0)]);
+        bench.fail(judge, 0, 0.1);
+        assert_eq!(bench.decided(), [(0, "failed")]);
+    }
+}
+
+#[test]
+fn a_worker_gets_no_more_than_it_says_that_it_has_room_for() {
+    let mut bench = Bench::new(9);
+    bench.join(1, 4, true);
+    for (_, id) in bench.assigned_after(0.0) {
+        let remarks = Remarks { slots: 2.try_into().ok(), ..Remarks::default() };
+        let (id, verdict) =
+            (EvaluationId(id), Verdict::Finished(Outcome::Ok(Outputs::of_value(0.0))));
+        let report = Report { id, fingerprint: Fingerprint(0), verdict, remarks, seconds: 1.0 };
+        bench.scheduler.on_report(bench.now, WorkerId(1), report);
+    }
+    assert_eq!(bench.assigned_after(1.0), [(1, 4), (1, 5)]);
+}
+
+#[test]
+fn preemptions_that_hit_others_too_do_not_convict_a_long_evaluation() {
+    let mut bench = Bench::new(1);
+    for turn in 1..=8 {
+        kill_one_more(&mut bench, turn);
+        // While it waits for its next worker, a short one is preempted and then succeeds.
+        bench.scheduler.submit(&[EvaluationId(turn)]);
+        for worker in [100 + turn, 200 + turn] {
+            bench.join(worker, 1, true);
+            bench.scheduler.on_claim(bench.now, WorkerId(worker), EvaluationId(turn));
+            (worker > 200).then(|| bench.succeed(worker, turn, 1.0));
+            let departure = if worker > 200 { Departure::Orderly } else { Departure::Lost };
+            bench.scheduler.on_leave(bench.now, WorkerId(worker), departure);
+        }
+        assert_eq!(bench.decided(), [(turn, "ok")]);
+    }
 }
 
 /// Gives the only evaluation to a new worker, which then dies.
@@ -200,7 +282,7 @@ fn deaths_convict_a_candidate_unless_the_workers_return_or_idle_ones_die_too() {
 #[test]
 fn after_a_restart_nothing_is_handed_out_until_the_workers_have_said_what_they_hold() {
     let mut bench = Bench::new(2);
-    bench.scheduler.await_workers(Time::ZERO, 2);
+    bench.scheduler.await_workers(Time::ZERO, 2, std::iter::empty());
     bench.join(1, 1, true);
     assert_eq!(bench.assigned_after(1.0), []);
     bench.join(2, 1, true);

@@ -18,14 +18,13 @@ use tokio::time::Instant;
 use tokio_stream::wrappers::ReceiverStream;
 use tonic::{Request, Response, Status, Streaming};
 
+use crate::connections::most_open_files;
 use crate::driver::Input;
 use crate::store::{Header, RunDirectory};
 
 /// A worker with this many messages unread is dropped.
 const QUEUED_MESSAGES: usize = 2048;
 const FILE_CHUNK_BYTES: u64 = 64 << 10;
-/// How many files are sent at once, which bounds descriptors and memory when a cluster starts.
-const FETCHES: usize = 256;
 
 type Inbound = Streaming<v1::WorkerMessage>;
 
@@ -35,6 +34,7 @@ pub(crate) struct Service {
     study: Arc<Study>,
     /// The shipped files, by hash.
     files: HashMap<String, PathBuf>,
+    /// Bounds descriptors and memory when a cluster starts.
     fetches: Arc<Semaphore>,
     pub inputs: mpsc::Sender<Input>,
     /// Set when the run is over. Each session subscribes, so the count tells how many are left.
@@ -65,7 +65,7 @@ impl Service {
                 .iter()
                 .map(|file| (file.sha256.as_str().to_owned(), directory.file(&file.sha256)))
                 .collect(),
-            fetches: Arc::new(Semaphore::new(FETCHES)),
+            fetches: Arc::new(Semaphore::new(most_open_files())),
             inputs,
             end: watch::Sender::new(None),
             last_loss: watch::Sender::new(Instant::now()),

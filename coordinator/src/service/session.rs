@@ -7,7 +7,7 @@ use std::time::Duration;
 use gass_common::evaluation::{EvaluationId, Fingerprint};
 use gass_common::study::Study;
 use gass_common::wire::{self, WireError};
-use gass_common::{limits, text};
+use gass_common::{VERSION, limits, text};
 use gass_proto::v1;
 use gass_proto::v1::coordinator_message::Body as Outgoing;
 use gass_proto::v1::worker_message::Body as Incoming;
@@ -95,11 +95,17 @@ impl Session {
         name: &mut Arc<str>,
     ) -> Result<std::convert::Infallible, Break> {
         let hello = self.hello().await?;
-        *name = wire::peer_text(&hello.name, limits::NAME_BYTES).replace(['\n', '\t'], " ").into();
+        *name = one_line(&hello.name);
         check(&hello, &self.service.study)?;
         if !hello.sends_outputs {
             tracing::warn!(
                 "worker {name} is of an earlier release. It writes numbers in the old way, misses a crash in front of a pipe, and keeps no further outputs; upgrade it"
+            );
+        }
+        if hello.version != VERSION {
+            tracing::warn!(
+                "worker {name} is gass {}, and the coordinator is gass {VERSION}. Releases may write or read numbers differently; run the same one everywhere",
+                one_line(&hello.version)
             );
         }
         let _ =
@@ -121,6 +127,10 @@ impl Session {
             .await;
         let profile = Profile {
             name: Arc::clone(name),
+            host: match hello.host.is_empty() {
+                true => format!("worker {}", hello.instance).into(),
+                false => one_line(&hello.host),
+            },
             instance: hello.instance,
             slots: hello.slots as usize,
             has_succeeded: ready.has_succeeded,
@@ -198,13 +208,17 @@ impl Session {
     }
 }
 
+fn one_line(text: &str) -> Arc<str> {
+    wire::peer_text(text, limits::NAME_BYTES).replace(['\n', '\t'], " ").into()
+}
+
 fn check(hello: &v1::Hello, study: &Study) -> Result<(), Break> {
     let refusal = if hello.protocol != gass_proto::PROTOCOL {
         format!(
             "the worker (gass {}) speaks protocol {}, and the coordinator (gass {}) speaks protocol {}; run the same release on both",
             wire::peer_text(&hello.version, 40),
             hello.protocol,
-            env!("CARGO_PKG_VERSION"),
+            VERSION,
             gass_proto::PROTOCOL
         )
     } else if !(1..=limits::SLOTS).contains(&hello.slots) {
@@ -212,7 +226,7 @@ fn check(hello: &v1::Hello, study: &Study) -> Result<(), Break> {
     } else if let Some(feature) = study.newer_feature().filter(|_| !hello.sends_outputs) {
         format!(
             "the worker is too old for this study, which has {feature}; upgrade it to the coordinator's release, gass {}",
-            env!("CARGO_PKG_VERSION")
+            VERSION
         )
     } else {
         return Ok(());

@@ -55,6 +55,10 @@ impl RunDirectory {
         self.path.join(run_dir::DATABASE)
     }
 
+    pub fn has_run(path: &Path) -> bool {
+        path.join(run_dir::DATABASE).exists() || super::overflow::find(path).is_some()
+    }
+
     /// Whether a coordinator holds the directory `path`.
     pub fn is_locked(path: &Path) -> bool {
         File::open(path.join(run_dir::LOCK))
@@ -74,7 +78,7 @@ impl RunDirectory {
     pub fn move_aside(&self) -> Result<Option<PathBuf>, StoreError> {
         let mut numbered = (1..).map(|number| self.path.join(format!("run.old-{number}")));
         let Some(target) =
-            numbered.find(|target| !target.exists()).filter(|_| self.database().exists())
+            numbered.find(|target| !target.exists()).filter(|_| Self::has_run(&self.path))
         else {
             return Ok(None);
         };

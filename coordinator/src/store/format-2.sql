@@ -5,6 +5,7 @@ ALTER TABLE outcomes ADD COLUMN excluded TEXT;
 ALTER TABLE outcomes ADD COLUMN source TEXT;
 ALTER TABLE outcomes ADD COLUMN simulated REAL;
 UPDATE outcomes SET simulated = value;
+ALTER TABLE workers ADD COLUMN host TEXT;
 
 CREATE TABLE outputs (
     id     INTEGER PRIMARY KEY,

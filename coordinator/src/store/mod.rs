@@ -1,11 +1,13 @@
 //! `run.db` and the directory around it. `schema.sql` is the format.
 //!
 //! Writes gather in one transaction until [`Store::commit`], so the file always holds a state
-//! that the run really passed through. Reads are short, so that a live run is never held up.
+//! that the run really passed through. Reads are short, so that a live run is never held up, and
+//! `overflow` deals with programs whose reads are not.
 
 mod directory;
 mod error;
 mod migrate;
+mod overflow;
 mod read;
 mod rows;
 mod write;
@@ -19,13 +21,17 @@ use rusqlite::{Connection, OpenFlags};
 
 pub(crate) use directory::RunDirectory;
 pub use error::StoreError;
+use overflow::Detours;
 pub use rows::WorkerState;
 pub(crate) use rows::{Breakdown, Header, Record, RoundRow};
 
 /// "gass" in ASCII.
 const APPLICATION_ID: i64 = 0x6761_7373;
 const FORMAT: i64 = 2;
-/// How long a reader waits for a commit, and a commit for readers.
+const CREATE: OpenFlags = OpenFlags::SQLITE_OPEN_READ_WRITE.union(OpenFlags::SQLITE_OPEN_CREATE);
+/// Small pages make the many tiny commits of the fault simulation quicker.
+const PAGE_BYTES: i64 = if cfg!(test) { 1 << 10 } else { 16 << 10 };
+/// How long a reader waits for a commit.
 const BUSY_TIMEOUT: Duration = Duration::from_secs(5);
 
 pub(crate) struct Store {
@@ -34,18 +40,26 @@ pub(crate) struct Store {
     /// A run of format 1 is read as it is, until a coordinator takes it up.
     format: i64,
     is_writer: bool,
+    /// Whether there is something to commit.
+    is_dirty: bool,
+    detours: Detours,
 }
 
 impl Store {
     /// Opens the run in `directory`, which may be live.
     pub fn open(directory: &Path) -> Result<Self, StoreError> {
         let path = directory.join(run_dir::DATABASE);
-        if !path.exists() {
+        if !RunDirectory::has_run(directory) {
             return Err(StoreError::NoRun(directory.to_owned()));
         }
         // Even a reader may have to roll back the journal of a killed run. On a write-protected
         // file, SQLite falls back to reading only.
-        let mut store = Self::connect(path, OpenFlags::SQLITE_OPEN_READ_WRITE)?;
+        let connect = |path| Self::connect(path, OpenFlags::SQLITE_OPEN_READ_WRITE);
+        let mut store = match overflow::find(directory).map(connect) {
+            // It may have been merged just now.
+            Some(own) if own.is_ok() || overflow::find(directory).is_some() => own?,
+            _ => connect(path)?,
+        };
         // One statement, so that a live run's first commit cannot fall between the three.
         let query = "SELECT * FROM pragma_application_id, pragma_user_version, pragma_page_count";
         let marks: (i64, i64, i64) =
@@ -66,9 +80,8 @@ impl Store {
 
     /// Makes a run with no evaluations in the file `path`. It exists once it is committed.
     pub fn create(path: PathBuf, header: &Header) -> Result<Self, StoreError> {
-        let mut store =
-            Self::connect(path, OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_CREATE)?;
-        store.sql(|connection| connection.pragma_update(None, "page_size", 16 << 10))?;
+        let mut store = Self::connect(path, CREATE)?;
+        store.sql(|connection| connection.pragma_update(None, "page_size", PAGE_BYTES))?;
         store.become_writer()?;
         store.write(|connection| {
             connection.pragma_update(None, "application_id", APPLICATION_ID)?;
@@ -85,13 +98,15 @@ impl Store {
             Connection::open_with_flags(&path, flags | OpenFlags::SQLITE_OPEN_NO_MUTEX)
                 .and_then(|connection| connection.busy_timeout(BUSY_TIMEOUT).map(|()| connection))
                 .map_err(|error| StoreError::from_sqlite(&path, &error))?;
-        Ok(Self { connection, path, format: FORMAT, is_writer: false })
+        let detours = Detours::default();
+        Ok(Self { connection, path, format: FORMAT, is_writer: false, is_dirty: false, detours })
     }
 
     /// A rollback journal, because WAL needs shared memory, which is unsafe on NFS. Dirty pages stay
     /// in memory until the commit, because spilling them would lock readers out.
     pub fn become_writer(&mut self) -> Result<(), StoreError> {
         self.is_writer = true;
+        self.set_patience()?;
         self.sql(|connection| connection.execute_batch("PRAGMA journal_mode = TRUNCATE; PRAGMA synchronous = FULL; PRAGMA cache_spill = OFF;"))
     }
 
@@ -107,6 +122,19 @@ impl Store {
         statements(&self.connection).map_err(|error| StoreError::from_sqlite(&self.path, &error))
     }
 
+    /// Writes the run as it stands now to a new file.
+    pub fn snapshot(&self, path: &Path) -> Result<(), StoreError> {
+        self.sql(|connection| {
+            connection.execute("VACUUM INTO ?", [path.to_string_lossy()]).map(drop)
+        })
+    }
+
+    fn roll_back(&self) {
+        if !self.connection.is_autocommit() {
+            let _ = self.connection.execute_batch("ROLLBACK");
+        }
+    }
+
     pub fn directory(&self) -> &Path {
         self.path.parent().unwrap_or(Path::new("."))
     }
@@ -120,19 +148,26 @@ impl Store {
         StoreError::Damaged { path: self.path.clone(), cause: cause.to_string() }
     }
 
+    /// Holds the place of a store that has been taken away.
+    #[cfg(test)]
+    pub fn blank() -> Self {
+        Self::connect(":memory:".into(), CREATE).unwrap()
+    }
+
     /// Loses what is not committed, as a crash does.
     #[cfg(test)]
     pub fn crash(&mut self) {
-        if self.is_dirty() {
-            self.connection.execute_batch("ROLLBACK").unwrap();
-        }
+        self.roll_back();
+        self.is_dirty = false;
     }
 }
 
 impl Drop for Store {
     fn drop(&mut self) {
-        if self.is_writer && !self.is_dirty() {
+        if self.is_writer && !self.is_dirty {
+            self.roll_back();
             // Removes the empty journal.
+            let _ = self.connection.busy_timeout(Duration::ZERO);
             let _ = self.connection.execute_batch("PRAGMA journal_mode = DELETE");
         }
     }

@@ -75,8 +75,14 @@ impl Store {
     }
 
     pub fn workers(&self) -> Result<Vec<WorkerState>, StoreError> {
-        self.rows("SELECT instance, name, slots, busy, connected, set_aside FROM workers ORDER BY connected, name", [], |row| {
-            Ok(WorkerState { instance: row.get::<_, i64>(0)? as u64, name: row.get(1)?, slots: row.get(2)?, busy: row.get(3)?, is_connected: row.get(4)?, set_aside: row.get(5)? })
+        let host = if self.format == 1 { "NULL" } else { "host" };
+        let query = format!(
+            "SELECT instance, name, {host}, slots, busy, connected, set_aside FROM workers ORDER BY connected, name"
+        );
+        self.rows(&query, [], |row| {
+            let (instance, name, host, slots, busy, is_connected, set_aside) = row.try_into()?;
+            let instance = i64::cast_unsigned(instance);
+            Ok(WorkerState { instance, name, host, slots, busy, is_connected, set_aside })
         })
     }
 

@@ -27,6 +27,9 @@ pub(crate) struct Header {
     /// The derived variables that the simulator does not see.
     #[serde(default)]
     pub unreceived: Vec<String>,
+    /// The cluster's job that began the run, if it was named.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub launch: Option<String>,
 }
 
 /// A finished evaluation, without its named outputs.
@@ -93,6 +96,8 @@ pub(crate) struct RoundRow {
 pub struct WorkerState {
     pub(crate) instance: u64,
     pub name: String,
+    /// Not known in format 1.
+    pub(crate) host: Option<String>,
     pub slots: u32,
     pub busy: u32,
     pub is_connected: bool,

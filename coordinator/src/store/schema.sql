@@ -76,5 +76,6 @@ CREATE TABLE workers (
     slots     INTEGER NOT NULL,
     busy      INTEGER NOT NULL,
     connected INTEGER NOT NULL,
-    set_aside TEXT              -- the reason
+    set_aside TEXT,             -- the reason
+    host      TEXT
 );

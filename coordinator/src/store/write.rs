@@ -20,23 +20,38 @@ fn packed(numbers: &[f64]) -> Vec<u8> {
 impl Store {
     /// Whether there is something to commit.
     pub fn is_dirty(&self) -> bool {
-        !self.connection.is_autocommit()
+        self.is_dirty
     }
 
     pub(super) fn write<T>(
         &mut self,
         statements: impl FnOnce(&Connection) -> rusqlite::Result<T>,
     ) -> Result<(), StoreError> {
-        if !self.is_dirty() {
-            self.sql(|connection| connection.execute_batch("BEGIN IMMEDIATE"))?;
+        if self.connection.is_autocommit() && !self.attempt("BEGIN IMMEDIATE")? {
+            self.divert()?;
         }
+        self.is_dirty = true;
         self.sql(statements).map(drop)
     }
 
-    /// Makes all writes durable. `false` means that another program is reading the file at length,
-    /// and that the writes wait for the next call.
+    /// Makes all writes durable. `false` means that another program holds a lock, that there is no
+    /// room to get round it, and that the writes wait for the next call.
     pub fn commit(&mut self) -> Result<bool, StoreError> {
-        self.sql(|connection| match connection.execute_batch("COMMIT") {
+        if self.is_dirty && !self.attempt("COMMIT")? && !self.try_to_divert()? {
+            return Ok(false);
+        }
+        self.is_dirty = false;
+        self.merge_if_due()?;
+        // Keeps other programs from writing, and so from locking readers out.
+        if self.connection.is_autocommit() {
+            self.attempt("BEGIN IMMEDIATE")?;
+        }
+        Ok(true)
+    }
+
+    /// `false` if another program's lock is in the way.
+    pub(super) fn attempt(&self, statement: &str) -> Result<bool, StoreError> {
+        self.sql(|connection| match connection.execute_batch(statement) {
             Err(error) if error.sqlite_error_code() == Some(ErrorCode::DatabaseBusy) => Ok(false),
             result => result.map(|()| true),
         })
@@ -59,11 +74,11 @@ impl Store {
 
     pub fn set_workers(&mut self, workers: &[WorkerState]) -> Result<(), StoreError> {
         workers.iter().try_for_each(
-            |WorkerState { instance, name, slots, busy, is_connected, set_aside }| {
-                let row = (*instance as i64, name, slots, busy, is_connected, set_aside);
+            |WorkerState { instance, name, host, slots, busy, is_connected, set_aside }| {
+                let row = (*instance as i64, name, slots, busy, is_connected, set_aside, host);
                 self.write(|connection| {
                     connection
-                        .prepare_cached("REPLACE INTO workers VALUES (?, ?, ?, ?, ?, ?)")?
+                        .prepare_cached("REPLACE INTO workers VALUES (?, ?, ?, ?, ?, ?, ?)")?
                         .execute(row)
                 })
             },

@@ -6,7 +6,7 @@ use std::time::Duration;
 use clap::{Args, value_parser};
 use gass_common::limits;
 
-use crate::deploy::{LONGEST_NAME, MOST_WORKERS};
+use crate::deploy::{EarlierArgs, LONGEST_NAME, MOST_WORKERS};
 use crate::flags;
 
 const LONGEST_LABEL: usize = 63;
@@ -20,9 +20,14 @@ pub struct KubernetesArgs {
     /// An image with the simulator, and gass in its PATH
     #[arg(long, value_parser = image)]
     pub image: String,
-    /// How many worker pods. Apply again with another number to scale
-    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..=MOST_WORKERS))]
-    pub workers: u32,
+    /// How many worker pods. Apply again with another number to scale, or with 0 to pause
+    #[arg(long, value_name = "N", required_unless_present = "fetch", value_parser = value_parser!(u32).range(0..=MOST_WORKERS))]
+    pub workers: Option<u32>,
+    /// Print a script instead, to pipe to bash, that copies the run to the new directory DIR
+    #[arg(long, value_name = "DIR")]
+    pub fetch: Option<PathBuf>,
+    #[command(flatten)]
+    pub(in crate::deploy) earlier: EarlierArgs,
     /// The start of every object's name [default: gass- and the study's name]
     #[arg(long, value_parser = name)]
     pub name: Option<String>,
@@ -91,7 +96,8 @@ pub struct WorkerFlags {
     #[arg(long, value_name = "KEY", value_parser = label_key)]
     pub toleration: Vec<String>,
     /// How long it waits for a coordinator before its pod fails
-    #[arg(long, value_name = "TIME", default_value = "10m", value_parser = flags::duration)]
+    // Longer than the ten minutes that the Job controller may wait before it replaces the coordinator.
+    #[arg(long, value_name = "TIME", default_value = "20m", value_parser = flags::duration)]
     pub give_up_after: Duration,
 }
 

@@ -1,16 +1,16 @@
 //! The two Jobs. A Job's pod template is immutable, so the number of workers must not appear in one.
 
 use humantime::format_duration;
-use serde_json::{Map, Value, json};
+use serde_json::{Value, json};
 
+use super::pod::{self, Pod, RUN_DIRECTORY};
 use super::study::StudyMount;
 use super::{Deployment, PORT, Role, merged};
 use crate::failure::{BAD_INPUT, OBJECTIVE_FAILS};
 
 const HEALTH_PORT: u16 = 7701;
-const USER: u32 = 65532;
-const TLS_MOUNT: &str = "/gass/tls";
-const DATA_MOUNT: &str = "/data";
+/// On the pod's loopback, which only `kubectl port-forward` reaches.
+const PAGE_PORT: u16 = 8080;
 const BY_SIGKILL: u8 = 137;
 const BY_SIGTERM: u8 = 143;
 /// Failures that no rule explains, such as a full volume or too little memory.
@@ -18,40 +18,28 @@ const COORDINATOR_FAILURES: u32 = 10;
 /// The same for each worker. Giving up on the coordinator is one.
 const WORKER_FAILURES: u32 = 6;
 
-/// What differs between the two roles' pods.
-struct Pod<'a> {
-    role: Role,
-    arguments: Vec<String>,
-    /// Further fields of the container.
-    container: Value,
-    mounts: Vec<Value>,
-    volumes: Vec<Value>,
-    node_selector: &'a [(String, String)],
-    tolerations: &'a [String],
-}
-
 pub fn coordinator(deployment: &Deployment, study: &StudyMount) -> Value {
     let args = deployment.args;
     let mut arguments = vec![
+        "coordinator".to_owned(),
         study.path.clone(),
         format!("--listen=0.0.0.0:{PORT}"),
         format!("--health=0.0.0.0:{HEALTH_PORT}"),
-        format!("--out={DATA_MOUNT}/run"),
+        format!("--out={RUN_DIRECTORY}"),
         format!("--linger={}", format_duration(args.linger)),
     ];
+    let has_own_page = args.env.iter().any(|(name, _)| name == "GASS_HTTP");
+    arguments.extend((!has_own_page).then(|| format!("--http=127.0.0.1:{PAGE_PORT}")));
     arguments.extend(args.seed.map(|seed| format!("--seed={seed}")));
-    let claim = json!({"claimName": deployment.named("run")});
-    let data = json!({"name": "data", "persistentVolumeClaim": claim});
-    let data_mount = json!({"name": "data", "mountPath": DATA_MOUNT});
-    let pod = Pod {
-        role: Role::Coordinator,
-        arguments,
+    arguments.extend(args.earlier.flags());
+    let mut pod = Pod {
+        // A pod that replaces another has the same Job, so --fresh acts only once.
+        facts: &[("GASS_LAUNCH", "metadata.labels['batch.kubernetes.io/controller-uid']")],
         container: coordinator_container(&args.coordinator_memory),
-        mounts: [data_mount].into_iter().chain(study.mounts.clone()).collect(),
-        volumes: [data].into_iter().chain(study.volume.clone()).collect(),
-        node_selector: &args.coordinator_node_selector,
-        tolerations: &[],
+        ..Pod::with_run(deployment, Role::Coordinator, arguments)
     };
+    pod.mounts.extend(study.mounts.clone());
+    pod.volumes.extend(study.volume.clone());
     let spec = json!({
         "backoffLimit": COORDINATOR_FAILURES,
         "podFailurePolicy": failure_policy(&[BY_SIGTERM]),
@@ -82,19 +70,25 @@ fn coordinator_container(memory: &str) -> Value {
     })
 }
 
-pub fn workers(deployment: &Deployment) -> Value {
-    let (count, flags) = (deployment.args.workers, &deployment.args.worker);
+pub fn workers(deployment: &Deployment, count: u32) -> Value {
+    let flags = &deployment.args.worker;
     let mut resources = json!({"cpu": flags.cpu(), "memory": flags.memory()});
     if flags.gpus > 0 {
         resources[&flags.gpu_resource] = flags.gpus.to_string().into();
     }
+    let mut arguments = vec![
+        "worker".to_owned(),
+        format!("--connect={}:{PORT}", deployment.named("coordinator")),
+        format!("--slots={}", flags.slots()),
+        format!("--give-up-after={}", format_duration(flags.give_up_after)),
+    ];
+    // A lone slot has all of the pod's GPUs as it is.
+    arguments
+        .extend((flags.gpus > 0 && flags.slots() > 1).then(|| format!("--gpus={}", flags.gpus)));
     let pod = Pod {
         role: Role::Worker,
-        arguments: vec![
-            format!("--connect={}:{PORT}", deployment.named("coordinator")),
-            format!("--slots={}", flags.slots()),
-            format!("--give-up-after={}", format_duration(flags.give_up_after)),
-        ],
+        arguments,
+        facts: &[("GASS_HOST", "spec.nodeName")],
         container: json!({"resources": {"requests": resources, "limits": resources}}),
         mounts: Vec::new(),
         volumes: Vec::new(),
@@ -105,10 +99,14 @@ pub fn workers(deployment: &Deployment) -> Value {
         // A worker exits 0 only when the study is over. The first that does completes the Job,
         // which removes the pods that are still pending. Only an indexed Job can have this policy.
         "completionMode": "Indexed",
-        "completions": count,
-        "parallelism": count,
+        "completions": count.max(1),
+        "parallelism": count.max(1),
+        // A Job with no completions would be complete at once, and could never be scaled up.
+        "suspend": count == 0,
         "successPolicy": {"rules": [{"succeededCount": 1}]},
-        "backoffLimit": WORKER_FAILURES * count,
+        // Even an ignored failure doubles the pause before a pod is replaced. With this limit in
+        // place of `backoffLimit`, it does so for that worker alone.
+        "backoffLimitPerIndex": WORKER_FAILURES,
         // A candidate that runs a worker out of memory is the coordinator's to judge.
         "podFailurePolicy": failure_policy(&[BY_SIGKILL, BY_SIGTERM]),
     });
@@ -132,76 +130,9 @@ fn job(deployment: &Deployment, spec: Value, pod: Pod) -> Value {
         "podReplacementPolicy": "Failed",
         "template": {
             "metadata": {"labels": deployment.pod_labels(pod.role)},
-            "spec": pod_spec(deployment, &pod),
+            "spec": pod::spec(deployment, &pod.with_keys(deployment)),
         },
     });
     let body = json!({"spec": merged(spec, common)});
     deployment.object("batch/v1", "Job", &name, body)
-}
-
-fn pod_spec(deployment: &Deployment, pod: &Pod) -> Value {
-    let secret = json!({"secretName": deployment.secret_name(pod.role), "defaultMode": 0o440});
-    let volumes =
-        [json!({"name": "tls", "secret": secret}), json!({"name": "tmp", "emptyDir": {}})];
-    let selector = pod.node_selector.iter().cloned();
-    let selector: Map<_, _> = selector.map(|(key, value)| (key, value.into())).collect();
-    let tolerate = |key| json!({"key": key, "operator": "Exists"});
-    let pull_secret = deployment.args.image_pull_secret.as_ref();
-    json!({
-        "restartPolicy": "Never",
-        // Service links would set variables whose names start with GASS_.
-        "enableServiceLinks": false,
-        "automountServiceAccountToken": false,
-        "securityContext": {
-            "runAsNonRoot": true, "runAsUser": USER, "runAsGroup": USER,
-            "fsGroup": USER, "fsGroupChangePolicy": "OnRootMismatch",
-            "seccompProfile": {"type": "RuntimeDefault"},
-        },
-        "imagePullSecrets": pull_secret.map(|name| json!([{"name": name}])),
-        "nodeSelector": (!selector.is_empty()).then_some(selector),
-        "tolerations": pod.tolerations.iter().map(tolerate).collect::<Value>(),
-        "containers": [container(deployment, pod)],
-        "volumes": ([&volumes[..], &pod.volumes].concat()),
-    })
-}
-
-fn container(deployment: &Deployment, pod: &Pod) -> Value {
-    let mut arguments = vec![pod.role.name().to_owned()];
-    arguments.extend(pod.arguments.iter().map(|argument| literal(argument)));
-    arguments.push(format!("--tls={TLS_MOUNT}"));
-    let mounts = [
-        json!({"name": "tls", "mountPath": TLS_MOUNT, "readOnly": true}),
-        json!({"name": "tmp", "mountPath": "/tmp"}),
-    ];
-    let common = json!({
-        "name": pod.role.name(),
-        "image": deployment.args.image,
-        "command": ["gass"],
-        "args": arguments,
-        "env": environment(&deployment.args.env),
-        "volumeMounts": ([&mounts[..], &pod.mounts].concat()),
-        "terminationMessagePolicy": "FallbackToLogsOnError",
-        "securityContext": {
-            "allowPrivilegeEscalation": false,
-            "readOnlyRootFilesystem": true,
-            "capabilities": {"drop": ["ALL"]},
-        },
-    });
-    merged(common, pod.container.clone())
-}
-
-/// Each name appears once, with its last value.
-fn environment(variables: &[(String, String)]) -> Value {
-    // Simulators write caches to their home, and the root is read-only.
-    let home = ("HOME".to_owned(), "/tmp".to_owned());
-    let all = [&home].into_iter().chain(variables);
-    let unique: Map<_, _> =
-        all.map(|(name, value)| (name.clone(), literal(value).into())).collect();
-    let variable = |(name, value)| json!({"name": name, "value": value});
-    unique.into_iter().map(variable).collect()
-}
-
-/// The kubelet expands `$(NAME)` in arguments and variables, and turns `$$` into `$`.
-fn literal(text: &str) -> String {
-    text.replace('$', "$$")
 }

@@ -68,6 +68,9 @@ fn create(directory: &Path) -> Result<(), Failure> {
             return Err(error(source).into());
         }
     }
-    tracing::info!("the run's keys are kept in {}", directory.display());
+    tracing::info!(
+        "the run's new keys are kept in {}. If it was applied with other keys before, give --tls or --no-secrets: kubectl would refuse these, and print them",
+        directory.display()
+    );
     Ok(())
 }

@@ -9,10 +9,14 @@
 //! | `keys` | The run's certificates, the same each time |
 //! | `study` | The study and its files as a ConfigMap |
 //! | `jobs` | The two Jobs |
+//! | `pod` | What all pods share |
+//! | `fetch` | The script that copies a run out of the cluster |
 
+mod fetch;
 mod flags;
 mod jobs;
 mod keys;
+mod pod;
 mod study;
 
 use gass_coordinator::Plan;
@@ -33,6 +37,8 @@ const ANNOTATION_BYTES: usize = (256 << 10) - 512;
 enum Role {
     Coordinator,
     Worker,
+    /// It only mounts the run, to fetch it.
+    Reader,
 }
 
 impl Role {
@@ -40,6 +46,7 @@ impl Role {
         match self {
             Self::Coordinator => "coordinator",
             Self::Worker => "worker",
+            Self::Reader => "reader",
         }
     }
 }
@@ -50,28 +57,45 @@ struct Deployment<'a> {
     args: &'a KubernetesArgs,
 }
 
-pub fn manifests(args: &KubernetesArgs) -> Result<String, Failure> {
-    let plan = Plan::load(&args.study)?;
-    warn_of_idle_slots(&plan, args.workers, args.worker.slots());
+pub fn print(args: &KubernetesArgs) -> Result<String, Failure> {
     let name = args.name.clone();
     let deployment = Deployment { name: name.unwrap_or_else(|| default_name(&args.study)), args };
+    match &args.fetch {
+        Some(directory) => fetch::script(&deployment, directory),
+        None => manifests(&deployment),
+    }
+}
+
+fn manifests(deployment: &Deployment) -> Result<String, Failure> {
+    let (args, workers) = (deployment.args, deployment.args.workers.unwrap_or(0));
+    let plan = Plan::load(&args.study)?;
+    warn_of_idle_slots(&plan, workers, args.worker.slots());
+    if args.earlier.flags().next().is_some() {
+        let namespace = args.namespace.iter().map(|namespace| format!(" --namespace {namespace}"));
+        tracing::warn!(
+            "a Job cannot be changed, and `kubectl apply` refuses that with a long error. If the run's Jobs are still there, first run: \
+             kubectl delete jobs --cascade=foreground --selector app.kubernetes.io/instance={}{}",
+            deployment.name,
+            String::from_iter(namespace)
+        );
+    }
     let study = match &args.study_in_image {
         Some(path) => StudyMount::in_image(path),
         None => match plan.study.imports.iter().find(|import| !import.path.starts_with('/')) {
             Some(import) => return Err(DeployError::Import(import.path.clone()).into()),
-            None => StudyMount::config_map(&deployment, &plan)?,
+            None => StudyMount::config_map(deployment, &plan)?,
         },
     };
     let mut objects = Vec::new();
     if !args.no_secrets {
-        objects.extend(keys::secrets(&deployment)?);
+        objects.extend(keys::secrets(deployment)?);
     }
     objects.extend(study.config_map.clone());
     objects.extend([
         deployment.claim(),
         deployment.service(),
-        jobs::coordinator(&deployment, &study),
-        jobs::workers(&deployment),
+        jobs::coordinator(deployment, &study),
+        jobs::workers(deployment, workers),
     ]);
     if objects.iter().map(annotation_bytes).max() > Some(ANNOTATION_BYTES) {
         tracing::warn!(

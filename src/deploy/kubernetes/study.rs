@@ -93,7 +93,9 @@ impl Layout {
         for file in &plan.bundle.files {
             let path = root.join(&file.shipped.path);
             match file.shipped.kind {
-                FileKind::Plain => files.push((path, file.source.clone(), file.shipped.executable)),
+                FileKind::Plain | FileKind::Link => {
+                    files.push((path, file.source.clone(), file.shipped.executable))
+                }
                 FileKind::Directory => directories.push(path),
                 FileKind::Template => {}
             }

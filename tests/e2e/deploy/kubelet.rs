@@ -1,6 +1,7 @@
 //! Starts a Job's pod in Docker, taking everything from the manifests as a kubelet would.
 
 use std::fs::{self, Permissions};
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::os::unix::fs::{PermissionsExt, chown, symlink};
 use std::path::{Path, PathBuf};
 
@@ -32,7 +33,11 @@ impl<'a> Node<'a> {
 
     pub fn start(&self, objects: &[Value], job: &str) -> Pod {
         let job = find(objects, "Job", job);
-        let template = &job["spec"]["template"];
+        self.start_pod(objects, job, &job["spec"]["template"])
+    }
+
+    /// `template` is a Pod, or what `job` makes its pods from.
+    pub fn start_pod(&self, objects: &[Value], job: &Value, template: &Value) -> Pod {
         let (spec, container) = (&template["spec"], &template["spec"]["containers"][0]);
         let volumes = self.sandbox.path(&unique_name());
         let mut flags = vec![format!("--network={}", self.network.0)];
@@ -49,8 +54,16 @@ impl<'a> Node<'a> {
             flags.push(format!("--volume={}:{target}:{access}", source.display()));
         }
         for variable in items(&container["env"]) {
-            let (name, value) = (text(&variable["name"]), expand(&variable["value"]));
-            flags.push(format!("--env={name}={value}"));
+            let value = match variable["valueFrom"]["fieldRef"]["fieldPath"].as_str() {
+                Some("spec.nodeName") => "node".to_owned(),
+                // One Job stands for all that have the same content.
+                Some("metadata.labels['batch.kubernetes.io/controller-uid']") => {
+                    format!("{:x}", BuildHasherDefault::<DefaultHasher>::default().hash_one(job))
+                }
+                Some(field) => panic!("the kubelet does not give {field}"),
+                None => expand(&variable["value"]),
+            };
+            flags.push(format!("--env={}={value}", text(&variable["name"])));
         }
         let mut words = items(&container["command"]).chain(items(&container["args"]));
         flags.push(format!("--entrypoint={}", expand(words.next().unwrap())));

@@ -58,7 +58,7 @@ fn every_flag() -> Vec<&'static str> {
 }
 
 /// On the oldest release that docs/kubernetes.md names, and the newest that the tool knows.
-fn validate(sandbox: &Sandbox, yaml: &str) {
+pub fn validate(sandbox: &Sandbox, yaml: &str) {
     sandbox.write("checked.yaml", yaml);
     let path = sandbox.path("checked.yaml").display().to_string();
     for release in [&["-k", "1.31"][..], &[]] {
@@ -90,7 +90,7 @@ fn the_manifests_are_valid_and_kubectl_reads_the_same_text() {
     let flags = [every_flag(), vec![&note]].concat();
     let yaml = deploy(&sandbox, &study, &flags).expect(0).stdout;
     let plain = deploy(&bowl(), "study.toml", &[]).expect(0).stdout;
-    validate(&sandbox, &format!("{yaml}{plain}---\n{}", documented()[0]));
+    validate(&sandbox, &format!("{yaml}{plain}"));
 
     sandbox.write("base/all.yaml", &yaml);
     sandbox.write("base/kustomization.yaml", "resources: [all.yaml]");
@@ -124,6 +124,9 @@ fn the_flags_reach_pods_of_the_restricted_profile() {
     let [coordinator, worker] = jobs.map(|job| &job["template"]["spec"]);
     let has_argument = |pod: &Value, word| items(&pod["containers"][0]["args"]).any(|a| a == word);
     assert!(has_argument(coordinator, "--seed=7") && has_argument(worker, "--slots=1"));
+    let host =
+        json!({"name": "GASS_HOST", "valueFrom": {"fieldRef": {"fieldPath": "spec.nodeName"}}});
+    assert_eq!(worker["containers"][0]["env"][0], host);
     assert_eq!(coordinator["nodeSelector"], json!({"pool": "no"}));
     assert_eq!(worker["nodeSelector"], json!({"example.org/spot": "true"}));
     assert_eq!(worker["tolerations"][0]["key"], "spot");
@@ -167,7 +170,10 @@ fn applying_again_changes_only_the_number_of_workers() {
     assert_eq!(first, render("--workers=2").stdout);
     let pairs = first.lines().zip(scaled.lines());
     let changed: Vec<_> = pairs.filter(|(a, b)| a != b).map(|(_, line)| line).collect();
-    assert_eq!(changed, ["  completions: 9", "  parallelism: 9", "  backoffLimit: 54"]);
+    assert_eq!(changed, ["  completions: 9", "  parallelism: 9"]);
+    assert!(first.contains("  backoffLimitPerIndex: 6\n"));
+    let paused = render("--workers=1").stdout.replace("suspend: false", "suspend: true");
+    assert_eq!(render("--workers=0").stdout, paused);
 
     // The keys are private, and owe nothing to the study or its name.
     let key = fs::metadata(sandbox.path("state/gass/keys/fit/worker.key")).unwrap();
@@ -196,7 +202,7 @@ fn a_study_too_large_for_a_config_map_is_told_what_to_do() {
 #[test]
 fn bad_input_is_named_and_prints_no_manifest() {
     let sandbox = bowl();
-    let flags = "--workers=0 --image= --name=Fit --name=1st --namespace=a.b --cpu=0 --cpu=nan \
+    let flags = "--workers=100001 --same-simulator --image= --name=Fit --name=1st --namespace=a.b --cpu=0 --cpu=nan \
         --cpu=1e9 --slots=0 --memory=8 --memory=512m --storage=-1Gi --storage-class=a_b \
         --node-selector=pool --node-selector=a=$(b) --toleration=a/b/c --gpu-resource=cpu \
         --env=1=2 --study-in-image=study.toml --tls=missing";
@@ -230,7 +236,7 @@ fn the_base_and_the_documented_overlay_pass_kustomize() {
         sandbox.write(&format!("gass/deploy/kubernetes/{name}"), content);
     }
     sandbox.gass(&["keygen", "overlay/keys"]).expect(0);
-    sandbox.write("overlay/kustomization.yaml", &documented()[1]);
+    sandbox.write("overlay/kustomization.yaml", &documented()[0]);
     let overlaid = kustomize(sandbox.path("overlay").to_str().unwrap());
     validate(&sandbox, &format!("{base}---\n{overlaid}"));
     let objects = parse(&overlaid);

@@ -1,9 +1,11 @@
 //! `gass deploy slurm`, and its script under a real Slurm.
 
+use std::time::Duration;
+
 use rustix::process::{Pid, Signal, kill_process};
 
 use super::slurm_cluster::Cluster;
-use super::studies::{AWKWARD, OPEN_GATE, assert_local_history, awkward};
+use super::studies::{AWKWARD, MPI_TIMEOUT, OPEN_GATE, assert_local_history, awkward, two_ranks};
 use super::{poll_until, tool};
 use crate::support::{BOWL, Finished, Running, Sandbox};
 
@@ -35,6 +37,7 @@ impl<'a> Job<'a> {
         sbatch
             .current_dir(sandbox.path(""))
             .env("TMPDIR", sandbox.path("tmp"))
+            .env("BOX", sandbox.path(""))
             .env("GATE", sandbox.path("gate"));
         let submitted = Running::start(&mut sbatch).finish().expect(0);
         let id = submitted.stdout.trim().to_owned();
@@ -83,7 +86,7 @@ impl Drop for Job<'_> {
 #[ignore = "needs root, Slurm and munge"]
 fn the_job_gives_the_local_history_through_a_kill_the_time_limit_and_a_lost_node() {
     let (sandbox, study) = awkward();
-    let (cluster, out) = (Cluster::start(), format!("{AWKWARD} out"));
+    let (cluster, out) = (Cluster::start(1), format!("{AWKWARD} out"));
     sandbox.write("gate", "12");
     let pid_file = sandbox.path("coordinator.pid").display().to_string();
     wrap_gass(&sandbox, "coordinator", &format!("echo $$ >'{pid_file}'"));
@@ -118,9 +121,45 @@ fn the_job_gives_the_local_history_through_a_kill_the_time_limit_and_a_lost_node
 }
 
 #[test]
+#[ignore = "needs root, Slurm, munge and Open MPI"]
+fn mpi_evaluations_give_the_local_history_through_suspension_and_preemption() {
+    let (sandbox, cluster) = (two_ranks(), Cluster::start(2));
+    sandbox.gass(&["run", "study.toml", "--out", "out", "--seed", "9"]).expect(0);
+    sandbox.write("gate", "10");
+    wrap_gass(&sandbox, "coordinator", "export GASS_FRESH=1");
+    let job = Job::submit(
+        &cluster,
+        &sandbox,
+        "study.toml",
+        &["--cpu=2", "--out=out", "--gass=./wrapper"],
+    );
+    let hold_at = |id: u64| {
+        let is_waiting = |id| sandbox.path(&format!("begun-{id}")).exists();
+        poll_until("two wait at the gate", || is_waiting(id) && is_waiting(id + 1));
+    };
+    hold_at(10);
+    cluster.control(&["suspend", &job.id]);
+    std::thread::sleep(MPI_TIMEOUT + Duration::from_secs(5));
+    sandbox.write("gate", "18");
+    cluster.control(&["resume", &job.id]);
+    hold_at(18);
+
+    let urgent = ["sbatch", "--partition=urgent", "--nodes=2", "--output=/dev/null", "--wrap=true"];
+    cluster.run(&urgent).expect(0);
+    job.wait_for_log("the job is preempted", 1);
+    sandbox.write("gate", OPEN_GATE);
+    assert_eq!(job.outcome(), ["COMPLETED", "0:0"]);
+    assert_eq!(job.field("Restarts"), "1");
+    let log = job.log();
+    assert_eq!(["run.old-", "resuming the run"].map(|text| log.matches(text).count()), [1, 1]);
+    assert!(!log.contains("failed;"), "a failure was only made good elsewhere");
+    assert_local_history(&sandbox, "study.toml", "out");
+}
+
+#[test]
 #[ignore = "needs root, Slurm and munge"]
 fn a_job_that_cannot_succeed_fails_and_is_not_requeued() {
-    let cluster = Cluster::start();
+    let cluster = Cluster::start(1);
     let sandbox = Sandbox::with_simulator("echo bad deck >&2; exit 1", "", "evaluations = 999");
     let job = Job::submit(&cluster, &sandbox, "study.toml", &[]);
     assert_eq!(job.outcome(), ["FAILED", "3:0"]);
@@ -136,7 +175,7 @@ fn a_job_that_cannot_succeed_fails_and_is_not_requeued() {
 #[test]
 #[ignore = "needs root, Slurm and munge"]
 fn a_job_whose_evaluations_never_fit_in_the_limit_stops_requeueing() {
-    let cluster = Cluster::start();
+    let cluster = Cluster::start(1);
     let sandbox = Sandbox::with_simulator("sleep 1000", "", "evaluations = 8");
     let job = Job::submit(&cluster, &sandbox, "study.toml", &[]);
     for turn in 1..=3 {
@@ -162,11 +201,12 @@ fn the_script_passes_shellcheck() {
 #[test]
 fn flags_become_directives_and_bad_ones_are_named() {
     let sandbox = Sandbox::with_simulator(BOWL, "", "evaluations = 8");
-    let flags = "--slots=3 --gpus=1 --time=90m30s --partition=a,b --account=lab --name=fit";
+    let flags = "--slots=3 --gpus=1 --time=90m30s --partition=a,b --account=lab --name=fit --amend";
     let flags: Vec<_> = flags.split(' ').collect();
     let script = deploy(&sandbox, "study.toml", &flags).expect(0).stdout;
     let expected =
         "ntasks=2 cpus-per-task=3 gpus-per-task=1 time=91 partition=a,b account=lab job-name=fit";
+    assert!(script.contains("\ncoordinator_flags=(--amend)\nworker_flags=(--gpus=1)\n"));
     for directive in expected.split(' ') {
         assert!(script.contains(&format!("\n#SBATCH --{directive}\n")));
     }

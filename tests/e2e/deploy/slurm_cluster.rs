@@ -16,11 +16,11 @@ fn free_port() -> String {
     free_address().split(':').nth(1).unwrap().to_owned()
 }
 
-fn configuration(home: &str) -> String {
+fn configuration(home: &str, cpus: u32) -> String {
     let host = tool("hostname", &["-s"]).expect(0).stdout;
     let node = |name| {
         let port = free_port();
-        format!("NodeName={name} NodeHostname=localhost NodeAddr=127.0.0.1 Port={port} CPUs=1")
+        format!("NodeName={name} NodeHostname=localhost NodeAddr=127.0.0.1 Port={port} CPUs={cpus}")
     };
     // A job's port follows from its id, so clusters that run at once must not share ids.
     let first_job = free_port();
@@ -34,7 +34,9 @@ fn configuration(home: &str) -> String {
          ProctrackType=proctrack/linuxproc\nTaskPlugin=task/none\nMpiDefault=none\nMailProg=/bin/true\n\
          FirstJobId={first_job}\nSelectType=select/cons_tres\nSlurmdParameters=config_overrides\n\
          SchedulerParameters=sched_interval=1,batch_sched_delay=0\n\
-         {}\n{}\nPartitionName=main Nodes=ALL Default=YES\n",
+         PreemptType=preempt/partition_prio\nPreemptMode=REQUEUE\n\
+         {}\n{}\nPartitionName=main Nodes=ALL Default=YES GraceTime=120\n\
+         PartitionName=urgent Nodes=ALL PriorityTier=2\n",
         host.trim(),
         free_port(),
         node("n1"),
@@ -43,13 +45,14 @@ fn configuration(home: &str) -> String {
 }
 
 impl Cluster {
-    pub fn start() -> Self {
+    /// Each node has so many CPUs. A job in the partition `urgent` preempts the others.
+    pub fn start(cpus: u32) -> Self {
         let home = Sandbox::new();
         let path = home.path("").display().to_string();
         let path = path.trim_end_matches('/');
         // munged insists on a socket that every user can reach.
         fs::set_permissions(path, Permissions::from_mode(0o755)).unwrap();
-        home.write("slurm.conf", configuration(path));
+        home.write("slurm.conf", configuration(path, cpus));
         let key = format!("{path}/munge.key");
         tool("mungekey", &["--create", "--keyfile", &key]).expect(0);
         let daemons = Vec::new();
@@ -101,7 +104,7 @@ impl Cluster {
 impl Drop for Cluster {
     /// A job's processes would outlive the daemons.
     fn drop(&mut self) {
-        self.run(&["scancel", "--partition=main"]);
+        self.run(&["scancel", "--user=root"]);
         for _ in 0..200 {
             if self.run(&["squeue", "--noheader"]).stdout.is_empty() {
                 break;

@@ -1,7 +1,9 @@
 //! Studies that a test can hold in mid-run, so that nothing depends on timing.
 
 use std::fs;
+use std::time::Duration;
 
+use super::tool;
 use crate::support::{BOWL, Sandbox, example, study};
 
 /// Quotes, line ends, and what a shell, YAML, sbatch or the kubelet might expand.
@@ -67,6 +69,46 @@ pub fn awkward() -> (Sandbox, String) {
     let path = format!("{home}/{AWKWARD}.toml");
     sandbox.write(&path, study(&objective, "evaluations = 32"));
     (sandbox, path)
+}
+
+pub const MPI_TIMEOUT: Duration = Duration::from_secs(20);
+
+/// Each rank has one term of a bowl.
+const RANKS: &str = r#"#include <mpi.h>
+#include <stdio.h>
+#include <stdlib.h>
+int main(int count, char **words) {
+  int rank, size;
+  MPI_Init(&count, &words);
+  MPI_Comm_rank(MPI_COMM_WORLD, &rank);
+  MPI_Comm_size(MPI_COMM_WORLD, &size);
+  double offset = atof(words[1 + rank % 2]) - 0.3, term = offset * offset, sum;
+  MPI_Reduce(&term, &sum, 1, MPI_DOUBLE, MPI_SUM, 0, MPI_COMM_WORLD);
+  if (rank == 0) printf("%.17g\n", sum);
+  MPI_Finalize();
+  return size != 2;
+}
+"#;
+
+/// A gated study of an MPI program. Under Slurm, `srun` and `mpirun` take turns to start it, and
+/// must keep to the worker's node.
+pub fn two_ranks() -> Sandbox {
+    let script = format!(
+        r#"export OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
+export OMPI_MCA_btl=self,vader OMPI_MCA_oob_tcp_if_include=lo
+[ -n "$SLURM_JOB_ID" ] || exec mpirun --oversubscribe -n 2 ./ranks "$@"
+touch "$BOX/begun-$GASS_ID"
+{WAIT_AT_GATE}
+[ $((GASS_ID % 2)) = 0 ] && exec mpirun -n 2 ./ranks "$@"
+exec srun --mpi=pmix -n 2 sh -c '[ $SLURMD_NODENAME = $GASS_HOST ] && exec ./ranks "$@"' sh "$@""#
+    );
+    let options = format!("files = ['ranks']\ntimeout = '{}s'", MPI_TIMEOUT.as_secs());
+    let sandbox = Sandbox::with_simulator(&script, &options, "evaluations = 24");
+    sandbox.write("ranks.c", RANKS);
+    let [source, program] =
+        ["ranks.c", "ranks"].map(|name| sandbox.path(name).display().to_string());
+    tool("mpicc", &[&source, "-o", &program]).expect(0);
+    sandbox
 }
 
 /// Asserts that `out` has the history of `gass run`, and that nothing in it failed.

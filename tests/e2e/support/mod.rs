@@ -27,6 +27,13 @@ pub fn study(objective: &str, stop: &str) -> String {
     )
 }
 
+/// The script of a `server` that runs `body` for each request, and replies with what `value` prints.
+pub fn serving(body: &str, value: &str) -> String {
+    format!(
+        r#"while read -r line; do id=${{line#*:}}; {body}; echo "{{\"id\": ${{id%%,*}}, \"value\": $({value})}}"; done"#
+    )
+}
+
 pub fn example(name: &str) -> String {
     format!("{}/examples/{name}/study.toml", env!("CARGO_MANIFEST_DIR"))
 }

@@ -42,6 +42,11 @@ impl Running {
         String::from_utf8_lossy(&fs::read(self.stderr.path()).unwrap()).into_owned()
     }
 
+    /// Its standard output so far.
+    pub fn output(&self) -> String {
+        fs::read_to_string(self.stdout.path()).unwrap()
+    }
+
     pub fn wait_for_log(&self, text: &str) {
         wait_until(&format!("the log says {text:?}"), || {
             let was_alive = is_alive(self.pid());
@@ -68,7 +73,7 @@ impl Running {
         assert!(!stderr.contains("panicked"), "{stderr}");
         Finished {
             code: status.code().unwrap_or_else(|| -status.signal().unwrap()),
-            stdout: fs::read_to_string(self.stdout.path()).unwrap(),
+            stdout: self.output(),
             stderr,
         }
     }

@@ -6,11 +6,11 @@
 mod diagnose;
 mod family;
 pub(crate) mod guardian;
+mod terminal;
 
 use std::fs::File;
 use std::io::{self, Read, Write};
 use std::os::fd::OwnedFd;
-use std::os::unix::process::CommandExt;
 use std::path::Path;
 use std::process::{Child, Command, ExitStatus, Stdio};
 use std::thread::sleep;
@@ -68,7 +68,8 @@ impl<'a> Process<'a> {
         let path = if program.contains('/') { directory.join(program) } else { program.into() };
         let (mark_name, mark_value) = guardian.new_mark()?;
         let mut command = Command::new(&path);
-        command.args(arguments).current_dir(directory).process_group(0);
+        command.args(arguments).current_dir(directory);
+        terminal::detach(&mut command, &path);
         command
             .envs(invocation.environment.iter().cloned())
             .env("PWD", directory)

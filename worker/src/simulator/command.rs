@@ -6,10 +6,12 @@ use std::process::Stdio;
 use std::time::Instant;
 
 use gass_common::outputs::Outputs;
+use gass_common::stopwatch::Stopwatch;
 use gass_common::template::{CommandLine, STAGE_FAILED};
 
 use super::{Runner, Setback, prefer_shipped_program};
 use crate::job::LayoutError;
+use crate::links::LinkSet;
 use crate::output::Reading;
 use crate::process::{self, Process};
 use crate::task::Task;
@@ -24,26 +26,19 @@ impl Runner<'_> {
         task: &Task,
         is_last: bool,
     ) -> Result<Outputs, Setback> {
-        let started = Instant::now();
-        let scratch = self.workspace.fresh_dir()?;
-        let setback = match self.run_in(scratch.path(), line, task) {
-            Ok(outputs) => return Ok(outputs),
-            Err(setback) => self.unless_stopping(setback, started),
+        let (before, started) = (self.survey()?, Instant::now());
+        let (result, scratch) = match self.workspace.fresh_dir() {
+            Ok(scratch) => (self.run_in(scratch.path(), line, task, &before.links), Some(scratch)),
+            Err(error) => (Err(error.into()), None),
         };
-        if let Setback::Failed(reason) | Setback::Timeout(reason) = &setback {
-            if self.workspace.is_full() {
-                // If removing its files makes room, it was the candidate that filled the disk.
-                drop(scratch);
-                if self.workspace.is_full() {
-                    return Err(Setback::HostFault(format!(
-                        "the work directory's disk is full: {reason}"
-                    )));
-                }
-            } else if is_last {
-                self.workspace.keep(scratch, task.id, reason);
-            }
+        self.workspace.disk.look();
+        let result = self.vet(result, &before).map_err(|own| self.unless_stopping(own, started));
+        if let (Err(Setback::Failed(reason) | Setback::Timeout(reason)), Some(scratch)) =
+            (&result, scratch.filter(|_| is_last))
+        {
+            self.workspace.keep(scratch, task.id, reason);
         }
-        Err(setback)
+        result
     }
 
     fn run_in(
@@ -51,16 +46,19 @@ impl Runner<'_> {
         directory: &Path,
         line: &CommandLine,
         task: &Task,
+        links: &LinkSet,
     ) -> Result<Outputs, Setback> {
         let job = &task.job;
         let params = job.study.variables.params(&task.point);
         job.lay_out(directory, Some(&params))?;
+        links.lay_out(directory)?;
         let mut invocation = line.fill_to_run(&params).map_err(LayoutError::from)?;
         prefer_shipped_program(&mut invocation, job);
         invocation.environment.push(("GASS_ID".to_owned(), task.id.to_string()));
         invocation.environment.push(("GASS_SEED".to_owned(), task.id.seed(job.seed).to_string()));
+        self.share.add_to(&mut invocation);
 
-        let started = Instant::now();
+        let watch = Stopwatch::start();
         let spawned = Process::spawn(&invocation, directory, Stdio::null(), self.workspace);
         let mut process = spawned.map_err(|error| {
             // Then the same host may well run other candidates.
@@ -70,10 +68,12 @@ impl Runner<'_> {
         })?;
         let mut reading = Reading::new(&job.study, self.detail());
         while !process.has_ended() {
-            let patience = self.check_progress(job, started, &process.tails)?;
+            self.suspended = watch.suspended();
+            let patience = self.check_progress(job, watch.elapsed(), &process.tails)?;
             process
                 .pump(patience, &mut &[][..], &mut |stream, bytes| reading.feed(stream, bytes))?;
         }
+        self.suspended = watch.suspended();
         let status = process.finish(&mut |stream, bytes| reading.feed(stream, bytes))?;
         let read = || reading.finish(directory)?.collect(&mut self.remarks);
         let unread = match status.success().then(read) {

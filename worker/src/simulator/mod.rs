@@ -4,6 +4,7 @@ mod command;
 mod python;
 mod reply;
 mod server;
+mod surroundings;
 
 use std::process::ExitStatus;
 use std::thread::sleep;
@@ -11,6 +12,7 @@ use std::time::{Duration, Instant};
 
 use gass_common::evaluation::{Outcome, Remarks, Report, Verdict};
 use gass_common::outputs::Outputs;
+use gass_common::stopwatch::READING_GAP;
 use gass_common::study::Simulator;
 use gass_common::template::Invocation;
 use gass_common::text::rough_duration;
@@ -18,16 +20,15 @@ use gass_common::text::rough_duration;
 use crate::job::{Job, LayoutError};
 use crate::output::{Detail, Tails};
 use crate::process::{self, TICK};
-use crate::task::{Stop, Task};
+use crate::resources::Share;
+use crate::task::{Ended, Stop, Task};
+use crate::width::Disturbance;
 use crate::workspace::Workspace;
 use server::Server;
 
 /// A scheduler signals a job's processes one after another, so a simulator can die of the signal
 /// just before its worker hears it. A failure waits up to this long to see whether that is so.
 const SIGNAL_SPREAD: Duration = Duration::from_millis(500);
-
-/// The longest that a cancellation goes unnoticed.
-const CANCEL_TICK: Duration = Duration::from_millis(250);
 
 /// The pause before the first retry. Each further one is twice as long, up to a limit.
 const FIRST_PAUSE: Duration = Duration::from_millis(500);
@@ -44,6 +45,10 @@ enum Setback {
     Timeout(String),
     Interrupted(String),
     HostFault(String),
+    /// Another evaluation on this worker may be the cause.
+    Disturbed(Disturbance, String),
+    /// One on another worker may be. It runs again.
+    Void,
     Cancelled,
 }
 
@@ -76,22 +81,27 @@ impl Setback {
 /// Evaluates candidates on one slot, one at a time.
 pub(crate) struct Runner<'a> {
     workspace: &'a Workspace,
+    share: Share,
     stop: Stop<'a>,
     server: Option<Server<'a>>,
     successes: u32,
     /// Those of the present attempt.
     remarks: Remarks,
+    /// For how much of that the worker was suspended.
+    suspended: Duration,
 }
 
 impl<'a> Runner<'a> {
-    pub fn new(workspace: &'a Workspace, stop: Stop<'a>) -> Self {
-        Self { workspace, stop, server: None, successes: 0, remarks: Remarks::default() }
+    pub fn new(workspace: &'a Workspace, share: Share, stop: Stop<'a>) -> Self {
+        let (remarks, suspended) = Default::default();
+        Self { workspace, share, stop, server: None, successes: 0, remarks, suspended }
     }
 
     /// `None` if it was cancelled.
-    pub fn evaluate(&mut self, task: &Task) -> Option<Report> {
+    pub fn evaluate(&mut self, task: &Task) -> Option<Ended> {
         let mut retries = task.job.study.objective.retries;
         let (mut busy, mut pause) = (Duration::ZERO, FIRST_PAUSE);
+        let mut disturbance = None;
         let verdict = loop {
             let started = Instant::now();
             self.remarks = Remarks {
@@ -99,7 +109,7 @@ impl<'a> Runner<'a> {
                 ..Remarks::default()
             };
             let result = self.attempt(task, retries == 0);
-            busy += started.elapsed();
+            busy += started.elapsed().saturating_sub(std::mem::take(&mut self.suspended));
             break match result {
                 Ok(outputs) => {
                     self.successes = self.successes.saturating_add(1);
@@ -123,11 +133,25 @@ impl<'a> Runner<'a> {
                 Err(Setback::Timeout(reason)) => Verdict::Finished(Outcome::Timeout(reason)),
                 Err(Setback::Interrupted(reason)) => Verdict::Interrupted(reason),
                 Err(Setback::HostFault(reason)) => Verdict::HostFault(reason),
+                Err(Setback::Disturbed(cause, reason)) => {
+                    disturbance = Some(cause);
+                    self.remarks.may_pass = cause == Disturbance::FullDisk;
+                    match cause {
+                        Disturbance::FullDisk => Verdict::HostFault(reason),
+                        Disturbance::SpoiltLink => Verdict::Finished(Outcome::Failed(reason)),
+                    }
+                }
+                Err(Setback::Void) => {
+                    busy = Duration::ZERO;
+                    continue;
+                }
                 Err(Setback::Cancelled) => return None,
             };
         };
         let (seconds, remarks) = (busy.as_secs_f64(), std::mem::take(&mut self.remarks));
-        Some(Report { id: task.id, fingerprint: task.fingerprint, verdict, seconds, remarks })
+        let report =
+            Report { id: task.id, fingerprint: task.fingerprint, verdict, seconds, remarks };
+        Some(Ended { report, disturbance })
     }
 
     fn detail(&self) -> Detail {
@@ -153,24 +177,24 @@ impl<'a> Runner<'a> {
         }
     }
 
-    /// Fails once the evaluation is cancelled or has run too long since `started`. Otherwise it
-    /// says how soon to ask again.
+    /// Fails once the evaluation is cancelled or has run too long. Otherwise it says how soon to
+    /// ask again.
     fn check_progress(
         &self,
         job: &Job,
-        started: Instant,
+        elapsed: Duration,
         tails: &Tails,
     ) -> Result<Duration, Setback> {
         if self.stop.is_requested() {
             return Err(Setback::Cancelled);
         }
-        let elapsed = started.elapsed();
+        self.workspace.disk.glance();
         match job.study.objective.timeout {
             Some(timeout) if elapsed >= timeout => Err(Setback::Timeout(
                 tails.explain(format!("timed out after {}", humantime::format_duration(timeout))),
             )),
-            Some(timeout) => Ok(CANCEL_TICK.min(timeout - elapsed)),
-            None => Ok(CANCEL_TICK),
+            Some(timeout) => Ok(READING_GAP.min(timeout - elapsed)),
+            None => Ok(READING_GAP),
         }
     }
 

@@ -4,10 +4,12 @@ use std::collections::HashMap;
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Stdio;
+use std::sync::{Arc, Weak};
 use std::time::{Duration, Instant, SystemTime};
 
 use gass_common::evaluation::RunId;
 use gass_common::outputs::Outputs;
+use gass_common::stopwatch::Stopwatch;
 use gass_common::study::Simulator;
 use gass_common::template::Invocation;
 
@@ -15,19 +17,24 @@ use super::reply::{self, Replies};
 use super::{Runner, Setback, prefer_shipped_program, python};
 use crate::baseline::{self, Baseline};
 use crate::job::{Job, LayoutError};
+use crate::links::LinkSet;
 use crate::output::{Reading, Stream};
 use crate::process::{Process, TICK};
 use crate::task::Task;
-use crate::workspace::{Scratch, Workspace};
+use crate::workspace::Scratch;
 
 /// Where there is a `timeout`, a start-up may take ten of them, and at least this long.
 const SHORTEST_START_LIMIT: Duration = Duration::from_secs(30);
+/// After a quicker success the disk is not looked at, which would cost a good part of its time.
+const QUICK: Duration = Duration::from_millis(1);
 
 pub(super) struct Server<'a> {
     process: Process<'a>,
     /// Dropped after the process that works in it.
     scratch: Scratch,
     run: RunId,
+    /// An idle server must not keep a spoilt set on the disk.
+    links: Weak<LinkSet>,
     has_answered: bool,
     /// How long it took to read its first request.
     start_up: Duration,
@@ -38,9 +45,11 @@ pub(super) struct Server<'a> {
 }
 
 impl<'a> Server<'a> {
-    fn start(job: &Job, workspace: &'a Workspace) -> Result<Self, Setback> {
+    fn start(job: &Job, runner: &Runner<'a>, links: &Arc<LinkSet>) -> Result<Self, Setback> {
+        let workspace = runner.workspace;
         let scratch = workspace.fresh_dir()?;
         job.lay_out(scratch.path(), None)?;
+        links.lay_out(scratch.path())?;
         // So that a file that is written from now on has a later time.
         let laid_out = SystemTime::now() - baseline::SET_BACK;
         for (path, _) in job.plain_files() {
@@ -60,9 +69,19 @@ impl<'a> Server<'a> {
         prefer_shipped_program(&mut invocation, job);
         // Python holds back what it prints to a pipe, and a reply that is held back never comes.
         invocation.environment.push(("PYTHONUNBUFFERED".to_owned(), "1".to_owned()));
+        runner.share.add_to(&mut invocation);
         let process = Process::spawn(&invocation, scratch.path(), Stdio::piped(), workspace)?;
-        let (run, start_up) = (job.run, Duration::ZERO);
-        Ok(Self { process, scratch, run, has_answered: false, start_up, baseline: None, laid_out })
+        let (run, links, start_up) = (job.run, Arc::downgrade(links), Duration::ZERO);
+        Ok(Self {
+            process,
+            scratch,
+            run,
+            links,
+            has_answered: false,
+            start_up,
+            baseline: None,
+            laid_out,
+        })
     }
 
     fn take_baseline(&mut self, job: &Job, copies: Scratch) -> std::io::Result<()> {
@@ -84,15 +103,14 @@ impl<'a> Server<'a> {
             let _ =
                 fs::File::options().write(true).truncate(true).open(self.scratch.path().join(file));
         }
-        self.baseline.as_mut().map_or(Ok(()), Baseline::restore)
+        self.baseline.as_mut().map_or(Ok(()), Baseline::restore)?;
+        self.links.upgrade().map_or(Ok(()), |links| links.lay_out(self.scratch.path()))
     }
 }
 
 impl Drop for Runner<'_> {
     fn drop(&mut self) {
-        if let Some(server) = &mut self.server {
-            server.process.close_input();
-        }
+        self.end_server();
     }
 }
 
@@ -102,18 +120,33 @@ impl<'a> Runner<'a> {
         self.server.as_ref().map_or(Duration::ZERO, |server| server.start_up)
     }
 
+    pub fn end_server(&mut self) {
+        if let Some(mut server) = self.server.take() {
+            server.process.close_input();
+        }
+    }
+
     pub(super) fn ask_server(&mut self, task: &Task) -> Result<Outputs, Setback> {
-        let started = Instant::now();
-        let mut server = match self.server.take().filter(|server| server.run == task.job.run) {
-            Some(server) => server,
-            None => Server::start(&task.job, self.workspace)?,
+        let (before, started) = (self.survey()?, Instant::now());
+        let is_fit = |server: &Server<'_>| {
+            server.run == task.job.run && server.links.as_ptr() == Arc::as_ptr(&before.links)
         };
-        match self.converse(&mut server, task) {
-            Ok(answer) => {
+        let mut server = match self.server.take().filter(is_fit) {
+            Some(server) => server,
+            None => self.vet(Server::start(&task.job, self, &before.links), &before)?,
+        };
+        let conversed = self.converse(&mut server, task);
+        if !matches!(conversed, Ok(Ok(_))) || started.elapsed() >= QUICK {
+            self.workspace.disk.look();
+        }
+        let has_replied = conversed.is_ok();
+        match self.vet(conversed.and_then(|answer| answer.map_err(Setback::Failed)), &before) {
+            answer @ (Ok(_) | Err(Setback::Failed(_))) if has_replied => {
                 server.has_answered = true;
                 self.server = Some(server);
-                answer.map_err(|reason| self.unless_stopping(Setback::Failed(reason), started))
+                answer.map_err(|setback| self.unless_stopping(setback, started))
             }
+            Ok(outputs) => Ok(outputs),
             Err(setback) => match self.unless_stopping(setback, started) {
                 // It may have died or hung of earlier candidates. Only a new process can convict this one,
                 // or the history would depend on which slot ran what.
@@ -159,10 +192,10 @@ impl<'a> Runner<'a> {
         let watch = || is_watched.then(|| Reading::new(&job.study, detail));
         let mut reading = watch();
         server.process.tails = Default::default();
-        let sent = Instant::now();
+        let sent = Stopwatch::start();
         let mut is_starting = !server.has_answered;
         loop {
-            let patience = self.server_patience(server, job, sent, is_starting)?;
+            let patience = self.server_patience(server, job, sent.elapsed(), is_starting)?;
             let process = &mut server.process;
             let mut input = &request[written..];
             let mut feed = |replies: &mut Replies<'_>, stream, bytes: &[u8]| {
@@ -174,7 +207,7 @@ impl<'a> Runner<'a> {
             process.pump(patience, &mut input, &mut |stream, bytes| {
                 feed(&mut replies, stream, bytes)
             })?;
-            written = request.len() - input.len();
+            (written, self.suspended) = (request.len() - input.len(), sent.suspended());
             let status = (!replies.has_come() && process.has_ended())
                 .then(|| process.finish(&mut |stream, bytes| feed(&mut replies, stream, bytes)))
                 .transpose()?;
@@ -217,7 +250,7 @@ impl<'a> Runner<'a> {
         &self,
         server: &Server<'a>,
         job: &Job,
-        sent: Instant,
+        since_sent: Duration,
         is_starting: bool,
     ) -> Result<Duration, Setback> {
         let tails = &server.process.tails;
@@ -231,13 +264,12 @@ impl<'a> Runner<'a> {
             );
             return Err(Setback::HostFault(tails.explain(reason)));
         }
-        let started = if is_starting { Instant::now() } else { sent + start_up };
-        match self.check_progress(job, started, tails) {
+        let elapsed =
+            if is_starting { Duration::ZERO } else { since_sent.saturating_sub(start_up) };
+        match self.check_progress(job, elapsed, tails) {
             // A twin elsewhere always beats a slow start. If that ended the server, it would never
             // get to work, so it is spared while that costs less than another start.
-            Err(Setback::Cancelled) if started.elapsed() < start_up && !self.stop.is_final() => {
-                Ok(TICK)
-            }
+            Err(Setback::Cancelled) if elapsed < start_up && !self.stop.is_final() => Ok(TICK),
             // A trial's time is shown, so its start-up is measured finely.
             Ok(_) if is_starting && self.workspace.pinned.is_some() => Ok(TICK / 20),
             Ok(_) if is_starting => Ok(TICK),

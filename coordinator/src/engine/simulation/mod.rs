@@ -1,19 +1,62 @@
 //! The real engine, scheduler and store under random faults, on virtual time. Only the workers and
-//! the network are models.
+//! the network are models. `FAULT_SCHEDULES` sets how many schedules the two tests run together.
 
-mod host;
+mod worker;
 mod world;
 
-use std::collections::HashSet;
+use std::collections::{BTreeMap, HashSet};
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicU64, Ordering};
 
 use gass_common::evaluation::Fingerprint;
-use world::{Faults, World};
+use world::{BAD_LUCK, Faults, World};
 
-const SCHEDULES: u64 = 1200;
-const ASYNCHRONOUS_SCHEDULES: u64 = 600;
+const QUICK_SHARE: u64 = 1500;
 /// The schedules must really reach these.
-const HARD_CASES: [&str; 5] =
-    ["results lost in a crash", "work brought back", "late result", "set aside", "twin"];
+const HARD_CASES: [&str; 10] = [
+    "results lost in a crash",
+    "work brought back",
+    "late result",
+    "set aside",
+    "twin",
+    "shared host",
+    "hanging host",
+    "full disk",
+    "outage",
+    "suspension",
+];
+
+/// Runs so many thirds of the schedules on all cores. `check` returns what happened in one.
+fn explore(thirds: u64, wanted: &[&str], check: impl Fn(u64) -> HashSet<&'static str> + Sync) {
+    let all = std::env::var("FAULT_SCHEDULES").map_or(QUICK_SHARE, |count| count.parse().unwrap());
+    let (count, next) = ((all * thirds).div_ceil(3), AtomicU64::new(0));
+    let (seen, failed) = (Mutex::new(BTreeMap::<_, u64>::new()), Mutex::new(Vec::new()));
+    let work = || {
+        while let seed = next.fetch_add(1, Ordering::Relaxed)
+            && seed < count
+            && failed.lock().unwrap().len() < 5
+        {
+            match catch_unwind(AssertUnwindSafe(|| check(seed))) {
+                Ok(incidents) => {
+                    let mut seen = seen.lock().unwrap();
+                    incidents.into_iter().for_each(|own| *seen.entry(own).or_default() += 1)
+                }
+                Err(_) => {
+                    println!("Schedule {seed} fails.");
+                    failed.lock().unwrap().push(seed)
+                }
+            }
+        }
+    };
+    let cores = std::thread::available_parallelism().unwrap().get();
+    std::thread::scope(|scope| (0..cores).for_each(|_| drop(scope.spawn(work))));
+    let (seen, failed) = (seen.into_inner().unwrap(), failed.into_inner().unwrap());
+    println!("In {count} schedules: {seen:?}");
+    assert!(failed.is_empty(), "these schedules fail: {failed:?}");
+    assert!(HARD_CASES.iter().chain(wanted).all(|incident| seen.contains_key(incident)));
+    assert!(seen.get(BAD_LUCK).is_none_or(|&unlucky| 100 * unlucky < count));
+}
 
 /// Fails in one corner. The third has so few points that the search repeats itself and runs out.
 const STUDIES: [&str; 3] = [
@@ -28,17 +71,15 @@ fn every_fault_schedule_ends_with_the_calm_history() {
     for history in &calm {
         assert!(history.len() >= 36 && history.iter().any(|(_, _, outcome)| outcome.is_err()));
     }
-    let mut seen = HashSet::new();
-    for seed in 0..SCHEDULES {
+    explore(2, &[], |seed| {
         let study = seed as usize % STUDIES.len();
         let (history, incidents) = World::new(STUDIES[study], seed, Faults::Random).run();
-        for (row, expected) in history.iter().zip(&calm[study]) {
-            assert_eq!(row, expected, "schedule {seed}");
+        for (id, (row, expected)) in history.iter().zip(&calm[study]).enumerate() {
+            assert_eq!(row, expected, "evaluation {id} of schedule {seed}");
         }
-        assert_eq!(history.len(), calm[study].len(), "schedule {seed}");
-        seen.extend(incidents);
-    }
-    assert!(HARD_CASES.iter().all(|incident| seen.contains(incident)), "{seen:?}");
+        assert!(history.len() == calm[study].len() || incidents.contains(BAD_LUCK));
+        incidents
+    });
 }
 
 /// With how many evaluations each ends, where that is fixed.
@@ -58,24 +99,24 @@ const ASYNCHRONOUS_STUDIES: [(&str, Option<usize>); 4] = [
 /// The world also derives each history again from its journal.
 #[test]
 fn without_rounds_no_fault_schedule_loses_a_result_or_counts_one_twice() {
-    let mut seen = HashSet::new();
-    for seed in 0..ASYNCHRONOUS_SCHEDULES {
+    let own = ["candidates lost in a crash", "work stored and handed out during an update"];
+    explore(1, &own, |seed| {
         // The seed's lowest bit chooses whether there are broken hosts.
         let (study, count) = ASYNCHRONOUS_STUDIES[seed as usize / 2 % ASYNCHRONOUS_STUDIES.len()];
         let text = format!("algorithm.asynchronous = true\n{study}");
         let (history, incidents) = World::new(&text, seed, Faults::Random).run();
-        assert!(count.is_none_or(|count| history.len() == count), "schedule {seed}");
-        assert!(count.is_some() || history.last().unwrap().0 == 5, "schedule {seed}");
+        if !incidents.contains(BAD_LUCK) {
+            assert!(count.is_none_or(|count| history.len() == count), "schedule {seed}");
+            assert!(count.is_some() || history.last().unwrap().0 == 5, "schedule {seed}");
+        }
         let mut points = HashSet::new();
         for (_, point, result) in &history {
-            assert_eq!(*result, host::simulate(point), "schedule {seed}");
+            assert_eq!(*result, worker::simulate(point), "schedule {seed}");
             assert!(
                 points.insert(Fingerprint::of(point)) || study.contains("noisy"),
                 "schedule {seed}"
             );
         }
-        seen.extend(incidents);
-    }
-    let own = ["candidates lost in a crash", "work stored and handed out during an update"];
-    assert!(HARD_CASES.iter().chain(&own).all(|incident| seen.contains(incident)), "{seen:?}");
+        incidents
+    });
 }

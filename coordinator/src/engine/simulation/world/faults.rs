@@ -1,4 +1,9 @@
-//! What can happen to a run: joins, duplicates, broken connections, and kills of either role.
+//! What can happen to a run: joins, duplicates, broken connections, kills of either role, suspension,
+//! hosts that ail, and outages.
+//!
+//! Two things are left out, which docs/failures.md lists as limits. Until a success is stored, the
+//! first host stays sound and present. And a fault that only shows as failures does not pass while
+//! one of those is still in doubt.
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -6,92 +11,143 @@ use std::time::Duration;
 
 use rand::RngExt;
 
-use super::{Host, World};
+use super::{Worker, World};
+use crate::engine::simulation::worker::Ailment;
 use crate::engine::{Engine, Event};
-use crate::scheduler::{Departure, WorkerId};
+use crate::scheduler::{Departure, Time};
 use crate::store::Store;
 
-/// A candidate that is on this many workers as they die would rightly be blamed, so the schedules
-/// spare its host.
-const DEATHS_TO_BLAME: usize = 4;
+const HOSTS: usize = 4;
+const MOST_WORKERS: usize = 8;
+const AILMENTS: [Ailment; 4] =
+    [Ailment::NoProgram, Ailment::NoLibrary, Ailment::Hanging, Ailment::FullDisk];
+/// After so long, either side gives a silent peer up.
+const SILENCE: Duration = Duration::from_secs(30);
+
+/// Each with the time from which it may pass.
+#[derive(Default)]
+pub struct Ailments {
+    hosts: [Option<(Ailment, Time)>; HOSTS],
+    outage: Option<Time>,
+}
+
+impl Ailments {
+    pub fn of(&self, host: usize) -> Option<Ailment> {
+        let outage = self.outage.map(|_| Ailment::NoLicence);
+        self.hosts[host].map(|(ailment, _)| ailment).or(outage)
+    }
+}
 
 impl World {
-    pub(super) fn add_host(&mut self) {
+    /// In every other schedule, some hosts never work.
+    pub(super) fn break_hosts_for_good(&mut self) {
+        for host in 1..HOSTS {
+            let ailment = AILMENTS[self.random.random_range(0..AILMENTS.len())];
+            self.ailments.hosts[host] =
+                self.random.random_bool(0.4).then_some((ailment, Time::MAX));
+        }
+    }
+
+    pub(super) fn add_worker(&mut self) {
         self.names += 1;
-        let slowness = if self.hosts.len() > 1 && self.random.random_bool(0.2) { 20 } else { 1 };
-        let mut host = Host::new(self.names, self.random.random_range(1..=4), self.pace * slowness);
-        host.is_broken =
-            self.has_broken_hosts && self.hosts.len() > 2 && self.random.random_bool(0.5);
-        self.hosts.push(host);
+        let is_first = self.workers.is_empty();
+        let host = if is_first { 0 } else { self.random.random_range(0..HOSTS) };
+        let pace = self.pace * if !is_first && self.random.random_bool(0.15) { 20 } else { 1 };
+        self.incidents
+            .extend(self.workers.iter().any(|own| own.host == host).then_some("shared host"));
+        self.workers.push(Worker::new(self.names, host, self.random.random_range(1..=4), pace));
     }
 
     pub(super) fn inject_fault(&mut self) {
-        let index = self.random.random_range(0..self.hosts.len());
-        let worker = self.hosts[index].connection;
-        match self.random.random_range(0..6) {
-            0 => self.crash_coordinator(),
-            1 if self.hosts.len() < 6 => self.add_host(),
-            2 => {
-                let again = self.hosts[index].unreleased.values().cloned().collect();
-                self.send_up(worker, Event::Reports(again));
+        let index = self.random.random_range(0..self.workers.len());
+        let Worker { connection, host, .. } = self.workers[index];
+        let is_spared = host == 0 && !self.has_stored_success;
+        let length =
+            self.pace.max(Duration::from_millis(10)).mul_f64(self.random.random_range(0.0..30.0));
+        match self.random.random_range(0..20) {
+            0..3 => self.crash_coordinator(),
+            3..6 if self.workers.len() < MOST_WORKERS => self.add_worker(),
+            6..8 => {
+                let [_, again] = self.workers[index].greeting();
+                self.send_up(connection, again);
             }
-            // A broken connection, a killed worker, and one that leaves in good order.
-            kind if self.may_lose(worker) => {
-                self.cut(worker, if kind == 5 { Departure::Orderly } else { Departure::Lost });
-                self.names += 1;
-                let host = &mut self.hosts[index];
-                host.connection = None;
-                if kind >= 4 && !(index == 0 && self.has_broken_hosts) {
-                    *host = Host {
-                        is_broken: host.is_broken,
-                        ..Host::new(self.names, host.profile.slots, host.pace)
-                    };
-                }
+            8..11 => self.cut(index, Departure::Lost, None),
+            11..13 if !is_spared => self.replace(index, Departure::Lost),
+            13 if !is_spared => self.replace(index, Departure::Orderly),
+            14 if !is_spared => self.suspend(host, length),
+            // The whole job is suspended. Every clock stands still, but the connections time out.
+            15 => (0..self.workers.len()).for_each(|index| self.cut(index, Departure::Lost, None)),
+            16..19 if self.has_stored_success && self.ailments.hosts[host].is_none() => {
+                let ailment = AILMENTS[self.random.random_range(0..AILMENTS.len())];
+                self.ailments.hosts[host] = Some((ailment, self.now + length));
             }
+            19 if self.has_stored_success => self.ailments.outage = Some(self.now + length),
             _ => {}
         }
     }
 
-    fn may_lose(&self, worker: Option<WorkerId>) -> bool {
-        let held = worker
-            .and_then(|worker| self.connections.get(&worker))
-            .into_iter()
-            .flat_map(|connection| &connection.held);
-        held.into_iter()
-            .all(|id| self.deaths.get(id).is_none_or(|deaths| deaths + 2 < DEATHS_TO_BLAME))
+    pub(super) fn heal(&mut self) {
+        let doubted = self.workers.iter().filter(|worker| worker.has_false_failure());
+        let doubted: Vec<_> = doubted.map(|worker| worker.host).collect();
+        for (host, ailment) in self.ailments.hosts.iter_mut().enumerate() {
+            ailment.take_if(|(_, until)| self.now >= *until && !doubted.contains(&host));
+        }
+        let mut sound = (0..HOSTS).filter(|&host| self.ailments.hosts[host].is_none());
+        if !sound.any(|host| doubted.contains(&host)) {
+            self.ailments.outage.take_if(|until| self.now >= *until);
+        }
+    }
+
+    fn replace(&mut self, index: usize, departure: Departure) {
+        self.cut(index, departure, None);
+        self.names += 1;
+        let Worker { host, pace, ref profile, .. } = self.workers[index];
+        self.workers[index] = Worker::new(self.names, host, profile.slots, pace);
+    }
+
+    fn suspend(&mut self, host: usize, length: Duration) {
+        for index in 0..self.workers.len() {
+            let worker = &mut self.workers[index];
+            if worker.host == host && worker.suspended_until <= self.now {
+                worker.suspended_until = self.now + length;
+                worker.running.iter_mut().for_each(|(end, _)| *end += length);
+                self.incidents.extend((!worker.running.is_empty()).then_some("suspension"));
+                if length > SILENCE {
+                    self.cut(index, Departure::Lost, Some(SILENCE));
+                }
+            }
+        }
     }
 
     /// Whatever is on its way is lost, and the coordinator may notice only much later.
-    fn cut(&mut self, worker: Option<WorkerId>, departure: Departure) {
-        let noticed =
-            self.now + Duration::from_millis([0, 0, 30, 3000][self.random.random_range(0..4)]);
-        let Some(connection) = worker.and_then(|worker| self.connections.get_mut(&worker)) else {
-            return;
-        };
-        connection.held.iter().for_each(|&id| *self.deaths.entry(id).or_default() += 1);
-        connection.up = VecDeque::from([(noticed, Event::Left(departure))]);
-        connection.down.clear();
-        connection.is_cut = true;
+    fn cut(&mut self, index: usize, departure: Departure, delay: Option<Duration>) {
+        let by_chance = Duration::from_millis([0, 0, 30, 3000][self.random.random_range(0..4)]);
+        let worker = self.workers[index].connection.take();
+        if let Some(connection) = worker.and_then(|worker| self.connections.get_mut(&worker)) {
+            let noticed = self.now + delay.unwrap_or(by_chance);
+            connection.up = VecDeque::from([(noticed, Event::Left(departure))]);
+            connection.down.clear();
+            connection.is_cut = true;
+        }
     }
 
     fn crash_coordinator(&mut self) {
-        self.incidents
-            .extend((self.recorded() != self.stored).then_some("results lost in a crash"));
+        self.incidents.extend((self.written != self.stored).then_some("results lost in a crash"));
         self.engine.store.crash();
-        let blank = Store::create(":memory:".into(), &self.engine.store.header().unwrap()).unwrap();
-        let store = std::mem::replace(&mut self.engine.store, blank);
+        let store = std::mem::replace(&mut self.engine.store, Store::blank());
         self.engine = Engine::new(Arc::clone(&self.study), 5, store, true).unwrap();
-        assert_eq!(self.recorded(), self.stored);
+        self.written = self.recorded();
+        assert_eq!(self.written, self.stored);
         self.started = self.now + self.pace.mul_f64(self.random.random_range(0.0..3.0));
         self.connections.clear();
         self.update = None;
         if self.study.is_asynchronous() {
             let search = &self.engine.stored.search;
-            let mut running = self.hosts.iter().flat_map(|host| &host.running);
+            let mut running = self.workers.iter().flat_map(|worker| &worker.running);
             let all_known = running.all(|(_, own)| search.has_given_out(own.id, own.fingerprint));
             assert!(all_known || self.pace.as_secs() == 0, "a costly simulation was lost");
             self.incidents.extend((!all_known).then_some("candidates lost in a crash"));
         }
-        self.hosts.iter_mut().for_each(|host| host.connection = None);
+        self.workers.iter_mut().for_each(|worker| worker.connection = None);
     }
 }

@@ -1,26 +1,32 @@
-//! One run from start to end: an engine, its hosts, and the connections between them.
+//! One run from start to end: an engine, its workers, and the connections between them.
 
 mod faults;
+mod steps;
 
 use std::collections::{BTreeMap, BTreeSet, HashSet, VecDeque};
 use std::sync::Arc;
 use std::time::Duration;
 
-use gass_common::evaluation::{EvaluationId, Fingerprint, Outcome, Verdict};
+use gass_common::evaluation::EvaluationId;
 use gass_common::outputs::Outputs;
 use gass_common::study::{Source, Study};
 use gass_search::{Update, derive_candidates};
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
-use super::host::Host;
+use super::worker::{DISK_FULL, Worker};
 use crate::engine::{Engine, Event};
-use crate::scheduler::{Order, Time, WorkerId};
+use crate::scheduler::{Time, WorkerId};
 use crate::store::{Header, Store, StoreError};
+use faults::Ailments;
 
 pub type History = Vec<(u64, Vec<f64>, Result<f64, String>)>;
 
-const FAULTS_PER_SCHEDULE: usize = 25;
+const FAULTS_PER_SCHEDULE: usize = 30;
+/// As the manual says, a candidate that is so unlucky may be blamed.
+const DEATHS_TO_BLAME: usize = 4;
+const FULL_DISKS_TO_BLAME: usize = 6;
+pub const BAD_LUCK: &str = "blamed for bad luck";
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Faults {
@@ -50,34 +56,38 @@ pub struct World {
     engine: Engine,
     /// When the engine was last started. It is down until then.
     started: Time,
+    /// When it last had something to do.
+    stepped: Time,
     /// The update of an asynchronous search, and when it ends.
     update: Option<(Time, Update)>,
-    hosts: Vec<Host>,
+    workers: Vec<Worker>,
     connections: BTreeMap<WorkerId, Connection>,
     names: u64,
     pace: Duration,
-    /// Then the first host is never killed: where no worker has ever succeeded, a broken host
-    /// cannot be told from a bad candidate.
-    has_broken_hosts: bool,
+    ailments: Ailments,
     faults: Vec<Time>,
-    /// The evaluations that are known to be committed.
+    /// The evaluations that are in the store, and those that are known to be committed.
+    written: BTreeSet<EvaluationId>,
     stored: BTreeSet<EvaluationId>,
+    has_stored_success: bool,
+    /// How often each evaluation has been on a worker that was lost, and on a full disk.
     deaths: BTreeMap<EvaluationId, usize>,
+    full_disks: BTreeMap<EvaluationId, usize>,
     incidents: HashSet<&'static str>,
 }
 
 impl World {
     pub fn new(study: &str, seed: u64, faults: Faults) -> Self {
-        let text = format!("direction = 'minimize'\nobjective.command = 'model'\n{study}");
+        let text = format!(
+            "direction = 'minimize'\nobjective.command = 'model'\nstop.outage = '300d'\n{study}"
+        );
         let study = Arc::new(Study::parse(Source::new("study.toml", &text)).unwrap());
         let header = Header {
             id: 1,
             seed: 5,
             name: "study.toml".to_owned(),
             study: text,
-            files: Vec::new(),
-            outside: Default::default(),
-            unreceived: Vec::new(),
+            ..Header::default()
         };
         let store = Store::create(":memory:".into(), &header).unwrap();
         let engine = Engine::new(Arc::clone(&study), 5, store, true).unwrap();
@@ -91,23 +101,30 @@ impl World {
             .collect();
         times.sort_by(|left, right| right.cmp(left));
         let mut world = Self {
-            has_broken_hosts: seed % 2 == 1,
+            ailments: Ailments::default(),
             random,
             now: Time::ZERO,
             study,
             engine,
             started: Time::ZERO,
+            stepped: Time::ZERO,
             update: None,
-            hosts: Vec::new(),
+            workers: Vec::new(),
             connections: BTreeMap::new(),
             names: 0,
             pace,
             faults: times,
+            written: BTreeSet::new(),
             stored: BTreeSet::new(),
+            has_stored_success: false,
             deaths: BTreeMap::new(),
+            full_disks: BTreeMap::new(),
             incidents: HashSet::new(),
         };
-        (0..if faults == Faults::Random { 3 } else { 1 }).for_each(|_| world.add_host());
+        (0..if faults == Faults::Random { 3 } else { 1 }).for_each(|_| world.add_worker());
+        if seed % 2 == 1 {
+            world.break_hosts_for_good();
+        }
         world
     }
 
@@ -116,12 +133,15 @@ impl World {
             while self.faults.pop_if(|time| *time <= self.now).is_some() {
                 self.inject_fault();
             }
-            (0..self.hosts.len()).for_each(|host| self.step_host(host));
+            self.heal();
+            (0..self.workers.len()).for_each(|model| self.step_worker(model));
             if self.now >= self.started {
                 self.step_engine();
             }
             if self.engine.summary().stop.is_some() {
-                return (self.history(), self.incidents);
+                let mut history = self.history();
+                self.cut_at_bad_luck(&mut history);
+                return (history, self.incidents);
             }
             self.now = self.next_moment();
         }
@@ -154,178 +174,40 @@ impl World {
         history
     }
 
+    fn cut_at_bad_luck(&mut self, history: &mut History) {
+        let is_unlucky = |(id, (_, _, result)): (u64, &(_, _, Result<f64, String>))| {
+            let count =
+                |counts: &BTreeMap<_, _>| counts.get(&EvaluationId(id)).copied().unwrap_or(0);
+            match result.as_ref().err().map(String::as_str) {
+                Some("every worker that ran it died") => count(&self.deaths) >= DEATHS_TO_BLAME,
+                Some(DISK_FULL) => count(&self.full_disks) >= FULL_DISKS_TO_BLAME,
+                _ => false,
+            }
+        };
+        if let Some(first) = (0..).zip(history.iter()).position(is_unlucky) {
+            history.truncate(first);
+            self.incidents.insert(BAD_LUCK);
+        }
+    }
+
     fn next_moment(&self) -> Time {
-        let messages = self.connections.values().flat_map(|link| {
-            [link.up.front().map(|up| up.0), link.down.front().map(|down| down.0)]
+        let up = self.connections.values().map(|link| link.up.front().map(|up| up.0));
+        let down = self.workers.iter().map(|worker| match worker.suspended_until {
+            until if until > self.now => Some(until),
+            _ => Some(self.connections.get(&worker.connection?)?.down.front()?.0),
         });
-        let ends = self.hosts.iter().flat_map(|host| &host.running).map(|(end, _)| *end);
-        let engine = self.started + self.engine.wake_at();
-        messages
+        let ends = self.workers.iter().flat_map(|model| &model.running).map(|(end, _)| *end);
+        // A timer may fire late. These do, so that idle checks do not take most of a schedule.
+        let engine = match self.started + self.engine.wake_at() {
+            due if due <= self.stepped || self.now < self.started || self.engine.is_dirty() => due,
+            due => due.max(self.stepped + (4 * self.pace).max(Duration::from_secs(1))),
+        };
+        up.chain(down)
             .flatten()
             .chain(ends)
             .chain(self.faults.last().copied())
             .chain(self.update.as_ref().map(|(end, _)| *end))
             .fold(engine, Time::min)
             .max(self.now)
-    }
-
-    /// When a message that is sent now arrives: mostly at once, and sometimes very late.
-    fn arrival(&mut self) -> Time {
-        let longest = if self.faults.is_empty() || self.random.random_bool(0.95) { 2 } else { 700 };
-        self.now + Duration::from_millis(longest).mul_f64(self.random.random())
-    }
-
-    fn send_up(&mut self, worker: Option<WorkerId>, event: Event) {
-        let arrival = self.arrival();
-        if let Some(connection) = worker.and_then(|worker| self.connections.get_mut(&worker)) {
-            connection.up.push_back((arrival, event));
-        }
-    }
-
-    fn step_host(&mut self, index: usize) {
-        if self.hosts[index].connection.is_none() && self.now >= self.started {
-            self.names += 1;
-            let worker = WorkerId(self.names);
-            self.connections.insert(worker, Connection::default());
-            self.hosts[index].connection = Some(worker);
-            self.hosts[index]
-                .greeting()
-                .into_iter()
-                .for_each(|event| self.send_up(Some(worker), event));
-        }
-        let host = &mut self.hosts[index];
-        if let Some(connection) =
-            host.connection.and_then(|worker| self.connections.get_mut(&worker))
-        {
-            while let Some((_, delivery)) =
-                connection.down.pop_front_if(|(arrival, _)| *arrival <= self.now)
-            {
-                match delivery {
-                    Delivery::Shard(tasks) => host.waiting.extend(tasks),
-                    Delivery::Release(ids) => host.release(&ids),
-                }
-            }
-        }
-        let (reports, worker) = (host.work(self.now), host.connection);
-        if !reports.is_empty() {
-            self.send_up(worker, Event::Reports(reports));
-        }
-    }
-
-    fn step_engine(&mut self) {
-        let now = self.now - self.started;
-        if let Some((_, update)) = self.update.take_if(|(end, _)| *end <= self.now) {
-            self.engine.finish_update(update.run());
-        }
-        let mut delivered = BTreeSet::new();
-        for (&worker, connection) in &mut self.connections {
-            while let Some((_, event)) =
-                connection.up.pop_front_if(|(arrival, _)| *arrival <= self.now)
-            {
-                match &event {
-                    Event::Joined { claims, .. } => {
-                        connection.held.extend(claims.iter().map(|(id, _)| id));
-                        self.incidents.extend((!claims.is_empty()).then_some("work brought back"));
-                    }
-                    Event::Reports(reports) => {
-                        for report in reports {
-                            connection.held.remove(&report.id);
-                            self.incidents
-                                .extend(self.stored.contains(&report.id).then_some("late result"));
-                            let is_success =
-                                matches!(report.verdict, Verdict::Finished(Outcome::Ok(_)));
-                            let inputs =
-                                self.engine.stored.search.point(report.id).map(Fingerprint::of);
-                            let is_awaited = inputs == Some(report.fingerprint);
-                            delivered.extend((is_success && is_awaited).then_some(report.id));
-                        }
-                    }
-                    Event::Left(_) => {}
-                }
-                self.engine.handle(now, worker, event);
-            }
-        }
-        self.connections.retain(|_, connection| !connection.is_cut || !connection.up.is_empty());
-        let orders = self.engine.advance(now).unwrap();
-        let (was_updating, was_stored) = (self.update.is_some(), self.stored.len());
-        if !self.engine.is_dirty() {
-            self.stored = self.recorded();
-        }
-        if let Some(update) = self.engine.take_update() {
-            let length = self.pace.mul_f64([0.001, 0.1, 3.0][self.random.random_range(0..3)]);
-            assert!(self.update.replace((self.now + length, update)).is_none());
-        }
-        self.engine.catch_up().unwrap();
-        let recorded = self.recorded();
-        let has_dispatched = orders.iter().any(|(_, order)| matches!(order, Order::Evaluate(_)));
-        if was_updating && has_dispatched && self.stored.len() > was_stored {
-            self.incidents.insert("work stored and handed out during an update");
-        }
-        assert!(delivered.is_subset(&recorded), "a success was ignored");
-        orders.into_iter().for_each(|(worker, order)| self.send_down(worker, order, &recorded));
-    }
-
-    /// Committed or not.
-    fn recorded(&self) -> BTreeSet<EvaluationId> {
-        if self.engine.summary().evaluations == self.stored.len() as u64 {
-            return self.stored.clone();
-        }
-        self.engine.store.records(0..1000).unwrap().into_iter().map(|record| record.id).collect()
-    }
-
-    fn send_down(&mut self, worker: WorkerId, order: Order, recorded: &BTreeSet<EvaluationId>) {
-        let delivery = match order {
-            Order::Evaluate(ids) => {
-                assert!(
-                    ids.iter().all(|&id| !recorded.contains(&id)
-                        || self.engine.scheduler().probe() == Some(id)),
-                    "a stored evaluation runs again"
-                );
-                let is_twin =
-                    self.connections.values().any(|connection| connection.held.contains(&ids[0]));
-                self.incidents.extend(is_twin.then_some("twin"));
-                self.connections
-                    .entry(worker)
-                    .and_modify(|connection| connection.held.extend(&ids));
-                Delivery::Shard(
-                    ids.into_iter()
-                        .map(|id| (id, self.engine.point(id).unwrap().to_vec()))
-                        .collect(),
-                )
-            }
-            Order::Release(ids) => {
-                self.check_release(worker, &ids);
-                self.connections
-                    .entry(worker)
-                    .and_modify(|connection| connection.held.retain(|id| !ids.contains(id)));
-                Delivery::Release(ids)
-            }
-            Order::SetAside(_) => return self.incidents.extend(["set aside"]),
-            Order::Disconnect => {
-                self.connections.remove(&worker);
-                let cut_off = self.hosts.iter_mut().filter(|host| host.connection == Some(worker));
-                return cut_off.for_each(|host| host.connection = None);
-            }
-        };
-        let arrival = self.arrival();
-        if let Some(connection) =
-            self.connections.get_mut(&worker).filter(|connection| !connection.is_cut)
-        {
-            connection.down.push_back((arrival, delivery));
-        }
-    }
-
-    /// The worker whose result counts may forget it only once it is committed.
-    fn check_release(&self, worker: WorkerId, ids: &[EvaluationId]) {
-        let Some(host) = self.hosts.iter().find(|host| host.connection == Some(worker)) else {
-            return;
-        };
-        for id in ids.iter().filter(|id| !self.stored.contains(id)) {
-            let record = self.engine.store.records(id.0..id.0 + 1).unwrap().pop();
-            assert!(
-                record.is_none_or(|record| record.worker != host.profile.name),
-                "{id} is acknowledged before it is committed"
-            );
-        }
     }
 }

@@ -1,0 +1,212 @@
+//! Accepted connections. Each port has only so many, and none stays silent for ever, so that no
+//! client can use up the descriptors that the run needs.
+
+use std::collections::VecDeque;
+use std::io;
+use std::net::SocketAddr;
+use std::pin::Pin;
+use std::sync::Arc;
+use std::task::{Context, Poll};
+use std::time::Duration;
+
+use rustix::process::{Resource, getrlimit};
+use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
+use tokio::net::{TcpListener, TcpStream};
+use tokio::sync::{OwnedSemaphorePermit, Semaphore, mpsc, oneshot};
+use tokio::time::{Instant, Sleep, sleep};
+use tonic::transport::server::{Connected, TcpConnectInfo};
+
+/// The descriptors that workers must leave for the store, the shipped files and the other ports.
+const RESERVED: u64 = 1024;
+const MOST_VISITORS: u64 = 64;
+const SILENCE: Duration = Duration::from_secs(30);
+
+/// A port, with its limits.
+pub(crate) struct Door {
+    listener: TcpListener,
+    places: Arc<Semaphore>,
+    silence: Duration,
+    /// Where the oldest connection makes way for a new one: dropping its sender ends it.
+    visitors: Option<VecDeque<oneshot::Sender<()>>>,
+}
+
+fn descriptors() -> u64 {
+    getrlimit(Resource::Nofile).current.unwrap_or(u64::MAX).min(1 << 20)
+}
+
+/// How many shipped files may be open at once.
+pub(crate) fn most_open_files() -> usize {
+    ((descriptors() / 4).min(RESERVED) / 4).max(1) as usize
+}
+
+impl Door {
+    /// A worker answers a ping after `keepalive`. Those beyond the limit wait outside.
+    pub fn for_workers(listener: TcpListener, keepalive: Duration) -> Self {
+        let places = descriptors() - (descriptors() / 4).min(RESERVED);
+        let places = Arc::new(Semaphore::new(places as usize));
+        Self { listener, places, silence: 3 * keepalive + SILENCE, visitors: None }
+    }
+
+    /// For pages and health checks, whose clients simply come again.
+    pub fn for_visitors(listener: TcpListener) -> Self {
+        let places =
+            Arc::new(Semaphore::new((descriptors() / 32).clamp(2, MOST_VISITORS) as usize));
+        Self { listener, places, silence: SILENCE, visitors: Some(VecDeque::new()) }
+    }
+
+    /// Accepts for ever.
+    pub async fn admit(
+        mut self,
+        connections: mpsc::Sender<Connection>,
+    ) -> Result<(), tonic::transport::Error> {
+        while connections.send(self.next().await.0).await.is_ok() {}
+        Ok(())
+    }
+
+    async fn next(&mut self) -> (Connection, SocketAddr) {
+        loop {
+            match self.try_next().await {
+                Ok(accepted) => return accepted,
+                Err(error) => {
+                    tracing::warn!("cannot accept a connection: {error}");
+                    sleep(Duration::from_secs(1)).await;
+                }
+            }
+        }
+    }
+
+    async fn try_next(&mut self) -> io::Result<(Connection, SocketAddr)> {
+        let (stream, address) = self.listener.accept().await?;
+        // tonic ignores its own `tcp_nodelay` for connections that it is handed.
+        let _ = stream.set_nodelay(true);
+        let is_full = self.places.available_permits() == 0;
+        let dismissed = self.visitors.as_mut().map(|visitors| {
+            visitors.retain(|visitor| !visitor.is_closed());
+            is_full.then(|| visitors.pop_front());
+            let (visitor, dismissed) = oneshot::channel();
+            visitors.push_back(visitor);
+            dismissed
+        });
+        if is_full && dismissed.is_none() {
+            tracing::warn!("no further worker can connect for now; `ulimit -n` sets the limit");
+        }
+        let place = Arc::clone(&self.places).acquire_owned().await.map_err(io::Error::other)?;
+        let (silence, heard) = (self.silence, Instant::now());
+        let alarm = Box::pin(sleep(silence));
+        Ok((Connection { stream, silence, heard, alarm, dismissed, _place: place }, address))
+    }
+}
+
+impl axum::serve::Listener for Door {
+    type Io = Connection;
+    type Addr = SocketAddr;
+
+    async fn accept(&mut self) -> (Connection, SocketAddr) {
+        self.next().await
+    }
+
+    fn local_addr(&self) -> io::Result<SocketAddr> {
+        self.listener.local_addr()
+    }
+}
+
+pub(crate) struct Connection {
+    stream: TcpStream,
+    silence: Duration,
+    /// When bytes last passed.
+    heard: Instant,
+    alarm: Pin<Box<Sleep>>,
+    dismissed: Option<oneshot::Receiver<()>>,
+    _place: OwnedSemaphorePermit,
+}
+
+impl Connection {
+    /// Turns a wait into an error, once the connection has been silent too long or must make way.
+    fn watch<T>(
+        &mut self,
+        context: &mut Context,
+        poll: Poll<io::Result<T>>,
+    ) -> Poll<io::Result<T>> {
+        if self.dismissed.take_if(|own| Pin::new(own).poll(context).is_ready()).is_some() {
+            self.silence = Duration::ZERO;
+        }
+        if poll.is_ready() {
+            self.heard = Instant::now();
+        }
+        let mut is_over = self.silence.is_zero();
+        while !is_over && poll.is_pending() && self.alarm.as_mut().poll(context).is_ready() {
+            is_over = self.heard.elapsed() >= self.silence;
+            self.alarm.as_mut().reset(self.heard + self.silence);
+        }
+        if is_over { Poll::Ready(Err(io::ErrorKind::TimedOut.into())) } else { poll }
+    }
+}
+
+impl AsyncRead for Connection {
+    fn poll_read(
+        mut self: Pin<&mut Self>,
+        context: &mut Context,
+        buffer: &mut ReadBuf,
+    ) -> Poll<io::Result<()>> {
+        let poll = Pin::new(&mut self.stream).poll_read(context, buffer);
+        self.watch(context, poll)
+    }
+}
+
+impl AsyncWrite for Connection {
+    fn poll_write(
+        mut self: Pin<&mut Self>,
+        context: &mut Context,
+        bytes: &[u8],
+    ) -> Poll<io::Result<usize>> {
+        let poll = Pin::new(&mut self.stream).poll_write(context, bytes);
+        self.watch(context, poll)
+    }
+
+    fn poll_write_vectored(
+        mut self: Pin<&mut Self>,
+        context: &mut Context,
+        slices: &[io::IoSlice],
+    ) -> Poll<io::Result<usize>> {
+        let poll = Pin::new(&mut self.stream).poll_write_vectored(context, slices);
+        self.watch(context, poll)
+    }
+
+    fn is_write_vectored(&self) -> bool {
+        self.stream.is_write_vectored()
+    }
+
+    fn poll_flush(mut self: Pin<&mut Self>, context: &mut Context) -> Poll<io::Result<()>> {
+        Pin::new(&mut self.stream).poll_flush(context)
+    }
+
+    fn poll_shutdown(mut self: Pin<&mut Self>, context: &mut Context) -> Poll<io::Result<()>> {
+        Pin::new(&mut self.stream).poll_shutdown(context)
+    }
+}
+
+impl Connected for Connection {
+    type ConnectInfo = TcpConnectInfo;
+
+    fn connect_info(&self) -> TcpConnectInfo {
+        self.stream.connect_info()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use tokio::io::{AsyncReadExt, AsyncWriteExt};
+
+    use super::*;
+
+    #[tokio::test]
+    async fn a_silent_connection_is_ended() {
+        let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
+        let mut client = TcpStream::connect(listener.local_addr().unwrap()).await.unwrap();
+        let mut door = Door { silence: Duration::from_millis(50), ..Door::for_visitors(listener) };
+        client.write_all(b"G").await.unwrap();
+        let (mut connection, _) = door.next().await;
+        assert_eq!(connection.read_u8().await.unwrap(), b'G');
+        assert_eq!(connection.read_u8().await.unwrap_err().kind(), io::ErrorKind::TimedOut);
+    }
+}

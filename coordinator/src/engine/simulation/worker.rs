@@ -1,0 +1,134 @@
+//! A model of a worker: it computes whether connected or not, and keeps results until released.
+
+use std::collections::{BTreeMap, VecDeque};
+use std::num::NonZeroU32;
+use std::time::Duration;
+
+use gass_common::evaluation::{EvaluationId, Fingerprint, Outcome, Remarks, Report, Verdict};
+use gass_common::outputs::Outputs;
+
+use crate::engine::Event;
+use crate::scheduler::{Profile, Time, WorkerId};
+
+pub const DISK_FULL: &str = "a disk was full";
+const NO_MESH: &str = "no mesh";
+
+/// What keeps a host from simulating.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Ailment {
+    NoProgram,
+    NoLibrary,
+    Hanging,
+    FullDisk,
+    /// On all hosts at once.
+    NoLicence,
+}
+
+pub struct Worker {
+    pub profile: Profile,
+    pub host: usize,
+    /// The time that a usual evaluation takes here.
+    pub pace: Duration,
+    pub connection: Option<WorkerId>,
+    pub suspended_until: Time,
+    pub waiting: VecDeque<(EvaluationId, Vec<f64>)>,
+    /// With the time at which each ends.
+    pub running: Vec<(Time, Report)>,
+    pub unreleased: BTreeMap<EvaluationId, Report>,
+}
+
+impl Worker {
+    pub fn new(instance: u64, host: usize, slots: usize, pace: Duration) -> Self {
+        Self {
+            profile: Profile {
+                name: format!("worker {instance}").into(),
+                host: format!("host {host}").into(),
+                instance,
+                slots,
+                has_succeeded: false,
+            },
+            host,
+            pace,
+            connection: None,
+            suspended_until: Time::ZERO,
+            waiting: VecDeque::new(),
+            running: Vec::new(),
+            unreleased: BTreeMap::new(),
+        }
+    }
+
+    /// What it says on a new connection.
+    pub fn greeting(&mut self) -> [Event; 2] {
+        self.unreleased.values_mut().for_each(|report| report.remarks.is_late = true);
+        let reports = self.running.iter().map(|(_, report)| report).chain(self.unreleased.values());
+        let claims = (reports.map(|report| (report.id, report.fingerprint)))
+            .chain(self.waiting.iter().map(|(id, point)| (*id, Fingerprint::of(point))))
+            .collect();
+        [
+            Event::Joined { profile: self.profile.clone(), claims },
+            Event::Reports(self.unreleased.values().cloned().collect()),
+        ]
+    }
+
+    pub fn release(&mut self, ids: &[EvaluationId]) {
+        self.waiting.retain(|(id, _)| !ids.contains(id));
+        self.running.retain(|(_, report)| !ids.contains(&report.id));
+        self.unreleased.retain(|id, _| !ids.contains(id));
+    }
+
+    /// Whether an ailment has made it fail something that the coordinator has yet to see through.
+    pub fn has_false_failure(&self) -> bool {
+        let told = self.unreleased.values().filter(|_| self.connection.is_some());
+        self.running.iter().map(|(_, report)| report).chain(told).any(|report| {
+            matches!(&report.verdict, Verdict::Finished(own) if own.error().is_some_and(|reason| reason != NO_MESH))
+        })
+    }
+
+    /// Ends what is due and starts what fits. Returns the new results.
+    pub fn work(&mut self, now: Time, ailment: Option<Ailment>) -> Vec<Report> {
+        let finished: Vec<Report> =
+            self.running.extract_if(.., |(end, _)| *end <= now).map(|(_, report)| report).collect();
+        for report in &finished {
+            self.profile.has_succeeded |=
+                matches!(report.verdict, Verdict::Finished(Outcome::Ok(_)));
+            self.unreleased.insert(report.id, report.clone());
+        }
+        let is_full = ailment == Some(Ailment::FullDisk);
+        let slots = is_full.then_some(NonZeroU32::MIN);
+        while self.running.len() < if is_full { 1 } else { self.profile.slots }
+            && let Some((id, point)) = self.waiting.pop_front()
+        {
+            let fingerprint = Fingerprint::of(&point);
+            let time = match ailment {
+                None | Some(Ailment::FullDisk) => self.pace * (1 + (fingerprint.0 % 3) as u32),
+                Some(Ailment::Hanging) => self.pace * 100,
+                Some(_) => Duration::from_millis(1),
+            };
+            let (verdict, seconds) = (verdict(&point, ailment), time.as_secs_f64());
+            let remarks = Remarks { may_pass: is_full, slots, ..Remarks::default() };
+            self.running.push((now + time, Report { id, fingerprint, verdict, seconds, remarks }));
+        }
+        finished
+    }
+}
+
+fn verdict(point: &[f64], ailment: Option<Ailment>) -> Verdict {
+    Verdict::Finished(match ailment {
+        Some(Ailment::NoProgram) => return Verdict::HostFault("no program".to_owned()),
+        Some(Ailment::FullDisk) => return Verdict::HostFault(DISK_FULL.to_owned()),
+        Some(Ailment::NoLibrary) => Outcome::Failed("no library".to_owned()),
+        Some(Ailment::NoLicence) => Outcome::Failed("no licence".to_owned()),
+        Some(Ailment::Hanging) => Outcome::Timeout("timed out".to_owned()),
+        None => {
+            simulate(point).map_or_else(Outcome::Failed, |own| Outcome::Ok(Outputs::of_value(own)))
+        }
+    })
+}
+
+/// What a sound host makes of a point.
+pub fn simulate(point: &[f64]) -> Result<f64, String> {
+    match point {
+        [x, y] if *x < 0.0 && *y < 0.1 => Err(NO_MESH.to_owned()),
+        _ => Ok(point.iter().map(|x| x * x).sum()),
+    }
+}
