@@ -3,7 +3,7 @@
 use gass_common::evaluation::{EvaluationId, Outcome, Remarks, Report, Verdict};
 
 use super::state::{Attempt, Failure, Trouble};
-use super::{Decision, Scheduler, Time, WorkerId};
+use super::{Decision, Order, Scheduler, Time, WorkerId};
 
 /// A simulator that is killed from outside this often, or meets a full disk this often, may have
 /// brought it on itself.
@@ -126,6 +126,12 @@ impl Scheduler {
         let refuted = self.evaluations[&id].failures.iter();
         let refuted: Vec<_> = refuted.map(|own| (own.worker, own.outcome.clone())).collect();
         self.has_succeeded = true;
+        // It may just have been told to drop this, which must now wait for the commit.
+        for (_, order) in self.orders.iter_mut().filter(|(worker, _)| *worker == from) {
+            if let Order::Release(ids) = order {
+                ids.retain(|released| *released != id);
+            }
+        }
         self.acknowledge_later(from, id);
         if self.outages.is_probe(id) {
             self.on_probe_success(now, from, needed_retries);

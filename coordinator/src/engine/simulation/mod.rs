@@ -1,5 +1,6 @@
 //! The real engine, scheduler and store under random faults, on virtual time. Only the workers and
-//! the network are models. `FAULT_SCHEDULES` sets how many schedules the two tests run together.
+//! the network are models. `FAULT_SCHEDULES` sets how many schedules the two tests run together,
+//! and `FIRST_SCHEDULE` where each begins.
 
 mod worker;
 mod world;
@@ -29,12 +30,14 @@ const HARD_CASES: [&str; 10] = [
 
 /// Runs so many thirds of the schedules on all cores. `check` returns what happened in one.
 fn explore(thirds: u64, wanted: &[&str], check: impl Fn(u64) -> HashSet<&'static str> + Sync) {
-    let all = std::env::var("FAULT_SCHEDULES").map_or(QUICK_SHARE, |count| count.parse().unwrap());
-    let (count, next) = ((all * thirds).div_ceil(3), AtomicU64::new(0));
+    let setting = |name, default| std::env::var(name).map_or(default, |own| own.parse().unwrap());
+    let count = (setting("FAULT_SCHEDULES", QUICK_SHARE) * thirds).div_ceil(3);
+    let first = setting("FIRST_SCHEDULE", 0);
+    let next = AtomicU64::new(first);
     let (seen, failed) = (Mutex::new(BTreeMap::<_, u64>::new()), Mutex::new(Vec::new()));
     let work = || {
         while let seed = next.fetch_add(1, Ordering::Relaxed)
-            && seed < count
+            && seed < first + count
             && failed.lock().unwrap().len() < 5
         {
             match catch_unwind(AssertUnwindSafe(|| check(seed))) {
