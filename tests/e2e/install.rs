@@ -32,7 +32,9 @@ fn the_wheel_and_a_git_install_work_in_an_empty_folder() {
     );
     shell(&seed, &sandbox, &build);
     shell(
-        r#"maturin build --profile dev --manifest-path "$CHECKOUT/Cargo.toml" --out wheels
+        // maturin asks cargo about the crates of every platform, which a build has not fetched.
+        r#"CARGO_NET_OFFLINE=false cargo fetch --locked --manifest-path "$CHECKOUT/Cargo.toml"
+           maturin build --profile dev --manifest-path "$CHECKOUT/Cargo.toml" --out wheels
            python3 -m venv from-wheel; from-wheel/bin/pip install --no-index wheels/*.whl
            CARGO_NET_OFFLINE=false cargo install --locked --debug --git "file://$CHECKOUT" --rev "$(git -C "$CHECKOUT" rev-parse HEAD)" --root from-git"#,
         &sandbox,

@@ -12,7 +12,7 @@ use gass_common::failure::kind_of;
 use gass_common::text::rough_duration;
 
 use super::state::Worker;
-use super::{Decision, Scheduler, Time, WorkerId};
+use super::{Decision, Order, Scheduler, Time, WorkerId};
 
 /// So many failures in a row call for a probe, if one has a new reason.
 const NEW_FAILURES_TO_PROBE: usize = 2;
@@ -217,6 +217,8 @@ impl Scheduler {
 
     fn drop_probe(&mut self) {
         if let Some(probe) = self.outages.probe.take() {
+            // A suspect is handed out before the probe is called off, and its point is then gone.
+            self.orders.retain(|(_, order)| *order != Order::Evaluate(vec![probe]));
             self.close(probe);
         }
     }
