@@ -17,7 +17,7 @@ use crate::signals::Signals;
 use crate::terminal::{progress, summary};
 
 /// How long the local worker waits for room for the study's files.
-const WAIT_FOR_ROOM: Duration = Duration::from_secs(60);
+const WAIT_FOR_ROOM: Duration = Duration::from_secs(20);
 
 #[derive(Args)]
 pub struct RunArgs {

@@ -125,7 +125,7 @@ fn a_worker_waits_for_room_for_the_shipped_files() {
             fill,
             &format!("worker --connect {address} --work-dir small"),
         );
-        worker.wait_for_log("will try again: the disk has no room for data");
+        worker.wait_for_log("will try again: the disk is too full for data");
         fs::remove_file(within(&worker, &sandbox, "small/other")).unwrap();
         assert!(!coordinator.finish().expect(0).stderr.contains("lost worker"));
         worker.finish().expect(0);

@@ -128,7 +128,7 @@ async fn fetch(
     target.parent().map_or(Ok(()), fs::create_dir_all).map_err(local)?;
     let _ = fs::remove_file(&partial);
     if disk::room(directory).is_some_and(|room| room < file.size) {
-        let cause = format!("the disk has no room for {} ({})", file.path, rough_size(file.size));
+        let cause = format!("the disk is too full for {} ({})", file.path, rough_size(file.size));
         return Err(local(io::Error::new(io::ErrorKind::StorageFull, cause)).into());
     }
     tracing::debug!("fetching {}", file.path);
