@@ -52,6 +52,7 @@ impl Scheduler {
     /// A worker that has just joined still has `id`, whose inputs have been checked.
     pub fn on_claim(&mut self, now: Time, worker: WorkerId, id: EvaluationId) {
         let Some(evaluation) = self.evaluations.get(&id) else {
+            self.workers.entry(worker).and_modify(|worker| worker.call_off(id));
             return self.acknowledge_later(worker, id);
         };
         if evaluation.is_on(worker) {

@@ -346,6 +346,7 @@ impl Scheduler {
         for attempt in evaluation.attempts() {
             if let Some(worker) = self.workers.get_mut(&attempt.worker) {
                 worker.unload(id);
+                worker.call_off(id);
                 worker.overtaken += 1;
                 self.release_now(attempt.worker, id);
             }

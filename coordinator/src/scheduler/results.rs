@@ -15,6 +15,7 @@ impl Scheduler {
         let Report { id, verdict, seconds, remarks, .. } = report;
         let Some(own) = self.workers.get_mut(&worker) else { return };
         own.limit_slots(remarks.slots);
+        let may_be_earlier = own.called_off.remove(&id);
         let is_success = matches!(verdict, Verdict::Finished(Outcome::Ok(_)));
         if is_success && self.held.remove(&id).is_some() {
             self.submit(&[id]);
@@ -28,6 +29,10 @@ impl Scheduler {
             remarks.is_late && attempts.any(|own| own.worker == worker && !own.is_claimed);
         if is_stale && (!is_success || self.outages.is_probe(id)) {
             return;
+        }
+        // It may have begun before the failures that the probe is to judge.
+        if may_be_earlier && is_success && evaluation.is_on(worker) && self.outages.is_probe(id) {
+            return self.discard(worker, id);
         }
         let mishaps = match verdict {
             Verdict::Interrupted(_) => Some(&mut evaluation.interruptions),

@@ -14,6 +14,7 @@ pub(super) const SLOW_FAILURE_SECONDS: f64 = 10.0;
 
 /// After being on so many workers that died, a candidate runs only on its own.
 const DEATHS_TO_SUSPECT: usize = 2;
+const MOST_CALLED_OFF: usize = 1024;
 
 #[derive(Clone, Debug, Default)]
 pub(super) enum Stage {
@@ -129,6 +130,8 @@ pub(super) struct Worker {
     pub unacknowledged: Vec<EvaluationId>,
     /// What it had when it joined, and was told to drop.
     pub disowned: BTreeSet<EvaluationId>,
+    /// Attempts that count no more, and whose results may still be on their way.
+    pub called_off: BTreeSet<EvaluationId>,
     /// Its failures that do not count yet.
     pub doubted: BTreeSet<EvaluationId>,
     /// How often a twin has beaten it.
@@ -171,6 +174,7 @@ impl Worker {
             is_draining: false,
             unacknowledged: Vec::new(),
             disowned: BTreeSet::new(),
+            called_off: BTreeSet::new(),
             doubted: BTreeSet::new(),
             overtaken: 0,
             trouble: Trouble::default(),
@@ -211,6 +215,14 @@ impl Worker {
 
     pub fn free_slots(&self) -> usize {
         self.room_below(self.profile.slots)
+    }
+
+    /// An attempt that ends in time sends nothing, so the oldest are forgotten.
+    pub fn call_off(&mut self, id: EvaluationId) {
+        if self.called_off.len() >= MOST_CALLED_OFF {
+            self.called_off.pop_first();
+        }
+        self.called_off.insert(id);
     }
 
     pub fn unload(&mut self, id: EvaluationId) {

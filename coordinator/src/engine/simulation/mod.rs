@@ -57,8 +57,11 @@ fn explore(thirds: u64, wanted: &[&str], check: impl Fn(u64) -> HashSet<&'static
     let (seen, failed) = (seen.into_inner().unwrap(), failed.into_inner().unwrap());
     println!("In {count} schedules: {seen:?}");
     assert!(failed.is_empty(), "these schedules fail: {failed:?}");
-    assert!(HARD_CASES.iter().chain(wanted).all(|incident| seen.contains_key(incident)));
-    assert!(seen.get(BAD_LUCK).is_none_or(|&unlucky| 100 * unlucky < count));
+    // Fewer are run only to replay one that failed.
+    if 3 * count >= QUICK_SHARE {
+        assert!(HARD_CASES.iter().chain(wanted).all(|incident| seen.contains_key(incident)));
+        assert!(seen.get(BAD_LUCK).is_none_or(|&unlucky| 100 * unlucky < count));
+    }
 }
 
 /// Fails in one corner. The third has so few points that the search repeats itself and runs out.
