@@ -67,7 +67,7 @@ def uneven(instances: Sequence[int]) -> None:
 
 def even(instances: Sequence[int]) -> None:
     rows = [(solver, Cluster(32, 100, EVEN), 1) for solver in ["asynchronous", "rounds"]]
-    compare(instances[: -(-len(instances) // 2)], rows)
+    compare(instances, rows)
 
 
 def wide(instances: Sequence[int]) -> None:

@@ -45,5 +45,7 @@ pub const TABLE_BYTES: usize = 256 << 20;
 pub const FORMULA_BYTES: usize = 16_000;
 /// Brackets, signs and operators within one another.
 pub const FORMULA_DEPTH: usize = 64;
-/// An imported CSV file is held in memory.
-pub const IMPORT_BYTES: u64 = 256 << 20;
+/// A file of imported simulations or of measurements is held in memory.
+pub const SHEET_BYTES: u64 = 256 << 20;
+/// Of all entries of `[observations]` together.
+pub const OBSERVATIONS: usize = 500_000;

@@ -7,6 +7,8 @@ use crate::limits;
 
 /// The output that `direction` optimises, and that a function which returns a bare number gives.
 pub const VALUE: &str = "value";
+/// The output that `[observations]` defines.
+pub const MISFIT: &str = "misfit";
 
 /// In packed outputs, the length that marks a number.
 const NUMBER: u32 = u32::MAX;

@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use gass_common::evaluation::{EvaluationId, Fingerprint};
 use gass_common::failure::kind_of;
+use gass_common::outputs::Outputs;
 use gass_common::study::Import;
 use gass_common::text::grouped;
 use gass_search::{Assessment, Candidates, Flaw, StudySearch, Translated};
@@ -71,20 +72,25 @@ impl Work<'_> {
             (rows, next) = history.page(self.store, next..end)?;
             for row in rows {
                 let translated = row.translated();
-                let assessment =
-                    translated.assess(&self.plan.study, row.outputs(self.store)?.as_ref());
+                let outputs = row.outputs(self.store)?;
+                let assessment = translated.assess(&self.plan.study, outputs.as_ref());
                 let record = Record { assessment, ..row.record.clone() };
                 if record.assessment != row.record.assessment {
                     self.store.set_assessment(&record)?;
                 }
                 self.sources.extend(record.source.clone());
-                self.learn(&record, &translated)?;
+                self.learn(&record, &translated, outputs.as_ref())?;
             }
         }
         Ok(())
     }
 
-    fn learn(&mut self, record: &Record, translated: &Translated) -> Result<(), CoordinatorError> {
+    fn learn(
+        &mut self,
+        record: &Record,
+        translated: &Translated,
+        outputs: Option<&Outputs>,
+    ) -> Result<(), CoordinatorError> {
         let (assessment, point) = (&record.assessment, translated.point.as_deref());
         if !self.plan.study.imports.is_empty()
             && (record.source.is_some() || !assessment.is_excluded())
@@ -105,7 +111,7 @@ impl Work<'_> {
             Some(_) => (&failed, point.filter(|_| translated.exclusion.is_none())),
             None => (assessment, point),
         };
-        Ok(self.search.learn(record.id, point, assessment, record.source.is_some())?)
+        Ok(self.search.learn(record.id, point, (assessment, outputs), record.source.is_some())?)
     }
 
     fn import(&mut self, import: &Import) -> Result<(), CoordinatorError> {
@@ -144,7 +150,7 @@ impl Work<'_> {
                 finished: 0.0,
                 source,
             };
-            self.learn(&record, &translated)?;
+            self.learn(&record, &translated, outputs.as_ref())?;
             self.store.add_records(&[(record, outputs.unwrap_or_default().pack())])?;
             if batch.fingerprints.len() == BATCH {
                 self.store.add_candidates(&batch)?;

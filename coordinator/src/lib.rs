@@ -20,6 +20,7 @@
 //! | `health` | The standard gRPC health service |
 //! | `history` | The stored simulations in the present study's terms |
 //! | `designs` | The best of them |
+//! | `calibration` | Its fit to the observations |
 //! | `status` | How a stored run stands |
 //! | `report`, `http` | The page that shows it, and its server |
 //! | `candidate` | One candidate, to be tried outside a run |
@@ -27,6 +28,7 @@
 //! | `parcel` | A whole run as one stream |
 
 mod amend;
+mod calibration;
 mod candidate;
 mod connections;
 mod designs;
@@ -63,5 +65,5 @@ pub use plan::Plan;
 pub use report::report;
 pub use resume::Earlier;
 pub use server::{Config, Coordinator, Farewell};
-pub use status::Status;
+pub use status::{Findings, Status};
 pub use store::{StoreError, WorkerState};

@@ -59,6 +59,7 @@ pub(crate) fn open(
         unreceived: unused::find(&plan.study, &plan.bundle)
             .map(|unused| unused.derived)
             .unwrap_or_default(),
+        measurements: plan.study.measurements.to_vec(),
         launch,
     };
     let is_restart = || {

@@ -5,12 +5,12 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use gass_common::study::Study;
-use gass_search::{Best, OnBound, Summary};
+use gass_search::{Best, Fit, OnBound, Summary};
 use serde_json::{Map, Value, json};
 
-use crate::designs;
 use crate::history::History;
 use crate::store::{RunDirectory, Store, StoreError, WorkerState};
+use crate::{calibration, designs};
 
 /// Whether a bound holds the best back is judged by so many evaluations before it, and after it.
 const BEFORE_BEST: u64 = 1500;
@@ -21,15 +21,38 @@ const PACE_WINDOW: u64 = 2000;
 pub struct Status {
     pub study: Arc<Study>,
     pub summary: Summary,
-    /// Those of the best point.
-    pub outputs: Map<String, Value>,
+    pub findings: Findings,
     /// Whether a coordinator is working on it now.
     pub is_live: bool,
     /// Every worker that has taken part.
     pub workers: Vec<WorkerState>,
     /// Evaluations for each second of wall time, lately.
     pub pace: Option<f64>,
+}
+
+/// What the history says about the best point.
+#[derive(Default)]
+pub struct Findings {
+    pub outputs: Map<String, Value>,
     pub on_bounds: Vec<OnBound>,
+    pub fit: Option<Fit>,
+}
+
+impl Findings {
+    fn at(best: &Best, store: &Store, history: &History) -> Result<Self, StoreError> {
+        let outputs = designs::outputs(store, history, best)?;
+        let fit = calibration::fit(store, history, best, &outputs)?;
+        Ok(Self { outputs, on_bounds: on_bounds(store, history, best)?, fit })
+    }
+
+    /// The result that `--json` prints.
+    pub fn to_json(&self, study: &Study, summary: &Summary) -> Value {
+        let mut result = summary.to_json(study, &self.outputs);
+        if !study.observations.is_empty() {
+            result["fit"] = self.fit.as_ref().map_or(Value::Null, Fit::to_json);
+        }
+        result
+    }
 }
 
 impl Status {
@@ -56,21 +79,9 @@ impl Status {
         };
         let pace = Some(count as f64 / (summary.seconds - since))
             .filter(|pace| pace.is_finite() && *pace > 0.0);
-        let (outputs, on_bounds) = match &summary.best {
-            Some(best) => {
-                (designs::outputs(store, history, best)?, on_bounds(store, history, best)?)
-            }
-            None => Default::default(),
-        };
-        Ok(Self {
-            study: Arc::clone(&history.study),
-            summary,
-            outputs,
-            is_live,
-            workers,
-            pace,
-            on_bounds,
-        })
+        let findings = summary.best.as_ref().map(|best| Findings::at(best, store, history));
+        let findings = findings.transpose()?.unwrap_or_default();
+        Ok(Self { study: Arc::clone(&history.study), summary, findings, is_live, workers, pace })
     }
 
     /// "running", "finished", "failed" or "interrupted".
@@ -108,15 +119,19 @@ impl Status {
 
     /// The result of `--json`, with the state of the run added.
     pub fn to_json(&self) -> Value {
-        let mut status = self.summary.to_json(&self.study, &self.outputs);
+        let mut status = self.findings.to_json(&self.study, &self.summary);
         if self.is_live {
             status["stop"] = Value::Null;
         }
         status["state"] = json!(self.state());
         status["seconds"] = json!(self.summary.seconds);
         status["seconds_left"] = json!(self.time_left().map(|left| left.as_secs_f64()));
-        status["on_bound"] =
-            self.on_bounds.iter().map(|found| (found.label.clone(), found.bound)).collect();
+        status["on_bound"] = self
+            .findings
+            .on_bounds
+            .iter()
+            .map(|found| (found.label.clone(), found.bound))
+            .collect();
         status["warnings"] = self.summary.warnings.iter().collect();
         status["idle_share"] = json!(self.summary.slot_use.idle_share());
         status["outage"] = json!(self.summary.outage.as_ref().filter(|_| self.is_live));

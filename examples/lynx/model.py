@@ -1,16 +1,14 @@
-"""How far a predator-prey model is from the counts of hare and lynx pelts."""
+"""A predator-prey model of the hares and the lynx round Hudson's Bay."""
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.integrate import solve_ivp
 
-# Read once: gass keeps this module loaded between evaluations.
-PELTS = np.loadtxt("pelts.csv", delimiter=",")
-YEARS, LOG_COUNTS = PELTS[:, 0], np.log(PELTS[:, 1:].T)
+YEARS = np.linspace(1900, 1920, 201)
 
 
-def misfit(params: dict[str, float]) -> float:
-    """The mean squared error of the logarithms of the two populations."""
+def populations(params: dict[str, float]) -> dict[str, NDArray[np.float64]]:
+    """In thousands. gass compares them with the counts of pelts."""
 
     def growth(_year: float, logs: NDArray[np.float64]) -> list[float]:
         hares, lynx = np.exp(logs)
@@ -20,7 +18,8 @@ def misfit(params: dict[str, float]) -> float:
         ]
 
     start = np.log([params["first_hares"], params["first_lynx"]])
-    solution = solve_ivp(growth, (YEARS[0], YEARS[-1]), start, t_eval=YEARS, rtol=1e-5)
+    solution = solve_ivp(growth, (YEARS[0], YEARS[-1]), start, t_eval=YEARS, rtol=1e-7)
     if not solution.success:
         raise RuntimeError(solution.message)  # gass records the reason, and goes on
-    return float(np.mean((solution.y - LOG_COUNTS) ** 2))
+    hares, lynx = np.exp(solution.y)
+    return {"year": YEARS, "hares": hares, "lynx": lynx}

@@ -1,11 +1,13 @@
 //! The front of `auto` without rounds.
 
+use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use crate::allowed::Allowed;
 use crate::auto::lanes::{Advice, Dealer, Fate, Lanes, News, Ticket};
 use crate::history::History;
+use crate::least_squares::{Desk, Finding, Post, Solver};
 use crate::random::Random;
 use crate::reevaluation::Reevaluation;
 use crate::saved::{self, Stored, stored_as};
@@ -56,6 +58,8 @@ pub struct AsynchronousSearch {
     inbox: Inbox,
     /// What the update that has begun was given, and the slots that it plans for.
     under_way: Option<(Arc<Inbox>, usize)>,
+    /// Only for a sum of squares, like the solver and its post below.
+    desk: Option<Desk>,
 }
 
 /// What updates change, and proposals only read.
@@ -69,6 +73,7 @@ struct Knowledge {
     /// A point that the screen allowed at the last update, which is empty without constraints on
     /// inputs. `None` until there is one.
     anchor: Option<Vec<f64>>,
+    solver: Option<Solver>,
 }
 
 #[derive(Default)]
@@ -76,6 +81,7 @@ struct Inbox {
     news: Vec<News>,
     reevaluations: Vec<(Vec<f64>, Option<Observation>)>,
     informed: History,
+    post: Option<Post>,
 }
 
 /// The slow part of a search: it learns from results, and fits the model.
@@ -91,11 +97,22 @@ pub struct Update {
 pub struct Updated {
     knowledge: Knowledge,
     advice: Vec<Advice>,
+    plan: Option<Vec<Vec<f64>>>,
 }
 
 impl AsynchronousSearch {
     /// Starts a search. `population` is the least number of results for a step.
     pub fn new(problem: Problem, settings: Settings, seed: u64) -> Result<Self, SettingsError> {
+        Self::least_squares(problem, settings, seed, 0)
+    }
+
+    /// As [`Search::least_squares`](crate::Search::least_squares).
+    pub fn least_squares(
+        problem: Problem,
+        settings: Settings,
+        seed: u64,
+        residuals: usize,
+    ) -> Result<Self, SettingsError> {
         limits::check(&problem, &settings)?;
         if settings.algorithm != Algorithm::Auto {
             let reason = format!(
@@ -110,8 +127,10 @@ impl AsynchronousSearch {
             lanes: Lanes::new(&problem, settings.population),
             reevaluation: problem.noisy.then(|| Reevaluation::new(&mut None)),
             anchor: None,
+            solver: Solver::new(&problem, residuals),
         };
         Ok(Self {
+            desk: knowledge.solver.is_some().then(Desk::default),
             problem: Arc::new(problem),
             seed,
             knowledge: Arc::new(knowledge),
@@ -127,12 +146,17 @@ impl AsynchronousSearch {
     /// A settled point inside the bounds, with no positive excess. Unless the problem is noisy, the
     /// screen does not know it. `None` if it takes an update to find one, as it does at first.
     pub fn propose(&mut self, screen: &dyn Screen) -> Option<Proposal> {
-        let Knowledge { lanes, reevaluation, anchor, .. } = &*self.knowledge;
+        let Knowledge { lanes, reevaluation, anchor, solver, slots, .. } = &*self.knowledge;
         let (id, anchor) = (self.asked, anchor.as_ref()?);
         self.asked += 1;
         if let Some(point) = reevaluation.as_ref().and_then(|own| own.due(id)) {
             self.reevaluated.insert(id, point.to_vec());
             return Some(Proposal { id: ProposalId(id), point: point.to_vec() });
+        }
+        if let Some((desk, solver)) = self.desk.as_mut().zip(solver.as_ref())
+            && let Some(point) = desk.deal(id, (solver, *slots), screen)
+        {
+            return Some(Proposal { id: ProposalId(id), point });
         }
         let random = &mut Random::new(self.seed, id);
         let allowed = Allowed::new(screen, &self.problem.axes, anchor, random)?;
@@ -148,11 +172,26 @@ impl AsynchronousSearch {
         id: ProposalId,
         observation: Option<Observation>,
     ) -> Result<(), SearchError> {
+        self.report_residuals(id, observation, &[])
+    }
+
+    /// The same, with the residuals of a sum of squares.
+    pub fn report_residuals(
+        &mut self,
+        id: ProposalId,
+        observation: Option<Observation>,
+        residuals: &[f64],
+    ) -> Result<(), SearchError> {
         self.problem.check_constraints(&observation)?;
+        let is_own = |desk: &mut Desk| desk.receive(id.0, observation.as_ref(), residuals);
         if let Some(point) = self.reevaluated.remove(&id.0) {
             self.inbox.reevaluations.push((point, observation));
-        } else {
+        } else if !self.desk.as_mut().is_some_and(is_own) {
             let ticket = self.drawn.remove(&id.0).ok_or(SearchError::NotAwaited(id.0))?;
+            if let Some(desk) = &mut self.desk {
+                let point = self.knowledge.lanes.point_of(&ticket);
+                desk.hear(Finding::new(point, observation.as_ref(), residuals));
+            }
             self.dealer.take_back(&ticket);
             self.inbox.news.push((ticket, Fate::Evaluated(observation)));
         }
@@ -165,18 +204,32 @@ impl AsynchronousSearch {
         point: &[f64],
         observation: Option<Observation>,
     ) -> Result<(), SearchError> {
+        self.inform_residuals(point, observation, &[])
+    }
+
+    /// The same, with the residuals of a sum of squares.
+    pub fn inform_residuals(
+        &mut self,
+        point: &[f64],
+        observation: Option<Observation>,
+        residuals: &[f64],
+    ) -> Result<(), SearchError> {
         self.problem.check_result(point, &observation)?;
+        if let Some((desk, solver)) = self.desk.as_mut().zip(self.knowledge.solver.as_ref()) {
+            desk.inform(Finding::new(point.to_vec(), observation.as_ref(), residuals), solver);
+        }
         self.inbox.informed.add(point, observation, &self.problem.axes);
         Ok(())
     }
 
     /// Whether an update is under way, or enough has been reported for one.
     pub fn awaits_update(&self) -> bool {
-        let Inbox { news, reevaluations, informed } = &self.inbox;
+        let Inbox { news, reevaluations, informed, .. } = &self.inbox;
         self.under_way.is_some()
             || self.knowledge.anchor.is_none()
             || !reevaluations.is_empty()
             || informed.count > 0
+            || self.desk.as_ref().is_some_and(Desk::has_news)
             || self.knowledge.lanes.can_use(news)
     }
 
@@ -185,6 +238,7 @@ impl AsynchronousSearch {
     pub fn update(&mut self, slots: usize) -> Option<Update> {
         let slots = slots.max(1);
         if self.under_way.is_none() && (slots != self.knowledge.slots || self.awaits_update()) {
+            self.inbox.post = self.desk.as_mut().map(|desk| desk.take_post(slots));
             self.under_way = Some((Arc::new(std::mem::take(&mut self.inbox)), slots));
         }
         let (inbox, slots) = self.under_way.clone()?;
@@ -193,9 +247,10 @@ impl AsynchronousSearch {
     }
 
     /// Proposes from now on by what the update has learnt. One that is out of date is ignored.
-    pub fn finish(&mut self, Updated { knowledge, advice }: Updated) {
+    pub fn finish(&mut self, Updated { knowledge, advice, plan }: Updated) {
         if knowledge.updates == self.knowledge.updates + 1 && self.under_way.take().is_some() {
             self.dealer.follow(&knowledge.lanes, advice);
+            self.desk.iter_mut().zip(plan).for_each(|(desk, plan)| desk.follow(plan));
             self.knowledge = Arc::new(knowledge);
         }
     }
@@ -207,7 +262,8 @@ impl AsynchronousSearch {
 
     /// The sampling distribution of the leading descent along each axis.
     pub fn marginals(&self) -> Vec<Marginal> {
-        self.knowledge.lanes.marginals()
+        let Knowledge { solver, lanes, .. } = &*self.knowledge;
+        solver.as_ref().and_then(Solver::marginals).unwrap_or_else(|| lanes.marginals())
     }
 
     /// The present answer to a noisy problem, from re-evaluations among the proposals.
@@ -230,28 +286,35 @@ impl Update {
     /// The screen is not asked which points it knows.
     pub fn run(self, screen: &dyn Screen) -> Updated {
         let mut knowledge = Knowledge::clone(&self.knowledge);
-        let Knowledge { updates, slots, lanes, reevaluation, anchor } = &mut knowledge;
+        let Knowledge { updates, slots, lanes, reevaluation, anchor, solver } = &mut knowledge;
         let (axes, random) =
             (&self.problem.axes, &mut Random::new(self.seed, UPDATE_STREAMS | *updates));
         (*updates, *slots) = (*updates + 1, self.slots);
         let allowed = Allowed::new(screen, axes, anchor.as_deref().unwrap_or_default(), random);
         *anchor = allowed.as_ref().map(|allowed| allowed.anchor().to_vec());
         let Some(allowed) = &allowed else {
-            return Updated { knowledge, advice: Vec::new() };
+            return Updated { knowledge, advice: Vec::new(), plan: None };
         };
-        let advice = lanes.update(&self.inbox.news, &self.inbox.informed, *slots, allowed, random);
+        let (mut informed, mut plan) = (Cow::Borrowed(&self.inbox.informed), None);
+        if let Some((solver, post)) = solver.as_mut().zip(self.inbox.post.as_ref()) {
+            plan = post.deliver(solver, *slots, allowed, random);
+            for (point, observation) in solver.take_news() {
+                informed.to_mut().add(&point, observation, axes);
+            }
+        }
+        let advice = lanes.update(&self.inbox.news, &informed, *slots, allowed, random);
         if let Some(reevaluation) = reevaluation {
             self.inbox.reevaluations.iter().for_each(|(point, draw)| reevaluation.add(point, draw));
             reevaluation.renew(axes, &lanes.marginals(), allowed);
         }
-        Updated { knowledge, advice }
+        Updated { knowledge, advice, plan }
     }
 }
 
 stored_as!(AsynchronousSearch => saved::asynchronous::Search {
-    problem, seed, knowledge, dealer, asked, drawn, reevaluated, inbox, under_way,
+    problem, seed, knowledge, dealer, asked, drawn, reevaluated, inbox, under_way, desk,
 });
 stored_as!(Knowledge => saved::asynchronous::Knowledge {
-    updates, slots, lanes, reevaluation, anchor,
+    updates, slots, lanes, reevaluation, anchor, solver,
 });
-stored_as!(Inbox => saved::asynchronous::Inbox { news, reevaluations, informed });
+stored_as!(Inbox => saved::asynchronous::Inbox { news, reevaluations, informed, post });

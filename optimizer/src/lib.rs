@@ -38,12 +38,13 @@
 //! | `standing` | The one definition of "better" |
 //! | `search` | The front of every algorithm |
 //! | `asynchronous` | The front of `auto` without rounds |
-//! | `round` | The candidates that are out, and their reports |
+//! | `rounds`, `round` | The rounds of one algorithm; the candidates that are out, and their reports |
 //! | `history` | Results that were not proposed |
 //! | `screen`, `allowed` | What the caller rules out, and the way back to what it allows |
 //! | `reevaluation` | The answer to a noisy problem, and its standard error |
 //! | `strategy` | What the front needs from an algorithm |
 //! | `auto` | The default algorithm, for costly simulators |
+//! | `least_squares` | Its partner for a sum of squares, and the standard errors |
 //! | `paper` | The paper's four algorithms: `gass`, `gass-avg`, `ce` and `mras` |
 //! | `bounds` | Whether a run shows that a wider range may help |
 //! | `saved` | The bytes of a saved search |
@@ -55,6 +56,7 @@ mod asynchronous;
 mod auto;
 mod bounds;
 mod history;
+mod least_squares;
 mod limits;
 mod linear;
 mod paper;
@@ -62,6 +64,7 @@ mod problem;
 mod random;
 mod reevaluation;
 mod round;
+mod rounds;
 mod saved;
 mod screen;
 mod search;
@@ -72,6 +75,7 @@ mod strategy;
 
 pub use asynchronous::{AsynchronousSearch, Update, Updated};
 pub use bounds::presses_on_bound;
+pub use least_squares::{Covariance, Doubt, covariance};
 pub use problem::{Axis, AxisKind, Estimate, Marginal, Observation, Problem};
 pub use round::{Proposal, ProposalId};
 pub use screen::Screen;

@@ -1,8 +1,8 @@
 //! `virtual_clock STUDY SEED SLOTS HORIZON` runs a study's search on a virtual clock, for
-//! bench/asynchronous.py. For each simulation it prints the time and the point, and reads the value
-//! and the run time.
+//! bench/clock.py. For each simulation it prints the time and the point, and reads a line with the
+//! value, the run time, and the series `y` if there is one.
 
-#[path = "../tests/asynchronous/clock.rs"]
+#[path = "../tests/clocked/clock.rs"]
 mod clock;
 
 use std::error::Error;
@@ -19,8 +19,13 @@ fn main() -> Result<(), Box<dyn Error>> {
     cluster.run(horizon.parse()?, |point, now| {
         println!("{now:?} {}", Vec::from_iter(point.iter().map(|x| format!("{x:?}"))).join(" "));
         let reply = replies.next().and_then(Result::ok).unwrap_or_default();
-        let (value, time) = reply.split_once(' ').expect("a value and a run time");
-        (value.parse().ok().map(Outputs::of_value), time.parse().expect("a run time"))
+        let numbers = reply.split(' ').map(|word| word.parse().expect("a number"));
+        let [value, time, series @ ..] = &Vec::<f64>::from_iter(numbers)[..] else {
+            panic!("a value and a run time")
+        };
+        let mut outputs = Outputs::of_value(*value);
+        outputs.insert("y", series.to_vec().into());
+        (value.is_finite().then_some(outputs), *time)
     });
     Ok(())
 }

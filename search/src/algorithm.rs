@@ -34,10 +34,11 @@ const KEYS: &[&str] = &[
 pub(crate) fn start<T>(
     space: &Space,
     seed: u64,
-    new: fn(Problem, Settings, u64) -> Result<T, SettingsError>,
+    new: fn(Problem, Settings, u64, usize) -> Result<T, SettingsError>,
 ) -> Result<T, StudyError> {
     let study = &space.study;
-    new(space.problem(), settings(study)?, seed).map_err(|error| {
+    let residuals = if study.is_least_squares() { study.observation_count() } else { 0 };
+    new(space.problem(), settings(study)?, seed, residuals).map_err(|error| {
         let given = |key: &str| study.algorithm.iter().find(|setting| setting.key == key);
         match (given(error.key), study.algorithm.first()) {
             (Some(setting), _) => setting.error(error.reason),

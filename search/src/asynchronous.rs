@@ -192,14 +192,18 @@ impl Asynchronous {
         id: EvaluationId,
         evaluation: &Evaluation,
         assessment: &Assessment,
+        residuals: &[f64],
     ) -> Result<(), SearchError> {
         let observation = tracker.observation(assessment);
         self.count_failures(tracker, id, observation.is_some());
         (self.unlearnt, tracker.is_unsaved) = (self.unlearnt.map(|count| count + 1), true);
         match evaluation.proposal {
-            Some(proposal) => self.optimizer.report(proposal, observation),
+            Some(proposal) => self.optimizer.report_residuals(proposal, observation, residuals),
             // It was on a tour, or was proposed after the state that the run has resumed from.
-            None => self.optimizer.inform(&tracker.space.encode(&evaluation.point), observation),
+            None => {
+                let point = tracker.space.encode(&evaluation.point);
+                self.optimizer.inform_residuals(&point, observation, residuals)
+            }
         }
     }
 

@@ -80,7 +80,7 @@ pub fn derive_candidates(
                 search = StudySearch::resume(Arc::clone(study), &optimizer, state, summary, &all)?;
                 for id in Vec::from_iter(search.pending()) {
                     if let Some(Some(assessment)) = told.get(&id) {
-                        search.recall(id, assessment)?;
+                        search.recall(id, assessment, outputs(id).as_ref())?;
                     }
                 }
                 for (id, &point) in all.iter().flat_map(|own| own.ids().zip(&own.fingerprints)) {

@@ -20,6 +20,7 @@
 //! | `score` | Goals and constraints, worked out from outputs |
 //! | `translate` | A simulation of an earlier study, in the terms of this one |
 //! | `summary` | What a run has found |
+//! | `fit` | How well it fits the observations, and its standard errors |
 //! | `warnings` | Signs that its answer is wrong |
 //! | `bounds` | The bounds that hold its answer back |
 
@@ -27,6 +28,7 @@ mod algorithm;
 mod asynchronous;
 mod bounds;
 mod equalities;
+mod fit;
 mod journal;
 mod opening;
 mod pending;
@@ -49,6 +51,7 @@ mod warnings;
 pub use algorithm::changes as algorithm_changes;
 pub use asynchronous::Update;
 pub use bounds::{OnBound, on_bounds};
+pub use fit::{Fit, Group, Parameter};
 pub use gass_optimizer::{SearchError, Updated};
 pub use journal::{Entry, derive_candidates};
 pub use opening::Opening;

@@ -23,7 +23,7 @@ impl Opening {
     pub fn of(study: Arc<Study>) -> Result<Self, StudyError> {
         let space = Space::new(Arc::clone(&study));
         if study.is_asynchronous() {
-            algorithm::start(&space, study.seed, AsynchronousSearch::new)?;
+            algorithm::start(&space, study.seed, AsynchronousSearch::least_squares)?;
         }
         let points = first_round(&space)?;
         let (point, population) = (space.first_guess(), points.len());
@@ -59,7 +59,7 @@ impl Opening {
 }
 
 fn first_round(space: &Space) -> Result<Vec<Vec<f64>>, StudyError> {
-    let mut optimizer = algorithm::start(space, space.study.seed, Search::new)?;
+    let mut optimizer = algorithm::start(space, space.study.seed, Search::least_squares)?;
     let proposals = std::iter::from_fn(|| optimizer.propose(&Foresight { space, known: None }));
     let mut points = Vec::from_iter(proposals.map(|proposal| proposal.point));
     points.iter_mut().for_each(|point| space.decode(point));

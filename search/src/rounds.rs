@@ -84,9 +84,11 @@ impl Rounds {
         tracker: &Tracker,
         proposal: Option<ProposalId>,
         assessment: &Assessment,
+        residuals: &[f64],
     ) -> Result<(), SearchError> {
         self.has_succeeded |= assessment.score.is_some();
-        proposal.map_or(Ok(()), |id| self.optimizer.report(id, tracker.observation(assessment)))
+        let observation = tracker.observation(assessment);
+        proposal.map_or(Ok(()), |id| self.optimizer.report_residuals(id, observation, residuals))
     }
 
     /// Takes in the stored result of a repeat.

@@ -3,9 +3,12 @@
 use std::collections::BTreeMap;
 
 use gass_common::formula::{Formula, Undefined};
-use gass_common::outputs::{Outputs, VALUE, Value};
+use gass_common::measurements::Measurements;
+use gass_common::outputs::{MISFIT, Outputs, VALUE, Value};
 use gass_common::params::Params;
-use gass_common::study::{Constraint, Location, Quantity, Study, StudyError, unknown_name};
+use gass_common::study::{
+    Constraint, Location, Observed, Quantity, Study, StudyError, unknown_name,
+};
 use gass_optimizer::Standing;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, json};
@@ -82,9 +85,12 @@ pub struct ScoreSheet<'a> {
     params: Params<'a>,
     outputs: &'a Outputs,
     worked: BTreeMap<&'a str, Result<Value<'static>, Undefined>>,
+    /// Of all observations, or else the entry that has none and why.
+    residuals: Result<Vec<f64>, Gap<'a>>,
 }
 
 /// A formula without a value.
+#[derive(Clone)]
 struct Gap<'a> {
     location: &'a Location,
     cause: Undefined,
@@ -92,9 +98,13 @@ struct Gap<'a> {
 
 impl<'a> ScoreSheet<'a> {
     pub fn new(study: &'a Study, point: &'a [f64], outputs: &'a Outputs) -> Self {
-        let mut sheet =
-            Self { study, params: study.variables.params(point), outputs, worked: BTreeMap::new() };
+        let (params, worked) = (study.variables.params(point), BTreeMap::new());
+        let mut sheet = Self { study, params, outputs, worked, residuals: Ok(Vec::new()) };
         for output in &study.outputs.formulas {
+            if output.name == MISFIT && !study.observations.is_empty() {
+                sheet.work_out_misfit();
+                continue;
+            }
             let value = match (sheet.evaluate(&output.formula), outputs.get(&output.name)) {
                 // An imported row may have a formula's result without what went into it.
                 (Err(Undefined::Missing(_)), Some(given)) => Ok(given.into_owned()),
@@ -105,6 +115,57 @@ impl<'a> ScoreSheet<'a> {
         sheet
     }
 
+    fn work_out_misfit(&mut self) {
+        let mut entries = self.study.observations.iter().zip(self.study.measurements.iter());
+        self.residuals = entries.try_fold(Vec::new(), |mut all, (observed, measured)| {
+            let own = self.simulated(observed, measured).and_then(|simulated| {
+                measured.residuals(observed, &simulated).map_err(Undefined::Arithmetic)
+            });
+            all.extend(own.map_err(|cause| Gap { location: &observed.location, cause })?);
+            Ok(all)
+        });
+        let misfit = match &self.residuals {
+            Ok(all) => finite(all.iter().map(|own| own * own).sum()).map(Value::Number),
+            Err(gap) => Err(gap.cause.clone()),
+        };
+        self.worked.insert(MISFIT, misfit);
+    }
+
+    /// The simulated value for each of an entry's observations.
+    pub(crate) fn simulated(
+        &self,
+        observed: &Observed,
+        measured: &Measurements,
+    ) -> Result<Vec<f64>, Undefined> {
+        let at = observed.at.as_deref().map(|name| self.named(name)).transpose()?;
+        measured
+            .simulated(observed, &self.named(&observed.output)?, at.as_ref())
+            .map_err(Undefined::Shape)
+    }
+
+    /// Those of all observations, in the study's order. Empty if there are none, or they are undefined.
+    pub fn into_residuals(self) -> Vec<f64> {
+        self.residuals.unwrap_or_default()
+    }
+
+    /// Why the outputs cannot be compared with the observations. A simulation may have ended early,
+    /// but if all say the same, the study is at fault.
+    pub fn mismatch(&self) -> Option<StudyError> {
+        let Err(Gap { location, cause: Undefined::Shape(cause) }) = &self.residuals else {
+            return None;
+        };
+        Some(self.study.source.error(location, cause))
+    }
+
+    /// A variable or an output.
+    pub(crate) fn named(&self, name: &str) -> Result<Value<'_>, Undefined> {
+        if self.study.variables.entry(name).is_some() {
+            self.params.get(name)
+        } else {
+            self.output(name)
+        }
+    }
+
     fn output(&self, name: &str) -> Result<Value<'_>, Undefined> {
         match self.worked.get(name) {
             Some(worked) => worked.as_ref().map(Value::borrowed).map_err(Clone::clone),
@@ -113,10 +174,7 @@ impl<'a> ScoreSheet<'a> {
     }
 
     fn evaluate(&self, formula: &Formula) -> Result<Value<'_>, Undefined> {
-        let is_input = |name: &str| self.study.variables.entry(name).is_some();
-        formula.evaluate(&|name| {
-            if is_input(name) { self.params.get(name) } else { self.output(name) }
-        })
+        formula.evaluate(&|name| self.named(name))
     }
 
     /// The value, then the declared outputs in their order, then the others by name.
@@ -166,7 +224,11 @@ impl<'a> ScoreSheet<'a> {
         for output in &self.study.outputs.formulas {
             match &self.worked[output.name.as_str()] {
                 Err(Undefined::Missing(_)) if is_earlier => {}
-                Err(cause) => return Err(Gap { location: &output.location, cause: cause.clone() }),
+                Err(cause) => {
+                    let own = self.residuals.as_ref().err().filter(|_| output.name == MISFIT);
+                    let (location, cause) = (&output.location, cause.clone());
+                    return Err(own.cloned().unwrap_or(Gap { location, cause }));
+                }
                 Ok(_) => {}
             }
         }

@@ -36,10 +36,12 @@ impl StudySearch {
     pub fn new(study: Arc<Study>, seed: u64) -> Result<Self, StudyError> {
         let space = Space::new(study);
         let policy = if space.study.is_asynchronous() {
-            let optimizer = algorithm::start(&space, seed, AsynchronousSearch::new)?;
+            let optimizer = algorithm::start(&space, seed, AsynchronousSearch::least_squares)?;
             Policy::Asynchronous(Asynchronous::new(optimizer).into())
         } else {
-            Policy::Rounds(Rounds::new(algorithm::start(&space, seed, Search::new)?).into())
+            Policy::Rounds(
+                Rounds::new(algorithm::start(&space, seed, Search::least_squares)?).into(),
+            )
         };
         Ok(Self { tracker: Tracker::new(space, State::default(), Summary::default()), policy })
     }
@@ -116,7 +118,7 @@ impl StudySearch {
         &mut self,
         id: EvaluationId,
         point: Option<&[f64]>,
-        assessment: &Assessment,
+        (assessment, outputs): (&Assessment, Option<&Outputs>),
         is_imported: bool,
     ) -> Result<(), SearchError> {
         let Tracker { space, summary, .. } = &mut self.tracker;
@@ -133,10 +135,15 @@ impl StudySearch {
         {
             return Ok(());
         }
-        let observation = self.tracker.observation(assessment);
+        let (observation, residuals) =
+            (self.tracker.observation(assessment), &self.tracker.residuals(point, outputs));
         match &mut self.policy {
-            Policy::Rounds(policy) => policy.optimizer.inform(&encoded, observation),
-            Policy::Asynchronous(policy) => policy.optimizer.inform(&encoded, observation),
+            Policy::Rounds(policy) => {
+                policy.optimizer.inform_residuals(&encoded, observation, residuals)
+            }
+            Policy::Asynchronous(policy) => {
+                policy.optimizer.inform_residuals(&encoded, observation, residuals)
+            }
         }
     }
 
@@ -210,15 +217,24 @@ impl StudySearch {
         outputs: Option<&Outputs>,
     ) -> Result<Option<Assessment>, SearchError> {
         let Some(evaluation) = self.tracker.pending.finish(id) else { return Ok(None) };
-        let assessment = self.tracker.count(id, &evaluation.point, outputs);
+        let (assessment, residuals) = self.tracker.count(id, &evaluation.point, outputs);
         self.note(Entry::Told(id));
-        self.tell(id, &evaluation, &assessment).map(|()| Some(assessment))
+        self.tell(id, &evaluation, &assessment, &residuals).map(|()| Some(assessment))
     }
 
-    /// Takes in a stored result that has been counted already.
-    pub fn recall(&mut self, id: EvaluationId, assessment: &Assessment) -> Result<(), SearchError> {
+    /// Takes in a stored result that has been counted already. Its `outputs` matter only for a
+    /// pending evaluation of a least-squares study.
+    pub fn recall(
+        &mut self,
+        id: EvaluationId,
+        assessment: &Assessment,
+        outputs: Option<&Outputs>,
+    ) -> Result<(), SearchError> {
         match (self.tracker.pending.finish(id), &mut self.policy) {
-            (Some(evaluation), _) => self.tell(id, &evaluation, assessment),
+            (Some(evaluation), _) => {
+                let residuals = self.tracker.residuals(&evaluation.point, outputs);
+                self.tell(id, &evaluation, assessment, &residuals)
+            }
             (None, Policy::Rounds(policy)) => policy.recall(&self.tracker, id, assessment),
             (None, Policy::Asynchronous(_)) => Ok(()),
         }
@@ -229,11 +245,16 @@ impl StudySearch {
         id: EvaluationId,
         evaluation: &Evaluation,
         assessment: &Assessment,
+        residuals: &[f64],
     ) -> Result<(), SearchError> {
         let tracker = &mut self.tracker;
         match &mut self.policy {
-            Policy::Rounds(policy) => policy.tell(tracker, evaluation.proposal, assessment),
-            Policy::Asynchronous(policy) => policy.tell(tracker, id, evaluation, assessment),
+            Policy::Rounds(policy) => {
+                policy.tell(tracker, evaluation.proposal, assessment, residuals)
+            }
+            Policy::Asynchronous(policy) => {
+                policy.tell(tracker, id, evaluation, assessment, residuals)
+            }
         }
     }
 

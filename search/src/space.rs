@@ -260,6 +260,21 @@ impl Space {
         })
     }
 
+    /// The slope of each element of a point along one axis, with grids left aside.
+    pub fn slopes(&self, point: &[f64], axis: usize) -> Vec<f64> {
+        let mut slopes = vec![0.0; point.len()];
+        let Some((variable, ..)) = self.elements().nth(axis) else { return slopes };
+        slopes[axis] = if is_log(variable) { point[axis] } else { variable.step.unwrap_or(1.0) };
+        let (mut here, mut moved) = (point.to_vec(), point.to_vec());
+        moved[axis] += slopes[axis];
+        self.equalities.solve(&self.study, &mut here);
+        self.equalities.solve(&self.study, &mut moved);
+        for (_, _, element) in self.dependents() {
+            slopes[element] = moved[element] - here[element];
+        }
+        slopes
+    }
+
     /// The means, and then the spreads, of the sampling distribution; of logarithms on a log scale.
     pub fn distribution(&self, marginals: &[Marginal]) -> Vec<f64> {
         let (mut means, mut spreads): (Vec<f64>, Vec<f64>) =

@@ -34,7 +34,7 @@ fn history(algorithm: &str, is_reversed: bool, reloads: bool) -> Vec<Vec<f64>> {
             }
             Step::Recall(ids) => {
                 ids.into_iter().for_each(|id| {
-                    search.recall(id, told[id.0 as usize].as_ref().unwrap()).unwrap()
+                    search.recall(id, told[id.0 as usize].as_ref().unwrap(), None).unwrap()
                 });
                 continue;
             }
@@ -67,7 +67,7 @@ fn history(algorithm: &str, is_reversed: bool, reloads: bool) -> Vec<Vec<f64>> {
                 if let Some(assessment) =
                     told[id.0 as usize].as_ref().filter(|_| round.ids().contains(&id.0))
                 {
-                    search.recall(id, assessment).unwrap();
+                    search.recall(id, assessment, None).unwrap();
                 }
             }
         }

@@ -16,6 +16,8 @@ use crate::summary::{Best, Summary};
 
 /// After so many rounds or updates in a row with no new point, a small discrete space is toured.
 const BARREN_BEFORE_TOUR: u64 = 3;
+/// If so many first results miss the observations in the same way, the study is wrong.
+const MISMATCHES: u32 = 8;
 
 pub(crate) struct Tracker {
     pub space: Arc<Space>,
@@ -30,6 +32,8 @@ pub(crate) struct Tracker {
     pub lattice: Option<Lattice>,
     pub summary: Summary,
     pub mistake: Option<StudyError>,
+    /// Why the latest results could not be compared with the observations, and how many they are.
+    mismatches: (String, u32),
 }
 
 /// What the optimiser can learn about a point for free.
@@ -66,6 +70,7 @@ impl Tracker {
             known: Known::default(),
             summary,
             mistake: None,
+            mismatches: Default::default(),
         }
     }
 
@@ -129,22 +134,36 @@ impl Tracker {
         })
     }
 
-    /// Scores a new result, and counts it. `outputs` is `None` if it failed.
+    /// Scores a new result, and counts it. `outputs` is `None` if it failed. Also returns its residuals.
     pub fn count(
         &mut self,
         id: EvaluationId,
         point: &[f64],
         outputs: Option<&Outputs>,
-    ) -> Assessment {
+    ) -> (Assessment, Vec<f64>) {
         let study = &self.space.study;
         let sheet = outputs.map(|outputs| ScoreSheet::new(study, point, outputs));
-        let (assessment, mistake) = sheet.map(|sheet| sheet.assess()).unwrap_or_default();
+        let (assessment, mistake) = sheet.as_ref().map(ScoreSheet::assess).unwrap_or_default();
         if self.summary.first_success.is_none() {
-            self.mistake = self.mistake.take().or(mistake);
+            let mismatch = sheet.as_ref().and_then(ScoreSheet::mismatch).filter(|own| {
+                let (last, count) = &self.mismatches;
+                let text = own.to_string();
+                let count = if text == *last { count + 1 } else { 1 };
+                self.mismatches = (text, count);
+                count >= MISMATCHES
+            });
+            self.mistake = self.mistake.take().or(mistake).or(mismatch);
         }
         self.summary.count(study, id, point, &assessment);
         self.summary.iterations = self.state.rounds;
-        assessment
+        (assessment, sheet.map(ScoreSheet::into_residuals).unwrap_or_default())
+    }
+
+    /// Those of a stored result, if the search has a use for them.
+    pub fn residuals(&self, point: &[f64], outputs: Option<&Outputs>) -> Vec<f64> {
+        let study = &self.space.study;
+        let outputs = outputs.filter(|_| study.is_least_squares());
+        outputs.map(|own| ScoreSheet::new(study, point, own).into_residuals()).unwrap_or_default()
     }
 
     pub fn observation(&self, assessment: &Assessment) -> Option<Observation> {

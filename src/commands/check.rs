@@ -39,6 +39,7 @@ pub fn check(args: &CheckArgs) -> Result<(), Failure> {
             "There are {count} simulations to import, of which {usable} can be scored and lie within the bounds."
         )?;
     }
+    describe_observations(&plan.study)?;
     writeln!(io::stdout(), "{} is valid. Trying one evaluation.\n", args.path.display())?;
     let directory = scratch()?;
     let evaluated = trial::evaluate(&candidate, directory.path());
@@ -63,6 +64,28 @@ pub fn check(args: &CheckArgs) -> Result<(), Failure> {
         "\n{}",
         estimate(&candidate.study, population as u64, slots.into(), time)
     )?)
+}
+
+/// So that a file that was read in another way than it was meant is noticed.
+fn describe_observations(study: &Study) -> io::Result<()> {
+    for (observed, measured) in study.observations.iter().zip(study.measurements.iter()) {
+        let (values, positions) = (&measured.values, &measured.positions);
+        let [least, most] =
+            [f64::min, f64::max].map(|pick| rounded(values.iter().copied().fold(f64::NAN, pick)));
+        let span = observed.at.as_ref().and(positions.first().zip(positions.last())).map(|ends| {
+            let [first, last] = [ends.0, ends.1].map(|&own| measured.position_text(own));
+            format!(", at {first} to {last}")
+        });
+        let (title, span) = (&observed.title, span.unwrap_or_default());
+        match grouped(values.len() as u64).as_str() {
+            "1" => writeln!(io::stdout(), "Observed {title}: {least}{span}.")?,
+            count => writeln!(
+                io::stdout(),
+                "Observed {title}: {count} values from {least} to {most}{span}."
+            )?,
+        }
+    }
+    Ok(())
 }
 
 fn advise_links(Candidate { study, bundle, .. }: &Candidate) -> Option<String> {

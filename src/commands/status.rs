@@ -33,13 +33,7 @@ pub fn status(args: &StatusArgs) -> Result<(), Failure> {
     } else {
         summary::write_stop(output, &status.summary)?;
     }
-    summary::write_findings(
-        output,
-        &status.study,
-        &status.summary,
-        &status.outputs,
-        &status.on_bounds,
-    )?;
+    summary::write_findings(output, &status.study, &status.summary, &status.findings)?;
     if let Some(since) = status.since_improvement() {
         writeln!(output, "The best has stood for {} evaluations.", grouped(since))?;
     }

@@ -51,7 +51,7 @@ pub fn evaluate(
             summary::write_outputs(output, study, &named.collect())?;
             remarks.warnings.iter().for_each(|warning| terminal::warn(warning));
             let (assessment, mistake) = sheet.assess();
-            mistake.map_or(Ok(()), Err)?;
+            mistake.or(sheet.mismatch()).map_or(Ok(()), Err)?;
             let Some(score) = assessment.score else {
                 let reason = assessment
                     .flaw

@@ -6,26 +6,28 @@ use std::path::Path;
 use gass_common::outputs::VALUE;
 use gass_common::study::Study;
 use gass_common::text::{grouped, printable, rough_duration, rounded, shorten, with_error};
-use gass_coordinator::Status;
-use gass_search::{Best, OnBound, Score, Summary};
+use gass_coordinator::{Findings, Status};
+use gass_search::{Best, Fit, Score, Summary};
 use serde_json::{Map, Value};
 
 use super::shell_word;
 
 /// So many outputs are shown to a person. `--json` has them all.
 const MOST_OUTPUTS: usize = 40;
+/// Likewise, so many pairs of parameters that correlate by more than this.
+const MOST_PAIRS: usize = 6;
+const STRONG_CORRELATION: f64 = 0.95;
 
 /// The result of `gass run` or `gass coordinator`.
 pub fn print(study: &Study, summary: &Summary, directory: &Path, json: bool) -> io::Result<()> {
     let output = &mut io::stdout().lock();
     let stored = Status::read(directory).inspect_err(|error| tracing::warn!("{error}"));
-    let (outputs, on_bounds) =
-        stored.map(|status| (status.outputs, status.on_bounds)).unwrap_or_default();
+    let findings = stored.map(|status| status.findings).unwrap_or_default();
     if json {
-        return writeln!(output, "{}", summary.to_json(study, &outputs));
+        return writeln!(output, "{}", findings.to_json(study, summary));
     }
     write_stop(output, summary)?;
-    write_findings(output, study, summary, &outputs, &on_bounds)?;
+    write_findings(output, study, summary, &findings)?;
     let directory = shell_word(directory);
     writeln!(output, "The run is in {directory}. For charts: gass report {directory}")
 }
@@ -42,8 +44,7 @@ pub fn write_findings(
     output: &mut impl Write,
     study: &Study,
     summary: &Summary,
-    outputs: &Map<String, Value>,
-    on_bounds: &[OnBound],
+    Findings { outputs, on_bounds, fit }: &Findings,
 ) -> io::Result<()> {
     let [evaluations, failed, iterations] =
         [summary.evaluations, summary.failed, summary.iterations].map(grouped);
@@ -70,6 +71,7 @@ pub fn write_findings(
         "No feasible point was found. The closest has the value"
     };
     write_design(output, heading, study, best, outputs)?;
+    fit.iter().try_for_each(|fit| write_fit(output, fit))?;
     let on_bounds: Vec<String> =
         on_bounds.iter().map(|found| format!("{} ({})", found.label, found.bound)).collect();
     if !on_bounds.is_empty() {
@@ -83,6 +85,23 @@ pub fn write_findings(
         writeln!(output, "Idle slots: {advice}.")?;
     }
     summary.warnings.iter().try_for_each(|warning| writeln!(output, "Warning: {warning}"))
+}
+
+fn write_fit(output: &mut impl Write, fit: &Fit) -> io::Result<()> {
+    let (misfit, count) = (rounded(fit.misfit), grouped(fit.observations as u64));
+    writeln!(output, "Fit: a misfit of {misfit} over {count} observations. With standard errors:")?;
+    let width = fit.parameters.iter().map(|own| own.label.chars().count()).max().unwrap_or(0);
+    for parameter in &fit.parameters {
+        writeln!(output, "  {:width$} = {}", parameter.label, printable(&parameter.to_string()))?;
+    }
+    let pairs = fit.correlated(STRONG_CORRELATION).into_iter();
+    let pairs =
+        pairs.map(|(one, other, own)| format!("{} and {} ({own:.3})", one.label, other.label));
+    let pairs = Vec::from_iter(pairs.take(MOST_PAIRS)).join(", ");
+    if !pairs.is_empty() {
+        writeln!(output, "Strongly correlated: {pairs}.")?;
+    }
+    fit.cautions().iter().try_for_each(|caution| writeln!(output, "Caution: {caution}."))
 }
 
 pub fn write_design(

@@ -1,6 +1,6 @@
 //! The examples work as they are.
 
-use crate::support::{Sandbox, example};
+use crate::support::{Running, Sandbox, example};
 
 #[test]
 fn the_pid_example_tunes_its_controller() {
@@ -73,11 +73,42 @@ fn two_workers_fit_the_ladder_in_ngspice() {
 fn the_predator_prey_model_is_calibrated_to_its_data() {
     let result =
         Sandbox::new().gass(&["run", &example("lynx"), "--out", "out", "--json"]).expect(0).json();
-    assert!(result["best"]["value"].as_f64().unwrap() < 0.05, "{result}");
+    assert!(result["fit"]["misfit"].as_f64().unwrap() < 33.0, "{result}");
+    assert!(
+        result["fit"]["std_err"].as_object().unwrap().values().all(|own| own.is_f64()),
+        "{result}"
+    );
     // The pelts peak every ten years or so, and this is the model's period for small swings.
     let rate = |name: &str| result["best"]["params"][name].as_f64().unwrap();
     let period = std::f64::consts::TAU / (rate("hare_growth") * rate("lynx_death")).sqrt();
     assert!((8.5..10.5).contains(&period), "{period}");
+}
+
+#[test]
+#[ignore = "needs python3 with scipy and swmm-toolkit"]
+fn swmm_is_calibrated_to_two_gauges_in_about_as_few_simulations_as_by_scipy() {
+    let result = Sandbox::new()
+        .gass(&["run", &example("drainage"), "--out", "out", "--json"])
+        .expect(0)
+        .json();
+    for (name, truth) in
+        [("hill_paved", 32.0), ("centre_width", 260.0), ("last_soak", 6.0), ("lower_n", 0.013)]
+    {
+        let [found, error] = [&result["best"]["params"], &result["fit"]["std_err"]]
+            .map(|own| own[name].as_f64().unwrap());
+        assert!((found - truth).abs() < 3.0 * error && error < 0.15 * truth, "{name}: {result}");
+    }
+    let mut comparison = std::process::Command::new("python3");
+    comparison
+        .arg(concat!(env!("CARGO_MANIFEST_DIR"), "/bench/drainage.py"))
+        .args(["--seeds", "1"]);
+    let counts = Running::start(comparison.env("GASS", env!("CARGO_BIN_EXE_gass")))
+        .finish()
+        .expect(0)
+        .json();
+    let peer =
+        counts["SciPy, by step"].as_object().unwrap().values().filter_map(|own| own.as_u64()).min();
+    assert!(counts["gass"].as_u64().unwrap() <= 2 * peer.unwrap(), "{counts}");
 }
 
 #[test]

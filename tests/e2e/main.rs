@@ -4,6 +4,7 @@
 mod amending;
 mod asynchronous;
 mod auto;
+mod calibrating;
 mod cluster;
 mod crashes;
 mod deploy;

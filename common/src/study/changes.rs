@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::Study;
+use crate::outputs::MISFIT;
 
 /// The keys whose change makes a stored history mean something else.
 #[derive(Debug, Default)]
@@ -64,6 +65,9 @@ impl Study {
         let outputs: BTreeSet<&String> =
             self.outputs.names.iter().chain(&earlier.outputs.names).collect();
         let is_edited = |name: &&String| {
+            if *name == MISFIT && !self.observations.is_empty() {
+                return false;
+            }
             let [now, then] = [self, earlier].map(|study| &study.outputs);
             now.required(name) != then.required(name)
                 || now.formula(name).map(|own| &own.formula)
@@ -77,6 +81,14 @@ impl Study {
         });
         let constraints = differing(now.iter(), then.iter(), |(constraint, _)| &constraint.name);
         changes.search.extend(constraints.into_iter().map(|name| format!("constraints.{name}")));
+        let [now, then] = [self, earlier].map(|study| {
+            let entries = study.observations.iter().zip(study.measurements.iter());
+            Vec::from_iter(
+                entries.map(|(own, measured)| (&own.title, &own.at, own.is_log, measured)),
+            )
+        });
+        let observations = differing(now.iter(), then.iter(), |(title, ..)| title);
+        changes.search.extend(observations.into_iter().map(|name| format!("observations.{name}")));
         changes
     }
 }

@@ -9,6 +9,7 @@ mod formulas;
 mod goal;
 mod node;
 mod objective;
+mod observations;
 mod outputs;
 mod reader;
 mod slopes;
@@ -19,6 +20,7 @@ mod tests;
 mod variables;
 
 use std::path::Path;
+use std::sync::Arc;
 
 pub use algorithm::Setting;
 pub use changes::Changes;
@@ -29,6 +31,7 @@ pub use formulas::{Definition, unknown_name};
 pub use goal::Direction;
 pub use node::Location;
 pub use objective::{FileEntry, Objective, Simulator, TemplateEntry};
+pub use observations::{MeasurementFile, Observed, Origin, Sigma};
 pub use outputs::{Declared, Required};
 pub use reader::{Pattern, Reader};
 pub use source::Source;
@@ -36,14 +39,25 @@ pub use stop::Stop;
 
 use crate::files::{FileKind, RelativePath};
 use crate::formula::Formula;
-use crate::outputs::VALUE;
+use crate::measurements::Measurements;
+use crate::outputs::{MISFIT, VALUE};
 use crate::template::Rounding;
 use crate::variables::Variables;
 use formulas::Names;
+use goal::Goal;
 use node::Node;
 
-const TABLES: [&str; 8] =
-    ["seed", "variables", "objective", "outputs", "constraints", "history", "algorithm", "stop"];
+const TABLES: [&str; 9] = [
+    "seed",
+    "variables",
+    "objective",
+    "outputs",
+    "observations",
+    "constraints",
+    "history",
+    "algorithm",
+    "stop",
+];
 
 #[derive(Clone, Debug)]
 pub struct Study {
@@ -57,6 +71,9 @@ pub struct Study {
     pub rounding: Rounding,
     pub objective: Objective,
     pub outputs: Declared,
+    pub observations: Vec<Observed>,
+    /// One for each of those, once they have been read from their files or from a run. A worker has none.
+    pub measurements: Arc<[Measurements]>,
     pub constraints: Vec<Constraint>,
     pub imports: Vec<Import>,
     /// The entries of `[algorithm]`. The search, which knows the optimiser, checks them.
@@ -81,35 +98,52 @@ pub struct Import {
 }
 
 impl Study {
-    /// Reads and parses a study file. [`crate::bundle::Bundle`] checks the files that it names.
+    /// Reads and parses a study file, with its measurements. [`crate::bundle::Bundle`] checks the
+    /// other files that it names.
     pub fn load(path: &Path) -> Result<Self, StudyError> {
-        Self::parse(Source::read(path)?)
+        let study = Self::parse(Source::read(path)?)?;
+        let measurements = crate::measurements::read(&study, path.parent().unwrap_or(path))?;
+        Ok(Self { measurements: measurements.into(), ..study })
     }
 
     pub fn parse(source: Source) -> Result<Self, StudyError> {
         let document = source.document()?;
         let root = Node::root(&source, &document).table(&[&goal::KEYS[..], &TABLES].concat())?;
-        let (direction, goal) = goal::parse_direction(&root)?;
+        let (direction, mut goal) = goal::parse_direction(&root)?;
         let seed = root.optional("seed", |seed| seed.count(0, u64::MAX))?.unwrap_or(0);
         let help = "add `[variables]` and a line like `x = { min = 0, max = 1 }`";
         let mut variables = variables::parse(&root.require("variables", help)?)?;
         let help = r#"add `[objective]` and a line like `command = ["./sim"]`"#;
         let objective = objective::parse(&root.require("objective", help)?, &mut variables)?;
 
+        let observations = root.optional("observations", observations::parse)?.unwrap_or_default();
+        let misfit =
+            root.get("observations").map(|own| observations::misfit(&observations, &own.location));
+        if misfit.is_some() {
+            goal = goal.or_misfit(&root, direction, &objective)?;
+        }
+
         let is_open =
             matches!(objective.simulator, Simulator::Python { .. } | Simulator::Server(_));
         let (outputs, of_inputs) = Default::default();
         let names =
             &mut Names { variables: &variables, outputs, of_inputs, is_open, source: &source };
-        let mut outputs = outputs::parse(root.get("outputs"), &objective, goal.is_none(), names)?;
+        let wants_value = matches!(goal, Goal::Value);
+        let mut outputs =
+            outputs::parse(root.get("outputs"), &objective, wants_value, misfit, names)?;
         let constraints = root.optional("constraints", |table| {
             constraints::parse(table, &objective, &mut outputs, names)
         })?;
+        for observed in &observations {
+            let check = |name| names.check(&Formula::name(name), &observed.location);
+            observed.names().try_for_each(check)?;
+        }
         outputs
             .formulas
             .iter()
+            .filter(|output| observations.is_empty() || output.name != MISFIT)
             .try_for_each(|output| names.check(&output.formula, &output.location))?;
-        let goal = goal::parse(&root, goal.as_ref(), names)?;
+        let goal = goal::parse(&root, &goal, names)?;
 
         let imports = root.optional("history", parse_history)?.unwrap_or_default();
         let algorithm = root.optional("algorithm", algorithm::parse)?.unwrap_or_default();
@@ -125,6 +159,8 @@ impl Study {
             rounding: Rounding::default(),
             objective,
             outputs,
+            observations,
+            measurements: Arc::default(),
             constraints: constraints.unwrap_or_default(),
             imports,
             algorithm,
@@ -136,6 +172,17 @@ impl Study {
     pub fn optimises_value(&self) -> bool {
         self.goal.location.key == "direction"
             || (self.goal.name == VALUE && self.variables.entry(VALUE).is_none())
+    }
+
+    /// Whether the goal is the least `misfit`, as with `[observations]` by default.
+    pub fn is_least_squares(&self) -> bool {
+        !self.observations.is_empty()
+            && self.direction == Direction::Minimize
+            && self.goal.formula.as_name() == Some(MISFIT)
+    }
+
+    pub fn observation_count(&self) -> usize {
+        self.measurements.iter().map(|own| own.values.len()).sum()
     }
 
     /// How a `command` gives its outputs, in the order of [`Declared::required`].
@@ -166,6 +213,7 @@ impl Study {
     pub fn newer_feature(&self) -> Option<&'static str> {
         let variables = || self.variables.iter();
         let features = [
+            ("[observations]", !self.observations.is_empty()),
             ("`minimize` or `maximize`", self.goal.location.key != "direction"),
             ("[outputs]", !self.outputs.names.is_empty()),
             ("[history]", !self.imports.is_empty()),

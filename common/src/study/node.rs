@@ -132,6 +132,14 @@ impl<'a> Node<'a> {
         Ok(content)
     }
 
+    /// Text, or a date as TOML writes it.
+    pub fn date(&self) -> Result<String, StudyError> {
+        match self.value {
+            DeValue::Datetime(date) => Ok(date.to_string()),
+            _ => self.text().map(str::to_owned),
+        }
+    }
+
     pub fn path(&self) -> Result<RelativePath, StudyError> {
         RelativePath::new(self.text()?).map_err(|error| self.error(error.to_string()))
     }

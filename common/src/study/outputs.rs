@@ -5,7 +5,7 @@ use super::node::Node;
 use super::{Objective, Reader, Simulator, StudyError, reader};
 use crate::formula::Traits;
 use crate::limits;
-use crate::outputs::VALUE;
+use crate::outputs::{MISFIT, VALUE};
 
 #[derive(Clone, Debug, Default)]
 pub struct Declared {
@@ -54,6 +54,7 @@ pub(super) fn parse(
     table: Option<&Node<'_>>,
     objective: &Objective,
     wants_value: bool,
+    misfit: Option<Definition>,
     names: &mut Names<'_>,
 ) -> Result<Declared, StudyError> {
     let entries = table.map(Node::named_entries).transpose()?.unwrap_or_default();
@@ -100,8 +101,19 @@ pub(super) fn parse(
             ));
         }
     }
+    let has_misfit = misfit.is_some();
+    if let Some(misfit) = misfit {
+        if names.has(MISFIT) {
+            let cause = "this table defines `misfit`, so give the study's own another name";
+            return Err(names.source.error(&misfit.location, cause));
+        }
+        names.outputs.insert(MISFIT.to_owned(), Traits::UNKNOWN);
+        declared.names.push(MISFIT.to_owned());
+        declared.formulas.push(misfit);
+    }
     declared.formulas = formulas::in_order(declared.formulas, names.source)?;
-    for Definition { name, formula, .. } in &declared.formulas {
+    let written = declared.formulas.iter().filter(|own| !has_misfit || own.name != MISFIT);
+    for Definition { name, formula, .. } in written {
         let (traits, on_inputs) = (names.traits(formula), names.on_inputs(formula));
         names.outputs.insert(name.clone(), traits);
         names.of_inputs.extend(on_inputs.map(|formula| (name.clone(), formula)));

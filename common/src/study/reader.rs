@@ -6,9 +6,9 @@ use super::node::{Node, Table};
 use super::{Objective, StudyError};
 use crate::files::{PARAMS_FILE, RelativePath};
 use crate::limits;
-use crate::table::Column;
+use crate::table::{Column, DateOrder};
 
-pub(super) const KEYS: [&str; 6] = ["after", "regex", "json", "file", "column", "all"];
+pub(super) const KEYS: [&str; 7] = ["after", "regex", "json", "file", "column", "all", "dates"];
 
 /// How to find a number or a series in the output of a `command`.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -18,6 +18,8 @@ pub struct Reader {
     pub file: Option<RelativePath>,
     /// Every match of an `after` or a `regex`, as a series.
     pub all: bool,
+    /// For a column of dates that does not show it.
+    pub dates: Option<DateOrder>,
 }
 
 impl Reader {
@@ -99,7 +101,7 @@ pub(super) fn parse(table: &Table<'_>, objective: &Objective) -> Result<Reader, 
         },
     };
     let pattern = match table.optional("column", parse_column)? {
-        None => pattern,
+        None => table.forbid(&["dates"], "needs `column`").map(|()| pattern)?,
         Some(column) => {
             table.forbid(
                 &["regex", "json", "all"],
@@ -112,7 +114,8 @@ pub(super) fn parse(table: &Table<'_>, objective: &Objective) -> Result<Reader, 
         table.forbid(&["all"], "needs `after` or `regex`")?;
     }
     let file = table.optional("file", |file| output_file(file, objective))?;
-    Ok(Reader { pattern, file, all: table.optional("all", Node::flag)?.unwrap_or(false) })
+    let dates = table.optional("dates", |node| node.keyword(&DateOrder::WORDS))?;
+    Ok(Reader { pattern, file, dates, all: table.optional("all", Node::flag)?.unwrap_or(false) })
 }
 
 /// Text to look for in the output.
@@ -151,7 +154,7 @@ fn parse_regex(node: &Node<'_>) -> Result<Regex, StudyError> {
     Ok(regex)
 }
 
-fn parse_column(node: &Node<'_>) -> Result<Column, StudyError> {
+pub(super) fn parse_column(node: &Node<'_>) -> Result<Column, StudyError> {
     match node.text() {
         Ok(_) => Ok(Column::Heading(marker(node)?.trim().to_owned())),
         Err(_) => node

@@ -3,9 +3,10 @@
 use std::fmt;
 
 use super::cells::{Kind, Separator, kind};
+use super::dates::{self, DateOrder, Moment};
 use super::numbers::Marks;
 use super::rows::{Line, Lines};
-use crate::text::nearest;
+use crate::text::{nearest, shorten};
 
 /// Titles, headings and units take at most so many lines between a marker or a heading and the rows.
 const MOST_SKIPPED: usize = 15;
@@ -29,8 +30,14 @@ impl fmt::Display for Column {
 }
 
 /// With `is_marked`, `text` begins at the line of a marker, and the first table after it is meant.
-/// Otherwise it must hold only one. The error says what is wrong with it.
-pub fn read_column(text: &str, column: &Column, is_marked: bool) -> Result<Vec<f64>, String> {
+/// Otherwise it must hold only one. Dates are read as seconds since 1970. The error says what is
+/// wrong with it.
+pub fn read_column(
+    text: &str,
+    column: &Column,
+    is_marked: bool,
+    order: Option<DateOrder>,
+) -> Result<Vec<f64>, String> {
     let (mut lines, index, width) = match column {
         Column::Number(number) => {
             let text =
@@ -41,7 +48,9 @@ pub fn read_column(text: &str, column: &Column, is_marked: bool) -> Result<Vec<f
     };
     let first = lines.peek().ok_or("the table has no rows")?;
     let (mut cells, mut marks, mut overlong) = (Vec::new(), Marks::default(), None);
+    let mut beside = first.has_moment(index).then(Vec::new);
     lines.read_rows(index, |row| {
+        beside.iter_mut().for_each(|own| own.push(row.cells.get(index + 1).copied()));
         cells.push(row.cells.get(index).copied());
         row.cells.iter().for_each(|cell| marks.note(cell));
         if overlong.is_none() && width.is_some_and(|width| row.cells.len() > width) {
@@ -59,11 +68,32 @@ pub fn read_column(text: &str, column: &Column, is_marked: bool) -> Result<Vec<f
     if !is_marked {
         refuse_further_rows(lines.clone(), &first, index)?;
     }
+    if let Some(beside) = beside {
+        return read_dates(&cells, &beside, order);
+    }
     let read = |(row, cell): (usize, Option<&str>)| {
         let number = marks.read(cell.unwrap_or_default(), lines.separator);
         number.map_err(|cause| format!("in row {} of the table, {cause}", row + 1))
     };
     cells.into_iter().enumerate().map(read).collect()
+}
+
+/// A date's time of day may stand in the cell `beside` it.
+fn read_dates(
+    cells: &[Option<&str>],
+    beside: &[Option<&str>],
+    order: Option<DateOrder>,
+) -> Result<Vec<f64>, String> {
+    let error = |(row, cause): (usize, &str)| {
+        let cell = shorten(cells[row].unwrap_or_default(), 60);
+        format!("in row {} of the table, {cell:?} {cause}", row + 1)
+    };
+    let moment = |row: usize| {
+        let moment = cells[row].and_then(Moment::parse).ok_or((row, "is no date or time"))?;
+        Ok(beside[row].and_then(|next| moment.joined(next)).unwrap_or(moment))
+    };
+    let moments: Result<Vec<_>, _> = (0..cells.len()).map(moment).collect();
+    moments.and_then(|moments| dates::seconds(&moments, order)).map_err(error)
 }
 
 /// Rows after an interruption may be the same table or another, and neither must be guessed.
@@ -85,7 +115,7 @@ fn refuse_further_rows(
 
 /// The separator that makes the largest share of cells numbers. A line counts by its digits, so that
 /// a title counts little.
-fn likeliest_separator(text: &str) -> Separator {
+pub(super) fn likeliest_separator(text: &str) -> Separator {
     let merit = |separator: Separator| {
         let lines =
             text.lines().filter(|line| line.contains(|letter: char| letter.is_ascii_digit()));
@@ -129,8 +159,8 @@ fn by_number(text: &str, column: usize, is_marked: bool) -> Result<Lines<'_>, St
             count += 1;
         }
         // Rows with labels are told from a title by being many, or mostly numbers.
-        let is_table =
-            first.kinds.get(column) != Some(&Kind::Text) && (count > 1 || first.numbers() > words);
+        let has_own = first.kinds.get(column) != Some(&Kind::Text) || first.has_moment(column);
+        let is_table = has_own && (count > 1 || first.numbers() > words);
         if is_table && is_marked {
             return Ok(start);
         }

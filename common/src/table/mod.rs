@@ -4,12 +4,14 @@
 //! | --- | --- |
 //! | `cells` | Splitting a line, and telling numbers from text |
 //! | `numbers` | Decimal commas and thousands |
+//! | `dates` | Dates and times of day |
 //! | `rows` | Where a table begins and ends |
 //! | `column` | One column of a table in a simulator's output |
-//! | `sheet` | A file with a heading, of which every row counts |
+//! | `sheet` | A file of which every row counts |
 
 mod cells;
 mod column;
+mod dates;
 mod numbers;
 mod rows;
 mod sheet;
@@ -17,4 +19,6 @@ mod sheet;
 mod tests;
 
 pub use column::{Column, read_column};
+pub use dates::{DateOrder, date_text, read_date};
+pub(crate) use dates::{Moment, seconds};
 pub use sheet::Sheet;

@@ -2,11 +2,16 @@
 //! in a doubtful way is an error, since a shorter series would give a wrong result in silence.
 
 use super::cells::{Kind, Separator, is_rule, kind, looks_numeric};
+use super::dates::Moment;
 use crate::limits;
 use crate::text::{grouped, shorten};
 
 /// The first cell of a row that sums up the others.
 const FOOTERS: [&str; 6] = ["total", "totals", "sum", "mean", "average", "summe"];
+
+pub(super) fn is_footer(cell: &str) -> bool {
+    FOOTERS.iter().any(|footer| footer.eq_ignore_ascii_case(cell.trim_end_matches(':')))
+}
 
 /// The lines that hold something, as cells.
 #[derive(Clone)]
@@ -110,6 +115,11 @@ impl Line<'_> {
         self.kinds.iter().filter(|&&kind| kind == Kind::Number).count()
     }
 
+    /// Whether the cell is a date or a time of day.
+    pub fn has_moment(&self, column: usize) -> bool {
+        self.kinds.get(column) == Some(&Kind::Text) && Moment::parse(self.cells[column]).is_some()
+    }
+
     pub fn quoted(&self) -> String {
         format!("{:?}", shorten(self.text.trim(), 120))
     }
@@ -119,9 +129,7 @@ impl Line<'_> {
     }
 
     fn is_footer(&self) -> bool {
-        FOOTERS
-            .iter()
-            .any(|footer| footer.eq_ignore_ascii_case(self.cells[0].trim_end_matches(':')))
+        is_footer(self.cells[0])
     }
 
     fn starts_like(&self, first: &Self) -> bool {
@@ -150,7 +158,7 @@ impl Line<'_> {
             Some(Kind::Text) => {
                 is_shown
                     && self.cells.len() == first.cells.len()
-                    && (column > 0 || looks_numeric(self.cells[0]))
+                    && (column > 0 || looks_numeric(self.cells[0]) || self.has_moment(0))
             }
             Some(Kind::Empty) | None => {
                 is_shown || (is_delimited && self.text.contains([',', ';', '\t']))

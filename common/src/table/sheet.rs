@@ -1,6 +1,8 @@
-//! A file with a heading, of which every row counts, as a spreadsheet or `gass export` saves it.
+//! A file of which every row counts, as a spreadsheet, a logger or `gass export` saves it.
 
-use super::cells::Separator;
+use super::cells::{Kind, Separator, is_rule, kind, looks_numeric};
+use super::column::likeliest_separator;
+use super::dates::Moment;
 use super::numbers::Marks;
 use crate::text::{Encoding, shorten};
 
@@ -16,37 +18,81 @@ pub struct Sheet {
 }
 
 impl Sheet {
-    /// The heading is the first row in which `known` counts the most names. The error says what is wrong.
+    /// The heading is the first row in which `known` counts the most names, and if possible one as
+    /// wide as the rows. The error says what is wrong.
     pub fn parse(bytes: &[u8], known: impl Fn(&str) -> bool) -> Result<Self, String> {
         let text = decode(bytes)?;
-        let mut best = (0, Separator::Comma, 0);
+        let mut best = ((0, false), likeliest_separator(&text), None);
         for separator in Separator::ALL {
-            for (row, (_, record)) in records(&text, separator).take(MOST_TITLE_ROWS).enumerate() {
-                let count = record.iter().filter(|name| known(unescaped(name))).count();
-                if count > best.0 {
-                    best = (count, separator, row);
+            let first = Vec::from_iter(records(&text, separator).take(2 * MOST_TITLE_ROWS));
+            let width = usual_width(&first);
+            for (row, (_, record)) in first.iter().take(MOST_TITLE_ROWS).enumerate() {
+                let count = names(record, separator).iter().filter(|name| known(name)).count();
+                let merit = (count, names(record, separator).len() == width);
+                if count > 0 && merit > best.0 {
+                    best = (merit, separator, Some(row));
                 }
             }
         }
         let (_, separator, heading) = best;
-        let mut records = records(&text, separator).skip(heading);
-        let (_, names) = records.next().ok_or("it is empty")?;
-        let (mut rows, mut marks) = (Vec::new(), Marks::default());
-        for (line, record) in records {
-            let is_comment = record.len() == 1 && record[0].starts_with('#');
-            if is_comment || record == names || record.iter().all(str::is_empty) {
-                continue;
+        let mut records = records(&text, separator).skip(heading.unwrap_or(0));
+        let (_, heading) = records.next().ok_or("it is empty")?;
+        let names = names(&heading, separator);
+        let mut rows = Vec::new();
+        // Without a known name, the caller has more to say about the heading than about the rows.
+        for (line, mut record) in records.filter(|(_, own)| *own != heading && best.0.0 > 0) {
+            if separator == Separator::Spaces && record.len() > names.len() {
+                record = with_whole_dates(&record);
             }
-            if record.iter().skip(names.len()).any(|cell| !cell.is_empty()) {
+            if record.iter().skip(names.len()).any(|cell| !cell.is_empty()) && !is_remark(&record) {
                 return Err(format!(
                     "line {line} has more cells than the heading; is the comma a decimal mark too?"
                 ));
             }
-            record.iter().for_each(|cell| marks.note(cell));
             rows.push((line, record));
         }
-        let names = names.iter().map(|name| unescaped(name).to_owned()).collect();
-        Ok(Self { names, rows, separator, marks })
+        Ok(Self::new(names, rows, separator))
+    }
+
+    /// For columns that are known by their numbers. Lines before the first of the usual width are titles.
+    pub fn without_heading(bytes: &[u8]) -> Result<Self, String> {
+        let text = decode(bytes)?;
+        let separator = likeliest_separator(&text);
+        let mut rows = Vec::from_iter(records(&text, separator));
+        let width = usual_width(&rows);
+        rows.drain(..rows.iter().take_while(|(_, record)| record.len() != width).count());
+        Ok(Self::new(vec![String::new(); width], rows, separator))
+    }
+
+    fn new(
+        names: Vec<String>,
+        mut rows: Vec<(u64, csv::StringRecord)>,
+        separator: Separator,
+    ) -> Self {
+        // In a single column, an empty cell is a gap.
+        let is_empty =
+            |record: &csv::StringRecord| names.len() > 1 && record.iter().all(str::is_empty);
+        rows.retain(|(_, record)| !is_empty(record) && !is_remark(record));
+        let mut marks = Marks::default();
+        rows.iter().flat_map(|(_, record)| record).for_each(|cell| marks.note(cell));
+        Self { names, rows, separator, marks }
+    }
+
+    /// Drops the rows of units below the heading, and the totals and notes at the end. What is not
+    /// clearly one of those stays, to be read or refused.
+    pub fn trim(&mut self) {
+        let has_data = |record: &csv::StringRecord| {
+            let is_data = |cell: &str| {
+                kind(cell) == Kind::Number
+                    || looks_numeric(cell.trim_start_matches(['<', '>', ' ']))
+                    || Moment::parse(cell).is_some()
+            };
+            record.iter().any(is_data) || record.iter().all(Self::is_gap)
+        };
+        self.rows.drain(..self.rows.iter().take_while(|(_, record)| !has_data(record)).count());
+        let is_total =
+            |record: &csv::StringRecord| record.get(0).is_some_and(super::rows::is_footer);
+        while self.rows.pop_if(|(_, record)| is_total(record) || !has_data(record)).is_some() {}
     }
 
     /// The place of the column `name`. Two of them are an error.
@@ -72,8 +118,48 @@ impl Sheet {
 
     /// Whether a cell says that there is no number: it is empty, or `NA` or the like.
     pub fn is_gap(cell: &str) -> bool {
-        matches!(super::cells::kind(cell), super::cells::Kind::Empty | super::cells::Kind::Gap)
+        matches!(kind(cell), Kind::Empty | Kind::Gap)
     }
+}
+
+/// A heading may be written as a comment.
+fn names(heading: &csv::StringRecord, separator: Separator) -> Vec<String> {
+    let mut names = Vec::from_iter(heading.iter().map(|name| unescaped(name).to_owned()));
+    match names.first().and_then(|first| first.strip_prefix('#')).map(str::trim) {
+        Some("") if separator == Separator::Spaces => drop(names.remove(0)),
+        Some("") | None => {}
+        Some(rest) => names[0] = rest.to_owned(),
+    }
+    names
+}
+
+/// The width that most rows have.
+fn usual_width(rows: &[(u64, csv::StringRecord)]) -> usize {
+    let mut widths = Vec::from_iter(rows.iter().map(|(_, record)| record.len()));
+    widths.sort_unstable();
+    widths.chunk_by(usize::eq).max_by_key(|equal| equal.len()).map_or(0, |equal| equal[0])
+}
+
+/// A comment, or a drawn line.
+fn is_remark(record: &csv::StringRecord) -> bool {
+    let first = record.get(0).unwrap_or_default();
+    let is_comment = first.starts_with('#') && kind(first) == Kind::Text;
+    (is_comment && (record.len() == 1 || first == "#" || first.starts_with("# ")))
+        || (first.len() > 2 && is_rule(record.as_slice()))
+}
+
+/// Between spaces, a date and its time of day have fallen into two cells.
+fn with_whole_dates(record: &csv::StringRecord) -> csv::StringRecord {
+    let mut cells: Vec<String> = Vec::new();
+    for cell in record {
+        match cells.last_mut() {
+            Some(last) if Moment::parse(last).and_then(|own| own.joined(cell)).is_some() => {
+                *last = format!("{last} {cell}")
+            }
+            _ => cells.push(cell.to_owned()),
+        }
+    }
+    cells.into()
 }
 
 /// The export puts an apostrophe before text that a spreadsheet would run.

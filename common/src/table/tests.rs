@@ -5,7 +5,7 @@ use super::*;
 
 fn read(text: &str, column: &str, is_marked: bool) -> Result<Vec<f64>, String> {
     let column = column.parse().map_or_else(|_| Column::Heading(column.to_owned()), Column::Number);
-    read_column(text, &column, is_marked)
+    read_column(text, &column, is_marked, None)
 }
 
 #[test]

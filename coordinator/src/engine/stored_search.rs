@@ -52,7 +52,7 @@ impl StoredSearch {
                 Step::Recall(ids) => {
                     self.write(store)?;
                     for id in ids {
-                        self.search.recall(id, &store.record(id)?.assessment)?;
+                        self.search.recall(id, &store.record(id)?.assessment, None)?;
                     }
                 }
                 Step::Evaluate(ids, round) => {
@@ -155,13 +155,15 @@ fn resume(
 ) -> Result<StudySearch, StoreError> {
     let stored = store.candidates(&state, study.variables.dimension())?;
     let is_noisy = study.objective.noisy;
-    let mut search = StudySearch::resume(study, optimizer, state, store.summary()?, &stored)
-        .map_err(|error| store.damaged(error))?;
+    let mut search =
+        StudySearch::resume(Arc::clone(&study), optimizer, state, store.summary()?, &stored)
+            .map_err(|error| store.damaged(error))?;
     for chunk in stored {
         for record in store.records(chunk.ids())? {
             if search.point(record.id).is_some() {
+                let outputs = study.is_least_squares().then(|| store.outputs(&record, &study));
                 search
-                    .recall(record.id, &record.assessment)
+                    .recall(record.id, &record.assessment, outputs.transpose()?.flatten().as_ref())
                     .map_err(|error| store.damaged(error))?;
             }
         }

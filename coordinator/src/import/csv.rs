@@ -25,13 +25,14 @@ pub(super) fn read(
 ) -> Result<LeftOut, CoordinatorError> {
     let mut bytes = Vec::new();
     File::open(path)
-        .and_then(|file| file.take(limits::IMPORT_BYTES + 1).read_to_end(&mut bytes))
+        .and_then(|file| file.take(limits::SHEET_BYTES + 1).read_to_end(&mut bytes))
         .map_err(|cause| {
-        error(format!("cannot read it: {cause}")).with_help("paths are relative to the study file")
-    })?;
-    if bytes.len() as u64 > limits::IMPORT_BYTES {
+            error(format!("cannot read it: {cause}"))
+                .with_help("paths are relative to the study file")
+        })?;
+    if bytes.len() as u64 > limits::SHEET_BYTES {
         return Err(
-            error(format!("it is over the limit of {} MiB", limits::IMPORT_BYTES >> 20)).into()
+            error(format!("it is over the limit of {} MiB", limits::SHEET_BYTES >> 20)).into()
         );
     }
     let outputs = output_names(study);

@@ -2,6 +2,7 @@
 
 use std::fmt::Write;
 
+use gass_common::table::date_text;
 use gass_common::text::shorten;
 use maud::{Markup, html};
 
@@ -85,6 +86,16 @@ impl Scale {
     }
 }
 
+/// At whole minutes, hours or days.
+fn date_ticks(Scale { low, high, .. }: Scale, count: f64) -> Vec<(f64, String)> {
+    const MINUTES: [f64; 10] = [1.0, 2.0, 5.0, 15.0, 30.0, 60.0, 120.0, 180.0, 360.0, 720.0];
+    let rough = (high - low) / count.max(2.0);
+    let step = MINUTES.map(|own| 60.0 * own).into_iter().find(|own| *own >= rough);
+    let step = step.unwrap_or((rough / 86_400.0).ceil() * 86_400.0);
+    let times = (0..20).map(|index| ((low / step).ceil() + f64::from(index)) * step);
+    times.take_while(|own| *own <= high).map(|own| (own, date_text(own))).collect()
+}
+
 fn tick_label(value: f64) -> String {
     let value: f64 = format!("{:.11e}", value + 0.0).parse().unwrap_or(value);
     match value.abs() {
@@ -98,6 +109,8 @@ fn tick_label(value: f64) -> String {
 /// A scale with its ticks.
 pub(super) enum Axis {
     Numbers(Scale),
+    /// In seconds since 1970.
+    Dates(Scale),
     /// At 0, 1, 2 and so on.
     Names(Vec<String>),
 }
@@ -105,7 +118,7 @@ pub(super) enum Axis {
 impl Axis {
     fn scale(&self) -> Scale {
         match self {
-            Self::Numbers(scale) => *scale,
+            Self::Numbers(scale) | Self::Dates(scale) => *scale,
             Self::Names(names) => Scale::linear(-0.5, names.len() as f64 - 0.5),
         }
     }
@@ -113,6 +126,7 @@ impl Axis {
     fn ticks(&self, count: f64) -> Vec<(f64, String)> {
         match self {
             Self::Numbers(scale) => scale.ticks(count),
+            Self::Dates(scale) => date_ticks(*scale, count / 2.0),
             Self::Names(names) => {
                 let names =
                     names.iter().enumerate().step_by((names.len() as f64 / count).ceil() as usize);
@@ -161,6 +175,17 @@ impl Chart {
             };
         }
         self.paths.push((class, data));
+    }
+
+    /// A line through points in order of x. Of those in one column of pixels, only the extremes are drawn.
+    pub fn curve(&mut self, class: &'static str, points: &[(f64, f64)]) {
+        let column = |point: &(f64, f64)| self.place(*point).0.round();
+        let extremes = points.chunk_by(|a, b| column(a) == column(b)).flat_map(|chunk| {
+            let by_height = |a: &usize, b: &usize| chunk[*a].1.total_cmp(&chunk[*b].1);
+            let ends = [(0..chunk.len()).min_by(by_height), (0..chunk.len()).max_by(by_height)];
+            [ends[0].min(ends[1]), ends[0].max(ends[1])].into_iter().flatten().map(|own| chunk[own])
+        });
+        self.line(class, Vec::from_iter(extremes));
     }
 
     /// Dots that fall on one pixel are drawn once.

@@ -7,11 +7,12 @@
 //! | `activity` | Its part about workers |
 //! | `reasons` | Its part about failures |
 //! | `chart` | Axes and marks |
-//! | `overview`, `progress`, `variables`, `workers` | The page's sections |
+//! | `overview`, `fit`, `progress`, `variables`, `workers` | The page's sections |
 
 mod activity;
 mod chart;
 mod digest;
+mod fit;
 mod overview;
 mod progress;
 mod reasons;
@@ -89,6 +90,7 @@ fn render(
                 @if updates { p #offline .warning hidden { "The coordinator does not answer; the run may have ended. This is the last that it showed." } }
                 main {
                     (overview::section(status))
+                    @if let Some(found) = &status.findings.fit { (fit::section(&status.study, found)) }
                     (progress::section(status, &digest, values))
                     (workers::section(status, &digest.activity))
                     (digest.reasons.section())

@@ -52,7 +52,12 @@ impl Store {
     }
 
     pub fn parse(&self, header: &Header) -> Result<Study, StoreError> {
-        Study::parse(Source::new(&header.name, &header.study)).map_err(|error| self.damaged(error))
+        let study = Study::parse(Source::new(&header.name, &header.study))
+            .map_err(|error| self.damaged(error))?;
+        if header.measurements.len() != study.observations.len() {
+            return Err(self.damaged("its measurements are missing"));
+        }
+        Ok(Study { measurements: header.measurements[..].into(), ..study })
     }
 
     /// The header from before each amendment, with the id at which that version ended.

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use gass_common::evaluation::EvaluationId;
 use gass_common::files::ShippedFile;
+use gass_common::measurements::Measurements;
 use gass_common::outputs::{Outputs, Value};
 use gass_common::outside::Stamps;
 use gass_common::study::Study;
@@ -27,6 +28,9 @@ pub(crate) struct Header {
     /// The derived variables that the simulator does not see.
     #[serde(default)]
     pub unreceived: Vec<String>,
+    /// One for each entry of `[observations]`, so that the run can be read without their files.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub measurements: Vec<Measurements>,
     /// The cluster's job that began the run, if it was named.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub launch: Option<String>,

@@ -1,7 +1,7 @@
 -- Format 2 of run.db. Arrays of numbers are blobs of little-endian 64-bit values.
 
 -- The keys are "header", "summary" and "checkpoint", each with JSON. The header holds the present
--- study and the hashes of its files.
+-- study, the hashes of its files, and its measurements.
 CREATE TABLE run (
     key   TEXT PRIMARY KEY,
     value TEXT NOT NULL

@@ -22,12 +22,12 @@ pub(super) struct Rehearsal {
     pub effort: f64,
     /// Forecasts are free, so a step on them is never taken from fewer draws than this.
     pub draws: usize,
+    /// The model's optimum is not the objective's, so this part of the narrowing towards it is taken back.
+    pub undone: f64,
 }
 
-const IN_ROUNDS: Rehearsal = Rehearsal { effort: 1.0, draws: 30 };
+pub(super) const IN_ROUNDS: Rehearsal = Rehearsal { effort: 1.0, draws: 30, undone: 0.4 };
 
-/// The model's optimum is not the objective's, so part of the narrowing towards it is taken back.
-const SHRINKAGE_UNDONE: f64 = 0.4;
 /// Faces are less certain than the model. Tuned on the corners of `examples/failures.rs`.
 const SHRINKAGE_UNDONE_AT_FACES: f64 = 0.7;
 
@@ -227,7 +227,7 @@ impl Descent {
             self.ranking.adapt(&forecasts);
         }
         let shrinkage = (size_before - distribution.gaussian.log_size()).max(0.0);
-        let undone = if faces.is_some() { SHRINKAGE_UNDONE_AT_FACES } else { SHRINKAGE_UNDONE };
+        let undone = if faces.is_some() { SHRINKAGE_UNDONE_AT_FACES } else { rehearsal.undone };
         distribution.gaussian.widen(libm::exp(undone * shrinkage), space);
         Some(fit)
     }

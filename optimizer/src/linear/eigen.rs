@@ -10,7 +10,7 @@ impl Matrix {
     /// for each unit eigenvector.
     pub fn eigen(&self) -> (Vec<f64>, Self) {
         let size = self.rows();
-        let mut matrix = Self::from_fn(size, size, |i, j| self[i.min(j)][i.max(j)]);
+        let mut matrix = self.symmetric();
         let mut vectors = Self::identity(size);
         for _ in 0..SWEEPS {
             for (p, q) in (0..size).flat_map(|p| (p + 1..size).map(move |q| (p, q))) {

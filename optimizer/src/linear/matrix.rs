@@ -54,6 +54,11 @@ impl Matrix {
         Self::from_fn(self.columns, self.rows, |row, column| self[column][row])
     }
 
+    /// The whole of a symmetric matrix given by its upper triangle.
+    pub fn symmetric(&self) -> Self {
+        Self::from_fn(self.rows, self.rows, |i, j| self[i.min(j)][i.max(j)])
+    }
+
     /// M v.
     pub fn times(&self, vector: &[f64]) -> Vec<f64> {
         (0..self.rows).map(|row| dot(&self[row], vector)).collect()

@@ -23,5 +23,5 @@ mod vector;
 
 pub(crate) use factor::Factor;
 pub(crate) use matrix::Matrix;
-pub(crate) use shortest::{Condition, shortest_step};
+pub(crate) use shortest::{Condition, quadratic_step, shortest_step};
 pub(crate) use vector::{add_scaled, dot, norm, scale};

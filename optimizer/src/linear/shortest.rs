@@ -1,7 +1,7 @@
 //! The shortest vector that meets linear conditions, by the dual active-set method of Goldfarb and
 //! Idnani. Unlike a method that sweeps, it is exact for long chains and for narrow bands.
 
-use super::{add_scaled, dot, norm, scale};
+use super::{Factor, add_scaled, dot, norm, scale};
 
 /// A unit normal that is this near to the span of the active ones counts as lying in it. Slopes
 /// from finite differences are no more exact than that.
@@ -49,6 +49,24 @@ pub(crate) fn shortest_step(conditions: &[Condition], size: usize) -> (Vec<f64>,
         multipliers[member.index] = member.multiplier / lengths[member.index];
     }
     (step, multipliers)
+}
+
+/// The d that minimises g·d + ½ dᵀHd under the conditions, and their multipliers. With H = UᵀU and
+/// d = U⁻¹w − H⁻¹g, it is that of the shortest w.
+pub(crate) fn quadratic_step(
+    hessian: &Factor,
+    gradient: &[f64],
+    conditions: &[Condition],
+) -> (Vec<f64>, Vec<f64>) {
+    let pull = hessian.whiten(gradient);
+    let whiten = |Condition { normal, excess }: &Condition| {
+        let normal = hessian.whiten(normal);
+        Condition { excess: excess - dot(&normal, &pull), normal }
+    };
+    let conditions: Vec<_> = conditions.iter().map(whiten).collect();
+    let (mut white, multipliers) = shortest_step(&conditions, gradient.len());
+    add_scaled(&mut white, -1.0, &pull);
+    (hessian.back_substitute(white), multipliers)
 }
 
 /// The conditions that hold with equality, and the QR factors of their unit normals.

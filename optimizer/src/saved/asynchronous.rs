@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::auto::{Auto, Cost, Gaussian, Point};
 use super::failures::Faces;
 use super::front::{History, Observation, Reevaluation, Standing};
+use super::least_squares::{Desk, Post, Solver};
 use crate::Problem;
 
 #[derive(Serialize, Deserialize)]
@@ -18,6 +19,9 @@ pub(crate) struct Search {
     pub reevaluated: Vec<(u64, Vec<f64>)>,
     pub inbox: Inbox,
     pub under_way: Option<(Inbox, usize)>,
+    /// Only for a sum of squares.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub desk: Option<Desk>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -27,6 +31,9 @@ pub(crate) struct Knowledge {
     pub lanes: Lanes,
     pub reevaluation: Option<Reevaluation>,
     pub anchor: Option<Vec<f64>>,
+    /// Only for a sum of squares.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub solver: Option<Solver>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -34,6 +41,9 @@ pub(crate) struct Inbox {
     pub news: Vec<(Ticket, Fate)>,
     pub reevaluations: Vec<(Vec<f64>, Option<Observation>)>,
     pub informed: History,
+    /// Only for a sum of squares.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub post: Option<Post>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -53,6 +63,8 @@ pub(crate) struct Lane {
     pub trials: Trials,
     pub fit: Option<KeptFit>,
     pub faces: Option<Faces>,
+    #[serde(default)]
+    pub ahead: Vec<f64>,
     pub unseen: usize,
     pub must_restart: bool,
     pub latecomers: Option<Latecomers>,

@@ -36,6 +36,7 @@ impl Search {
             round_is_implied: self.round_is_drawn,
             history: front::History::default(),
             anchor: Vec::new(),
+            blend: None,
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{auto, paper};
+use super::{auto, least_squares, paper};
 use crate::Problem;
 
 #[derive(Serialize, Deserialize)]
@@ -18,6 +18,9 @@ pub(crate) struct Search {
     pub history: History,
     #[serde(with = "super::floats")]
     pub anchor: Vec<f64>,
+    /// Only for a sum of squares.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub blend: Option<least_squares::Blend>,
 }
 
 #[derive(Default, Serialize, Deserialize)]

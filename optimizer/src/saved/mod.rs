@@ -6,7 +6,7 @@
 //!
 //! | Module | Job |
 //! | --- | --- |
-//! | `front`, `auto`, `failures`, `paper`, `asynchronous` | The stored forms of format 2 |
+//! | `front`, `auto`, `failures`, `paper`, `asynchronous`, `least_squares` | The stored forms of format 2 |
 //! | `format_1` | The released format, and its migration |
 //! | `stored` | The link between a live type and its stored form |
 
@@ -15,6 +15,7 @@ pub(crate) mod auto;
 pub(crate) mod failures;
 mod format_1;
 pub(crate) mod front;
+pub(crate) mod least_squares;
 pub(crate) mod paper;
 mod stored;
 

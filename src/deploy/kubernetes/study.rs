@@ -6,6 +6,7 @@ use std::path::{Component, Path, PathBuf};
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 use gass_common::files::{Digest, FileKind};
+use gass_common::study::Observed;
 use gass_coordinator::Plan;
 use serde_json::{Map, Value, json};
 
@@ -76,7 +77,7 @@ struct Entry {
 struct Layout {
     entries: BTreeMap<PathBuf, Entry>,
     study: PathBuf,
-    /// Templates that the study names by an absolute path, and where each is in the volume.
+    /// Files that the study names by an absolute path, and where each is in the volume.
     absolute: BTreeMap<String, String>,
 }
 
@@ -101,10 +102,13 @@ impl Layout {
             }
         }
         for template in &objective.templates {
-            let path = layout.place_template(&root, &template.source, &mut directories);
+            let path = layout.place(&root, &template.source, &mut directories);
             let mut shipped = plan.bundle.files.iter().map(|file| &file.shipped);
             let executable = shipped.any(|file| file.path == template.target && file.executable);
             files.push((path, home.join(&template.source), executable));
+        }
+        for source in plan.study.observations.iter().filter_map(Observed::path) {
+            files.push((layout.place(&root, source, &mut directories), home.join(source), false));
         }
         // A listed directory must exist even if nothing in it is shipped.
         let listed = objective.files.iter().flat_map(|entry| &entry.path);
@@ -115,8 +119,8 @@ impl Layout {
         Ok(layout)
     }
 
-    /// Follows a template's path, noting the directories that it enters and leaves again.
-    fn place_template(&mut self, root: &Path, source: &str, visited: &mut Vec<PathBuf>) -> PathBuf {
+    /// Follows the path of a template or of measurements, noting the directories that it enters and leaves again.
+    fn place(&mut self, root: &Path, source: &str, visited: &mut Vec<PathBuf>) -> PathBuf {
         if source.starts_with('/') {
             let inner = format!("absolute/{}", self.absolute.len());
             let inner = self.absolute.entry(source.to_owned()).or_insert(inner);
@@ -169,11 +173,13 @@ impl Layout {
     }
 }
 
-/// The study's directory in the volume: deep enough for every `..` of a template, and never the
+/// The study's directory in the volume: deep enough for every `..` of a path, and never the
 /// top, where the kubelet keeps entries of its own that `files = ["."]` would ship.
 fn root(plan: &Plan) -> PathBuf {
-    let climbs = plan.study.objective.templates.iter().map(|template| {
-        let parts = Path::new(&template.source).components();
+    let templates = plan.study.objective.templates.iter().map(|template| template.source.as_str());
+    let measurements = plan.study.observations.iter().filter_map(Observed::path);
+    let climbs = templates.chain(measurements).map(|source| {
+        let parts = Path::new(source).components();
         parts.filter(|part| *part == Component::ParentDir).count()
     });
     std::iter::repeat_n("files", 1 + climbs.max().unwrap_or(0)).collect()

@@ -131,7 +131,7 @@ impl<'a> Scanner<'a> {
         self.advance(self.window.len());
         let outputs = self.searches.into_iter().map(|search| match &search.reader.pattern {
             Pattern::Column { after, column } => {
-                self.tables[&after.as_deref()].read(after.as_deref(), column)
+                self.tables[&after.as_deref()].read(after.as_deref(), column, search.reader.dates)
             }
             _ => search.finish(),
         });

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use gass_common::limits;
-use gass_common::table::{Column, read_column};
+use gass_common::table::{Column, DateOrder, read_column};
 use gass_common::text::{grouped, shorten};
 
 use super::ReadError;
@@ -43,7 +43,12 @@ impl Section {
         }
     }
 
-    pub fn read(&self, marker: Option<&str>, column: &Column) -> Result<Found, ReadError> {
+    pub fn read(
+        &self,
+        marker: Option<&str>,
+        column: &Column,
+        dates: Option<DateOrder>,
+    ) -> Result<Found, ReadError> {
         match marker {
             Some(marker) if self.markers == 0 => {
                 return Err(ReadError::NoMarker(marker.to_owned()));
@@ -56,8 +61,8 @@ impl Section {
             }
             _ => {}
         }
-        let series =
-            read_column(&self.text, column, marker.is_some()).map_err(ReadError::Unreadable)?;
+        let series = read_column(&self.text, column, marker.is_some(), dates)
+            .map_err(ReadError::Unreadable)?;
         let remark = (self.markers > 1).then(|| {
             let line = shorten(self.text.lines().next().unwrap_or_default().trim(), 200);
             format!(

@@ -10,8 +10,14 @@ use crate::auto::distribution::{Draw, LARGEST_ORTHOGONAL_GROUP};
 use crate::auto::gate::Gate;
 use crate::auto::repeats;
 use crate::auto::space::Point;
+use crate::linear::{add_scaled, scale};
 use crate::random::Random;
 use crate::saved::{self, stored_as};
+
+/// This share of the draws is so much shorter, which shows sooner how good the mean is. Tuned with
+/// the constants of `lane`.
+const NEAR_SHARE: f64 = 0.15;
+const NEAR_LENGTH: f64 = 0.5;
 
 #[derive(Default)]
 pub(crate) struct Dealer {
@@ -141,7 +147,11 @@ impl Hand {
             let draws = distribution.sample(space, group, random);
             self.whites.extend(draws.into_iter().map(|draw| draw.white));
         }
-        let white = self.whites.pop().unwrap_or_default();
+        let mut white = self.whites.pop().unwrap_or_default();
+        if lane.is_smooth() && random.uniform() < NEAR_SHARE {
+            scale(&mut white, NEAR_LENGTH);
+        }
+        add_scaled(&mut white, 1.0, &lane.ahead);
         distribution.draw_at(space, white, random)
     }
 }

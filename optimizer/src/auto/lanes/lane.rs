@@ -1,37 +1,43 @@
 //! One descent after another, on a share of the slots.
 //!
-//! The constants were tuned on instances 21 to 32 of bbob, in 10 variables on 32 slots and in 5 on one.
+//! The constants were tuned on instances 21 to 46 of bbob, in 10 variables on 32 slots and in 5 on one.
 
+use super::LEAST_POPULATION;
 use super::latecomers::Latecomers;
 use super::ticket::{Fate, News, Ticket};
 use super::trials::Trials;
 use crate::Standing;
 use crate::allowed::Allowed;
-use crate::auto::descent::Rehearsal;
+use crate::auto::descent::{IN_ROUNDS, Rehearsal};
 use crate::auto::failures::{Faces, Trial};
 use crate::auto::gains::{Ending, Incumbent};
 use crate::auto::gate::Gate;
 use crate::auto::gaussian::Closing;
 use crate::auto::model::{Evaluation, KeptFit};
 use crate::auto::ranking::Cost;
+use crate::auto::rates::Weights;
 use crate::auto::restarts::Duty;
 use crate::auto::space::Point;
 use crate::auto::{Auto, default_population};
 use crate::history::History;
+use crate::linear::add_scaled;
 use crate::random::Random;
 use crate::saved::{self, stored_as};
+use crate::statistics::Ranks;
 
-/// A rehearsed step has at least so many draws. More than in rounds, since there are fewer steps.
-const REHEARSED_DRAWS: usize = 60;
+/// More than in rounds, since each step has fewer results behind it.
+const REHEARSAL: Rehearsal = Rehearsal { effort: 1.4, draws: 60, undone: 0.55 };
 /// After each step the mean moves towards the best point, which makes up for the lag of its results.
 const CLOSING: Closing = Closing { pull: 0.2, kept_spread: 1.0 };
 /// A small descent does so faster, and narrows unless it has gained. It rehearses less, and takes
 /// its shape from the model's curvature instead.
 const SMALL_CLOSING: Closing = Closing { pull: 0.5, kept_spread: 0.8 };
-const SMALL_REHEARSAL: Rehearsal = Rehearsal { effort: 0.5, draws: 30 };
+const SMALL_REHEARSAL: Rehearsal = Rehearsal { effort: 0.5, ..IN_ROUNDS };
 /// Below this trust a step takes twice the results, up to so many default rounds' worth.
 const RUGGED_TRUST: f64 = 0.65;
 const MOST_RUGGED_ROUNDS: usize = 4;
+/// While those come in, the draws move ahead so often.
+const LOOKS_AHEAD: usize = 8;
 /// The longest first step of a glance, in the typical distance of its data.
 const GLANCE_REACH: f64 = 0.3;
 /// A descent from a latecomer has this share of the first spread.
@@ -54,6 +60,8 @@ pub(super) struct Lane {
     /// As of the last step. It has seen nothing that has been gathered since.
     fit: Option<KeptFit>,
     pub faces: Option<Faces>,
+    /// The part of the next step that its results so far have earned, in terms of z. It may be empty.
+    pub ahead: Vec<f64>,
     /// How many results have come since the model was last asked for its best point.
     unseen: usize,
     pub must_restart: bool,
@@ -80,6 +88,7 @@ impl Lane {
             trials: Trials::default(),
             fit: None,
             faces: None,
+            ahead: Vec::new(),
             unseen: 0,
             must_restart: false,
             latecomers: None,
@@ -103,6 +112,19 @@ impl Lane {
         let most = self.slots.min(MOST_RUGGED_ROUNDS * default_population(space));
         let wanted = if is_rugged { most.min(2 * descent.population) } else { 0 };
         wanted.max(descent.population)
+    }
+
+    /// Whether the step is a large one, which is too long to wait for. Beside failures it must be,
+    /// since those come first.
+    fn looks_ahead(&self) -> bool {
+        self.step_size() > self.auto.descent.population && !self.is_small() && self.faces.is_none()
+    }
+
+    /// Whether the objective is smooth enough for some draws to keep near the mean.
+    pub fn is_smooth(&self) -> bool {
+        let Auto { descent, failures, .. } = &self.auto;
+        let is_trusted = descent.model().is_some_and(|model| model.trust() >= RUGGED_TRUST);
+        is_trusted && !self.is_small() && !failures.has_ladder() && !self.auto.is_noisy()
     }
 
     /// Of this descent.
@@ -129,7 +151,10 @@ impl Lane {
             }
         }
         let can_step = self.gathered.len() + count >= self.step_size();
-        count > 0 && (can_step || self.can_glance(self.unseen + count))
+        let looks = |results: usize| results * LOOKS_AHEAD / self.step_size();
+        let can_look =
+            self.looks_ahead() && looks(self.gathered.len() + count) > looks(self.gathered.len());
+        count > 0 && (can_step || can_look || self.can_glance(self.unseen + count))
     }
 
     /// Whether enough has arrived. The first success after failures does not wait.
@@ -195,6 +220,7 @@ impl Lane {
         if self.can_step() {
             self.step();
         } else if self.epoch > 0 && !self.must_restart && history.is_none() {
+            self.look_ahead();
             return (Advice { hints: Vec::new(), optimum: self.glance(allowed) }, false);
         }
         let auto = &mut self.auto;
@@ -250,12 +276,13 @@ impl Lane {
     /// Fits the model and rehearses. Returns the model's best point.
     fn prepare(&mut self, allowed: &Allowed, random: &mut Random) -> Option<Point> {
         let is_small = self.is_small();
-        let mut rehearsal = match is_small {
-            true => SMALL_REHEARSAL,
-            false => Rehearsal { effort: 1.0, draws: REHEARSED_DRAWS },
-        };
+        let mut rehearsal = if is_small { SMALL_REHEARSAL } else { REHEARSAL };
+        // Faces are less certain than the model.
+        if self.faces.is_some() {
+            rehearsal.effort = rehearsal.effort.min(IN_ROUNDS.effort);
+        }
         let Auto { space, descent, failures, .. } = &mut self.auto;
-        (self.fit, self.faces, self.unseen) = (None, None, 0);
+        (self.fit, self.faces, self.ahead, self.unseen) = (None, None, Vec::new(), 0);
         if failures.has_ladder() {
             return None;
         }
@@ -313,6 +340,27 @@ impl Lane {
         }
     }
 
+    fn look_ahead(&mut self) {
+        if !self.looks_ahead() || self.gathered.len() < LEAST_POPULATION {
+            return;
+        }
+        let Auto { space, descent, .. } = &self.auto;
+        let costs = Vec::from_iter(self.gathered.iter().map(|(_, cost)| cost.clone()));
+        let places = Weights::new(costs.len()).by_place.into_iter().map(|own| own.max(0.0));
+        let earned =
+            Ranks::new(&descent.ranking.merits(&costs)).distribute(&Vec::from_iter(places));
+        let share = costs.len() as f64 / self.step_size() as f64;
+        let mut ahead = vec![0.0; space.ordered.len()];
+        for ((ticket, _), weight) in self.gathered.iter().zip(earned) {
+            add_scaled(
+                &mut ahead,
+                share * weight,
+                &ticket.draw(&descent.distribution, space).white,
+            );
+        }
+        self.ahead = ahead;
+    }
+
     /// Between steps: the model's best point near the best so far.
     fn glance(&mut self, allowed: &Allowed) -> Option<Point> {
         self.can_glance(self.unseen).then(|| self.unseen = 0)?;
@@ -330,5 +378,6 @@ impl Lane {
 }
 
 stored_as!(Lane => saved::asynchronous::Lane {
-    auto, slots, epoch, gathered, passed_over, trials, fit, faces, unseen, must_restart, latecomers,
+    auto, slots, epoch, gathered, passed_over, trials, fit, faces, ahead, unseen, must_restart,
+    latecomers,
 });

@@ -70,6 +70,11 @@ impl Lanes {
         self.lanes.iter().enumerate().any(|(index, lane)| lane.can_use(own(index)))
     }
 
+    /// On the problem's own axes.
+    pub fn point_of(&self, ticket: &Ticket) -> Vec<f64> {
+        self.lanes[0].auto.space.decode(&ticket.point)
+    }
+
     pub fn marginals(&self) -> Vec<Marginal> {
         self.lanes[0].auto.marginals()
     }

@@ -1,6 +1,6 @@
 //! One Newton step under linear conditions, within a trust region.
 
-use crate::linear::{Condition, Factor, Matrix, shortest_step};
+use crate::linear::{Condition, Factor, Matrix};
 use crate::linear::{add_scaled, dot, norm, scale};
 
 const MOST_SWEEPS: usize = 100;
@@ -72,33 +72,17 @@ pub(super) fn solve_by_sweeps(
     (step, multipliers)
 }
 
-/// With H = UᵀU and d = U⁻¹w − H⁻¹g, the best step is that of the shortest w.
-pub(super) fn solve_exactly(
-    hessian: &Factor,
-    gradient: &[f64],
-    conditions: &[Condition],
-) -> (Vec<f64>, Vec<f64>) {
-    let pull = hessian.whiten(gradient);
-    let whiten = |Condition { normal, excess }: &Condition| {
-        let normal = hessian.whiten(normal);
-        Condition { excess: excess - dot(&normal, &pull), normal }
-    };
-    let conditions: Vec<_> = conditions.iter().map(whiten).collect();
-    let (mut white, multipliers) = shortest_step(&conditions, gradient.len());
-    add_scaled(&mut white, -1.0, &pull);
-    (hessian.back_substitute(white), multipliers)
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::linear::quadratic_step;
 
     #[test]
     fn a_step_stops_at_the_conditions_that_bind() {
         // The point nearest to (3, 3) with x ≤ 1 and x + y ≤ 3 is (1, 2).
         let conditions = [([1.0, 0.0], -1.0), ([1.0, 1.0], -3.0), ([0.0, -1.0], -5.0)]
             .map(|(normal, excess)| Condition { normal: normal.to_vec(), excess });
-        for solve in [solve_by_sweeps, solve_exactly] {
+        for solve in [solve_by_sweeps, quadratic_step] {
             let (step, multipliers) =
                 newton_step(&[-3.0, -3.0], &Matrix::identity(2), &conditions, 9.0, solve).unwrap();
             let found = [step, multipliers].concat();

@@ -3,11 +3,11 @@
 use super::fit::Fit;
 use super::frame::Site;
 use super::inputs;
-use super::newton::{newton_step, solve_by_sweeps, solve_exactly};
+use super::newton::{newton_step, solve_by_sweeps};
 use crate::auto::failures::Faces;
 use crate::auto::gate::Gate;
 use crate::auto::space::Point;
-use crate::linear::{Condition, Matrix, add_scaled, dot, norm, scale};
+use crate::linear::{Condition, Matrix, add_scaled, dot, norm, quadratic_step, scale};
 
 const NEWTON_STEPS: usize = 4;
 /// With an equality or a constraint on inputs, the optimum must be met exactly to be of use.
@@ -81,7 +81,7 @@ fn descend(
             inputs::add_curvature(&mut hessian, gate, &fit.frame, &site, &multipliers[modelled..]);
             stiffen(&mut hessian, &mut gradient, &conditions, &multipliers);
         }
-        let solve = if is_exact { solve_exactly } else { solve_by_sweeps };
+        let solve = if is_exact { quadratic_step } else { solve_by_sweeps };
         let mut step;
         (step, multipliers) = newton_step(&gradient, &hessian, &conditions, reach, solve)?;
         let length = norm(&step);

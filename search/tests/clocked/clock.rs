@@ -26,11 +26,16 @@ pub struct Cluster {
     finished: BTreeMap<EvaluationId, Assessment>,
 }
 
+pub fn parse(study: &str) -> Arc<Study> {
+    let study = Study::parse(Source::new("study.toml", study)).unwrap();
+    let measurements = gass_common::measurements::read(&study, ".".as_ref()).unwrap().into();
+    Arc::new(Study { measurements, ..study })
+}
+
 impl Cluster {
     pub fn new(study: &str, seed: u64, slots: usize) -> Self {
-        let study = Study::parse(Source::new("study.toml", study)).unwrap();
         Self {
-            search: StudySearch::new(Arc::new(study), seed).unwrap(),
+            search: StudySearch::new(parse(study), seed).unwrap(),
             slots,
             now: 0.0,
             queued: VecDeque::new(),
@@ -72,7 +77,7 @@ impl Cluster {
                 Step::Evaluate(ids, _) => self.queued.extend(ids),
                 Step::Recall(ids) => ids
                     .into_iter()
-                    .for_each(|id| self.search.recall(id, &self.finished[&id]).unwrap()),
+                    .for_each(|id| self.search.recall(id, &self.finished[&id], None).unwrap()),
                 Step::Again => {}
                 Step::Wait => return None,
                 Step::Stop(reason) => return Some(reason),

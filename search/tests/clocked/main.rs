@@ -1,6 +1,8 @@
-//! The asynchronous search, on a virtual clock with log-normal run times.
+//! A study's search on a virtual clock with log-normal run times: without rounds, and calibrating.
 
+mod calibrating;
 mod clock;
+mod errors;
 mod finding;
 mod stopping;
 

@@ -1,0 +1,106 @@
+use proptest::prelude::*;
+
+use super::*;
+use crate::outputs::Value;
+use crate::study::{Observed, Origin, Source, Study};
+use crate::text::Encoding;
+
+const TIMED: &str = "column = 'flow', at = { column = 'time', output = 't' }";
+
+fn entry(keys: &str) -> Observed {
+    let text = format!(
+        "variables.x = {{ min = 0, max = 1 }}\nobjective.server = 'sim'\nstop.evaluations = 9\n\
+         observations.y = {{ file = 'obs.csv', {keys} }}"
+    );
+    Study::parse(Source::new("study.toml", &text)).unwrap().observations.remove(0)
+}
+
+fn measured(keys: &str, content: impl AsRef<[u8]>) -> Result<Measurements, String> {
+    let observed = entry(keys);
+    let Origin::File(file) = &observed.origin else { unreachable!() };
+    read::from_file(&observed, file, content.as_ref())
+}
+
+#[test]
+fn files_are_read_as_loggers_and_spreadsheets_save_them() {
+    let plain = "time,flow\n2024-03-21 00:00,1.5\n2024-03-21 06:30,\n2024-03-22 12:00,1234.5\n";
+    let expected = measured(TIMED, plain).unwrap();
+    assert_eq!(expected.values, [1.5, 1234.5]);
+    assert_eq!(expected.position_text(expected.positions[1]), "2024-03-22 12:00");
+    let texts = [
+        "\u{FEFF}sep=;\r\nPegel Süd;;\r\n\r\nTime;Flow;\r\n;m³/s;\r\n22.03.2024 12:00;1.234,5;\r\n21.03.2024;1,5;\r\nSumme;1.236\r\n",
+        "\"TOA5\",\"flow\",\"CR1000\",\"1234\"\n\"time\",\"n\",\"flow\"\n\"TS\",\"RN\",\"m3/s\"\n\"\",\"\",\"Avg\"\n\
+         \"2024-03-21 00:00:00\",0,1.5\n\"2024-03-21 06:30:00\",1,\"NAN\"\n\"2024-03-22 12:00:00\",2,1234.5\n",
+        "# Measured flow at the weir\n# time flow\n2024-03-21 00:00   1.5\n# cleaned\n2024-03-22 12:00 1234.5\n",
+        "time\tclock\tflow\n3/21/24\t12:00 AM\t1.5\n3/21/24\t6:30 AM\tNA\n3/22/24\t12:00 PM\t1234.5\nEnd of file\n",
+        "flow,time\n1.5,21-Mar-2024\n#N/A,22-Mar-2024\n\"1,234.5\",22-Mar-2024 12:00\n",
+    ];
+    for text in texts {
+        assert_eq!(measured(TIMED, text).as_ref(), Ok(&expected), "{text}");
+    }
+    assert_eq!(measured(TIMED, Encoding::Utf16Le.encode_utf16(plain)).as_ref(), Ok(&expected));
+    let split = "column = 1, at = { column = [3, 2], output = 't' }";
+    let text = "Gauge 7\nQ,Hour,Day\n1.5,00:00,21/03/2024\n1234.5,12:00,22/03/2024\n";
+    assert_eq!(measured(split, text), Ok(expected));
+}
+
+#[test]
+fn sites_gaps_and_sigmas_are_taken_from_their_columns() {
+    let keys = "column = 'h', sigma = 'sd', where = { site = 'B' }, missing = [-9999, 'err']";
+    let text = "site,h,sd\nA,9,1\nB,1,0.5\nB,-9999,\nB,err,\nA,9,1\nB,4,2\n";
+    let found = measured(keys, text).unwrap();
+    assert_eq!((&found.positions[..], found.rows), (&[0.0, 3.0][..], 4));
+    let series = Value::from(vec![2.0, f64::NAN, 0.0, 3.0]);
+    let simulated = found.simulated(&entry(keys), &series, None).unwrap();
+    assert_eq!(found.residuals(&entry(keys), &simulated).unwrap(), [2.0, -0.5]);
+    assert_eq!(measured("column = 'h', sigma = '10%'", "h\n10\n-20\n").unwrap().sigmas, [1.0, 2.0]);
+}
+
+#[test]
+fn a_doubtful_file_is_refused_with_its_line() {
+    for (text, expected) in [
+        ("time,flow\n01/02/2024,1\n01/03/2024,2\n", "line 2, \"01/02/2024\" is ambiguous"),
+        ("time,flow\n1,<0.01\n2,3\n", "line 2, \"<0.01\" is not"),
+        ("time,flow\n1,2\n2,-9999\n", "line 3 has -9999"),
+        ("time,flow\n1,2\n,3\n", "position in line 3, the cell is empty"),
+        ("time,flow\n2024-02-28,2\n2024-02-30,3\n", "line 3, \"2024-02-30\" is no date"),
+        ("time,flow\n1,2,5\n", "line 2 has more cells"),
+        ("time,flows\n1,2\n", "did you mean \"flows\""),
+        ("time,flow\n1,NA\n", "no measured value"),
+    ] {
+        let error = measured(TIMED, text).unwrap_err();
+        assert!(error.contains(expected), "{error}");
+    }
+}
+
+#[test]
+fn a_series_is_interpolated_within_its_span() {
+    let keys = "column = 2, at = { column = 1, output = 't', start = 2024-03-21, unit = 'h' }";
+    let found =
+        measured(keys, "2024-03-21 03:00,0\n2024-03-21 00:30,0\n2024-03-21 02:00,0\n").unwrap();
+    let at = |times: &[f64]| {
+        let series = Value::from(Vec::from_iter(times.iter().map(|time| time * time)));
+        found.simulated(&entry(keys), &series, Some(&times.to_vec().into()))
+    };
+    assert_eq!(at(&[0.0, 1.0, 3.0]).unwrap(), [0.5, 5.0, 9.0]);
+    assert_eq!(at(&[3.0, 1.0, 0.0]).unwrap(), [0.5, 5.0, 9.0]);
+    let error = at(&[0.0, 2.5]).unwrap_err();
+    assert!(
+        error.contains("at 2024-03-21 03:00 lies outside") && error.contains("02:30"),
+        "{error}"
+    );
+    assert!(at(&[0.0, 2.0, 1.0, 3.0]).unwrap_err().contains("not in order"));
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { rng_seed: prop::test_runner::RngSeed::Fixed(1), ..ProptestConfig::default() })]
+
+    #[test]
+    fn no_file_causes_a_panic(rows in "([0-9a-cT:/.,;\"é年 \t#-]{0,24}\n){0,6}") {
+        for keys in [TIMED, "column = 2, at = { column = [1, 3], output = 't' }"] {
+            if let Ok(found) = measured(keys, format!("time,flow\n{rows}")) {
+                prop_assert!(found.positions.is_sorted() && found.positions.len() == found.values.len());
+            }
+        }
+    }
+}

@@ -1,0 +1,243 @@
+//! The `[observations]` table: which measurements each output is compared with, and where they are.
+
+use super::formulas::Definition;
+use super::node::{Node, Table};
+use super::reader::parse_column;
+use super::{Location, StudyError};
+use crate::formula::Formula;
+use crate::limits;
+use crate::outputs::MISFIT;
+use crate::table::{Column, DateOrder, read_date};
+use crate::variables::Scalar;
+
+const KEYS: [&str; 9] =
+    ["file", "column", "value", "sigma", "at", "where", "missing", "dates", "scale"];
+const OF_FILES: [&str; 4] = ["column", "where", "missing", "dates"];
+const UNITS: [(&str, f64); 9] = [
+    ("s", 1.0),
+    ("min", 60.0),
+    ("h", 3600.0),
+    ("d", 86_400.0),
+    ("ms", 0.001),
+    ("seconds", 1.0),
+    ("minutes", 60.0),
+    ("hours", 3600.0),
+    ("days", 86_400.0),
+];
+
+/// One entry of `[observations]`, or one table of its list.
+#[derive(Clone, Debug)]
+pub struct Observed {
+    /// The output's name, with a number if it has several entries.
+    pub title: String,
+    pub output: String,
+    /// The output that has the positions of its elements.
+    pub at: Option<String>,
+    pub is_log: bool,
+    pub sigma: Sigma,
+    pub origin: Origin,
+    pub location: Location,
+}
+
+#[derive(Clone, Debug)]
+pub enum Sigma {
+    Fixed(f64),
+    /// Of each observed value.
+    Share(f64),
+    /// One for each value in the study.
+    Listed(Vec<f64>),
+    Column(Column),
+}
+
+#[derive(Clone, Debug)]
+pub enum Origin {
+    /// The values, and their positions if there is an `at`.
+    Study(Vec<f64>, Vec<f64>),
+    File(MeasurementFile),
+}
+
+#[derive(Clone, Debug)]
+pub struct MeasurementFile {
+    /// Relative to the study file.
+    pub path: String,
+    pub column: Column,
+    /// The column of the positions, or those of a date and of its time of day.
+    pub positions: Vec<Column>,
+    pub dates: Option<DateOrder>,
+    /// The date at which the simulated positions are 0, and their unit, in seconds.
+    pub start: Option<f64>,
+    pub unit: Option<f64>,
+    /// Only rows count that have these cells.
+    pub filter: Vec<(Column, Scalar)>,
+    /// The cells that stand for a gap.
+    pub missing: Option<Vec<Scalar>>,
+}
+
+impl Observed {
+    pub fn path(&self) -> Option<&str> {
+        match &self.origin {
+            Origin::File(file) => Some(&file.path),
+            Origin::Study(..) => None,
+        }
+    }
+
+    /// The outputs that it needs.
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        std::iter::once(&self.output).chain(&self.at).map(String::as_str)
+    }
+}
+
+pub(super) fn parse(node: &Node<'_>) -> Result<Vec<Observed>, StudyError> {
+    let mut all = Vec::new();
+    for (name, entry) in node.named_entries()? {
+        let entries = one_or_more(&entry)?;
+        for (number, own) in (1..).zip(&entries) {
+            let title = if entries.len() > 1 { format!("{name} ({number})") } else { name.into() };
+            all.push(parse_entry(name, title, own)?);
+        }
+    }
+    match all.len() {
+        1..=limits::OUTPUTS => Ok(all),
+        _ => Err(node
+            .error(format!("needs 1 to {} entries", limits::OUTPUTS))
+            .with_help(r#"add a line like `depth = { file = "obs.csv", column = "depth" }`"#)),
+    }
+}
+
+/// Its formula only lists what goes into it, which gives it its place among the others.
+pub(super) fn misfit(observed: &[Observed], location: &Location) -> Definition {
+    let names = Vec::from_iter(observed.iter().flat_map(Observed::names).map(Formula::name));
+    Definition {
+        name: MISFIT.to_owned(),
+        formula: Formula::list(&names),
+        location: location.clone(),
+    }
+}
+
+fn one_or_more<'a>(node: &Node<'a>) -> Result<Vec<Node<'a>>, StudyError> {
+    if node.is_list() { node.list() } else { Ok(vec![node.clone()]) }
+}
+
+fn numbers(node: &Node<'_>) -> Result<Vec<f64>, StudyError> {
+    one_or_more(node)?.iter().map(Node::number).collect()
+}
+
+fn parse_entry(name: &str, title: String, node: &Node<'_>) -> Result<Observed, StudyError> {
+    let help =
+        r#"write `{ file = "obs.csv", column = "depth" }` or `{ value = 3.2, sigma = 0.1 }`"#;
+    let table =
+        node.table(&KEYS).map_err(|own| if node.is_table() { own } else { own.with_help(help) })?;
+    let at =
+        table.optional("at", |at| at.table(&["output", "column", "value", "start", "unit"]))?;
+    let output = at.as_ref().map(|at| {
+        let help = r#"name the output that has the simulated positions: `output = "time"`"#;
+        Ok(at.require("output", help)?.text()?.to_owned())
+    });
+    let sigma = table.optional("sigma", parse_sigma)?.unwrap_or(Sigma::Fixed(1.0));
+    let origin = match table.one_of(&["file", "value"])? {
+        Some(("file", path)) => Origin::File(parse_file(path.text()?, &table, at.as_ref())?),
+        Some((_, values)) => parse_values(values, &table, at.as_ref())?,
+        None => return Err(node.error("needs `file` or `value`").with_help(help)),
+    };
+    let is_log = table.optional("scale", |own| own.keyword(&[("linear", false), ("log", true)]))?;
+    let cause = match (&sigma, &origin) {
+        (Sigma::Column(_), Origin::Study(..)) => Some("names a column, but there is no `file`"),
+        (Sigma::Listed(own), Origin::Study(values, _)) if own.len() == values.len() => None,
+        (Sigma::Listed(_), _) => Some("is a list, so `value` must be one of the same length"),
+        _ => None,
+    };
+    cause.map_or(Ok(()), |cause| table.forbid(&["sigma"], cause))?;
+    Ok(Observed {
+        title,
+        output: name.to_owned(),
+        at: output.transpose()?,
+        is_log: is_log.unwrap_or(false),
+        sigma,
+        origin,
+        location: node.location.clone(),
+    })
+}
+
+fn parse_sigma(node: &Node<'_>) -> Result<Sigma, StudyError> {
+    let positive = |number: f64| match number > 0.0 && number.is_finite() {
+        true => Ok(number),
+        false => Err(node.error("must be greater than zero")),
+    };
+    if node.is_list() {
+        return numbers(node)?
+            .into_iter()
+            .map(positive)
+            .collect::<Result<_, _>>()
+            .map(Sigma::Listed);
+    }
+    if node.is_table() {
+        let column = node.table(&["column"])?.require("column", "write `{ column = 3 }`")?;
+        return parse_column(&column).map(Sigma::Column);
+    }
+    match node.text().map(|text| text.trim().strip_suffix('%')?.trim().parse::<f64>().ok()) {
+        Ok(Some(percent)) => positive(percent / 100.0).map(Sigma::Share),
+        Ok(None) => parse_column(node).map(Sigma::Column),
+        Err(_) => positive(node.number()?).map(Sigma::Fixed),
+    }
+}
+
+fn parse_values(
+    node: &Node<'_>,
+    table: &Table<'_>,
+    at: Option<&Table<'_>>,
+) -> Result<Origin, StudyError> {
+    table.forbid(&OF_FILES, "needs `file`")?;
+    let values = numbers(node)?;
+    let Some(at) = at else { return Ok(Origin::Study(values, Vec::new())) };
+    at.forbid(&["column", "start", "unit"], "needs `file`")?;
+    let given = at.require("value", "give the position of each value: `value = [1, 2, 5]`")?;
+    let positions = numbers(&given)?;
+    if positions.len() != values.len() {
+        return Err(given.error(format!("needs {} positions, one for each value", values.len())));
+    }
+    Ok(Origin::Study(values, positions))
+}
+
+fn parse_file(
+    path: &str,
+    table: &Table<'_>,
+    at: Option<&Table<'_>>,
+) -> Result<MeasurementFile, StudyError> {
+    let column =
+        table.require("column", "give the heading of the measured values, or its number")?;
+    let filter = table.optional("where", |node| {
+        let condition =
+            |(name, cell): (&str, Node<'_>)| Ok((Column::Heading(name.into()), cell.scalar()?));
+        node.entries()?.into_iter().map(condition).collect()
+    })?;
+    let missing = |node: &Node<'_>| one_or_more(node)?.iter().map(Node::scalar).collect();
+    let mut file = MeasurementFile {
+        path: path.to_owned(),
+        column: parse_column(&column)?,
+        positions: Vec::new(),
+        dates: table.optional("dates", |node| node.keyword(&DateOrder::WORDS))?,
+        start: None,
+        unit: None,
+        filter: filter.unwrap_or_default(),
+        missing: table.optional("missing", missing)?,
+    };
+    let Some(at) = at else { return Ok(file) };
+    at.forbid(&["value"], "has no meaning beside `file`; give `column`")?;
+    let columns =
+        at.require("column", r#"name the file's column of positions: `column = "time"`"#)?;
+    file.positions = one_or_more(&columns)?.iter().map(parse_column).collect::<Result<_, _>>()?;
+    if !(1..=2).contains(&file.positions.len()) {
+        return Err(columns.error("needs one column, or two: a date and its time of day"));
+    }
+    let date =
+        |node: &Node<'_>| read_date(&node.date()?, file.dates).map_err(|own| node.error(own));
+    file.start = at.optional("start", date)?;
+    file.unit = at.optional("unit", |node| node.keyword(&UNITS))?;
+    if file.start.is_some() {
+        at.require(
+            "unit",
+            r#"say what the simulated times count: `unit = "s"`, "min", "h" or "d""#,
+        )?;
+    }
+    Ok(file)
+}

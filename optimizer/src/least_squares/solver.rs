@@ -1,0 +1,342 @@
+//! Where fits begin, and when they leave the slots to `auto`.
+//!
+//! The first fit begins at `start`, or at the best that the search was informed of. Later ones begin
+//! at the best of `auto`'s latest results, at `start` with a smaller radius, at the best point if that
+//! is not known to be a minimum, or at the best of some random *scouts*.
+
+use super::fit::{Ending, Fit, Occasion, model_size};
+use super::frame::{Frame, is_ordered, unit};
+use super::sample::{Finding, Sample};
+use crate::allowed::{Allowed, Metric, Repair};
+use crate::random::Random;
+use crate::saved::{self, stored_as};
+use crate::{Axis, Marginal, Observation, Problem, Standing};
+
+/// With more ordered axes a plan would take seconds.
+pub(super) const MOST_AXES: usize = 150;
+/// With more axes × residuals, a fit's samples would take over 300 MB.
+const MOST_NUMBERS: usize = 8_000_000;
+/// A fit that leads has all the slots that it can use for so many plans, and one more for each axis.
+const UNSHARED_PLANS: usize = 20;
+/// Informed samples are kept if they lie this far apart.
+const LEAST_GAP: f64 = 1e-3;
+/// A fit this near to where an earlier one ended, and no better, is going the same way.
+const SAME_BASIN: f64 = 0.3;
+/// Where the ranges are far too wide, the first steps leap out of the basin that `start` lies in.
+const RETURN_RADII: [f64; 2] = [0.05, 0.003];
+const MOST_ENDS: usize = 100;
+/// A gain of less than this share of the misfit is not worth a fit.
+const LEAST_GAIN: f64 = 1e-9;
+/// After a fit that stalled without a gain, `auto` gets as many evaluations as that took, and so many
+/// times as many after so many.
+const MOST_REST: u64 = 4;
+/// `auto` hears of a minimum after so many results of its own. Sooner, it would begin there.
+const COLD_RESULTS: u64 = 40;
+
+#[derive(Clone)]
+pub(crate) struct Solver {
+    axes: Vec<Axis>,
+    fit: Option<Fit>,
+    /// Before the first fit, the informed samples. Later, the best scout.
+    seeds: Vec<Sample>,
+    is_scouting: bool,
+    /// The user's `start`, and how often a fit has begun there again.
+    origin: Option<Sample>,
+    returns: usize,
+    /// The best of `auto`'s results since a fit last began from one.
+    offered: Option<Sample>,
+    /// The best at which a fit has ended, and whether that converged.
+    record: Option<Sample>,
+    is_minimum: bool,
+    ends: Vec<(Vec<f64>, Standing)>,
+    fits: u64,
+    /// The plans and the results of the present fit.
+    plans: usize,
+    spent: u64,
+    stalls: u64,
+    /// How many results `auto` has had, and how many it must have before the next fit.
+    foreign: u64,
+    rest_until: u64,
+    /// What `auto` is yet to hear.
+    news: Vec<(Vec<f64>, Option<Observation>)>,
+}
+
+impl Solver {
+    /// `None` if there is no axis to fit along, or the problem is too large.
+    pub fn new(problem: &Problem, residuals: usize) -> Option<Self> {
+        let axes = Vec::from_iter(problem.axes.iter().map(Axis::bounded));
+        let dimension = axes.iter().filter(|axis| is_ordered(axis)).count();
+        let is_affordable = dimension.saturating_mul(residuals) <= MOST_NUMBERS;
+        ((1..=MOST_AXES).contains(&dimension) && residuals > 0 && is_affordable).then(|| Self {
+            axes,
+            fit: None,
+            seeds: Vec::new(),
+            is_scouting: false,
+            origin: None,
+            returns: 0,
+            offered: None,
+            record: None,
+            is_minimum: false,
+            ends: Vec::new(),
+            fits: 0,
+            plans: 0,
+            spent: 0,
+            stalls: 0,
+            foreign: 0,
+            rest_until: 0,
+            news: Vec::new(),
+        })
+    }
+
+    fn dimension(&self) -> usize {
+        self.axes.iter().filter(|axis| is_ordered(axis)).count()
+    }
+
+    /// How many points a plan has by default. Few plans would be spared by more, short of the next.
+    pub fn least_count(&self) -> usize {
+        3 + self.dimension() / 4
+    }
+
+    /// With so many, each plan has all the slopes at its step afresh.
+    pub fn useful_count(&self) -> usize {
+        self.dimension() + 3
+    }
+
+    /// Whether it should have all the slots that it can use.
+    pub fn leads(&self) -> bool {
+        let Some(fit) = &self.fit else { return self.fits == 0 };
+        let rivals = self.record.iter().chain(&self.offered).map(Sample::standing);
+        let own = fit.best().map_or(Standing::FAILED, Sample::standing);
+        let is_best = self.fits == 1 || rivals.into_iter().all(|rival| own <= rival);
+        is_best && self.plans < UNSHARED_PLANS + self.dimension()
+    }
+
+    /// Where the fit looks, while it leads.
+    pub fn marginals(&self) -> Option<Vec<Marginal>> {
+        let fit = self.fit.as_ref().filter(|_| self.leads())?;
+        let marginal = |(axis, &mean): (&Axis, &f64)| {
+            let spread = if is_ordered(axis) { fit.radius * unit(axis) } else { 0.0 };
+            Marginal { mean, spread: spread.min(axis.width()) }
+        };
+        Some(self.axes.iter().zip(&fit.centre).map(marginal).collect())
+    }
+
+    /// Takes the result of a point that it planned.
+    pub fn learn(&mut self, finding: &Finding) {
+        self.spent += 1;
+        let mut coordinates = self.axes.iter().zip(&finding.point);
+        if self.origin.is_none() && coordinates.all(|(axis, &x)| x == axis.first_guess()) {
+            self.origin =
+                finding.sample().filter(|_| self.axes.iter().any(|own| own.start.is_some()));
+        }
+        match &mut self.fit {
+            Some(fit) => fit.learn(finding),
+            None if self.is_scouting => keep_better(&mut self.seeds, finding.sample()),
+            None => self.offer(finding),
+        }
+    }
+
+    /// Takes the best of so many results of `auto`.
+    pub fn hear(&mut self, best: Option<&Finding>, count: u64) {
+        self.foreign += count;
+        best.into_iter().for_each(|best| self.offer(best));
+    }
+
+    fn offer(&mut self, finding: &Finding) {
+        if finding.standing() < self.offered.as_ref().map_or(Standing::FAILED, Sample::standing) {
+            self.offered = finding.sample();
+        }
+    }
+
+    /// Takes a result that nobody proposed.
+    pub fn inform(&mut self, finding: &Finding) {
+        let is_inside = self.axes.iter().zip(&finding.point).all(|(a, &x)| a.nearest(x) == x);
+        let Some(sample) = finding.sample().filter(|_| is_inside) else { return };
+        if let Some(fit) = &mut self.fit
+            && fit.frame(&self.axes, &fit.centre).distance(&sample.point) < 10.0
+        {
+            return fit.learn(finding);
+        }
+        if self.fits > 0 {
+            return self.offer(finding);
+        }
+        let frame = Frame::with_all(&self.axes, &finding.point, 1.0);
+        let is_twin = |own: &Sample| frame.distance(&own.point) < LEAST_GAP;
+        let place = self.seeds.partition_point(|own| own.standing() <= sample.standing());
+        if !self.seeds[..place].iter().any(is_twin) {
+            let worse = self.seeds.split_off(place);
+            self.seeds.push(sample);
+            self.seeds.extend(worse.into_iter().filter(|own| !is_twin(own)));
+            self.seeds.truncate(model_size(self.dimension()) + 1);
+        }
+    }
+
+    /// What `auto` should be informed of now.
+    pub fn take_news(&mut self) -> Vec<(Vec<f64>, Option<Observation>)> {
+        let is_due = !self.is_minimum || self.foreign >= COLD_RESULTS;
+        if is_due { std::mem::take(&mut self.news) } else { Vec::new() }
+    }
+
+    /// Whether `results` of the last plan's `size` points are enough for the next.
+    pub fn is_ready(&self, results: usize, size: usize) -> bool {
+        match self.fit.as_ref().filter(|fit| !fit.is_probing()).map(Fit::has_gained) {
+            Some(gained) => gained.is_some_and(|own| own || results >= self.least_count()),
+            None => 8 * results >= 7 * size,
+        }
+    }
+
+    /// About `count` points, or none while it rests. `running` have been planned and have no result.
+    pub fn plan(
+        &mut self,
+        count: usize,
+        running: &[Vec<f64>],
+        allowed: &Allowed,
+        random: &mut Random,
+    ) -> Vec<Vec<f64>> {
+        // A fit may end before its first point. The one after it then has its turn.
+        for _ in 0..2 {
+            if self.fit.is_none() && !self.begin(random) {
+                return self.scout(count, allowed, random);
+            }
+            let rival = self.record.as_ref().map(Sample::standing);
+            let is_retracing = self.fit.as_ref().is_some_and(|fit| self.is_retracing(fit));
+            let Some(fit) = &mut self.fit else { break };
+            let occasion = &mut Occasion { allowed, random, count, running, rival };
+            match if is_retracing { Err(Ending::Outclassed) } else { fit.plan(occasion) } {
+                Ok(points) => {
+                    self.plans += 1;
+                    return points;
+                }
+                Err(ending) => self.end(ending),
+            }
+        }
+        Vec::new()
+    }
+
+    fn is_known_basin(&self, sample: &Sample) -> bool {
+        let frame = Frame::with_all(&self.axes, &sample.point, 1.0);
+        (self.ends.iter())
+            .any(|(end, own)| *own < sample.standing() && frame.distance(end) < SAME_BASIN)
+    }
+
+    fn is_retracing(&self, fit: &Fit) -> bool {
+        fit.best().is_some_and(|best| self.is_known_basin(best))
+    }
+
+    fn is_gain(&self, sample: &Sample) -> bool {
+        self.record.as_ref().is_none_or(|record| {
+            let is_slight = record.misfit() - sample.misfit() <= LEAST_GAIN * record.misfit();
+            sample.standing() < record.standing() && !(is_slight && record.standing().is_feasible())
+        })
+    }
+
+    /// Begins a fit if there is a place for one, and says whether it did.
+    fn begin(&mut self, random: &mut Random) -> bool {
+        let is_resting = self.foreign < self.rest_until;
+        let offered = self.offered.as_ref();
+        let has_gain = offered.is_some_and(|own| self.is_gain(own));
+        let is_news = offered.is_some_and(|own| !self.is_known_basin(own));
+        let (mut radius, turn) = (1.0, self.fits % 3);
+        let samples = if self.fits == 0 || !self.seeds.is_empty() {
+            std::mem::take(&mut self.seeds)
+        } else if is_resting {
+            return false;
+        } else if has_gain || (is_news && turn == 0) {
+            Vec::from_iter(self.offered.take())
+        } else if let Some(origin) = self.origin.as_ref().filter(|_| turn == 1)
+            && let Some(&narrower) = RETURN_RADII.get(self.returns)
+        {
+            (radius, self.returns) = (narrower, self.returns + 1);
+            vec![origin.clone()]
+        } else if let Some(record) = self.record.as_ref().filter(|_| !self.is_minimum && turn == 2)
+        {
+            radius = libm::pow(10.0, 0.5 - 2.0 * random.uniform());
+            vec![record.clone()]
+        } else {
+            self.offered.take_if(|_| turn == 0);
+            return false;
+        };
+        let start = self.axes.iter().map(Axis::first_guess).collect();
+        self.fit = Some(Fit::new(start, radius, samples));
+        (self.fits, self.plans, self.spent, self.is_scouting) = (self.fits + 1, 0, 0, false);
+        true
+    }
+
+    /// They are anywhere in the box, or else round the user's first guess. Where nothing has worked,
+    /// or no scout has, `auto` does better.
+    fn scout(&mut self, count: usize, allowed: &Allowed, random: &mut Random) -> Vec<Vec<f64>> {
+        if std::mem::take(&mut self.is_scouting) {
+            self.stalls = MOST_REST.min(self.stalls + 1);
+            self.rest_until = self.foreign + self.stalls * self.useful_count() as u64;
+            self.fits += 1;
+        }
+        if self.foreign < self.rest_until || self.record.is_none() {
+            return Vec::new();
+        }
+        let metric = Metric::diagonal(&self.axes, |index| unit(&self.axes[index]));
+        let start = Vec::from_iter(self.axes.iter().map(Axis::first_guess));
+        let repair = Repair::new(allowed, metric, &start);
+        let widening = libm::pow(10.0, 2.0 * random.uniform() - 0.5);
+        let is_anywhere = random.uniform() < 0.5;
+        let mut scout = || {
+            let coordinate = |axis: &Axis| match is_anywhere || !is_ordered(axis) {
+                true => {
+                    let margin = 0.5 * axis.least_step();
+                    axis.lower - margin + random.uniform() * (axis.width() + 2.0 * margin)
+                }
+                false => axis.first_guess() + widening * unit(axis) * random.normal(),
+            };
+            let drawn = self.axes.iter().map(coordinate).zip(&self.axes);
+            let mut point = Vec::from_iter(drawn.map(|(x, axis)| axis.nearest(x)));
+            repair.admit(&mut point);
+            point
+        };
+        let scouts = (0..count.max(self.useful_count())).map(|_| scout());
+        let scouts = scouts.filter(|point| !allowed.is_known(point)).collect();
+        self.is_scouting = true;
+        scouts
+    }
+
+    fn end(&mut self, ending: Ending) {
+        let Some(fit) = self.fit.take() else { return };
+        let best = fit.best().cloned();
+        let is_gain = best.as_ref().is_some_and(|best| self.is_gain(best));
+        if ending == Ending::Stalled && !(is_gain && self.fits == 1) {
+            self.stalls = if is_gain { 1 } else { MOST_REST.min(self.stalls + 1) };
+            self.rest_until = self.foreign + self.stalls * self.spent;
+        }
+        // Even a fit that needed no evaluation lets `auto` have one.
+        self.rest_until = self.rest_until.max(self.foreign + u64::from(self.spent == 0));
+        let Some(best) = best else { return };
+        self.ends.push((best.point.clone(), best.standing()));
+        self.ends.sort_by_key(|(_, standing)| standing.key());
+        self.ends.truncate(MOST_ENDS);
+        let record = self.record.as_ref().map_or(Standing::FAILED, Sample::standing);
+        if is_gain {
+            let told = |own: &Sample| (own.point.clone(), Some(own.observation.clone()));
+            self.news = match ending {
+                Ending::Converged => vec![told(&best)],
+                _ => {
+                    let failures = fit.failures.iter().map(|point| (point.clone(), None));
+                    fit.samples.iter().map(told).chain(failures).collect()
+                }
+            };
+        }
+        if best.standing() <= record {
+            self.is_minimum = ending == Ending::Converged || (self.is_minimum && !is_gain);
+            self.record = Some(best);
+        }
+    }
+}
+
+/// `kept` has at most one.
+fn keep_better(kept: &mut Vec<Sample>, sample: Option<Sample>) {
+    kept.extend(sample);
+    kept.sort_by_key(|sample| sample.standing().key());
+    kept.truncate(1);
+}
+
+stored_as!(Solver => saved::least_squares::Solver {
+    axes, fit, seeds, is_scouting, origin, returns, offered, record, is_minimum, ends, fits, plans,
+    spent, stalls, foreign, rest_until, news,
+});
