@@ -39,11 +39,11 @@ make_builder() {
   messages=$(cargo test --locked --test e2e --no-run --message-format=json)
   mapfile -t crates < <(grep -o 'target/debug/deps/lib[^"]*' <<<"$messages" | sort -u)
   tar -c --format=posix "${unneeded[@]}" --exclude='*/registry/src/*/windows[-_]*' \
-    --transform='s,^target/,src/target/,S' \
-    target/debug/{.fingerprint,build} "${crates[@]}" \
+    --transform='s,^target/,src/target/,S' --transform='s,^\.ci/unoptimised,.cargo/config,S' \
+    .ci/unoptimised.toml target/debug/{.fingerprint,build} "${crates[@]}" \
     -C "$root" . -C / "${toolchain#/}"/{bin/cargo,bin/rustc,lib} "${cargo_home#/}/registry" |
     docker import --change 'LABEL gass.ci=builder' \
-      --change "ENV PATH=$toolchain/bin:/usr/bin CARGO_HOME=$cargo_home CARGO_NET_OFFLINE=true" \
+      --change "ENV PATH=$toolchain/bin:/usr/bin CARGO_HOME=$cargo_home CARGO_NET_OFFLINE=true CARGO_INCREMENTAL=0" \
       - gass-ci-builder
 }
 

@@ -39,7 +39,9 @@ def simulate(params: dict[str, float]) -> tuple[Vector, Vector]:
 
     def series(link: str, column: int, times: Vector) -> Vector:
         table = report.split(f"<<< Link {link} >>>")[1].split("<<<")[0]
-        values = [float(row.split()[column]) for row in re.findall(r"^ +\d\d/.*", table, re.M)]
+        values = [
+            float(row.split()[column]) for row in re.findall(r"^ +\d\d/.*", table, re.MULTILINE)
+        ]
         return np.interp(times, 5 * np.arange(1, len(values) + 1), values)
 
     return series("upper", 4, DEPTH_TIMES * 1.0), series("trunk", 2, FLOW_TIMES * 1.0)

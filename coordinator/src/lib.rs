@@ -65,5 +65,5 @@ pub use plan::Plan;
 pub use report::report;
 pub use resume::Earlier;
 pub use server::{Config, Coordinator, Farewell};
-pub use status::{Findings, Status};
+pub use status::{Answer, Status};
 pub use store::{StoreError, WorkerState};

@@ -21,7 +21,7 @@ const PACE_WINDOW: u64 = 2000;
 pub struct Status {
     pub study: Arc<Study>,
     pub summary: Summary,
-    pub findings: Findings,
+    pub answer: Answer,
     /// Whether a coordinator is working on it now.
     pub is_live: bool,
     /// Every worker that has taken part.
@@ -32,13 +32,13 @@ pub struct Status {
 
 /// What the history says about the best point.
 #[derive(Default)]
-pub struct Findings {
+pub struct Answer {
     pub outputs: Map<String, Value>,
     pub on_bounds: Vec<OnBound>,
     pub fit: Option<Fit>,
 }
 
-impl Findings {
+impl Answer {
     fn at(best: &Best, store: &Store, history: &History) -> Result<Self, StoreError> {
         let outputs = designs::outputs(store, history, best)?;
         let fit = calibration::fit(store, history, best, &outputs)?;
@@ -79,9 +79,9 @@ impl Status {
         };
         let pace = Some(count as f64 / (summary.seconds - since))
             .filter(|pace| pace.is_finite() && *pace > 0.0);
-        let findings = summary.best.as_ref().map(|best| Findings::at(best, store, history));
-        let findings = findings.transpose()?.unwrap_or_default();
-        Ok(Self { study: Arc::clone(&history.study), summary, findings, is_live, workers, pace })
+        let answer = summary.best.as_ref().map(|best| Answer::at(best, store, history));
+        let answer = answer.transpose()?.unwrap_or_default();
+        Ok(Self { study: Arc::clone(&history.study), summary, answer, is_live, workers, pace })
     }
 
     /// "running", "finished", "failed" or "interrupted".
@@ -119,19 +119,15 @@ impl Status {
 
     /// The result of `--json`, with the state of the run added.
     pub fn to_json(&self) -> Value {
-        let mut status = self.findings.to_json(&self.study, &self.summary);
+        let mut status = self.answer.to_json(&self.study, &self.summary);
         if self.is_live {
             status["stop"] = Value::Null;
         }
         status["state"] = json!(self.state());
         status["seconds"] = json!(self.summary.seconds);
         status["seconds_left"] = json!(self.time_left().map(|left| left.as_secs_f64()));
-        status["on_bound"] = self
-            .findings
-            .on_bounds
-            .iter()
-            .map(|found| (found.label.clone(), found.bound))
-            .collect();
+        status["on_bound"] =
+            self.answer.on_bounds.iter().map(|found| (found.label.clone(), found.bound)).collect();
         status["warnings"] = self.summary.warnings.iter().collect();
         status["idle_share"] = json!(self.summary.slot_use.idle_share());
         status["outage"] = json!(self.summary.outage.as_ref().filter(|_| self.is_live));

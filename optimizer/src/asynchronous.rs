@@ -13,7 +13,7 @@ use crate::reevaluation::Reevaluation;
 use crate::saved::{self, Stored, stored_as};
 use crate::{
     Algorithm, Estimate, Marginal, Observation, Problem, Proposal, ProposalId, Screen, SearchError,
-    Settings, SettingsError, limits,
+    Settings, SettingsError, SumOfSquares, limits,
 };
 
 /// Updates draw from the random streams above this number, and proposals from those below.
@@ -103,7 +103,7 @@ pub struct Updated {
 impl AsynchronousSearch {
     /// Starts a search. `population` is the least number of results for a step.
     pub fn new(problem: Problem, settings: Settings, seed: u64) -> Result<Self, SettingsError> {
-        Self::least_squares(problem, settings, seed, 0)
+        Self::least_squares(problem, settings, seed, None)
     }
 
     /// As [`Search::least_squares`](crate::Search::least_squares).
@@ -111,7 +111,7 @@ impl AsynchronousSearch {
         problem: Problem,
         settings: Settings,
         seed: u64,
-        residuals: usize,
+        squares: Option<SumOfSquares>,
     ) -> Result<Self, SettingsError> {
         limits::check(&problem, &settings)?;
         if settings.algorithm != Algorithm::Auto {
@@ -127,7 +127,7 @@ impl AsynchronousSearch {
             lanes: Lanes::new(&problem, settings.population),
             reevaluation: problem.noisy.then(|| Reevaluation::new(&mut None)),
             anchor: None,
-            solver: Solver::new(&problem, residuals),
+            solver: squares.and_then(|own| Solver::new(&problem, &own)),
         };
         Ok(Self {
             desk: knowledge.solver.is_some().then(Desk::default),
@@ -297,13 +297,19 @@ impl Update {
         };
         let (mut informed, mut plan) = (Cow::Borrowed(&self.inbox.informed), None);
         if let Some((solver, post)) = solver.as_mut().zip(self.inbox.post.as_ref()) {
+            let was_holding = solver.holds_answer_back();
             plan = post.deliver(solver, *slots, allowed, random);
             for (point, observation) in solver.take_news() {
                 informed.to_mut().add(&point, observation, axes);
             }
+            if was_holding && !solver.holds_answer_back() && informed.count > 0 {
+                // As after a trial, the lead begins anew from these, wherever it has got to.
+                informed = Cow::Owned(informed.into_owned().after_trial());
+            }
         }
         let advice = lanes.update(&self.inbox.news, &informed, *slots, allowed, random);
-        if let Some(reevaluation) = reevaluation {
+        let is_held = solver.as_ref().is_some_and(Solver::holds_answer_back);
+        if let Some(reevaluation) = reevaluation.as_mut().filter(|_| !is_held) {
             self.inbox.reevaluations.iter().for_each(|(point, draw)| reevaluation.add(point, draw));
             reevaluation.renew(axes, &lanes.marginals(), allowed);
         }

@@ -75,7 +75,7 @@ mod strategy;
 
 pub use asynchronous::{AsynchronousSearch, Update, Updated};
 pub use bounds::presses_on_bound;
-pub use least_squares::{Covariance, Doubt, covariance};
+pub use least_squares::{Covariance, Doubt, SumOfSquares, covariance};
 pub use problem::{Axis, AxisKind, Estimate, Marginal, Observation, Problem};
 pub use round::{Proposal, ProposalId};
 pub use screen::Screen;

@@ -5,7 +5,7 @@ use crate::rounds::Rounds;
 use crate::saved::{self, Stored};
 use crate::{
     Algorithm, Estimate, Marginal, Observation, Problem, Proposal, ProposalId, Screen, Settings,
-    SettingsError,
+    SettingsError, SumOfSquares,
 };
 
 /// A search in progress: [`propose`](Self::propose) candidates, evaluate them, and
@@ -20,20 +20,20 @@ pub struct Search {
 impl Search {
     /// Starts a search. The same arguments and results give the same candidates on every host.
     pub fn new(problem: Problem, settings: Settings, seed: u64) -> Result<Self, SettingsError> {
-        Self::least_squares(problem, settings, seed, 0)
+        Self::least_squares(problem, settings, seed, None)
     }
 
-    /// The same, for a value that is minus the sum of the squares of so many `residuals`. `auto`
-    /// then models each of them, if it is given them by [`report_residuals`](Self::report_residuals).
+    /// The same, for what may be a sum of squares. `auto` then models each residual, if it is given
+    /// them by [`report_residuals`](Self::report_residuals).
     pub fn least_squares(
         problem: Problem,
         settings: Settings,
         seed: u64,
-        residuals: usize,
+        squares: Option<SumOfSquares>,
     ) -> Result<Self, SettingsError> {
         let (is_auto, population) = (settings.algorithm == Algorithm::Auto, settings.population);
         let rounds = Rounds::new(problem, settings, seed)?;
-        let solver = is_auto.then(|| Solver::new(&rounds.problem, residuals)).flatten();
+        let solver = squares.filter(|_| is_auto).and_then(|own| Solver::new(&rounds.problem, &own));
         Ok(Self { rounds, blend: solver.map(|solver| Blend::new(solver, population)) })
     }
 

@@ -3,7 +3,7 @@
 use gass_common::study::{Direction, Location, Setting, Study, StudyError};
 use gass_common::variables::Scalar;
 use gass_optimizer::{
-    Algorithm, Family, LowerBound, Problem, Settings, SettingsError, Shape, Variance,
+    Algorithm, Family, LowerBound, Problem, Settings, SettingsError, Shape, SumOfSquares, Variance,
 };
 
 use crate::space::Space;
@@ -34,11 +34,10 @@ const KEYS: &[&str] = &[
 pub(crate) fn start<T>(
     space: &Space,
     seed: u64,
-    new: fn(Problem, Settings, u64, usize) -> Result<T, SettingsError>,
+    new: fn(Problem, Settings, u64, Option<SumOfSquares>) -> Result<T, SettingsError>,
 ) -> Result<T, StudyError> {
     let study = &space.study;
-    let residuals = if study.is_least_squares() { study.observation_count() } else { 0 };
-    new(space.problem(), settings(study)?, seed, residuals).map_err(|error| {
+    new(space.problem(), settings(study)?, seed, space.squares()).map_err(|error| {
         let given = |key: &str| study.algorithm.iter().find(|setting| setting.key == key);
         match (given(error.key), study.algorithm.first()) {
             (Some(setting), _) => setting.error(error.reason),

@@ -15,6 +15,8 @@ use crate::space::Space;
 /// Neighbouring residuals that correlate by more than this are not independent, if there are so many.
 const SERIAL_CORRELATION: f64 = 0.5;
 const LEAST_SERIES: usize = 30;
+/// With right sigmas, the residuals' standard deviation is about 1.
+const USUAL_SCALES: std::ops::Range<f64> = 0.7..1.4;
 
 pub struct Fit {
     pub misfit: f64,
@@ -25,6 +27,8 @@ pub struct Fit {
     pub groups: Vec<Group>,
     /// Whether the standard errors are those of a minimum of the misfit.
     pub is_minimum: bool,
+    /// If a variable has a prior: the factor by which the errors scale every sigma.
+    prior_scale: Option<f64>,
 }
 
 pub struct Parameter {
@@ -71,9 +75,9 @@ impl Fit {
         let residuals_at = |index: usize| {
             Some(ScoreSheet::new(study, &others[index], &outputs_at(index)?).into_residuals())
         };
-        let found = study
-            .is_least_squares()
-            .then(|| covariance(&axes, (&space.encode(point), &residuals), &encoded, residuals_at));
+        let answer = (&space.encode(point)[..], &residuals[..]);
+        let found =
+            space.squares().map(|own| covariance((&axes, &own), answer, &encoded, residuals_at));
         let searched = (0..axes.len()).filter(|&own| axes[own].lower < axes[own].upper);
         let slopes = Vec::from_iter(searched.map(|axis| (axis, space.slopes(point, axis))));
         let mut parameters = Vec::new();
@@ -87,11 +91,14 @@ impl Fit {
                 }
             }
         }
+        let has_prior =
+            study.observations.iter().any(|own| study.variables.entry(&own.output).is_some());
         Some(Self {
             misfit: residuals.iter().map(|own| own * own).sum(),
             observations: residuals.len(),
             parameters,
             groups,
+            prior_scale: found.as_ref().filter(|_| has_prior).map(|own| own.deviation),
             is_minimum: found.is_none_or(|own| own.is_minimum),
         })
     }
@@ -114,8 +121,14 @@ impl Fit {
         }
         if !self.is_minimum {
             let text = "the misfit can still fall by more than its noise, so the standard errors are rough; \
-                        either the search has not finished, or a constraint holds it back";
+                        either the search has not finished, or a constraint or a step holds it back";
             cautions.push(text.to_owned());
+        }
+        if let Some(scale) = self.prior_scale.filter(|own| !USUAL_SCALES.contains(own)) {
+            cautions.push(format!(
+                "the residuals are {scale:.2} times their sigmas, and the errors scale a prior's sigma by that too; \
+                 give the measurements their true sigmas"
+            ));
         }
         let serial = self.groups.iter().filter(|group| group.has_runs());
         let serial = Vec::from_iter(serial.map(|group| group.title.as_str())).join(", ");
@@ -207,7 +220,7 @@ impl Parameter {
             Some(Doubt::NoSlope) => Err("a choice"),
             Some(Doubt::FewPoints) => Err("too few simulations near the answer"),
             Some(Doubt::FewResiduals) => Err("no more observations than parameters"),
-            Some(Doubt::ManyAxes) => Err("too many parameters"),
+            Some(Doubt::TooLarge) => Err("the calibration is too large"),
         };
         own.direction = direction.into_iter().map(|part| part / length).collect();
         own

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use gass_common::outputs::Outputs;
 use gass_common::study::{Constraint, Quantity, Study};
 use gass_common::variables::{Domain, Variable};
-use gass_optimizer::{Axis, AxisKind, Estimate, Marginal, Observation, Problem};
+use gass_optimizer::{Axis, AxisKind, Estimate, Marginal, Observation, Problem, SumOfSquares};
 use libm::{exp, log, log1p};
 
 use crate::equalities::Equalities;
@@ -70,6 +70,18 @@ impl Space {
         let constraints =
             self.on_outputs().map(|(_, constraint)| constraint.bounds.excesses(0.0).count()).sum();
         Problem { axes, constraints, noisy: self.study.objective.noisy }
+    }
+
+    /// `None` unless the goal is the misfit. Only on a plain axis does the size of a start mean anything.
+    pub fn squares(&self) -> Option<SumOfSquares> {
+        let size = |(variable, index, _): (&Variable, usize, usize)| {
+            let is_plain = !is_log(variable) && variable.step.is_none();
+            variable.start.as_ref().filter(|_| is_plain).map(|start| start[index].abs())
+        };
+        self.study.is_least_squares().then(|| SumOfSquares {
+            residuals: self.study.observation_count(),
+            sizes: self.elements().map(size).collect(),
+        })
     }
 
     fn on_outputs(&self) -> impl Iterator<Item = (usize, &Constraint)> {

@@ -16,8 +16,9 @@ use crate::summary::{Best, Summary};
 
 /// After so many rounds or updates in a row with no new point, a small discrete space is toured.
 const BARREN_BEFORE_TOUR: u64 = 3;
-/// If so many first results miss the observations in the same way, the study is wrong.
-const MISMATCHES: u32 = 8;
+/// If so many first candidates miss the observations in the same way, the study is wrong. One for each
+/// variable comes on top, since those all lie near the start.
+const MISMATCHES: usize = 8;
 
 pub(crate) struct Tracker {
     pub space: Arc<Space>,
@@ -32,8 +33,8 @@ pub(crate) struct Tracker {
     pub lattice: Option<Lattice>,
     pub summary: Summary,
     pub mistake: Option<StudyError>,
-    /// Why the latest results could not be compared with the observations, and how many they are.
-    mismatches: (String, u32),
+    /// Why those could not be compared with the observations, and how many they are.
+    mismatches: (String, u64),
 }
 
 /// What the optimiser can learn about a point for free.
@@ -145,12 +146,14 @@ impl Tracker {
         let sheet = outputs.map(|outputs| ScoreSheet::new(study, point, outputs));
         let (assessment, mistake) = sheet.as_ref().map(ScoreSheet::assess).unwrap_or_default();
         if self.summary.first_success.is_none() {
-            let mismatch = sheet.as_ref().and_then(ScoreSheet::mismatch).filter(|own| {
+            let enough = (MISMATCHES + study.variables.dimension()) as u64;
+            let judged = sheet.as_ref().filter(|_| id.0 < self.state.first_id + enough);
+            let mismatch = judged.and_then(ScoreSheet::mismatch).filter(|own| {
                 let (last, count) = &self.mismatches;
                 let text = own.to_string();
                 let count = if text == *last { count + 1 } else { 1 };
                 self.mismatches = (text, count);
-                count >= MISMATCHES
+                count >= enough
             });
             self.mistake = self.mistake.take().or(mistake).or(mismatch);
         }

@@ -76,7 +76,7 @@ fn describe_observations(study: &Study) -> io::Result<()> {
             let [first, last] = [ends.0, ends.1].map(|&own| measured.position_text(own));
             format!(", at {first} to {last}")
         });
-        let (title, span) = (&observed.title, span.unwrap_or_default());
+        let (title, span) = (&observed.title, span.unwrap_or_else(|| measured.gaps_text()));
         match grouped(values.len() as u64).as_str() {
             "1" => writeln!(io::stdout(), "Observed {title}: {least}{span}.")?,
             count => writeln!(

@@ -33,7 +33,7 @@ pub fn status(args: &StatusArgs) -> Result<(), Failure> {
     } else {
         summary::write_stop(output, &status.summary)?;
     }
-    summary::write_findings(output, &status.study, &status.summary, &status.findings)?;
+    summary::write_findings(output, &status.study, &status.summary, &status.answer)?;
     if let Some(since) = status.since_improvement() {
         writeln!(output, "The best has stood for {} evaluations.", grouped(since))?;
     }

@@ -6,7 +6,7 @@ use std::path::Path;
 use gass_common::outputs::VALUE;
 use gass_common::study::Study;
 use gass_common::text::{grouped, printable, rough_duration, rounded, shorten, with_error};
-use gass_coordinator::{Findings, Status};
+use gass_coordinator::{Answer, Status};
 use gass_search::{Best, Fit, Score, Summary};
 use serde_json::{Map, Value};
 
@@ -22,12 +22,12 @@ const STRONG_CORRELATION: f64 = 0.95;
 pub fn print(study: &Study, summary: &Summary, directory: &Path, json: bool) -> io::Result<()> {
     let output = &mut io::stdout().lock();
     let stored = Status::read(directory).inspect_err(|error| tracing::warn!("{error}"));
-    let findings = stored.map(|status| status.findings).unwrap_or_default();
+    let answer = stored.map(|status| status.answer).unwrap_or_default();
     if json {
-        return writeln!(output, "{}", findings.to_json(study, summary));
+        return writeln!(output, "{}", answer.to_json(study, summary));
     }
     write_stop(output, summary)?;
-    write_findings(output, study, summary, &findings)?;
+    write_findings(output, study, summary, &answer)?;
     let directory = shell_word(directory);
     writeln!(output, "The run is in {directory}. For charts: gass report {directory}")
 }
@@ -44,7 +44,7 @@ pub fn write_findings(
     output: &mut impl Write,
     study: &Study,
     summary: &Summary,
-    Findings { outputs, on_bounds, fit }: &Findings,
+    Answer { outputs, on_bounds, fit }: &Answer,
 ) -> io::Result<()> {
     let [evaluations, failed, iterations] =
         [summary.evaluations, summary.failed, summary.iterations].map(grouped);
@@ -89,7 +89,8 @@ pub fn write_findings(
 
 fn write_fit(output: &mut impl Write, fit: &Fit) -> io::Result<()> {
     let (misfit, count) = (rounded(fit.misfit), grouped(fit.observations as u64));
-    writeln!(output, "Fit: a misfit of {misfit} over {count} observations. With standard errors:")?;
+    let noun = if fit.observations == 1 { "observation" } else { "observations" };
+    writeln!(output, "Fit: a misfit of {misfit} over {count} {noun}. With standard errors:")?;
     let width = fit.parameters.iter().map(|own| own.label.chars().count()).max().unwrap_or(0);
     for parameter in &fit.parameters {
         writeln!(output, "  {:width$} = {}", parameter.label, printable(&parameter.to_string()))?;

@@ -193,3 +193,28 @@ fn what_cannot_be_compared_is_refused_with_the_cause() {
         sandbox.gass(&["check", "study.toml"]).expect(2).says(message);
     }
 }
+
+#[test]
+#[ignore = "needs python3 with pandas"]
+fn python_may_return_dates_and_durations() {
+    let sandbox = Sandbox::new();
+    sandbox.write("obs.csv", "day,y\n2024-03-21 12:00,0.5\n");
+    for (times, at) in [
+        ("[datetime.date(2024, 3, 21), datetime.datetime(2024, 3, 22)]", ""),
+        ("numpy.array(['2024-03-21', '2024-03-22'], 'datetime64[D]')[:, None]", ""),
+        ("pandas.date_range('2024-03-21', periods=2)", ""),
+        ("pandas.Series(pandas.date_range('2024-03-21 02:00+02:00', periods=2))", ""),
+        ("pandas.to_timedelta([0, 24], 'h')", ", start = 2024-03-21, unit = 's'"),
+    ] {
+        let model = format!(
+            "import datetime, numpy, pandas\ndef run(p): return {{'t': {times}, 'y': [0, 2 * p['x']]}}"
+        );
+        sandbox.write("model.py", model);
+        let study = format!(
+            "variables.x = {{ min = 0, max = 1 }}\nobjective.python = 'model.py:run'\nstop.evaluations = 9\n\
+             observations.y = {{ file = 'obs.csv', column = 'y', at = {{ column = 'day', output = 't'{at} }} }}"
+        );
+        sandbox.write("study.toml", study);
+        sandbox.gass(&["check", "study.toml"]).expect(0).says("Value: 0.0 ");
+    }
+}

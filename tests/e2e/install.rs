@@ -34,9 +34,10 @@ fn the_wheel_and_a_git_install_work_in_an_empty_folder() {
     shell(
         // maturin asks cargo about the crates of every platform, which a build has not fetched.
         r#"CARGO_NET_OFFLINE=false cargo fetch --locked --manifest-path "$CHECKOUT/Cargo.toml"
-           maturin build --profile dev --manifest-path "$CHECKOUT/Cargo.toml" --out wheels
+           quick="$CHECKOUT/.ci/unoptimised.toml"
+           maturin build --config "$quick" --profile dev --manifest-path "$CHECKOUT/Cargo.toml" --out wheels
            python3 -m venv from-wheel; from-wheel/bin/pip install --no-index wheels/*.whl
-           CARGO_NET_OFFLINE=false cargo install --locked --debug --git "file://$CHECKOUT" --rev "$(git -C "$CHECKOUT" rev-parse HEAD)" --root from-git"#,
+           CARGO_NET_OFFLINE=false cargo install --config "$quick" --locked --debug --git "file://$CHECKOUT" --rev "$(git -C "$CHECKOUT" rev-parse HEAD)" --root from-git"#,
         &sandbox,
         &build,
     );

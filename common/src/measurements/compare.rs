@@ -28,10 +28,11 @@ impl Measurements {
             (Some((at_name, at)), _) => self.interpolated(numbers, at.numbers(), at_name),
             (None, Value::Number(number)) => Ok(vec![*number; self.values.len()]),
             (None, _) if numbers.len() != self.rows => Err(format!(
-                "`{name}` has {} numbers, but {} has {}; to match them by time or place, add `at`",
+                "`{name}` has {} numbers, but {} has {}{}; to match them by time or place, add `at`",
                 grouped(numbers.len() as u64),
                 observed.path().unwrap_or("`value`"),
-                grouped(self.rows as u64)
+                grouped(self.rows as u64),
+                self.gaps_text()
             )),
             (None, _) => {
                 let row = |&row: &f64| numbers.get(row as usize).copied().unwrap_or(f64::NAN);
@@ -72,9 +73,9 @@ impl Measurements {
             let [from, to] = [pair[0], pair[1]].map(|own| self.position_text(own));
             return Err(format!("`{name}` is not in order: it goes back from {from} to {to}"));
         }
-        if 2 * at.windows(2).filter(|pair| pair[0] == pair[1]).count() > at.len() {
+        if 3 * at.windows(2).filter(|pair| pair[0] == pair[1]).count() > at.len() {
             return Err(format!(
-                "most positions in `{name}` repeat; are they written with enough digits?"
+                "many positions in `{name}` repeat; does it hold several sites, or too few digits?"
             ));
         }
         self.check_span(first, last, name)?;

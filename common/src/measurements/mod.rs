@@ -15,7 +15,7 @@ use serde::{Deserialize, Serialize};
 pub use read::read;
 
 use crate::table::date_text;
-use crate::text::rounded;
+use crate::text::{grouped, rounded};
 
 /// The observations of one entry, without the gaps. Its fields are part of the stored format.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -34,6 +34,15 @@ pub struct Measurements {
 impl Measurements {
     pub fn sigma(&self, index: usize) -> f64 {
         self.sigmas.get(index).or(self.sigmas.first()).copied().unwrap_or(1.0)
+    }
+
+    /// Says how many of the rows are gaps, if any are.
+    pub fn gaps_text(&self) -> String {
+        match self.rows.saturating_sub(self.values.len()) {
+            0 => String::new(),
+            1 => " (with one gap)".to_owned(),
+            gaps => format!(" (with {} gaps)", grouped(gaps as u64)),
+        }
     }
 
     /// A position as the user knows it.

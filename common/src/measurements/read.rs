@@ -9,13 +9,16 @@ use csv::StringRecord;
 use super::Measurements;
 use crate::limits;
 use crate::study::{MeasurementFile, Observed, Origin, Sigma, Study, StudyError};
-use crate::table::{Column, Moment, Sheet, seconds};
+use crate::table::{Column, Moment, Sheet, moments, seconds};
 use crate::text::{grouped, nearest, rounded, shorten};
 use crate::variables::Scalar;
 
-/// What loggers write where they have no reading.
+/// What loggers write where they have no reading. The others may also be data, and count only if they
+/// are so many times the size of the median.
 const SENTINELS: [f64; 8] =
     [-999.0, -999.9, -999.99, -999.25, -6999.0, -9999.0, -99999.0, -999999.0];
+const LIKELY_SENTINELS: [f64; 7] = [-99.0, -99.9, -99.99, 999.9, 9999.0, 99999.0, 999999.0];
+const OUTLYING: f64 = 20.0;
 
 /// An observation as it was found.
 struct Reading {
@@ -92,20 +95,33 @@ pub(super) fn from_file(
             let advice = if cause.contains(';') { String::new() } else { format!("; {advice}") };
             format!("in line {line}, {cause}{advice}")
         })?;
-        if file.missing.is_none() && SENTINELS.contains(&value) {
-            let value = rounded(value);
-            return Err(format!(
-                "line {line} has {value}, which loggers write for a gap; add `missing = {value}`, or `missing = []` if it was measured"
-            ));
-        }
         let sigma = sigmas.map(|column| sheet.number(Sheet::text(record, column))).transpose();
         let sigma = sigma.map_err(|cause| format!("for the sigma in line {line}, {cause}"))?;
         readings.push(Reading { line, position: row as f64, value, sigma });
         records.push((line, record));
     }
+    if file.missing.as_ref().is_none_or(|own| !own.is_empty()) {
+        refuse_sentinels(&readings)?;
+    }
     let (positions, calendar) = positions(&sheet, file, &records)?;
     readings.iter_mut().zip(positions).for_each(|(reading, own)| reading.position = own);
     Ok(Measurements { calendar, ..gather(observed, readings, rows.len())? })
+}
+
+fn refuse_sentinels(readings: &[Reading]) -> Result<(), String> {
+    let mut sizes = Vec::from_iter(readings.iter().map(|own| own.value.abs()));
+    sizes.sort_unstable_by(f64::total_cmp);
+    let is_sentinel = |Reading { value, .. }: &&Reading| {
+        SENTINELS.contains(value)
+            || (LIKELY_SENTINELS.contains(value) && value.abs() > OUTLYING * sizes[sizes.len() / 2])
+    };
+    let Some(Reading { line, value, .. }) = readings.iter().find(is_sentinel) else {
+        return Ok(());
+    };
+    let value = rounded(*value);
+    Err(format!(
+        "line {line} has {value}, which loggers write for a gap; add `missing = {value}`, or `missing = []` if it was measured"
+    ))
 }
 
 fn open(bytes: &[u8], columns: &[&Column]) -> Result<Sheet, String> {
@@ -114,7 +130,13 @@ fn open(bytes: &[u8], columns: &[&Column]) -> Result<Sheet, String> {
         true => Sheet::parse(bytes, is_wanted)?,
         false => Sheet::without_heading(bytes)?,
     };
-    sheet.trim();
+    sheet.trim()?;
+    if columns == [&Column::Number(1)] && sheet.may_be_one_column() {
+        return Err(
+            "its commas may be decimal marks or separators; give it a heading, and name that"
+                .into(),
+        );
+    }
     Ok(sheet)
 }
 
@@ -183,21 +205,23 @@ fn positions(
         format!("in line {line}, {:?} {cause}", shorten(&Vec::from_iter(cells).join(" "), 60))
     };
     let first = Sheet::text(rows[0].1, column);
-    if clock.is_none() && Moment::parse(first).is_none() && file.unit.is_none() {
+    if clock.is_none() && Moment::parse(first).is_none() {
+        if file.unit.is_some() {
+            return Err(error((
+                0,
+                "is no date or time, and `start` and `unit` are only for those",
+            )));
+        }
         let number = |(line, record): &(u64, &StringRecord)| {
             let number = sheet.number(Sheet::text(record, column));
             number.map_err(|cause| format!("for the position in line {line}, {cause}"))
         };
         return Ok((rows.iter().map(number).collect::<Result<_, _>>()?, None));
     }
-    let moment = |(row, (_, record)): (usize, &(u64, &StringRecord))| {
-        let date = Moment::parse(Sheet::text(record, column));
-        let whole =
-            date.and_then(|own| own.joined(Sheet::text(record, clock.unwrap_or(column + 1))));
-        whole.or(date.filter(|_| clock.is_none())).ok_or((row, "is no date or time"))
-    };
-    let moments: Vec<_> =
-        rows.iter().enumerate().map(moment).collect::<Result<_, _>>().map_err(error)?;
+    let pairs = rows.iter().map(|(_, record)| {
+        (Sheet::text(record, column), Sheet::text(record, clock.unwrap_or(column + 1)))
+    });
+    let moments = moments(pairs, clock.is_some()).map_err(error)?;
     let (start, unit) = (file.start.unwrap_or(0.0), file.unit.unwrap_or(1.0));
     if file.start.is_some() && !moments[0].has_date() {
         return Err(error((0, "has no date, so `start` has no meaning")));
@@ -224,6 +248,9 @@ fn gather(observed: &Observed, mut all: Vec<Reading>, rows: usize) -> Result<Mea
         let value_text = rounded(value);
         match (observed.is_log && value <= 0.0, sigma > 0.0 && sigma.is_finite()) {
             (true, _) => Err(format!("in {word} {line}, {value_text} cannot be on a log scale")),
+            (_, false) if matches!(observed.sigma, Sigma::Share(_)) => Err(format!(
+                "in {word} {line}, a share of {value_text} is no sigma; give a number, or a column of sigmas"
+            )),
             (_, false) => Err(format!(
                 "in {word} {line}, the sigma of {value_text} is {}, but must be greater than zero",
                 rounded(sigma)

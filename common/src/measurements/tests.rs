@@ -33,6 +33,7 @@ fn files_are_read_as_loggers_and_spreadsheets_save_them() {
          \"2024-03-21 00:00:00\",0,1.5\n\"2024-03-21 06:30:00\",1,\"NAN\"\n\"2024-03-22 12:00:00\",2,1234.5\n",
         "# Measured flow at the weir\n# time flow\n2024-03-21 00:00   1.5\n# cleaned\n2024-03-22 12:00 1234.5\n",
         "time\tclock\tflow\n3/21/24\t12:00 AM\t1.5\n3/21/24\t6:30 AM\tNA\n3/22/24\t12:00 PM\t1234.5\nEnd of file\n",
+        "time clock flow\n3/21/2024 12:00 AM 1.5\n3/22/2024 12:00 PM 1234.5\n",
         "flow,time\n1.5,21-Mar-2024\n#N/A,22-Mar-2024\n\"1,234.5\",22-Mar-2024 12:00\n",
     ];
     for text in texts {
@@ -57,6 +58,15 @@ fn sites_gaps_and_sigmas_are_taken_from_their_columns() {
 }
 
 #[test]
+fn only_rows_of_data_count() {
+    let text =
+        "t,10,20\ns,1,1/s\n1,1.5,0\n#2,100,0\n3,2.5,0\n4,3.5,0\n5,4.5,0\nMin,1.5,0\nStd,1,0\n";
+    assert_eq!(measured("column = 2", text).unwrap().values, [1.5, 2.5, 3.5, 4.5]);
+    assert!(measured("column = 1", "1,5\n2,5\n").unwrap_err().contains("decimal marks"));
+    assert!(measured("column = 'h', missing = 'x'", "h\n1\n-999\n").unwrap_err().contains("-999"));
+}
+
+#[test]
 fn a_doubtful_file_is_refused_with_its_line() {
     for (text, expected) in [
         ("time,flow\n01/02/2024,1\n01/03/2024,2\n", "line 2, \"01/02/2024\" is ambiguous"),
@@ -66,6 +76,15 @@ fn a_doubtful_file_is_refused_with_its_line() {
         ("time,flow\n2024-02-28,2\n2024-02-30,3\n", "line 3, \"2024-02-30\" is no date"),
         ("time,flow\n1,2,5\n", "line 2 has more cells"),
         ("time,flows\n1,2\n", "did you mean \"flows\""),
+        ("time,flow,note\n1,2,\"bad\n2,3,\n", "quote in line 2 is never closed"),
+        ("time x flow\n1 5 2\n2 9\n", "line 3 has fewer cells"),
+        (
+            "time,clock,flow\n2024-03-21,14:30,1\n2024-03-21,1530,2\n",
+            "line 3, \"2024-03-21\" has no time",
+        ),
+        ("time,flow\n1,2\nTotal,2\n2,3\n", "line 3 sums up rows"),
+        ("time,flow\n1,2\nSite B\ntime,flow\n2,3\n", "line 3 may begin another table"),
+        ("time,flow\n1,2\n2,9999\n3,1\n", "line 3 has 9999"),
         ("time,flow\n1,NA\n", "no measured value"),
     ] {
         let error = measured(TIMED, text).unwrap_err();

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use super::cells::{Kind, Separator, kind};
-use super::dates::{self, DateOrder, Moment};
+use super::dates::{self, DateOrder};
 use super::numbers::Marks;
 use super::rows::{Line, Lines};
 use crate::text::{nearest, shorten};
@@ -50,7 +50,7 @@ pub fn read_column(
     let (mut cells, mut marks, mut overlong) = (Vec::new(), Marks::default(), None);
     let mut beside = first.has_moment(index).then(Vec::new);
     lines.read_rows(index, |row| {
-        beside.iter_mut().for_each(|own| own.push(row.cells.get(index + 1).copied()));
+        beside.iter_mut().for_each(|own| own.push(clock(row, index + 1)));
         cells.push(row.cells.get(index).copied());
         row.cells.iter().for_each(|cell| marks.note(cell));
         if overlong.is_none() && width.is_some_and(|width| row.cells.len() > width) {
@@ -78,21 +78,25 @@ pub fn read_column(
     cells.into_iter().enumerate().map(read).collect()
 }
 
+/// The cell, with the `PM` that spaces may have set apart from it.
+fn clock(row: &Line<'_>, index: usize) -> String {
+    let half = row.cells.get(index + 1).filter(|cell| dates::is_half_of_day(cell));
+    row.cells.get(index).into_iter().chain(half).copied().collect()
+}
+
 /// A date's time of day may stand in the cell `beside` it.
 fn read_dates(
     cells: &[Option<&str>],
-    beside: &[Option<&str>],
+    beside: &[String],
     order: Option<DateOrder>,
 ) -> Result<Vec<f64>, String> {
     let error = |(row, cause): (usize, &str)| {
         let cell = shorten(cells[row].unwrap_or_default(), 60);
         format!("in row {} of the table, {cell:?} {cause}", row + 1)
     };
-    let moment = |row: usize| {
-        let moment = cells[row].and_then(Moment::parse).ok_or((row, "is no date or time"))?;
-        Ok(beside[row].and_then(|next| moment.joined(next)).unwrap_or(moment))
-    };
-    let moments: Result<Vec<_>, _> = (0..cells.len()).map(moment).collect();
+    let pairs =
+        cells.iter().zip(beside).map(|(cell, own)| (cell.unwrap_or_default(), own.as_str()));
+    let moments = dates::moments(pairs, false);
     moments.and_then(|moments| dates::seconds(&moments, order)).map_err(error)
 }
 

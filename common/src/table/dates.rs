@@ -57,13 +57,19 @@ pub(crate) struct Moment {
     /// The day since 1970 if the day comes first, and if the month does. At least one is set.
     days: Option<[Option<i32>; 2]>,
     clock: Option<f64>,
+    /// As 24-03-21 does, it leaves open whether the year comes first or last.
+    is_vague: bool,
 }
 
 impl Moment {
     pub fn parse(cell: &str) -> Option<Self> {
         let cell = Some(cell.trim()).filter(|own| (4..60).contains(&own.len()))?;
+        let parts = cell.split([' ', 'T']).next()?.split('-');
+        let is_vague = parts.filter(|own| own.len() == 2 && own.parse::<u8>().is_ok()).count() == 3;
         let found = cell.contains(':').then(|| CLOCK.as_ref()?.captures(cell)).flatten();
-        let Some(found) = found else { return Some(Self { days: Some(days(cell)?), clock: None }) };
+        let Some(found) = found else {
+            return Some(Self { days: Some(days(cell)?), clock: None, is_vague });
+        };
         let number = |group: usize| {
             found.get(group).map_or(Some(0.0), |own| own.as_str().replace(',', ".").parse().ok())
         };
@@ -78,8 +84,8 @@ impl Moment {
         let zone = if found.get(5).is_some_and(|sign| sign.as_str() == "-") { -zone } else { zone };
         let clock = Some(3600.0 * hours + 60.0 * number(2)? + number(3)? - zone);
         match &cell[..found.get(0)?.start()] {
-            "" => Some(Self { days: None, clock }),
-            date => (hours <= 24.0).then_some(Self { days: Some(days(date)?), clock }),
+            "" => Some(Self { days: None, clock, is_vague }),
+            date => (hours <= 24.0).then_some(Self { days: Some(days(date)?), clock, is_vague }),
         }
     }
 
@@ -156,6 +162,26 @@ fn days(date: &str) -> Option<[Option<i32>; 2]> {
     certain.map(|own| [Some(own); 2])
 }
 
+pub(super) fn is_half_of_day(cell: &str) -> bool {
+    ["am", "pm", "a.m.", "p.m."].iter().any(|half| half.eq_ignore_ascii_case(cell))
+}
+
+/// The moments of cells that each may have their time of day in the cell beside them. If one does,
+/// all must, unless that cell is empty. With `has_clock` it is known that they do.
+pub(crate) fn moments<'a>(
+    cells: impl Iterator<Item = (&'a str, &'a str)> + Clone,
+    has_clock: bool,
+) -> Result<Vec<Moment>, (usize, &'static str)> {
+    let whole = |(cell, beside): (&str, &str)| Moment::parse(cell)?.joined(beside);
+    let has_clock = has_clock || cells.clone().any(|pair| whole(pair).is_some());
+    let moment = |(row, (cell, beside)): (usize, (&str, &str))| match Moment::parse(cell) {
+        None => Err((row, "is no date or time")),
+        Some(own) if !has_clock || beside.is_empty() => Ok(own),
+        Some(own) => own.joined(beside).ok_or((row, "has no time such as 14:30 to go with it")),
+    };
+    cells.enumerate().map(moment).collect()
+}
+
 /// The seconds of a column's moments. An error has the place of the one at fault, and the cause.
 pub(crate) fn seconds(
     moments: &[Moment],
@@ -164,6 +190,11 @@ pub(crate) fn seconds(
     let find = |test: &dyn Fn([Option<i32>; 2]) -> bool| {
         moments.iter().position(|moment| moment.days.is_some_and(test))
     };
+    if let Some(place) = moments.iter().position(|own| own.is_vague).filter(|_| order.is_none()) {
+        let cause = "is ambiguous, since its year may come first or last; write that with four digits, \
+                     or if it comes last add `dates = \"day-first\"` or `dates = \"month-first\"`";
+        return Err((place, cause));
+    }
     let lacking = [0, 1].map(|side| find(&|days| days[side].is_none()));
     let side = match (order, lacking) {
         (Some(DateOrder::DayFirst), [Some(place), _]) => {
@@ -192,7 +223,7 @@ pub(crate) fn seconds(
     if let Some(place) = moments.iter().position(|own| own.has_date() != moments[0].has_date()) {
         return Err((place, "is unlike the first: only one of them has a date"));
     }
-    let seconds = |Moment { days, clock }: &Moment| {
+    let seconds = |Moment { days, clock, .. }: &Moment| {
         DAY * f64::from(days.and_then(|days| days[side]).unwrap_or(0)) + clock.unwrap_or(0.0)
     };
     Ok(moments.iter().map(seconds).collect())
@@ -270,6 +301,7 @@ mod tests {
         assert_eq!(read(&["01/02/2024", "01/13/2024"], None).unwrap(), "2024-01-02");
         assert_eq!(read(&["01/02/2024"], Some(DateOrder::MonthFirst)).unwrap(), "2024-01-02");
         assert!(read(&["01/01/2024", "01/02/2024"], None).unwrap_err().1.contains("ambiguous"));
+        assert!(read(&["24-03-21"], None).unwrap_err().1.contains("year may come first"));
         assert_eq!(read(&["13/01/2024", "01/13/2024"], None).unwrap_err().0, 1);
         assert!(read(&["13/01/2024"], Some(DateOrder::MonthFirst)).is_err());
     }

@@ -20,5 +20,5 @@ mod tests;
 
 pub use column::{Column, read_column};
 pub use dates::{DateOrder, date_text, read_date};
-pub(crate) use dates::{Moment, seconds};
+pub(crate) use dates::{Moment, moments, seconds};
 pub use sheet::Sheet;

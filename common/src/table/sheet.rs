@@ -2,12 +2,15 @@
 
 use super::cells::{Kind, Separator, is_rule, kind, looks_numeric};
 use super::column::likeliest_separator;
-use super::dates::Moment;
+use super::dates::{Moment, is_half_of_day};
 use super::numbers::Marks;
+use super::rows::is_footer;
 use crate::text::{Encoding, shorten};
 
 /// The heading is looked for in so many rows.
 const MOST_TITLE_ROWS: usize = 100;
+/// From the first row of totals to the end there are at most so many.
+const MOST_TOTALS: usize = 20;
 
 pub struct Sheet {
     pub names: Vec<String>,
@@ -35,6 +38,7 @@ impl Sheet {
             }
         }
         let (_, separator, heading) = best;
+        refuse_open_quote(&text, separator)?;
         let mut records = records(&text, separator).skip(heading.unwrap_or(0));
         let (_, heading) = records.next().ok_or("it is empty")?;
         let names = names(&heading, separator);
@@ -42,7 +46,9 @@ impl Sheet {
         // Without a known name, the caller has more to say about the heading than about the rows.
         for (line, mut record) in records.filter(|(_, own)| *own != heading && best.0.0 > 0) {
             if separator == Separator::Spaces && record.len() > names.len() {
-                record = with_whole_dates(&record);
+                record = joined(&record, |date, cell| {
+                    Moment::parse(date).and_then(|own| own.joined(cell)).is_some()
+                });
             }
             if record.iter().skip(names.len()).any(|cell| !cell.is_empty()) && !is_remark(&record) {
                 return Err(format!(
@@ -58,6 +64,7 @@ impl Sheet {
     pub fn without_heading(bytes: &[u8]) -> Result<Self, String> {
         let text = decode(bytes)?;
         let separator = likeliest_separator(&text);
+        refuse_open_quote(&text, separator)?;
         let mut rows = Vec::from_iter(records(&text, separator));
         let width = usual_width(&rows);
         rows.drain(..rows.iter().take_while(|(_, record)| record.len() != width).count());
@@ -78,21 +85,60 @@ impl Sheet {
         Self { names, rows, separator, marks }
     }
 
-    /// Drops the rows of units below the heading, and the totals and notes at the end. What is not
-    /// clearly one of those stays, to be read or refused.
-    pub fn trim(&mut self) {
-        let has_data = |record: &csv::StringRecord| {
-            let is_data = |cell: &str| {
-                kind(cell) == Kind::Number
-                    || looks_numeric(cell.trim_start_matches(['<', '>', ' ']))
-                    || Moment::parse(cell).is_some()
-            };
-            record.iter().any(is_data) || record.iter().all(Self::is_gap)
+    /// Drops the rows of units below the heading, the totals and notes at the end, and rows that are
+    /// commented out. What is not clearly one of those stays, to be read or refused.
+    pub fn trim(&mut self) -> Result<(), String> {
+        let first = |record: &csv::StringRecord| record.get(0).unwrap_or_default().to_owned();
+        let keyed = self.rows.iter().filter(|(_, record)| is_data(&first(record))).count();
+        // Where rows begin with a number or a date, one that begins with a word is no row. But a
+        // word that repeats is the name of a site.
+        let mut words = Vec::from_iter(self.rows.iter().map(|(_, record)| first(record)));
+        words.retain(|own| kind(own) == Kind::Text && !is_data(own) && !own.starts_with('#'));
+        words.sort_unstable();
+        let is_keyed = 3 * keyed >= self.rows.len();
+        let is_foreign = |record: &csv::StringRecord| {
+            let is_label = kind(&first(record)) == Kind::Text && !is_data(&first(record));
+            let has_data = record.iter().any(is_data) || record.iter().all(Self::is_gap);
+            let place = words.partition_point(|own| *own < first(record));
+            let is_site = words.get(place + 1) == Some(&first(record));
+            !has_data || (is_label && is_keyed && !is_site)
         };
-        self.rows.drain(..self.rows.iter().take_while(|(_, record)| !has_data(record)).count());
-        let is_total =
-            |record: &csv::StringRecord| record.get(0).is_some_and(super::rows::is_footer);
-        while self.rows.pop_if(|(_, record)| is_total(record) || !has_data(record)).is_some() {}
+        self.rows.retain(|(_, record)| !(is_foreign(record) && first(record).starts_with('#')));
+        let is_units =
+            |record: &csv::StringRecord| record.len() > 1 && record.iter().all(|own| own == "-");
+        let leading = self.rows.iter().take_while(|(_, own)| is_foreign(own) || is_units(own));
+        self.rows.drain(..leading.count());
+        let total = self.rows.iter().position(|(_, record)| is_footer(&first(record)));
+        let after = self.rows.split_off(total.unwrap_or(self.rows.len()));
+        if after.len() > MOST_TOTALS || after.iter().any(|(_, record)| is_data(&first(record))) {
+            return Err(format!("line {} sums up rows, but more follow; remove it", after[0].0));
+        }
+        while self.rows.pop_if(|(_, record)| is_foreign(record)).is_some() {}
+        let width = self.names.len();
+        let is_title = |record: &csv::StringRecord| {
+            is_foreign(record) && record.iter().skip(1).all(str::is_empty)
+        };
+        if let Some((line, _)) =
+            self.rows.iter().find(|(_, own)| width > 1 && is_keyed && is_title(own))
+        {
+            return Err(format!(
+                "line {line} may begin another table; split the file, or put # before a note"
+            ));
+        }
+        let is_shifted = |(_, record): &&(_, csv::StringRecord)| (2..width).contains(&record.len());
+        match self.rows.iter().find(is_shifted).filter(|_| self.separator == Separator::Spaces) {
+            Some((line, _)) => Err(format!(
+                "line {line} has fewer cells than the others, and spaces do not show which is missing; write NA there"
+            )),
+            None => Ok(()),
+        }
+    }
+
+    /// Whether it may as well be a single column with decimal commas.
+    pub fn may_be_one_column(&self) -> bool {
+        let is_whole = |cell: &str| cell.parse::<i64>().is_ok();
+        let is_pair = |record: &csv::StringRecord| record.len() <= 2 && record.iter().all(is_whole);
+        self.separator == Separator::Comma && self.rows.iter().all(|(_, record)| is_pair(record))
     }
 
     /// The place of the column `name`. Two of them are an error.
@@ -122,6 +168,24 @@ impl Sheet {
     }
 }
 
+/// A number, a date, or what was meant as one.
+fn is_data(cell: &str) -> bool {
+    kind(cell) == Kind::Number
+        || looks_numeric(cell.trim_start_matches(['<', '>', ' ']))
+        || Moment::parse(cell).is_some()
+}
+
+/// A quote that is never closed takes the rest of the file into its cell.
+fn refuse_open_quote(text: &str, separator: Separator) -> Result<(), String> {
+    let is_odd = !text.matches('"').count().is_multiple_of(2);
+    match is_odd.then(|| records(text, separator).last()).flatten() {
+        Some((line, record)) if record.iter().any(|cell| cell.contains('\n')) => {
+            Err(format!("a quote in line {line} is never closed"))
+        }
+        _ => Ok(()),
+    }
+}
+
 /// A heading may be written as a comment.
 fn names(heading: &csv::StringRecord, separator: Separator) -> Vec<String> {
     let mut names = Vec::from_iter(heading.iter().map(|name| unescaped(name).to_owned()));
@@ -148,12 +212,12 @@ fn is_remark(record: &csv::StringRecord) -> bool {
         || (first.len() > 2 && is_rule(record.as_slice()))
 }
 
-/// Between spaces, a date and its time of day have fallen into two cells.
-fn with_whole_dates(record: &csv::StringRecord) -> csv::StringRecord {
+/// Between spaces, a date, its time and its `PM` fall into cells of their own. This joins those that belong.
+fn joined(record: &csv::StringRecord, belongs: impl Fn(&str, &str) -> bool) -> csv::StringRecord {
     let mut cells: Vec<String> = Vec::new();
     for cell in record {
         match cells.last_mut() {
-            Some(last) if Moment::parse(last).and_then(|own| own.joined(cell)).is_some() => {
+            Some(last) if Moment::parse(last).is_some() && belongs(last, cell) => {
                 *last = format!("{last} {cell}")
             }
             _ => cells.push(cell.to_owned()),
@@ -192,6 +256,11 @@ fn records(text: &str, separator: Separator) -> impl Iterator<Item = (u64, csv::
         let (line, byte) = record.position().map_or((0, 0), |at| (at.line(), at.byte() as usize));
         let empty = text.as_bytes()[byte..].iter().take_while(|&&byte| byte == b'\n').count();
         let cells = record.iter().filter(|cell| separator != Separator::Spaces || !cell.is_empty());
-        (line + empty as u64, cells.map(|cell| cell.trim().trim_matches('"')).collect())
+        let record: csv::StringRecord = cells.map(|cell| cell.trim().trim_matches('"')).collect();
+        let is_split = separator == Separator::Spaces && record.iter().any(is_half_of_day);
+        (
+            line + empty as u64,
+            if is_split { joined(&record, |_, cell| is_half_of_day(cell)) } else { record },
+        )
     })
 }

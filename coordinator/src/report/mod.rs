@@ -90,7 +90,7 @@ fn render(
                 @if updates { p #offline .warning hidden { "The coordinator does not answer; the run may have ended. This is the last that it showed." } }
                 main {
                     (overview::section(status))
-                    @if let Some(found) = &status.findings.fit { (fit::section(&status.study, found)) }
+                    @if let Some(found) = &status.answer.fit { (fit::section(&status.study, found)) }
                     (progress::section(status, &digest, values))
                     (workers::section(status, &digest.activity))
                     (digest.reasons.section())

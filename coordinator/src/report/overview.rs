@@ -80,7 +80,7 @@ fn best_tile(status: &Status) -> Markup {
 }
 
 fn warnings(status: &Status) -> Markup {
-    let on_bounds = &status.findings.on_bounds;
+    let on_bounds = &status.answer.on_bounds;
     let named: Vec<String> = on_bounds
         .iter()
         .take(MOST_NAMED)

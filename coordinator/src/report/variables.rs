@@ -73,7 +73,7 @@ pub(super) fn section(
     status: &Status,
     values: Scale,
 ) -> Result<Markup, StoreError> {
-    let (study, on_bounds) = (&status.study, &status.findings.on_bounds);
+    let (study, on_bounds) = (&status.study, &status.answer.on_bounds);
     let elements = study.variables.iter().flat_map(|variable| {
         variable.labels().zip(variable.elements.clone()).map(move |named| (named, &variable.domain))
     });

@@ -1,11 +1,9 @@
 //! The standard errors of a least-squares answer, from the evaluations round it.
 
-use std::collections::HashMap;
-
+use super::SumOfSquares;
 use super::frame::{is_ordered, unit};
 use super::jacobian::{Direction, Jacobian, SEEN, is_on_bound};
 use super::sample::{Finding, Sample};
-use super::solver::MOST_AXES;
 use crate::linear::dot;
 use crate::{Axis, AxisKind, Observation};
 
@@ -37,8 +35,8 @@ pub enum Doubt {
     FewPoints,
     /// There are no more residuals than axes.
     FewResiduals,
-    /// There are more than 150 axes.
-    ManyAxes,
+    /// There are over 150 axes, or over 8,000,000 axes × residuals.
+    TooLarge,
 }
 
 /// s² (JᵀJ)⁻¹, where s² is the sum of squares over the residuals less the axes that are searched.
@@ -56,32 +54,29 @@ pub struct Covariance {
 }
 
 /// At the point `answer`, which has these residuals. `residuals_at` gives those of one of `points`,
-/// and is asked for a few times as many as there are axes.
+/// and is asked for a few hundred at most.
 pub fn covariance(
-    axes: &[Axis],
+    (axes, squares): (&[Axis], &SumOfSquares),
     (answer, residuals): (&[f64], &[f64]),
     points: &[&[f64]],
     mut residuals_at: impl FnMut(usize) -> Option<Vec<f64>>,
 ) -> Covariance {
-    let axes = Vec::from_iter(axes.iter().map(Axis::bounded));
+    let sized = squares.axes(axes);
+    let (is_affordable, axes) = (sized.is_some(), sized.unwrap_or_else(|| axes.to_vec()));
     let searched = axes.iter().filter(|axis| !axis.is_fixed()).count();
     let freedom = residuals.len().saturating_sub(searched);
     let deviation = (dot(residuals, residuals) / freedom.max(1) as f64).sqrt();
     let is_held = |(axis, &x): (&Axis, &f64)| is_ordered(axis) && is_on_bound(axis, x);
     let mut held = Vec::from_iter(axes.iter().zip(answer).map(is_held));
-    let mut known = HashMap::new();
-    let mut near = |index: usize| {
-        let read = || sample(points[index], &residuals_at(index)?);
-        known.entry(index).or_insert_with(read).clone()
-    };
-    let is_possible = freedom > 0 && searched <= MOST_AXES && answer.len() == axes.len();
+    let mut near = |index: usize| sample(points[index], &residuals_at(index)?);
+    let is_possible = freedom > 0 && is_affordable && answer.len() == axes.len();
     let centre = sample(answer, residuals).filter(|_| is_possible);
     loop {
         let jacobian =
             centre.as_ref().and_then(|own| Jacobian::at(own, &axes, &held, points, &mut near));
         let lack = match freedom {
             0 => Doubt::FewResiduals,
-            _ if searched > MOST_AXES => Doubt::ManyAxes,
+            _ if !is_affordable => Doubt::TooLarge,
             _ => Doubt::FewPoints,
         };
         let doubt = |(axis, &is_held): (&Axis, &bool)| match is_held {
@@ -147,5 +142,11 @@ impl Covariance {
         }
         let gain: f64 = seen().map(|own| own.descent * own.descent / own.clarity).sum();
         self.is_minimum = !has_step || gain <= self.deviation * self.deviation;
+        // Far from a minimum, s is the model's error and not that of the data.
+        if !self.is_minimum || seen().next().is_none() {
+            let undetermined =
+                self.doubts.iter_mut().filter(|own| **own == Some(Doubt::Undetermined));
+            undetermined.for_each(|own| *own = Some(Doubt::Unclear));
+        }
     }
 }

@@ -5,10 +5,9 @@ use crate::{Axis, AxisKind};
 
 /// The unit at radius 1 is the axis's spread, but no more than this share of its range.
 const WIDEST_UNIT: f64 = 0.05;
-/// Nor is it more than this share of a `start`, whose size is the best hint where the range is far
-/// too wide. That shortens it by no more than the second factor.
-const START_SHARE: f64 = 0.5;
-const LEAST_BY_START: f64 = 1e-3;
+/// Nor is it more than this share of the axis's size, which shortens it by no more than the second factor.
+const SIZE_SHARE: f64 = 0.5;
+const LEAST_BY_SIZE: f64 = 1e-3;
 /// On an axis of whole numbers it is at least so many steps.
 const LEAST_STEPS: f64 = 2.0;
 /// Such an axis is held once its unit is less than this share of a step.
@@ -28,10 +27,14 @@ pub(super) fn is_ordered(axis: &Axis) -> bool {
 }
 
 pub(super) fn unit(axis: &Axis) -> f64 {
-    let widest = axis.scale().min(WIDEST_UNIT * axis.width());
-    let hint =
-        axis.start.filter(|&start| start != 0.0).map_or(widest, |own| START_SHARE * own.abs());
-    hint.max(LEAST_BY_START * widest).min(widest).max(LEAST_STEPS * axis.least_step())
+    axis.scale().min(WIDEST_UNIT * axis.width()).max(LEAST_STEPS * axis.least_step())
+}
+
+/// The same axis, with the spread that gives it the unit for this size.
+pub(super) fn sized(axis: Axis, size: Option<f64>) -> Axis {
+    let (widest, size) = (unit(&axis), size.filter(|own| own.is_normal()));
+    let spread = size.map(|own| (SIZE_SHARE * own.abs()).max(LEAST_BY_SIZE * widest).min(widest));
+    Axis { spread: spread.or(axis.spread), ..axis }
 }
 
 impl<'a> Frame<'a> {

@@ -3,6 +3,7 @@
 
 use std::collections::{BTreeMap, VecDeque};
 
+use super::solver::BLIND_SHARE;
 use super::{Finding, Solver};
 use crate::allowed::Allowed;
 use crate::random::Random;
@@ -59,6 +60,7 @@ impl Blend {
         let solver = &self.solver;
         let wanted = match self.population {
             None => solver.least_count(),
+            Some(size) if solver.holds_answer_back() => size,
             Some(size) if solver.leads() => size.min(solver.useful_count()),
             Some(size) => size.div_ceil(2).min(solver.useful_count()),
         };
@@ -68,8 +70,11 @@ impl Blend {
         let size = self.population.unwrap_or(usize::MAX);
         let room = if self.solver.leads() { size } else { size.div_ceil(2) };
         let own = room.min(self.planned.len());
+        let scouts = if self.solver.is_blind() { own / BLIND_SHARE } else { 0 };
         let others = match self.population {
-            None if own > 0 && self.solver.leads() => 0,
+            _ if own > 0 && self.solver.holds_answer_back() => scouts,
+            Some(_) if scouts > 0 => scouts.max(size - own),
+            None if own > 0 && self.solver.leads() => scouts,
             None if own > 0 => own,
             _ => size - own,
         };
@@ -78,7 +83,11 @@ impl Blend {
         let own = self.planned.len().min(size - foreign.len());
         let ids = OWN_IDS + self.proposals..;
         self.waiting.extend(ids.zip(self.planned.drain(..own)));
-        self.waiting.extend(foreign.into_iter().map(|own| (own.id.0, own.point)));
+        for (index, Proposal { id, point }) in foreign.into_iter().enumerate() {
+            // A caller gives up when the first so many have failed, so these are spread among them.
+            let place = if index < scouts { BLIND_SHARE * index + 1 } else { usize::MAX };
+            self.waiting.insert(place.min(self.waiting.len()), (id.0, point));
+        }
         self.proposals += own as u64;
     }
 

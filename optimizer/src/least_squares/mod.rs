@@ -31,3 +31,30 @@ pub(crate) use self::in_rounds::Blend;
 pub(crate) use self::on_arrival::{Desk, Post};
 pub(crate) use self::sample::Finding;
 pub(crate) use self::solver::Solver;
+
+use crate::Axis;
+
+/// With more ordered axes a plan would take seconds.
+const MOST_AXES: usize = 150;
+/// With more axes × residuals, a fit's samples would take over 300 MB.
+const MOST_NUMBERS: usize = 8_000_000;
+
+/// Says that a problem's value is minus the sum of the squares of some residuals.
+#[derive(Clone, Debug, PartialEq)]
+pub struct SumOfSquares {
+    pub residuals: usize,
+    /// For each axis, the magnitude that its answer is likely to have, if that is known. It keeps the
+    /// first steps short where the range is far too wide.
+    pub sizes: Vec<Option<f64>>,
+}
+
+impl SumOfSquares {
+    /// With finite bounds, and with the spreads that the sizes leave. `None` if they are too many.
+    fn axes(&self, axes: &[Axis]) -> Option<Vec<Axis>> {
+        let sizes = self.sizes.iter().copied().chain(std::iter::repeat(None));
+        let sized = |(axis, size): (&Axis, _)| frame::sized(axis.bounded(), size);
+        let dimension = axes.iter().filter(|axis| frame::is_ordered(axis)).count();
+        (dimension <= MOST_AXES && dimension.saturating_mul(self.residuals) <= MOST_NUMBERS)
+            .then(|| axes.iter().zip(sizes).map(sized).collect())
+    }
+}

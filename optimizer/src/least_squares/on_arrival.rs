@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, VecDeque};
 
+use super::solver::BLIND_SHARE;
 use super::{Finding, Solver};
 use crate::allowed::Allowed;
 use crate::random::Random;
@@ -51,6 +52,8 @@ impl Desk {
         let share = 2 * (self.running.len() + 1);
         let is_turn =
             solver.leads() || share <= slots || (share <= slots + 1 && id.is_multiple_of(2));
+        let is_turn =
+            is_turn && !(solver.is_blind() && id % BLIND_SHARE as u64 == BLIND_SHARE as u64 - 1);
         let mut planned = std::iter::from_fn(|| self.planned.pop_front_if(|_| is_turn));
         let point = planned.find(|point| !screen.is_known(point))?;
         self.running.insert(id, point.clone());

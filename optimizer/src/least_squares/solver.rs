@@ -4,7 +4,8 @@
 //! at the best of `auto`'s latest results, at `start` with a smaller radius, at the best point if that
 //! is not known to be a minimum, or at the best of some random *scouts*.
 
-use super::fit::{Ending, Fit, Occasion, model_size};
+use super::SumOfSquares;
+use super::fit::{Ending, LocalFit, Occasion, model_size};
 use super::frame::{Frame, is_ordered, unit};
 use super::sample::{Finding, Sample};
 use crate::allowed::{Allowed, Metric, Repair};
@@ -12,12 +13,10 @@ use crate::random::Random;
 use crate::saved::{self, stored_as};
 use crate::{Axis, Marginal, Observation, Problem, Standing};
 
-/// With more ordered axes a plan would take seconds.
-pub(super) const MOST_AXES: usize = 150;
-/// With more axes × residuals, a fit's samples would take over 300 MB.
-const MOST_NUMBERS: usize = 8_000_000;
 /// A fit that leads has all the slots that it can use for so many plans, and one more for each axis.
 const UNSHARED_PLANS: usize = 20;
+/// Until something has worked, `auto` gets one candidate for so many, and its own lie far apart.
+pub(super) const BLIND_SHARE: usize = 8;
 /// Informed samples are kept if they lie this far apart.
 const LEAST_GAP: f64 = 1e-3;
 /// A fit this near to where an earlier one ended, and no better, is going the same way.
@@ -36,7 +35,8 @@ const COLD_RESULTS: u64 = 40;
 #[derive(Clone)]
 pub(crate) struct Solver {
     axes: Vec<Axis>,
-    fit: Option<Fit>,
+    is_noisy: bool,
+    fit: Option<LocalFit>,
     /// Before the first fit, the informed samples. Later, the best scout.
     seeds: Vec<Sample>,
     is_scouting: bool,
@@ -63,11 +63,10 @@ pub(crate) struct Solver {
 
 impl Solver {
     /// `None` if there is no axis to fit along, or the problem is too large.
-    pub fn new(problem: &Problem, residuals: usize) -> Option<Self> {
-        let axes = Vec::from_iter(problem.axes.iter().map(Axis::bounded));
-        let dimension = axes.iter().filter(|axis| is_ordered(axis)).count();
-        let is_affordable = dimension.saturating_mul(residuals) <= MOST_NUMBERS;
-        ((1..=MOST_AXES).contains(&dimension) && residuals > 0 && is_affordable).then(|| Self {
+    pub fn new(problem: &Problem, squares: &SumOfSquares) -> Option<Self> {
+        let axes = squares.axes(&problem.axes)?;
+        (squares.residuals > 0 && axes.iter().any(is_ordered)).then(|| Self {
+            is_noisy: problem.noisy,
             axes,
             fit: None,
             seeds: Vec::new(),
@@ -108,7 +107,20 @@ impl Solver {
         let rivals = self.record.iter().chain(&self.offered).map(Sample::standing);
         let own = fit.best().map_or(Standing::FAILED, Sample::standing);
         let is_best = self.fits == 1 || rivals.into_iter().all(|rival| own <= rival);
-        is_best && self.plans < UNSHARED_PLANS + self.dimension()
+        self.holds_answer_back() || (is_best && self.plans < UNSHARED_PLANS + self.dimension())
+    }
+
+    /// Whether nothing has worked yet. Its first points lie close together, and may all fail alike.
+    pub fn is_blind(&self) -> bool {
+        self.record.is_none()
+            && self.seeds.is_empty()
+            && self.fit.as_ref().is_none_or(|fit| fit.best().is_none())
+    }
+
+    /// The answer to a noisy problem is the centre of `auto`, which means nothing until the first fit
+    /// has ended and `auto` has heard of it.
+    pub fn holds_answer_back(&self) -> bool {
+        self.is_noisy && (self.fits == 0 || (self.fits == 1 && self.fit.is_some()))
     }
 
     /// Where the fit looks, while it leads.
@@ -179,7 +191,7 @@ impl Solver {
 
     /// Whether `results` of the last plan's `size` points are enough for the next.
     pub fn is_ready(&self, results: usize, size: usize) -> bool {
-        match self.fit.as_ref().filter(|fit| !fit.is_probing()).map(Fit::has_gained) {
+        match self.fit.as_ref().filter(|fit| !fit.is_probing()).map(LocalFit::has_gained) {
             Some(gained) => gained.is_some_and(|own| own || results >= self.least_count()),
             None => 8 * results >= 7 * size,
         }
@@ -201,7 +213,8 @@ impl Solver {
             let rival = self.record.as_ref().map(Sample::standing);
             let is_retracing = self.fit.as_ref().is_some_and(|fit| self.is_retracing(fit));
             let Some(fit) = &mut self.fit else { break };
-            let occasion = &mut Occasion { allowed, random, count, running, rival };
+            let occasion =
+                &mut Occasion { axes: &self.axes, allowed, random, count, running, rival };
             match if is_retracing { Err(Ending::Outclassed) } else { fit.plan(occasion) } {
                 Ok(points) => {
                     self.plans += 1;
@@ -219,7 +232,7 @@ impl Solver {
             .any(|(end, own)| *own < sample.standing() && frame.distance(end) < SAME_BASIN)
     }
 
-    fn is_retracing(&self, fit: &Fit) -> bool {
+    fn is_retracing(&self, fit: &LocalFit) -> bool {
         fit.best().is_some_and(|best| self.is_known_basin(best))
     }
 
@@ -257,7 +270,7 @@ impl Solver {
             return false;
         };
         let start = self.axes.iter().map(Axis::first_guess).collect();
-        self.fit = Some(Fit::new(start, radius, samples));
+        self.fit = Some(LocalFit::new(start, radius, samples));
         (self.fits, self.plans, self.spent, self.is_scouting) = (self.fits + 1, 0, 0, false);
         true
     }
@@ -299,10 +312,12 @@ impl Solver {
 
     fn end(&mut self, ending: Ending) {
         let Some(fit) = self.fit.take() else { return };
+        let ending = if self.is_noisy { Ending::Stalled } else { ending };
         let best = fit.best().cloned();
         let is_gain = best.as_ref().is_some_and(|best| self.is_gain(best));
-        if ending == Ending::Stalled && !(is_gain && self.fits == 1) {
-            self.stalls = if is_gain { 1 } else { MOST_REST.min(self.stalls + 1) };
+        if ending == Ending::Stalled && (self.is_noisy || !is_gain || self.fits > 1) {
+            self.stalls =
+                if is_gain && !self.is_noisy { 1 } else { MOST_REST.min(self.stalls + 1) };
             self.rest_until = self.foreign + self.stalls * self.spent;
         }
         // Even a fit that needed no evaluation lets `auto` have one.
@@ -337,6 +352,6 @@ fn keep_better(kept: &mut Vec<Sample>, sample: Option<Sample>) {
 }
 
 stored_as!(Solver => saved::least_squares::Solver {
-    axes, fit, seeds, is_scouting, origin, returns, offered, record, is_minimum, ends, fits, plans,
-    spent, stalls, foreign, rest_until, news,
+    axes, is_noisy, fit, seeds, is_scouting, origin, returns, offered, record, is_minimum, ends, fits,
+    plans, spent, stalls, foreign, rest_until, news,
 });

@@ -30,7 +30,7 @@ pub(crate) struct Trial {
 }
 
 #[derive(Serialize, Deserialize)]
-pub(crate) struct Fit {
+pub(crate) struct LocalFit {
     pub centre: Vec<f64>,
     pub radius: f64,
     pub stretches: Vec<f64>,
@@ -49,7 +49,8 @@ pub(crate) struct Fit {
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Solver {
     pub axes: Vec<Axis>,
-    pub fit: Option<Fit>,
+    pub is_noisy: bool,
+    pub fit: Option<LocalFit>,
     pub seeds: Vec<Sample>,
     pub is_scouting: bool,
     pub origin: Option<Sample>,

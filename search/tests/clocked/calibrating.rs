@@ -154,3 +154,38 @@ fn in_rounds_the_slots_change_no_candidate() {
     });
     assert_eq!(narrow, wide);
 }
+
+#[test]
+fn a_start_where_nothing_works_does_not_end_the_run() {
+    for (size, is_cut_short) in [(8, true), (50, false)] {
+        for (mode, slots) in MODES {
+            let rest = format!(
+                "variables.x = {{ min = 0, max = 10, size = {size} }}\n{mode}\nstop.evaluations = 80"
+            );
+            let mut run = Run::new(&study(&vec![2.0; size], 1.0, &rest), 1, slots);
+            let stop = run.finish(|x| match (4.0..6.0).contains(&x[0]) {
+                true => series(x[1..].to_vec()).filter(|_| is_cut_short),
+                false => series(x.to_vec()),
+            });
+            assert_eq!(stop, StopReason::Evaluations, "{size} variables, {mode} on {slots}");
+        }
+    }
+}
+
+#[test]
+fn the_answer_of_a_noisy_simulator_is_where_the_fit_has_led() {
+    let data = measure(decay, &TRUTH, 0.02, 1);
+    for (mode, slots) in MODES {
+        for budget in [100, 200, 400].map(|own| own + 15 * slots) {
+            let rest =
+                format!("{DECAY}\n{mode}\nobjective.noisy = true\nstop.evaluations = {budget}");
+            let (mut run, mut normal) =
+                (Run::new(&study(&data, 0.02, &rest), 1, slots), normals(2));
+            run.finish(|x| series(decay(x).into_iter().map(|own| own + 0.01 * normal()).collect()));
+            let answer = &run.cluster.search.summary().best.as_ref().unwrap().point;
+            let found = misfit(&decay(answer), &data, 0.02);
+            // It is 100,000 at the start, and about 40 at best.
+            assert!(found < 200.0, "{mode} on {slots}, after {budget}: {found}");
+        }
+    }
+}

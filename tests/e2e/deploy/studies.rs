@@ -51,6 +51,7 @@ pub fn awkward() -> (Sandbox, String) {
     write(&format!("a/b/{AWKWARD}"), b"deep\n");
     write("..data", &(0..=255).collect::<Vec<u8>>());
     write("../above.in", b"{{x}}\r\n\xe9\n");
+    write("../measured.csv", b"seen\n0.5\n");
     write("../elsewhere.in", b"{{y}}\n");
     fs::create_dir(sandbox.path(&format!("{home}/empty"))).unwrap();
     sandbox.script(&format!("{home}/bin/bowl"), BOWL);
@@ -62,12 +63,13 @@ pub fn awkward() -> (Sandbox, String) {
     let script = format!("{WAIT_AT_GATE}\n{sum}\nbin/bowl \"$1\" \"0.${{sum% *}}\"");
     sandbox.script(&format!("{home}/sim.sh"), &script);
     let objective = format!(
-        "command = ['./sim.sh', '{{{{x}}}}']\nfiles = ['.']\n\
+        "command = ['./sim.sh', '{{{{x}}}}']\nfiles = ['.']\nvalue = {{}}\n\
          templates = {{ above = 'empty/../../above.in', elsewhere = '{}' }}",
         sandbox.path("elsewhere.in").display()
     );
     let path = format!("{home}/{AWKWARD}.toml");
-    sandbox.write(&path, study(&objective, "evaluations = 32"));
+    let observations = "[observations]\nvalue = { file = '../measured.csv', column = 'seen' }";
+    sandbox.write(&path, study(&objective, "evaluations = 32") + observations);
     (sandbox, path)
 }
 

@@ -3,6 +3,7 @@
 Run as: python3 -c THIS_TEXT FILE FUNCTION
 """
 
+import datetime
 import importlib.machinery
 import importlib.util
 import inspect
@@ -17,6 +18,7 @@ import traceback
 from typing import Any, BinaryIO, Callable, Dict, List  # noqa: UP035 (clusters still have Python 3.6)
 
 CANNOT_LOAD = 78
+EPOCH = datetime.datetime(1970, 1, 1, tzinfo=datetime.timezone.utc)  # noqa: UP017 (Python 3.6)
 
 
 def import_file(path: str) -> Any:
@@ -92,12 +94,32 @@ def number(value: Any, what: str) -> float:
         raise TypeError(f"{what} is {value!r}, not a number") from None
 
 
+def in_seconds(value: Any) -> Any:
+    """A date as seconds since 1970, in UTC unless it has a zone, and a duration as seconds."""
+    if getattr(getattr(value, "dtype", None), "kind", "") in ("M", "m"):
+        numpy = sys.modules["numpy"]
+        if hasattr(value, "tolist") and getattr(value.dtype, "tz", None):
+            return value.tolist()
+        value = numpy.asarray(value)
+        since = value - numpy.datetime64(0, "s") if value.dtype.kind == "M" else value
+        return since / numpy.timedelta64(1, "s")
+    if isinstance(value, datetime.timedelta):
+        return value.total_seconds()
+    if not isinstance(value, datetime.date):
+        return value
+    if not isinstance(value, datetime.datetime):
+        value = datetime.datetime.combine(value, datetime.time())
+    return (value.replace(tzinfo=value.tzinfo or EPOCH.tzinfo) - EPOCH).total_seconds()
+
+
 def output(value: Any, longest: int) -> Any:
     """A number or a list of numbers that the study does not ask for itself; None if it is neither.
 
     What is masked, missing or complex becomes NaN, which fails only a formula that uses it.
     """
-    value = getattr(value, "magnitude", value)
+    value = in_seconds(getattr(value, "magnitude", value))
+    if getattr(value, "shape", ())[1:] == (1,) and hasattr(value, "ravel"):
+        value = value.ravel()
     dimensions = len(getattr(value, "shape", ()))
     if isinstance(value, (str, bytes, dict)) or dimensions > 1:
         return None

@@ -2,9 +2,9 @@
 
 use libm::{exp, log};
 
-use super::{Fit, Occasion, PROBE_SHARE, model_size};
+use super::{LocalFit, Occasion, PROBE_SHARE, model_size};
 use crate::Axis;
-use crate::allowed::{Allowed, Metric, Repair};
+use crate::allowed::{Metric, Repair};
 use crate::least_squares::frame::{self, Frame};
 use crate::least_squares::probes;
 use crate::least_squares::sample::Sample;
@@ -24,7 +24,7 @@ const STRETCH_POWER: f64 = 0.6;
 const LEAST_STRETCH: f64 = 1e-4;
 const MOST_STRETCH: f64 = 10.0;
 
-impl Fit {
+impl LocalFit {
     /// Moves the centre to the best merit, and forgets the samples that are of least use there.
     pub(super) fn recentre(&mut self, axes: &[Axis]) {
         let merits = Vec::from_iter(self.samples.iter().map(|sample| self.merit(sample)));
@@ -70,8 +70,8 @@ impl Fit {
             return Vec::new();
         }
         let mut start = self.centre.clone();
-        self.repair(occasion.allowed).admit(&mut start);
-        let frame = self.frame(occasion.allowed.axes(), &start);
+        self.repair(occasion).admit(&mut start);
+        let frame = self.frame(occasion.axes, &start);
         let running = occasion.running.iter().filter_map(|point| frame.site(point));
         let sites = self.near(&frame).into_iter().map(|(site, _)| site).chain(running);
         let sites = Vec::from_iter(sites.filter(|site| (1e-4..10.0).contains(&norm(site))));
@@ -80,7 +80,7 @@ impl Fit {
         let directions = probes::uncovered(sites.iter().map(Vec::as_slice), frame.dimension());
         let probes = directions.iter().map(|own| probes::beside(&frame, &origin, own, length));
         let start = self.samples.is_empty().then(|| start.clone());
-        self.admit(start.into_iter().chain(probes), occasion.allowed)
+        self.admit(start.into_iter().chain(probes), occasion)
     }
 
     /// An axis along which the residuals change far faster than along the others mostly bends sooner
@@ -101,8 +101,8 @@ impl Fit {
         }
     }
 
-    fn repair<'a>(&self, allowed: &'a Allowed) -> Repair<'a> {
-        let axes = allowed.axes();
+    fn repair<'a>(&self, occasion: &Occasion<'a>) -> Repair<'a> {
+        let Occasion { axes, allowed, .. } = *occasion;
         let metric = Metric::diagonal(axes, |index| {
             self.radius * self.stretches[index] * frame::unit(&axes[index])
         });
@@ -113,15 +113,15 @@ impl Fit {
     pub(super) fn admit(
         &self,
         points: impl Iterator<Item = Vec<f64>>,
-        allowed: &Allowed,
+        occasion: &Occasion,
     ) -> Vec<Vec<f64>> {
-        let (repair, mut fresh) = (self.repair(allowed), Vec::new());
+        let (repair, mut fresh) = (self.repair(occasion), Vec::new());
         for mut point in points {
             repair.admit(&mut point);
             let mut known = self.samples.iter().map(|own| &own.point).chain(&self.failures);
             if !known.any(|own| *own == point)
                 && !fresh.contains(&point)
-                && !allowed.is_known(&point)
+                && !occasion.allowed.is_known(&point)
             {
                 fresh.push(point);
             }

@@ -1,6 +1,6 @@
 //! The evaluations that the standard errors need.
 
-use super::{Fit, MOST_MISSES, Occasion, variance};
+use super::{LocalFit, MOST_MISSES, Occasion, variance};
 use crate::Standing;
 use crate::least_squares::jacobian::{Jacobian, is_on_bound};
 
@@ -8,7 +8,7 @@ use crate::least_squares::jacobian::{Jacobian, is_on_bound};
 const MEASURING_PLANS: u32 = 3;
 const WIDER_PROBES: [f64; 2] = [0.3, 1.5];
 
-impl Fit {
+impl LocalFit {
     /// Only a fit that leads does so, and again only once it has moved by a standard error.
     pub(super) fn begin_measuring(&mut self, rival: Option<Standing>) -> bool {
         let Some(best) = self.best() else { return false };
@@ -29,8 +29,7 @@ impl Fit {
 
     /// Central differences for the standard errors, and wider ones where those were not clear.
     pub(super) fn measure(&mut self, occasion: &Occasion) -> Vec<Vec<f64>> {
-        let (axes, done) =
-            (occasion.allowed.axes(), MEASURING_PLANS.saturating_sub(self.measuring));
+        let (axes, done) = (occasion.axes, MEASURING_PLANS.saturating_sub(self.measuring));
         let Some(best) = self.best().filter(|_| self.measuring > 0) else { return Vec::new() };
         let held = Vec::from_iter(axes.iter().zip(&best.point).map(|(a, &x)| is_on_bound(a, x)));
         let points = Vec::from_iter(self.samples.iter().map(|sample| &sample.point[..]));
@@ -40,7 +39,7 @@ impl Fit {
             0 => jacobian.stencil(axes, &best.point, variance(best).sqrt()),
             _ => jacobian.wider_stencil(axes, &best.point, WIDER_PROBES[done as usize - 1]),
         });
-        let points = self.admit(stencil.into_iter().flatten(), occasion.allowed);
+        let points = self.admit(stencil.into_iter().flatten(), occasion);
         self.measuring = if points.is_empty() { 0 } else { self.measuring - 1 };
         points
     }

@@ -49,7 +49,7 @@ const TRAILING_WINDOW: usize = 5;
 const TRAILING_GAIN: f64 = 0.05;
 
 #[derive(Clone)]
-pub(super) struct Fit {
+pub(super) struct LocalFit {
     /// The best sample's point, or where it begins.
     pub centre: Vec<f64>,
     pub radius: f64,
@@ -89,6 +89,7 @@ pub(super) enum Ending {
 }
 
 pub(super) struct Occasion<'a> {
+    pub axes: &'a [Axis],
     pub allowed: &'a Allowed<'a>,
     pub random: &'a mut Random,
     /// How many points are wanted. Probes that must be made together may be more.
@@ -104,7 +105,7 @@ pub(super) fn model_size(dimension: usize) -> usize {
     3 * dimension + 4
 }
 
-impl Fit {
+impl LocalFit {
     /// It begins at the best of the samples, if there are any.
     pub fn new(centre: Vec<f64>, radius: f64, samples: Vec<Sample>) -> Self {
         let centre = best(&samples).map_or(centre, |best| best.point.clone());
@@ -166,7 +167,7 @@ impl Fit {
     /// The next points to evaluate, the steps first. They are allowed and new.
     pub fn plan(&mut self, occasion: &mut Occasion) -> Result<Vec<Vec<f64>>, Ending> {
         self.judge();
-        self.recentre(occasion.allowed.axes());
+        self.recentre(occasion.axes);
         if self.openings < MOST_OPENINGS {
             let points = self.open(occasion);
             self.openings = if points.is_empty() { MOST_OPENINGS } else { self.openings + 1 };
@@ -229,14 +230,14 @@ impl Fit {
     /// Steps and probes. None means that the radius is of no use, or that a measurement begins.
     fn advance(&mut self, occasion: &mut Occasion) -> Result<Vec<Vec<f64>>, Ending> {
         let (allowed, centre) = (occasion.allowed, self.samples[0].clone());
-        let frame = self.frame(allowed.axes(), &centre.point);
+        let frame = self.frame(occasion.axes, &centre.point);
         let origin = vec![0.0; frame.dimension()];
         let Some(model) = Surrogate::new(&centre, &self.near(&frame)) else {
             self.miss(1.0);
             let directions = probes::uncovered(std::iter::empty(), frame.dimension());
             let length = -PROBE_SHARE * PROBE_SHARE;
             let probes = directions.iter().map(|own| probes::beside(&frame, &origin, own, length));
-            return Ok(self.admit(probes, allowed));
+            return Ok(self.admit(probes, occasion));
         };
         let stepper = Stepper { model: &model, frame: &frame, allowed };
         let first = stepper.within(1.0).ok_or(Ending::Stalled)?;
@@ -271,7 +272,7 @@ impl Fit {
         let long = (length > 0.9).then(|| stepper.within(LONG_STEP)).flatten();
         let long = long.filter(|long| norm(&long.site) > 1.1 * length);
         for step in std::iter::once(first).chain(long) {
-            self.try_step(&step, &frame, allowed);
+            self.try_step(&step, &frame, occasion);
         }
         let mut points = Vec::from_iter(self.trials.iter().map(|trial| trial.point.clone()));
         let planned = points.iter().chain(occasion.running).filter_map(|point| frame.site(point));
@@ -284,7 +285,7 @@ impl Fit {
             let directions = probes::doubtful(&doubt, count, occasion.random);
             points.extend(directions.iter().map(|own| probes::beside(&frame, &base, own, length)));
         }
-        let points = self.admit(points.into_iter(), allowed);
+        let points = self.admit(points.into_iter(), occasion);
         self.stretch(&model, &frame);
         if self.trials.is_empty() && !points.is_empty() {
             self.miss(1.0);
@@ -292,9 +293,9 @@ impl Fit {
         Ok(points)
     }
 
-    fn try_step(&mut self, step: &Step, frame: &Frame, allowed: &Allowed) {
+    fn try_step(&mut self, step: &Step, frame: &Frame, occasion: &Occasion) {
         let forecast = merit(step.misfit, &step.excesses, &self.penalties);
-        for point in self.admit(std::iter::once(frame.point(&step.site)), allowed) {
+        for point in self.admit(std::iter::once(frame.point(&step.site)), occasion) {
             self.trials.push(Trial { point, length: norm(&step.site), forecast, merit: None });
         }
     }
@@ -309,7 +310,7 @@ fn variance(sample: &Sample) -> f64 {
     sample.misfit() / sample.residuals.numbers().len() as f64
 }
 
-stored_as!(Fit => saved::least_squares::Fit {
+stored_as!(LocalFit => saved::least_squares::LocalFit {
     centre, radius, stretches, samples, failures, penalties, trials, merit_before, merits, misses,
     openings, measuring, measured_at,
 });
