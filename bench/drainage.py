@@ -21,7 +21,7 @@ VARIABLES = STUDY["variables"]
 TRUTH = dict(zip(VARIABLES, [32, 68, 420, 260, 1.8, 60, 6, 0.015, 0.013], strict=True))
 START = datetime(2024, 6, 14, 18)
 # In minutes from the start. The two loggers keep their own times, and neither keeps SWMM's.
-DEPTH_TIMES, FLOW_TIMES = np.arange(12, 660, 4), np.arange(10, 660, 6)
+DEPTH_TIMES, FLOW_TIMES = np.arange(12, 660, 4, dtype=float), np.arange(10, 660, 6, dtype=float)
 DEPTH_SIGMA = 0.01
 # The steps of SciPy's differences, as shares of the ranges. Its default is lost in SWMM's rounding.
 STEPS = [1e-3, 3e-3, 1e-2, 3e-2]
@@ -44,7 +44,7 @@ def simulate(params: dict[str, float]) -> tuple[Vector, Vector]:
         ]
         return np.interp(times, 5 * np.arange(1, len(values) + 1), values)
 
-    return series("upper", 4, DEPTH_TIMES * 1.0), series("trunk", 2, FLOW_TIMES * 1.0)
+    return series("upper", 4, DEPTH_TIMES), series("trunk", 2, FLOW_TIMES)
 
 
 def measure(seed: int, directory: Path) -> tuple[Vector, Vector]:
@@ -95,7 +95,8 @@ def run_scipy(values: Vector, sigmas: Vector, level: float, step: float) -> int 
         return found
 
     try:
-        least_squares(function, 1 + (start - low) / (high - low), bounds=(1, 2), diff_step=step)
+        shares = 1 + (start - low) / (high - low)
+        least_squares(function, shares, bounds=(1, 2), diff_step=[step] * len(shares))
     except Reached:
         return count
     return None

@@ -104,6 +104,12 @@ pub(crate) fn sealed(path: &Path, file: &ShippedFile) -> Option<Metadata> {
     })
 }
 
+/// A symbolic link to `file`. Giving it another name is cheaper than making a new one, which takes
+/// an inode and mostly a block.
+fn model_link(directory: &Path, file: &ShippedFile) -> PathBuf {
+    directory.join(format!("{}.{}.link", file.path, &file.sha256.as_str()[..16]))
+}
+
 fn stamp(metadata: &Metadata) -> Stamp {
     (metadata.ino(), metadata.ctime(), metadata.ctime_nsec())
 }
@@ -117,7 +123,11 @@ impl LinkSet {
                 || io::Error::other(format!("{} does not keep its size or time", file.path));
             Ok((file.clone(), Mutex::new(stamp(&metadata.ok_or_else(unfit)?))))
         };
-        let files = linked(files).map(note).collect::<io::Result<_>>()?;
+        let files: Vec<_> = linked(files).map(note).collect::<io::Result<_>>()?;
+        for (file, _) in files.iter().filter(|_| !matches!(tenure, Tenure::None)) {
+            // Another worker may have made it, and without it a link only costs more.
+            let _ = symlink(directory.join(&file.path), model_link(&directory, file));
+        }
         Ok(Self { directory, files, tenure, spoilt: OnceLock::new() })
     }
 
@@ -133,7 +143,8 @@ impl LinkSet {
     pub fn lay_out(&self, directory: &Path) -> io::Result<()> {
         for (file, _) in &self.files {
             let (link, target) = (directory.join(&file.path), self.directory.join(&file.path));
-            if symlink(&target, &link).is_err()
+            if fs::hard_link(model_link(&self.directory, file), &link).is_err()
+                && symlink(&target, &link).is_err()
                 && !fs::read_link(&link).is_ok_and(|to| to == target)
             {
                 let _ = fs::remove_file(&link);
