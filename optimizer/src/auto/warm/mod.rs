@@ -13,6 +13,7 @@ mod neighbours;
 
 use self::edges::Edges;
 use self::lesson::Lesson;
+use super::average::Average;
 use super::gains::{self, Ending, Incumbent};
 use super::gate::Gate;
 use super::model::Model;
@@ -77,6 +78,7 @@ impl Auto {
         };
 
         self.descent = self.restarts.first(&self.space);
+        self.average = self.average.take().map(|_| Average::default());
         let centre = self.centre_on(best_allowed.unwrap_or(best), allowed);
         let edges = Edges::at(&centre, &self.space, &history.extents).filter(|_| !is_poor);
         let gaussian = &mut self.descent.distribution.gaussian;
