@@ -7,7 +7,7 @@ import os
 import random
 import subprocess
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cache, partial
 from importlib.metadata import version
@@ -75,22 +75,29 @@ def build_id() -> str:
     return hashlib.sha256(program().read_bytes()).hexdigest()[:12]
 
 
+def drive(
+    study: str, seed: int, cluster: Cluster, simulate: Callable[[float, Vector], Iterable[float]]
+) -> None:
+    """Runs the real search. `simulate` gives a value, a run time, and then the series `y`."""
+    command, pipe = [program(), study, seed, cluster.slots, cluster.horizon], subprocess.PIPE
+    with subprocess.Popen(list(map(str, command)), stdin=pipe, stdout=pipe) as search:
+        assert search.stdin and search.stdout
+        for line in search.stdout:
+            now, *point = map(float, line.split())
+            reply = " ".join(repr(float(number)) for number in simulate(now, np.array(point)))
+            os.write(search.stdin.fileno(), f"{reply}\n".encode())
+    if search.returncode != 0:
+        raise RuntimeError(f"the search failed on this study:\n{study}")
+
+
 def run_gass(task: Task, cluster: Cluster) -> Trace:
     """In rounds if the task has a population, and otherwise asynchronously."""
 
     def run(task: Task) -> Trace:
         study = study_text(task, "minimize", 'command = "virtual"', task.target)
         study += "" if task.population else "\n[algorithm]\nasynchronous = true"
-        command = [program(), study, task.seed, cluster.slots, cluster.horizon]
-        simulator, pipe = Simulator(task, cluster), subprocess.PIPE
-        with subprocess.Popen(list(map(str, command)), stdin=pipe, stdout=pipe) as search:
-            assert search.stdin and search.stdout
-            for line in search.stdout:
-                now, *point = map(float, line.split())
-                gap, time = simulator(now, np.array(point))
-                os.write(search.stdin.fileno(), f"{gap!r} {time!r}\n".encode())
-        if search.returncode != 0:
-            raise RuntimeError(f"the search failed on {task.name}")
+        simulator = Simulator(task, cluster)
+        drive(study, task.seed, cluster, simulator)
         return simulator.trace()
 
     return cached(f"clock-{build_id()}-{cluster.key()}", task, run)

@@ -79,6 +79,7 @@ impl Failure {
                 CoordinatorError::Changed { .. }
                 | CoordinatorError::NoStart(_)
                 | CoordinatorError::NoBest
+                | CoordinatorError::SeveralGoals
                 | CoordinatorError::NoSuchEvaluation(_)
                 | CoordinatorError::Address { .. }
                 | CoordinatorError::Store(StoreError::NoRun(_)),

@@ -4,6 +4,7 @@ pub const STUDY_BYTES: u64 = 4 << 20;
 /// Each element of a vector counts.
 pub const VARIABLES: usize = 10_000;
 pub const CHOICES: usize = 10_000;
+pub const GOALS: usize = 6;
 pub const CONSTRAINTS: usize = 1_000;
 pub const NAME_BYTES: usize = 200;
 /// Squares of bounds must stay finite.

@@ -91,7 +91,16 @@ pub fn with_error(mean: f64, error: f64) -> String {
 
 /// A number to seven digits, for reading rather than reuse.
 pub fn rounded(number: f64) -> String {
-    let rounded: f64 = format!("{number:.6e}").parse().unwrap_or(number);
+    to_digits(number, 7)
+}
+
+/// A number to five digits, for a table.
+pub fn brief(number: f64) -> String {
+    to_digits(number, 5)
+}
+
+fn to_digits(number: f64, digits: usize) -> String {
+    let rounded: f64 = format!("{number:.*e}", digits - 1).parse().unwrap_or(number);
     format!("{rounded:?}").trim_end_matches(".0").to_owned()
 }
 
@@ -101,6 +110,11 @@ pub fn grouped(count: u64) -> String {
         ..1000 => count.to_string(),
         _ => format!("{},{:03}", grouped(count / 1000), count % 1000),
     }
+}
+
+/// Such as "1 round" or "1,200 rounds".
+pub fn counted(count: u64, noun: &str) -> String {
+    format!("{} {noun}{}", grouped(count), if count == 1 { "" } else { "s" })
 }
 
 /// A number of bytes to about two figures.

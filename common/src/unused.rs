@@ -68,7 +68,8 @@ pub fn find(study: &Study, bundle: &Bundle) -> Option<Unused> {
             Quantity::Formula(formula) if !constraint.is_on_inputs => Some(formula),
             _ => None,
         });
-    let outputs = study.outputs.formulas.iter().chain([&study.goal]).map(|output| &output.formula);
+    let outputs = study.outputs.formulas.iter().map(|output| &output.formula);
+    let outputs = outputs.chain(study.goals.iter().map(|goal| &goal.formula));
     let of_derived = study.variables.derived().iter().map(|derived| &derived.formula);
     used.extend(outputs.chain(constraints).chain(of_derived).flat_map(Formula::names));
     let is_free = |variable: &&Variable| variable.domain.fixed_number().is_none();

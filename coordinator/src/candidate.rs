@@ -61,7 +61,11 @@ impl Candidate {
     /// default, the best.
     pub fn stored(directory: &Path, id: Option<u64>) -> Result<Self, CoordinatorError> {
         let store = Store::open(directory)?;
-        let id = match (id, store.summary()?.best) {
+        let summary = store.summary()?;
+        if id.is_none() && summary.front.is_some() {
+            return Err(CoordinatorError::SeveralGoals);
+        }
+        let id = match (id, summary.best) {
             (Some(id), _) | (None, Some(gass_search::Best { id: Some(id), .. })) => {
                 Some(EvaluationId(id))
             }

@@ -1,18 +1,17 @@
 //! The best designs of a run, with their outputs.
 
+use std::collections::VecDeque;
 use std::path::Path;
 use std::sync::Arc;
 
 use gass_common::evaluation::{EvaluationId, Fingerprint};
 use gass_common::study::Study;
-use gass_search::Best;
+use gass_search::{Best, Score, spread_along};
 use serde_json::{Map, Value, json};
 
-use crate::history::History;
-use crate::store::{Store, StoreError};
+use crate::history::{History, Row};
+use crate::store::{Record, Scan, Store, StoreError};
 
-/// One read holds the store's lock, so it takes no more rows than this.
-const ROWS_PER_READ: u64 = 10_000;
 /// The outputs of a noisy answer are the mean of at most so many of its latest evaluations.
 const MOST_AVERAGED: usize = 1000;
 
@@ -21,39 +20,131 @@ pub struct Design {
     pub outputs: Map<String, Value>,
 }
 
-/// The run's study, and up to `count` feasible designs, the best first.
-pub fn best_designs(
-    directory: &Path,
-    count: usize,
-) -> Result<(Arc<Study>, Vec<Design>), StoreError> {
-    let store = Store::open(directory)?;
-    let history = History::read(&store)?;
-    let study = &history.study;
-    let mut bests = Vec::new();
-    // Under noise, the single draws that look best are only the luckiest.
-    if let Some(answer) = store.summary()?.feasible_best(study).filter(|best| best.id.is_none()) {
-        bests.push(answer.clone());
-    } else {
-        let mut leaders = Vec::new();
-        for first in (0..store.end()?).step_by(ROWS_PER_READ as usize) {
-            let records = store.records(first..first + ROWS_PER_READ)?.into_iter();
-            let feasible = records.filter(|record| record.assessment.is_feasible(study));
-            leaders
-                .extend(feasible.filter_map(|record| Some((record.assessment.score?, record.id))));
-            leaders.sort_by(|(left, _), (right, _)| {
-                left.standing(study)
-                    .partial_cmp(&right.standing(study))
-                    .unwrap_or(std::cmp::Ordering::Equal)
-            });
-            leaders.truncate(count);
-        }
-        for (score, id) in leaders {
-            let point = history.row(&store, id)?.translated().point.unwrap_or_default();
-            bests.push(Best { id: Some(id.0), point, score, samples: 1, standard_error: None });
-        }
+/// A run's best feasible designs.
+pub struct Designs {
+    pub study: Arc<Study>,
+    /// The best first. With several goals, designs that cover the front, in the order of the first.
+    pub designs: Vec<Design>,
+    /// How many the whole front has.
+    pub front_size: usize,
+}
+
+/// The best feasible simulations so far, the best first.
+#[derive(Clone, Default)]
+pub(crate) struct Leaders(pub VecDeque<(EvaluationId, Score)>);
+
+impl Designs {
+    /// Up to so many, which is asked of the study.
+    pub fn read(directory: &Path, count: impl FnOnce(&Study) -> usize) -> Result<Self, StoreError> {
+        let store = &Store::open(directory)?;
+        let history = &History::read(store)?;
+        let (study, front) = (Arc::clone(&history.study), front(store, &history.study)?);
+        let count = count(&study);
+        // Under noise, the single draws that look best are only the luckiest.
+        let mean = store.summary()?.feasible_best(&study).filter(|best| best.id.is_none()).cloned();
+        let designs = if let Some(best) = mean {
+            vec![Design { outputs: outputs(store, history, &best)?, best }]
+        } else if study.has_several_goals() {
+            Design::read_all(store, history, spread_along(&front, &study, count))?
+        } else {
+            let (mut leaders, mut scan) = (Leaders::default(), Scan::new(store, 0)?);
+            while let Some(record) = scan.next_below(u64::MAX)? {
+                leaders.offer(&study, &record, count);
+            }
+            Design::read_all(store, history, &leaders.0)?
+        };
+        Ok(Self { study, designs, front_size: front.len() })
     }
-    let design = |best: Best| Ok(Design { outputs: outputs(&store, &history, &best)?, best });
-    Ok((Arc::clone(study), bests.into_iter().map(design).collect::<Result<_, StoreError>>()?))
+}
+
+impl Design {
+    pub(crate) fn read_all<'a>(
+        store: &Store,
+        history: &History,
+        scored: impl IntoIterator<Item = &'a (EvaluationId, Score)>,
+    ) -> Result<Vec<Self>, StoreError> {
+        read(store, history, scored, |best, row| {
+            Ok(Self { best, outputs: history.named_outputs(store, row)? })
+        })
+    }
+
+    pub fn to_json(&self, study: &Study) -> Value {
+        self.best.to_json(study, &self.outputs)
+    }
+}
+
+impl Leaders {
+    /// Keeps up to `count`. Of equals, the earlier stays ahead.
+    pub fn offer(&mut self, study: &Study, Record { id, assessment, .. }: &Record, count: usize) {
+        let Some(score) = assessment.eligible().filter(|score| score.is_feasible(study)) else {
+            return;
+        };
+        let standing = score.standing(study);
+        if self.0.len() >= count
+            && self.0.back().is_none_or(|(_, last)| last.standing(study) <= standing)
+        {
+            return;
+        }
+        let place = self.0.partition_point(|(_, own)| own.standing(study) <= standing);
+        self.0.truncate(count - 1);
+        self.0.insert(place, (*id, score.clone()));
+    }
+}
+
+pub(crate) fn with_points<'a>(
+    store: &Store,
+    history: &History,
+    scored: impl IntoIterator<Item = &'a (EvaluationId, Score)>,
+) -> Result<Vec<Best>, StoreError> {
+    read(store, history, scored, |best, _| Ok(best))
+}
+
+/// Keeps their order, but reads in that of the ids, since neighbours are stored together.
+fn read<'a, T>(
+    store: &Store,
+    history: &History,
+    scored: impl IntoIterator<Item = &'a (EvaluationId, Score)>,
+    make: impl Fn(Best, &Row<'_>) -> Result<T, StoreError>,
+) -> Result<Vec<T>, StoreError> {
+    let mut wanted = Vec::from_iter(scored.into_iter().enumerate());
+    wanted.sort_by_key(|(_, (id, _))| *id);
+    let mut made = Vec::new();
+    for near in wanted.chunk_by(|(_, one), (_, next)| are_near(one.0.0, next.0.0)) {
+        let (ids, mut near) =
+            (near[0].1.0.0..near[near.len() - 1].1.0.0 + 1, near.iter().peekable());
+        history.for_each(store, ids, |row| {
+            if let Some((place, (id, score))) = near.next_if(|(_, (id, _))| *id == row.record.id) {
+                let (point, score) = (row.translated().point.unwrap_or_default(), score.clone());
+                let best = Best { id: Some(id.0), point, score, samples: 1, standard_error: None };
+                made.push((*place, make(best, &row)?));
+            }
+            Ok::<(), StoreError>(())
+        })?;
+    }
+    made.sort_by_key(|(place, _)| *place);
+    Ok(made.into_iter().map(|(_, own)| own).collect())
+}
+
+/// Whether one read of all between two ids costs less than two.
+fn are_near(one: u64, next: u64) -> bool {
+    next.abs_diff(one) <= 64
+}
+
+/// The simulations on the front, in the order of their ids. Empty with one goal.
+pub(crate) fn front(
+    store: &Store,
+    study: &Study,
+) -> Result<Vec<(EvaluationId, Score)>, StoreError> {
+    let (ids, mut front) = (store.front()?.members, Vec::new());
+    for near in
+        ids.chunk_by(|&one, &next| one < next && next - one <= 3).flat_map(|own| own.chunks(1000))
+    {
+        let records = store.records(near[0]..near[near.len() - 1].saturating_add(1))?.into_iter();
+        let members = records.filter(|record| near.binary_search(&record.id.0).is_ok());
+        front.extend(members.filter_map(|record| Some((record.id, record.assessment.score?))));
+    }
+    front.retain(|(_, score)| score.values().count() == study.goals.len());
+    if front.len() == ids.len() { Ok(front) } else { Err(store.damaged("its front is not whole")) }
 }
 
 /// Those of the best point; for the answer to a noisy study, their means.

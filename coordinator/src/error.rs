@@ -40,6 +40,10 @@ pub enum CoordinatorError {
     NoSuchEvaluation(gass_common::evaluation::EvaluationId),
     #[error("nothing has succeeded in this run, so there is no best; name an evaluation with --id")]
     NoBest,
+    #[error(
+        "this run has several goals, and so no one best design; name one with --id, as `gass best` lists them"
+    )]
+    SeveralGoals,
     #[error("cannot write the output: {0}")]
     Output(#[from] io::Error),
     #[error("the search cannot go on: {0}")]

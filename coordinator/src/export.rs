@@ -33,11 +33,14 @@ pub fn export(
 ) -> Result<(), CoordinatorError> {
     let store = Store::open(directory)?;
     let (history, ids) = (History::read(&store)?, 0..store.end()?);
+    let front = store.front()?.members;
+    let is_on_front = |row: &Row<'_>| front.binary_search(&row.record.id.0).is_ok();
     match format {
         ExportFormat::JsonLines => {
             history.for_each(&store, ids, |row| {
                 let outputs = history.named_outputs(&store, &row)?;
-                write_json(&history, &row, outputs, &mut output).map_err(CoordinatorError::Output)
+                write_json(&history, (&row, is_on_front(&row)), outputs, &mut output)
+                    .map_err(CoordinatorError::Output)
             })?;
             Ok(output.flush()?)
         }
@@ -46,7 +49,9 @@ pub fn export(
             let mut writer = csv::Writer::from_writer(output);
             let mut write = |cells: Vec<String>| writer.write_record(cells).map_err(csv_failure);
             write(columns.names(&history))?;
-            history.for_each(&store, ids, |row| write(columns.cells(&store, &history, &row)?))?;
+            history.for_each(&store, ids, |row| {
+                write(columns.cells(&store, &history, (&row, is_on_front(&row)))?)
+            })?;
             Ok(writer.flush()?)
         }
     }
@@ -62,7 +67,7 @@ fn csv_failure(error: csv::Error) -> CoordinatorError {
 
 fn write_json(
     history: &History,
-    row: &Row<'_>,
+    (row, is_on_front): (&Row<'_>, bool),
     outputs: Map<String, Value>,
     output: &mut impl Write,
 ) -> io::Result<()> {
@@ -80,14 +85,19 @@ fn write_json(
         feasible: bool,
         outputs: Map<String, Value>,
         source: &'a str,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        goals: Option<Map<String, Value>>,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        front: Option<bool>,
     }
     let (record, study) = (&row.record, &history.study);
     let score = record.assessment.score.as_ref();
+    let is_several = study.has_several_goals();
     let line = Line {
         id: record.id.0,
         iteration: row.round,
         status: record.status(),
-        value: score.map(|score| score.value),
+        value: score.filter(|_| !is_several).map(|score| score.value),
         params: params(history, row),
         constraints: score.map(|score| score.constraints_by_name(study)).unwrap_or_default(),
         error: record.error(),
@@ -96,6 +106,8 @@ fn write_json(
         feasible: record.assessment.is_feasible(study),
         outputs,
         source: record.source.as_deref().unwrap_or_default(),
+        goals: is_several.then(|| score.map(|own| own.goals_by_name(study)).unwrap_or_default()),
+        front: is_several.then_some(is_on_front),
     };
     serde_json::to_writer(&mut *output, &line)?;
     output.write_all(b"\n")
@@ -180,9 +192,15 @@ impl Columns {
         );
         names.extend(TRAILING.map(str::to_owned));
         let [feasible, source] = ["feasible", "source"].map(|name| unique("run", name));
+        let front = history.study.has_several_goals().then(|| unique("run", "front"));
         names.push(feasible);
         names.extend(self.outputs.iter().map(|name| unique("outputs", name)));
         names.push(source);
+        if let Some(front) = front {
+            let goals = history.study.goals.iter();
+            names.extend(goals.map(|goal| unique("goals", &format!("goals.{}", goal.name))));
+            names.push(front);
+        }
         names
     }
 
@@ -190,7 +208,7 @@ impl Columns {
         &self,
         store: &Store,
         history: &History,
-        row: &Row<'_>,
+        (row, is_on_front): (&Row<'_>, bool),
     ) -> Result<Vec<String>, StoreError> {
         let number = |number: Option<f64>| {
             number.map(|number| Scalar::Real(number).to_string()).unwrap_or_default()
@@ -205,7 +223,7 @@ impl Columns {
             record.id.to_string(),
             row.round.to_string(),
             record.status().to_owned(),
-            number(score.map(|score| score.value)),
+            number(score.filter(|_| !study.has_several_goals()).map(|score| score.value)),
         ];
         let inputs = translator.inputs(&row.point);
         if translator.has_same_variables() && inputs.len() == self.labels.len() {
@@ -240,6 +258,10 @@ impl Columns {
             cells.extend(self.outputs.iter().map(|name| number(outputs.get(name).copied())));
         }
         cells.push(text_cell(record.source.as_deref().unwrap_or_default()));
+        if study.has_several_goals() {
+            let value = |goal| number(score.and_then(|score| score.values().nth(goal)));
+            cells.extend((0..study.goals.len()).map(value).chain([is_on_front.to_string()]));
+        }
         Ok(cells)
     }
 }

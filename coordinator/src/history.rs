@@ -61,6 +61,11 @@ impl History {
         &self.versions[index.min(self.versions.len() - 1)]
     }
 
+    /// The first id after each amendment.
+    pub fn amendments(&self) -> impl Iterator<Item = u64> {
+        self.versions[..self.versions.len() - 1].iter().map(|version| version.end_id)
+    }
+
     /// The finished evaluations from the first of `ids` on, as far as they are stored together, and
     /// the id to go on from. No lock is held between calls, so a slow reader cannot stall the run.
     pub fn page(&self, store: &Store, ids: Range<u64>) -> Result<(Vec<Row<'_>>, u64), StoreError> {

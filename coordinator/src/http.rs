@@ -104,12 +104,13 @@ async fn live_page(State(site): State<Arc<Site>>) -> Response {
     }
 }
 
-/// Prometheus's classic text format, which every version of it reads. No metric has labels, so
-/// nothing needs escaping.
+/// Prometheus's classic text format, which every version of it reads.
 async fn metrics(State(site): State<Arc<Site>>) -> Response {
     let Progress { summary, workers, slots, busy_slots, round_size } =
         site.progress.borrow().clone();
     let best = summary.feasible_best(&site.study).map(|best| best.score.value);
+    let front = summary.front.clone().unwrap_or_default();
+    let front_size = site.study.has_several_goals().then_some(front.size as f64);
     let mut text = String::new();
     for (name, help, value) in [
         (
@@ -129,6 +130,7 @@ async fn metrics(State(site): State<Arc<Site>>) -> Response {
             Some(summary.seconds),
         ),
         ("best_value", "The best feasible value.", best),
+        ("front_size", "Feasible evaluations that no other dominates.", front_size),
         ("workers", "Connected workers.", Some(workers as f64)),
         ("slots", "Slots of the workers that are not set aside.", Some(slots as f64)),
         ("slots_busy", "Slots that have work.", Some(busy_slots as f64)),
@@ -140,6 +142,13 @@ async fn metrics(State(site): State<Arc<Site>>) -> Response {
             text,
             "# HELP gass_{name} {help}\n# TYPE gass_{name} {kind}\ngass_{name} {value}"
         );
+    }
+    if !front.ends.is_empty() {
+        text += "# HELP gass_front_best The best feasible value of each goal.\n# TYPE gass_front_best gauge\n";
+    }
+    for (goal, value) in site.study.goals.iter().zip(front.ends) {
+        let label = goal.name.replace('\\', r"\\").replace('"', r#"\""#).replace('\n', r"\n");
+        let _ = writeln!(text, "gass_front_best{{goal=\"{label}\"}} {value}");
     }
     ([(header::CONTENT_TYPE, "text/plain; version=0.0.4")], text).into_response()
 }

@@ -19,7 +19,8 @@
 //! | `connections` | The limits on who is connected to them |
 //! | `health` | The standard gRPC health service |
 //! | `history` | The stored simulations in the present study's terms |
-//! | `designs` | The best of them |
+//! | `sample` | Some of them, from all over the run |
+//! | `designs` | The best of them, or the front |
 //! | `calibration` | Its fit to the observations |
 //! | `status` | How a stored run stands |
 //! | `report`, `http` | The page that shows it, and its server |
@@ -45,6 +46,7 @@ mod parcel;
 mod plan;
 mod report;
 mod resume;
+mod sample;
 mod scheduler;
 mod server;
 mod service;
@@ -53,7 +55,7 @@ mod store;
 mod updater;
 
 pub use candidate::Candidate;
-pub use designs::{Design, best_designs};
+pub use designs::{Design, Designs};
 pub use driver::Progress;
 pub use error::CoordinatorError;
 pub use export::{ExportFormat, export};

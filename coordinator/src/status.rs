@@ -4,11 +4,14 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
+use gass_common::evaluation::EvaluationId;
 use gass_common::study::Study;
-use gass_search::{Best, Fit, OnBound, Summary};
+use gass_search::{Best, Fit, Importance, OnBound, Score, Summary, front_cautions, spread_along};
 use serde_json::{Map, Value, json};
 
+use crate::designs::Design;
 use crate::history::History;
+use crate::sample::{self, Sampled};
 use crate::store::{RunDirectory, Store, StoreError, WorkerState};
 use crate::{calibration, designs};
 
@@ -30,41 +33,74 @@ pub struct Status {
     pub pace: Option<f64>,
 }
 
-/// What the history says about the best point.
+/// What the history says about the best point, or the front.
 #[derive(Default)]
 pub struct Answer {
     pub outputs: Map<String, Value>,
     pub on_bounds: Vec<OnBound>,
     pub fit: Option<Fit>,
+    pub importance: Importance,
+    pub front: Vec<(EvaluationId, Score)>,
+    /// As many of those as were asked for, spread along it.
+    pub designs: Vec<Design>,
+    pub(crate) sample: Vec<Sampled>,
 }
 
 impl Answer {
-    fn at(best: &Best, store: &Store, history: &History) -> Result<Self, StoreError> {
-        let outputs = designs::outputs(store, history, best)?;
-        let fit = calibration::fit(store, history, best, &outputs)?;
-        Ok(Self { outputs, on_bounds: on_bounds(store, history, best)?, fit })
+    fn read(
+        store: &Store,
+        history: &History,
+        summary: &Summary,
+        designs: usize,
+    ) -> Result<Self, StoreError> {
+        let (study, sample) = (&history.study, sample::read(store, history)?);
+        let front = designs::front(store, study)?;
+        let designs = Design::read_all(store, history, spread_along(&front, study, designs))?;
+        let mut answer = Self { front, designs, sample, ..Self::default() };
+        if let Some(best) = summary.best.as_ref().filter(|_| answer.front.is_empty()) {
+            answer.outputs = designs::outputs(store, history, best)?;
+            answer.fit = calibration::fit(store, history, best, &answer.outputs)?;
+            answer.on_bounds = on_bounds(store, history, best)?;
+        }
+        Ok(answer)
+    }
+
+    /// It takes up to a second, and so is not part of reading.
+    pub(crate) fn weigh_inputs(&self, study: &Arc<Study>) -> Importance {
+        Importance::of(study, &Vec::from_iter(sample::scored(&self.sample)))
     }
 
     /// The result that `--json` prints.
     pub fn to_json(&self, study: &Study, summary: &Summary) -> Value {
         let mut result = summary.to_json(study, &self.outputs);
+        if study.has_several_goals() {
+            result["front"] = self.designs.iter().map(|design| design.to_json(study)).collect();
+        }
         if !study.observations.is_empty() {
             result["fit"] = self.fit.as_ref().map_or(Value::Null, Fit::to_json);
         }
+        let [shares, notes] = self.importance.to_json(study);
+        (result["importance"], result["importance_notes"]) = (shares, notes);
         result
     }
 }
 
 impl Status {
-    pub fn read(directory: &Path) -> Result<Self, StoreError> {
+    /// With up to so many `designs` of a front.
+    pub fn read(directory: &Path, designs: usize) -> Result<Self, StoreError> {
         let store = Store::open(directory)?;
-        Self::of(&store, &History::read(&store)?, RunDirectory::is_locked(directory))
+        let is_locked = RunDirectory::is_locked(directory);
+        let mut status = Self::of(&store, &History::read(&store)?, is_locked, designs)?;
+        status.answer.importance = status.answer.weigh_inputs(&status.study);
+        Ok(status)
     }
 
+    /// Without the importance.
     pub(crate) fn of(
         store: &Store,
         history: &History,
         is_locked: bool,
+        designs: usize,
     ) -> Result<Self, StoreError> {
         let summary = store.summary()?;
         let is_live = is_locked && summary.stop.is_none();
@@ -79,8 +115,7 @@ impl Status {
         };
         let pace = Some(count as f64 / (summary.seconds - since))
             .filter(|pace| pace.is_finite() && *pace > 0.0);
-        let answer = summary.best.as_ref().map(|best| Answer::at(best, store, history));
-        let answer = answer.transpose()?.unwrap_or_default();
+        let answer = Answer::read(store, history, &summary, designs)?;
         Ok(Self { study: Arc::clone(&history.study), summary, answer, is_live, workers, pace })
     }
 
@@ -111,10 +146,8 @@ impl Status {
 
     /// How many evaluations have finished since the best one.
     pub fn since_improvement(&self) -> Option<u64> {
-        Some(
-            (self.summary.evaluations + self.summary.imported)
-                .saturating_sub(self.summary.best.as_ref()?.id? + 1),
-        )
+        let best = self.summary.best.as_ref().filter(|_| self.summary.front.is_none())?;
+        Some((self.summary.evaluations + self.summary.imported).saturating_sub(best.id? + 1))
     }
 
     /// The result of `--json`, with the state of the run added.
@@ -128,7 +161,9 @@ impl Status {
         status["seconds_left"] = json!(self.time_left().map(|left| left.as_secs_f64()));
         status["on_bound"] =
             self.answer.on_bounds.iter().map(|found| (found.label.clone(), found.bound)).collect();
-        status["warnings"] = self.summary.warnings.iter().collect();
+        let cautions = front_cautions(&self.answer.front, &self.study);
+        status["warnings"] =
+            self.summary.warnings.iter().map(str::to_owned).chain(cautions).collect();
         status["idle_share"] = json!(self.summary.slot_use.idle_share());
         status["outage"] = json!(self.summary.outage.as_ref().filter(|_| self.is_live));
         let worker = |worker: &WorkerState| json!({ "name": worker.name, "slots": worker.slots, "busy": worker.busy, "set_aside": worker.set_aside });

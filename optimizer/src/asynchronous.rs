@@ -16,9 +16,6 @@ use crate::{
     Settings, SettingsError, SumOfSquares, limits,
 };
 
-/// Updates draw from the random streams above this number, and proposals from those below.
-const UPDATE_STREAMS: u64 = 1 << 63;
-
 /// A search that has no rounds: it proposes a candidate whenever it is asked, and learns from
 /// results in the order in which they come.
 ///
@@ -278,7 +275,7 @@ impl AsynchronousSearch {
 
     /// Continues exactly where [`to_bytes`](Self::to_bytes) left off.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self, SearchError> {
-        saved::decode_asynchronous(bytes).map(Self::restore)
+        saved::decode_as(saved::ASYNCHRONOUS, bytes).map(Self::restore)
     }
 }
 
@@ -287,8 +284,7 @@ impl Update {
     pub fn run(self, screen: &dyn Screen) -> Updated {
         let mut knowledge = Knowledge::clone(&self.knowledge);
         let Knowledge { updates, slots, lanes, reevaluation, anchor, solver } = &mut knowledge;
-        let (axes, random) =
-            (&self.problem.axes, &mut Random::new(self.seed, UPDATE_STREAMS | *updates));
+        let (axes, random) = (&self.problem.axes, &mut Random::for_update(self.seed, *updates));
         (*updates, *slots) = (*updates + 1, self.slots);
         let allowed = Allowed::new(screen, axes, anchor.as_deref().unwrap_or_default(), random);
         *anchor = allowed.as_ref().map(|allowed| allowed.anchor().to_vec());

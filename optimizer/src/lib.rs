@@ -45,8 +45,12 @@
 //! | `strategy` | What the front needs from an algorithm |
 //! | `auto` | The default algorithm, for costly simulators |
 //! | `least_squares` | Its partner for a sum of squares, and the standard errors |
+//! | `pareto` | `auto` with several goals |
 //! | `paper` | The paper's four algorithms: `gass`, `gass-avg`, `ce` and `mras` |
 //! | `bounds` | Whether a run shows that a wider range may help |
+//! | `importance` | Which axes matter |
+//! | `regression`, `warp` | The model behind that and `pareto`; transforms of what a model fits |
+//! | `spread` | A few points that cover many |
 //! | `saved` | The bytes of a saved search |
 //! | `random` | The portable random stream of a round |
 //! | `linear`, `statistics` | Arithmetic |
@@ -56,29 +60,37 @@ mod asynchronous;
 mod auto;
 mod bounds;
 mod history;
+mod importance;
 mod least_squares;
 mod limits;
 mod linear;
 mod paper;
+mod pareto;
 mod problem;
 mod random;
 mod reevaluation;
+mod regression;
 mod round;
 mod rounds;
 mod saved;
 mod screen;
 mod search;
 mod settings;
+mod spread;
 mod standing;
 mod statistics;
 mod strategy;
+mod warp;
 
 pub use asynchronous::{AsynchronousSearch, Update, Updated};
 pub use bounds::presses_on_bound;
+pub use importance::{Importance, Unclear, importance};
 pub use least_squares::{Covariance, Doubt, SumOfSquares, covariance};
+pub use pareto::{Hypervolume, ParetoSearch, ParetoUpdate, ParetoUpdated};
 pub use problem::{Axis, AxisKind, Estimate, Marginal, Observation, Problem};
 pub use round::{Proposal, ProposalId};
 pub use screen::Screen;
 pub use search::{Search, SearchError};
 pub use settings::{Algorithm, Family, LowerBound, Settings, SettingsError, Shape, Variance};
-pub use standing::Standing;
+pub use spread::spread_out;
+pub use standing::{Standing, dominates};

@@ -94,6 +94,12 @@ impl Axis {
         x.max(self.lower).min(self.upper)
     }
 
+    /// The value so far along its range, in which every whole number has the same room.
+    pub(crate) fn at_share(&self, share: f64) -> f64 {
+        let room = 0.5 * self.least_step();
+        self.nearest((1.0 - share) * (self.lower - room) + share * (self.upper + room))
+    }
+
     pub(crate) fn first_guess(&self) -> f64 {
         self.start.unwrap_or_else(|| self.nearest(self.lower.midpoint(self.upper)))
     }

@@ -17,6 +17,11 @@ impl Random {
         Self(Xoshiro256PlusPlus::seed_from_u64(key ^ round))
     }
 
+    /// The stream of an update in a search without rounds, whose proposals have those of [`Self::new`].
+    pub fn for_update(seed: u64, update: u64) -> Self {
+        Self::new(seed, 1 << 63 | update)
+    }
+
     /// Uniform on [0, 1).
     pub fn uniform(&mut self) -> f64 {
         self.0.random()

@@ -49,6 +49,11 @@ impl Standing {
     }
 }
 
+/// Whether `one` is worse than `other` in no goal, and better in some. Values are maximised.
+pub fn dominates(one: &[f64], other: &[f64]) -> bool {
+    one.iter().zip(other).all(|(one, other)| one >= other) && one != other
+}
+
 stored_as!(Standing => saved::front::Standing { violation, loss });
 
 #[cfg(test)]

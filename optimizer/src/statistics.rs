@@ -6,6 +6,11 @@ pub(crate) fn sorted(values: impl IntoIterator<Item = f64>) -> Vec<f64> {
     values
 }
 
+/// The least and the greatest. NaN if there are none.
+pub(crate) fn ends(values: impl IntoIterator<Item = f64>) -> [f64; 2] {
+    values.into_iter().fold([f64::NAN; 2], |[least, most], x| [least.min(x), most.max(x)])
+}
+
 /// The entry that a given share of a sorted, non-empty list lies below.
 pub(crate) fn quantile<T: Copy>(sorted: &[T], share: f64) -> T {
     sorted[(share * (sorted.len() - 1) as f64).round() as usize]

@@ -3,7 +3,7 @@
 use gass_common::study::{Direction, Location, Setting, Study, StudyError};
 use gass_common::variables::Scalar;
 use gass_optimizer::{
-    Algorithm, Family, LowerBound, Problem, Settings, SettingsError, Shape, SumOfSquares, Variance,
+    Algorithm, Family, LowerBound, Problem, Settings, SettingsError, Shape, Variance,
 };
 
 use crate::space::Space;
@@ -33,11 +33,10 @@ const KEYS: &[&str] = &[
 /// The study's optimiser, as `new` makes it.
 pub(crate) fn start<T>(
     space: &Space,
-    seed: u64,
-    new: fn(Problem, Settings, u64, Option<SumOfSquares>) -> Result<T, SettingsError>,
+    new: impl FnOnce(Problem, Settings) -> Result<T, SettingsError>,
 ) -> Result<T, StudyError> {
     let study = &space.study;
-    new(space.problem(), settings(study)?, seed, space.squares()).map_err(|error| {
+    new(space.problem(), settings(study)?).map_err(|error| {
         let given = |key: &str| study.algorithm.iter().find(|setting| setting.key == key);
         match (given(error.key), study.algorithm.first()) {
             (Some(setting), _) => setting.error(error.reason),
@@ -53,7 +52,7 @@ pub fn changes(study: &Study, earlier: &Study) -> Result<Vec<String>, StudyError
         let mut settings = Settings::default();
         let given = study.algorithm.iter().find(|setting| setting.key == key);
         given
-            .map(|setting| apply(setting, study.direction, &mut settings))
+            .map(|setting| apply(setting, study.goal().direction, &mut settings))
             .transpose()
             .map(|_| settings)
     };
@@ -73,7 +72,7 @@ pub(crate) fn settings(study: &Study) -> Result<Settings, StudyError> {
     study
         .algorithm
         .iter()
-        .try_for_each(|setting| apply(setting, study.direction, &mut settings))?;
+        .try_for_each(|setting| apply(setting, study.goal().direction, &mut settings))?;
     Ok(settings)
 }
 

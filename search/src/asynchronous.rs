@@ -4,11 +4,11 @@
 use std::sync::Arc;
 
 use gass_common::evaluation::EvaluationId;
-use gass_optimizer::{AsynchronousSearch, Proposal, SearchError, Updated};
+use gass_optimizer::{AsynchronousSearch, Proposal, SearchError};
 
 use crate::journal::Entry;
+use crate::optimizer::{Feedback, Optimizer, Updated, Work};
 use crate::pending::{Candidates, Evaluation};
-use crate::score::Assessment;
 use crate::space::Space;
 use crate::step::{Demand, Round, Step};
 use crate::stop::{FIRST_FAILURES, LATER_FAILURES};
@@ -18,8 +18,11 @@ use crate::tracker::{Foresight, Tracker};
 /// However slow an update is, no more results than this pile up for each slot while it runs.
 const MOST_UNLEARNT_PER_SLOT: usize = 1000;
 
+/// So often within a `patience`, the front is measured.
+const REVIEWS: u64 = 16;
+
 pub(crate) struct Asynchronous {
-    pub optimizer: AsynchronousSearch,
+    pub optimizer: Optimizer<AsynchronousSearch>,
     /// The entries that have not been taken yet.
     pub journal: Vec<Entry>,
     slots: usize,
@@ -47,7 +50,7 @@ enum Success {
 /// The slow part of an asynchronous search, which may run on any thread.
 pub struct Update {
     space: Arc<Space>,
-    inner: gass_optimizer::Update,
+    inner: Work,
 }
 
 impl Update {
@@ -57,7 +60,7 @@ impl Update {
 }
 
 impl Asynchronous {
-    pub fn new(optimizer: AsynchronousSearch) -> Self {
+    pub fn new(optimizer: Optimizer<AsynchronousSearch>) -> Self {
         Self {
             optimizer,
             journal: Vec::new(),
@@ -177,7 +180,7 @@ impl Asynchronous {
                 || tracker.add(point, Some(id), fresh).is_some()
             {
                 tracker.state.barren_rounds += 1;
-                self.optimizer.report(id, None)?;
+                self.optimizer.report(id, Feedback::default())?;
             } else {
                 tracker.state.barren_rounds = 0;
             }
@@ -191,19 +194,15 @@ impl Asynchronous {
         tracker: &mut Tracker,
         id: EvaluationId,
         evaluation: &Evaluation,
-        assessment: &Assessment,
-        residuals: &[f64],
+        feedback: Feedback,
     ) -> Result<(), SearchError> {
-        let observation = tracker.observation(assessment);
-        self.count_failures(tracker, id, observation.is_some());
+        self.count_failures(tracker, id, feedback.observation.is_some());
+        review_front(tracker);
         (self.unlearnt, tracker.is_unsaved) = (self.unlearnt.map(|count| count + 1), true);
         match evaluation.proposal {
-            Some(proposal) => self.optimizer.report_residuals(proposal, observation, residuals),
+            Some(proposal) => self.optimizer.report(proposal, feedback),
             // It was on a tour, or was proposed after the state that the run has resumed from.
-            None => {
-                let point = tracker.space.encode(&evaluation.point);
-                self.optimizer.inform_residuals(&point, observation, residuals)
-            }
+            None => self.optimizer.inform(&tracker.space.encode(&evaluation.point), feedback),
         }
     }
 
@@ -248,5 +247,15 @@ impl Asynchronous {
         }
         (self.unlearnt, self.is_dry, tracker.is_unsaved) = (None, false, true);
         self.journal.push(Entry::UpdateEnded);
+    }
+}
+
+/// Notes a gain of the front. Only the order of the results decides when it is measured.
+fn review_front(tracker: &mut Tracker) {
+    let Some(patience) = tracker.space.study.stop.patience else { return };
+    let since_gain = tracker.summary.evaluations.saturating_sub(tracker.summary.gained_at);
+    let is_due = since_gain >= patience || since_gain.is_multiple_of(patience.div_ceil(REVIEWS));
+    if is_due && tracker.front_has_grown() {
+        tracker.summary.gained_at = tracker.summary.evaluations;
     }
 }

@@ -27,7 +27,7 @@ pub fn on_bounds(study: &Study, history: &[(Vec<f64>, f64)], best: &[f64]) -> Ve
         )
     };
     let history = Vec::from_iter(
-        history.iter().map(|(point, value)| (encode(point), study.direction.score(*value))),
+        history.iter().map(|(point, value)| (encode(point), study.goal().direction.score(*value))),
     );
     let (axes, at) = (
         Vec::from_iter(elements.iter().map(|&(variable, index)| axis(variable, index))),

@@ -76,8 +76,8 @@ pub fn derive_candidates(
             Entry::Saved => saved = search.take_unsaved().or(saved),
             Entry::Resumed => {
                 let (optimizer, state) = saved.clone().ok_or("no state was saved")?;
-                let summary = search.summary().clone();
-                search = StudySearch::resume(Arc::clone(study), &optimizer, state, summary, &all)?;
+                let found = (search.summary().clone(), search.front().clone());
+                search = StudySearch::resume(Arc::clone(study), &optimizer, state, found, &all)?;
                 for id in Vec::from_iter(search.pending()) {
                     if let Some(Some(assessment)) = told.get(&id) {
                         search.recall(id, assessment, outputs(id).as_ref())?;

@@ -14,13 +14,16 @@
 //! | `state` | What is saved to resume it |
 //! | `stop` | When it ends |
 //! | `algorithm` | `[algorithm]` as the optimiser's settings |
+//! | `optimizer` | The optimiser for one goal or for several |
 //! | `space` | Between a study's variables and the optimiser's axes |
 //! | `equalities` | Linear equalities of inputs, solved for some of them |
 //! | `repeats` | The points that have been simulated |
 //! | `score` | Goals and constraints, worked out from outputs |
 //! | `translate` | A simulation of an earlier study, in the terms of this one |
 //! | `summary` | What a run has found |
-//! | `fit` | How well it fits the observations, and its standard errors |
+//! | `front`, `undominated` | With several goals, the simulations that no other dominates |
+//! | `importance` | Which inputs matter |
+//! | `fit` | How well the answer fits the observations, and its standard errors |
 //! | `warnings` | Signs that its answer is wrong |
 //! | `bounds` | The bounds that hold its answer back |
 
@@ -29,8 +32,11 @@ mod asynchronous;
 mod bounds;
 mod equalities;
 mod fit;
+mod front;
+mod importance;
 mod journal;
 mod opening;
+mod optimizer;
 mod pending;
 mod repeats;
 mod rounds;
@@ -46,15 +52,19 @@ mod summary;
 mod tests;
 mod tracker;
 mod translate;
+mod undominated;
 mod warnings;
 
 pub use algorithm::changes as algorithm_changes;
 pub use asynchronous::Update;
 pub use bounds::{OnBound, on_bounds};
 pub use fit::{Fit, Group, Parameter};
-pub use gass_optimizer::{SearchError, Updated};
+pub use front::{Front, FrontIds, FrontSummary, front_cautions, spread_along};
+pub use gass_optimizer::{Hypervolume, SearchError};
+pub use importance::Importance;
 pub use journal::{Entry, derive_candidates};
 pub use opening::Opening;
+pub use optimizer::Updated;
 pub use pending::Candidates;
 pub use repeats::REMEMBERED;
 pub use score::{Assessment, Flaw, Score, ScoreSheet};

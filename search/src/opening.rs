@@ -5,7 +5,7 @@ use std::sync::Arc;
 use gass_common::study::{Study, StudyError};
 use gass_optimizer::{AsynchronousSearch, Search};
 
-use crate::algorithm;
+use crate::optimizer::Optimizer;
 use crate::space::Space;
 use crate::tracker::Foresight;
 
@@ -23,7 +23,7 @@ impl Opening {
     pub fn of(study: Arc<Study>) -> Result<Self, StudyError> {
         let space = Space::new(Arc::clone(&study));
         if study.is_asynchronous() {
-            algorithm::start(&space, study.seed, AsynchronousSearch::least_squares)?;
+            Optimizer::<AsynchronousSearch>::new(&space, study.seed)?;
         }
         let points = first_round(&space)?;
         let (point, population) = (space.first_guess(), points.len());
@@ -59,8 +59,8 @@ impl Opening {
 }
 
 fn first_round(space: &Space) -> Result<Vec<Vec<f64>>, StudyError> {
-    let mut optimizer = algorithm::start(space, space.study.seed, Search::least_squares)?;
-    let proposals = std::iter::from_fn(|| optimizer.propose(&Foresight { space, known: None }));
+    let mut optimizer = Optimizer::<Search>::new(space, space.study.seed)?;
+    let proposals = optimizer.round(&Foresight { space, known: None }).into_iter();
     let mut points = Vec::from_iter(proposals.map(|proposal| proposal.point));
     points.iter_mut().for_each(|point| space.decode(point));
     Ok(points)

@@ -5,6 +5,7 @@
 use gass_common::evaluation::EvaluationId;
 use gass_optimizer::{Proposal, ProposalId, Search, SearchError};
 
+use crate::optimizer::{Feedback, Optimizer};
 use crate::score::Assessment;
 use crate::step::{Round, Step};
 use crate::stop::{FIRST_FAILURES, LATER_FAILURES};
@@ -12,14 +13,14 @@ use crate::summary::StopReason;
 use crate::tracker::Tracker;
 
 pub(crate) struct Rounds {
-    pub optimizer: Search,
+    pub optimizer: Optimizer<Search>,
     /// Proposals of a point that had an id already.
     pub repeats: Vec<(ProposalId, EvaluationId)>,
     has_succeeded: bool,
 }
 
 impl Rounds {
-    pub fn new(optimizer: Search) -> Self {
+    pub fn new(optimizer: Optimizer<Search>) -> Self {
         Self { optimizer, repeats: Vec::new(), has_succeeded: false }
     }
 
@@ -44,8 +45,7 @@ impl Rounds {
     }
 
     fn open(&mut self, tracker: &mut Tracker) -> Result<Option<Round>, SearchError> {
-        let screen = tracker.screen();
-        let proposals = Vec::from_iter(std::iter::from_fn(|| self.optimizer.propose(&screen)));
+        let proposals = self.optimizer.round(&tracker.screen());
         let (population, distribution) =
             (proposals.len(), tracker.space.distribution(&self.optimizer.marginals()));
         let mut fresh = tracker.fresh(tracker.state.rounds);
@@ -54,7 +54,7 @@ impl Rounds {
             tracker.space.decode(&mut point);
             // The last digit of a placeholder can still cross a constraint.
             if tracker.space.broken(&point).is_some() {
-                self.optimizer.report(id, None)?;
+                self.optimizer.report(id, Feedback::default())?;
             } else if let Some(known) = tracker.add(point, Some(id), &mut fresh) {
                 self.repeats.push((id, known));
             }
@@ -69,7 +69,7 @@ impl Rounds {
     }
 
     fn close(&mut self, tracker: &mut Tracker) {
-        if tracker.adopt(self.optimizer.estimate()) {
+        if tracker.adopt(self.optimizer.estimate()) || tracker.front_has_grown() {
             tracker.state.gained_at = tracker.state.round.end;
         }
         let state = &mut tracker.state;
@@ -81,14 +81,11 @@ impl Rounds {
     /// Takes in the result of one of the round's new points.
     pub fn tell(
         &mut self,
-        tracker: &Tracker,
         proposal: Option<ProposalId>,
-        assessment: &Assessment,
-        residuals: &[f64],
+        feedback: Feedback,
     ) -> Result<(), SearchError> {
-        self.has_succeeded |= assessment.score.is_some();
-        let observation = tracker.observation(assessment);
-        proposal.map_or(Ok(()), |id| self.optimizer.report_residuals(id, observation, residuals))
+        self.has_succeeded |= feedback.observation.is_some();
+        proposal.map_or(Ok(()), |id| self.optimizer.report(id, feedback))
     }
 
     /// Takes in the stored result of a repeat.
@@ -101,7 +98,8 @@ impl Rounds {
         // They are asked for from the last to the first, so this is quick.
         let position = self.repeats.iter().rposition(|(_, known)| *known == id);
         let proposal = position.map(|position| self.repeats.swap_remove(position).0);
-        proposal.map_or(Ok(()), |id| self.optimizer.report(id, tracker.observation(assessment)))
+        proposal
+            .map_or(Ok(()), |id| self.optimizer.report(id, tracker.feedback(&[], assessment, None)))
     }
 }
 
@@ -152,6 +150,7 @@ fn stop_reason(tracker: &mut Tracker) -> Option<StopReason> {
 
 /// Evaluations since the answer last improved, or since the study was amended.
 fn since_gain(Tracker { summary, state, pending, .. }: &Tracker) -> u64 {
-    let best = summary.best.as_ref().and_then(|best| best.id).map_or(state.gained_at, |id| id + 1);
+    let best = summary.best.as_ref().filter(|_| summary.front.is_none()).and_then(|best| best.id);
+    let best = best.map_or(state.gained_at, |id| id + 1);
     pending.next_id().saturating_sub(best.max(state.first_id))
 }

@@ -7,16 +7,20 @@ use gass_common::measurements::Measurements;
 use gass_common::outputs::{MISFIT, Outputs, VALUE, Value};
 use gass_common::params::Params;
 use gass_common::study::{
-    Constraint, Location, Observed, Quantity, Study, StudyError, unknown_name,
+    Constraint, Goal, Location, Observed, Quantity, Study, StudyError, unknown_name,
 };
 use gass_optimizer::Standing;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, json};
 
-/// The goal's value and each constraint's quantity, all finite. Its fields are part of the stored format.
+/// Each goal's value and each constraint's quantity, all finite. Its fields are part of the stored format.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Score {
+    /// Of the only goal, or the first.
     pub value: f64,
+    /// Of the further goals.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub others: Vec<f64>,
     /// In the study's order.
     pub constraints: Vec<f64>,
 }
@@ -38,12 +42,28 @@ pub enum Flaw {
 }
 
 impl Score {
+    /// Of each goal.
+    pub fn values(&self) -> impl Iterator<Item = f64> {
+        std::iter::once(self.value).chain(self.others.iter().copied())
+    }
+
+    /// The same, on scales where more is better.
+    pub fn merits(&self, study: &Study) -> Vec<f64> {
+        study.goals.iter().zip(self.values()).map(|(goal, own)| goal.direction.score(own)).collect()
+    }
+
+    pub fn goals_by_name(&self, study: &Study) -> Map<String, serde_json::Value> {
+        let pairs = study.goals.iter().zip(self.values());
+        pairs.map(|(goal, number)| (goal.name.clone(), json!(number))).collect()
+    }
+
+    /// With several goals, by the first alone.
     pub fn standing(&self, study: &Study) -> Standing {
         let bounds = study.constraints.iter().map(|constraint| constraint.bounds);
         let excesses = bounds
             .zip(&self.constraints)
             .map(|(bounds, &number)| (bounds.excess(number), bounds.scale()));
-        Standing::new(study.direction.score(self.value), excesses)
+        Standing::new(study.goal().direction.score(self.value), excesses)
     }
 
     pub fn is_feasible(&self, study: &Study) -> bool {
@@ -191,16 +211,14 @@ impl<'a> ScoreSheet<'a> {
         value.into_iter().chain(declared).chain(others).collect()
     }
 
-    fn goal(&self) -> Result<f64, Undefined> {
-        let goal = &self.study.goal;
+    /// `None` if it is a series.
+    fn goal(&self, goal: &Goal) -> Result<Option<f64>, Undefined> {
         let value = if self.study.optimises_value() {
             self.output(VALUE)
         } else {
             self.evaluate(&goal.formula)
         }?;
-        let advice =
-            || format!("`{0}` is a series, and a goal is one number, such as max({0})", goal.name);
-        finite(value.number().ok_or_else(|| Undefined::Shape(advice()))?)
+        value.number().map(finite).transpose()
     }
 
     /// Of a series, the element that is nearest to breaking the bounds, or breaks them most.
@@ -232,12 +250,16 @@ impl<'a> ScoreSheet<'a> {
                 Ok(_) => {}
             }
         }
-        let value =
-            self.goal().map_err(|cause| Gap { location: &self.study.goal.location, cause })?;
+        let mut values = self.study.goals.iter().map(|goal| {
+            let value = self.goal(goal).and_then(|value| value.ok_or_else(|| series_for(goal)));
+            value.map_err(|cause| Gap { location: &goal.location, cause })
+        });
+        let value = values.next().transpose()?.unwrap_or_default();
+        let others = values.collect::<Result<_, _>>()?;
         let constraints = self.study.constraints.iter().map(|constraint| {
             self.quantity(constraint).map_err(|cause| Gap { location: &constraint.location, cause })
         });
-        Ok(Score { value, constraints: constraints.collect::<Result<_, _>>()? })
+        Ok(Score { value, others, constraints: constraints.collect::<Result<_, _>>()? })
     }
 
     /// Of a simulation that was made for this study. The error is there if the study, rather than
@@ -247,7 +269,10 @@ impl<'a> ScoreSheet<'a> {
             Ok(score) => return (Assessment { score: Some(score), flaw: None }, None),
             Err(gap) => gap,
         };
-        let Study { source, variables, goal, .. } = self.study;
+        let Study { source, variables, goals, .. } = self.study;
+        let is_series = |goal: &Goal| {
+            std::ptr::eq(gap.location, &goal.location) && matches!(self.goal(goal), Ok(None))
+        };
         let mistake = match &gap.cause {
             Undefined::Missing(name) => {
                 let known = Vec::from_iter(
@@ -255,9 +280,7 @@ impl<'a> ScoreSheet<'a> {
                 );
                 Some(unknown_name(source, gap.location, name, known.into_iter()))
             }
-            Undefined::Shape(cause)
-                if std::ptr::eq(gap.location, &goal.location) && cause.contains("a goal is") =>
-            {
+            Undefined::Shape(cause) if goals.iter().any(is_series) => {
                 Some(source.error(gap.location, cause))
             }
             Undefined::Shape(_) | Undefined::Arithmetic(_) => None,
@@ -284,6 +307,10 @@ impl std::fmt::Display for Gap<'_> {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         write!(formatter, "{} is undefined: {}", self.location.key(), self.cause)
     }
+}
+
+fn series_for(Goal { name, .. }: &Goal) -> Undefined {
+    Undefined::Shape(format!("`{name}` is a series, and a goal is one number, such as max({name})"))
 }
 
 /// SQLite reads −0 back as 0, and a resumed run must see what this one sees.

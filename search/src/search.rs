@@ -7,11 +7,12 @@ use std::sync::Arc;
 use gass_common::evaluation::{EvaluationId, Fingerprint};
 use gass_common::outputs::Outputs;
 use gass_common::study::{Study, StudyError};
-use gass_optimizer::{AsynchronousSearch, ProposalId, Search, SearchError, Updated};
+use gass_optimizer::{AsynchronousSearch, ProposalId, Search, SearchError};
 
-use crate::algorithm;
 use crate::asynchronous::{Asynchronous, Update};
+use crate::front::{Front, FrontIds};
 use crate::journal::Entry;
+use crate::optimizer::{Feedback, Optimizer, Updated};
 use crate::pending::{Candidates, Evaluation, Pending};
 use crate::rounds::{self, Rounds};
 use crate::score::Assessment;
@@ -36,14 +37,14 @@ impl StudySearch {
     pub fn new(study: Arc<Study>, seed: u64) -> Result<Self, StudyError> {
         let space = Space::new(study);
         let policy = if space.study.is_asynchronous() {
-            let optimizer = algorithm::start(&space, seed, AsynchronousSearch::least_squares)?;
+            let optimizer = Optimizer::<AsynchronousSearch>::new(&space, seed)?;
             Policy::Asynchronous(Asynchronous::new(optimizer).into())
         } else {
-            Policy::Rounds(
-                Rounds::new(algorithm::start(&space, seed, Search::least_squares)?).into(),
-            )
+            Policy::Rounds(Rounds::new(Optimizer::<Search>::new(&space, seed)?).into())
         };
-        Ok(Self { tracker: Tracker::new(space, State::default(), Summary::default()), policy })
+        let mut tracker = Tracker::new(space, State::default(), Summary::default());
+        tracker.set_front(Front::default());
+        Ok(Self { tracker, policy })
     }
 
     /// Takes a saved search up again. `stored` has, in order, the candidates of
@@ -53,7 +54,7 @@ impl StudySearch {
         study: Arc<Study>,
         optimizer: &[u8],
         mut state: State,
-        mut summary: Summary,
+        (mut summary, front): (Summary, Front),
         stored: &[Candidates],
     ) -> Result<Self, SearchError> {
         if summary.stop == Some(StopReason::Failing) || study.is_asynchronous() {
@@ -70,16 +71,19 @@ impl StudySearch {
             };
             repeats.extend(displaced.map(|proposal| (ProposalId(proposal), EvaluationId(id))));
         }
-        let policy = if study.is_asynchronous() {
-            let mut policy = Asynchronous::new(AsynchronousSearch::from_bytes(optimizer)?);
+        let space = Space::new(study);
+        let policy = if space.study.is_asynchronous() {
+            let mut policy =
+                Asynchronous::new(Optimizer::<AsynchronousSearch>::from_bytes(&space, optimizer)?);
             policy.journal.push(Entry::Resumed);
             Policy::Asynchronous(policy.into())
         } else {
-            let mut policy = Rounds::new(Search::from_bytes(optimizer)?);
+            let mut policy = Rounds::new(Optimizer::<Search>::from_bytes(&space, optimizer)?);
             policy.repeats = repeats;
             Policy::Rounds(policy.into())
         };
-        let mut tracker = Tracker::new(Space::new(study), state, summary);
+        let mut tracker = Tracker::new(space, state, summary);
+        tracker.set_front(front);
         let saved_end = tracker.state.round.end;
         for chunk in stored {
             let rows =
@@ -121,6 +125,7 @@ impl StudySearch {
         (assessment, outputs): (&Assessment, Option<&Outputs>),
         is_imported: bool,
     ) -> Result<(), SearchError> {
+        self.tracker.offer_to_front(id, assessment);
         let Tracker { space, summary, .. } = &mut self.tracker;
         let study = &space.study;
         summary.count_earlier(study, id, point.unwrap_or_default(), assessment, is_imported);
@@ -135,15 +140,10 @@ impl StudySearch {
         {
             return Ok(());
         }
-        let (observation, residuals) =
-            (self.tracker.observation(assessment), &self.tracker.residuals(point, outputs));
+        let feedback = self.tracker.feedback(point, assessment, outputs);
         match &mut self.policy {
-            Policy::Rounds(policy) => {
-                policy.optimizer.inform_residuals(&encoded, observation, residuals)
-            }
-            Policy::Asynchronous(policy) => {
-                policy.optimizer.inform_residuals(&encoded, observation, residuals)
-            }
+            Policy::Rounds(policy) => policy.optimizer.inform(&encoded, feedback),
+            Policy::Asynchronous(policy) => policy.optimizer.inform(&encoded, feedback),
         }
     }
 
@@ -154,6 +154,8 @@ impl StudySearch {
         *state = State { rounds, round, first_id: next_id, uncharged, ..State::default() };
         (*pending, summary.iterations) = (Pending::starting_at(next_id), rounds);
         summary.gained_at = summary.evaluations;
+        self.tracker.front_has_grown();
+        self.tracker.front = std::mem::take(&mut self.tracker.front).unsaved();
     }
 
     /// The first id that this version of the study has given out.
@@ -217,9 +219,9 @@ impl StudySearch {
         outputs: Option<&Outputs>,
     ) -> Result<Option<Assessment>, SearchError> {
         let Some(evaluation) = self.tracker.pending.finish(id) else { return Ok(None) };
-        let (assessment, residuals) = self.tracker.count(id, &evaluation.point, outputs);
+        let (assessment, feedback) = self.tracker.count(id, &evaluation.point, outputs);
         self.note(Entry::Told(id));
-        self.tell(id, &evaluation, &assessment, &residuals).map(|()| Some(assessment))
+        self.tell(id, &evaluation, feedback).map(|()| Some(assessment))
     }
 
     /// Takes in a stored result that has been counted already. Its `outputs` matter only for a
@@ -232,8 +234,8 @@ impl StudySearch {
     ) -> Result<(), SearchError> {
         match (self.tracker.pending.finish(id), &mut self.policy) {
             (Some(evaluation), _) => {
-                let residuals = self.tracker.residuals(&evaluation.point, outputs);
-                self.tell(id, &evaluation, assessment, &residuals)
+                let feedback = self.tracker.feedback(&evaluation.point, assessment, outputs);
+                self.tell(id, &evaluation, feedback)
             }
             (None, Policy::Rounds(policy)) => policy.recall(&self.tracker, id, assessment),
             (None, Policy::Asynchronous(_)) => Ok(()),
@@ -244,16 +246,12 @@ impl StudySearch {
         &mut self,
         id: EvaluationId,
         evaluation: &Evaluation,
-        assessment: &Assessment,
-        residuals: &[f64],
+        feedback: Feedback,
     ) -> Result<(), SearchError> {
-        let tracker = &mut self.tracker;
         match &mut self.policy {
-            Policy::Rounds(policy) => {
-                policy.tell(tracker, evaluation.proposal, assessment, residuals)
-            }
+            Policy::Rounds(policy) => policy.tell(evaluation.proposal, feedback),
             Policy::Asynchronous(policy) => {
-                policy.tell(tracker, id, evaluation, assessment, residuals)
+                policy.tell(&mut self.tracker, id, evaluation, feedback)
             }
         }
     }
@@ -284,6 +282,15 @@ impl StudySearch {
             Policy::Asynchronous(policy) => std::mem::take(&mut policy.journal),
             Policy::Rounds(_) => Vec::new(),
         }
+    }
+
+    pub(crate) fn front(&self) -> &Front {
+        &self.tracker.front
+    }
+
+    /// The front, if it has changed. It is saved together with the summary.
+    pub fn take_unsaved_front(&mut self) -> Option<FrontIds> {
+        self.tracker.front.take_unsaved()
     }
 
     /// The optimiser's bytes and the state beside them, unless the last ones still serve. They do

@@ -88,6 +88,11 @@ impl Space {
         self.study.constraints.iter().enumerate().filter(|(_, constraint)| !constraint.is_on_inputs)
     }
 
+    /// Whether an equality makes some input a function of others.
+    pub fn has_dependents(&self) -> bool {
+        !self.equalities.dependents.is_empty()
+    }
+
     pub fn has_input_constraints(&self) -> bool {
         !self.screened.is_empty()
     }
@@ -241,7 +246,7 @@ impl Space {
             .on_outputs()
             .flat_map(|(index, constraint)| constraint.bounds.excesses(score.constraints[index]));
         Observation {
-            value: self.study.direction.score(score.value),
+            value: self.study.goal().direction.score(score.value),
             constraints: excesses.collect(),
         }
     }
@@ -260,7 +265,8 @@ impl Space {
             Some(constraint.bounds.number_with(last)).filter(|number| number.is_finite())
         });
         let score = Score {
-            value: self.study.direction.score(value),
+            value: self.study.goal().direction.score(value),
+            others: Vec::new(),
             constraints: quantities.collect::<Option<_>>()?,
         };
         (value.is_finite() && standard_error.is_finite()).then_some(Best {

@@ -27,7 +27,7 @@ pub struct State {
     /// How far the tour of a discrete space has come.
     pub(crate) toured: u64,
     pub(crate) failures_in_a_row: u64,
-    /// Under noise, the next id when the answer last improved.
+    /// Under noise or with a front, the next id when the answer last improved.
     pub(crate) gained_at: u64,
 }
 

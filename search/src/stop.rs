@@ -27,6 +27,7 @@ impl Tracker {
             None if study.objective.noisy => return false,
             None => 0.0,
         };
-        study.direction.score(best.score.value) - margin >= study.direction.score(target)
+        study.goal().direction.score(best.score.value) - margin
+            >= study.goal().direction.score(target)
     }
 }

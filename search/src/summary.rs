@@ -4,10 +4,12 @@ use std::time::Duration;
 
 use gass_common::evaluation::EvaluationId;
 use gass_common::study::Study;
-use gass_common::text::rounded;
+use gass_common::text::{brief, rounded};
+use gass_common::variables::Scalar;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
 
+use crate::front::FrontSummary;
 use crate::score::{Assessment, Score};
 use crate::slot_use::SlotUse;
 use crate::warnings::Warnings;
@@ -39,7 +41,7 @@ impl StopReason {
             Self::Evaluations => "the budget of evaluations is spent",
             Self::Iterations => "the budget of iterations is spent",
             Self::Time => "the time is up",
-            Self::Patience => "the best point has stood for as long as `patience` allows",
+            Self::Patience => "there has been no gain for as long as the patience allows",
             Self::Exhausted => "every possible point has been evaluated",
             Self::Converged => "the search has converged and proposes no new points",
             Self::Failing => "the objective keeps failing",
@@ -61,8 +63,12 @@ pub struct Summary {
     pub iterations: u64,
     /// Wall time, over all the times that the run was started.
     pub seconds: f64,
-    /// The best feasible point or, while there is none, the nearest to feasible.
+    /// The best feasible point or, while there is none, the nearest to feasible. With several
+    /// goals, it is judged by the first.
     pub best: Option<Best>,
+    /// With several goals, once a point is feasible.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub front: Option<FrontSummary>,
     /// `None` while it runs, and after an interruption.
     pub stop: Option<StopReason>,
     /// With [`StopReason::Failing`], how it fails.
@@ -127,9 +133,9 @@ impl Summary {
         at_pace.chain(by_clock).min().filter(|_| self.stop.is_none())
     }
 
-    /// The best point, if it meets every constraint.
+    /// The best point, if it meets every constraint and there is one goal.
     pub fn feasible_best(&self, study: &Study) -> Option<&Best> {
-        self.best.as_ref().filter(|best| best.score.is_feasible(study))
+        self.best.as_ref().filter(|best| best.score.is_feasible(study) && self.front.is_none())
     }
 
     /// Counts a new result. The best does not depend on the order in which they come.
@@ -176,11 +182,9 @@ impl Summary {
             })
         };
         if self.best.as_ref().is_none_or(is_better) {
-            if self
-                .best
-                .as_ref()
-                .is_none_or(|best| score.standing(study) < best.score.standing(study))
-            {
+            let is_gain = |best: &Best| score.standing(study) < best.score.standing(study);
+            // A front's gains are those of its hypervolume.
+            if self.front.is_none() && self.best.as_ref().is_none_or(is_gain) {
                 self.gained_at = self.evaluations;
             }
             self.best = Some(Best {
@@ -225,9 +229,9 @@ impl Summary {
             result["imported"] = json!(self.imported);
         }
         if !study.constraints.is_empty() {
-            result["feasible"] = json!(feasible.is_some());
+            result["feasible"] = json!(feasible.is_some() || self.front.is_some());
         }
-        if let (None, Some(closest)) = (feasible, &self.best) {
+        if let (None, None, Some(closest)) = (feasible, &self.front, &self.best) {
             result["closest"] = closest.to_json(study, outputs);
         }
         if let Some(failure) = &self.failure {
@@ -238,9 +242,23 @@ impl Summary {
 }
 
 impl Best {
+    /// Each input, with the derived ones, as a table shows it.
+    pub fn brief_inputs(&self, study: &Study) -> Vec<String> {
+        let text = |input: Scalar| match input {
+            Scalar::Real(number) => brief(number),
+            other => other.to_string(),
+        };
+        study.variables.params(&self.point).inputs().flat_map(|own| own.scalars).map(text).collect()
+    }
+
     pub fn to_json(&self, study: &Study, outputs: &Map<String, Value>) -> Value {
-        let mut best =
-            json!({ "value": self.score.value, "params": study.variables.params(&self.point) });
+        let params = study.variables.params(&self.point);
+        let mut best = match study.has_several_goals() {
+            true => {
+                json!({ "id": self.id, "goals": self.score.goals_by_name(study), "params": params })
+            }
+            false => json!({ "value": self.score.value, "params": params }),
+        };
         if !study.constraints.is_empty() {
             best["constraints"] = self.score.constraints_by_name(study).into();
         }

@@ -58,7 +58,7 @@ fn history(algorithm: &str, is_reversed: bool, reloads: bool) -> Vec<Vec<f64>> {
                 Arc::clone(&study),
                 &optimizer,
                 state,
-                search.summary().clone(),
+                (search.summary().clone(), search.front().clone()),
                 std::slice::from_ref(&round),
             )
             .unwrap();

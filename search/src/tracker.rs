@@ -5,8 +5,10 @@ use std::sync::Arc;
 use gass_common::evaluation::{EvaluationId, Fingerprint};
 use gass_common::outputs::Outputs;
 use gass_common::study::StudyError;
-use gass_optimizer::{Estimate, Observation, ProposalId, Screen};
+use gass_optimizer::{Estimate, ProposalId, Screen};
 
+use crate::front::Front;
+use crate::optimizer::Feedback;
 use crate::pending::{Candidates, Evaluation, Pending};
 use crate::repeats::{Known, Lattice};
 use crate::score::{Assessment, ScoreSheet};
@@ -32,6 +34,8 @@ pub(crate) struct Tracker {
     known: Known,
     pub lattice: Option<Lattice>,
     pub summary: Summary,
+    /// Empty with one goal.
+    pub front: Front,
     pub mistake: Option<StudyError>,
     /// Why those could not be compared with the observations, and how many they are.
     mismatches: (String, u64),
@@ -70,6 +74,7 @@ impl Tracker {
             is_submitted: false,
             known: Known::default(),
             summary,
+            front: Front::default(),
             mistake: None,
             mismatches: Default::default(),
         }
@@ -135,13 +140,13 @@ impl Tracker {
         })
     }
 
-    /// Scores a new result, and counts it. `outputs` is `None` if it failed. Also returns its residuals.
+    /// Scores a new result, and counts it. `outputs` is `None` if it failed.
     pub fn count(
         &mut self,
         id: EvaluationId,
         point: &[f64],
         outputs: Option<&Outputs>,
-    ) -> (Assessment, Vec<f64>) {
+    ) -> (Assessment, Feedback) {
         let study = &self.space.study;
         let sheet = outputs.map(|outputs| ScoreSheet::new(study, point, outputs));
         let (assessment, mistake) = sheet.as_ref().map(ScoreSheet::assess).unwrap_or_default();
@@ -159,18 +164,55 @@ impl Tracker {
         }
         self.summary.count(study, id, point, &assessment);
         self.summary.iterations = self.state.rounds;
-        (assessment, sheet.map(ScoreSheet::into_residuals).unwrap_or_default())
+        let residuals = sheet.map(ScoreSheet::into_residuals).unwrap_or_default();
+        let feedback = self.feedback_with(&assessment, residuals);
+        self.offer_to_front(id, &assessment);
+        (assessment, feedback)
     }
 
-    /// Those of a stored result, if the search has a use for them.
-    pub fn residuals(&self, point: &[f64], outputs: Option<&Outputs>) -> Vec<f64> {
+    pub fn offer_to_front(&mut self, id: EvaluationId, assessment: &Assessment) {
+        let study = &self.space.study;
+        let score = assessment.eligible().filter(|_| study.has_several_goals());
+        if let Some(score) = score.filter(|score| score.is_feasible(study)) {
+            self.front.offer(study, id, score, self.summary.front.get_or_insert_default());
+        }
+    }
+
+    /// Of a stored result. Its `outputs` matter only to a least-squares study.
+    pub fn feedback(
+        &self,
+        point: &[f64],
+        assessment: &Assessment,
+        outputs: Option<&Outputs>,
+    ) -> Feedback {
         let study = &self.space.study;
         let outputs = outputs.filter(|_| study.is_least_squares());
-        outputs.map(|own| ScoreSheet::new(study, point, own).into_residuals()).unwrap_or_default()
+        let residuals = outputs.map(|own| ScoreSheet::new(study, point, own).into_residuals());
+        self.feedback_with(assessment, residuals.unwrap_or_default())
     }
 
-    pub fn observation(&self, assessment: &Assessment) -> Option<Observation> {
-        assessment.score.as_ref().map(|score| self.space.observation(score))
+    fn feedback_with(&self, assessment: &Assessment, residuals: Vec<f64>) -> Feedback {
+        let (study, score) = (&self.space.study, assessment.score.as_ref());
+        let others =
+            score.filter(|_| study.has_several_goals()).map(|own| own.merits(study).split_off(1));
+        Feedback {
+            observation: score.map(|score| self.space.observation(score)),
+            details: others.unwrap_or(residuals),
+        }
+    }
+
+    /// Whether the front has gained since this last said so. Only `patience` needs to know.
+    pub fn front_has_grown(&mut self) -> bool {
+        self.front.has_grown(&self.space.study)
+    }
+
+    /// A `patience` that is new counts from now.
+    pub fn set_front(&mut self, front: Front) {
+        self.front = front;
+        if self.front.watch(&self.space.study) {
+            (self.state.gained_at, self.summary.gained_at) =
+                (self.state.round.end, self.summary.evaluations);
+        }
     }
 
     /// Makes the optimiser's answer to a noisy study the best. Returns whether that is a gain.

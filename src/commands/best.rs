@@ -4,38 +4,55 @@ use std::io::{self, Write};
 use std::path::PathBuf;
 
 use clap::{Args, value_parser};
-use gass_coordinator::{CoordinatorError, Design, best_designs};
+use gass_common::study::Study;
+use gass_common::text::grouped;
+use gass_coordinator::{CoordinatorError, Design, Designs};
 
 use crate::failure::Failure;
 use crate::terminal::summary;
+
+const USUAL_COUNT: usize = 5;
 
 #[derive(Args)]
 pub struct BestArgs {
     /// The run's directory
     #[arg(value_name = "DIR", value_parser = crate::flags::run_directory)]
     directory: PathBuf,
-    /// How many designs to show
-    #[arg(long, value_name = "N", default_value_t = 5, value_parser = value_parser!(u32).range(1..))]
-    top: u32,
+    /// How many designs to show. Those of a front are spread along it [default: 5; with --json, the whole front]
+    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..))]
+    top: Option<u32>,
     /// Print them as a JSON list
     #[arg(long)]
     json: bool,
 }
 
 pub fn best(args: &BestArgs) -> Result<(), Failure> {
-    let (study, designs) =
-        best_designs(&args.directory, args.top as usize).map_err(CoordinatorError::from)?;
+    let count = |study: &Study| match args.top {
+        Some(count) => count as usize,
+        None if args.json && study.has_several_goals() => usize::MAX,
+        None => USUAL_COUNT,
+    };
+    let Designs { study, designs, front_size } =
+        Designs::read(&args.directory, count).map_err(CoordinatorError::from)?;
     let output = &mut io::stdout().lock();
     if args.json {
-        let list = designs.iter().map(|Design { best, outputs }| best.to_json(&study, outputs));
+        let list = designs.iter().map(|design| design.to_json(&study));
         return Ok(writeln!(output, "{}", serde_json::Value::from_iter(list))?);
     }
     if designs.is_empty() {
         writeln!(output, "No feasible point has been found. `gass status` shows the closest.")?;
     }
     for (place, Design { best, outputs }) in (1..).zip(&designs) {
-        let heading = format!("{}{place}. {}", if place > 1 { "\n" } else { "" }, study.goal.name);
+        let name = if study.has_several_goals() { "On the front" } else { &study.goal().name };
+        let heading = format!("{}{place}. {name}", if place > 1 { "\n" } else { "" });
         summary::write_design(output, &heading, &study, best, outputs)?;
+    }
+    if designs.len() < front_size {
+        let (shown, all) = (designs.len(), grouped(front_size as u64));
+        writeln!(
+            output,
+            "\nThese {shown} are spread along a front of {all} designs. For more, give --top N or --json."
+        )?;
     }
     Ok(())
 }

@@ -9,11 +9,11 @@ use gass_common::evaluation::Outcome;
 use gass_common::files::PARAMS_FILE;
 use gass_common::number;
 use gass_coordinator::Candidate;
-
-use gass_search::ScoreSheet;
+use gass_search::{Score, ScoreSheet};
 
 use super::trial;
 use crate::failure::Failure;
+use crate::terminal::summary;
 
 #[derive(Args)]
 pub struct ReplayArgs {
@@ -54,20 +54,30 @@ pub fn replay(args: ReplayArgs) -> Result<(), Failure> {
             let stored = ScoreSheet::new(&candidate.study, &candidate.point, stored)
                 .assess_earlier(None)
                 .score;
-            match stored.map(|stored| stored.value) {
-                Some(stored) if stored == score.value => {
-                    writeln!(output, "The run stored the same value.")?
+            let study = &candidate.study;
+            let text = |stored: &Score| summary::goals(study, stored, |value| format!("{value:?}"));
+            // Format 1 may hold inputs with more digits than a placeholder now writes.
+            let is_close = |(then, now): (f64, f64)| (then - now).abs() <= 1e-9 * now.abs();
+            match stored {
+                Some(stored) if stored.values().eq(score.values()) => {
+                    let noun = if study.has_several_goals() { "values" } else { "value" };
+                    writeln!(output, "The run stored the same {noun}.")?
                 }
-                // Format 1 may hold inputs with more digits than a placeholder now writes.
                 Some(stored)
-                    if candidate.study.objective.noisy
-                        || (stored / score.value - 1.0).abs() < 1e-9 =>
+                    if study.objective.noisy
+                        || stored.values().zip(score.values()).all(is_close) =>
                 {
-                    writeln!(output, "The run stored {stored:?}.")?
+                    writeln!(output, "The run stored {}.", text(&stored))?
                 }
+                Some(stored) if study.has_several_goals() => writeln!(
+                    output,
+                    "The run stored {}. If the simulator is random, the front is made of its luckiest draws.",
+                    text(&stored)
+                )?,
                 Some(stored) => writeln!(
                     output,
-                    "The run stored {stored:?}. If the simulator is random, set `noisy = true` under [objective]."
+                    "The run stored {}. If the simulator is random, set `noisy = true` under [objective].",
+                    text(&stored)
                 )?,
                 None => {}
             }

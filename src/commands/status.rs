@@ -4,7 +4,7 @@ use std::io::{self, Write};
 use std::path::PathBuf;
 
 use clap::Args;
-use gass_common::text::{grouped, rough_duration, shorten};
+use gass_common::text::{counted, rough_duration, shorten};
 use gass_coordinator::{CoordinatorError, Status};
 
 use crate::failure::Failure;
@@ -23,7 +23,8 @@ pub struct StatusArgs {
 }
 
 pub fn status(args: &StatusArgs) -> Result<(), Failure> {
-    let status = Status::read(&args.directory).map_err(CoordinatorError::from)?;
+    let status = Status::read(&args.directory, summary::designs_wanted(args.json))
+        .map_err(CoordinatorError::from)?;
     let output = &mut io::stdout().lock();
     if args.json {
         return Ok(writeln!(output, "{}", status.to_json())?);
@@ -35,7 +36,7 @@ pub fn status(args: &StatusArgs) -> Result<(), Failure> {
     }
     summary::write_findings(output, &status.study, &status.summary, &status.answer)?;
     if let Some(since) = status.since_improvement() {
-        writeln!(output, "The best has stood for {} evaluations.", grouped(since))?;
+        writeln!(output, "The best has stood for {}.", counted(since, "evaluation"))?;
     }
     if let Some(failure) = &status.summary.failure {
         writeln!(output, "{failure}")?;

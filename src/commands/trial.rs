@@ -61,7 +61,9 @@ pub fn evaluate(
                     directory: directory.to_owned(),
                 });
             };
-            writeln!(output, "Value: {:?} (in {})", score.value, rough_duration(time))?;
+            let title = if study.has_several_goals() { "Goals" } else { "Value" };
+            let values = summary::goals(study, &score, |value| format!("{value:?}"));
+            writeln!(output, "{title}: {values} (in {})", rough_duration(time))?;
             summary::write_constraints(output, study, &score)?;
             Ok((outputs, score, time))
         }

@@ -1,5 +1,6 @@
 //! What the user sees. Results go to standard output; progress and logs to standard error.
 
+mod front;
 pub mod logging;
 pub mod progress;
 pub mod summary;

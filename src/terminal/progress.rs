@@ -68,9 +68,10 @@ fn line(study: &Study, progress: &Progress) -> String {
     let summary = &progress.summary;
     let mut parts = vec![format!("{} evaluations", grouped(summary.evaluations))];
     parts.extend((summary.failed > 0).then(|| format!("{} failed", summary.failed)));
-    match summary.feasible_best(study) {
-        Some(best) => parts.push(format!("best {}", rounded(best.score.value))),
-        None => parts.extend(summary.best.as_ref().map(|_| "none feasible yet".to_owned())),
+    match (&summary.front, summary.feasible_best(study)) {
+        (Some(front), _) => parts.push(format!("{} on the front", grouped(front.size))),
+        (_, Some(best)) => parts.push(format!("best {}", rounded(best.score.value))),
+        _ => parts.extend(summary.best.as_ref().map(|_| "none feasible yet".to_owned())),
     }
     parts.push(match progress.workers {
         0 => "waiting for workers".to_owned(),

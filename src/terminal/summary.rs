@@ -5,12 +5,14 @@ use std::path::Path;
 
 use gass_common::outputs::VALUE;
 use gass_common::study::Study;
-use gass_common::text::{grouped, printable, rough_duration, rounded, shorten, with_error};
+use gass_common::text::{
+    counted, grouped, printable, rough_duration, rounded, shorten, with_error,
+};
 use gass_coordinator::{Answer, Status};
-use gass_search::{Best, Fit, Score, Summary};
+use gass_search::{Best, Fit, Importance, Score, Summary};
 use serde_json::{Map, Value};
 
-use super::shell_word;
+use super::{front, shell_word};
 
 /// So many outputs are shown to a person. `--json` has them all.
 const MOST_OUTPUTS: usize = 40;
@@ -18,10 +20,19 @@ const MOST_OUTPUTS: usize = 40;
 const MOST_PAIRS: usize = 6;
 const STRONG_CORRELATION: f64 = 0.95;
 
+/// Likewise, so many designs of a front, and so many inputs that matter.
+const MOST_DESIGNS: usize = 10;
+const MOST_IMPORTANT: usize = 6;
+
+pub fn designs_wanted(json: bool) -> usize {
+    if json { usize::MAX } else { MOST_DESIGNS }
+}
+
 /// The result of `gass run` or `gass coordinator`.
 pub fn print(study: &Study, summary: &Summary, directory: &Path, json: bool) -> io::Result<()> {
     let output = &mut io::stdout().lock();
-    let stored = Status::read(directory).inspect_err(|error| tracing::warn!("{error}"));
+    let stored = Status::read(directory, designs_wanted(json))
+        .inspect_err(|error| tracing::warn!("{error}"));
     let answer = stored.map(|status| status.answer).unwrap_or_default();
     if json {
         return writeln!(output, "{}", answer.to_json(study, summary));
@@ -44,17 +55,19 @@ pub fn write_findings(
     output: &mut impl Write,
     study: &Study,
     summary: &Summary,
-    Answer { outputs, on_bounds, fit }: &Answer,
+    answer: &Answer,
 ) -> io::Result<()> {
-    let [evaluations, failed, iterations] =
-        [summary.evaluations, summary.failed, summary.iterations].map(grouped);
+    let Answer { outputs, on_bounds, fit, importance, .. } = answer;
+    let (evaluations, failed) =
+        (counted(summary.evaluations, "evaluation"), grouped(summary.failed));
+    let rounds = counted(summary.iterations, "round");
     let imported = match summary.imported {
         0 => String::new(),
         count => format!(" {} more were imported.", grouped(count)),
     };
     writeln!(
         output,
-        "{evaluations} evaluations ({failed} failed) in {iterations} rounds and {}.{imported}",
+        "{evaluations} ({failed} failed) in {rounds} and {}.{imported}",
         rough_duration(summary.elapsed())
     )?;
     let Some(best) = &summary.best else {
@@ -65,13 +78,22 @@ pub fn write_findings(
             if is_excluded { "fits the study as it is now" } else { "has succeeded" }
         );
     };
-    let heading = if summary.feasible_best(study).is_some() {
-        "Best value"
+    if !answer.front.is_empty() {
+        front::write(output, study, answer)?;
+    } else if summary.feasible_best(study).is_some() {
+        write_design(output, "Best value", study, best, outputs)?;
     } else {
-        "No feasible point was found. The closest has the value"
-    };
-    write_design(output, heading, study, best, outputs)?;
+        let noun = if study.has_several_goals() { "goals" } else { "value" };
+        write_design(
+            output,
+            &format!("No feasible point was found. The closest has the {noun}"),
+            study,
+            best,
+            outputs,
+        )?;
+    }
     fit.iter().try_for_each(|fit| write_fit(output, fit))?;
+    write_importance(output, study, importance)?;
     let on_bounds: Vec<String> =
         on_bounds.iter().map(|found| format!("{} ({})", found.label, found.bound)).collect();
     if !on_bounds.is_empty() {
@@ -85,6 +107,30 @@ pub fn write_findings(
         writeln!(output, "Idle slots: {advice}.")?;
     }
     summary.warnings.iter().try_for_each(|warning| writeln!(output, "Warning: {warning}"))
+}
+
+/// Says nothing if the history cannot tell for any goal. The report says why.
+fn write_importance(
+    output: &mut impl Write,
+    study: &Study,
+    importance: &Importance,
+) -> io::Result<()> {
+    if study.variables.dimension() < 2 || importance.0.iter().all(Result::is_err) {
+        return Ok(());
+    }
+    for (index, (goal, found)) in study.goals.iter().zip(&importance.0).enumerate() {
+        let ranked = found.iter().flat_map(|own| Importance::ranked(study, &own.shares));
+        let shares = ranked.map(|(label, share)| format!("{label} {:.0}%", 100.0 * share));
+        let shares = Vec::from_iter(shares.take(MOST_IMPORTANT)).join(", ");
+        let parts = found
+            .is_ok()
+            .then(|| format!("{shares}."))
+            .into_iter()
+            .chain(importance.notes(study, index));
+        let line = format!("What matters to {}: {}", goal.name, Vec::from_iter(parts).join(" "));
+        writeln!(output, "{}", printable(&line))?;
+    }
+    Ok(())
 }
 
 fn write_fit(output: &mut impl Write, fit: &Fit) -> io::Result<()> {
@@ -189,8 +235,18 @@ pub fn write_constraints(output: &mut impl Write, study: &Study, score: &Score) 
     Ok(())
 }
 
+/// The value, or with several goals each after its name.
+pub fn goals(study: &Study, score: &Score, text: impl Fn(f64) -> String) -> String {
+    if !study.has_several_goals() {
+        return text(score.value);
+    }
+    let goals = study.goals.iter().zip(score.values());
+    Vec::from_iter(goals.map(|(goal, own)| format!("{} = {}", printable(&goal.name), text(own))))
+        .join(", ")
+}
+
 fn value(study: &Study, best: &Best) -> String {
-    let value = rounded(best.score.value);
+    let value = goals(study, &best.score, rounded);
     match (best.standard_error, best.id) {
         (Some(error), _) => format!(
             "{} (mean and standard error of {} evaluations)",

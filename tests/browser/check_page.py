@@ -1,37 +1,12 @@
 """Drives headless Chromium for tests/e2e/page.rs: check_page.py ADDRESS MARKUP"""
 
-import shutil
 import sys
 from pathlib import Path
 
-from selenium import webdriver
+from chromium import assert_offline_and_quiet, start_browser, text, widths
 from selenium.webdriver.support.ui import WebDriverWait
 
 address, markup = sys.argv[1:]
-
-
-def start_browser():
-    options = webdriver.ChromeOptions()
-    options.binary_location = shutil.which("chromium")
-    for flag in [
-        "--headless",
-        "--no-sandbox",
-        "--disable-background-networking",
-        "--no-proxy-server",
-        "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost",
-    ]:
-        options.add_argument(flag)
-    options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
-    return webdriver.Chrome(options, webdriver.ChromeService(shutil.which("chromedriver")))
-
-
-def text(browser, selector):
-    return browser.execute_script("return document.querySelector(arguments[0]).innerText", selector)
-
-
-def widths(browser, selector):
-    script = "return [...document.querySelectorAll(arguments[0])].map(p => p.getBBox().width)"
-    return browser.execute_script(script, selector)
 
 
 def check(browser, evaluations, scripts):
@@ -43,9 +18,9 @@ def check(browser, evaluations, scripts):
         ("#variables path.dots", 3),
         ("#workers .strip path", 1),
     ]:
-        found = widths(browser, selector)
+        found = widths(browser, f"{selector}:not(.sign)")
         assert len(found) == count and min(found) > 1, (selector, found)
-    for section in ["#variables", "#workers", "#failures"]:
+    for section in ["#designs", "#variables", "#workers", "#failures"]:
         assert markup[:20] in text(browser, section), section
     assert browser.title == "study.toml · gass"
     elements = "return document.querySelectorAll('script, img').length"
@@ -56,7 +31,7 @@ def check(browser, evaluations, scripts):
 with start_browser() as browser:
     browser.get(Path("report.html").resolve().as_uri())
     check(browser, 16, scripts=0)
-    assert browser.execute_script("return performance.getEntriesByType('resource')") == []
+    assert_offline_and_quiet(browser)
 
     browser.get(f"http://{address}/")
     check(browser, 16, scripts=1)

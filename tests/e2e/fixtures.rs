@@ -81,9 +81,13 @@ fn every_stored_run_opens_unchanged_and_resumes_from_where_its_search_was() {
             status["evaluations"].as_u64().unwrap() + status["imported"].as_u64().unwrap_or(0),
             count as u64
         );
-        for command in ["report", "replay", "best", "export"] {
+        for command in ["report", "best", "export"] {
             sandbox.gass(&[command, "stored"]).expect(0);
         }
+        let id = status["front"][0].get("id").map(|id| format!("--id={id}"));
+        sandbox
+            .gass(&Vec::from_iter(["replay", "stored"].into_iter().chain(id.as_deref())))
+            .expect(0);
         assert!(
             fs::read(sandbox.path("stored/run.db")).unwrap() == bytes,
             "reading has changed {name}"

@@ -6,7 +6,7 @@ use std::process::Command;
 
 use crate::support::{BOWL, Running, Sandbox, wait_until};
 
-const MARKUP: &str = "<script>document.title='owned'</script><img src=x onerror=alert(1)>";
+pub const MARKUP: &str = "<script>document.title='owned'</script><img src=x onerror=alert(1)>";
 
 /// A run that waits after two rounds until the file `go` exists, with markup in a variable's name,
 /// a choice, a worker's name and a log. Returns its processes and the page's address.
@@ -26,9 +26,12 @@ fn live_run() -> (Sandbox, [Running; 2], String) {
     let worker =
         sandbox.spawn(&["worker", "--connect", &address, "--name", MARKUP, "--slots", "2"]);
     wait_until("two rounds are stored", || sandbox.rows("out").len() == 16);
-    let page =
-        coordinator.log().split("http://").nth(1).unwrap().split('/').next().unwrap().to_owned();
+    let page = page_address(&coordinator);
     (sandbox, [coordinator, worker], page)
+}
+
+fn page_address(coordinator: &Running) -> String {
+    coordinator.log().split("http://").nth(1).unwrap().split('/').next().unwrap().to_owned()
 }
 
 fn request(address: &str, line: &str, host: &str) -> String {
@@ -61,6 +64,30 @@ fn the_page_and_metrics_are_served_read_only() {
     }
 }
 
+/// Of a finished run whose second goal has a name with signs that a label must escape.
+fn metrics_of_a_front() -> String {
+    let sandbox =
+        Sandbox::with_simulator(BOWL, "value = {}\n[outputs]\n'a\"\\' = 'x'", "evaluations = 16");
+    sandbox.edit("study.toml", "direction = \"minimize\"", "minimize = ['value', 'a\"\\']");
+    let flags = ["--http", "127.0.0.1:0", "--linger", "10m"];
+    let (coordinator, address) = sandbox.coordinator("out", &flags);
+    sandbox.worker("a", &address, &[]).finish().expect(0);
+    let page = page_address(&coordinator);
+    wait_until("the metrics catch up", || metrics(&page).contains("\ngass_evaluations_total 16\n"));
+    let size = sandbox.gass(&["best", "out", "--json"]).json().as_array().unwrap().len();
+    assert!(metrics(&page).contains(&format!("\ngass_front_size {size}\n")));
+    metrics(&page)
+}
+
+#[test]
+fn the_metrics_have_the_front_in_place_of_a_best_value() {
+    let text = metrics_of_a_front();
+    assert!(
+        text.contains(r#"gass_front_best{goal="a\"\\"} -"#) && !text.contains("best_value"),
+        "{text}"
+    );
+}
+
 #[test]
 fn a_report_is_written_for_runs_with_nothing_to_show_or_wild_values() {
     for script in [
@@ -88,17 +115,15 @@ fn a_report_is_written_for_runs_with_nothing_to_show_or_wild_values() {
 #[ignore = "needs promtool"]
 fn promtool_accepts_the_metrics() {
     let (sandbox, _processes, address) = live_run();
-    sandbox.write("metrics", metrics(&address));
-    assert!(sandbox.read("metrics").contains("gass_best_value"));
-    let input = std::fs::File::open(sandbox.path("metrics")).unwrap();
-    assert!(
-        Command::new("promtool")
-            .args(["check", "metrics"])
-            .stdin(input)
-            .status()
-            .unwrap()
-            .success()
-    );
+    for (text, name) in
+        [(metrics(&address), "gass_best_value"), (metrics_of_a_front(), "gass_front_best")]
+    {
+        assert!(text.contains(name));
+        sandbox.write("metrics", text);
+        let input = std::fs::File::open(sandbox.path("metrics")).unwrap();
+        let checked = Command::new("promtool").args(["check", "metrics"]).stdin(input).status();
+        assert!(checked.unwrap().success());
+    }
 }
 
 #[test]
@@ -108,6 +133,7 @@ fn in_a_browser_the_charts_have_data_the_page_updates_and_markup_stays_text() {
     sandbox.gass(&["report", "out", "--output", "report.html"]).expect(0);
     let mut browser = Command::new("python3");
     browser
+        .arg("-B")
         .arg(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/browser/check_page.py"))
         .args([&address, MARKUP])
         .current_dir(sandbox.path(""));

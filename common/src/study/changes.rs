@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::Study;
+use super::{Goal, Study};
 use crate::outputs::MISFIT;
 
 /// The keys whose change makes a stored history mean something else.
@@ -21,13 +21,11 @@ impl Study {
         let keys = |tests: &[(&str, bool)]| -> Vec<String> {
             tests.iter().filter(|(_, changed)| *changed).map(|(key, _)| (*key).to_owned()).collect()
         };
+        let is_new = |goal: &&Goal| !earlier.goals.contains(goal);
+        let edited_goal = self.goals.iter().find(is_new).unwrap_or(self.goal());
         let mut changes = Changes {
             search: keys(&[
-                (
-                    &self.goal.location.key,
-                    (self.direction, &self.goal.formula)
-                        != (earlier.direction, &earlier.goal.formula),
-                ),
+                (&edited_goal.location.key, self.goals != earlier.goals),
                 (
                     "objective.value",
                     now.value.clone().unwrap_or_default() != then.value.clone().unwrap_or_default(),

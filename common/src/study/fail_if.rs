@@ -22,7 +22,7 @@ impl PartialEq for FailIf {
 }
 
 pub(super) fn parse(node: &Node<'_>, objective: &Objective) -> Result<Vec<FailIf>, StudyError> {
-    let entries = if node.is_list() { node.list()? } else { vec![node.clone()] };
+    let entries = node.one_or_more()?;
     if entries.len() > limits::FAIL_IF {
         return Err(node.error(format!("is over the limit of {} entries", limits::FAIL_IF)));
     }

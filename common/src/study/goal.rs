@@ -1,10 +1,11 @@
 //! What is optimised: `minimize`, `maximize`, or `direction` for the output `value`, or
 //! the `misfit` of `[observations]`.
 
-use super::formulas::{self, Definition, Names};
+use super::formulas::{self, Names};
 use super::node::{Node, Table};
-use super::{Objective, Simulator, StudyError};
+use super::{Location, Objective, Simulator, StudyError};
 use crate::formula::Formula;
+use crate::limits;
 use crate::outputs::{MISFIT, VALUE};
 
 pub(super) const KEYS: [&str; 5] = ["direction", "minimize", "maximize", "minimise", "maximise"];
@@ -32,72 +33,123 @@ impl Direction {
     }
 }
 
-pub(super) enum Goal<'a> {
+/// One of the numbers that a study minimises or maximises.
+#[derive(Clone, Debug)]
+pub struct Goal {
+    pub direction: Direction,
+    /// As written.
+    pub name: String,
+    pub formula: Formula,
+    pub location: Location,
+}
+
+impl PartialEq for Goal {
+    fn eq(&self, other: &Self) -> bool {
+        (self.direction, &self.formula) == (other.direction, &other.formula)
+    }
+}
+
+/// A goal before the outputs are known.
+pub(super) enum Wanted<'a> {
     Value,
     Misfit,
     Named(Node<'a>),
 }
 
-impl Goal<'_> {
+impl Wanted<'_> {
     /// Beside `[observations]`, `direction` means the output `value` only if the study says where that is.
-    pub fn or_misfit(
-        self,
+    pub fn prefer_misfit(
+        &mut self,
         root: &Table<'_>,
         direction: Direction,
         objective: &Objective,
-    ) -> Result<Self, StudyError> {
+    ) -> Result<(), StudyError> {
         let outputs = root.optional("outputs", Node::entries)?.unwrap_or_default();
         let has_value = objective.value.is_some()
             || matches!(objective.simulator, Simulator::Builtin(_))
             || outputs.iter().any(|(name, _)| *name == VALUE);
-        match (self, root.get("direction")) {
-            (Self::Value, Some(node)) if !has_value && direction == Direction::Maximize => {
-                Err(node.error("the misfit of [observations] is minimised").with_help(
+        match root.get("direction") {
+            Some(node) if !has_value && direction == Direction::Maximize => {
+                return Err(node.error("the misfit of [observations] is minimised").with_help(
                     r#"leave `direction` out, or name another goal: `maximize = "value"`"#,
-                ))
+                ));
             }
-            (Self::Value, _) if !has_value => Ok(Self::Misfit),
-            (goal, _) => Ok(goal),
+            Some(_) if !has_value => *self = Self::Misfit,
+            _ => {}
         }
+        Ok(())
     }
 }
 
-pub(super) fn parse_direction<'a>(root: &Table<'a>) -> Result<(Direction, Goal<'a>), StudyError> {
-    let Some((key, node)) = root.one_of(&KEYS)? else {
-        if root.get("observations").is_some() {
-            return Ok((Direction::Minimize, Goal::Misfit));
+/// At least one: those that are minimised, and then those that are maximised.
+pub(super) fn wanted<'a>(root: &Table<'a>) -> Result<Vec<(Direction, Wanted<'a>)>, StudyError> {
+    if let Some(node) = root.get("direction") {
+        root.one_of(&KEYS)?;
+        return Ok(vec![(node.keyword(&Direction::WORDS)?, Wanted::Value)]);
+    }
+    let mut wanted = Vec::new();
+    for (direction, keys) in [
+        (Direction::Minimize, ["minimize", "minimise"]),
+        (Direction::Maximize, ["maximize", "maximise"]),
+    ] {
+        let Some((_, list)) = root.one_of(&keys)? else { continue };
+        let nodes = list.one_or_more()?;
+        if nodes.is_empty() {
+            return Err(list.error("needs at least one goal"));
         }
-        let help = r#"add `direction = "minimize"` or "maximize" at the top, or name an output: `minimize = "mass"`"#;
-        return Err(root.node.error("`direction` is missing").with_help(help));
-    };
-    let Some(&(_, direction)) = Direction::WORDS.iter().find(|(word, _)| *word == key) else {
-        return Ok((node.keyword(&Direction::WORDS)?, Goal::Value));
-    };
-    match <[_; 1]>::try_from(if node.is_list() { node.list()? } else { vec![node.clone()] }) {
-        Ok([goal]) => Ok((direction, Goal::Named(goal))),
-        Err(_) => Err(node
-            .error("needs exactly one goal")
-            .with_help("combine several in a formula, such as \"mass + 0.1 * cost\", or make the others constraints")),
+        if let Some(extra) = nodes.get(limits::GOALS - wanted.len()) {
+            let help = "combine some in a formula, such as \"mass + 0.1 * cost\", or make them constraints";
+            let message = format!("the study is over the limit of {} goals", limits::GOALS);
+            return Err(extra.error(message).with_help(help));
+        }
+        wanted.extend(nodes.into_iter().map(|node| (direction, Wanted::Named(node))));
+    }
+    match root.get("observations") {
+        _ if !wanted.is_empty() => Ok(wanted),
+        Some(_) => Ok(vec![(Direction::Minimize, Wanted::Misfit)]),
+        None => Err(root.node.error("`direction` is missing").with_help(
+            r#"add `direction = "minimize"` or "maximize" at the top, or name an output: `minimize = "mass"`"#,
+        )),
     }
 }
 
-/// Its `name` is the goal as written.
 pub(super) fn parse(
     root: &Table<'_>,
-    goal: &Goal<'_>,
+    wanted: &[(Direction, Wanted<'_>)],
     names: &Names<'_>,
-) -> Result<Definition, StudyError> {
-    let (entry, name, formula) = match goal {
-        Goal::Value => (root.get("direction"), VALUE, Formula::name(VALUE)),
-        Goal::Misfit => (root.get("observations"), MISFIT, Formula::name(MISFIT)),
-        Goal::Named(node) => match node.text()? {
+) -> Result<Vec<Goal>, StudyError> {
+    let mut goals: Vec<Goal> = Vec::new();
+    for (direction, wanted) in wanted {
+        let goal = parse_one(root, *direction, wanted, names)?;
+        if goals.iter().any(|earlier| earlier.formula == goal.formula) {
+            let message = format!("`{}` is a goal already", goal.name);
+            return Err(names.source.error(&goal.location, message));
+        }
+        goals.push(goal);
+    }
+    if goals.len() > 1 {
+        refuse_unsupported(root)?;
+    }
+    Ok(goals)
+}
+
+fn parse_one(
+    root: &Table<'_>,
+    direction: Direction,
+    wanted: &Wanted<'_>,
+    names: &Names<'_>,
+) -> Result<Goal, StudyError> {
+    let (entry, name, formula) = match wanted {
+        Wanted::Value => (root.get("direction"), VALUE, Formula::name(VALUE)),
+        Wanted::Misfit => (root.get("observations"), MISFIT, Formula::name(MISFIT)),
+        Wanted::Named(node) => match node.text()? {
             name if names.has(name) => (Some(node), name, Formula::name(name)),
             text => (Some(node), text, formulas::parse(node)?),
         },
     };
     let location = entry.map(|node| node.location.clone()).unwrap_or_default();
-    let traits = match goal {
-        Goal::Value => names.outputs[VALUE],
+    let traits = match wanted {
+        Wanted::Value => names.outputs[VALUE],
         _ => names.check(&formula, &location).map(|()| names.traits(&formula))?,
     };
     if traits.is_series {
@@ -107,5 +159,24 @@ pub(super) fn parse(
             .error(&location, format!("`{name}` is a series, and a goal is one number"))
             .with_help(help));
     }
-    Ok(Definition { name: name.to_owned(), formula, location })
+    Ok(Goal { direction, name: name.to_owned(), formula, location })
+}
+
+/// What has no meaning with several goals.
+fn refuse_unsupported(root: &Table<'_>) -> Result<(), StudyError> {
+    let entry = |table: &str, key: &str| {
+        let entries = root.get(table)?.entries().ok()?;
+        entries.into_iter().find_map(|(name, node)| (name == key).then_some(node))
+    };
+    if let Some(target) = entry("stop", "target") {
+        return Err(target
+            .error("is one number, and several goals have a front in place of one best value")
+            .with_help("end the run with `evaluations`, `time` or `patience`; a limit on a goal is a constraint"));
+    }
+    match entry("objective", "noisy").filter(|noisy| matches!(noisy.flag(), Ok(true))) {
+        Some(noisy) => Err(noisy
+            .error("is not possible with several goals, since the front would be made of the luckiest draws")
+            .with_help("average in the simulator, or give it a fixed seed; or keep one goal, and make the others constraints")),
+        None => Ok(()),
+    }
 }

@@ -28,7 +28,7 @@ pub use constraints::{Bounds, Constraint};
 pub use error::StudyError;
 pub use fail_if::FailIf;
 pub use formulas::{Definition, unknown_name};
-pub use goal::Direction;
+pub use goal::{Direction, Goal};
 pub use node::Location;
 pub use objective::{FileEntry, Objective, Simulator, TemplateEntry};
 pub use observations::{MeasurementFile, Observed, Origin, Sigma};
@@ -44,7 +44,7 @@ use crate::outputs::{MISFIT, VALUE};
 use crate::template::Rounding;
 use crate::variables::Variables;
 use formulas::Names;
-use goal::Goal;
+use goal::Wanted;
 use node::Node;
 
 const TABLES: [&str; 9] = [
@@ -62,9 +62,8 @@ const TABLES: [&str; 9] = [
 #[derive(Clone, Debug)]
 pub struct Study {
     pub source: Source,
-    pub direction: Direction,
-    /// Its `name` is the goal as written.
-    pub goal: Definition,
+    /// At least one.
+    pub goals: Vec<Goal>,
     pub seed: u64,
     pub variables: Variables,
     /// Empty until [`crate::bundle::Bundle::collect`] has read the templates.
@@ -109,7 +108,7 @@ impl Study {
     pub fn parse(source: Source) -> Result<Self, StudyError> {
         let document = source.document()?;
         let root = Node::root(&source, &document).table(&[&goal::KEYS[..], &TABLES].concat())?;
-        let (direction, mut goal) = goal::parse_direction(&root)?;
+        let mut wanted = goal::wanted(&root)?;
         let seed = root.optional("seed", |seed| seed.count(0, u64::MAX))?.unwrap_or(0);
         let help = "add `[variables]` and a line like `x = { min = 0, max = 1 }`";
         let mut variables = variables::parse(&root.require("variables", help)?)?;
@@ -119,8 +118,8 @@ impl Study {
         let observations = root.optional("observations", observations::parse)?.unwrap_or_default();
         let misfit =
             root.get("observations").map(|own| observations::misfit(&observations, &own.location));
-        if misfit.is_some() {
-            goal = goal.or_misfit(&root, direction, &objective)?;
+        if let ([(direction, goal)], Some(_)) = (&mut wanted[..], &misfit) {
+            goal.prefer_misfit(&root, *direction, &objective)?;
         }
 
         let is_open =
@@ -128,7 +127,7 @@ impl Study {
         let (outputs, of_inputs) = Default::default();
         let names =
             &mut Names { variables: &variables, outputs, of_inputs, is_open, source: &source };
-        let wants_value = matches!(goal, Goal::Value);
+        let wants_value = matches!(wanted[..], [(_, Wanted::Value)]);
         let mut outputs =
             outputs::parse(root.get("outputs"), &objective, wants_value, misfit, names)?;
         let constraints = root.optional("constraints", |table| {
@@ -143,7 +142,7 @@ impl Study {
             .iter()
             .filter(|output| observations.is_empty() || output.name != MISFIT)
             .try_for_each(|output| names.check(&output.formula, &output.location))?;
-        let goal = goal::parse(&root, &goal, names)?;
+        let goals = goal::parse(&root, &wanted, names)?;
 
         let imports = root.optional("history", parse_history)?.unwrap_or_default();
         let algorithm = root.optional("algorithm", algorithm::parse)?.unwrap_or_default();
@@ -152,8 +151,7 @@ impl Study {
         )?;
         Ok(Self {
             source: source.clone(),
-            direction,
-            goal,
+            goals,
             seed,
             variables,
             rounding: Rounding::default(),
@@ -168,17 +166,28 @@ impl Study {
         })
     }
 
-    /// Whether the goal is the output `value`, as with `direction`.
-    pub fn optimises_value(&self) -> bool {
-        self.goal.location.key == "direction"
-            || (self.goal.name == VALUE && self.variables.entry(VALUE).is_none())
+    /// The only goal, or the first.
+    pub fn goal(&self) -> &Goal {
+        &self.goals[0]
     }
 
-    /// Whether the goal is the least `misfit`, as with `[observations]` by default.
+    /// The answer is then a front.
+    pub fn has_several_goals(&self) -> bool {
+        self.goals.len() > 1
+    }
+
+    /// Whether the only goal is the output `value`, as with `direction`.
+    pub fn optimises_value(&self) -> bool {
+        let is_value = |goal: &Goal| goal.name == VALUE && self.variables.entry(VALUE).is_none();
+        matches!(&self.goals[..], [goal] if goal.location.key == "direction" || is_value(goal))
+    }
+
+    /// Whether the only goal is the least `misfit`, as with `[observations]` by default.
     pub fn is_least_squares(&self) -> bool {
-        !self.observations.is_empty()
-            && self.direction == Direction::Minimize
-            && self.goal.formula.as_name() == Some(MISFIT)
+        let is_misfit = |goal: &Goal| {
+            goal.direction == Direction::Minimize && goal.formula.as_name() == Some(MISFIT)
+        };
+        !self.observations.is_empty() && matches!(&self.goals[..], [goal] if is_misfit(goal))
     }
 
     pub fn observation_count(&self) -> usize {
@@ -214,7 +223,7 @@ impl Study {
         let variables = || self.variables.iter();
         let features = [
             ("[observations]", !self.observations.is_empty()),
-            ("`minimize` or `maximize`", self.goal.location.key != "direction"),
+            ("`minimize` or `maximize`", self.goal().location.key != "direction"),
             ("[outputs]", !self.outputs.names.is_empty()),
             ("[history]", !self.imports.is_empty()),
             ("`links`", self.objective.files.iter().any(|entry| entry.kind == FileKind::Link)),
@@ -244,7 +253,7 @@ fn parse_history(node: &Node<'_>) -> Result<Vec<Import>, StudyError> {
     let list = node
         .table(&["import"])?
         .require("import", r#"write `import = ["old.run", "sweep.csv"]`"#)?;
-    let entries = if list.is_list() { list.list()? } else { vec![list] };
+    let entries = list.one_or_more()?;
     let import =
         |entry: Node<'_>| Ok(Import { path: entry.text()?.to_owned(), location: entry.location });
     entries.into_iter().map(import).collect()

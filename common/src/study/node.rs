@@ -124,6 +124,11 @@ impl<'a> Node<'a> {
         Ok(items.iter().map(|item| self.child(self.location.key.clone(), item)).collect())
     }
 
+    /// The items of a list, or else this value alone.
+    pub fn one_or_more(&self) -> Result<Vec<Node<'a>>, StudyError> {
+        if self.is_list() { self.list() } else { Ok(vec![self.clone()]) }
+    }
+
     pub fn text(&self) -> Result<&'a str, StudyError> {
         let content = self.value.as_str().ok_or_else(|| self.expected("text in quotes"))?;
         if content.contains('\0') {

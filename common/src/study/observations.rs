@@ -90,7 +90,7 @@ impl Observed {
 pub(super) fn parse(node: &Node<'_>) -> Result<Vec<Observed>, StudyError> {
     let mut all = Vec::new();
     for (name, entry) in node.named_entries()? {
-        let entries = one_or_more(&entry)?;
+        let entries = entry.one_or_more()?;
         for (number, own) in (1..).zip(&entries) {
             let title = if entries.len() > 1 { format!("{name} ({number})") } else { name.into() };
             all.push(parse_entry(name, title, own)?);
@@ -114,12 +114,8 @@ pub(super) fn misfit(observed: &[Observed], location: &Location) -> Definition {
     }
 }
 
-fn one_or_more<'a>(node: &Node<'a>) -> Result<Vec<Node<'a>>, StudyError> {
-    if node.is_list() { node.list() } else { Ok(vec![node.clone()]) }
-}
-
 fn numbers(node: &Node<'_>) -> Result<Vec<f64>, StudyError> {
-    one_or_more(node)?.iter().map(Node::number).collect()
+    node.one_or_more()?.iter().map(Node::number).collect()
 }
 
 fn parse_entry(name: &str, title: String, node: &Node<'_>) -> Result<Observed, StudyError> {
@@ -210,7 +206,7 @@ fn parse_file(
             |(name, cell): (&str, Node<'_>)| Ok((Column::Heading(name.into()), cell.scalar()?));
         node.entries()?.into_iter().map(condition).collect()
     })?;
-    let missing = |node: &Node<'_>| one_or_more(node)?.iter().map(Node::scalar).collect();
+    let missing = |node: &Node<'_>| node.one_or_more()?.iter().map(Node::scalar).collect();
     let mut file = MeasurementFile {
         path: path.to_owned(),
         column: parse_column(&column)?,
@@ -225,7 +221,7 @@ fn parse_file(
     at.forbid(&["value"], "has no meaning beside `file`; give `column`")?;
     let columns =
         at.require("column", r#"name the file's column of positions: `column = "time"`"#)?;
-    file.positions = one_or_more(&columns)?.iter().map(parse_column).collect::<Result<_, _>>()?;
+    file.positions = columns.one_or_more()?.iter().map(parse_column).collect::<Result<_, _>>()?;
     if !(1..=2).contains(&file.positions.len()) {
         return Err(columns.error("needs one column, or two: a date and its time of day"));
     }

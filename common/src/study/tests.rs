@@ -112,7 +112,7 @@ fn errors_name_the_file_line_key_and_cause() {
 #[test]
 fn it_reads_what_people_type() {
     for word in ["minimise", "Minimize", "MINIMISE"] {
-        assert_eq!(edited("minimize", word).unwrap().direction, Direction::Minimize);
+        assert_eq!(edited("minimize", word).unwrap().goal().direction, Direction::Minimize);
     }
     for count in ["1e4", "10_000", "10000.0"] {
         assert_eq!(edited("5000", count).unwrap().stop.evaluations, Some(10_000));

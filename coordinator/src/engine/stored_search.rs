@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use gass_common::evaluation::{EvaluationId, Fingerprint, Outcome};
 use gass_common::study::{Study, StudyError};
-use gass_search::{Demand, REMEMBERED, Round, State, Step, StopReason, StudySearch};
+use gass_search::{Demand, Front, REMEMBERED, Round, State, Step, StopReason, StudySearch};
 
 use crate::error::CoordinatorError;
 use crate::history::History;
@@ -155,9 +155,10 @@ fn resume(
 ) -> Result<StudySearch, StoreError> {
     let stored = store.candidates(&state, study.variables.dimension())?;
     let is_noisy = study.objective.noisy;
-    let mut search =
-        StudySearch::resume(Arc::clone(&study), optimizer, state, store.summary()?, &stored)
-            .map_err(|error| store.damaged(error))?;
+    let found =
+        (store.summary()?, Front::restore(&store.front()?, &study, |id| store.score(id, &study))?);
+    let mut search = StudySearch::resume(Arc::clone(&study), optimizer, state, found, &stored)
+        .map_err(|error| store.damaged(error))?;
     for chunk in stored {
         for record in store.records(chunk.ids())? {
             if search.point(record.id).is_some() {

@@ -62,8 +62,8 @@ fn output_names(study: &Study) -> BTreeSet<&str> {
         .outputs
         .formulas
         .iter()
-        .chain([&study.goal])
         .map(|output| &output.formula)
+        .chain(study.goals.iter().map(|goal| &goal.formula))
         .chain(constraints);
     let used = formulas
         .flat_map(|formula| formula.names())

@@ -6,7 +6,8 @@ use gass_common::text::{grouped, rounded};
 use gass_search::{Fit, Group, Parameter};
 use maud::{Markup, html};
 
-use super::chart::{Axis, Chart, Scale};
+use super::chart::Chart;
+use super::scale::{Axis, Scale, ends};
 
 const MOST_CHARTED: usize = 24;
 /// The dots of all charts together. Beyond that, every so many observations are drawn.
@@ -89,7 +90,7 @@ fn card(observed: &Observed, measured: &Measurements, group: &Group, stride: usi
     curve.extend(along(&group.simulated));
     curve.sort_by(|left, right| left.0.total_cmp(&right.0));
     let heights = || seen.iter().chain(&curve).map(|(_, y)| *y);
-    let (low, high) = (heights().fold(f64::MAX, f64::min), heights().fold(f64::MIN, f64::max));
+    let (low, high) = ends(heights()).unwrap_or_default();
     let up = match observed.is_log && low > 0.0 {
         true => Scale::log(low / 1.1, (high * 1.1).min(f64::MAX)),
         false => padded(heights(), 0.04),
@@ -114,8 +115,7 @@ fn card(observed: &Observed, measured: &Measurements, group: &Group, stride: usi
 
 /// Round the numbers, with this share of their range to spare on each side.
 fn padded(numbers: impl Iterator<Item = f64>, share: f64) -> Scale {
-    let (low, high) =
-        numbers.fold((f64::MAX, f64::MIN), |(low, high), x| (low.min(x), high.max(x)));
+    let (low, high) = ends(numbers).unwrap_or_default();
     let room = share * high - share * low;
     Scale::linear(low - room, high + room)
 }

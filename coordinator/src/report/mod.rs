@@ -6,22 +6,31 @@
 //! | `digest` | The history, boiled down to a size that does not grow |
 //! | `activity` | Its part about workers |
 //! | `reasons` | Its part about failures |
-//! | `chart` | Axes and marks |
-//! | `overview`, `fit`, `progress`, `variables`, `workers` | The page's sections |
+//! | `chart`, `scale` | Drawing; axes and their ticks |
+//! | `marks` | Feasible, infeasible, failed and imported points, each with its own shape |
+//! | `overview`, `front`, `fit`, `designs`, `constraints`, `importance` | The sections on the answer |
+//! | `progress`, `variables`, `workers` | Those on the run |
 
 mod activity;
 mod chart;
+mod constraints;
+mod designs;
 mod digest;
 mod fit;
+mod front;
+mod importance;
+mod marks;
 mod overview;
 mod progress;
 mod reasons;
+mod scale;
 mod variables;
 mod workers;
 
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
+use gass_search::Importance;
 use maud::{DOCTYPE, PreEscaped, html};
 
 use crate::history::History;
@@ -36,19 +45,27 @@ const FRESH_FOR: Duration = Duration::from_secs(1);
 /// The run in `directory`, which may be live, as a self-contained HTML document.
 pub fn report(directory: &Path) -> Result<String, StoreError> {
     let store = Store::open(directory)?;
-    render(&store, RunDirectory::is_locked(directory), &mut Digest::default(), false)
+    render(&store, RunDirectory::is_locked(directory), &mut Memory::default(), false)
 }
 
 /// Reads only what is new since it was last rendered.
 pub(crate) struct LivePage {
     directory: PathBuf,
-    digest: Digest,
+    memory: Memory,
     cached: Option<(Instant, String)>,
+}
+
+/// What one rendering leaves for the next.
+#[derive(Default)]
+struct Memory {
+    settled: Digest,
+    /// With the number of evaluations that it was worked out from.
+    importance: Option<(u64, Importance)>,
 }
 
 impl LivePage {
     pub fn new(directory: PathBuf) -> Self {
-        Self { directory, digest: Digest::default(), cached: None }
+        Self { directory, memory: Memory::default(), cached: None }
     }
 
     pub fn render(&mut self) -> Result<String, StoreError> {
@@ -59,7 +76,7 @@ impl LivePage {
         }
         let began = Instant::now();
         let store = Store::open(&self.directory)?;
-        let html = render(&store, true, &mut self.digest, true)?;
+        let html = render(&store, true, &mut self.memory, true)?;
         self.cached = Some((began + FRESH_FOR.max(10 * began.elapsed()), html.clone()));
         Ok(html)
     }
@@ -68,13 +85,22 @@ impl LivePage {
 fn render(
     store: &Store,
     is_locked: bool,
-    settled: &mut Digest,
+    memory: &mut Memory,
     updates: bool,
 ) -> Result<String, StoreError> {
     let history = History::read(store)?;
-    let status = &Status::of(store, &history, is_locked)?;
-    let digest = settled.catch_up(store, &status.study)?;
-    let values = progress::value_scale(&digest, &status.study);
+    let status = &Status::of(store, &history, is_locked, designs::MOST_OF_FRONT)?;
+    let Memory { settled, importance } = memory;
+    let count = status.summary.evaluations;
+    let is_fresh =
+        |(then, _): &(u64, _)| count == *then || (status.is_live && count <= then + then / 10);
+    let digest = std::thread::scope(|scope| {
+        if !importance.as_ref().is_some_and(is_fresh) {
+            scope.spawn(|| *importance = Some((count, status.answer.weigh_inputs(&status.study))));
+        }
+        settled.catch_up(store, status)
+    })?;
+    let values = progress::value_scale(&digest, status);
     let page = html! {
         (DOCTYPE)
         html lang="en" {
@@ -90,11 +116,15 @@ fn render(
                 @if updates { p #offline .warning hidden { "The coordinator does not answer; the run may have ended. This is the last that it showed." } }
                 main {
                     (overview::section(status))
+                    (front::section(store, &history, status)?)
                     @if let Some(found) = &status.answer.fit { (fit::section(&status.study, found)) }
-                    (progress::section(status, &digest, values))
-                    (workers::section(status, &digest.activity))
-                    (digest.reasons.section())
+                    (designs::section(store, &history, status, &digest.leaders)?)
+                    (constraints::section(status))
+                    @if let Some((_, found)) = &memory.importance { (importance::section(status, found)) }
+                    (progress::section(status, &history, &digest, values))
                     (variables::section(store, &history, status, values)?)
+                    (digest.reasons.section())
+                    (workers::section(status, &digest.activity))
                 }
             }
         }

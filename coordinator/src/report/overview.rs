@@ -2,8 +2,9 @@
 
 use std::time::Duration;
 
-use gass_common::study::Direction;
-use gass_common::text::{grouped, rough_duration, rounded, with_error};
+use gass_common::study::{Direction, Study};
+use gass_common::text::{counted, grouped, rough_duration, rounded, with_error};
+use gass_search::front_cautions;
 use maud::{Markup, html};
 
 use crate::status::Status;
@@ -12,14 +13,13 @@ const MOST_NAMED: usize = 12;
 
 pub(super) fn section(status: &Status) -> Markup {
     let Status { study, summary, .. } = status;
-    let verb = if study.direction == Direction::Minimize { "Minimising" } else { "Maximising" };
     let dimension = study.variables.dimension();
     let (busy, slots) = status.slots();
     html! {
         header {
             h1 { (study.source.name()) " " span class={ "state " (status.state()) } { (status.state()) } }
             p.note {
-                (verb) @if !study.optimises_value() { " " code { (study.goal.name) } } " over " (dimension) @if dimension == 1 { " variable" } @else { " variables" }
+                (goals(study)) " over " (dimension) @if dimension == 1 { " variable" } @else { " variables" }
                 @if let Some(target) = study.stop.target { ", with a target of " (rounded(target)) } "."
                 @if let Some(stop) = summary.stop { " Stopped: " (stop.explanation()) "." }
             }
@@ -27,9 +27,10 @@ pub(super) fn section(status: &Status) -> Markup {
         dl.tiles {
             (best_tile(status))
             (tile("Evaluations", &grouped(summary.evaluations), &match study.stop.evaluations {
-                Some(budget) => format!("of {}, in {} rounds", grouped(budget), grouped(summary.iterations)),
-                None => format!("in {} rounds", grouped(summary.iterations)),
+                Some(budget) => format!("of {}, in {}", grouped(budget), counted(summary.iterations, "round")),
+                None => format!("in {}", counted(summary.iterations, "round")),
             }))
+            @if summary.imported > 0 { (tile("Imported", &grouped(summary.imported), "beside the budget")) }
             (tile("Failed", &grouped(summary.failed), &format!("{:.1}% of them", 100.0 * summary.failed as f64 / summary.evaluations.max(1) as f64)))
             (tile("Time spent", &rough_duration(summary.elapsed()), &status.pace.map(pace).unwrap_or_default()))
             @if summary.stop.is_none() {
@@ -42,13 +43,25 @@ pub(super) fn section(status: &Status) -> Markup {
     }
 }
 
+/// Such as "Minimising mass, cost and maximising range".
+fn goals(study: &Study) -> Markup {
+    let groups = study.goals.chunk_by(|one, other| one.direction == other.direction);
+    html! { @for (index, group) in groups.enumerate() {
+        @if index > 0 { " and maximising" } @else if group[0].direction == Direction::Minimize { "Minimising" } @else { "Maximising" }
+        @for (index, goal) in group.iter().enumerate().filter(|_| !study.optimises_value()) {
+            @if index == 0 { " " } @else if index + 1 < group.len() { ", " } @else { " and " }
+            code { (goal.name) }
+        }
+    } }
+}
+
 fn tile(title: &str, figure: &str, note: &str) -> Markup {
     html! { div { dt { (title) } dd { (figure) small { (note) } } } }
 }
 
 fn pace(per_second: f64) -> String {
     match per_second {
-        1.0.. => format!("{} evaluations a second", grouped(per_second.round() as u64)),
+        1.0.. => format!("{} a second", counted(per_second.round() as u64, "evaluation")),
         _ => format!(
             "an evaluation every {}",
             rough_duration(Duration::try_from_secs_f64(1.0 / per_second).unwrap_or_default())
@@ -57,6 +70,11 @@ fn pace(per_second: f64) -> String {
 }
 
 fn best_tile(status: &Status) -> Markup {
+    if status.study.has_several_goals() {
+        let size = status.answer.front.len() as u64;
+        let note = if size > 0 { "feasible and undominated" } else { "no feasible point" };
+        return tile("Designs on the front", &grouped(size), note);
+    }
     let Some(best) = status.summary.feasible_best(&status.study) else {
         return tile(
             "Best value",
@@ -74,7 +92,10 @@ fn best_tile(status: &Status) -> Markup {
         None => tile(
             "Best value",
             &rounded(value),
-            &format!("found {} evaluations ago", grouped(status.since_improvement().unwrap_or(0))),
+            &format!(
+                "found {} ago",
+                counted(status.since_improvement().unwrap_or(0), "evaluation")
+            ),
         ),
     }
 }
@@ -92,6 +113,7 @@ fn warnings(status: &Status) -> Markup {
         @if status.is_live && status.connected().next().is_none() { p.warning { "No worker is connected." } }
         @if let Some(reason) = status.summary.outage.as_ref().filter(|_| status.is_live) { p.warning { "The simulator fails even where it worked before, so the run is waiting for it: " (reason) } }
         @for warning in status.summary.warnings.iter() { pre.warning { "Warning: " (warning) } }
+        @for caution in front_cautions(&status.answer.front, &status.study) { p.warning { "Caution: " (caution) "." } }
         @if let Some(advice) = status.summary.idle_advice(&status.study) { p.warning { "Idle slots: " (advice) "." } }
         @if aside > 0 { p.warning { "Workers set aside: " (aside) ". The reasons are under " a href="#workers" { "Workers" } "." } }
         @if !named.is_empty() {

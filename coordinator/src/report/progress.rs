@@ -1,80 +1,159 @@
-//! The best and the median value against evaluations, and the constraints at the best point.
+//! The best value, or the hypervolume of the front, against evaluations.
 
-use gass_common::study::{Direction, Study};
+use gass_common::study::Direction;
 use gass_common::text::rounded;
 use maud::{Markup, html};
 
-use super::chart::{Axis, Chart, Scale};
+use super::chart::Chart;
 use super::digest::Digest;
+use super::front;
+use super::marks::{self, LINE};
+use super::scale::{Axis, Scale, ends};
+use crate::history::History;
+use crate::sample::{self, Sampled};
 use crate::status::Status;
 
-/// Values that span more than this factor get a logarithmic axis.
-const LOG_RATIO: f64 = 50.0;
+const SIZE: (f64, f64) = (1050.0, 230.0);
+const GAP_SIZE: (f64, f64) = (1050.0, 170.0);
+/// The last gains are only rounding, so their axis spans no more than this factor.
+const WIDEST_GAPS: f64 = 1e10;
+/// With more amendments, their lines have no words.
+const MOST_NAMED: usize = 8;
 
-/// The axis for values in every chart. It runs from the best value to the worst median, so that a
-/// few wild values cannot flatten the rest.
-pub(super) fn value_scale(digest: &Digest, study: &Study) -> Scale {
-    let values =
-        || digest.medians.iter().chain(digest.improvements.last()).map(|(_, value)| *value);
-    let (low, high) =
-        (values().reduce(f64::min).unwrap_or(0.0), values().reduce(f64::max).unwrap_or(1.0));
-    let (nearest, farthest) = (low.abs().min(high.abs()), low.abs().max(high.abs()));
-    if (low > 0.0 || high < 0.0) && farthest > LOG_RATIO * nearest {
-        let (below, above) = if low > 0.0 { (0.5, 2.0) } else { (2.0, 0.5) };
-        return Scale::log(
-            (low * below).clamp(f64::MIN, f64::MAX),
-            (high * above).clamp(f64::MIN, f64::MAX),
-        );
+/// The axis for the first goal in every chart. It runs from the best value to the worst median
+/// or quartile, so that a few wild values cannot flatten the rest.
+pub(super) fn value_scale(digest: &Digest, status: &Status) -> Scale {
+    if !status.answer.front.is_empty() {
+        return front::scale(status, 0, [0.05, 0.3]);
     }
-    let (good, bad) = (0.04 * high - 0.04 * low, 0.2 * high - 0.2 * low);
-    match study.direction {
-        Direction::Minimize => Scale::linear(low - good, high + bad),
-        Direction::Maximize => Scale::linear(low - bad, high + good),
+    let values = digest.medians.iter().chain(digest.improvements.last()).map(|(_, value)| *value);
+    let best = status.summary.best.as_ref().map(|best| best.score.value);
+    let mut seen =
+        Vec::from_iter(sample::scored(&status.answer.sample).map(|(_, score)| score.value));
+    seen.sort_by(f64::total_cmp);
+    let quartiles =
+        [1, 3].into_iter().filter_map(|quarters| seen.get(seen.len() * quarters / 4).copied());
+    let (low, high) = ends(values.chain(best).chain(quartiles)).unwrap_or((0.0, 1.0));
+    match status.study.goal().direction {
+        Direction::Minimize => Scale::spanning(low, high, [0.04, 0.2]),
+        Direction::Maximize => Scale::spanning(low, high, [0.2, 0.04]),
     }
 }
 
-pub(super) fn section(status: &Status, digest: &Digest, values: Scale) -> Markup {
-    let Status { study, summary, .. } = status;
+/// Where a failure is drawn.
+pub(super) fn value_or_worst(status: &Status, sampled: &Sampled) -> f64 {
+    let worst = status.study.goal().direction.score(f64::NEG_INFINITY);
+    sampled.assessment.score.as_ref().map_or(worst, |score| score.value)
+}
+
+pub(super) fn section(
+    status: &Status,
+    history: &History,
+    digest: &Digest,
+    values: Scale,
+) -> Markup {
+    let Status { study, summary, answer, .. } = status;
     let end = ((summary.evaluations + summary.imported) as f64)
         .max(digest.improvements.last().map_or(1.0, |last| last.0));
-    let mut chart =
-        Chart::new((1050.0, 260.0), Axis::Numbers(Scale::linear(0.0, end)), Axis::Numbers(values));
+    let timeline = Timeline { end, history, digest };
+    let is_front = !answer.front.is_empty();
+    let up = if is_front { Scale::linear(0.0, 100.0) } else { values };
+    let mut chart = timeline.chart(SIZE, up);
+    let sample = Vec::from_iter(answer.sample.iter().filter(|_| !is_front));
+    marks::scatter(&mut chart, study, &sample, |own| {
+        Some((own.id.0 as f64 + 1.0, value_or_worst(status, own)))
+    });
     let target = study.stop.target.filter(|&target| values.contains(target));
     chart.line("target", target.into_iter().flat_map(|target| [(0.0, target), (end, target)]));
-    chart.line("usual", digest.medians.iter().copied());
-    let ends = digest.improvements.iter().skip(1).map(|next| next.0).chain([end]);
-    chart.line(
-        "best",
-        digest
-            .improvements
-            .iter()
-            .zip(ends)
-            .flat_map(|(&(from, value), to)| [(from, value), (to, value)]),
-    );
+    chart.line("usual", digest.medians.iter().copied().filter(|_| !is_front));
+    chart.line("best", stairs(&digest.improvements, end));
+    let best = match (study.objective.noisy, study.constraints.is_empty()) {
+        _ if is_front => "hypervolume so far, in percent",
+        (true, _) => "luckiest single draw so far",
+        (false, true) => "best so far",
+        (false, false) => "best feasible so far",
+    };
     html! {
         section #progress {
-            h2 { "Value against evaluations" }
-            @if digest.medians.is_empty() && digest.improvements.is_empty() { p.note { "No evaluation has succeeded yet." } } @else {
+            h2 { @if is_front { "Hypervolume" } @else if study.optimises_value() { "Value" } @else { (study.goal().name) } " against evaluations" }
+            @if summary.best.is_none() && digest.medians.is_empty() { p.note { "No evaluation has succeeded yet." } } @else {
                 p.note {
-                    span.key.best { @if study.objective.noisy { "luckiest single draw so far" } @else if study.constraints.is_empty() { "best so far" } @else { "best feasible so far" } }
-                    span.key { "median of each round" @if !study.constraints.is_empty() { ", feasible or not" } " (it jumps back when the search restarts)" }
-                    @if target.is_some() { span.key.target { "target" } }
-                    @if values.is_log { "Log scale." }
+                    @if is_front { "The hypervolume is the share of the box round today's front that the designs dominate. Its growth counts, not its size. " br; }
+                    (marks::key("best", LINE, best))
+                    @if !is_front { (marks::key("usual", LINE, "median of each round, which jumps back at a restart")) }
+                    @if target.is_some() { (marks::key("target", LINE, "target")) }
+                    (marks::legend(study, &sample))
+                    @if up.is_log { "Log scale. " } @if !is_front { "Values off the scale lie on its edge." }
                 }
-                (chart.render("best and median value against evaluations"))
+                (timeline.render(&chart, SIZE, "progress against evaluations"))
+                @if !study.objective.noisy { (timeline.gaps()) }
             }
-            @if let Some(best) = summary.best.as_ref().filter(|_| !study.constraints.is_empty()) {
-                table {
-                    tr { th { "Constraint" } th.number { "At the best point" } th { "Limits" } th {} }
-                    @for (constraint, &output) in study.constraints.iter().zip(&best.score.constraints) {
-                        tr {
-                            td { (constraint.name) }
-                            td.number { (rounded(output)) } td { (constraint.bounds) }
-                            td { @if constraint.bounds.excess(output) > 0.0 { span.failed { "not met" } } @else { "met" } }
-                        }
-                    }
+        }
+    }
+}
+
+/// Each value holds until the next, and the last until `end`.
+fn stairs(steps: &[(f64, f64)], end: f64) -> impl Iterator<Item = (f64, f64)> {
+    let ends = steps.iter().skip(1).map(|next| next.0).chain([end]);
+    steps.iter().zip(ends).flat_map(|(&(from, value), to)| [(from, value), (to, value)])
+}
+
+/// The axis of evaluations, with the imports and the amendments on it.
+struct Timeline<'a> {
+    end: f64,
+    history: &'a History,
+    digest: &'a Digest,
+}
+
+impl Timeline<'_> {
+    fn chart(&self, size: (f64, f64), up: Scale) -> Chart {
+        let mut chart =
+            Chart::new(size, Axis::Numbers(Scale::linear(0.0, self.end)), Axis::Numbers(up));
+        let (low, high) = (f64::NEG_INFINITY, f64::INFINITY);
+        for ids in &self.digest.imports {
+            let (from, to) = (ids.start as f64, ids.end as f64);
+            chart.line("import", [(from, low), (from, high), (to, high), (to, low)]);
+        }
+        for id in self.history.amendments() {
+            chart.line("amendment", [(id as f64, low), (id as f64, high)]);
+        }
+        chart
+    }
+
+    fn render(&self, chart: &Chart, (width, height): (f64, f64), description: &str) -> Markup {
+        let amended = self.history.amendments().map(|id| (id, "amended", 20.0));
+        let imported = self.digest.imports.iter().map(|ids| (ids.start, "imported", 33.0));
+        let names = Vec::from_iter(amended.chain(imported));
+        html! {
+            svg viewBox={ "0 0 " (width) " " (height) } role="img" aria-label=(description) {
+                (chart.draw())
+                @for (id, name, y) in names.iter().filter(|_| names.len() <= MOST_NAMED) {
+                    @let x = chart.place((*id as f64, 0.0)).0.round();
+                    @let is_late = x > width - 70.0;
+                    text.name x=(if is_late { x - 4.0 } else { x + 4.0 }) y=(y) text-anchor=(if is_late { "end" } else { "start" }) { (name) }
                 }
             }
+        }
+    }
+
+    /// The distance from the final value on a log scale, where late gains show as well as early ones.
+    fn gaps(&self) -> Markup {
+        let Some((&(last_gain, best), earlier)) = self.digest.improvements.split_last() else {
+            return html! {};
+        };
+        let gaps = Vec::from_iter(
+            earlier.iter().map(|&(at, value)| (at, (value - best).abs().min(f64::MAX))),
+        );
+        let Some((least, most)) = ends(gaps.iter().map(|own| own.1).filter(|gap| gap.is_normal()))
+        else {
+            return html! {};
+        };
+        let up = Scale::log(0.5 * least.max(most / WIDEST_GAPS), (2.0 * most).min(f64::MAX));
+        let mut chart = self.chart(GAP_SIZE, up);
+        chart.line("gap", stairs(&gaps, last_gain).chain([(last_gain, 0.0), (self.end, 0.0)]));
+        html! {
+            h3 { "Distance from the final " (rounded(best)) span { ", on a log scale, where late gains show as well as early ones" } }
+            (self.render(&chart, GAP_SIZE, "distance from the final value against evaluations"))
         }
     }
 }

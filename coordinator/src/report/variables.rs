@@ -1,14 +1,18 @@
 //! Two charts for each variable: where the search has looked over time, and the values found there.
 
 use gass_common::evaluation::EvaluationId;
-use gass_common::study::Direction;
 use gass_common::text::rounded;
 use gass_common::variables::{Domain, Scalar};
-use gass_search::{Assessment, OnBound};
+use gass_search::{Best, OnBound, spread_along};
 use maud::{Markup, html};
 
-use super::chart::{Axis, Chart, Scale};
+use super::chart::Chart;
+use super::marks::{self, DOT};
+use super::progress::value_or_worst;
+use super::scale::{Axis, Scale};
+use crate::designs;
 use crate::history::History;
+use crate::sample::Sampled;
 use crate::status::Status;
 use crate::store::{Store, StoreError};
 
@@ -16,18 +20,25 @@ const MOST_SHOWN: usize = 200;
 /// Above this many variables, the charts are smaller.
 const MOST_ROOMY: usize = 8;
 const ROUNDS_SHOWN: u64 = 120;
-/// The dots of all charts together, and of one.
-const DOTS: (usize, usize) = (30_000, 1500);
+/// The dots of all charts together, and the designs of a front in each.
+const MOST_DOTS: usize = 30_000;
+const MOST_OF_FRONT: usize = 60;
 
-/// An even sample of the history.
-struct Excerpt {
+/// What the charts show of the history.
+struct Excerpt<'a> {
     /// The first id of a round, and its distribution.
     rounds: Vec<(f64, Vec<f64>)>,
-    evaluations: Vec<(Vec<f64>, Assessment)>,
+    evaluations: Vec<&'a Sampled>,
+    front: Vec<Best>,
 }
 
-impl Excerpt {
-    fn read(store: &Store, history: &History, dots: usize) -> Result<Self, StoreError> {
+impl<'a> Excerpt<'a> {
+    fn read(
+        store: &Store,
+        history: &History,
+        status: &'a Status,
+        dots: usize,
+    ) -> Result<Self, StoreError> {
         let last = store.round_count()?.saturating_sub(1);
         let mut rounds = Vec::new();
         for number in (0..last).step_by(last.div_ceil(ROUNDS_SHOWN).max(1) as usize).chain([last]) {
@@ -41,22 +52,16 @@ impl Excerpt {
                     .map(|(first, distribution)| (first.0 as f64, distribution)),
             );
         }
-        let (end, mut evaluations) = (store.end()?, Vec::new());
-        let mut chunk: Option<gass_search::Candidates> = None;
-        // An odd stride does not keep hitting the same place in every round.
-        for id in (0..end).step_by(end.div_ceil(dots as u64) as usize | 1).map(EvaluationId) {
-            let translator = &history.version(id).translator;
-            if chunk.as_ref().is_none_or(|chunk| !chunk.ids().contains(&id.0)) {
-                chunk = store.chunk(id, translator.old.variables.dimension())?;
-            }
-            let point = chunk.as_ref().and_then(|chunk| translator.point(chunk.point(id)?).point);
-            let record = store
-                .records(id.0..id.0 + 1)?
-                .pop()
-                .filter(|record| !record.assessment.is_excluded());
-            evaluations.extend(point.zip(record.map(|record| record.assessment)));
-        }
-        Ok(Self { rounds, evaluations })
+        let (sample, front) = (&status.answer.sample, &status.answer.front);
+        Ok(Self {
+            rounds,
+            evaluations: sample.iter().step_by(sample.len().div_ceil(dots).max(1)).collect(),
+            front: designs::with_points(
+                store,
+                history,
+                spread_along(front, &status.study, MOST_OF_FRONT),
+            )?,
+        })
     }
 }
 
@@ -86,23 +91,21 @@ pub(super) fn section(
             on_bound: on_bounds.iter().find(|found| found.element == element),
         })
         .collect();
-    let history = Excerpt::read(store, history, (DOTS.0 / cards.len()).min(DOTS.1))?;
+    let history = Excerpt::read(store, history, status, MOST_DOTS / cards.len())?;
     let is_dense = cards.len() > MOST_ROOMY;
     let size = if is_dense { (172.0, 105.0) } else { (262.0, 160.0) };
     Ok(html! {
         section #variables {
             h2 { "Variables" }
             p.note {
-                "Left: the search's mean and spread against evaluations, between the variable's bounds. A band that has closed means a settled variable. "
-                "Right: value against the variable"
-                @if (history.evaluations.len() as u64) < status.summary.evaluations { ", for an even sample of " (history.evaluations.len()) " evaluations" }
+                "Left: where the search has drawn its candidates, as a mean and a spread against evaluations, between the variable's bounds. "
+                "Right: " @if study.optimises_value() { "the value" } @else { code { (study.goal().name) } } " against the variable"
+                @if (history.evaluations.len() as u64) < status.summary.evaluations { ", for a sample of " (history.evaluations.len()) " evaluations" }
                 "; values off the scale lie on its edge."
                 @if study.variables.dimension() > MOST_SHOWN { " The first " (MOST_SHOWN) " variables are shown." }
                 br;
-                span.key.best { "best point" }
-                span.key { "an evaluation" }
-                @if !study.constraints.is_empty() { span.key.infeasible { "infeasible" } }
-                @if status.summary.failed > 0 { span.key.broken { "failed" } }
+                @if history.front.is_empty() { (marks::key("winner", DOT, "best point")) } @else { (marks::key("member", DOT, "on the front")) }
+                (marks::legend(study, &history.evaluations))
             }
             div.cards.dense[is_dense] { @for card in &cards { (card.render(status, &history, size, values)) } }
         }
@@ -113,7 +116,7 @@ impl Card<'_> {
     fn render(
         &self,
         status: &Status,
-        history: &Excerpt,
+        history: &Excerpt<'_>,
         size: (f64, f64),
         values: Scale,
     ) -> Markup {
@@ -121,6 +124,7 @@ impl Card<'_> {
             .summary
             .best
             .as_ref()
+            .filter(|_| history.front.is_empty())
             .and_then(|best| Some((*best.point.get(self.element)?, best.score.value)));
         let shown = best.map(|(input, _)| match self.domain.scalar(input) {
             Scalar::Real(number) => rounded(number),
@@ -154,7 +158,7 @@ impl Card<'_> {
     fn over_time(
         &self,
         status: &Status,
-        history: &Excerpt,
+        history: &Excerpt<'_>,
         size: (f64, f64),
         best: Option<(f64, f64)>,
     ) -> Chart {
@@ -191,26 +195,16 @@ impl Card<'_> {
     fn against_value(
         &self,
         status: &Status,
-        history: &Excerpt,
+        history: &Excerpt<'_>,
         size: (f64, f64),
         values: Scale,
         best: Option<(f64, f64)>,
     ) -> Chart {
-        let study = &status.study;
-        let worst =
-            if study.direction == Direction::Minimize { f64::INFINITY } else { f64::NEG_INFINITY };
         let mut chart = Chart::new(size, self.axis(), Axis::Numbers(values));
-        for class in ["infeasible", "dots", "broken"] {
-            let dots = history.evaluations.iter().filter_map(|(point, assessment)| {
-                let (own_class, value) = match &assessment.score {
-                    Some(score) if score.is_feasible(study) => ("dots", score.value),
-                    Some(score) => ("infeasible", score.value),
-                    None => ("broken", worst),
-                };
-                (own_class == class).then_some((point[self.element], value))
-            });
-            chart.dots(class, dots);
-        }
+        let place = |own: &Sampled| Some((own.point[self.element], value_or_worst(status, own)));
+        marks::scatter(&mut chart, &status.study, &history.evaluations, place);
+        let place = |best: &Best| Some((*best.point.get(self.element)?, best.score.value));
+        chart.dots("member", history.front.iter().filter_map(place));
         chart.dots("winner", best);
         chart
     }

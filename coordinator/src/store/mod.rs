@@ -10,6 +10,7 @@ mod migrate;
 mod overflow;
 mod read;
 mod rows;
+mod scan;
 mod write;
 
 use std::fmt::Display;
@@ -24,6 +25,7 @@ pub use error::StoreError;
 use overflow::Detours;
 pub use rows::WorkerState;
 pub(crate) use rows::{Breakdown, Header, Record, RoundRow};
+pub(crate) use scan::Scan;
 
 /// "gass" in ASCII.
 const APPLICATION_ID: i64 = 0x6761_7373;

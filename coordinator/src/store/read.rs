@@ -7,7 +7,8 @@ use gass_common::files::Digest;
 use gass_common::outputs::Outputs;
 use gass_common::study::{Source, Study};
 use gass_common::wire::unpack;
-use gass_search::{Assessment, Candidates, Flaw, Score, State, Summary};
+use gass_search::{Assessment, Candidates, Flaw, FrontIds, Score, State, Summary};
+use rusqlite::types::ValueRef;
 use rusqlite::{Params, Row};
 use serde::de::DeserializeOwned;
 
@@ -77,6 +78,11 @@ impl Store {
 
     pub fn summary(&self) -> Result<Summary, StoreError> {
         self.require("summary")
+    }
+
+    /// Empty with one goal.
+    pub fn front(&self) -> Result<FrontIds, StoreError> {
+        Ok(self.get("front")?.unwrap_or_default())
     }
 
     pub fn workers(&self) -> Result<Vec<WorkerState>, StoreError> {
@@ -287,6 +293,13 @@ impl Store {
             .ok_or_else(|| self.damaged(format!("evaluation {id} is missing")))
     }
 
+    /// Of an evaluation that is known to have one under `study`, the present version.
+    pub fn score(&self, id: EvaluationId, study: &Study) -> Result<Score, StoreError> {
+        let score = self.record(id)?.assessment.score;
+        let whole = score.filter(|own| own.values().count() == study.goals.len());
+        whole.ok_or_else(|| self.damaged(format!("evaluation {id} has no score")))
+    }
+
     /// As the simulator gave them for `study`, the record's own version. `None` if it failed.
     pub fn outputs(&self, record: &Record, study: &Study) -> Result<Option<Outputs>, StoreError> {
         if self.format == 1 || record.failure.is_some() {
@@ -319,7 +332,14 @@ fn record(row: &Row<'_>) -> rusqlite::Result<Record> {
         status => Some(Breakdown { is_timeout: status == "timeout", reason: row.get(4)? }),
     };
     let constraints = unpack(row.get_ref(3)?.as_blob_or_null()?.unwrap_or_default());
-    let score = row.get::<_, Option<f64>>(2)?.map(|value| Score { value, constraints });
+    let (value, others) = match row.get_ref(2)? {
+        ValueRef::Blob(goals) => {
+            let mut values = unpack(goals).into_iter();
+            (values.next(), values.collect())
+        }
+        _ => (row.get(2)?, Vec::new()),
+    };
+    let score = value.map(|value| Score { value, others, constraints });
     let (undefined, excluded): (Option<String>, Option<String>) = (row.get(8)?, row.get(9)?);
     Ok(Record {
         id: EvaluationId(whole(row, 0)?),

@@ -1,7 +1,7 @@
 -- Format 2 of run.db. Arrays of numbers are blobs of little-endian 64-bit values.
 
--- The keys are "header", "summary" and "checkpoint", each with JSON. The header holds the present
--- study, the hashes of its files, and its measurements.
+-- The keys are "header", "summary", "checkpoint" and "front", each with JSON. The header holds the
+-- present study, the hashes of its files, and its measurements. The front has ids, and may be missing.
 CREATE TABLE run (
     key   TEXT PRIMARY KEY,
     value TEXT NOT NULL
@@ -43,7 +43,7 @@ CREATE TABLE candidates (
 CREATE TABLE outcomes (
     id          INTEGER PRIMARY KEY,
     status      TEXT NOT NULL,  -- of the simulation: "ok", "failed" or "timeout"
-    value       REAL,           -- of the goal
+    value       REAL,           -- of the goal; with several goals, an array
     constraints BLOB,
     error       TEXT,
     worker      TEXT NOT NULL,

@@ -3,6 +3,7 @@
 use gass_common::evaluation::EvaluationId;
 use gass_common::wire::pack;
 use gass_search::{Assessment, Candidates, Entry, Flaw, Round, StudySearch, Summary};
+use rusqlite::types::Value;
 use rusqlite::{Connection, ErrorCode, params};
 use serde::Serialize;
 
@@ -131,6 +132,7 @@ impl Store {
             self.set_checkpoint(optimizer, state)?;
         }
         self.add_to_journal(&search.take_journal())?;
+        search.take_unsaved_front().map_or(Ok(()), |front| self.set("front", &front))?;
         let first_pending = search.pending().next().map(|id| id.0);
         search.summary_mut().first_pending = first_pending;
         self.set_summary(search.summary())?;
@@ -248,7 +250,7 @@ impl Store {
 }
 
 /// `value`, `constraints`, `undefined` and `excluded`.
-type AssessmentColumns<'a> = (Option<f64>, Option<Vec<u8>>, Option<&'a str>, Option<&'a str>);
+type AssessmentColumns<'a> = (Option<Value>, Option<Vec<u8>>, Option<&'a str>, Option<&'a str>);
 
 fn columns(assessment: &Assessment) -> AssessmentColumns<'_> {
     let score = assessment.score.as_ref();
@@ -259,5 +261,9 @@ fn columns(assessment: &Assessment) -> AssessmentColumns<'_> {
         Some(Flaw::Excluded(reason)) => (None, Some(reason.as_str())),
         None => (None, None),
     };
-    (score.map(|score| score.value), constraints, undefined, excluded)
+    let value = score.map(|score| match score.others[..] {
+        [] => Value::Real(score.value),
+        _ => Value::Blob(packed(&Vec::from_iter(score.values()))),
+    });
+    (value, constraints, undefined, excluded)
 }

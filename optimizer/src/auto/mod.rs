@@ -143,9 +143,13 @@ impl Auto {
     }
 }
 
-/// That of CMA-ES: 4 + ⌊3 ln n⌋.
 fn default_population(space: &Space) -> usize {
-    4 + (3.0 * libm::log(space.dimension().max(2) as f64)) as usize
+    usual_population(space.dimension())
+}
+
+/// That of CMA-ES: 4 + ⌊3 ln n⌋.
+pub(crate) fn usual_population(dimension: usize) -> usize {
+    4 + (3.0 * libm::log(dimension.max(2) as f64)) as usize
 }
 
 impl Strategy for Auto {

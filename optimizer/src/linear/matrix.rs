@@ -37,6 +37,10 @@ impl Matrix {
         self.rows
     }
 
+    pub fn columns(&self) -> usize {
+        self.columns
+    }
+
     /// Row after row.
     pub fn entries(&self) -> &[f64] {
         &self.entries

@@ -6,7 +6,7 @@
 //!
 //! | Module | Job |
 //! | --- | --- |
-//! | `front`, `auto`, `failures`, `paper`, `asynchronous`, `least_squares` | The stored forms of format 2 |
+//! | `front`, `auto`, `failures`, `paper`, `asynchronous`, `least_squares`, `pareto` | The stored forms of format 2 |
 //! | `format_1` | The released format, and its migration |
 //! | `stored` | The link between a live type and its stored form |
 
@@ -17,6 +17,7 @@ mod format_1;
 pub(crate) mod front;
 pub(crate) mod least_squares;
 pub(crate) mod paper;
+pub(crate) mod pareto;
 mod stored;
 
 use serde::Serialize;
@@ -28,6 +29,7 @@ use crate::SearchError;
 /// What the bytes of each kind of search begin with.
 pub(crate) const IN_ROUNDS: &[u8; 4] = b"gass";
 pub(crate) const ASYNCHRONOUS: &[u8; 4] = b"gasa";
+pub(crate) const PARETO: &[u8; 4] = b"gasp";
 const VERSION: u32 = 2;
 
 pub(crate) fn encode(magic: &[u8; 4], state: &impl Serialize) -> Vec<u8> {
@@ -46,8 +48,12 @@ pub(crate) fn decode(bytes: &[u8]) -> Result<front::Search, SearchError> {
     }
 }
 
-pub(crate) fn decode_asynchronous(bytes: &[u8]) -> Result<asynchronous::Search, SearchError> {
-    match open(ASYNCHRONOUS, bytes)? {
+/// For a kind of search that format 1 did not have.
+pub(crate) fn decode_as<T: DeserializeOwned>(
+    magic: &[u8; 4],
+    bytes: &[u8],
+) -> Result<T, SearchError> {
+    match open(magic, bytes)? {
         (VERSION, body) => read(body),
         (version, _) => Err(SearchError::UnknownVersion(version)),
     }

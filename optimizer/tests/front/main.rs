@@ -5,6 +5,7 @@ mod cases;
 mod equalities;
 mod formats;
 mod inputs;
+mod pareto;
 mod proposals;
 mod support;
 mod warm;

@@ -1,9 +1,12 @@
-//! A study's search on a virtual clock with log-normal run times: without rounds, and calibrating.
+//! A study's search on a virtual clock with log-normal run times: without rounds, calibrating,
+//! and with several goals.
 
 mod calibrating;
 mod clock;
 mod errors;
 mod finding;
+mod fronts;
+mod importance;
 mod stopping;
 
 use clock::Cluster;

@@ -126,3 +126,16 @@ fn without_rounds_no_fault_schedule_loses_a_result_or_counts_one_twice() {
         incidents
     });
 }
+
+/// The world also checks that the stored front is exact. Its models are slow, so few schedules run.
+#[test]
+fn no_fault_schedule_spoils_a_front() {
+    let study = "minimize = ['value', 'x[0]']\nvariables.x = { min = -1, max = 1, size = 2 }
+        stop.patience = 12\nstop.evaluations = 32";
+    let calm = World::new(study, 0, Faults::None).run().0;
+    for seed in 0..16 {
+        let (history, incidents) = World::new(study, seed, Faults::Random).run();
+        assert!(history == calm || incidents.contains(BAD_LUCK), "schedule {seed}");
+        World::new(&format!("algorithm.asynchronous = true\n{study}"), seed, Faults::Random).run();
+    }
+}

@@ -3,13 +3,13 @@
 use super::Evaluation;
 use super::frame::{Frame, Site};
 use super::kernel::{Expansion, NOISE, Sites, Variances};
-use super::warp::{self, Bulk};
 use crate::auto::bands::{self, Band};
 use crate::auto::ranking::Cost;
 use crate::auto::space::Point;
 use crate::linear::{Factor, Matrix};
 use crate::linear::{add_scaled, dot};
 use crate::statistics::{order, quantile};
+use crate::warp::{Bulk, Warp};
 
 /// The least variances, as shares of the largest. They let a term come back when the landscape
 /// changes, and keep K positive definite in floating point.
@@ -194,7 +194,7 @@ fn targets(costs: &[&Cost], covariance: &Factor) -> (Vec<Vec<f64>>, Vec<f64>) {
     let (losses, _) = standardise(costs.iter().map(|cost| cost.loss).collect());
     let excesses = (0..costs[0].excesses.len())
         .map(|index| standardise(costs.iter().map(|o| o.excesses[index]).collect()));
-    let loss = (warp::likeliest(&losses, covariance), 0.0);
+    let loss = (Warp::likeliest(&losses, covariance, None).1, 0.0);
     std::iter::once(loss).chain(excesses).unzip()
 }
 

@@ -4,7 +4,6 @@
 //! | --- | --- |
 //! | `frame` | The coordinates that the model is fitted in |
 //! | `kernel` | Its prior: a quadratic, a smooth remainder and noise |
-//! | `warp` | Transforms of the loss, and the fence against wild values |
 //! | `fit` | The regression |
 //! | `kept` | A fit that waits for results to be held against |
 //! | `inputs` | The constraints on inputs, which are known exactly |
@@ -17,7 +16,6 @@ mod kept;
 mod kernel;
 mod newton;
 mod optimum;
-mod warp;
 
 use std::collections::VecDeque;
 

@@ -78,9 +78,12 @@ pub struct World {
 
 impl World {
     pub fn new(study: &str, seed: u64, faults: Faults) -> Self {
-        let text = format!(
-            "direction = 'minimize'\nobjective.command = 'model'\nstop.outage = '300d'\n{study}"
-        );
+        let goal = if study.contains("minimize") {
+            "objective.value = {}"
+        } else {
+            "direction = 'minimize'"
+        };
+        let text = format!("{goal}\nobjective.command = 'model'\nstop.outage = '300d'\n{study}");
         let study = Arc::new(Study::parse(Source::new("study.toml", &text)).unwrap());
         let header = Header {
             id: 1,
@@ -153,7 +156,14 @@ impl World {
         self.engine.store.verify().unwrap();
         let mut history = History::new();
         let store = &self.engine.store;
+        let mut merits = Vec::new();
         let visit = |row: crate::history::Row<'_>| {
+            merits.extend(
+                row.record
+                    .assessment
+                    .eligible()
+                    .map(|own| (row.record.id.0, own.merits(&self.study))),
+            );
             assert_eq!(row.record.id.0, history.len() as u64);
             let result = row
                 .record
@@ -163,6 +173,12 @@ impl World {
             Ok::<(), StoreError>(())
         };
         crate::history::History::read(store).unwrap().for_each(store, 0..u64::MAX, visit).unwrap();
+        if self.study.has_several_goals() {
+            let beats = |a: &[f64], b: &[f64]| a != b && a[0] >= b[0] && a[1] >= b[1];
+            let front =
+                merits.iter().filter(|own| !merits.iter().any(|other| beats(&other.1, &own.1)));
+            assert_eq!(store.front().unwrap().members, Vec::from_iter(front.map(|(id, _)| *id)));
+        }
         if self.study.is_asynchronous() {
             let outputs =
                 |id: EvaluationId| history[id.0 as usize].2.clone().ok().map(Outputs::of_value);
