@@ -13,6 +13,7 @@ from dataclasses import dataclass
 from functools import partial
 from itertools import combinations_with_replacement
 from multiprocessing import Pool
+from typing import cast
 
 import cocoex
 import moocore
@@ -113,8 +114,10 @@ def run_optuna(problem: Problem, budget: int, seed: int) -> list[Vector]:
     """Its default sampler, which sees each result before the next trial."""
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     directions, results = [optuna.study.StudyDirection.MINIMIZE] * len(problem.ideal), []
-    default: Callable[..., optuna.samplers.BaseSampler]
-    default = type(optuna.create_study(directions=directions).sampler)
+    default = cast(
+        Callable[..., optuna.samplers.BaseSampler],
+        type(optuna.create_study(directions=directions).sampler),
+    )
     study = optuna.create_study(directions=directions, sampler=default(seed=seed))
     for _ in range(budget):
         trial, bounds = study.ask(), enumerate(zip(problem.lower, problem.upper, strict=True))

@@ -56,25 +56,7 @@ def measure(name: str, evaluations: int) -> str:
     )
 
 
-def report_of_front(goals: list[str]) -> str:
-    """A million evaluations with one goal, amended to have several."""
-    text = study('builtin = "pinter"', 1000, "evaluations = 1000000", name="gass")
-    with cluster() as running:
-        running.start_coordinator(text)
-        running.start_worker(CORES)
-        running.result()
-        running.stop()
-        _, rest = text.replace('"gass"', '"auto"').split("\n", 1)
-        (running.directory / "study.toml").write_text(f"minimize = {goals}\n{rest}")
-        amend, _ = timed(running, "run", "study.toml", "--amend")
-        report, _ = timed(running, "report", "study.run")
-    return f"amend {amend:.0f} s; report {report:.2f} s"
-
-
 def main() -> None:
-    goals = ["value", "sum((x - 1)^2)", "x[0]", "x[1] + x[2]", "-x[3]", "-sum(x)"]
-    for count in [2, 6]:
-        print(f"{count} goals: {report_of_front(goals[:count])}", flush=True)
     for name in ["gass", "auto"]:
         for evaluations in [100_000, 1_000_000]:
             print(f"{name} {evaluations:9,}: {measure(name, evaluations)}", flush=True)

@@ -93,10 +93,16 @@ fn every_stored_run_opens_unchanged_and_resumes_from_where_its_search_was() {
             "reading has changed {name}"
         );
 
-        let before = sandbox.rows("stored");
+        // Later designs push earlier ones off a front.
+        let read = || {
+            let mut rows = sandbox.rows("stored");
+            rows.iter_mut().for_each(|row| _ = row.as_object_mut().unwrap().remove("front"));
+            rows
+        };
+        let before = read();
         raise_budget(&sandbox);
         assert_eq!(sandbox.run("stored", &[])["evaluations"], 200, "{name}");
-        let (rows, next) = (sandbox.rows("stored"), json_lines(&sandbox, "next.jsonl"));
+        let (rows, next) = (read(), json_lines(&sandbox, "next.jsonl"));
         assert!(rows[..count] == before && next.len() > 10, "{name}");
         for (row, params) in rows[count..].iter().zip(&next) {
             assert!(is_close(params, &row["params"]), "{name}: {row} should have had {params}");
