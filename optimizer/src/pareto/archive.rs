@@ -2,6 +2,7 @@
 //! and the latest.
 
 use super::rays::{self, Rays};
+use crate::history::is_inside;
 use crate::saved::{self, stored_as};
 use crate::standing::dominates;
 use crate::statistics::{order, spread};
@@ -175,10 +176,6 @@ impl Archive {
         }
         front
     }
-}
-
-pub(super) fn is_inside(point: &[f64], axes: &[Axis]) -> bool {
-    point.iter().zip(axes).all(|(&x, axis)| axis.contains(x))
 }
 
 stored_as!(Archive => saved::pareto::Archive { goals, trials });

@@ -4,7 +4,9 @@
 //! | Module | Job |
 //! | --- | --- |
 //! | `archive` | The results that are kept, and the best of them |
-//! | `plan` | From those to the next candidates |
+//! | `descent` | From those to the next candidates |
+//! | `plan` | Whose turn it is: the main descent's, or a restart's |
+//! | `growth` | Whether a descent still gains |
 //! | `occasion` | Where a plan looks for gains |
 //! | `region` | Models round one part of the front, and a search on them |
 //! | `choice` | The candidates with the greatest expected gain |
@@ -13,6 +15,8 @@
 
 mod archive;
 mod choice;
+mod descent;
+mod growth;
 mod occasion;
 mod plan;
 mod rays;
@@ -151,7 +155,7 @@ impl ParetoSearch {
         let point = planned.or_else(|| {
             let random = &mut Random::new(self.seed, self.asked);
             let allowed = Allowed::new(screen, &self.problem.axes, anchor, random)?;
-            self.knowledge.draw(&Variation::new(&allowed), is_new, random)
+            self.knowledge.main.draw(&Variation::new(&allowed), is_new, random)
         });
         if point.is_none() {
             (self.is_dry, self.asked) = (true, self.asked + 1);
@@ -239,7 +243,7 @@ impl ParetoSearch {
 
     /// Where the front lies along each axis, or at first where it is looked for.
     pub fn marginals(&self) -> Vec<Marginal> {
-        let parents = &self.knowledge.parents;
+        let parents = &self.knowledge.main.parents;
         let marginal = |(index, axis): (usize, Axis)| {
             if parents.is_empty() {
                 return Marginal { mean: axis.first_guess(), spread: variation::spread(&axis) };

@@ -106,13 +106,16 @@ impl Occasion<'_> {
     fn extent(&self, random: &mut Random) -> Vec<[f64; 2]> {
         let mut extent = self.leaders.extent.clone();
         let is_wide = self.is_young() || random.uniform() < LATER_WIDE_SHARE;
+        if !is_wide && !self.leaders.front.is_empty() {
+            return extent;
+        }
         for (goal, [_, worst]) in extent.iter_mut().enumerate() {
             let losses = sorted(self.archive.successes().map(|own| own.numbers[goal]));
             if self.leaders.front.is_empty() {
                 // Any feasible point is a gain, even one that is worse than all so far.
                 let [least, most] = ends(losses);
                 *worst = (most + END_REACH * (most - least)).min(FARTHEST);
-            } else if is_wide {
+            } else {
                 *worst = worst.max(quantile(&losses, REFERENCE_QUANTILE));
             }
         }

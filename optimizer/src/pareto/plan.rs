@@ -1,42 +1,35 @@
-//! The slow part: what the search knows, and the candidates that it makes of that.
+//! The slow part. The *main* descent knows every result. As its gains dwindle, it gives plans away
+//! to a *restart*, which knows only its own results, and so may settle in another basin.
 //!
 //! The constants were tuned on pairs of bbob functions, on instances that `bench/fronts.py` does not use.
 
-use super::archive::{Archive, Pace, Trial, is_inside};
-use super::occasion::{MOST_CHOSEN, MOST_SCATTERED, Occasion};
-use super::region::{Ground, Region};
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::archive::Trial;
+use super::descent::{Descent, Order};
 use super::variation::Variation;
 use crate::allowed::Allowed;
 use crate::random::Random;
-use crate::regression::Prior;
 use crate::saved::{self, stored_as};
 use crate::{Problem, Screen};
 
-/// With more variables there are no models.
-const MOST_VARIABLES: usize = 100;
-/// This share is drawn without them, in case they mislead.
-const BLIND_SHARE: f64 = 0.25;
-/// Such a draw is tried so often for a new point.
-const ATTEMPTS: usize = 30;
+fn t(name: &str, default: f64) -> f64 {
+    std::env::var(name).map_or(default, |own| own.parse().unwrap())
+}
 
-/// A region has so many trials, and so many more for each variable, up to the third number.
-const REGION_SIZE: [usize; 3] = [50, 12, 300];
-const MOST_REGIONS: usize = 3;
-/// One of those is coarse, and so sees the trend beneath ripples and the hollows beside the front.
-/// Its trials are up to so far apart, and its priors take so many steps from the others'.
-const COARSEST: f64 = 0.15;
-const COARSE_STEPS: usize = 8;
-/// The steps that tune a prior, at first and once it only has to follow the search.
-const TUNING_STEPS: [usize; 2] = [30, 3];
+/// A restart that has found nothing feasible ends after so many reviews.
+const FRUITLESS_REVIEWS: u64 = 3;
 
 #[derive(Clone)]
 pub(super) struct Knowledge {
     pub updates: u64,
-    archive: Archive,
-    /// As last tuned: for each goal, each constraint, and failures. Empty without models.
-    priors: Vec<Prior>,
-    /// Points along the front, from which others are drawn without a model.
-    pub parents: Vec<Vec<f64>>,
+    pub main: Descent,
+    restart: Option<Descent>,
+    /// The plans that restarts have earned and not had.
+    owed: f64,
+    /// By its hash, each point that may still bring a result: the update that planned it, and
+    /// whether the restart did.
+    authors: BTreeMap<u64, (u64, bool)>,
     /// A point that the screen allowed at the last update, which is empty without constraints on
     /// inputs. `None` until there is one.
     pub anchor: Option<Vec<f64>>,
@@ -51,14 +44,12 @@ pub(super) struct Task {
 
 impl Knowledge {
     pub fn new(problem: &Problem, goals: usize) -> Self {
-        let has_models =
-            problem.axes.iter().filter(|own| !own.is_fixed()).count() <= MOST_VARIABLES;
-        let outputs = if has_models { goals + problem.constraints + 1 } else { 0 };
         Self {
             updates: 0,
-            archive: Archive::new(goals),
-            priors: vec![Prior::new(problem.axes.len()); outputs],
-            parents: Vec::new(),
+            main: Descent::new(problem, goals),
+            restart: None,
+            owed: 0.0,
+            authors: BTreeMap::new(),
             anchor: None,
         }
     }
@@ -72,87 +63,103 @@ impl Knowledge {
         random: &mut Random,
     ) -> Vec<Vec<f64>> {
         self.updates += 1;
-        task.news
-            .iter()
-            .for_each(|trial| self.archive.add(trial.clone(), &problem.axes, Pace::Search));
+        self.take_in(problem, task);
         let anchor = self.anchor.take().unwrap_or_default();
         let Some(allowed) = &Allowed::new(screen, &problem.axes, &anchor, random) else {
             return Vec::new();
         };
         self.anchor = Some(allowed.anchor().to_vec());
-        let (archive, variation) = (&self.archive.tamed(), &Variation::new(allowed));
-        let leaders = &archive.leaders(|own| is_inside(own, &problem.axes) && allowed.allows(own));
-        let occasion = Occasion { archive, leaders, allowed, variation };
-        self.parents = occasion.parents(random);
+        self.review(problem, allowed);
 
-        let blind = (BLIND_SHARE * task.wanted as f64 + random.uniform()) as usize;
-        let count = task.wanted.saturating_sub(blind).min(MOST_CHOSEN);
-        let regions = if task.news.is_empty() { Vec::new() } else { self.fit(&occasion, random) };
-        let mut points = occasion.choose(&regions, &task.running, count, random);
-        let is_first = self.updates == 1 && archive.successes().count() < occasion.enough();
-        let start = is_first.then(|| variation.first_guess()).filter(|own| !allowed.is_known(own));
-        let is_mixed = start.is_none() && points.len() < MOST_CHOSEN;
-        points.splice(..0, start);
-        points.truncate(task.wanted);
-        while points.len() < task.wanted {
-            let is_planned =
-                |own: &[f64]| points.iter().rev().take(MOST_CHOSEN).any(|old| old == own);
-            let is_new = |own: &[f64]| !allowed.is_known(own) && !is_planned(own);
-            let Some(point) = self.draw(variation, is_new, random) else { break };
-            // Without rounds, the end of a plan is seldom reached.
-            let is_early = is_mixed && task.wanted - points.len() <= blind.min(MOST_CHOSEN);
-            points.insert(
-                if is_early { random.below(points.len() + 1) } else { points.len() },
-                point,
-            );
+        let order =
+            Order { running: &task.running, wanted: task.wanted, has_news: !task.news.is_empty() };
+        let mut points = self.plan_restart(problem, order, allowed, random);
+        let is_restart = points.len() == task.wanted;
+        if !is_restart {
+            points = self.main.plan(&problem.axes, order, allowed, random);
         }
+        self.authors.extend(points.iter().map(|own| (hash(own), (self.updates, is_restart))));
         points
     }
 
-    /// A new point, with no model.
-    pub fn draw(
-        &self,
-        variation: &Variation,
-        is_new: impl Fn(&[f64]) -> bool,
-        random: &mut Random,
-    ) -> Option<Vec<f64>> {
-        let parents = Vec::from_iter(self.parents.iter().map(|own| &own[..]));
-        // While nothing works, the draws come at ever more scales, both wider and narrower.
-        let lost = (self.archive.trials.len() as f64 / MOST_SCATTERED as f64 - 0.5).clamp(0.0, 4.0);
-        let draw = |attempt: usize| match parents.len() {
-            _ if attempt > ATTEMPTS / 2 => variation.scatter(attempt as f64, random),
-            0 => variation.scatter(libm::exp(lost * (2.0 * random.uniform() - 1.0)), random),
-            count => variation.child(parents[random.below(count)], &parents, random),
-        };
-        (0..ATTEMPTS).map(draw).find(|point| is_new(point))
+    fn take_in(&mut self, problem: &Problem, task: &Task) {
+        for trial in &task.news {
+            self.main.add(trial, &problem.axes);
+            match (self.authors.remove(&hash(&trial.point)), &mut self.restart) {
+                (Some((_, true)), Some(restart)) => {
+                    restart.add(trial, &problem.axes);
+                    restart.growth.results += 1;
+                }
+                (Some(_), _) => self.main.growth.results += 1,
+                (None, _) => {}
+            }
+        }
+        // The last plan is proposed from until this update ends.
+        let running = BTreeSet::from_iter(task.running.iter().map(|own| hash(own)));
+        self.authors
+            .retain(|own, (update, _)| *update + 1 == self.updates || running.contains(own));
     }
 
-    /// Regions at even places along the front, which differ from plan to plan.
-    fn fit(&mut self, occasion: &Occasion, random: &mut Random) -> Vec<Region> {
-        let Occasion { archive, allowed, variation, .. } = *occasion;
-        let (dimension, worked) = (variation.dimension(), archive.successes().count());
-        if self.priors.is_empty() {
+    fn review(&mut self, problem: &Problem, allowed: &Allowed) {
+        let dimension = Variation::new(allowed).dimension();
+        let window = (t("W0", 20.0) + t("W1", 4.0) * dimension as f64) as usize;
+        let mut is_due = self.main.growth.results >= window;
+        if let Some(restart) = self.restart.as_mut().filter(|own| own.growth.results >= window) {
+            restart.growth.review(restart.front(&problem.axes, allowed), &self.main.growth.front);
+            let is_over = match restart.growth.share {
+                Some(share) => share < t("RSTALL", 0.04),
+                None => restart.growth.reviews >= FRUITLESS_REVIEWS,
+            };
+            if is_over {
+                self.end_restart();
+                is_due = true;
+            }
+        }
+        if is_due {
+            let front = self.main.front(&problem.axes, allowed);
+            self.main.growth.review(front, &[]);
+        }
+    }
+
+    fn end_restart(&mut self) {
+        self.restart = None;
+        self.authors.retain(|_, (_, is_restart)| !*is_restart);
+    }
+
+    /// Empty unless it is a restart's turn. One that finds too few new points ends.
+    fn plan_restart(
+        &mut self,
+        problem: &Problem,
+        order: Order<'_>,
+        allowed: &Allowed,
+        random: &mut Random,
+    ) -> Vec<Vec<f64>> {
+        let stall = self.main.growth.share.map_or(0.0, |share| 1.0 - share / t("STALL", 0.03));
+        self.owed += stall.clamp(0.0, t("MOST", 0.75));
+        if self.owed < 1.0 {
             return Vec::new();
         }
-        let size = (REGION_SIZE[0] + REGION_SIZE[1] * dimension).min(REGION_SIZE[2]);
-        let steps = (TUNING_STEPS[0] / self.updates as usize).max(TUNING_STEPS[1]);
-        let ground =
-            Ground { archive, axes: allowed.axes(), variation, size, steps, coarseness: 0.0 };
-        let (count, shift) = (worked.div_ceil(size).min(MOST_REGIONS), random.uniform());
-        let coarse = (count == MOST_REGIONS).then(|| random.below(count));
-        let fit = |index: usize| {
-            let place = (index as f64 + shift) / count as f64 * self.parents.len() as f64;
-            let centre = self.parents.get(place as usize)?;
-            if coarse != Some(index) {
-                return Region::fit(&ground, centre, &mut self.priors);
-            }
-            let coarseness = COARSEST * libm::exp(-2.0 * random.uniform());
-            let ground = Ground { steps: steps.max(COARSE_STEPS), coarseness, ..ground };
-            Region::fit(&ground, centre, &mut self.priors.clone())
-        };
-        (0..count).filter_map(fit).collect()
+        self.owed -= 1.0;
+        let restart = self.restart.get_or_insert_with(|| {
+            let centre = Variation::new(allowed).scatter(&[], t("CENTRE", 1.0), random);
+            self.main
+                .restart(centre, t("WIDE", 0.6) * libm::pow(t("NARROW", 0.2), random.uniform()))
+        });
+        let points = restart.plan(&problem.axes, order, allowed, random);
+        if points.len() < order.wanted {
+            self.end_restart();
+        }
+        points
     }
 }
 
-stored_as!(Knowledge => saved::pareto::Knowledge { updates, archive, priors, parents, anchor });
+/// Two points with one hash would only give a result to the wrong descent.
+fn hash(point: &[f64]) -> u64 {
+    let mix = |hash: u64, x: &f64| {
+        (hash.rotate_left(27) ^ x.to_bits()).wrapping_mul(0x9e37_79b9_7f4a_7c15)
+    };
+    point.iter().fold(0, mix)
+}
+
+stored_as!(Knowledge => saved::pareto::Knowledge { updates, main, restart, owed, authors, anchor });
 stored_as!(Task => saved::pareto::Task { news, running, wanted });

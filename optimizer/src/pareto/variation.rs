@@ -46,16 +46,17 @@ impl<'a> Variation<'a> {
         self.admit(self.axes.iter().map(Axis::first_guess).collect())
     }
 
-    /// A draw round the first guess, with the first spread times `width`.
-    pub fn scatter(&self, width: f64, random: &mut Random) -> Vec<f64> {
-        let draw = |axis: &Axis| {
+    /// A draw round `centre`, or round the first guess if that is empty, with the first spread
+    /// times `width`.
+    pub fn scatter(&self, centre: &[f64], width: f64, random: &mut Random) -> Vec<f64> {
+        let draw = |(index, axis): (usize, &Axis)| {
+            let middle = centre.get(index).copied().unwrap_or_else(|| axis.first_guess());
             let tries = if axis.kind == AxisKind::Choice { 0 } else { 8 };
-            let mut near =
-                (0..tries).map(|_| axis.first_guess() + width * spread(axis) * random.normal());
+            let mut near = (0..tries).map(|_| middle + width * spread(axis) * random.normal());
             let inside = near.find(|&x| (x - axis.nearest(x)).abs() <= 0.5 * axis.least_step());
             inside.unwrap_or_else(|| axis.at_share(random.uniform()))
         };
-        self.admit(self.axes.iter().map(draw).collect())
+        self.admit(self.axes.iter().enumerate().map(draw).collect())
     }
 
     /// A point near `parent`, at a scale that `mates` suggest. They must not be empty.

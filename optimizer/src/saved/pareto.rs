@@ -22,10 +22,29 @@ pub(crate) struct Search {
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Knowledge {
     pub updates: u64,
+    pub main: Descent,
+    pub restart: Option<Descent>,
+    pub owed: f64,
+    pub authors: Vec<(u64, (u64, bool))>,
+    pub anchor: Option<Vec<f64>>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Descent {
+    pub plans: u64,
     pub archive: Archive,
     pub priors: Vec<Vec<f64>>,
     pub parents: Vec<Vec<f64>>,
-    pub anchor: Option<Vec<f64>>,
+    pub origin: Option<(Vec<f64>, f64)>,
+    pub growth: Growth,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Growth {
+    pub front: Vec<Vec<f64>>,
+    pub results: usize,
+    pub reviews: u64,
+    pub share: Option<f64>,
 }
 
 #[derive(Serialize, Deserialize)]

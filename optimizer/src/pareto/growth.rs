@@ -1,0 +1,34 @@
+//! How much a descent's hypervolume has grown lately.
+
+use super::rays::{self, Rays};
+use crate::saved::{self, stored_as};
+
+const RAYS: usize = 256;
+
+#[derive(Clone, Default)]
+pub(super) struct Growth {
+    /// The losses on the front at the last review, and the descent's own results since.
+    pub front: Vec<Vec<f64>>,
+    pub results: usize,
+    pub reviews: u64,
+    /// The share of the hypervolume that was new at that review. `None` while nothing is feasible.
+    pub share: Option<f64>,
+}
+
+impl Growth {
+    /// Measures in the box that `front` spans together with `others`.
+    pub fn review(&mut self, front: Vec<Vec<f64>>, others: &[Vec<f64>]) {
+        self.share = front.first().map(|first| {
+            let all = front.iter().chain(others).map(|own| &own[..]);
+            let (extent, knees) =
+                (rays::extent(all.clone(), first.len()), rays::knees(all, first.len()));
+            let rays = Rays::stretched(&extent, knees, RAYS, 0.5);
+            let [now, then] = [&front, &self.front]
+                .map(|own| rays.volumes(own.iter().map(|own| &own[..])).iter().sum::<f64>());
+            if now > then { 1.0 - then / now } else { 0.0 }
+        });
+        (self.front, self.results, self.reviews) = (front, 0, self.reviews + 1);
+    }
+}
+
+stored_as!(Growth => saved::pareto::Growth { front, results, reviews, share });
