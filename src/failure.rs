@@ -11,7 +11,6 @@ use gass_worker::WorkerError;
 use miette::{GraphicalReportHandler, GraphicalTheme};
 
 use crate::bench_paper::BenchError;
-use crate::deploy::DeployError;
 use crate::terminal;
 
 const OTHER: u8 = 1;
@@ -46,6 +45,36 @@ pub enum Failure {
     Interrupted(u8),
     #[error(transparent)]
     Io(#[from] io::Error),
+}
+
+/// Input that cannot be deployed.
+#[derive(Debug, thiserror::Error)]
+pub enum DeployError {
+    #[error("cannot read {}: {source}", path.display())]
+    Read { path: PathBuf, source: io::Error },
+    #[error("Kubernetes cannot name the file {0:?}, because that is not UTF-8; rename it")]
+    NotUtf8(PathBuf),
+    #[error(
+        "the study and its files are {0} bytes, and a ConfigMap holds 1 MiB. Copy the study's \
+         directory into the image, and give the study's path there with --study-in-image"
+    )]
+    TooLarge(u64),
+    #[error(
+        "objective.templates: {0:?} goes through a link and back out with `..`, which a ConfigMap \
+         cannot do; name the template by a direct path"
+    )]
+    AmbiguousPath(PathBuf),
+    #[error(
+        "history.import: the pod would not have {0:?}. Copy the study's directory into the image and give \
+         --study-in-image, or import by an absolute path that the coordinator's pod has"
+    )]
+    Import(String),
+    #[error("--fetch {} exists already; name a new directory", .0.display())]
+    Exists(PathBuf),
+    #[error("HOME is not set, so there is nowhere to keep the run's keys; give --tls DIR")]
+    NoHome,
+    #[error("cannot keep the run's keys in {}: {source}; give --tls DIR", path.display())]
+    KeepKeys { path: PathBuf, source: io::Error },
 }
 
 impl From<CoordinatorError> for Failure {
@@ -104,6 +133,7 @@ impl Failure {
                 return ExitCode::SUCCESS;
             }
             Self::Interrupted(_) => String::new(),
+            Self::Study(error) if terminal::logging::is_for_package() => error.without_place(),
             Self::Study(error) => render(error),
             other => format!("error: {other}\n"),
         };

@@ -24,7 +24,7 @@ mod terminal;
 
 use std::process::ExitCode;
 
-use clap::Parser;
+use clap::{CommandFactory, Parser};
 
 use cli::{Bench, Cli, Command};
 use failure::Failure;
@@ -53,7 +53,7 @@ fn dispatch(command: Command) -> Result<(), Failure> {
         Command::Best(args) => commands::best::best(&args),
         Command::Report(args) => commands::report::report(&args),
         Command::Replay(args) => commands::replay::replay(args),
-        Command::Completions { shell } => commands::completions::completions(shell),
+        Command::Completions { shell } => commands::completions::completions(shell, Cli::command()),
         Command::Export(args) => commands::export::export(&args),
         Command::Keygen(args) => commands::keygen::keygen(&args),
         Command::Bench(Bench::Paper(args)) => Ok(bench_paper::run(args)?),

@@ -23,8 +23,17 @@ pub fn unblock_all() {
 pub struct Signals(watch::Receiver<Option<u8>>);
 
 impl Signals {
+    /// For the Python package, the end of standard input counts as SIGTERM. So no run outlives the
+    /// program that began it, however that ends.
     pub fn listen() -> io::Result<Self> {
         let (sender, receiver) = watch::channel(None);
+        if crate::terminal::logging::is_for_package() {
+            let sender = sender.clone();
+            std::thread::Builder::new().spawn(move || {
+                let _ = io::copy(&mut io::stdin(), &mut io::sink());
+                sender.send_modify(|first| _ = first.get_or_insert(Signal::TERM.as_raw() as u8));
+            })?;
+        }
         // Past a limit on file sizes, a write should fail with an error instead of killing us.
         let _ = signal(SignalKind::from_raw(Signal::XFSZ.as_raw()))?;
         // A signal that a launcher left ignored would stay so in simulators, and an ignored SIGCHLD

@@ -1,5 +1,6 @@
 //! The description of a shipped file.
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 use std::io::{self, Read};
 
@@ -127,6 +128,26 @@ pub struct ShippedFile {
     pub executable: bool,
     pub size: u64,
     pub sha256: Digest,
+}
+
+/// Run bits and empty directories are left out, since copying a study to another host often changes them.
+/// Whether a file is copied or linked makes no difference either.
+pub fn changed_files(now: &[ShippedFile], then: &[ShippedFile]) -> Vec<String> {
+    let index = |files: &[ShippedFile]| -> BTreeMap<_, _> {
+        let files = files.iter().filter(|file| file.kind != FileKind::Directory);
+        let content = |file: &ShippedFile| (file.kind == FileKind::Template, file.sha256.clone());
+        files.map(|file| (file.path.clone(), content(file))).collect()
+    };
+    let (now, then) = (index(now), index(then));
+    let paths: BTreeSet<_> = now.keys().chain(then.keys()).collect();
+    let describe = |path| match (now.get(path), then.get(path)) {
+        (now, then) if now == then => None,
+        (Some((true, _)), Some(_)) => Some(format!("the template of {path}")),
+        (Some(_), Some(_)) => Some(format!("the file {path}")),
+        (Some(_), None) => Some(format!("the file {path} (new)")),
+        (None, _) => Some(format!("the file {path} (gone)")),
+    };
+    paths.into_iter().filter_map(describe).collect()
 }
 
 #[cfg(test)]

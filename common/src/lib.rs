@@ -22,12 +22,15 @@
 //! | [`failure`] | The reason for a failure, and its kind |
 //! | [`stopwatch`] | Time that stands still while the process is suspended |
 //! | [`wire`] | Checked conversion to and from the protocol's messages |
+//! | [`packed`] | Numbers as bytes, in the protocol and in the store |
 //! | [`tls`] | Certificates, and the rule for when they are required |
-//! | [`text`] | Encodings, and helpers for messages |
+//! | [`text`] | Helpers for messages |
+//! | [`encoding`] | UTF-8 and UTF-16 |
 //! | [`limits`] | The stated limits |
 
 pub mod builtin;
 pub mod bundle;
+pub mod encoding;
 pub mod evaluation;
 pub mod failure;
 pub mod files;
@@ -37,6 +40,7 @@ pub mod measurements;
 pub mod number;
 pub mod outputs;
 pub mod outside;
+pub mod packed;
 pub mod params;
 pub mod run_dir;
 pub mod stopwatch;

@@ -119,7 +119,7 @@ impl Outputs {
             bytes.extend(name.bytes());
             let length = value.number().map_or(value.numbers().len() as u32, |_| NUMBER);
             bytes.extend(length.to_le_bytes());
-            crate::wire::pack(value.numbers(), &mut bytes);
+            crate::packed::pack(value.numbers(), &mut bytes);
         }
         bytes
     }
@@ -135,7 +135,7 @@ impl Outputs {
             (content, bytes) = rest.split_at_checked(
                 length.map_or(Some(8), |length| (length as usize).checked_mul(8))?,
             )?;
-            let (name, content) = (str::from_utf8(name).ok()?, crate::wire::unpack(content));
+            let (name, content) = (str::from_utf8(name).ok()?, crate::packed::unpack(content));
             let value = if length.is_some() { content.into() } else { Value::Number(content[0]) };
             if outputs.refusal(name, &value, numbers).is_some() {
                 return None;

@@ -23,7 +23,12 @@ pub const ENTRIES: [&str; 8] =
 pub fn of(path: &Path) -> PathBuf {
     match path.parent() {
         Some(parent) if path.ends_with(DATABASE) => parent.join("."),
-        _ if path.is_file() => path.with_extension("run"),
+        _ if path.is_file() => beside(path),
         _ => path.to_owned(),
     }
+}
+
+/// Where a study's run is by default.
+pub fn beside(study: &Path) -> PathBuf {
+    study.with_extension("run")
 }

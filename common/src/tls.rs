@@ -70,8 +70,8 @@ impl Security {
 pub struct Credentials {
     authority: Certificate,
     identity: Identity,
-    /// The key's file, if every user of the host can read it.
-    pub exposed_key: Option<PathBuf>,
+    /// There is one if every user of the host can read the key.
+    pub warning: Option<String>,
 }
 
 impl Credentials {
@@ -103,7 +103,9 @@ impl Credentials {
                 pem(directory.join(format!("{role}.pem")), "certificate")?,
                 pem(key.clone(), "private key")?,
             ),
-            exposed_key: exposed.then_some(key),
+            warning: exposed.then(|| {
+                format!("every user of this host can read {}; run chmod 600 on it", key.display())
+            }),
         })
     }
 

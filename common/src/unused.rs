@@ -72,7 +72,7 @@ pub fn find(study: &Study, bundle: &Bundle) -> Option<Unused> {
     let outputs = outputs.chain(study.goals.iter().map(|goal| &goal.formula));
     let of_derived = study.variables.derived().iter().map(|derived| &derived.formula);
     used.extend(outputs.chain(constraints).chain(of_derived).flat_map(Formula::names));
-    let is_free = |variable: &&Variable| variable.domain.fixed_number().is_none();
+    let is_free = |variable: &&Variable| !variable.domain.is_fixed();
     let unread = study
         .variables
         .iter()

@@ -103,6 +103,12 @@ impl Domain {
         }
     }
 
+    /// Whether it has equal bounds, or a single choice.
+    pub fn is_fixed(&self) -> bool {
+        let (min, max) = self.bounds();
+        min == max
+    }
+
     /// The one number of a range with equal bounds.
     pub fn fixed_number(&self) -> Option<f64> {
         match *self {

@@ -23,20 +23,6 @@ pub enum WireError {
     Malformed(&'static str),
 }
 
-/// Doubles as little-endian bytes, the form in which points are sent and stored.
-pub fn pack(numbers: &[f64], bytes: &mut Vec<u8>) {
-    let start = bytes.len();
-    bytes.resize(start + size_of_val(numbers), 0);
-    for (place, number) in bytes[start..].as_chunks_mut().0.iter_mut().zip(numbers) {
-        *place = number.to_le_bytes();
-    }
-}
-
-/// The inverse of [`pack`].
-pub fn unpack(bytes: &[u8]) -> Vec<f64> {
-    bytes.as_chunks().0.iter().copied().map(f64::from_le_bytes).collect()
-}
-
 pub fn encode_file(file: &ShippedFile) -> v1::File {
     let kind = match file.kind {
         FileKind::Plain => v1::file::Kind::Plain,

@@ -32,7 +32,7 @@ pub(crate) fn begin_version(
     let mut search = StudySearch::new(Arc::clone(&plan.study), seed)?;
     let summary = search.summary_mut();
     (summary.seconds, summary.warnings) = (earlier.seconds, earlier.warnings.after_amendment());
-    let mut work = Work {
+    let mut work = Amendment {
         store,
         plan,
         search,
@@ -47,13 +47,13 @@ pub(crate) fn begin_version(
         work.import(import)?;
         work.log_flaws("imported");
     }
-    let Work { store, mut search, .. } = work;
+    let Amendment { store, mut search, .. } = work;
     search.continue_from(store.end()?, store.round_count()?);
     store.set_search(&mut search, true)?;
     Ok(store.allow_long_transaction(false)?)
 }
 
-struct Work<'a> {
+struct Amendment<'a> {
     store: &'a mut Store,
     plan: &'a Plan,
     search: StudySearch,
@@ -64,7 +64,7 @@ struct Work<'a> {
     flaws: BTreeMap<String, (u64, EvaluationId, String)>,
 }
 
-impl Work<'_> {
+impl Amendment<'_> {
     fn score_afresh(&mut self) -> Result<(), CoordinatorError> {
         let (history, end, mut next) = (History::read(self.store)?, self.store.end()?, 0);
         while next < end {

@@ -21,14 +21,8 @@ pub(crate) fn fit(
     if history.study.observations.is_empty() {
         return Ok(None);
     }
-    let (middle, mut ids, mut points) = (best.id.unwrap_or(store.end()?), Vec::new(), Vec::new());
-    history.for_each(store, middle.saturating_sub(REACH)..middle + REACH, |row| {
-        if let Some(point) = row.record.assessment.eligible().and_then(|_| row.translated().point) {
-            ids.push(row.record.id);
-            points.push(point);
-        }
-        Ok::<(), StoreError>(())
-    })?;
+    let near = history.near(store, best, [REACH; 2])?.into_iter();
+    let (ids, points): (Vec<_>, Vec<_>) = near.map(|(id, point, _)| (id, point)).unzip();
     let read = |id: EvaluationId| history.row(store, id)?.outputs(store);
     let mut failure = None;
     let outputs_at = |index: usize| read(ids[index]).map_err(|error| failure = Some(error)).ok()?;

@@ -115,7 +115,7 @@ fn read<'a, T>(
         history.for_each(store, ids, |row| {
             if let Some((place, (id, score))) = near.next_if(|(_, (id, _))| *id == row.record.id) {
                 let (point, score) = (row.translated().point.unwrap_or_default(), score.clone());
-                let best = Best { id: Some(id.0), point, score, samples: 1, standard_error: None };
+                let best = Best::single(*id, point, score);
                 made.push((*place, make(best, &row)?));
             }
             Ok::<(), StoreError>(())

@@ -6,9 +6,9 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use gass_common::evaluation::EvaluationId;
+use gass_common::packed;
 use gass_common::stopwatch::{READING_GAP, Stopwatch};
 use gass_common::study::StudyError;
-use gass_common::wire;
 use gass_proto::v1;
 use gass_proto::v1::coordinator_message::Body;
 use gass_search::Summary;
@@ -18,6 +18,7 @@ use tokio::time::{sleep, timeout};
 
 use crate::engine::{Engine, Event};
 use crate::error::CoordinatorError;
+use crate::progress::Progress;
 use crate::scheduler::{Departure, Order, WorkerId};
 use crate::updater::Updater;
 
@@ -40,18 +41,6 @@ pub(crate) enum Input {
 pub(crate) struct Link {
     pub outbound: Outbound,
     pub _session: oneshot::Sender<()>,
-}
-
-/// A live run at a glance.
-#[derive(Clone, Debug, Default)]
-pub struct Progress {
-    pub summary: Summary,
-    pub workers: usize,
-    /// Not counting workers that are set aside.
-    pub slots: usize,
-    pub busy_slots: usize,
-    /// How many evaluations the present round has.
-    pub round_size: u64,
 }
 
 pub(crate) struct Driver {
@@ -204,7 +193,7 @@ fn shards(engine: &Engine, ids: &[EvaluationId]) -> impl Iterator<Item = Body> {
         let mut points = Vec::with_capacity(ids.len() * point_bytes);
         ids.iter()
             .filter_map(|&id| engine.point(id))
-            .for_each(|point| wire::pack(point, &mut points));
+            .for_each(|point| packed::pack(point, &mut points));
         Body::Shard(v1::Shard { ids: numbers(ids), points: points.into() })
     })
 }

@@ -6,6 +6,7 @@ use std::path::Path;
 
 use gass_common::outputs::VALUE;
 use gass_common::params::Input;
+use gass_common::table::Sheet;
 use gass_common::variables::Scalar;
 use serde::Serialize;
 use serde_json::{Map, Value, json};
@@ -179,7 +180,7 @@ impl Columns {
             while !taken.insert(name.clone()) {
                 name = format!("{table}.{name}");
             }
-            text_cell(&name)
+            Sheet::escaped(&name)
         };
         let mut names = Vec::from(LEADING.map(str::to_owned));
         names.extend(self.labels.iter().map(|label| unique("params", label)));
@@ -214,7 +215,7 @@ impl Columns {
             number.map(|number| Scalar::Real(number).to_string()).unwrap_or_default()
         };
         let input = |scalar: &Scalar| match scalar {
-            Scalar::Text(text) => text_cell(text),
+            Scalar::Text(text) => Sheet::escaped(text),
             other => other.to_string(),
         };
         let (record, study, translator) = (&row.record, &history.study, &row.version.translator);
@@ -240,8 +241,8 @@ impl Columns {
                 number(score.and_then(|score| score.constraints.get(index).copied()))
             }));
         cells.extend([
-            text_cell(record.error().unwrap_or_default()),
-            text_cell(&record.worker),
+            Sheet::escaped(record.error().unwrap_or_default()),
+            Sheet::escaped(&record.worker),
             number(Some(record.seconds)),
             record.assessment.is_feasible(study).to_string(),
         ]);
@@ -257,20 +258,11 @@ impl Columns {
             })?;
             cells.extend(self.outputs.iter().map(|name| number(outputs.get(name).copied())));
         }
-        cells.push(text_cell(record.source.as_deref().unwrap_or_default()));
+        cells.push(Sheet::escaped(record.source.as_deref().unwrap_or_default()));
         if study.has_several_goals() {
             let value = |goal| number(score.and_then(|score| score.values().nth(goal)));
             cells.extend((0..study.goals.len()).map(value).chain([is_on_front.to_string()]));
         }
         Ok(cells)
-    }
-}
-
-/// A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first.
-fn text_cell(text: &str) -> String {
-    if text.starts_with(['\t', '\r']) || text.trim_start().starts_with(['=', '+', '-', '@']) {
-        format!("'{text}")
-    } else {
-        text.to_owned()
     }
 }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use gass_common::evaluation::EvaluationId;
 use gass_common::outputs::{self, Outputs};
 use gass_common::study::Study;
-use gass_search::{ScoreSheet, Translated, Translator};
+use gass_search::{Best, ScoreSheet, Translated, Translator};
 use serde_json::{Map, Value, json};
 
 use crate::store::{Header, Record, Store, StoreError};
@@ -40,20 +40,26 @@ impl History {
         let studies = headers.iter().map(|(_, header)| store.parse(header).map(Arc::new));
         let studies: Vec<_> = studies.collect::<Result<_, _>>()?;
         let study = Arc::clone(&studies[studies.len() - 1]);
+        Ok(Self::of(headers, &studies, study))
+    }
+
+    /// `studies` are those of the `headers`.
+    fn of(headers: Vec<(u64, Header)>, studies: &[Arc<Study>], study: Arc<Study>) -> Self {
         let version = |(index, (end_id, header)): (usize, (u64, Header))| {
             let (own, unreceived) = (Arc::clone(&studies[index]), header.unreceived.clone());
-            Version {
-                end_id,
-                header,
-                translator: Translator::new(
-                    own,
-                    &studies[index + 1..],
-                    Arc::clone(&study),
-                    unreceived,
-                ),
-            }
+            let translator =
+                Translator::new(own, &studies[index + 1..], Arc::clone(&study), unreceived);
+            Version { end_id, header, translator }
         };
-        Ok(Self { versions: headers.into_iter().enumerate().map(version).collect(), study })
+        Self { versions: headers.into_iter().enumerate().map(version).collect(), study }
+    }
+
+    /// The same simulations, in the terms of another study.
+    pub fn for_study(self, study: Arc<Study>) -> Self {
+        let parts =
+            self.versions.into_iter().map(|own| ((own.end_id, own.header), own.translator.old));
+        let (headers, studies): (_, Vec<_>) = parts.unzip();
+        Self::of(headers, &studies, study)
     }
 
     pub fn version(&self, id: EvaluationId) -> &Version {
@@ -70,10 +76,8 @@ impl History {
     /// the id to go on from. No lock is held between calls, so a slow reader cannot stall the run.
     pub fn page(&self, store: &Store, ids: Range<u64>) -> Result<(Vec<Row<'_>>, u64), StoreError> {
         let version = self.version(EvaluationId(ids.start));
-        let chunk =
-            store.chunk(EvaluationId(ids.start), version.translator.old.variables.dimension())?;
-        let chunk =
-            chunk.ok_or_else(|| store.damaged(format!("candidate {} is missing", ids.start)))?;
+        let dimension = version.translator.old.variables.dimension();
+        let chunk = store.require_chunk(EvaluationId(ids.start), dimension)?;
         let end = chunk.ids().end.min(ids.end);
         let row = |record: Record| {
             let point = chunk.point(record.id).unwrap_or_default().to_vec();
@@ -96,6 +100,23 @@ impl History {
             rows.into_iter().try_for_each(&mut visit)?;
         }
         Ok(())
+    }
+
+    /// The id, point and value of each simulation that could be the answer, from so many before
+    /// `best` to so many after it.
+    pub fn near(
+        &self,
+        store: &Store,
+        best: &Best,
+        [before, after]: [u64; 2],
+    ) -> Result<Vec<(EvaluationId, Vec<f64>, f64)>, StoreError> {
+        let (middle, mut found) = (best.id.unwrap_or(store.end()?), Vec::new());
+        self.for_each(store, middle.saturating_sub(before)..middle + after, |row| {
+            let value = row.record.assessment.eligible().map(|score| score.value);
+            found.extend(value.and_then(|own| Some((row.record.id, row.translated().point?, own))));
+            Ok::<(), StoreError>(())
+        })?;
+        Ok(found)
     }
 
     pub fn row(&self, store: &Store, id: EvaluationId) -> Result<Row<'_>, StoreError> {

@@ -15,9 +15,9 @@ use tokio::net::TcpListener;
 use tokio::sync::{Mutex, watch};
 
 use crate::connections::Door;
-use crate::driver::Progress;
 use crate::error::CoordinatorError;
 use crate::listen::{bind, resolve};
+use crate::progress::Progress;
 use crate::report::{self, LivePage};
 
 /// The page runs its own script and talks to its own server, and can do nothing else.

@@ -12,6 +12,7 @@
 //! | `store` | `run.db` and the directory around it |
 //! | `engine` | The search and those two joined: events and the time go in, effects come out |
 //! | `driver` | The engine's thread, with the real clock and channels |
+//! | `progress` | What it tells the terminal and the page |
 //! | `updater` | The thread for the slow part of an asynchronous search |
 //! | `service` | The gRPC service |
 //! | `server` | Starting, serving and ending |
@@ -21,14 +22,17 @@
 //! | `history` | The stored simulations in the present study's terms |
 //! | `sample` | Some of them, from all over the run |
 //! | `designs` | The best of them, or the front |
-//! | `calibration` | Its fit to the observations |
+//! | `calibration` | The best point's fit to the observations |
+//! | `answer` | All that the history says about the best point, or the front |
 //! | `status` | How a stored run stands |
 //! | `report`, `http` | The page that shows it, and its server |
 //! | `candidate` | One candidate, to be tried outside a run |
 //! | `export` | The history as CSV or JSON lines |
 //! | `parcel` | A whole run as one stream |
+//! | `error` | Why a coordinator cannot start or go on |
 
 mod amend;
+mod answer;
 mod calibration;
 mod candidate;
 mod connections;
@@ -44,6 +48,7 @@ mod import;
 mod listen;
 mod parcel;
 mod plan;
+mod progress;
 mod report;
 mod resume;
 mod sample;
@@ -54,9 +59,9 @@ mod status;
 mod store;
 mod updater;
 
+pub use answer::Answer;
 pub use candidate::Candidate;
 pub use designs::{Design, Designs};
-pub use driver::Progress;
 pub use error::CoordinatorError;
 pub use export::{ExportFormat, export};
 pub use health::Health;
@@ -64,8 +69,9 @@ pub use http::Http;
 pub use listen::Listen;
 pub use parcel::{pack, unpack};
 pub use plan::Plan;
+pub use progress::Progress;
 pub use report::report;
 pub use resume::Earlier;
 pub use server::{Config, Coordinator, Farewell};
-pub use status::{Answer, Status};
+pub use status::Status;
 pub use store::{StoreError, WorkerState};

@@ -66,8 +66,8 @@ pub(crate) fn network_server(listen: &Listen) -> Result<Server, TlsError> {
         return Ok(server);
     };
     let credentials = Credentials::coordinator(directory)?;
-    if let Some(key) = &credentials.exposed_key {
-        tracing::warn!("every user of this host can read {}; run chmod 600 on it", key.display());
+    if let Some(warning) = &credentials.warning {
+        tracing::warn!("{warning}");
     }
     let tls = credentials.server().timeout(TLS_HANDSHAKE_TIMEOUT);
     server.tls_config(tls).map_err(|error| TlsError::Unusable {

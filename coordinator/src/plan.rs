@@ -6,10 +6,7 @@ use std::sync::Arc;
 use gass_common::bundle::Bundle;
 use gass_common::study::{Import, Study, StudyError};
 use gass_common::warnings;
-use gass_search::{Opening, Translated};
-
-use crate::error::CoordinatorError;
-use crate::import;
+use gass_search::Opening;
 
 pub struct Plan {
     pub study: Arc<Study>,
@@ -32,21 +29,6 @@ impl Plan {
 
     pub fn import_path(&self, import: &Import) -> PathBuf {
         self.home.join(&import.path)
-    }
-
-    /// Reads all that the study imports. Returns how many simulations there are, and how many of
-    /// them the study can score and use.
-    pub fn check_imports(&self) -> Result<(u64, u64), CoordinatorError> {
-        let (mut count, mut usable) = (0, 0);
-        for entry in &self.study.imports {
-            import::read(self, entry, &mut |simulation| {
-                let assessment = Translated::checked(&self.study, simulation.point)
-                    .assess(&self.study, simulation.outputs.as_ref());
-                (count, usable) = (count + 1, usable + u64::from(assessment.eligible().is_some()));
-                Ok(())
-            })?;
-        }
-        Ok((count, usable))
     }
 
     /// What is valid, but probably not meant.

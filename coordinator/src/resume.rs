@@ -1,11 +1,10 @@
 //! Whether the run in a directory is begun, resumed, amended, refused or moved aside.
 
-use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 use std::sync::Arc;
 
 use gass_common::evaluation::unique_number;
-use gass_common::files::{FileKind, ShippedFile};
+use gass_common::files::changed_files;
 use gass_common::study::Changes;
 use gass_common::{outside, unused};
 use gass_search::{StopReason, Translator, algorithm_changes};
@@ -169,6 +168,12 @@ fn resumable(
     let translator =
         Translator::new(Arc::new(stored_study), &[], Arc::clone(&plan.study), Vec::new());
     translator.unknown_input().map_or(Ok(()), |label| Err(CoordinatorError::NoStart(label)))?;
+    // A cluster's job keeps its --amend at every restart, so the flag alone begins no new version.
+    if !is_changed && earlier != Earlier::Resume && !plan.study.imports.is_empty() {
+        tracing::warn!(
+            "the study is unchanged, so its imports are not read again; list any new rows as a further file"
+        );
+    }
     let (verb, changes) = match is_changed {
         true => ("amending", format!(", for {}", listed([search, simulator].concat()).join(", "))),
         false => ("resuming", String::new()),
@@ -187,24 +192,4 @@ fn listed(mut changes: Vec<String>) -> Vec<String> {
         changes.push(format!("and {more} more"));
     }
     changes
-}
-
-/// Run bits and empty directories are left out, since copying a study to another host often changes them.
-/// Whether a file is copied or linked makes no difference either.
-pub(crate) fn changed_files(now: &[ShippedFile], then: &[ShippedFile]) -> Vec<String> {
-    let index = |files: &[ShippedFile]| -> BTreeMap<_, _> {
-        let files = files.iter().filter(|file| file.kind != FileKind::Directory);
-        let content = |file: &ShippedFile| (file.kind == FileKind::Template, file.sha256.clone());
-        files.map(|file| (file.path.clone(), content(file))).collect()
-    };
-    let (now, then) = (index(now), index(then));
-    let paths: BTreeSet<_> = now.keys().chain(then.keys()).collect();
-    let describe = |path| match (now.get(path), then.get(path)) {
-        (now, then) if now == then => None,
-        (Some((true, _)), Some(_)) => Some(format!("the template of {path}")),
-        (Some(_), Some(_)) => Some(format!("the file {path}")),
-        (Some(_), None) => Some(format!("the file {path} (new)")),
-        (None, _) => Some(format!("the file {path} (gone)")),
-    };
-    paths.into_iter().filter_map(describe).collect()
 }

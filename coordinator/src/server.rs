@@ -18,11 +18,12 @@ use tokio_stream::wrappers::ReceiverStream;
 use tonic::transport::Server;
 
 use crate::connections::Door;
-use crate::driver::{Driver, Input, Link, Progress, QUEUED_EVENTS};
+use crate::driver::{Driver, Input, Link, QUEUED_EVENTS};
 use crate::engine::Engine;
 use crate::error::CoordinatorError;
 use crate::listen::{self, Listen};
 use crate::plan::Plan;
+use crate::progress::Progress;
 use crate::resume::{self, Earlier, OpenRun};
 use crate::service::{self, Service, Shared};
 use crate::store::RunDirectory;

@@ -114,7 +114,7 @@ fn is_scattered(entry: &Entry, thinnings: u32) -> bool {
     entry.number < EARLY || entry.number.trailing_zeros() >= thinnings
 }
 
-fn is_inside(point: &[f64], axes: &[Axis]) -> bool {
+pub(crate) fn is_inside(point: &[f64], axes: &[Axis]) -> bool {
     point.iter().zip(axes).all(|(&x, axis)| axis.contains(x))
 }
 

@@ -158,10 +158,10 @@ fn of_values(
     })
 }
 
-type Sample<'a> = (&'a [f64], f64);
+type Valued<'a> = (&'a [f64], f64);
 
 /// Without values such as 1e30 for "did not converge".
-fn standardised(history: &[(Vec<f64>, f64)]) -> Vec<Sample<'_>> {
+fn standardised(history: &[(Vec<f64>, f64)]) -> Vec<Valued<'_>> {
     let points = Vec::from_iter(history.iter().map(|(point, _)| point.clone()));
     let typical = spread_out(&points, &[]).take(TYPICAL).map(|(place, _)| 0.25 * history[place].1);
     let typical = Vec::from_iter(typical);
@@ -175,10 +175,10 @@ fn standardised(history: &[(Vec<f64>, f64)]) -> Vec<Sample<'_>> {
 
 /// Up to `size` points to fit, and how many of the first are far.
 fn spread_sample<'a>(
-    sound: &[Sample<'a>],
+    sound: &[Valued<'a>],
     dimension: usize,
     size: usize,
-) -> (Vec<Sample<'a>>, usize) {
+) -> (Vec<Valued<'a>>, usize) {
     // The value counts as half of the axes, since points may differ in none but idle ones.
     let copies = dimension.div_ceil(2);
     let places = Vec::from_iter(
@@ -193,11 +193,11 @@ fn spread_sample<'a>(
 
 /// The share of the variance of the first `held` points that is forecast while each is held out,
 /// and the factor by which the model has understated its doubt about them.
-fn check(axes: &[Axis], sample: &[Sample], held: usize, prior: &mut Prior) -> (f64, f64) {
+fn check(axes: &[Axis], sample: &[Valued], held: usize, prior: &mut Prior) -> (f64, f64) {
     let variance = variance(&Vec::from_iter(sample[..held].iter().map(|(_, value)| *value)));
-    let (mut misses, mut doubts, mut count) = (0.0, 0.0, 0.0);
+    let (mut misses, mut expected_misses, mut count) = (0.0, 0.0, 0.0);
     for fold in 0..FOLDS {
-        let is_held = |(index, _): &(usize, &Sample)| *index < held && index % FOLDS == fold;
+        let is_held = |(index, _): &(usize, &Valued)| *index < held && index % FOLDS == fold;
         let given = sample.iter().enumerate().filter(|own| !is_held(own)).map(|(_, own)| own);
         let is_afresh = fold == 0 || sample.len() <= MOST_TUNED_AFRESH;
         if is_afresh {
@@ -208,7 +208,7 @@ fn check(axes: &[Axis], sample: &[Sample], held: usize, prior: &mut Prior) -> (f
         for (_, (point, value)) in sample.iter().enumerate().filter(is_held) {
             let miss = model.forecast(point) - value;
             (misses, count) = (misses + miss * miss, count + 1.0);
-            doubts += model.doubt(point);
+            expected_misses += model.doubt(point);
         }
         // The other folds could not make up for this.
         if misses > (1.0 - PROMISING) * variance * held as f64 {
@@ -216,7 +216,7 @@ fn check(axes: &[Axis], sample: &[Sample], held: usize, prior: &mut Prior) -> (f
         }
     }
     let explained = Some(1.0 - misses / count / variance).filter(|own| own.is_finite());
-    (explained.unwrap_or(0.0), (misses / doubts).max(1.0))
+    (explained.unwrap_or(0.0), (misses / expected_misses).max(1.0))
 }
 
 /// Jansen's winding stairs: a walk that draws one axis anew at a time, among the allowed points.
@@ -276,7 +276,7 @@ struct Model {
 impl Model {
     fn fit<'a>(
         axes: &[Axis],
-        sample: impl Iterator<Item = &'a Sample<'a>>,
+        sample: impl Iterator<Item = &'a Valued<'a>>,
         prior: &mut Prior,
         steps: usize,
     ) -> Option<Self> {

@@ -10,24 +10,24 @@ pub fn spread_out<'a>(
     first: &'a [usize],
 ) -> impl Iterator<Item = (usize, f64)> + 'a {
     let width = points.first().map_or(0, Vec::len);
-    let range = |i: usize| {
+    let column = |i: usize| {
         let [least, most] = ends(points.iter().map(|own| own[i]));
-        (0.5 * most - 0.5 * least).max(f64::MIN_POSITIVE)
+        let range = (0.5 * most - 0.5 * least).max(f64::MIN_POSITIVE);
+        Vec::from_iter(points.iter().map(|own| (0.5 * own[i] - 0.5 * points[0][i]) / range))
     };
-    let ranges = Vec::from_iter((0..width).map(range));
-    let scaled = points.iter().flat_map(|own| own.iter().zip(&ranges).zip(&points[0]));
-    let scaled =
-        Vec::from_iter(scaled.map(|((x, range), origin)| (0.5 * x - 0.5 * origin) / range));
+    let columns = Vec::from_iter((0..width).map(column));
     let (mut squares, mut first) = (vec![f64::INFINITY; points.len()], first.iter().copied());
     std::iter::from_fn(move || {
         let farthest =
             || (0..squares.len()).rev().max_by(|&a, &b| squares[a].total_cmp(&squares[b]));
         let next = first.find(|&own| squares[own] > 0.0).or_else(farthest)?;
         let distance = Some(squares[next].sqrt()).filter(|&own| own > 0.0)?;
-        let chosen = &scaled[next * width..][..width];
-        for (square, own) in squares.iter_mut().zip(scaled.chunks(width.max(1))) {
-            *square = square.min(own.iter().zip(chosen).map(|(a, b)| (a - b) * (a - b)).sum());
+        let mut sums = vec![0.0; points.len()];
+        for column in &columns {
+            let chosen = column[next];
+            sums.iter_mut().zip(column).for_each(|(sum, x)| *sum += (x - chosen) * (x - chosen));
         }
+        squares.iter_mut().zip(sums).for_each(|(square, sum)| *square = square.min(sum));
         squares[next] = 0.0;
         Some((next, distance))
     })

@@ -9,7 +9,7 @@ use crate::statistics::{quantile, sorted, spread};
 
 /// A value this many typical distances from the bulk is a simulator's way of saying "failed".
 const FENCE: f64 = 1e4;
-
+/// So many are absurd even for a goal that spans decades.
 const ABSURD: f64 = 1e9;
 /// It says so with no more different values than this.
 const MOST_CODES: usize = 3;

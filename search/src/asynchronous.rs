@@ -7,11 +7,11 @@ use gass_common::evaluation::EvaluationId;
 use gass_optimizer::{AsynchronousSearch, Proposal, SearchError};
 
 use crate::journal::Entry;
-use crate::optimizer::{Feedback, Optimizer, Updated, Work};
-use crate::pending::{Candidates, Evaluation};
+use crate::optimizer::{AnyUpdate, Feedback, Optimizer, Updated};
+use crate::pending::{Awaited, Candidates};
 use crate::space::Space;
 use crate::step::{Demand, Round, Step};
-use crate::stop::{FIRST_FAILURES, LATER_FAILURES};
+use crate::stop::{FIRST_FAILURES, LATER_FAILURES, Reached};
 use crate::summary::StopReason;
 use crate::tracker::{Foresight, Tracker};
 
@@ -50,7 +50,7 @@ enum Success {
 /// The slow part of an asynchronous search, which may run on any thread.
 pub struct Update {
     space: Arc<Space>,
-    inner: Work,
+    inner: AnyUpdate,
 }
 
 impl Update {
@@ -106,22 +106,13 @@ impl Asynchronous {
         let stop = &space.study.stop;
         let since_gain = summary.evaluations.saturating_sub(summary.gained_at);
         let is_last = |limit| state.rounds >= limit && self.room_in_round(tracker) == 0;
-        let reason = if is_exhausted && (room > 0 || tracker.pending.is_empty()) {
-            StopReason::Exhausted
-        } else if room == 0 {
-            StopReason::Evaluations
-        } else if stop.iterations.is_some_and(is_last) {
-            StopReason::Iterations
-        } else if state.failures_in_a_row >= self.most_failures(tracker) {
-            StopReason::Failing
-        } else if stop.patience.is_some_and(|patience| since_gain >= patience) {
-            StopReason::Patience
-        } else if tracker.has_converged() {
-            StopReason::Converged
-        } else {
-            return None;
-        };
-        Some(reason)
+        tracker.first_reason(Reached {
+            exhausted: is_exhausted && (room > 0 || tracker.pending.is_empty()),
+            evaluations: room == 0,
+            iterations: stop.iterations.is_some_and(is_last),
+            failures: state.failures_in_a_row >= self.most_failures(tracker),
+            patience: stop.patience.is_some_and(|patience| since_gain >= patience),
+        })
     }
 
     fn most_failures(&self, Tracker { space, summary, .. }: &Tracker) -> u64 {
@@ -193,7 +184,7 @@ impl Asynchronous {
         &mut self,
         tracker: &mut Tracker,
         id: EvaluationId,
-        evaluation: &Evaluation,
+        evaluation: &Awaited,
         feedback: Feedback,
     ) -> Result<(), SearchError> {
         self.count_failures(tracker, id, feedback.observation.is_some());

@@ -44,6 +44,13 @@ pub struct FrontSummary {
     pub ends: Vec<f64>,
 }
 
+impl FrontIds {
+    /// Whether [`Front::restore`] needs this evaluation.
+    pub(crate) fn has(&self, id: u64) -> bool {
+        [&self.members].into_iter().chain(&self.milestone).any(|ids| ids.binary_search(&id).is_ok())
+    }
+}
+
 impl Front {
     /// `score` gives that of a stored evaluation.
     pub fn restore<E>(
@@ -77,17 +84,21 @@ impl Front {
         is_wanted && self.members.len() > 0
     }
 
-    /// Its stored form, if that has changed.
-    pub(crate) fn take_unsaved(&mut self) -> Option<FrontIds> {
-        std::mem::take(&mut self.is_unsaved).then(|| FrontIds {
+    pub(crate) fn ids(&self) -> FrontIds {
+        FrontIds {
             members: ids(self.members.iter()),
             milestone: self.milestone.as_ref().map(|own| ids(own.iter())),
-        })
+        }
     }
 
-    /// A front that replaces that of an earlier version of the study, even if it stays empty.
-    pub(crate) fn unsaved(self) -> Self {
-        Self { is_unsaved: true, ..self }
+    /// Its stored form, if that has changed.
+    pub(crate) fn take_unsaved(&mut self) -> Option<FrontIds> {
+        std::mem::take(&mut self.is_unsaved).then(|| self.ids())
+    }
+
+    /// It is to replace the front of an earlier version of the study, even if it stays empty.
+    pub(crate) fn mark_unsaved(&mut self) {
+        self.is_unsaved = true;
     }
 
     /// Takes in a feasible simulation, and keeps `summary` up to date.

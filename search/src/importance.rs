@@ -64,8 +64,7 @@ impl Importance {
 
     /// The labels of the inputs that are not fixed, with their `shares`, the greatest first.
     pub fn ranked(study: &Study, shares: &[f64]) -> Vec<(String, f64)> {
-        let free =
-            study.variables.iter().filter(|own| own.domain.bounds().0 < own.domain.bounds().1);
+        let free = study.variables.iter().filter(|own| !own.domain.is_fixed());
         let labelled =
             free.flat_map(|own| own.labels().zip(shares[own.elements.clone()].iter().copied()));
         let mut ranked = Vec::from_iter(labelled);

@@ -6,6 +6,8 @@
 //! | `search` | The search itself, under one of two policies |
 //! | `rounds` | The default policy: a round at a time, and one history on any cluster |
 //! | `asynchronous`, `journal` | The other: a candidate for each free slot, and the record of its timing |
+//! | `derive` | The same candidates again, from that record |
+//! | `by_hand` | That policy for a caller who runs the simulations, and asks and tells |
 //! | `tracker` | What both keep track of |
 //! | `step` | What passes between them and whoever has the slots |
 //! | `slot_use` | How much slot time rounds leave idle |
@@ -21,6 +23,7 @@
 //! | `score` | Goals and constraints, worked out from outputs |
 //! | `translate` | A simulation of an earlier study, in the terms of this one |
 //! | `summary` | What a run has found |
+//! | `best` | A point with its score, as the answer has it |
 //! | `front`, `undominated` | With several goals, the simulations that no other dominates |
 //! | `importance` | Which inputs matter |
 //! | `fit` | How well the answer fits the observations, and its standard errors |
@@ -29,7 +32,10 @@
 
 mod algorithm;
 mod asynchronous;
+mod best;
 mod bounds;
+mod by_hand;
+mod derive;
 mod equalities;
 mod fit;
 mod front;
@@ -57,12 +63,15 @@ mod warnings;
 
 pub use algorithm::changes as algorithm_changes;
 pub use asynchronous::Update;
+pub use best::Best;
 pub use bounds::{OnBound, on_bounds};
+pub use by_hand::{ByHandError, SearchByHand};
+pub use derive::derive_candidates;
 pub use fit::{Fit, Group, Parameter};
 pub use front::{Front, FrontIds, FrontSummary, front_cautions, spread_along};
 pub use gass_optimizer::{Hypervolume, SearchError};
 pub use importance::Importance;
-pub use journal::{Entry, derive_candidates};
+pub use journal::Entry;
 pub use opening::Opening;
 pub use optimizer::Updated;
 pub use pending::Candidates;
@@ -72,5 +81,5 @@ pub use search::StudySearch;
 pub use slot_use::{SlotUse, few_candidates_per_slot, too_many_slots};
 pub use state::State;
 pub use step::{Demand, Round, Step};
-pub use summary::{Best, StopReason, Summary};
+pub use summary::{StopReason, Summary};
 pub use translate::{Translated, Translator};

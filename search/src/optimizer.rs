@@ -24,15 +24,15 @@ pub(crate) enum Optimizer<One> {
     Several(Box<ParetoSearch>),
 }
 
-pub(crate) enum Work {
+pub(crate) enum AnyUpdate {
     One(gass_optimizer::Update),
     Several(ParetoUpdate),
 }
 
 /// What an [`Update`](crate::Update) has worked out.
-pub struct Updated(Outcome);
+pub struct Updated(Learnt);
 
-enum Outcome {
+enum Learnt {
     One(Box<gass_optimizer::Updated>),
     Several(Box<ParetoUpdated>),
 }
@@ -133,28 +133,28 @@ impl Optimizer<AsynchronousSearch> {
         matches!(self, Self::One(own) if own.awaits_update())
     }
 
-    pub fn update(&mut self, slots: usize) -> Option<Work> {
+    pub fn update(&mut self, slots: usize) -> Option<AnyUpdate> {
         match self {
-            Self::One(own) => own.update(slots).map(Work::One),
-            Self::Several(own) => own.update(slots).map(Work::Several),
+            Self::One(own) => own.update(slots).map(AnyUpdate::One),
+            Self::Several(own) => own.update(slots).map(AnyUpdate::Several),
         }
     }
 
-    pub fn finish(&mut self, Updated(outcome): Updated) {
-        match (self, outcome) {
-            (Self::One(own), Outcome::One(updated)) => own.finish(*updated),
-            (Self::Several(own), Outcome::Several(updated)) => own.finish(*updated),
+    pub fn finish(&mut self, Updated(learnt): Updated) {
+        match (self, learnt) {
+            (Self::One(own), Learnt::One(updated)) => own.finish(*updated),
+            (Self::Several(own), Learnt::Several(updated)) => own.finish(*updated),
             // It is another search's.
             _ => {}
         }
     }
 }
 
-impl Work {
+impl AnyUpdate {
     pub fn run(self, screen: &dyn Screen) -> Updated {
         Updated(match self {
-            Self::One(own) => Outcome::One(own.run(screen).into()),
-            Self::Several(own) => Outcome::Several(own.run(screen).into()),
+            Self::One(own) => Learnt::One(own.run(screen).into()),
+            Self::Several(own) => Learnt::Several(own.run(screen).into()),
         })
     }
 }

@@ -37,7 +37,7 @@ impl Candidates {
     }
 }
 
-pub(crate) struct Evaluation {
+pub(crate) struct Awaited {
     pub point: Vec<f64>,
     pub fingerprint: Fingerprint,
     /// What the optimiser knows it by, unless it has been told or did not ask.
@@ -46,7 +46,7 @@ pub(crate) struct Evaluation {
 
 pub(crate) struct Pending {
     next_id: u64,
-    evaluations: BTreeMap<EvaluationId, Evaluation>,
+    evaluations: BTreeMap<EvaluationId, Awaited>,
 }
 
 impl Pending {
@@ -62,6 +62,12 @@ impl Pending {
         self.next_id
     }
 
+    /// Passes the next id over.
+    pub fn skip(&mut self) -> EvaluationId {
+        self.next_id += 1;
+        EvaluationId(self.next_id - 1)
+    }
+
     pub fn len(&self) -> usize {
         self.evaluations.len()
     }
@@ -70,20 +76,20 @@ impl Pending {
         self.evaluations.is_empty()
     }
 
-    pub fn insert(&mut self, id: EvaluationId, evaluation: Evaluation) {
+    pub fn insert(&mut self, id: EvaluationId, evaluation: Awaited) {
         self.next_id = self.next_id.max(id.0 + 1);
         self.evaluations.insert(id, evaluation);
     }
 
-    pub fn get(&self, id: EvaluationId) -> Option<&Evaluation> {
+    pub fn get(&self, id: EvaluationId) -> Option<&Awaited> {
         self.evaluations.get(&id)
     }
 
-    pub fn finish(&mut self, id: EvaluationId) -> Option<Evaluation> {
+    pub fn finish(&mut self, id: EvaluationId) -> Option<Awaited> {
         self.evaluations.remove(&id)
     }
 
-    pub fn iter(&self) -> impl Iterator<Item = (EvaluationId, &Evaluation)> {
+    pub fn iter(&self) -> impl Iterator<Item = (EvaluationId, &Awaited)> {
         self.evaluations.iter().map(|(&id, evaluation)| (id, evaluation))
     }
 }

@@ -8,7 +8,7 @@ use gass_optimizer::{Proposal, ProposalId, Search, SearchError};
 use crate::optimizer::{Feedback, Optimizer};
 use crate::score::Assessment;
 use crate::step::{Round, Step};
-use crate::stop::{FIRST_FAILURES, LATER_FAILURES};
+use crate::stop::{FIRST_FAILURES, LATER_FAILURES, Reached};
 use crate::summary::StopReason;
 use crate::tracker::Tracker;
 
@@ -128,24 +128,16 @@ pub(crate) fn failures_from_the_start(tracker: &Tracker) -> Option<u64> {
 fn stop_reason(tracker: &mut Tracker) -> Option<StopReason> {
     let is_exhausted = tracker.is_exhausted() && tracker.pending.is_empty();
     let (stop, state) = (&tracker.space.study.stop, &tracker.state);
-    let reason = if tracker.reached_target() {
-        StopReason::Target
-    } else if is_exhausted {
-        StopReason::Exhausted
-    } else if tracker.pending.next_id() >= id_limit(tracker) {
-        StopReason::Evaluations
-    } else if stop.iterations.is_some_and(|limit| state.rounds >= limit) {
-        StopReason::Iterations
-    } else if state.failures_in_a_row >= stop.failures.unwrap_or(LATER_FAILURES) {
-        StopReason::Failing
-    } else if stop.patience.is_some_and(|patience| since_gain(tracker) >= patience) {
-        StopReason::Patience
-    } else if tracker.has_converged() {
-        StopReason::Converged
-    } else {
-        return None;
-    };
-    Some(reason)
+    if tracker.reached_target() {
+        return Some(StopReason::Target);
+    }
+    tracker.first_reason(Reached {
+        exhausted: is_exhausted,
+        evaluations: tracker.pending.next_id() >= id_limit(tracker),
+        iterations: stop.iterations.is_some_and(|limit| state.rounds >= limit),
+        failures: state.failures_in_a_row >= stop.failures.unwrap_or(LATER_FAILURES),
+        patience: stop.patience.is_some_and(|patience| since_gain(tracker) >= patience),
+    })
 }
 
 /// Evaluations since the answer last improved, or since the study was amended.

@@ -211,6 +211,11 @@ impl<'a> ScoreSheet<'a> {
         value.into_iter().chain(declared).chain(others).collect()
     }
 
+    /// The same, as JSON.
+    pub fn outputs_by_name(&self) -> Map<String, serde_json::Value> {
+        self.outputs().into_iter().map(|(name, own)| (name.to_owned(), json!(own))).collect()
+    }
+
     /// `None` if it is a series.
     fn goal(&self, goal: &Goal) -> Result<Option<f64>, Undefined> {
         let value = if self.study.optimises_value() {

@@ -13,7 +13,7 @@ use crate::asynchronous::{Asynchronous, Update};
 use crate::front::{Front, FrontIds};
 use crate::journal::Entry;
 use crate::optimizer::{Feedback, Optimizer, Updated};
-use crate::pending::{Candidates, Evaluation, Pending};
+use crate::pending::{Awaited, Candidates, Pending};
 use crate::rounds::{self, Rounds};
 use crate::score::Assessment;
 use crate::space::Space;
@@ -95,9 +95,7 @@ impl StudySearch {
                     continue;
                 }
                 let (point, proposal) = (point.to_vec(), proposals.remove(&id).map(ProposalId));
-                tracker
-                    .pending
-                    .insert(EvaluationId(id), Evaluation { point, fingerprint, proposal });
+                tracker.pending.insert(EvaluationId(id), Awaited { point, fingerprint, proposal });
             }
         }
         Ok(Self { tracker, policy })
@@ -116,8 +114,8 @@ impl StudySearch {
         self.tracker.remember(id, fingerprint);
     }
 
-    /// Before the first round, takes in a simulation that was made for another study. `point` is
-    /// `None` if this study cannot express it.
+    /// Takes in a simulation that was made for another study; with rounds, only before the first.
+    /// `point` is `None` if this study cannot express it.
     pub fn learn(
         &mut self,
         id: EvaluationId,
@@ -155,7 +153,15 @@ impl StudySearch {
         (*pending, summary.iterations) = (Pending::starting_at(next_id), rounds);
         summary.gained_at = summary.evaluations;
         self.tracker.front_has_grown();
-        self.tracker.front = std::mem::take(&mut self.tracker.front).unsaved();
+        self.tracker.front.mark_unsaved();
+    }
+
+    /// An id that no candidate gets, for [`Self::learn`] while an asynchronous search goes on.
+    pub(crate) fn skip_id(&mut self) -> EvaluationId {
+        let Tracker { state, pending, .. } = &mut self.tracker;
+        let id = pending.skip();
+        (state.round.end, state.uncharged) = (id.0 + 1, state.uncharged + 1);
+        id
     }
 
     /// The first id that this version of the study has given out.
@@ -245,7 +251,7 @@ impl StudySearch {
     fn tell(
         &mut self,
         id: EvaluationId,
-        evaluation: &Evaluation,
+        evaluation: &Awaited,
         feedback: Feedback,
     ) -> Result<(), SearchError> {
         match &mut self.policy {
@@ -301,6 +307,10 @@ impl StudySearch {
             return None;
         }
         self.note(Entry::Saved);
+        Some(self.snapshot())
+    }
+
+    pub(crate) fn snapshot(&self) -> (Vec<u8>, State) {
         let (optimizer, repeats, pending) = match &self.policy {
             Policy::Rounds(policy) => (policy.optimizer.to_bytes(), &policy.repeats[..], None),
             Policy::Asynchronous(policy) => (
@@ -312,9 +322,6 @@ impl StudySearch {
         let proposed =
             self.tracker.pending.iter().filter_map(|(id, own)| Some((own.proposal?, id)));
         let awaited = proposed.chain(repeats.iter().copied()).map(|(own, id)| (own.0, id.0));
-        Some((
-            optimizer,
-            State { awaited: awaited.collect(), pending, ..self.tracker.state.clone() },
-        ))
+        (optimizer, State { awaited: awaited.collect(), pending, ..self.tracker.state.clone() })
     }
 }

@@ -6,7 +6,6 @@ use gass_optimizer::Algorithm;
 use serde::{Deserialize, Serialize};
 
 use crate::algorithm;
-use crate::summary::Summary;
 
 /// An idle share is worth a word from this size on, and after so many rounds.
 const MUCH_IDLE: f64 = 0.3;
@@ -42,13 +41,11 @@ impl SlotUse {
     pub fn idle_share(&self) -> Option<f64> {
         (self.offered > 0.0).then(|| 1.0 - self.busy / self.offered)
     }
-}
 
-impl Summary {
     /// Says how much of the slot time rounds have left idle, if that is much.
     pub fn idle_advice(&self, study: &Study) -> Option<String> {
-        let SlotUse { busy, most_slots, largest_round, evaluations, .. } = self.slot_use;
-        let idle = self.slot_use.idle_share().filter(|_| !study.is_asynchronous())?;
+        let SlotUse { busy, most_slots, largest_round, evaluations, .. } = *self;
+        let idle = self.idle_share().filter(|_| !study.is_asynchronous())?;
         let lost = format!("rounds have left {:.0}% of the slot time idle", 100.0 * idle);
         if evaluations < LEAST_ROUNDS * largest_round {
             return None;

@@ -9,9 +9,9 @@ use gass_common::variables::{Domain, Variable};
 use gass_optimizer::{Axis, AxisKind, Estimate, Marginal, Observation, Problem, SumOfSquares};
 use libm::{exp, log, log1p};
 
+use crate::best::Best;
 use crate::equalities::Equalities;
 use crate::score::{Score, ScoreSheet};
-use crate::summary::Best;
 
 /// Two values of an input that differ by less than this share are the same but for rounding.
 const ROUNDING: f64 = 1e-12;

@@ -22,7 +22,7 @@ pub struct State {
     pub(crate) first_id: u64,
     /// The ids below it that use none of the budget: imported, or dropped by an amendment.
     pub(crate) uncharged: u64,
-    /// Rounds in a row with no new point, or in an asynchronous search attempts.
+    /// Rounds in a row with no new point; in an asynchronous search, proposals.
     pub(crate) barren_rounds: u64,
     /// How far the tour of a discrete space has come.
     pub(crate) toured: u64,

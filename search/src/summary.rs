@@ -4,11 +4,11 @@ use std::time::Duration;
 
 use gass_common::evaluation::EvaluationId;
 use gass_common::study::Study;
-use gass_common::text::{brief, rounded};
-use gass_common::variables::Scalar;
+use gass_common::text::rounded;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
 
+use crate::best::Best;
 use crate::front::FrontSummary;
 use crate::score::{Assessment, Score};
 use crate::slot_use::SlotUse;
@@ -95,18 +95,6 @@ fn always() -> bool {
     true
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Best {
-    /// `None` for the mean of several evaluations.
-    pub id: Option<u64>,
-    pub point: Vec<f64>,
-    #[serde(rename = "measurement")]
-    pub score: Score,
-    /// How many evaluations the score is the mean of.
-    pub samples: u64,
-    pub standard_error: Option<f64>,
-}
-
 impl Summary {
     pub fn has_succeeded(&self) -> bool {
         self.evaluations > self.failed
@@ -116,8 +104,8 @@ impl Summary {
         Duration::try_from_secs_f64(self.seconds).unwrap_or_default()
     }
 
-    /// Until the nearest budget is spent, at `pace` evaluations a second.
-    pub fn time_left(&self, study: &Study, pace: Option<f64>) -> Option<Duration> {
+    /// Until the nearest budget is spent, at `rate` evaluations a second.
+    pub fn time_left(&self, study: &Study, rate: Option<f64>) -> Option<Duration> {
         let per_round = self.evaluations as f64 / self.iterations as f64;
         let evaluations_left = [
             study.stop.evaluations.map(|budget| budget.saturating_sub(self.evaluations) as f64),
@@ -128,14 +116,25 @@ impl Summary {
         ];
         let at_pace = evaluations_left
             .into_iter()
-            .filter_map(|left| Duration::try_from_secs_f64(left? / pace?).ok());
+            .filter_map(|left| Duration::try_from_secs_f64(left? / rate?).ok());
         let by_clock = study.stop.time.map(|limit| limit.saturating_sub(self.elapsed()));
         at_pace.chain(by_clock).min().filter(|_| self.stop.is_none())
     }
 
+    /// The best point, unless a front is the answer.
+    pub fn only_best(&self) -> Option<&Best> {
+        self.best.as_ref().filter(|_| self.front.is_none())
+    }
+
     /// The best point, if it meets every constraint and there is one goal.
     pub fn feasible_best(&self, study: &Study) -> Option<&Best> {
-        self.best.as_ref().filter(|best| best.score.is_feasible(study) && self.front.is_none())
+        self.only_best().filter(|best| best.score.is_feasible(study))
+    }
+
+    /// How many evaluations have finished since the best one, if that is a single one.
+    pub fn since_improvement(&self) -> Option<u64> {
+        let best = self.only_best()?;
+        Some((self.evaluations + self.imported).saturating_sub(best.id? + 1))
     }
 
     /// Counts a new result. The best does not depend on the order in which they come.
@@ -187,13 +186,7 @@ impl Summary {
             if self.front.is_none() && self.best.as_ref().is_none_or(is_gain) {
                 self.gained_at = self.evaluations;
             }
-            self.best = Some(Best {
-                id: Some(id.0),
-                point: point.to_vec(),
-                score: score.clone(),
-                samples: 1,
-                standard_error: None,
-            });
+            self.best = Some(Best::single(id, point.to_vec(), score.clone()));
         }
     }
 
@@ -231,45 +224,12 @@ impl Summary {
         if !study.constraints.is_empty() {
             result["feasible"] = json!(feasible.is_some() || self.front.is_some());
         }
-        if let (None, None, Some(closest)) = (feasible, &self.front, &self.best) {
+        if let (None, Some(closest)) = (feasible, self.only_best()) {
             result["closest"] = closest.to_json(study, outputs);
         }
         if let Some(failure) = &self.failure {
             result["error"] = json!(failure);
         }
         result
-    }
-}
-
-impl Best {
-    /// Each input, with the derived ones, as a table shows it.
-    pub fn brief_inputs(&self, study: &Study) -> Vec<String> {
-        let text = |input: Scalar| match input {
-            Scalar::Real(number) => brief(number),
-            other => other.to_string(),
-        };
-        study.variables.params(&self.point).inputs().flat_map(|own| own.scalars).map(text).collect()
-    }
-
-    pub fn to_json(&self, study: &Study, outputs: &Map<String, Value>) -> Value {
-        let params = study.variables.params(&self.point);
-        let mut best = match study.has_several_goals() {
-            true => {
-                json!({ "id": self.id, "goals": self.score.goals_by_name(study), "params": params })
-            }
-            false => json!({ "value": self.score.value, "params": params }),
-        };
-        if !study.constraints.is_empty() {
-            best["constraints"] = self.score.constraints_by_name(study).into();
-        }
-        if study.objective.noisy {
-            best["std_err"] = json!(self.standard_error);
-            best["samples"] = json!(self.samples);
-        }
-        if let Some(id) = self.id {
-            best["id"] = json!(id);
-        }
-        best["outputs"] = outputs.clone().into();
-        best
     }
 }

@@ -7,16 +7,17 @@ use gass_common::outputs::Outputs;
 use gass_common::study::StudyError;
 use gass_optimizer::{Estimate, ProposalId, Screen};
 
+use crate::best::Best;
 use crate::front::Front;
 use crate::optimizer::Feedback;
-use crate::pending::{Candidates, Evaluation, Pending};
+use crate::pending::{Awaited, Candidates, Pending};
 use crate::repeats::{Known, Lattice};
 use crate::score::{Assessment, ScoreSheet};
 use crate::space::Space;
 use crate::state::State;
-use crate::summary::{Best, Summary};
+use crate::summary::Summary;
 
-/// After so many rounds or updates in a row with no new point, a small discrete space is toured.
+/// After so many rounds in a row, or without rounds proposals, with no new point, a small discrete space is toured.
 const BARREN_BEFORE_TOUR: u64 = 3;
 /// If so many first candidates miss the observations in the same way, the study is wrong. One for each
 /// variable comes on top, since those all lie near the start.
@@ -106,7 +107,7 @@ impl Tracker {
         if known.is_none() {
             self.lattice.iter_mut().for_each(Lattice::note_visit);
             fresh.push(&point, fingerprint);
-            self.pending.insert(id, Evaluation { point, fingerprint, proposal });
+            self.pending.insert(id, Awaited { point, fingerprint, proposal });
         }
         known
     }

@@ -32,7 +32,8 @@ impl Warnings {
         }
     }
 
-    /// Drops what an amendment may have mended, and keeps what it cannot have.
+    /// Drops the warnings that an amendment may have mended. Those about a changed outside file
+    /// stay; their subject starts with its absolute path.
     pub fn after_amendment(mut self) -> Self {
         self.texts.retain(|subject, _| subject.starts_with('/'));
         Self { texts: self.texts, ..Self::default() }
@@ -44,6 +45,7 @@ impl Warnings {
 
     pub fn note(&mut self, study: &Study, id: EvaluationId, remarks: &mut Remarks) {
         for warning in remarks.warnings.drain(..) {
+            // The worker words one about an ambiguous label so, and what follows differs from run to run.
             let subject = warning.split(" is part of").next().unwrap_or_default().to_owned();
             self.add(&subject, warning);
         }

@@ -195,8 +195,9 @@ fn estimate(study: &Study, population: u64, slots: u64, each: Duration) -> Strin
     );
     let (Some(here), Some(at_best)) = (time_on(slots), time_on(population)) else {
         let round = rough_duration(each.saturating_mul(population.div_ceil(slots) as u32));
+        let ends = other_ends(study).unwrap_or_default();
         return format!(
-            "{start}\nOnly the target ends this run. Estimated time for a round: {round} on {slots} slots."
+            "{start}\nOnly {ends} ends this run. Estimated time for a round: {round} on {slots} slots."
         );
     };
     let wider = if slots < population && at_best != here {
@@ -204,7 +205,7 @@ fn estimate(study: &Study, population: u64, slots: u64, each: Duration) -> Strin
     } else {
         String::new()
     };
-    let sooner = if stop.target.is_some() { ", unless the target comes first" } else { "" };
+    let sooner = unless_sooner(study);
     format!("{start}\nEstimated time: {here} on {slots} slots{wider}{sooner}.")
 }
 
@@ -215,9 +216,23 @@ fn estimate_without_rounds(study: &Study, population: u64, slots: u64, each: Dur
         let seconds = each.as_secs_f64() * count.div_ceil(slots) as f64;
         Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX)
     });
-    let sooner = if stop.target.is_some() { ", unless the target comes first" } else { "" };
+    let sooner = unless_sooner(study);
     match [spent, stop.time].into_iter().flatten().min().map(rough_duration) {
         Some(time) => format!("{start}\nEstimated time: {time} on {slots} slots{sooner}."),
         None => start.to_owned(),
     }
+}
+
+/// The stop rules whose time cannot be told beforehand.
+fn other_ends(study: &Study) -> Option<&'static str> {
+    match (study.stop.target, study.stop.patience) {
+        (Some(_), Some(_)) => Some("the target or `patience`"),
+        (Some(_), None) => Some("the target"),
+        (None, Some(_)) => Some("`patience`"),
+        (None, None) => None,
+    }
+}
+
+fn unless_sooner(study: &Study) -> String {
+    other_ends(study).map(|ends| format!(", unless {ends} comes first")).unwrap_or_default()
 }

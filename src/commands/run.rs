@@ -106,7 +106,7 @@ async fn coordinate(
     let plan = Plan::load(&args.path)?;
     local.map_or(Ok(()), SlotArgs::check)?;
     let study = plan.study.clone();
-    let out = args.out.clone().unwrap_or_else(|| args.path.with_extension("run"));
+    let out = args.out.clone().unwrap_or_else(|| run_dir::beside(&args.path));
     let listen = listen.map(|address| Listen {
         address,
         security: args.network.security(),

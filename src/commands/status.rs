@@ -35,7 +35,7 @@ pub fn status(args: &StatusArgs) -> Result<(), Failure> {
         summary::write_stop(output, &status.summary)?;
     }
     summary::write_findings(output, &status.study, &status.summary, &status.answer)?;
-    if let Some(since) = status.since_improvement() {
+    if let Some(since) = status.summary.since_improvement() {
         writeln!(output, "The best has stood for {}.", counted(since, "evaluation"))?;
     }
     if let Some(failure) = &status.summary.failure {

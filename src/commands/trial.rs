@@ -43,12 +43,8 @@ pub fn evaluate(
         Verdict::Finished(Outcome::Ok(outputs)) => {
             let study = &candidate.study;
             let sheet = ScoreSheet::new(study, &candidate.point, &outputs);
-            let named = sheet
-                .outputs()
-                .into_iter()
-                .map(|(name, value)| (name.to_owned(), serde_json::json!(value)));
             writeln!(output)?;
-            summary::write_outputs(output, study, &named.collect())?;
+            summary::write_outputs(output, study, &sheet.outputs_by_name())?;
             remarks.warnings.iter().for_each(|warning| terminal::warn(warning));
             let (assessment, mistake) = sheet.assess();
             mistake.or(sheet.mismatch()).map_or(Ok(()), Err)?;

@@ -13,13 +13,13 @@ mod slurm;
 mod yaml;
 
 use std::io::{self, Write};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use clap::{Args, Subcommand};
 use gass_coordinator::Plan;
 use gass_search::{few_candidates_per_slot, too_many_slots};
 
-use crate::failure::Failure;
+use crate::failure::{DeployError, Failure};
 use crate::terminal::warn;
 
 /// Kubernetes allows no more pods in one indexed Job.
@@ -65,36 +65,6 @@ impl EarlierArgs {
         .into_iter()
         .filter_map(|(flag, is_given)| is_given.then_some(flag.to_owned()))
     }
-}
-
-/// Input that cannot be deployed.
-#[derive(Debug, thiserror::Error)]
-pub enum DeployError {
-    #[error("cannot read {}: {source}", path.display())]
-    Read { path: PathBuf, source: io::Error },
-    #[error("Kubernetes cannot name the file {0:?}, because that is not UTF-8; rename it")]
-    NotUtf8(PathBuf),
-    #[error(
-        "the study and its files are {0} bytes, and a ConfigMap holds 1 MiB. Copy the study's \
-         directory into the image, and give the study's path there with --study-in-image"
-    )]
-    TooLarge(u64),
-    #[error(
-        "objective.templates: {0:?} goes through a link and back out with `..`, which a ConfigMap \
-         cannot do; name the template by a direct path"
-    )]
-    AmbiguousPath(PathBuf),
-    #[error(
-        "history.import: the pod would not have {0:?}. Copy the study's directory into the image and give \
-         --study-in-image, or import by an absolute path that the coordinator's pod has"
-    )]
-    Import(String),
-    #[error("--fetch {} exists already; name a new directory", .0.display())]
-    Exists(PathBuf),
-    #[error("HOME is not set, so there is nowhere to keep the run's keys; give --tls DIR")]
-    NoHome,
-    #[error("cannot keep the run's keys in {}: {source}; give --tls DIR", path.display())]
-    KeepKeys { path: PathBuf, source: io::Error },
 }
 
 pub fn deploy(target: &Target) -> Result<(), Failure> {

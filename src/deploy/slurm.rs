@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use clap::{Args, value_parser};
 use gass_common::evaluation::unique_number;
-use gass_common::limits;
+use gass_common::{limits, run_dir};
 use gass_coordinator::Plan;
 
 use super::bash::quoted;
@@ -107,7 +107,7 @@ fn settings(args: &SlurmArgs) -> Result<[(&str, String); 8], Failure> {
         None => absolute(&std::env::current_exe()?)?,
     };
     let out = args.out.clone();
-    let out = out.unwrap_or_else(|| args.study.with_extension("run"));
+    let out = out.unwrap_or_else(|| run_dir::beside(&args.study));
     let seed = args.seed.map(|seed| format!("--seed={seed}"));
     let flags = Vec::from_iter(seed.into_iter().chain(args.earlier.flags()));
     // A lone slot has all of the task's GPUs as it is.

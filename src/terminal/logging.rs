@@ -1,15 +1,17 @@
 //! Logs on standard error, kept clear of the progress bar.
 
 use std::io::{self, Write};
-use std::sync::OnceLock;
+use std::sync::{LazyLock, OnceLock};
 
 use clap::ValueEnum;
+use indicatif::ProgressBar;
 use tracing_subscriber::EnvFilter;
-
-use super::progress::BAR;
 
 /// tonic tells of a worker that fails the TLS handshake only at the debug level.
 const DEFAULT_FILTER: &str = "warn,gass=info,tonic::transport::server::io_stream=debug";
+
+/// Hidden until a run is shown.
+pub static BAR: LazyLock<ProgressBar> = LazyLock::new(ProgressBar::hidden);
 
 static FORMAT: OnceLock<LogFormat> = OnceLock::new();
 
@@ -18,6 +20,9 @@ pub enum LogFormat {
     Text,
     // One object a line, with `timestamp`, `level` and `message`.
     Json,
+    // The same for the Python package, with each change of the progress, and no lines of the study.
+    #[value(hide = true)]
+    Package,
 }
 
 /// `GASS_LOG` sets the filter, as in `GASS_LOG=debug` or `GASS_LOG=gass_worker=debug`.
@@ -42,7 +47,11 @@ pub fn init(format: LogFormat) {
 }
 
 pub fn is_json() -> bool {
-    FORMAT.get() == Some(&LogFormat::Json)
+    matches!(FORMAT.get(), Some(LogFormat::Json | LogFormat::Package))
+}
+
+pub fn is_for_package() -> bool {
+    FORMAT.get() == Some(&LogFormat::Package)
 }
 
 /// Writes the report of the error that ends the process. No filter hides it.

@@ -1,4 +1,11 @@
 //! What the user sees. Results go to standard output; progress and logs to standard error.
+//!
+//! | Module | Job |
+//! | --- | --- |
+//! | `front` | A front as a table |
+//! | `logging` | Logs on standard error, kept clear of the progress bar |
+//! | `progress` | A progress bar on a terminal, plain lines elsewhere, and advice about a run that is not going well |
+//! | `summary` | What a run has found, for a person to read |
 
 mod front;
 pub mod logging;

@@ -1,14 +1,16 @@
 //! A progress bar on a terminal, plain lines elsewhere, and advice about a run that is not going well.
 
-use std::sync::{Arc, LazyLock};
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use gass_common::study::Study;
 use gass_common::text::{grouped, rough_duration, rounded};
 use gass_coordinator::Progress;
 use gass_search::{Summary, too_many_slots};
-use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
+use indicatif::{ProgressDrawTarget, ProgressStyle};
 use tokio::sync::watch;
+
+use super::logging::BAR;
 
 const BAR_STEPS: u64 = 1000;
 const REDRAW: Duration = Duration::from_millis(200);
@@ -17,9 +19,6 @@ const FIRST_GAP: Duration = Duration::from_secs(5);
 const LONGEST_GAP: Duration = Duration::from_secs(60);
 /// A run with only a target is first questioned after so many evaluations with no improvement.
 const LONG_DROUGHT: u64 = 2000;
-
-/// Hidden until a run is shown.
-pub static BAR: LazyLock<ProgressBar> = LazyLock::new(ProgressBar::hidden);
 
 /// Follows a run until it ends.
 pub async fn show(study: Arc<Study>, mut updates: watch::Receiver<Progress>) {
@@ -37,7 +36,7 @@ pub async fn show(study: Arc<Study>, mut updates: watch::Receiver<Progress>) {
     }
     let mut advice = Advice::default();
     let (mut last_line, mut gap) = (Instant::now(), FIRST_GAP);
-    let mut is_live = true;
+    let (mut is_live, is_for_package) = (true, super::logging::is_for_package());
     while is_live {
         is_live = !matches!(tokio::time::timeout(REDRAW, updates.changed()).await, Ok(Err(_)));
         let progress = updates.borrow_and_update().clone();
@@ -45,6 +44,12 @@ pub async fn show(study: Arc<Study>, mut updates: watch::Receiver<Progress>) {
         if !BAR.is_hidden() {
             BAR.set_position((share_done(&study, &progress.summary) * BAR_STEPS as f64) as u64);
             BAR.set_message(line(&study, &progress));
+        } else if is_for_package {
+            if !is_live || last_line.elapsed() >= REDRAW {
+                let share = share_done(&study, &progress.summary);
+                tracing::info!(share, "{}", line(&study, &progress));
+                last_line = Instant::now();
+            }
         } else if is_live && last_line.elapsed() >= gap {
             tracing::info!("{}", line(&study, &progress));
             (last_line, gap) = (Instant::now(), gap.mul_f64(1.25).min(LONGEST_GAP));
@@ -82,9 +87,9 @@ fn line(study: &Study, progress: &Progress) -> String {
         }
     });
     parts.push(format!("{} spent", rough_duration(summary.elapsed())));
-    let pace = Some(summary.evaluations as f64 / summary.seconds);
+    let rate = Some(summary.evaluations as f64 / summary.seconds);
     parts.extend(
-        summary.time_left(study, pace).map(|left| format!("{} left", rough_duration(left))),
+        summary.time_left(study, rate).map(|left| format!("{} left", rough_duration(left))),
     );
     parts.join(", ")
 }
@@ -102,7 +107,7 @@ impl Advice {
         self.largest_round = self.largest_round.max(progress.round_size);
         if !self.said_idle
             && let Some(advice) = too_many_slots(study, progress.slots as u64, self.largest_round)
-                .or_else(|| progress.summary.idle_advice(study))
+                .or_else(|| progress.summary.slot_use.idle_advice(study))
         {
             self.said_idle = true;
             tracing::warn!("{advice}");
@@ -112,8 +117,10 @@ impl Advice {
             && stop.iterations.is_none()
             && stop.time.is_none()
             && stop.patience.is_none();
-        let improved_at = progress.summary.best.as_ref().and_then(|best| best.id).unwrap_or(0);
-        let drought = progress.summary.evaluations.saturating_sub(improved_at);
+        let summary = &progress.summary;
+        let since = |_| summary.since_improvement().unwrap_or(0);
+        let drought = summary.best.as_ref().map_or(summary.evaluations, since);
+        let improved_at = summary.evaluations.saturating_sub(drought);
         if is_endless && drought > LONG_DROUGHT.max(improved_at).max(4 * self.said_drought) {
             self.said_drought = drought;
             tracing::warn!(

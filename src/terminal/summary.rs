@@ -103,7 +103,7 @@ pub fn write_findings(
             shorten(&on_bounds.join(", "), 300)
         )?;
     }
-    if let Some(advice) = summary.idle_advice(study) {
+    if let Some(advice) = summary.slot_use.idle_advice(study) {
         writeln!(output, "Idle slots: {advice}.")?;
     }
     summary.warnings.iter().try_for_each(|warning| writeln!(output, "Warning: {warning}"))

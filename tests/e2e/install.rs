@@ -3,57 +3,43 @@
 //! Both installs use the debug profile and a build directory of their own that is seeded from this
 //! one, so that they compile the project's crates but not its dependencies.
 
-use std::path::{Path, PathBuf};
-use std::process::Command;
+use std::path::Path;
 
 use crate::support::Sandbox;
 
-const CHECKOUT: &str = env!("CARGO_MANIFEST_DIR");
-
-fn shell(script: &str, sandbox: &Sandbox, build: &Path) {
-    let mut command = Command::new("sh");
-    command
-        .args(["-ec", script])
-        .current_dir(sandbox.path(""))
-        .env("CHECKOUT", CHECKOUT)
-        .env("CARGO_TARGET_DIR", build);
-    let output = command.env("CARGO_NET_OFFLINE", "true").output().unwrap();
-    assert!(output.status.success(), "{script}\n{}", String::from_utf8_lossy(&output.stderr));
-}
-
 #[test]
-#[ignore = "needs git, and python3 with maturin"]
-fn the_wheel_and_a_git_install_work_in_an_empty_folder() {
+#[ignore = "needs git, and python3 with maturin and cloudpickle"]
+fn pip_and_cargo_install_from_a_git_address() {
     let sandbox = Sandbox::new();
-    let build = PathBuf::from(env!("CARGO_TARGET_TMPDIR")).join("install");
+    let build = Path::new(env!("CARGO_TARGET_TMPDIR")).join("install");
     let built = Path::new(env!("CARGO_BIN_EXE_gass")).parent().unwrap().display().to_string();
-    let seed = format!(
-        r#"mkdir -p "$CARGO_TARGET_DIR/debug"; cd '{built}'; cp -Rpu .fingerprint build deps "$CARGO_TARGET_DIR/debug""#
+    let install = format!(
+        r#"mkdir -p "$CARGO_TARGET_DIR/debug"; (cd '{built}'; cp -Rpu .fingerprint build deps "$CARGO_TARGET_DIR/debug")
+           quick="$CHECKOUT/.ci/unoptimised.toml"; commit=$(git -C "$CHECKOUT" rev-parse HEAD)
+           MATURIN_PEP517_ARGS="--config $quick --profile dev" python3 -m pip install \
+               --no-build-isolation --no-deps --target from-pip "git+file://$CHECKOUT@$commit"
+           cargo install --config "$quick" --locked --debug --git "file://$CHECKOUT" --rev "$commit" --root from-cargo"#
     );
-    shell(&seed, &sandbox, &build);
-    shell(
-        // maturin asks cargo about the crates of every platform, which a build has not fetched.
-        r#"CARGO_NET_OFFLINE=false cargo fetch --locked --manifest-path "$CHECKOUT/Cargo.toml"
-           quick="$CHECKOUT/.ci/unoptimised.toml"
-           maturin build --config "$quick" --profile dev --manifest-path "$CHECKOUT/Cargo.toml" --out wheels
-           python3 -m venv from-wheel; from-wheel/bin/pip install --no-index wheels/*.whl
-           CARGO_NET_OFFLINE=false cargo install --config "$quick" --locked --debug --git "file://$CHECKOUT" --rev "$(git -C "$CHECKOUT" rev-parse HEAD)" --root from-git"#,
-        &sandbox,
-        &build,
-    );
-    for install in ["from-wheel", "from-git"] {
+    sandbox.build(&install, &build);
+    for install in ["from-pip", "from-cargo"] {
         let session = format!(
             r#"export PATH="$PWD/{install}/bin:/usr/bin:/bin"; mkdir {install}.work; cd {install}.work
                gass init; gass check study.toml; gass run study.toml; gass status study.run > status.txt
                gass export study.run > history.csv; gass report study.run --output report.html"#
         );
-        shell(&session, &sandbox, &build);
-        assert!(
-            sandbox
-                .read(&format!("{install}.work/status.txt"))
-                .contains("500 evaluations (0 failed)")
-        );
-        assert_eq!(sandbox.lines(&format!("{install}.work/history.csv")).len(), 501);
-        assert!(sandbox.read(&format!("{install}.work/report.html")).contains("<svg"));
+        sandbox.build(&session, &build);
+        let read = |name: &str| sandbox.read(&format!("{install}.work/{name}"));
+        assert!(read("status.txt").contains("500 evaluations (0 failed)"));
+        assert_eq!(read("history.csv").lines().count(), 501);
+        assert!(read("report.html").contains("<svg"));
     }
+    sandbox.write(
+        "use.py",
+        "import gass\n\
+         box = {'n': {'min': 1, 'max': 3, 'type': 'integer'}}\n\
+         print(gass.maximize(lambda params: params['n'], box, evaluations=3, out='a.run').value)\n\
+         print(gass.Search(box, direction='minimize').ask().id)\n",
+    );
+    sandbox.build("PYTHONPATH=from-pip python3 use.py > printed.txt", &build);
+    assert_eq!(sandbox.lines("printed.txt"), ["3.0", "0"]);
 }

@@ -8,7 +8,7 @@ use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, SystemTime};
 
-use crate::workspace::{Scratch, remove_tree};
+use crate::scratch::{Scratch, remove_tree};
 
 /// File systems keep times coarsely, some to 2 s. An entry's time is set back by more than that,
 /// so that any later change shows in it.

@@ -12,11 +12,11 @@ use gass_common::wire::WireError;
 use gass_proto::v1::FetchRequest;
 use tokio::io::AsyncWriteExt;
 
+use crate::backoff::patiently;
 use crate::dial::Client;
 use crate::disk;
 use crate::error::{SessionError, WorkerError};
 use crate::links::{self, LinkSet, Tenure};
-use crate::reconnect::patiently;
 use crate::workspace::Workspace;
 
 /// The pause while another worker of this host fetches the linked files.

@@ -44,11 +44,8 @@ impl Transport {
             }
             Security::Tls(directory) => {
                 let keys = Credentials::worker(directory)?;
-                if let Some(key) = &keys.exposed_key {
-                    tracing::warn!(
-                        "every user of this host can read {}; run chmod 600 on it",
-                        key.display()
-                    );
+                if let Some(warning) = &keys.warning {
+                    tracing::warn!("{warning}");
                 }
                 endpoint(security, Some(&keys), COORDINATOR_NAME)?;
                 return Ok(Some(keys));

@@ -10,7 +10,7 @@ use gass_common::evaluation::EvaluationId;
 use gass_common::text::rough_size;
 
 use crate::disk;
-use crate::workspace::remove_tree;
+use crate::scratch::remove_tree;
 
 const MOST_DIRECTORIES: usize = 5;
 /// Together they take no more than this, nor more than a tenth of the room on their disk.

@@ -3,6 +3,7 @@
 //! | Module | Job |
 //! | --- | --- |
 //! | `reconnect` | The worker's life: connect, serve, back off, connect again |
+//! | `backoff` | Pauses between tries |
 //! | `dial` | One connection, over TCP, TLS or a pipe within the process |
 //! | `session` | The protocol on that connection |
 //! | `cache` | Fetching the shipped files |
@@ -18,11 +19,14 @@
 //! | `output` | Reading numbers and series from what a simulator prints |
 //! | `baseline` | Putting a Python function's directory back between evaluations |
 //! | `trial` | One evaluation outside any run |
-//! | `workspace` | Scratch directories |
+//! | `workspace` | The worker's private directory |
+//! | `scratch` | The directories in it, which are removed after use |
 //! | `disk` | Whether their disk is full |
 //! | `kept` | Those that are kept after a failure |
+//! | `error` | Why a worker or a session ends |
 
 mod backlog;
+mod backoff;
 mod baseline;
 mod cache;
 mod dial;
@@ -35,6 +39,7 @@ mod output;
 mod process;
 mod reconnect;
 mod resources;
+mod scratch;
 mod session;
 mod simulator;
 mod slots;
@@ -49,11 +54,11 @@ use std::time::Duration;
 pub use dial::Transport;
 pub use error::WorkerError;
 pub use output::{file_end, plain_text};
+pub use process::TRANSCRIPTS;
 pub use process::guardian::{GUARDIAN_COMMAND, guard};
 pub use reconnect::run;
 pub use resources::gpus;
 pub use trial::{Trial, Tried};
-pub use workspace::TRANSCRIPTS;
 
 pub struct Config {
     pub transport: Transport,

@@ -2,11 +2,11 @@
 
 use std::io::{self, ErrorKind};
 use std::sync::Arc;
-use std::time::{Duration, Instant};
 
 use gass_common::evaluation::unique_number;
 
 use crate::backlog::Backlog;
+use crate::backoff::{Backoff, patiently};
 use crate::error::{SessionError, WorkerError};
 use crate::resources::Share;
 use crate::session::Sessions;
@@ -14,10 +14,6 @@ use crate::slots::Slots;
 use crate::workspace::Workspace;
 use crate::{Config, Transport};
 
-const FIRST_PAUSE: Duration = Duration::from_millis(50);
-/// A restarted coordinator waits a little longer than this for its workers.
-const LONGEST_PAUSE: Duration = Duration::from_secs(2);
-const REMINDER: Duration = Duration::from_secs(60);
 /// A certificate that fails this often is not a passing fault.
 const REJECTIONS: u32 = 3;
 
@@ -68,7 +64,7 @@ async fn keep_connected(
     backlog: &Backlog,
 ) -> Result<(), WorkerError> {
     let address = config.transport.describe();
-    let mut outage = Outage::new();
+    let mut backoff = Backoff::new();
     loop {
         let reason = match sessions.serve().await {
             Ok(()) => return Ok(()),
@@ -84,79 +80,24 @@ async fn keep_connected(
             Err(SessionError::Lost(reason)) => reason,
         };
         if sessions.hang_up() {
-            outage = Outage::new();
+            backoff = Backoff::new();
             if matches!(config.transport, Transport::Tcp { .. }) {
                 tracing::warn!(
                     "lost the coordinator at {address} ({reason}); work goes on while reconnecting"
                 );
             }
-        } else if outage.is_time_to_remind() {
+        } else if backoff.is_time_to_remind() {
             tracing::info!("waiting for the coordinator at {address}: {reason}");
         }
-        outage.rejections += u32::from(is_rejection(&reason) && !backlog.holds_work());
-        if outage.rejections >= REJECTIONS {
+        backoff.rejections += u32::from(is_rejection(&reason) && !backlog.holds_work());
+        if backoff.rejections >= REJECTIONS {
             return Err(WorkerError::Untrusted(reason));
         }
-        if let Some(waited) = config.give_up_after.filter(|limit| outage.since.elapsed() >= *limit)
+        if let Some(waited) = config.give_up_after.filter(|limit| backoff.since.elapsed() >= *limit)
         {
             return Err(WorkerError::GaveUp { waited, reason });
         }
-        tokio::time::sleep(outage.next_pause()).await;
-    }
-}
-
-/// Repeats `attempt` for up to `limit`, while the work directory fails it in a way that `may_pass`.
-pub(crate) async fn patiently<T>(
-    mut attempt: impl AsyncFnMut() -> Result<T, SessionError>,
-    may_pass: impl Fn(&io::Error) -> bool,
-    limit: Option<Duration>,
-) -> Result<T, SessionError> {
-    let mut outage = Outage::new();
-    loop {
-        match attempt().await {
-            Err(SessionError::Fatal(WorkerError::WorkDir { path, source }))
-                if may_pass(&source)
-                    && limit.is_none_or(|limit| outage.since.elapsed() < limit) =>
-            {
-                if outage.is_time_to_remind() {
-                    tracing::warn!(
-                        "cannot work in {} now, and will try again: {source}",
-                        path.display()
-                    );
-                }
-            }
-            result => return result,
-        }
-        tokio::time::sleep(outage.next_pause()).await;
-    }
-}
-
-/// A time without a coordinator, or without a disk.
-struct Outage {
-    since: Instant,
-    pause: Duration,
-    reminded: Option<Instant>,
-    rejections: u32,
-}
-
-impl Outage {
-    fn new() -> Self {
-        Self { since: Instant::now(), pause: FIRST_PAUSE, reminded: None, rejections: 0 }
-    }
-
-    fn is_time_to_remind(&mut self) -> bool {
-        let is_time = self.reminded.is_none_or(|last| last.elapsed() >= REMINDER);
-        if is_time {
-            self.reminded = Some(Instant::now());
-        }
-        is_time
-    }
-
-    /// Grows, with jitter so that a thousand workers do not dial at once.
-    fn next_pause(&mut self) -> Duration {
-        let pause = self.pause.mul_f64(0.5 + (unique_number() % 500) as f64 / 1000.0);
-        self.pause = self.pause.mul_f64(1.5).min(LONGEST_PAUSE);
-        pause
+        tokio::time::sleep(backoff.next_pause()).await;
     }
 }
 

@@ -6,6 +6,7 @@ use std::time::Duration;
 use gass_common::evaluation::{EvaluationId, RunId};
 use gass_common::files::ShippedFile;
 use gass_common::limits;
+use gass_common::packed;
 use gass_common::study::{Source, Study};
 use gass_common::tls::Credentials;
 use gass_common::wire::{self, WireError};
@@ -201,7 +202,7 @@ fn decode_shard(shard: &v1::Shard, job: &Arc<Job>) -> Result<Vec<Task>, WireErro
         return Err(WireError::Malformed("a shard whose points do not match its ids"));
     }
     let task = |(&id, bytes): (&u64, &[u8])| {
-        let point = wire::unpack(bytes);
+        let point = packed::unpack(bytes);
         if !job.study.variables.contains(&point) {
             return Err(WireError::Malformed("a candidate outside the bounds"));
         }

@@ -1,8 +1,8 @@
-//! A worker's scratch directories.
+//! A worker's private directory, and what it holds.
 
-use std::fs::{self, DirBuilder, Permissions};
+use std::fs::{self, DirBuilder};
 use std::io;
-use std::os::unix::fs::{DirBuilderExt, PermissionsExt};
+use std::os::unix::fs::DirBuilderExt;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering};
 
@@ -14,9 +14,7 @@ use crate::error::WorkerError;
 use crate::kept::Kept;
 use crate::links::Links;
 use crate::process::guardian::Guardian;
-
-/// Where a trial's standard output and standard error go, in its directory.
-pub const TRANSCRIPTS: [&str; 2] = ["gass.stdout", "gass.stderr"];
+use crate::scratch::{Scratch, remove_tree};
 
 /// A worker's private directory, and the guardian of the processes that run in it.
 pub(crate) struct Workspace {
@@ -99,47 +97,5 @@ impl Workspace {
         self.guardian.dismiss();
         self.links.leave();
         remove_tree(&self.root);
-    }
-}
-
-/// A directory that is removed when dropped, unless it is a trial's.
-pub(crate) struct Scratch {
-    path: PathBuf,
-    is_pinned: bool,
-}
-
-impl Scratch {
-    pub fn path(&self) -> &Path {
-        &self.path
-    }
-}
-
-impl Drop for Scratch {
-    fn drop(&mut self) {
-        if !self.is_pinned {
-            remove_tree(&self.path);
-        }
-    }
-}
-
-/// Never fails: a directory that stays must not cost a result.
-pub(crate) fn remove_tree(path: &Path) {
-    let removed = fs::remove_dir_all(path).or_else(|_| {
-        make_writable(path, 64);
-        fs::remove_dir_all(path)
-    });
-    if let Err(error) = removed
-        && error.kind() != io::ErrorKind::NotFound
-    {
-        tracing::warn!("cannot remove {}: {error}", path.display());
-    }
-}
-
-fn make_writable(path: &Path, depth: usize) {
-    if depth > 0 && fs::symlink_metadata(path).is_ok_and(|metadata| metadata.is_dir()) {
-        let _ = fs::set_permissions(path, Permissions::from_mode(0o700));
-        for entry in fs::read_dir(path).into_iter().flatten().flatten() {
-            make_writable(&entry.path(), depth - 1);
-        }
     }
 }

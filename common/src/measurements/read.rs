@@ -1,7 +1,5 @@
 //! From `[observations]` and its files to numbers.
 
-use std::fs::File;
-use std::io::Read;
 use std::path::Path;
 
 use csv::StringRecord;
@@ -35,7 +33,7 @@ pub fn read(study: &Study, home: &Path) -> Result<Vec<Measurements>, StudyError>
     let entry = |observed: &Observed| {
         let found = match &observed.origin {
             Origin::Study(values, positions) => from_study(observed, values, positions),
-            Origin::File(file) => content(&home.join(&file.path))
+            Origin::File(file) => Sheet::read_file(&home.join(&file.path))
                 .and_then(|bytes| from_file(observed, file, &bytes))
                 .map_err(|cause| format!("{}: {cause}", file.path)),
         };
@@ -48,16 +46,6 @@ pub fn read(study: &Study, home: &Path) -> Result<Vec<Measurements>, StudyError>
         found.map_err(|cause| study.source.error(&observed.location, cause))
     };
     study.observations.iter().map(entry).collect()
-}
-
-fn content(path: &Path) -> Result<Vec<u8>, String> {
-    let mut bytes = Vec::new();
-    let read = File::open(path)
-        .and_then(|file| file.take(limits::SHEET_BYTES + 1).read_to_end(&mut bytes));
-    match read.map_err(|error| format!("cannot read it: {error}"))? as u64 {
-        ..=limits::SHEET_BYTES => Ok(bytes),
-        _ => Err(format!("it is over the limit of {} MiB", limits::SHEET_BYTES >> 20)),
-    }
 }
 
 fn from_study(observed: &Observed, values: &[f64], at: &[f64]) -> Result<Measurements, String> {

@@ -1,9 +1,9 @@
 use proptest::prelude::*;
 
 use super::*;
+use crate::encoding::Encoding;
 use crate::outputs::Value;
 use crate::study::{Observed, Origin, Source, Study};
-use crate::text::Encoding;
 
 const TIMED: &str = "column = 'flow', at = { column = 'time', output = 't' }";
 

@@ -189,9 +189,9 @@ fn parse_table(
         (_, Simulator::Builtin(_)) => {
             Err(node.error("a `builtin` objective has no outputs to constrain"))
         }
-        _ => {
-            Err(node.error("needs `after`, `regex`, `json` or `file`, to say where the number is"))
-        }
+        _ => Err(node.error(
+            "needs `after`, `regex`, `json`, `column` or `file`, to say where the number is",
+        )),
     }
 }
 

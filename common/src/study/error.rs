@@ -45,6 +45,17 @@ impl StudyError {
         Some(before.iter().filter(|&&byte| byte == b'\n').count() + 1)
     }
 
+    /// The key, the cause and any help, for a study that the user has not written as a file.
+    pub fn without_place(&self) -> String {
+        let help = self.0.help.as_ref().map(|help| format!("\nhelp: {help}"));
+        format!("{}{}", self.key_and_cause(), help.unwrap_or_default())
+    }
+
+    fn key_and_cause(&self) -> String {
+        let colon = if self.0.location.key.is_empty() { "" } else { ": " };
+        text::printable(&format!("{}{colon}{}", self.0.location.key, self.0.message))
+    }
+
     pub(super) fn line_text(&self) -> &str {
         self.line().and_then(|line| self.0.source.text().lines().nth(line - 1)).unwrap_or_default()
     }
@@ -56,10 +67,7 @@ impl fmt::Display for StudyError {
         if let Some(line) = self.line() {
             write!(formatter, ":{line}")?;
         }
-        if !self.0.location.key.is_empty() {
-            write!(formatter, ": {}", text::printable(&self.0.location.key))?;
-        }
-        write!(formatter, ": {}", text::printable(&self.0.message))
+        write!(formatter, ": {}", self.key_and_cause())
     }
 }
 

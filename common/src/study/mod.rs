@@ -1,4 +1,23 @@
 //! The study file, parsed into types that cannot be invalid. `docs/study.md` describes it.
+//!
+//! | Module | Job |
+//! | --- | --- |
+//! | `algorithm` | The `[algorithm]` table |
+//! | `changes` | What differs between two versions of a study |
+//! | `constraints` | The `[constraints]` table |
+//! | `error` | An error that points into a study file |
+//! | `fail_if` | `objective.fail_if` |
+//! | `formulas` | Formulas in a study |
+//! | `goal` | What is optimised |
+//! | `node` | Typed access to the parsed TOML, where every error knows its key and line |
+//! | `objective` | The `[objective]` table |
+//! | `observations` | The `[observations]` table |
+//! | `outputs` | What a study knows of its simulator's outputs |
+//! | `reader` | Where an output is in what a `command` prints or writes |
+//! | `slopes` | The coefficients of a linear formula of the inputs |
+//! | `source` | The text of a study file, however it was saved |
+//! | `stop` | The `[stop]` table |
+//! | `variables` | The `[variables]` table |
 
 mod algorithm;
 mod changes;

@@ -87,7 +87,7 @@ impl<'a> Node<'a> {
         Ok(entries.collect())
     }
 
-    /// Like [`Self::entries`], for keys that name a variable or a constraint.
+    /// Like [`Self::entries`], for keys that are names.
     pub fn named_entries(&self) -> Result<Vec<(&'a str, Node<'a>)>, StudyError> {
         let entries = self.entries()?;
         for (name, node) in &entries {

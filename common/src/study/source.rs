@@ -9,8 +9,8 @@ use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
 use super::{Location, StudyError};
+use crate::encoding::Encoding;
 use crate::limits;
-use crate::text::Encoding;
 
 /// A study's text, as UTF-8 with LF line ends, and the name that messages give it.
 #[derive(Clone, Debug)]
@@ -124,7 +124,7 @@ fn syntax_hint(line: &str) -> Option<&'static str> {
             "a number needs a digit on each side of its point: 0.5, 5.0",
         ),
         (r"=\s*(True|False|TRUE|FALSE)\b", "write true and false in lower case"),
-        (r"^\s*(time|timeout)\s*=\s*\d+\s*[a-z]", r#"put a duration in quotes: "30s""#),
+        (r"^\s*(time|timeout|outage)\s*=\s*\d+\s*[a-z]", r#"put a duration in quotes: "30s""#),
         (r"^\s*\w+\s*:", "write `key = value`"),
     ]
     .into_iter()

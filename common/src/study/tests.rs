@@ -3,7 +3,7 @@ use std::time::Duration;
 use miette::Diagnostic;
 
 use super::*;
-use crate::text::Encoding;
+use crate::encoding::Encoding;
 use crate::variables::Domain;
 
 const STUDY: &str = r#"direction = "minimize"

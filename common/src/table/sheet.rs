@@ -1,11 +1,17 @@
 //! A file of which every row counts, as a spreadsheet, a logger or `gass export` saves it.
 
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
 use super::cells::{Kind, Separator, is_rule, kind, looks_numeric};
 use super::column::likeliest_separator;
 use super::dates::{Moment, is_half_of_day};
 use super::numbers::Marks;
 use super::rows::is_footer;
-use crate::text::{Encoding, shorten};
+use crate::encoding::Encoding;
+use crate::limits;
+use crate::text::shorten;
 
 /// The heading is looked for in so many rows.
 const MOST_TITLE_ROWS: usize = 100;
@@ -21,6 +27,22 @@ pub struct Sheet {
 }
 
 impl Sheet {
+    /// The bytes for [`Self::parse`].
+    pub fn read_file(path: &Path) -> Result<Vec<u8>, String> {
+        let mut bytes = Vec::new();
+        let read = File::open(path)
+            .and_then(|file| file.take(limits::SHEET_BYTES + 1).read_to_end(&mut bytes));
+        match read.map_err(|error| format!("cannot read it: {error}"))? as u64 {
+            ..=limits::SHEET_BYTES => Ok(bytes),
+            _ => Err(format!("it is over the limit of {} MiB", limits::SHEET_BYTES >> 20)),
+        }
+    }
+
+    /// A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first.
+    pub fn escaped(text: &str) -> String {
+        if is_formula(text) { format!("'{text}") } else { text.to_owned() }
+    }
+
     /// The heading is the first row in which `known` counts the most names, and if possible one as
     /// wide as the rows. The error says what is wrong.
     pub fn parse(bytes: &[u8], known: impl Fn(&str) -> bool) -> Result<Self, String> {
@@ -226,11 +248,12 @@ fn joined(record: &csv::StringRecord, belongs: impl Fn(&str, &str) -> bool) -> c
     cells.into()
 }
 
-/// The export puts an apostrophe before text that a spreadsheet would run.
 fn unescaped(cell: &str) -> &str {
-    cell.strip_prefix('\'')
-        .filter(|rest| rest.trim_start().starts_with(['=', '+', '-', '@']))
-        .unwrap_or(cell)
+    cell.strip_prefix('\'').filter(|rest| is_formula(rest)).unwrap_or(cell)
+}
+
+fn is_formula(text: &str) -> bool {
+    text.starts_with(['\t', '\r']) || text.trim_start().starts_with(['=', '+', '-', '@'])
 }
 
 /// What is not UTF-8 is read as Latin-1, which leaves the numbers as they are.

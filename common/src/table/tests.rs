@@ -75,7 +75,9 @@ fn a_doubtful_table_is_an_error_and_never_a_shorter_series() {
 fn a_sheet_finds_its_heading_and_its_decimal_mark() {
     let text = "Sweep of x\r\n\r\nnote;x;µ\r\n\"a;\r\nb\";1.234;0,5\r\n;;\r\n'=c;2;NA\r\n";
     let latin: Vec<u8> = text.chars().map(|letter| letter as u8).collect();
-    for bytes in [latin, crate::text::Encoding::Utf16Le.encode_utf16(&format!("\u{FEFF}{text}"))] {
+    for bytes in
+        [latin, crate::encoding::Encoding::Utf16Le.encode_utf16(&format!("\u{FEFF}{text}"))]
+    {
         let sheet = Sheet::parse(&bytes, |name| ["x", "µ"].contains(&name)).unwrap();
         assert_eq!((sheet.column("µ"), sheet.rows.len(), sheet.rows[1].0), (Ok(Some(2)), 2, 7));
         assert_eq!(

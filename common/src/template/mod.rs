@@ -1,5 +1,14 @@
 //! Placeholders in files, arguments and shell commands: `{{x}}`, `{{w[3]}}`, `{{w}}`, `{{x:12.5e}}`,
 //! `{{2*x}}`.
+//!
+//! | Module | Job |
+//! | --- | --- |
+//! | `command_line` | A program and its arguments, with placeholders |
+//! | `format` | The part of a placeholder after the colon |
+//! | `pipes` | Makes a shell script fail when a stage in front of a pipe does |
+//! | `placeholder` | One placeholder |
+//! | `rounding` | The values that placeholders can write |
+//! | `shell` | Just enough of the shell's quoting to put data into a script and to see which files it names |
 
 mod command_line;
 mod format;
@@ -17,9 +26,9 @@ pub use pipes::STAGE_FAILED;
 pub(crate) use pipes::unwatched_stage;
 pub use rounding::{Grid, Rounding};
 
+use crate::encoding::Encoding;
 use crate::formula::Formula;
 use crate::params::Params;
-use crate::text::Encoding;
 use crate::variables::Variables;
 use placeholder::Placeholder;
 
@@ -162,7 +171,11 @@ fn split(content: &[u8], variables: &Variables) -> Result<Vec<Part>, TemplateErr
     let mut literal = Vec::new();
     let mut position = 0;
     while let Some(&byte) = content.get(position) {
-        let inner = between_braces(&content[position..]).unwrap_or_default();
+        let Some(inner) = between_braces(&content[position..]) else {
+            literal.push(byte);
+            position += 1;
+            continue;
+        };
         let found = Placeholder::parse(inner, variables).map_err(|message| TemplateError {
             message,
             line: content[..position].iter().filter(|&&byte| byte == b'\n').count() + 1,

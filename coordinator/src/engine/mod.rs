@@ -1,5 +1,11 @@
 //! The search, the scheduler and the store, joined. Events and the time go in; orders for
 //! workers come out. Nothing is acknowledged before it is committed.
+//!
+//! | Module | Job |
+//! | --- | --- |
+//! | `roster` | The connected workers as the store has them, for `gass status` and for the next start |
+//! | `simulation` | The real engine, scheduler and store under random faults, on virtual time |
+//! | `stored_search` | The study's search, joined to the store |
 
 mod roster;
 #[cfg(test)]

@@ -1,8 +1,6 @@
 //! Simulations in a CSV file, with columns named as in the export.
 
 use std::collections::BTreeSet;
-use std::fs::File;
-use std::io::Read;
 use std::path::Path;
 
 use csv::StringRecord;
@@ -23,18 +21,10 @@ pub(super) fn read(
     error: &dyn Fn(String) -> StudyError,
     visit: Visit<'_>,
 ) -> Result<LeftOut, CoordinatorError> {
-    let mut bytes = Vec::new();
-    File::open(path)
-        .and_then(|file| file.take(limits::SHEET_BYTES + 1).read_to_end(&mut bytes))
-        .map_err(|cause| {
-            error(format!("cannot read it: {cause}"))
-                .with_help("paths are relative to the study file")
-        })?;
-    if bytes.len() as u64 > limits::SHEET_BYTES {
-        return Err(
-            error(format!("it is over the limit of {} MiB", limits::SHEET_BYTES >> 20)).into()
-        );
-    }
+    let bytes = Sheet::read_file(path).map_err(|cause| match path.exists() {
+        true => error(cause),
+        false => error(cause).with_help("paths are relative to the study file"),
+    })?;
     let outputs = output_names(study);
     let known: BTreeSet<String> =
         study.variables.labels().chain(outputs.iter().map(|&name| name.to_owned())).collect();

@@ -5,6 +5,7 @@ mod run;
 
 use gass_common::outputs::Outputs;
 use gass_common::study::Import;
+use gass_search::Translated;
 
 use crate::error::CoordinatorError;
 use crate::plan::Plan;
@@ -19,6 +20,23 @@ pub(crate) struct Imported {
 }
 
 type Visit<'a> = &'a mut dyn FnMut(Imported) -> Result<(), CoordinatorError>;
+
+impl Plan {
+    /// Reads all that the study imports. Returns how many simulations there are, and how many of
+    /// them the study can score and use.
+    pub fn check_imports(&self) -> Result<(u64, u64), CoordinatorError> {
+        let (mut count, mut usable) = (0, 0);
+        for entry in &self.study.imports {
+            read(self, entry, &mut |simulation| {
+                let assessment = Translated::checked(&self.study, simulation.point)
+                    .assess(&self.study, simulation.outputs.as_ref());
+                (count, usable) = (count + 1, usable + u64::from(assessment.eligible().is_some()));
+                Ok(())
+            })?;
+        }
+        Ok((count, usable))
+    }
+}
 
 /// Calls `visit` with each simulation that `import` names.
 pub(crate) fn read(plan: &Plan, import: &Import, visit: Visit<'_>) -> Result<(), CoordinatorError> {

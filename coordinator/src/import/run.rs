@@ -3,14 +3,14 @@
 use std::path::Path;
 use std::sync::Arc;
 
+use gass_common::files::changed_files;
 use gass_common::study::StudyError;
-use gass_search::{Translated, Translator};
+use gass_search::Translated;
 
 use super::{Imported, LeftOut, Visit};
 use crate::error::CoordinatorError;
 use crate::history::History;
 use crate::plan::Plan;
-use crate::resume::changed_files;
 use crate::store::Store;
 
 pub(super) fn read(
@@ -21,18 +21,12 @@ pub(super) fn read(
 ) -> Result<LeftOut, CoordinatorError> {
     let store = Store::open(directory).map_err(|cause| error(cause.to_string()))?;
     let history = History::read(&store).map_err(|cause| error(cause.to_string()))?;
-    let studies =
-        Vec::from_iter(history.versions.iter().map(|version| Arc::clone(&version.translator.old)));
-    let translators = history.versions.iter().enumerate().map(|(index, version)| {
-        let (own, unreceived) = (Arc::clone(&studies[index]), version.header.unreceived.clone());
-        Translator::new(own, &studies[index + 1..], Arc::clone(&plan.study), unreceived)
-    });
-    let translators = Vec::from_iter(translators);
-    if let Some(label) = translators.iter().find_map(Translator::unknown_input) {
+    let mut changes = plan.study.changes_since(&history.study).simulator;
+    let history = history.for_study(Arc::clone(&plan.study));
+    if let Some(label) = history.versions.iter().find_map(|own| own.translator.unknown_input()) {
         let help = "give the variable the value that it had in that run as its `start`";
         return Err(error(format!("that run has no variable `{label}`")).with_help(help).into());
     }
-    let mut changes = plan.study.changes_since(&history.study).simulator;
     changes.extend(changed_files(&plan.bundle.manifest(), &store.header()?.files));
     if !changes.is_empty() {
         let changes = gass_common::text::shorten(&changes.join(", "), 300);
@@ -43,9 +37,7 @@ pub(super) fn read(
     }
     let mut left_out = LeftOut::default();
     history.for_each(&store, 0..u64::MAX, |row| {
-        let index = history.versions.iter().position(|version| std::ptr::eq(version, row.version));
-        let translator = &translators[index.unwrap_or(0)];
-        let Translated { point, exclusion } = translator.point(&row.point);
+        let Translated { point, exclusion } = row.translated();
         // Only an exclusion that the point itself shows can be worked out again later.
         let is_shown =
             |point: &Vec<f64>| exclusion.is_none() || !plan.study.variables.contains(point);
@@ -54,8 +46,7 @@ pub(super) fn read(
                 .add(|| format!("evaluation {}: {}", row.record.id, exclusion.unwrap_or_default()));
             return Ok(());
         };
-        let outputs =
-            store.outputs(&row.record, &translator.old)?.map(|outputs| translator.outputs(outputs));
+        let outputs = row.outputs(&store)?;
         visit(Imported { point, outputs, failure: row.record.failure })
     })?;
     Ok(left_out)

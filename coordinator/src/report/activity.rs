@@ -11,13 +11,13 @@ const MOST_WORKERS: usize = 4000;
 
 #[derive(Clone)]
 pub(super) struct Activity {
-    pub workers: BTreeMap<Arc<str>, Work>,
+    pub workers: BTreeMap<Arc<str>, WorkerActivity>,
     /// It doubles whenever the run outgrows the buckets.
     pub bucket_seconds: f64,
 }
 
 #[derive(Clone)]
-pub(super) struct Work {
+pub(super) struct WorkerActivity {
     pub evaluations: u64,
     pub failed: u64,
     /// The start of its first evaluation and the end of its last.
@@ -33,7 +33,7 @@ impl Default for Activity {
     }
 }
 
-impl Default for Work {
+impl Default for WorkerActivity {
     fn default() -> Self {
         Self {
             evaluations: 0,

@@ -19,7 +19,7 @@ const RAY_WORK: u64 = 30_000_000;
 const RAYS: (u64, u64) = (64, 2048);
 
 #[derive(Clone, Default)]
-pub(super) struct Digest {
+pub(super) struct Condensed {
     /// The first round and the first id that are not in it.
     next_round: u64,
     next_id: u64,
@@ -38,7 +38,7 @@ pub(super) struct Digest {
     pub reasons: Reasons,
 }
 
-impl Digest {
+impl Condensed {
     /// Takes in the rounds that have closed, and returns a copy that has the open ones too.
     /// It begins anew when the ends of a front have moved, since those set its measure.
     pub fn catch_up(&mut self, store: &Store, status: &Status) -> Result<Self, StoreError> {

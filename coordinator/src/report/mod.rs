@@ -36,7 +36,7 @@ use maud::{DOCTYPE, PreEscaped, html};
 use crate::history::History;
 use crate::status::Status;
 use crate::store::{RunDirectory, Store, StoreError};
-use digest::Digest;
+use digest::Condensed;
 
 pub(crate) const LIVE_SCRIPT: &str = include_str!("live.js");
 /// A live page is drawn again no sooner than this, nor for more than a tenth of the time.
@@ -58,7 +58,7 @@ pub(crate) struct LivePage {
 /// What one rendering leaves for the next.
 #[derive(Default)]
 struct Memory {
-    settled: Digest,
+    settled: Condensed,
     /// With the number of evaluations that it was worked out from.
     importance: Option<(u64, Importance)>,
 }

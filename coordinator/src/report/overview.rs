@@ -32,9 +32,9 @@ pub(super) fn section(status: &Status) -> Markup {
             }))
             @if summary.imported > 0 { (tile("Imported", &grouped(summary.imported), "beside the budget")) }
             (tile("Failed", &grouped(summary.failed), &format!("{:.1}% of them", 100.0 * summary.failed as f64 / summary.evaluations.max(1) as f64)))
-            (tile("Time spent", &rough_duration(summary.elapsed()), &status.pace.map(pace).unwrap_or_default()))
+            (tile("Time spent", &rough_duration(summary.elapsed()), &status.rate.map(rate).unwrap_or_default()))
             @if summary.stop.is_none() {
-                @let sooner = if study.stop.target.is_some() { "unless the target comes first" } else { "at the present pace" };
+                @let sooner = if study.stop.target.is_some() { "unless the target comes first" } else { "at the present rate" };
                 (status.time_left().map_or_else(|| tile("Time left", "unknown", ""), |left| tile("Time left", &rough_duration(left), sooner)))
             }
             @if status.is_live { (tile("Slots busy", &format!("{busy} of {slots}"), &format!("workers: {}", status.connected().count()))) }
@@ -59,7 +59,7 @@ fn tile(title: &str, figure: &str, note: &str) -> Markup {
     html! { div { dt { (title) } dd { (figure) small { (note) } } } }
 }
 
-fn pace(per_second: f64) -> String {
+fn rate(per_second: f64) -> String {
     match per_second {
         1.0.. => format!("{} a second", counted(per_second.round() as u64, "evaluation")),
         _ => format!(
@@ -94,7 +94,7 @@ fn best_tile(status: &Status) -> Markup {
             &rounded(value),
             &format!(
                 "found {} ago",
-                counted(status.since_improvement().unwrap_or(0), "evaluation")
+                counted(status.summary.since_improvement().unwrap_or(0), "evaluation")
             ),
         ),
     }
@@ -114,7 +114,7 @@ fn warnings(status: &Status) -> Markup {
         @if let Some(reason) = status.summary.outage.as_ref().filter(|_| status.is_live) { p.warning { "The simulator fails even where it worked before, so the run is waiting for it: " (reason) } }
         @for warning in status.summary.warnings.iter() { pre.warning { "Warning: " (warning) } }
         @for caution in front_cautions(&status.answer.front, &status.study) { p.warning { "Caution: " (caution) "." } }
-        @if let Some(advice) = status.summary.idle_advice(&status.study) { p.warning { "Idle slots: " (advice) "." } }
+        @if let Some(advice) = status.summary.slot_use.idle_advice(&status.study) { p.warning { "Idle slots: " (advice) "." } }
         @if aside > 0 { p.warning { "Workers set aside: " (aside) ". The reasons are under " a href="#workers" { "Workers" } "." } }
         @if !named.is_empty() {
             p.warning {

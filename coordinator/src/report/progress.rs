@@ -5,7 +5,7 @@ use gass_common::text::rounded;
 use maud::{Markup, html};
 
 use super::chart::Chart;
-use super::digest::Digest;
+use super::digest::Condensed;
 use super::front;
 use super::marks::{self, LINE};
 use super::scale::{Axis, Scale, ends};
@@ -22,7 +22,7 @@ const MOST_NAMED: usize = 8;
 
 /// The axis for the first goal in every chart. It runs from the best value to the worst median
 /// or quartile, so that a few wild values cannot flatten the rest.
-pub(super) fn value_scale(digest: &Digest, status: &Status) -> Scale {
+pub(super) fn value_scale(digest: &Condensed, status: &Status) -> Scale {
     if !status.answer.front.is_empty() {
         return front::scale(status, 0, [0.05, 0.3]);
     }
@@ -49,7 +49,7 @@ pub(super) fn value_or_worst(status: &Status, sampled: &Sampled) -> f64 {
 pub(super) fn section(
     status: &Status,
     history: &History,
-    digest: &Digest,
+    digest: &Condensed,
     values: Scale,
 ) -> Markup {
     let Status { study, summary, answer, .. } = status;
@@ -102,7 +102,7 @@ fn stairs(steps: &[(f64, f64)], end: f64) -> impl Iterator<Item = (f64, f64)> {
 struct Timeline<'a> {
     end: f64,
     history: &'a History,
-    digest: &'a Digest,
+    digest: &'a Condensed,
 }
 
 impl Timeline<'_> {

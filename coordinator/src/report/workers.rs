@@ -6,7 +6,7 @@ use std::time::Duration;
 use gass_common::text::{grouped, rough_duration, shorten};
 use maud::{Markup, html};
 
-use super::activity::{Activity, Work};
+use super::activity::{Activity, WorkerActivity};
 use crate::status::Status;
 
 const MOST_SHOWN: usize = 64;
@@ -17,7 +17,7 @@ struct Row<'a> {
     slots: u32,
     is_connected: bool,
     set_aside: Option<&'a str>,
-    work: Work,
+    work: WorkerActivity,
 }
 
 pub(super) fn section(status: &Status, activity: &Activity) -> Markup {
@@ -63,7 +63,7 @@ pub(super) fn section(status: &Status, activity: &Activity) -> Markup {
 }
 
 fn total(rows: &[(&str, Row<'_>)], timeline: &Timeline) -> Markup {
-    let mut all = Work::default();
+    let mut all = WorkerActivity::default();
     for (_, Row { work, .. }) in rows {
         all.evaluations += work.evaluations;
         all.failed += work.failed;
@@ -91,7 +91,7 @@ fn line(name: &str, row: &Row<'_>, is_live: bool, timeline: &Timeline) -> Markup
     }
 }
 
-fn figures(work: &Work, capacity: f64) -> Markup {
+fn figures(work: &WorkerActivity, capacity: f64) -> Markup {
     let busy: f64 = work.busy.iter().sum();
     html! {
         td.number { (grouped(work.evaluations)) }
@@ -108,7 +108,7 @@ struct Timeline {
 
 impl Timeline {
     /// Busy slots over the run's time, where the full height is `slots`.
-    fn strip(&self, work: &Work, slots: f64) -> Markup {
+    fn strip(&self, work: &WorkerActivity, slots: f64) -> Markup {
         let width = (self.seconds / self.bucket).max(1.0);
         let heights = work
             .busy

@@ -16,7 +16,7 @@ use super::{Decision, Scheduler, Time, WorkerId};
 /// Results travel in batches, which blurs their order by this much.
 const ORDER_SLACK_SECONDS: f64 = 0.05;
 /// With so many doubts and not one success, nothing new is started until they are settled.
-const DOUBTS_TO_PAUSE: usize = 64;
+const UNJUDGED_TO_PAUSE: usize = 64;
 /// A worker is trusted with dear failures in a row up to its number of slots, and so many more.
 const TRUSTED_FAILURES: usize = 3;
 /// So many proven workers settle it, even if each words the failure in its own way.
@@ -39,7 +39,7 @@ enum Ruling {
 
 impl Scheduler {
     pub(super) fn is_paused(&self) -> bool {
-        self.awaits_probe() || (!self.has_succeeded && self.doubted.len() >= DOUBTS_TO_PAUSE)
+        self.awaits_probe() || (!self.has_succeeded && self.doubted.len() >= UNJUDGED_TO_PAUSE)
     }
 
     pub(super) fn on_failure(&mut self, id: EvaluationId, failure: Failure) {
@@ -82,7 +82,7 @@ impl Scheduler {
         Vec::from_iter(explained).into_iter().for_each(|id| self.count_failure(id));
     }
 
-    pub(super) fn settle_doubts(&mut self, now: Time) {
+    pub(super) fn judge_failures(&mut self, now: Time) {
         for id in self.doubted.clone() {
             match self.evaluations.get(&id).map(|evaluation| self.rule(now, evaluation)) {
                 Some(Ruling::Count) => self.count_failure(id),

@@ -39,7 +39,8 @@ impl Scheduler {
         }
     }
 
-    /// A disk may have got room just after the failure, so that takes a second round of proof.
+    /// A failure on a full disk runs once more before it counts, since the disk may have had room
+    /// again when the later success ran.
     fn settle(&mut self, Held { decision, is_cramped, .. }: Held) {
         if is_cramped && self.cramped.insert(decision.id) {
             self.submit_again(decision.id)

@@ -1,5 +1,5 @@
 //! Which worker evaluates what. A state machine with no sockets and no clock: events and the time
-//! go in, effects come out. It knows evaluations and workers, not iterations or mathematics.
+//! go in, effects come out. It knows evaluations and workers, not rounds or mathematics.
 //!
 //! | Module | Job |
 //! | --- | --- |
@@ -193,7 +193,7 @@ impl Scheduler {
         }
         if self.queued.is_empty() || self.is_paused() {
             let doubts = self.doubted.len();
-            self.settle_doubts(now);
+            self.judge_failures(now);
             if self.doubted.len() < doubts {
                 self.wake_by(now);
             }

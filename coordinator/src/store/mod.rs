@@ -3,6 +3,17 @@
 //! Writes gather in one transaction until [`Store::commit`], so the file always holds a state
 //! that the run really passed through. Reads are short, so that a live run is never held up, and
 //! `overflow` deals with programs whose reads are not.
+//!
+//! | Module | Job |
+//! | --- | --- |
+//! | `directory` | A run's directory |
+//! | `error` | What can be wrong with a run's directory |
+//! | `migrate` | From format 1 to format 2 |
+//! | `overflow` | Going on while another program locks `run.db` |
+//! | `read` | Reading a run |
+//! | `rows` | What the tables hold |
+//! | `scan` | All records in order |
+//! | `write` | Adding to a run |
 
 mod directory;
 mod error;

@@ -5,8 +5,8 @@ use std::ops::Range;
 use gass_common::evaluation::{EvaluationId, Fingerprint};
 use gass_common::files::Digest;
 use gass_common::outputs::Outputs;
+use gass_common::packed::unpack;
 use gass_common::study::{Source, Study};
-use gass_common::wire::unpack;
 use gass_search::{Assessment, Candidates, Flaw, FrontIds, Score, State, Summary};
 use rusqlite::types::ValueRef;
 use rusqlite::{Params, Row};
@@ -163,6 +163,14 @@ impl Store {
         Ok(chunk.ids().contains(&id.0).then_some(chunk))
     }
 
+    pub fn require_chunk(
+        &self,
+        id: EvaluationId,
+        dimension: usize,
+    ) -> Result<Candidates, StoreError> {
+        self.chunk(id, dimension)?.ok_or_else(|| self.damaged(format!("candidate {id} is missing")))
+    }
+
     fn number(&self, query: &str) -> Result<u64, StoreError> {
         Ok(self.rows(query, [], |row| whole(row, 0))?.pop().unwrap_or(0))
     }
@@ -217,16 +225,13 @@ impl Store {
         let end = |chunks: &[Candidates]| chunks.last().map_or(0, |chunk| chunk.ids().end);
         for id in state.unfinished() {
             if id >= end(&chunks) {
-                let chunk = self.chunk(EvaluationId(id), dimension)?;
-                chunks
-                    .push(chunk.ok_or_else(|| self.damaged(format!("candidate {id} is missing")))?);
+                chunks.push(self.require_chunk(EvaluationId(id), dimension)?);
             }
         }
         let stored = "SELECT ifnull(max(first_id) + 1, 0) FROM candidates";
         let (mut next, last_start) = (end(&chunks).max(state.next_id()), self.number(stored)?);
         while next < last_start {
-            let chunk = self.chunk(EvaluationId(next), dimension)?;
-            chunks.push(chunk.ok_or_else(|| self.damaged(format!("candidate {next} is missing")))?);
+            chunks.push(self.require_chunk(EvaluationId(next), dimension)?);
             next = end(&chunks);
         }
         Ok(chunks)

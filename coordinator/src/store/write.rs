@@ -1,7 +1,7 @@
 //! Adding to a run.
 
 use gass_common::evaluation::EvaluationId;
-use gass_common::wire::pack;
+use gass_common::packed::pack;
 use gass_search::{Assessment, Candidates, Entry, Flaw, Round, StudySearch, Summary};
 use rusqlite::types::Value;
 use rusqlite::{Connection, ErrorCode, params};

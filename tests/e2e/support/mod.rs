@@ -128,6 +128,22 @@ impl Sandbox {
         command
     }
 
+    /// Runs a script that builds the checkout, which it knows as `$CHECKOUT`, and has no time limit.
+    pub fn build(&self, script: &str, target: &Path) {
+        let mut shell = Command::new("sh");
+        shell.args(["-ec", script]).current_dir(self.0.path());
+        shell.env("CHECKOUT", env!("CARGO_MANIFEST_DIR")).env("CARGO_TARGET_DIR", target);
+        // Some build scripts watch these, and would make cargo compile all that depends on them again.
+        for (name, _) in std::env::vars_os() {
+            let is_own = |prefix: &&str| name.to_string_lossy().starts_with(*prefix);
+            if ["CARGO_PKG_", "CARGO_MANIFEST_"].iter().any(is_own) {
+                shell.env_remove(name);
+            }
+        }
+        let output = shell.output().unwrap();
+        assert!(output.status.success(), "{script}\n{}", String::from_utf8_lossy(&output.stderr));
+    }
+
     pub fn command(&self, arguments: &[&str]) -> Command {
         self.wrapped(&[], arguments)
     }

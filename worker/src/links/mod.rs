@@ -13,7 +13,7 @@ use std::time::{Duration, SystemTime};
 
 use gass_common::files::{Digest, FileKind, RelativePath, ShippedFile};
 
-use crate::workspace::Scratch;
+use crate::scratch::Scratch;
 use shelf::Shelf;
 
 /// A copy gets this time once its hash has been checked, so any write shows in it.

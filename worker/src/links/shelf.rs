@@ -12,7 +12,7 @@ use gass_common::files::{Digest, ShippedFile};
 
 use super::{Tenure, linked};
 use crate::process::TICK;
-use crate::workspace::remove_tree;
+use crate::scratch::remove_tree;
 
 /// A worker that ends waits so many ticks for its turn. One that is fetching will sweep later.
 const TICKS_TO_SWEEP: u32 = 80;

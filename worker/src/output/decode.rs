@@ -1,6 +1,6 @@
 //! Turns a stream of bytes into plain text: UTF-8, LF line ends, no marks, colour codes or backspaces.
 
-use gass_common::text::Encoding;
+use gass_common::encoding::Encoding;
 
 const ESCAPE: char = '\x1B';
 

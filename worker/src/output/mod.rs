@@ -1,4 +1,16 @@
 //! Reading numbers and series from what a simulator prints, in bounded memory.
+//!
+//! | Module | Job |
+//! | --- | --- |
+//! | `decode` | Turns a stream of bytes into plain text |
+//! | `json` | JSON as simulators write it |
+//! | `matches` | All the places where a pattern matches |
+//! | `number` | Reads one number as simulators print it |
+//! | `scan` | Looks for outputs in a stream of any length, through a window that slides over it |
+//! | `search` | One reader's search through the window of a stream |
+//! | `section` | The text that holds a table |
+//! | `simulation` | Reads all that one simulation printed and wrote |
+//! | `tail` | The end of a simulator's output, for the reason of a failure |
 
 mod decode;
 mod json;

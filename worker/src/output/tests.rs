@@ -1,5 +1,5 @@
+use gass_common::encoding::Encoding;
 use gass_common::study::{Pattern, Reader};
-use gass_common::text::Encoding;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use regex::RegexBuilder;

@@ -14,7 +14,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use rustix::process::{Pid, Signal, kill_process_group};
 
 use super::family;
-use crate::workspace::remove_tree;
+use crate::scratch::remove_tree;
 
 /// The worker starts its own executable as `GUARDIAN_COMMAND INSTANCE DIRECTORY`, which must call [`guard`].
 pub const GUARDIAN_COMMAND: &str = "guardian";

@@ -24,8 +24,9 @@ use rustix::io::Errno;
 use rustix::process::{Pid, Signal, WaitId, WaitIdOptions, kill_process_group, waitid};
 
 use crate::output::{Stream, Tails};
-use crate::workspace::{TRANSCRIPTS, Workspace};
 
+/// Where a trial's standard output and standard error go, in its directory.
+pub const TRANSCRIPTS: [&str; 2] = ["gass.stdout", "gass.stderr"];
 /// The step of every short wait.
 pub(crate) const TICK: Duration = Duration::from_millis(25);
 /// The time between SIGTERM and SIGKILL, in which a simulator can return its licence.
@@ -50,18 +51,16 @@ pub(crate) struct Process<'a> {
 }
 
 impl<'a> Process<'a> {
-    /// Starts `invocation` in `directory`. The error says why this host cannot.
+    /// Starts `invocation` in `directory`, which may be that of a `trial`. The error says why this host cannot.
     pub fn spawn(
         invocation: &Invocation,
         directory: &Path,
         stdin: Stdio,
-        workspace: &'a Workspace,
+        guardian: &'a Guardian,
+        trial: Option<&Path>,
     ) -> io::Result<Self> {
-        let guardian = &workspace.guardian;
-        let transcripts = workspace
-            .pinned
-            .iter()
-            .flat_map(|pinned| TRANSCRIPTS.map(|name| File::create(pinned.join(name))));
+        let transcripts =
+            trial.iter().flat_map(|pinned| TRANSCRIPTS.map(|name| File::create(pinned.join(name))));
         let transcripts = transcripts.collect::<io::Result<_>>()?;
         let (program, arguments) =
             invocation.arguments.split_first().ok_or(io::ErrorKind::InvalidInput)?;

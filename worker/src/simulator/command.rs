@@ -59,7 +59,13 @@ impl Runner<'_> {
         self.share.add_to(&mut invocation);
 
         let watch = Stopwatch::start();
-        let spawned = Process::spawn(&invocation, directory, Stdio::null(), self.workspace);
+        let spawned = Process::spawn(
+            &invocation,
+            directory,
+            Stdio::null(),
+            &self.workspace.guardian,
+            self.workspace.pinned.as_deref(),
+        );
         let mut process = spawned.map_err(|error| {
             // Then the same host may well run other candidates.
             let depends_on_candidate =

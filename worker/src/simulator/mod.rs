@@ -1,4 +1,12 @@
 //! The four kinds of objective, and what they share: retries, time limits and the kinds of failure.
+//!
+//! | Module | Job |
+//! | --- | --- |
+//! | `command` | The `command` objective |
+//! | `python` | What is said to `adapter.py` |
+//! | `reply` | The JSON lines that a server reads and writes |
+//! | `server` | The `server` and `python` objectives |
+//! | `surroundings` | What an evaluation shares with others, and whether that was in order while it ran |
 
 mod command;
 mod python;

@@ -4,7 +4,7 @@
 use gass_common::files::RelativePath;
 use gass_common::study::Study;
 use gass_common::variables::Domain;
-use gass_common::{limits, wire};
+use gass_common::{limits, packed};
 use serde_json::json;
 
 use crate::task::Task;
@@ -13,7 +13,9 @@ use crate::task::Task;
 pub(super) const CANNOT_LOAD: i32 = 78;
 
 pub(super) fn arguments(file: &RelativePath, function: &str) -> Vec<String> {
-    ["python3", "-c", include_str!("adapter.py"), file.as_str(), function].map(str::to_owned).into()
+    let chosen = std::env::var("GASS_PYTHON").ok().filter(|path| !path.is_empty());
+    let python = chosen.as_deref().unwrap_or("python3");
+    [python, "-c", include_str!("adapter.py"), file.as_str(), function].map(str::to_owned).into()
 }
 
 /// The id, the seed, the point and the derived variables, all little-endian and 8 bytes wide.
@@ -21,7 +23,7 @@ pub(super) fn request(task: &Task) -> Vec<u8> {
     let mut bytes = Vec::with_capacity(16 + size_of_val(&task.point[..]));
     bytes.extend(task.id.0.to_le_bytes());
     bytes.extend(u64::from(task.id.seed(task.job.seed)).to_le_bytes());
-    wire::pack(&task.point, &mut bytes);
+    packed::pack(&task.point, &mut bytes);
     bytes.extend(
         task.job.study.variables.params(&task.point).derived_numbers().flat_map(f64::to_le_bytes),
     );

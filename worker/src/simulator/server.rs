@@ -20,8 +20,8 @@ use crate::job::{Job, LayoutError};
 use crate::links::LinkSet;
 use crate::output::{Reading, Stream};
 use crate::process::{Process, TICK};
+use crate::scratch::Scratch;
 use crate::task::Task;
-use crate::workspace::Scratch;
 
 /// Where there is a `timeout`, a start-up may take ten of them, and at least this long.
 const SHORTEST_START_LIMIT: Duration = Duration::from_secs(30);
@@ -70,7 +70,13 @@ impl<'a> Server<'a> {
         // Python holds back what it prints to a pipe, and a reply that is held back never comes.
         invocation.environment.push(("PYTHONUNBUFFERED".to_owned(), "1".to_owned()));
         runner.share.add_to(&mut invocation);
-        let process = Process::spawn(&invocation, scratch.path(), Stdio::piped(), workspace)?;
+        let process = Process::spawn(
+            &invocation,
+            scratch.path(),
+            Stdio::piped(),
+            &workspace.guardian,
+            workspace.pinned.as_deref(),
+        )?;
         let (run, links, start_up) = (job.run, Arc::downgrade(links), Duration::ZERO);
         Ok(Self {
             process,

@@ -1,0 +1,75 @@
+//! What the history says about the best point, or the front.
+
+use std::sync::Arc;
+
+use gass_common::evaluation::EvaluationId;
+use gass_common::study::Study;
+use gass_search::{Best, Fit, Importance, OnBound, Score, Summary, spread_along};
+use serde_json::{Map, Value};
+
+use crate::designs::Design;
+use crate::history::History;
+use crate::sample::{self, Sampled};
+use crate::store::{Store, StoreError};
+use crate::{calibration, designs};
+
+/// Whether a bound holds the best back is judged by so many evaluations before it, and after it.
+const BEFORE_BEST: u64 = 1500;
+const AFTER_BEST: u64 = 500;
+
+#[derive(Default)]
+pub struct Answer {
+    pub outputs: Map<String, Value>,
+    pub on_bounds: Vec<OnBound>,
+    pub fit: Option<Fit>,
+    pub importance: Importance,
+    pub front: Vec<(EvaluationId, Score)>,
+    /// As many of those as were asked for, spread along it.
+    pub designs: Vec<Design>,
+    pub(crate) sample: Vec<Sampled>,
+}
+
+impl Answer {
+    pub(crate) fn read(
+        store: &Store,
+        history: &History,
+        summary: &Summary,
+        designs: usize,
+    ) -> Result<Self, StoreError> {
+        let (study, sample) = (&history.study, sample::read(store, history)?);
+        let front = designs::front(store, study)?;
+        let designs = Design::read_all(store, history, spread_along(&front, study, designs))?;
+        let mut answer = Self { front, designs, sample, ..Self::default() };
+        if let Some(best) = summary.only_best() {
+            answer.outputs = designs::outputs(store, history, best)?;
+            answer.fit = calibration::fit(store, history, best, &answer.outputs)?;
+            answer.on_bounds = on_bounds(store, history, best)?;
+        }
+        Ok(answer)
+    }
+
+    /// It takes up to a second, and so is not part of reading.
+    pub(crate) fn weigh_inputs(&self, study: &Arc<Study>) -> Importance {
+        Importance::of(study, &Vec::from_iter(sample::scored(&self.sample)))
+    }
+
+    /// The result that `--json` prints.
+    pub fn to_json(&self, study: &Study, summary: &Summary) -> Value {
+        let mut result = summary.to_json(study, &self.outputs);
+        if study.has_several_goals() {
+            result["front"] = self.designs.iter().map(|design| design.to_json(study)).collect();
+        }
+        if !study.observations.is_empty() {
+            result["fit"] = self.fit.as_ref().map_or(Value::Null, Fit::to_json);
+        }
+        let [shares, notes] = self.importance.to_json(study);
+        (result["importance"], result["importance_notes"]) = (shares, notes);
+        result
+    }
+}
+
+fn on_bounds(store: &Store, history: &History, best: &Best) -> Result<Vec<OnBound>, StoreError> {
+    let near = history.near(store, best, [BEFORE_BEST, AFTER_BEST])?.into_iter();
+    let evidence = Vec::from_iter(near.map(|(_, point, value)| (point, value)));
+    Ok(gass_search::on_bounds(&history.study, &evidence, &best.point))
+}

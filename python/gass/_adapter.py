@@ -1,0 +1,1 @@
+../../worker/src/simulator/adapter.py

@@ -1,0 +1,128 @@
+"""Reads a stored run."""
+
+from __future__ import annotations
+
+import html
+import io
+import json
+import os
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from . import _result
+from ._command import output_of
+from ._result import Design, Result
+from ._study import PathLike
+
+if TYPE_CHECKING:
+    import pandas
+
+# The export puts an apostrophe before text that a spreadsheet would run.
+GUARDED = r"^'(?=[\t\r]|\s*[=+\-@])"
+
+
+def load(path: PathLike) -> Run:
+    """Opens a run's directory, live or finished, from Python or from the command."""
+    run = Run(path)
+    run.top(1)
+    return run
+
+
+class Run:
+    """A stored run. Each call reads it as it is then. In a notebook, it shows its report."""
+
+    def __init__(self, path: PathLike) -> None:
+        self.path = Path(os.path.abspath(path))
+
+    def __repr__(self) -> str:
+        return f"gass.load({str(self.path)!r})"
+
+    def _json(self, command: str, *flags: str) -> Any:
+        with output_of(command, str(self.path), "--json", *flags) as output:
+            return json.load(output)
+
+    def status(self) -> dict[str, Any]:
+        """What `gass status --json` prints: the result, the `state`, `warnings` and `workers`."""
+        return dict(self._json("status"))
+
+    @property
+    def result(self) -> Result:
+        """As `minimize` returns it."""
+        return _result.result(self.status(), self)
+
+    @property
+    def best(self) -> Design | None:
+        """None if nothing is feasible, and with several goals."""
+        return next((own for own in self.top(1) if not own.goals), None)
+
+    @property
+    def front(self) -> list[Design]:
+        """In the order of the first goal. Empty with one goal."""
+        return [own for own in map(_result.design, self._json("best")) if own.goals]
+
+    def top(self, count: int = 5) -> list[Design]:
+        """The best feasible designs, or so many that are spread along the front."""
+        return [_result.design(own) for own in self._json("best", f"--top={count}")]
+
+    def _rows(self) -> Iterator[dict[str, Any]]:
+        with output_of("export", str(self.path), "--format=jsonl") as output:
+            yield from map(json.loads, output)
+
+    @property
+    def history(self) -> list[dict[str, Any]]:
+        """Each finished evaluation as `gass export --format jsonl` gives it, in id order."""
+        return list(self._rows())
+
+    def series(self, name: str) -> dict[int, Any]:
+        """The output `name` of each evaluation that has it, by id: a list, or else a number."""
+        found, names = {}, set[str]()
+        for row in self._rows():
+            names.update(row["outputs"])
+            if name in row["outputs"]:
+                found[row["id"]] = row["outputs"][name]
+        if not found:
+            raise KeyError(f"no evaluation has the output {name!r}, only {sorted(names)}")
+        return found
+
+    def dataframe(self) -> pandas.DataFrame:
+        """A row for each evaluation, with the columns of the CSV export. It needs pandas."""
+        import pandas
+
+        with output_of("export", str(self.path)) as output:
+            table = output.read()
+        # A choice such as "1" or "NA" is text, which the CSV alone cannot show.
+        texts = {"error", "worker", "source"}
+        first: dict[str, Any] = next((row["params"] for row in self._rows()), {})
+        for name, value in first.items():
+            elements = enumerate(value) if isinstance(value, list) else [(None, value)]
+            for index, element in elements:
+                label = name if index is None else f"{name}[{index}]"
+                is_taken = label in ("id", "iteration", "status", "value", "seconds")
+                if isinstance(element, str):
+                    texts.add(f"params.{label}" if is_taken else label)
+        frame = pandas.read_csv(
+            io.BytesIO(table),
+            dtype=dict.fromkeys(texts, str),
+            keep_default_na=False,
+            na_values=[""],
+            float_precision="round_trip",
+            low_memory=False,
+        )
+        for name in texts.intersection(frame.columns):
+            frame[name] = frame[name].str.replace(GUARDED, "", regex=True)
+        return frame
+
+    def report(self, path: PathLike | None = None) -> str:
+        """The report as HTML, which is also written to `path` if that is given."""
+        with output_of("report", str(self.path), "--output=-") as output:
+            page = output.read()
+        if path is not None:
+            Path(path).write_bytes(page)
+        return page.decode()
+
+    def _repr_html_(self) -> str:
+        # A frame keeps the report's styles from the notebook's.
+        style = "width: 100%; height: 40em; border: 0; resize: vertical"
+        page = html.escape(self.report())
+        return f'<iframe title="gass report" sandbox style="{style}" srcdoc="{page}"></iframe>'

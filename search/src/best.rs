@@ -1,0 +1,59 @@
+//! A point with its score, as the answer has it. Its fields are part of the stored format.
+
+use gass_common::evaluation::EvaluationId;
+use gass_common::study::Study;
+use gass_common::text::brief;
+use gass_common::variables::Scalar;
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value, json};
+
+use crate::score::Score;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Best {
+    /// `None` for the mean of several evaluations.
+    pub id: Option<u64>,
+    pub point: Vec<f64>,
+    #[serde(rename = "measurement")]
+    pub score: Score,
+    /// How many evaluations the score is the mean of.
+    pub samples: u64,
+    pub standard_error: Option<f64>,
+}
+
+impl Best {
+    pub fn single(id: EvaluationId, point: Vec<f64>, score: Score) -> Self {
+        Self { id: Some(id.0), point, score, samples: 1, standard_error: None }
+    }
+
+    /// Each input, with the derived ones, as a table shows it.
+    pub fn brief_inputs(&self, study: &Study) -> Vec<String> {
+        let text = |input: Scalar| match input {
+            Scalar::Real(number) => brief(number),
+            other => other.to_string(),
+        };
+        study.variables.params(&self.point).inputs().flat_map(|own| own.scalars).map(text).collect()
+    }
+
+    pub fn to_json(&self, study: &Study, outputs: &Map<String, Value>) -> Value {
+        let params = study.variables.params(&self.point);
+        let mut best = match study.has_several_goals() {
+            true => {
+                json!({ "id": self.id, "goals": self.score.goals_by_name(study), "params": params })
+            }
+            false => json!({ "value": self.score.value, "params": params }),
+        };
+        if !study.constraints.is_empty() {
+            best["constraints"] = self.score.constraints_by_name(study).into();
+        }
+        if study.objective.noisy {
+            best["std_err"] = json!(self.standard_error);
+            best["samples"] = json!(self.samples);
+        }
+        if let Some(id) = self.id.filter(|_| !study.has_several_goals()) {
+            best["id"] = json!(id);
+        }
+        best["outputs"] = outputs.clone().into();
+        best
+    }
+}

@@ -1,0 +1,248 @@
+//! A search for a caller who runs the simulations: it asks for candidates one by one, and tells
+//! their results in any order.
+
+use std::collections::{BTreeMap, VecDeque};
+use std::sync::Arc;
+
+use gass_common::evaluation::{EvaluationId, Fingerprint};
+use gass_common::measurements::Measurements;
+use gass_common::outputs::Outputs;
+use gass_common::study::{Source, Study, StudyError};
+use gass_optimizer::SearchError;
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value, json};
+
+use crate::best::Best;
+use crate::front::{Front, FrontIds, spread_along};
+use crate::opening::Opening;
+use crate::pending::Candidates;
+use crate::repeats::REMEMBERED;
+use crate::score::{Assessment, ScoreSheet};
+use crate::search::StudySearch;
+use crate::state::State;
+use crate::step::{Demand, Step};
+use crate::summary::Summary;
+use crate::translate::Translated;
+
+/// The search plans for the most candidates that were out at once, among so many times as many asks.
+const ASKS_PER_HAND: usize = 4;
+
+pub struct SearchByHand {
+    study: Arc<Study>,
+    search: StudySearch,
+    notes: Notes,
+}
+
+#[derive(Debug, thiserror::Error)]
+pub enum ByHandError {
+    #[error(transparent)]
+    Study(#[from] StudyError),
+    #[error(transparent)]
+    Search(#[from] SearchError),
+    #[error("trial {0} awaits no result: it has been told already, or is another search's")]
+    NotAwaited(EvaluationId),
+}
+
+/// What a run would have in its store. The fields of this and the next two are a stored format.
+#[derive(Clone, Default, Serialize, Deserialize)]
+struct Notes {
+    hands: Hands,
+    /// The ids and fingerprints of the latest points.
+    seen: VecDeque<(u64, u64)>,
+    /// Those that are in the answer or the front's milestone, and some that were, with their outputs.
+    designs: BTreeMap<u64, (Best, Map<String, Value>)>,
+    /// How many designs were left when those were last dropped.
+    kept: usize,
+}
+
+#[derive(Clone, Default, Serialize, Deserialize)]
+struct Hands {
+    count: usize,
+    /// Since `count` was last lowered: the asks, and the most that were out at once.
+    asks: usize,
+    peak: usize,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Saved {
+    study: String,
+    measurements: Vec<Measurements>,
+    state: State,
+    summary: Summary,
+    front: FrontIds,
+    pending: Vec<(u64, Vec<f64>)>,
+    notes: Notes,
+}
+
+impl Hands {
+    fn note(&mut self, out: usize) -> usize {
+        (self.count, self.peak, self.asks) =
+            (self.count.max(out), self.peak.max(out), self.asks + 1);
+        if self.asks >= ASKS_PER_HAND * self.count {
+            *self = Self { count: self.peak, ..Self::default() };
+        }
+        self.count
+    }
+}
+
+impl SearchByHand {
+    /// `study` must be asynchronous.
+    pub fn new(study: Study) -> Result<Self, StudyError> {
+        let study = Arc::new(study);
+        Opening::of(Arc::clone(&study))?;
+        let search = StudySearch::new(Arc::clone(&study), study.seed)?;
+        Ok(Self { study, search, notes: Notes::default() })
+    }
+
+    pub fn study(&self) -> &Study {
+        &self.study
+    }
+
+    /// The inputs of a candidate that awaits its result.
+    pub fn point(&self, id: EvaluationId) -> Option<&[f64]> {
+        self.search.point(id)
+    }
+
+    pub fn pending(&self) -> impl Iterator<Item = EvaluationId> {
+        self.search.pending()
+    }
+
+    /// `None` if it finds no point that is new.
+    pub fn ask(&mut self) -> Result<Option<EvaluationId>, ByHandError> {
+        let slots = self.notes.hands.note(self.search.pending().count() + 1);
+        // The first step only announces the slots, so that the update before the next plans for them.
+        let (mut free, mut is_stuck) = (0, false);
+        loop {
+            let step = self.search.step(Demand { slots, free, is_quick: false })?;
+            self.search.take_journal();
+            match step {
+                Step::Evaluate(ids, Some(round)) => {
+                    self.note_seen(ids[0], round.candidates.fingerprints[0]);
+                    return Ok(Some(ids[0]));
+                }
+                Step::Refuse(mistake) => return Err(mistake.into()),
+                Step::Stop(_) => return Ok(None),
+                Step::Wait => is_stuck = free > 0,
+                Step::Evaluate(..) | Step::Recall(_) | Step::Again => {}
+            }
+            match self.search.take_update() {
+                Some(update) => self.search.finish_update(update.run()),
+                None if is_stuck => return Ok(None),
+                None => {}
+            }
+            (free, is_stuck) = (1, false);
+        }
+    }
+
+    /// `outputs` is `None` if the simulation failed. Outputs that the study cannot use are an error,
+    /// after which the candidate still awaits its result.
+    pub fn tell(&mut self, id: EvaluationId, outputs: Option<&Outputs>) -> Result<(), ByHandError> {
+        let point = self.search.point(id).ok_or(ByHandError::NotAwaited(id))?.to_vec();
+        self.check(&point, outputs)?;
+        let assessment = self.search.record(id, outputs)?.unwrap_or_default();
+        self.keep(id, point, &assessment, outputs);
+        Ok(())
+    }
+
+    /// Takes in a simulation that was not asked for. It may lie outside the bounds.
+    pub fn add(&mut self, point: Vec<f64>, outputs: Option<&Outputs>) -> Result<(), ByHandError> {
+        self.check(&point, outputs)?;
+        let assessment =
+            Translated::checked(&self.study, point.clone()).assess(&self.study, outputs);
+        let (id, fingerprint) = (self.search.skip_id(), Fingerprint::of(&point));
+        self.search.learn(id, Some(&point), (&assessment, outputs), true)?;
+        self.search.remember(id, fingerprint);
+        self.note_seen(id, fingerprint);
+        self.keep(id, point, &assessment, outputs);
+        Ok(())
+    }
+
+    fn check(&self, point: &[f64], outputs: Option<&Outputs>) -> Result<(), StudyError> {
+        let mistake = outputs.and_then(|own| ScoreSheet::new(&self.study, point, own).assess().1);
+        mistake.map_or(Ok(()), Err)
+    }
+
+    fn note_seen(&mut self, id: EvaluationId, point: Fingerprint) {
+        let seen = &mut self.notes.seen;
+        seen.push_back((id.0, point.0));
+        seen.drain(..seen.len().saturating_sub(REMEMBERED as usize));
+    }
+
+    fn keep(
+        &mut self,
+        id: EvaluationId,
+        point: Vec<f64>,
+        assessment: &Assessment,
+        outputs: Option<&Outputs>,
+    ) {
+        let Some((score, outputs)) = assessment.eligible().cloned().zip(outputs) else { return };
+        let named = ScoreSheet::new(&self.study, &point, outputs).outputs_by_name();
+        let design = Best::single(id, point, score);
+        let Notes { designs, kept, .. } = &mut self.notes;
+        designs.insert(id.0, (design, named));
+        if designs.len() > 2 * *kept {
+            let (front, best) = (self.search.front().ids(), &self.search.summary().best);
+            let best = best.as_ref().and_then(|own| own.id);
+            designs.retain(|&id, _| front.has(id) || best == Some(id));
+            *kept = designs.len();
+        }
+    }
+
+    /// As the result of a run has them: `best`, `closest`, `front` and the counts.
+    pub fn result(&self) -> Value {
+        let (summary, designs) = (self.search.summary(), &self.notes.designs);
+        let best = summary.best.as_ref().and_then(|best| designs.get(&best.id?));
+        let mut result =
+            summary.to_json(&self.study, &best.map(|own| own.1.clone()).unwrap_or_default());
+        let score = |&id: &u64| Some((EvaluationId(id), designs.get(&id)?.0.score.clone()));
+        let front = Vec::from_iter(self.search.front().ids().members.iter().filter_map(score));
+        let in_order = spread_along(&front, &self.study, usize::MAX).into_iter();
+        result["front"] = (in_order.filter_map(|(id, _)| designs.get(&id.0)))
+            .map(|(design, outputs)| design.to_json(&self.study, outputs))
+            .collect();
+        result
+    }
+
+    /// The whole state: the optimiser's bytes, and the rest as JSON.
+    pub fn save(&self) -> (Vec<u8>, String) {
+        let (optimizer, state) = self.search.snapshot();
+        let pending = self.pending().filter_map(|id| Some((id.0, self.point(id)?.to_vec())));
+        let saved = Saved {
+            study: self.study.source.text().to_owned(),
+            measurements: self.study.measurements.to_vec(),
+            state,
+            summary: self.search.summary().clone(),
+            front: self.search.front().ids(),
+            pending: pending.collect(),
+            notes: self.notes.clone(),
+        };
+        (optimizer, json!(saved).to_string())
+    }
+
+    /// Goes on where [`Self::save`] left off.
+    pub fn restore(optimizer: &[u8], rest: &str) -> Result<Self, ByHandError> {
+        let Saved { study, measurements, state, summary, front, pending, notes } =
+            serde_json::from_str(rest).map_err(|_| SearchError::Damaged)?;
+        let study = Study::parse(Source::new("", &study))?;
+        let dimension = study.variables.dimension();
+        if measurements.len() != study.observations.len()
+            || pending.iter().any(|(_, point)| point.len() != dimension)
+        {
+            return Err(SearchError::Damaged.into());
+        }
+        let study = Arc::new(Study { measurements: measurements.into(), ..study });
+        let score = |id: EvaluationId| notes.designs.get(&id.0).map(|own| own.0.score.clone());
+        let front = Front::restore(&front, &study, |id| score(id).ok_or(SearchError::Damaged))?;
+        let stored = Vec::from_iter(pending.iter().map(|(id, point)| {
+            let mut one = Candidates::new(0, *id, dimension);
+            one.push(point, Fingerprint::of(point));
+            one
+        }));
+        let mut search =
+            StudySearch::resume(Arc::clone(&study), optimizer, state, (summary, front), &stored)?;
+        for &(id, point) in &notes.seen {
+            search.remember(EvaluationId(id), Fingerprint(point));
+        }
+        Ok(Self { study, search, notes })
+    }
+}
