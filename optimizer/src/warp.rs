@@ -29,7 +29,10 @@ pub(crate) struct Bulk {
 impl Bulk {
     /// `values` must not be empty.
     pub fn of(values: impl IntoIterator<Item = f64>) -> Self {
-        let values = sorted(values);
+        Self::of_sorted(sorted(values))
+    }
+
+    fn of_sorted(values: Vec<f64>) -> Self {
         let middle = quantile(&values, 0.5);
         // The lower side gives the unit, because up to half of the values may be wild high ones.
         let below = Some(middle - quantile(&values, 0.1)).filter(|&gap| gap > 0.0);
@@ -39,9 +42,10 @@ impl Bulk {
 
     /// The same, for values of which most may be nearly equal, as on a plateau or a bound.
     pub fn broad(values: &[f64]) -> Self {
-        let (Self { middle, unit }, sorted) =
-            (Self::of(values.iter().copied()), sorted(values.iter().copied()));
-        Self { middle, unit: unit.max(BROAD_SHARE * (quantile(&sorted, 0.9) - middle)) }
+        let values = sorted(values.iter().copied());
+        let high = quantile(&values, 0.9);
+        let Self { middle, unit } = Self::of_sorted(values);
+        Self { middle, unit: unit.max(BROAD_SHARE * (high - middle)) }
     }
 
     /// The bulk by which to tell which of `all` values are absurd, from some `typical` ones. If

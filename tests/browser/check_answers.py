@@ -7,8 +7,10 @@ from pathlib import Path
 from chromium import assert_offline_and_quiet, start_browser, text, widths
 from selenium.webdriver import ActionChains
 from selenium.webdriver.common.by import By
+from selenium.webdriver.support.expected_conditions import staleness_of
+from selenium.webdriver.support.ui import WebDriverWait
 
-(markup,) = sys.argv[1:]
+markup, address = sys.argv[1:]
 
 
 def load(name, sections):
@@ -85,9 +87,22 @@ def check_three_goals():
     assert_card_of(front, find(".design")[1])
 
 
+def check_live_front():
+    """A design's card stays open while the page refreshes."""
+    front = json.loads(Path("two.json").read_text())["front"]
+    browser.get(f"http://{address}/")
+    page = browser.execute_script(
+        "document.querySelector('.design').focus(); return document.querySelector('main')"
+    )
+    WebDriverWait(browser, 120).until(staleness_of(page))
+    (card,) = shown_cards()
+    assert any(f"Evaluation {design['id']}\n" in card for design in front), card
+
+
 with start_browser() as browser:
     check_design()
     check_calibration()
     check_two_goals()
     check_three_goals()
+    check_live_front()
 print("checked")

@@ -30,7 +30,8 @@ fn live_run() -> (Sandbox, [Running; 2], String) {
     (sandbox, [coordinator, worker], page)
 }
 
-fn page_address(coordinator: &Running) -> String {
+pub fn page_address(coordinator: &Running) -> String {
+    coordinator.wait_for_log("http://");
     coordinator.log().split("http://").nth(1).unwrap().split('/').next().unwrap().to_owned()
 }
 

@@ -2,7 +2,7 @@
 
 use std::process::Command;
 
-use crate::page::MARKUP;
+use crate::page::{MARKUP, page_address};
 use crate::support::{Running, Sandbox};
 
 const MODEL: &str = "import math
@@ -42,15 +42,17 @@ fn in_a_browser_a_design_a_calibration_and_a_front_each_show_their_answer_first(
     );
     let observed = "observations.curve = { file = 'seen.csv', column = 'level', sigma = 0.01 }";
     run("calibration", &format!("{observed}\nstop.evaluations = 60"), &[]);
-    for (name, goals) in [("two", ""), ("three", "maximize = 'y'")] {
+    for (name, goals) in [("three", "maximize = 'y'"), ("two", "")] {
         run(
             name,
             &format!("minimize = ['near', 'far']\n{goals}\n{constraints}\nstop.evaluations = 60"),
             &[],
         );
     }
+    let serve = ["run", "study.toml", "--out", "two", "--http", "127.0.0.1:0", "--linger", "10m"];
+    let live = sandbox.spawn(&serve);
     let mut browser = Command::new("python3");
     let script = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/browser/check_answers.py");
-    browser.args(["-B", script, MARKUP]).current_dir(sandbox.path(""));
+    browser.args(["-B", script, MARKUP, &page_address(&live)]).current_dir(sandbox.path(""));
     Running::start(&mut browser).finish().expect(0).says("checked");
 }

@@ -6,7 +6,7 @@ use super::archive::{Archive, Pace, Trial};
 use super::growth::Growth;
 use super::occasion::{MOST_CHOSEN, MOST_SCATTERED, Occasion};
 use super::region::{Ground, Region};
-use super::variation::Variation;
+use super::variation::{Origin, Variation};
 use crate::allowed::Allowed;
 use crate::history::is_inside;
 use crate::random::Random;
@@ -39,8 +39,8 @@ pub(super) struct Descent {
     priors: Vec<Prior>,
     /// Points along the front, from which others are drawn without a model.
     pub parents: Vec<Vec<f64>>,
-    /// Where a restart draws its first points, and their width. The first descent has the user's guess.
-    origin: Option<(Vec<f64>, f64)>,
+    /// The main descent has the user's guess instead.
+    origin: Option<Origin>,
     pub growth: Growth,
 }
 
@@ -69,21 +69,25 @@ impl Descent {
         }
     }
 
-    /// One that knows no result, and begins round `centre`. It keeps what the models have learnt
-    /// about the variables' weights.
-    pub fn restart(&self, centre: Vec<f64>, width: f64) -> Self {
+    /// One that knows no result. It keeps what the models have learnt about the variables' weights.
+    pub fn restart(&self, origin: Origin) -> Self {
         Self {
             plans: 0,
             archive: Archive::new(self.archive.goals),
             priors: self.priors.clone(),
             parents: Vec::new(),
-            origin: Some((centre, width)),
+            origin: Some(origin),
             growth: Growth::default(),
         }
     }
 
     pub fn add(&mut self, trial: &Trial, axes: &[Axis]) {
         self.archive.add(trial.clone(), axes, Pace::Search);
+    }
+
+    /// The share of its results that have worked. Without any, it is zero.
+    pub fn success_rate(&self) -> f64 {
+        self.archive.successes().count() as f64 / self.archive.trials.len().max(1) as f64
     }
 
     /// The losses on its front.
@@ -143,12 +147,12 @@ impl Descent {
         let parents = Vec::from_iter(self.parents.iter().map(|own| &own[..]));
         // While nothing works, the draws come at ever more scales, both wider and narrower.
         let lost = (self.archive.trials.len() as f64 / MOST_SCATTERED as f64 - 0.5).clamp(0.0, 4.0);
-        let (centre, width) = self.origin.as_ref().map_or((&[][..], 1.0), |own| (&own.0, own.1));
+        let origin = self.origin.as_ref();
         let draw = |attempt: usize| match parents.len() {
-            _ if attempt > ATTEMPTS / 2 => variation.scatter(centre, attempt as f64, random),
+            _ if attempt > ATTEMPTS / 2 => variation.scatter(origin, attempt as f64, random),
             0 => {
-                let width = width * libm::exp(lost * (2.0 * random.uniform() - 1.0));
-                variation.scatter(centre, width, random)
+                let width = libm::exp(lost * (2.0 * random.uniform() - 1.0));
+                variation.scatter(origin, width, random)
             }
             count => variation.child(parents[random.below(count)], &parents, random),
         };

@@ -11,12 +11,23 @@ use super::variation::Variation;
 use crate::allowed::Allowed;
 use crate::random::Random;
 use crate::saved::{self, stored_as};
-use crate::{Problem, Screen};
+use crate::{Axis, Problem, Screen};
 
-fn t(name: &str, default: f64) -> f64 {
-    std::env::var(name).map_or(default, |own| own.parse().unwrap())
-}
-
+/// A descent's growth is reviewed after so many of its results, and so many more for each variable.
+const WINDOW: [usize; 2] = [20, 4];
+/// As the main descent's growth falls from this share to nothing, restarts get up to the second
+/// share of the plans.
+const MAIN_STALLS: f64 = 0.015;
+const MOST_GIVEN: f64 = 0.75;
+/// A restart ends when it grows by less than this.
+const RESTART_STALLS: f64 = 0.04;
+/// The first draws of a restart are between these multiples of the first spread.
+const WIDTHS: [f64; 2] = [0.12, 0.6];
+/// If less than this share of the results has worked, restarts keep near the user's guess.
+const FRIENDLY: f64 = 0.75;
+/// Until a restart has had a success, one in so many of its points is the main descent's. So a
+/// large round does not fail whole, which would give up the run.
+const SAFE_SHARE: usize = 32;
 /// A restart that has found nothing feasible ends after so many reviews.
 const FRUITLESS_REVIEWS: u64 = 3;
 
@@ -79,7 +90,27 @@ impl Knowledge {
             points = self.main.plan(&problem.axes, order, allowed, random);
         }
         self.authors.extend(points.iter().map(|own| (hash(own), (self.updates, is_restart))));
+        if is_restart && self.restart.as_ref().is_some_and(|own| own.success_rate() == 0.0) {
+            self.mix_in_safe_points(&mut points, allowed, random);
+        }
         points
+    }
+
+    fn mix_in_safe_points(
+        &mut self,
+        points: &mut [Vec<f64>],
+        allowed: &Allowed,
+        random: &mut Random,
+    ) {
+        let variation = Variation::new(allowed);
+        for place in (SAFE_SHARE - 1..points.len()).step_by(SAFE_SHARE) {
+            let is_new =
+                |own: &[f64]| !allowed.is_known(own) && !self.authors.contains_key(&hash(own));
+            if let Some(point) = self.main.draw(&variation, is_new, random) {
+                self.authors.insert(hash(&point), (self.updates, false));
+                points[place] = point;
+            }
+        }
     }
 
     fn take_in(&mut self, problem: &Problem, task: &Task) {
@@ -102,12 +133,12 @@ impl Knowledge {
 
     fn review(&mut self, problem: &Problem, allowed: &Allowed) {
         let dimension = Variation::new(allowed).dimension();
-        let window = (t("W0", 20.0) + t("W1", 4.0) * dimension as f64) as usize;
+        let window = WINDOW[0] + WINDOW[1] * dimension;
         let mut is_due = self.main.growth.results >= window;
         if let Some(restart) = self.restart.as_mut().filter(|own| own.growth.results >= window) {
             restart.growth.review(restart.front(&problem.axes, allowed), &self.main.growth.front);
             let is_over = match restart.growth.share {
-                Some(share) => share < t("RSTALL", 0.04),
+                Some(share) => share < RESTART_STALLS,
                 None => restart.growth.reviews >= FRUITLESS_REVIEWS,
             };
             if is_over {
@@ -134,16 +165,20 @@ impl Knowledge {
         allowed: &Allowed,
         random: &mut Random,
     ) -> Vec<Vec<f64>> {
-        let stall = self.main.growth.share.map_or(0.0, |share| 1.0 - share / t("STALL", 0.03));
-        self.owed += stall.clamp(0.0, t("MOST", 0.75));
+        let stall = self.main.growth.share.map_or(0.0, |share| 1.0 - share / MAIN_STALLS);
+        self.owed += stall.clamp(0.0, MOST_GIVEN);
         if self.owed < 1.0 {
             return Vec::new();
         }
         self.owed -= 1.0;
         let restart = self.restart.get_or_insert_with(|| {
-            let centre = Variation::new(allowed).scatter(&[], t("CENTRE", 1.0), random);
-            self.main
-                .restart(centre, t("WIDE", 0.6) * libm::pow(t("NARROW", 0.2), random.uniform()))
+            let is_friendly = self.main.success_rate() >= FRIENDLY;
+            let roams = |index: usize| {
+                let Axis { lower, upper, .. } = problem.axes[index];
+                is_friendly && lower.is_finite() && upper.is_finite()
+            };
+            let width = WIDTHS[0] * libm::pow(WIDTHS[1] / WIDTHS[0], random.uniform());
+            self.main.restart(Variation::new(allowed).origin(roams, width, random))
         });
         let points = restart.plan(&problem.axes, order, allowed, random);
         if points.len() < order.wanted {

@@ -13,6 +13,9 @@ const FIRST_SPREAD: f64 = 0.4;
 /// The distance between two draws that nothing else suggests, and that of another label.
 const USUAL_DISTANCE: f64 = 0.3;
 
+/// The centre of a restart's first draws, and their spread along each axis.
+pub(super) type Origin = (Vec<f64>, Vec<f64>);
+
 pub(super) struct Variation<'a> {
     axes: &'a [Axis],
     /// Those that are not fixed.
@@ -46,17 +49,32 @@ impl<'a> Variation<'a> {
         self.admit(self.axes.iter().map(Axis::first_guess).collect())
     }
 
-    /// A draw round `centre`, or round the first guess if that is empty, with the first spread
-    /// times `width`.
-    pub fn scatter(&self, centre: &[f64], width: f64, random: &mut Random) -> Vec<f64> {
+    /// A draw round the origin, or the first guess if there is none, with its spreads times `width`.
+    pub fn scatter(&self, origin: Option<&Origin>, width: f64, random: &mut Random) -> Vec<f64> {
         let draw = |(index, axis): (usize, &Axis)| {
-            let middle = centre.get(index).copied().unwrap_or_else(|| axis.first_guess());
+            let given = origin.and_then(|own| own.0.get(index).zip(own.1.get(index)));
+            let (middle, spread) =
+                given.map_or_else(|| (axis.first_guess(), spread(axis)), |own| (*own.0, *own.1));
             let tries = if axis.kind == AxisKind::Choice { 0 } else { 8 };
-            let mut near = (0..tries).map(|_| middle + width * spread(axis) * random.normal());
+            let mut near = (0..tries).map(|_| middle + width * spread * random.normal());
             let inside = near.find(|&x| (x - axis.nearest(x)).abs() <= 0.5 * axis.least_step());
             inside.unwrap_or_else(|| axis.at_share(random.uniform()))
         };
         self.admit(self.axes.iter().enumerate().map(draw).collect())
+    }
+
+    /// Somewhere else, with `width` times the first spreads. Along the axes that `roams` picks, it
+    /// is anywhere in the inner 80% of the range, whatever the user has guessed.
+    pub fn origin(&self, roams: impl Fn(usize) -> bool, width: f64, random: &mut Random) -> Origin {
+        let near = self.scatter(None, 1.0, random);
+        let along = |(index, axis): (usize, &Axis)| {
+            if !roams(index) {
+                return (near[index], width * spread(axis));
+            }
+            let wide = spread(&Axis { spread: None, ..*axis });
+            (axis.at_share(0.1 + 0.8 * random.uniform()), width * wide)
+        };
+        self.axes.iter().enumerate().map(along).unzip()
     }
 
     /// A point near `parent`, at a scale that `mates` suggest. They must not be empty.

@@ -35,7 +35,7 @@ pub(crate) struct Descent {
     pub archive: Archive,
     pub priors: Vec<Vec<f64>>,
     pub parents: Vec<Vec<f64>>,
-    pub origin: Option<(Vec<f64>, f64)>,
+    pub origin: Option<(Vec<f64>, Vec<f64>)>,
     pub growth: Growth,
 }
 

@@ -26,7 +26,8 @@ fn reload(search: &mut ParetoSearch) {
 #[test]
 fn neither_the_order_of_reports_nor_saving_changes_a_round() {
     let (mut calm, mut restless) = (start(), start());
-    for _ in 0..5 {
+    // Long enough for restarts to begin and to end.
+    for _ in 0..30 {
         let round = calm.round(&());
         assert_eq!(round, restless.round(&()));
         round.iter().for_each(|proposal| report(&mut calm, proposal));

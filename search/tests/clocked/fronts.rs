@@ -140,6 +140,34 @@ fn a_narrow_working_region_round_the_start_is_searched() {
 }
 
 #[test]
+fn a_restart_leaves_the_poor_basin_round_the_start() {
+    let study = "variables.x = { min = -2, max = 3, size = 4, start = 0, spread = 0.1 }
+        stop.evaluations = 700";
+    let goals = |x: &[f64]| {
+        let far: f64 = x[1..].iter().map(|x| (x - 2.0).powi(2)).sum();
+        let [near, far] = [bowls(x), bowls(&x[..1]).map(|y| y + far - 1.0)];
+        if near[0] < far[0] { near } else { far }
+    };
+    for policy in [POLICIES[0], POLICIES[2]] {
+        let mut run = start(&format!("{TWO}\n{study}"), policy);
+        run.finish(|x| series(&goals(x)));
+        let exact = line(0.0, 1.0).map(|x| goals(&[x, 2.0, 2.0, 2.0]));
+        let share = coverage(run.front().iter().map(|x| goals(x)), exact);
+        assert!(share > 0.95, "{policy:?}: {share}");
+    }
+}
+
+#[test]
+fn restarts_that_only_fail_do_not_give_up_the_run() {
+    let study = "variables.x = { min = -20, max = 30, size = 2, start = 0.5, spread = 0.2 }
+        algorithm.population = 100\nstop.evaluations = 2000";
+    let mut run = start(&format!("{TWO}\n{study}"), POLICIES[0]);
+    let stop = run.finish(|x| series(&bowls(x)).filter(|_| x.iter().all(|x| x.abs() < 2.0)));
+    let failed = run.cluster.search.summary().failed;
+    assert!(stop == StopReason::Evaluations && (200..800).contains(&failed), "{stop:?}, {failed}");
+}
+
+#[test]
 fn six_goals_have_a_front_with_a_good_design_for_each() {
     let goals = "minimize = ['y[0]', 'y[1]', 'y[2]']\nmaximize = ['-y[3]', '-y[4]', '-y[5]']";
     let mut run = start(&format!("{goals}\n{BOX}\nstop.evaluations = 140"), POLICIES[0]);
