@@ -34,6 +34,10 @@ const MOST_TUNED_AFRESH: usize = 80;
 /// more than the second unexplained all over the ranges.
 const LEAST_EXPLAINED: f64 = 0.75;
 const MOST_DOUBT: f64 = 0.18;
+/// If it has understated its doubt about those by more than this factor, it has missed something in
+/// the shape. Then it may leave no more than the second share.
+const MOST_BOLDNESS: f64 = 9.0;
+const MOST_DOUBT_IF_BOLD: f64 = 0.002;
 /// Values that span more than this factor may be ruled by a few corners. Their logarithms are not.
 const LOG_RATIO: f64 = 100.0;
 /// If this share of an axis's range was tried, and the model is sure enough, all of it counts. A
@@ -252,9 +256,10 @@ fn shares(
         }
     }
     let total: f64 = effects.iter().sum();
+    let most_doubt = if boldness > MOST_BOLDNESS { MOST_DOUBT_IF_BOLD } else { MOST_DOUBT };
     if free.iter().any(|&index| 5 * moves[index] < sweeps) {
         Err(Unclear::Tied)
-    } else if total > 0.0 && doubt / values.len() as f64 <= MOST_DOUBT * variance(&values) {
+    } else if total > 0.0 && doubt / values.len() as f64 <= most_doubt * variance(&values) {
         Ok(effects.into_iter().map(|effect| effect / total).collect())
     } else {
         Err(Unclear::Uncovered)

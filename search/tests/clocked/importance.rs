@@ -91,6 +91,19 @@ fn sobols_g_function_with_its_kinks() {
     assert_finds(&format!("{BOX}\n{WIDE_ROUNDS}"), 600, &[0.365, 0.112, 0.016, 0.0, 0.0], g);
 }
 
+/// A narrow search never sees the sine turn down, and a model of it makes too much of the first two.
+#[test]
+fn friedmans_function_is_ordered_rightly_or_not_at_all() {
+    let friedman = |x: &[f64]| {
+        10.0 * (PI * x[0] * x[1]).sin() + 20.0 * (x[2] - 0.5).powi(2) + 10.0 * x[3] + 2.0 * x[4]
+    };
+    let variables = "variables.x = { min = 0, max = 1, size = 7 }";
+    let effects = [6.48, 6.48, 2.22, 8.33, 0.33, 0.0, 0.0];
+    assert_finds(&format!("{variables}\n{WIDE_ROUNDS}"), 400, &effects, friedman);
+    let told = (1..=6).flat_map(|seed| shares(variables, 400, seed, friedman));
+    told.for_each(|found| assert_close(&found, &effects));
+}
+
 #[test]
 fn choices_integers_and_log_scales() {
     let variables = "variables.kind = { choices = ['a', 'b', 'c'] }
