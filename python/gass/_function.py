@@ -11,7 +11,9 @@ import ast
 import dis
 import hashlib
 import importlib.util
+import io
 import linecache
+import marshal
 import pickle
 import re
 import sys
@@ -50,7 +52,8 @@ class Function:
             raise TypeError(f"the first argument must be a function, not {function!r}")
         try:
             # This comes first, since pickling leaves a note in the classes that it meets.
-            pickled = cloudpickle.dumps(function)
+            pickled = io.BytesIO()
+            Sender(pickled).dump(function)
             meaning = Meaning()
             meaning.dump(function)
         except (pickle.PicklingError, TypeError, AttributeError, ValueError) as error:
@@ -63,7 +66,7 @@ class Function:
         loader = LOADER_TEXT.format(version=sys.version_info[:2], pickle=PICKLE).encode()
         self.files = {
             name: f"# {name} {meaning.digest.hexdigest()}\n".encode() + content
-            for name, content in [(LOADER, loader), (PICKLE, sources + pickled)]
+            for name, content in [(LOADER, loader), (PICKLE, sources + pickled.getvalue())]
         }
 
     def adopt_stored(self, run: Path) -> None:
@@ -74,6 +77,15 @@ class Function:
                 head = file.readline(200)
                 if head in heads:
                     self.files[heads[head]] = head + file.read()
+
+
+class Sender(cloudpickle.Pickler):  # type: ignore[misc]
+    """Keeps the names of source files, which tracebacks need and cloudpickle would drop."""
+
+    def reducer_override(self, value: Any) -> Any:
+        if isinstance(value, types.CodeType):
+            return marshal.loads, (marshal.dumps(value),)
+        return super().reducer_override(value)
 
 
 class Meaning(cloudpickle.Pickler):  # type: ignore[misc]

@@ -101,13 +101,15 @@ class Run:
                 is_taken = label in ("id", "iteration", "status", "value", "seconds")
                 if isinstance(element, str):
                     texts.add(f"params.{label}" if is_taken else label)
+        # From 3.1 on it always reads numbers exactly, and warns of this option.
+        is_exact = tuple(map(int, pandas.__version__.split(".")[:2])) >= (3, 1)
         frame = pandas.read_csv(
             io.BytesIO(table),
             dtype=dict.fromkeys(texts, str),
             keep_default_na=False,
             na_values=[""],
-            float_precision="round_trip",
             low_memory=False,
+            **({} if is_exact else {"float_precision": "round_trip"}),
         )
         for name in texts.intersection(frame.columns):
             frame[name] = frame[name].str.replace(GUARDED, "", regex=True)

@@ -278,11 +278,8 @@ impl Engine {
     fn load_probe(&mut self) -> Result<(), CoordinatorError> {
         let loaded = self.probe.as_ref().map(|(id, _)| *id);
         if let Some(id) = self.scheduler.probe().filter(|&id| Some(id) != loaded) {
-            let chunk = self.store.chunk(id, self.study.variables.dimension())?;
-            let point = chunk.as_ref().and_then(|chunk| chunk.point(id));
-            let point =
-                point.ok_or_else(|| self.store.damaged(format!("candidate {id} is missing")))?;
-            self.probe = Some((id, point.to_vec()));
+            let chunk = self.store.require_chunk(id, self.study.variables.dimension())?;
+            self.probe = chunk.point(id).map(|point| (id, point.to_vec()));
         }
         Ok(())
     }
