@@ -223,7 +223,7 @@ impl Descent {
             };
             let forecasts: Vec<_> = draws.iter().map(forecast).collect();
             let ranks = gate::rank(&self.ranking.merits(&forecasts), &draws, centre_repair);
-            distribution.step(space, &draws, &ranks);
+            distribution.step(space, &draws, &ranks, 0.0);
             self.ranking.adapt(&forecasts);
         }
         let shrinkage = (size_before - distribution.gaussian.log_size()).max(0.0);
@@ -249,7 +249,7 @@ impl Descent {
         self.rejected.clear();
     }
 
-    pub fn step(&mut self, space: &Space, mut costs: Vec<Option<Cost>>) {
+    pub fn step(&mut self, space: &Space, mut costs: Vec<Option<Cost>>, lag: f64) {
         let mut draws = std::mem::take(&mut self.draws);
         draws.append(&mut self.rejected);
         costs.resize(draws.len(), None);
@@ -264,7 +264,7 @@ impl Descent {
         }
         let ranks = gate::rank(&merits, &draws, self.centre_repair);
         match self.method {
-            Method::Modelled(_) => distribution.step(space, &draws, &ranks),
+            Method::Modelled(_) => distribution.step(space, &draws, &ranks, lag),
             Method::Paper => distribution.paper_step(space, &draws, &ranks, self.gains.rounds),
         }
         self.ranking.adapt(&costs);

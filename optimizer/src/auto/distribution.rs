@@ -170,8 +170,8 @@ impl Distribution {
         }
     }
 
-    /// One step with rank weights.
-    pub fn step(&mut self, space: &Space, draws: &[Draw], ranks: &Ranks) {
+    /// One step with rank weights. `lag` is for [`Gaussian::step`].
+    pub fn step(&mut self, space: &Space, draws: &[Draw], ranks: &Ranks, lag: f64) {
         let weights = Weights::new(draws.len());
         let mut earned = ranks.distribute(&weights.by_place);
         let selection = weights.by_place.iter().map(|weight| weight.max(0.0));
@@ -180,7 +180,7 @@ impl Distribution {
             // Equals that span both halves count with the better one.
             *weight = if share > 0.0 { share } else { *weight };
         }
-        self.gaussian.step(&whites(draws), &earned, &weights);
+        self.gaussian.step(&whites(draws), &earned, &weights, lag);
         self.gaussian.confine(space);
         self.step_choices(space, draws, &selection);
     }

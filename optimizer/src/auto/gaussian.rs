@@ -127,7 +127,10 @@ impl Gaussian {
     }
 
     /// One step from the draws z, a row each, and the share of `weights` that each has earned.
-    pub fn step(&mut self, draws: &Matrix, earned: &[f64], weights: &Weights) {
+    ///
+    /// Stale draws lie behind the mean. The paths would take that for steps that cancel, and narrow
+    /// the search too soon. So the share `lag` of the draws' own mean is left out of them.
+    pub fn step(&mut self, draws: &Matrix, earned: &[f64], weights: &Weights, lag: f64) {
         let dimension = self.mean.len();
         if dimension == 0 {
             return;
@@ -135,6 +138,10 @@ impl Gaussian {
         let selection: Vec<f64> = earned.iter().map(|weight| weight.max(0.0)).collect();
         let mut shift = draws.transposed_times(&selection);
         self.mean = self.position(&shift);
+        if lag > 0.0 {
+            let sum = draws.transposed_times(&vec![1.0; earned.len()]);
+            add_scaled(&mut shift, -lag / earned.len() as f64, &sum);
+        }
 
         // Standard normal if selection is blind.
         scale(&mut shift, 1.0 / norm(&selection).max(1.0 / weights.mass.sqrt()));

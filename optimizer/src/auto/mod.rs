@@ -17,7 +17,7 @@
 //! | `repeats` | Rounds without repeats |
 //! | `recent` | The latest candidates, for a caller that keeps no history |
 //! | `average` | The centre of a noisy search |
-//! | `space` | Bounds, integers and choices |
+//! | `space`, `margins` | Bounds, integers and choices |
 
 mod average;
 mod bands;
@@ -31,6 +31,7 @@ mod gains;
 mod gate;
 mod gaussian;
 pub(crate) mod lanes;
+mod margins;
 mod milestone;
 mod model;
 mod ranking;
@@ -108,11 +109,12 @@ impl Auto {
         allowed: &Allowed,
         random: &mut Random,
     ) -> bool {
-        let (space, noisy) = (&self.space, self.is_noisy());
+        let (noisy, space) = (self.is_noisy(), &mut self.space);
         // Under noise the best of an earlier descent is only its luckiest draw.
         let rival = self.restarts.best.as_ref().filter(|_| !noisy);
         let ending = ending.or_else(|| self.descent.ending(space, noisy, rival));
         if let Some(ending) = ending {
+            margins::reset(&mut self.descent.distribution.gaussian, space);
             let origin;
             (self.descent, origin) =
                 self.restarts.next(&self.descent, ending, noisy, space, random);
@@ -126,16 +128,23 @@ impl Auto {
         ending.is_some()
     }
 
-    /// Learns from the costs of the descent's draws. `in_order` is for [`Failures::learn`].
-    fn learn_costs(&mut self, mut costs: Vec<Option<Cost>>, in_order: Option<Vec<Trial>>) {
+    /// Learns from the costs of the descent's draws. `in_order` is for [`Failures::learn`], and
+    /// `lag` for [`gaussian::Gaussian::step`].
+    fn learn_costs(
+        &mut self,
+        mut costs: Vec<Option<Cost>>,
+        in_order: Option<Vec<Trial>>,
+        lag: f64,
+    ) {
         if self.is_noisy() {
             ranking::tighten(&mut costs);
         }
-        self.failures.learn(&mut self.descent, &self.space, costs, in_order);
+        self.failures.learn(&mut self.descent, &self.space, costs, in_order, lag);
         // Under noise the best point is only the luckiest draw.
         if !self.is_noisy() {
             self.descent.close_in(&self.space);
         }
+        margins::fit(&mut self.descent.distribution.gaussian, &mut self.space);
         if let Some(average) = &mut self.average {
             let marginals = self.descent.distribution.marginals(&self.space);
             average.include(&marginals, self.descent.gains.has_just_gained());
@@ -180,7 +189,7 @@ impl Strategy for Auto {
 
     fn learn(&mut self, observations: &[Option<Observation>]) {
         let costs = observations.iter().map(|o| o.as_ref().and_then(Cost::new));
-        self.learn_costs(costs.collect(), None);
+        self.learn_costs(costs.collect(), None, 0.0);
     }
 
     fn marginals(&self) -> Vec<Marginal> {

@@ -60,11 +60,40 @@ impl OrderedAxis {
         let width = upper - lower + if integer { 1.0 / unit } else { 0.0 };
         let spread = axis.spread.map_or(DEFAULT_SPREAD * width, |s| s / unit);
         let first_spread = spread.min(0.5 * width).max(1e-100 * width);
-        let margin = match integer {
-            true => 0.5 / unit,
-            false => first_spread.min(DEFAULT_SPREAD * width) / 6.0,
-        };
-        Self { index, integer, unit, lower, upper, first_spread, margin }
+        let axis = Self { index, integer, unit, lower, upper, first_spread, margin: 0.0 };
+        Self { margin: axis.first_margin(), ..axis }
+    }
+
+    pub fn margin(&self) -> f64 {
+        self.margin
+    }
+
+    pub fn first_margin(&self) -> f64 {
+        match self.integer {
+            true => 0.5 / self.unit,
+            false => self.first_spread.min(DEFAULT_SPREAD * (self.upper - self.lower)) / 6.0,
+        }
+    }
+
+    /// Returns what `position` has become.
+    pub fn change_margin(&mut self, margin: f64, position: f64) -> f64 {
+        let old = std::mem::replace(&mut self.margin, margin);
+        self.carry_over(position, old)
+    }
+
+    /// The position that settles now as this one did with another `margin`, on the same side of the mirrors.
+    pub fn carry_over(&self, position: f64, margin: f64) -> f64 {
+        if margin == self.margin {
+            return position;
+        }
+        let inside = self.position(Self { margin, ..self.clone() }.settle(position));
+        if position < self.lower - margin {
+            2.0 * (self.lower - self.margin) - inside
+        } else if position > self.upper + margin {
+            2.0 * (self.upper + self.margin) - inside
+        } else {
+            inside
+        }
     }
 
     /// The distance between the two mirrors.
@@ -153,6 +182,12 @@ impl Space {
             }
         }
         Self { axes, ordered, choices }
+    }
+
+    /// That of each ordered axis. Empty while all have their first.
+    pub fn margins(&self) -> Vec<f64> {
+        let has_changed = self.ordered.iter().any(|axis| axis.margin != axis.first_margin());
+        self.ordered.iter().filter(|_| has_changed).map(|axis| axis.margin).collect()
     }
 
     /// How many axes have more than one value.
@@ -249,6 +284,16 @@ mod tests {
         for step in 0..=100 {
             let coordinate = (-3.0 + 0.1 * f64::from(step)) / axis.unit;
             assert!((axis.settle(axis.position(coordinate)) - coordinate).abs() < 1e-12);
+        }
+    }
+
+    #[test]
+    fn a_position_settles_alike_after_a_change_of_the_margin() {
+        let old = OrderedAxis::new(0, &Axis::continuous(0.0, 1.0));
+        for position in (-40..140).map(|step| f64::from(step) / 100.0) {
+            let mut new = old.clone();
+            let carried = new.change_margin(old.margin / 50.0, position);
+            assert!((new.settle(carried) - old.settle(position)).abs() < 1e-12, "{position}");
         }
     }
 

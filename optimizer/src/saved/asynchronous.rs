@@ -122,6 +122,8 @@ pub(crate) struct Ticket {
     pub point: Point,
     #[serde(with = "super::floats")]
     pub position: Vec<f64>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub margins: Vec<f64>,
     pub repair: f64,
     pub rung: Option<f64>,
 }

@@ -24,6 +24,24 @@ fn more_slots_reach_the_optimum_sooner() {
     assert!(times.is_sorted_by(|narrow, wide| narrow > wide), "{times:?}");
 }
 
+/// The valley runs into a bound, and its lowest point is well inside the box.
+#[test]
+fn a_narrow_valley_leads_away_from_a_bound() {
+    let study = "variables.x = { min = -5, max = 5, size = 6, start = 5, spread = 3 }
+        stop = { target = 1e-6, evaluations = 1500 }";
+    let trough = |x: &[f64]| {
+        let across = x.windows(2).map(|pair| (pair[0] - 3.0 - 0.7 * (pair[1] - 3.0)).powi(2));
+        1e6 * across.sum::<f64>() + (x[0] - 3.0).powi(2).ln_1p()
+    };
+    for (study, slots) in [(in_rounds(study), 9), (asynchronous(study), 32)] {
+        for seed in 1..=8 {
+            let mut run = Run::new(&study, seed, slots);
+            let stop = run.finish(|x| value(trough(x)));
+            assert_eq!(stop, StopReason::Target, "seed {seed} on {slots} slots: {}", run.best());
+        }
+    }
+}
+
 #[test]
 fn it_is_three_times_sooner_than_rounds_on_uneven_times() {
     let study = format!("{BOX}\nstop.target = 1e-8");

@@ -231,6 +231,7 @@ impl Failures {
         space: &Space,
         mut costs: Vec<Option<Cost>>,
         in_order: Option<Vec<Trial>>,
+        lag: f64,
     ) {
         self.any_failed |= costs.iter().any(Option::is_none);
         self.streak = match costs.iter().any(Option::is_some) {
@@ -264,7 +265,7 @@ impl Failures {
                 return descent.skip_step();
             }
         }
-        descent.step(space, costs);
+        descent.step(space, costs, lag);
     }
 
     fn trials(&self, round: &[Draw], worked: &[bool]) -> Vec<Trial> {

@@ -98,6 +98,7 @@ impl Hand {
             epoch: lane.epoch,
             number,
             position: distribution.gaussian.position(&draw.white),
+            margins: space.margins(),
             point: draw.point,
             repair: draw.repair,
             rung,

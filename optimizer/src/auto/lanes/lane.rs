@@ -1,6 +1,6 @@
 //! One descent after another, on a share of the slots.
 //!
-//! The constants were tuned on instances 21 to 46 of bbob, in 10 variables on 32 slots and in 5 on one.
+//! The constants were tuned on instances 21 to 60 of bbob, in 10 variables on 32 slots and in 5 on one.
 
 use super::LEAST_POPULATION;
 use super::latecomers::Latecomers;
@@ -36,6 +36,8 @@ const SMALL_REHEARSAL: Rehearsal = Rehearsal { effort: 0.5, ..IN_ROUNDS };
 /// Below this trust a step takes twice the results, up to so many default rounds' worth.
 const RUGGED_TRUST: f64 = 0.65;
 const MOST_RUGGED_ROUNDS: usize = 4;
+/// Such a step leaves this share of its draws' lag out of its momentum.
+const RUGGED_LAG: f64 = 0.5;
 /// While those come in, the draws move ahead so often.
 const LOOKS_AHEAD: usize = 8;
 /// The longest first step of a glance, in the typical distance of its data.
@@ -319,7 +321,8 @@ impl Lane {
         }
         descent.draws = draws;
         let record = descent.gains.best.as_ref().map(|best| best.standing);
-        self.auto.learn_costs(costs, Some(in_order));
+        let is_rugged = self.step_size() > self.auto.descent.population;
+        self.auto.learn_costs(costs, Some(in_order), if is_rugged { RUGGED_LAG } else { 0.0 });
         self.close_in(record);
     }
 

@@ -2,7 +2,7 @@
 
 use crate::Observation;
 use crate::auto::distribution::{Distribution, Draw};
-use crate::auto::space::{Point, Space};
+use crate::auto::space::{OrderedAxis, Point, Space};
 use crate::saved::{self, Stored, stored_as};
 
 #[derive(Clone, Debug)]
@@ -14,6 +14,8 @@ pub(crate) struct Ticket {
     pub(super) point: Point,
     /// Where the Gaussian drew it, before bounds, grids and repairs.
     pub(super) position: Vec<f64>,
+    /// [`Space::margins`] at that time.
+    pub(super) margins: Vec<f64>,
     /// See [`Draw::repair`].
     pub(super) repair: f64,
     /// Its depth, if a ladder drew it.
@@ -23,7 +25,12 @@ pub(crate) struct Ticket {
 impl Ticket {
     /// As if the present distribution had drawn it.
     pub(super) fn draw(&self, distribution: &Distribution, space: &Space) -> Draw {
-        let white = distribution.white_of(space, &self.position);
+        let now = |(i, axis): (usize, &OrderedAxis)| {
+            let margin = self.margins.get(i).copied().unwrap_or_else(|| axis.first_margin());
+            axis.carry_over(self.position[i], margin)
+        };
+        let position = Vec::from_iter(space.ordered.iter().enumerate().map(now));
+        let white = distribution.white_of(space, &position);
         Draw { point: self.point.clone(), white, repair: self.repair }
     }
 }
@@ -44,7 +51,7 @@ pub(crate) enum Fate {
 pub(crate) type News = (Ticket, Fate);
 
 stored_as!(Ticket => saved::asynchronous::Ticket {
-    lane, epoch, number, point, position, repair, rung,
+    lane, epoch, number, point, position, margins, repair, rung,
 });
 
 impl Stored for Fate {
