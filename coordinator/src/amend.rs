@@ -9,7 +9,7 @@ use gass_common::failure::kind_of;
 use gass_common::outputs::Outputs;
 use gass_common::study::Import;
 use gass_common::text::grouped;
-use gass_search::{Assessment, Candidates, Flaw, StudySearch, Translated};
+use gass_search::{Assessment, Best, Candidates, Flaw, StudySearch, Translated};
 
 use crate::error::CoordinatorError;
 use crate::history::History;
@@ -29,7 +29,14 @@ pub(crate) fn begin_version(
     seed: u64,
 ) -> Result<(), CoordinatorError> {
     let earlier = store.summary()?;
-    let mut search = StudySearch::new(Arc::clone(&plan.study), seed)?;
+    let study = Arc::clone(&plan.study);
+    let mut search = match unscored_best(store, earlier.best.as_ref())? {
+        Some((id, point)) => {
+            tracing::info!("the search begins by simulating the earlier best, {id}, again");
+            StudySearch::from_guess(study, seed, &point)?
+        }
+        None => StudySearch::new(study, seed)?,
+    };
     let summary = search.summary_mut();
     (summary.seconds, summary.warnings) = (earlier.seconds, earlier.warnings.after_amendment());
     let mut work = Amendment {
@@ -51,6 +58,25 @@ pub(crate) fn begin_version(
     search.continue_from(store.end()?, store.round_count()?);
     store.set_search(&mut search, true)?;
     Ok(store.allow_long_transaction(false)?)
+}
+
+/// The best point so far, if it fits the new study but lacks an output.
+fn unscored_best(
+    store: &Store,
+    best: Option<&Best>,
+) -> Result<Option<(EvaluationId, Vec<f64>)>, CoordinatorError> {
+    let id = match best {
+        Some(Best { id: Some(id), .. }) => Some(EvaluationId(*id)),
+        Some(mean) => store.successes_at(Fingerprint::of(&mean.point), 1)?.pop(),
+        None => None,
+    };
+    let Some(id) = id else { return Ok(None) };
+    let history = History::read(store)?;
+    let row = history.row(store, id)?;
+    let translated = row.translated();
+    let assessment = translated.assess(&history.study, row.outputs(store)?.as_ref());
+    let is_unscored = translated.exclusion.is_none() && assessment.is_excluded();
+    Ok(translated.point.filter(|_| is_unscored).map(|point| (id, point)))
 }
 
 struct Amendment<'a> {

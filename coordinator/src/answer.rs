@@ -70,6 +70,6 @@ impl Answer {
 
 fn on_bounds(store: &Store, history: &History, best: &Best) -> Result<Vec<OnBound>, StoreError> {
     let near = history.near(store, best, [BEFORE_BEST, AFTER_BEST])?.into_iter();
-    let evidence = Vec::from_iter(near.map(|(_, point, value)| (point, value)));
-    Ok(gass_search::on_bounds(&history.study, &evidence, &best.point))
+    let evidence = Vec::from_iter(near.map(|(_, point, score)| (point, score)));
+    Ok(gass_search::on_bounds(&history.study, &evidence, best))
 }

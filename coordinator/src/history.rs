@@ -6,7 +6,7 @@ use std::sync::Arc;
 use gass_common::evaluation::EvaluationId;
 use gass_common::outputs::{self, Outputs};
 use gass_common::study::Study;
-use gass_search::{Best, ScoreSheet, Translated, Translator};
+use gass_search::{Best, Score, ScoreSheet, Translated, Translator};
 use serde_json::{Map, Value, json};
 
 use crate::store::{Header, Record, Store, StoreError};
@@ -102,18 +102,18 @@ impl History {
         Ok(())
     }
 
-    /// The id, point and value of each simulation that could be the answer, from so many before
+    /// The id, point and score of each simulation that could be the answer, from so many before
     /// `best` to so many after it.
     pub fn near(
         &self,
         store: &Store,
         best: &Best,
         [before, after]: [u64; 2],
-    ) -> Result<Vec<(EvaluationId, Vec<f64>, f64)>, StoreError> {
+    ) -> Result<Vec<(EvaluationId, Vec<f64>, Score)>, StoreError> {
         let (middle, mut found) = (best.id.unwrap_or(store.end()?), Vec::new());
         self.for_each(store, middle.saturating_sub(before)..middle + after, |row| {
-            let value = row.record.assessment.eligible().map(|score| score.value);
-            found.extend(value.and_then(|own| Some((row.record.id, row.translated().point?, own))));
+            let score = row.record.assessment.eligible().cloned();
+            found.extend(score.and_then(|own| Some((row.record.id, row.translated().point?, own))));
             Ok::<(), StoreError>(())
         })?;
         Ok(found)

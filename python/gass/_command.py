@@ -21,7 +21,9 @@ from ._errors import Error, ObjectiveError, StudyError
 ERRORS = {2: StudyError, 3: ObjectiveError}
 # In the environment, these would overrule what the caller has asked for.
 OVERRULING = ["SEED", "FRESH", "AMEND", "SAME_SIMULATOR", "LAUNCH"]
-FLAGS = {
+TERMS = {
+    "`failures` under [stop]": "`failures=`",
+    "`gass export`": "the run's `history`",
     "--amend --same-simulator": "amend=True, same_simulator=True",
     "--same-simulator": "same_simulator=True",
     "--amend": "amend=True",
@@ -85,13 +87,15 @@ def entry(line: bytes) -> dict[str, Any]:
 def in_python_terms(message: str) -> str:
     """Flags become keywords, and a traceback gets its lines back."""
     message, *frames = re.split(r' \| (?=File ")', message)
-    message = re.sub("|".join(FLAGS), lambda flag: FLAGS[flag[0]], message)
+    message = re.sub("|".join(map(re.escape, TERMS)), lambda term: TERMS[term[0]], message)
     message = re.sub(
         r"the file gass_function\.pickle, the file gass_function\.py", "the function", message
     )
     if not frames:
         return message
     lines = ["  " + frame.replace(" | ", "\n    ", 1) for frame in frames]
+    if "FileNotFoundError" in message:
+        lines.append("The function runs in an empty directory. List what it reads under `files=`.")
     return "\n".join([message, "Traceback (most recent call last):", *lines])
 
 

@@ -91,6 +91,14 @@ def optimize(
         with tempfile.TemporaryDirectory(prefix="gass-") as directory:
             _staging.lay_out(Path(directory), study, function)
             found = follow(arguments({**flags, "out": run.path}), directory, progress)
+    except StudyError as error:
+        if options.get(direction) is None and "output `value`" in str(error):
+            other = "maximize" if direction == "minimize" else "minimize"
+            raise StudyError(
+                f"{error}\ngass.{direction} takes the output `value` for a goal, unless you name one, "
+                f'as in {direction}="mass". To only {other}, call gass.{other}.'
+            ) from None
+        raise
     except KeyboardInterrupt:
         again = f"With out={str(run.path)!r}, the" if is_temporary else "The"
         progress.say(f"Interrupted. {again} same call resumes the run, and {run!r} reads it.")

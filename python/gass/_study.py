@@ -62,6 +62,8 @@ class StudyOptions(SearchOptions, total=False):
 def refuse_unknown(options: Table, known: Collection[str]) -> None:
     for name in options:
         if name not in known:
+            if name in StudyOptions.__annotations__:
+                raise TypeError(f"`{name}` is for `minimize` and `maximize`; a Search has no run")
             near = difflib.get_close_matches(name, known, n=1)
             hint = f"did you mean `{near[0]}`?" if near else f"there are {', '.join(known)}"
             raise TypeError(f"there is no option `{name}`; {hint}")
@@ -69,6 +71,7 @@ def refuse_unknown(options: Table, known: Collection[str]) -> None:
 
 def document(variables: Table, direction: str | None, options: Table) -> dict[str, Any]:
     """The study as plain dicts and lists, with each key in its table."""
+    refuse_slips(variables, options.get("constraints"))
     study: dict[str, Any] = plain({"variables": variables, **options}, "")
     if isinstance(study.get("algorithm"), str):
         study["algorithm"] = {"name": study["algorithm"]}
@@ -81,11 +84,32 @@ def document(variables: Table, direction: str | None, options: Table) -> dict[st
                 raise StudyError(f"`{key}` is given both alone and in `{name}`")
             if key in study:
                 table[key] = study.pop(key)
-    if direction and "minimize" not in study and "maximize" not in study:
+    if direction and "observations" in study and not {"minimize", "maximize"} & study.keys():
         study["direction"] = direction
     elif direction:
+        # As a named goal, a missing `value` stops the run at the first result and keeps that.
         study.setdefault(direction, "value")
     return study
+
+
+def refuse_slips(variables: Any, constraints: Any) -> None:
+    """What other optimisers take, and would mean something else or nothing here."""
+    if not isinstance(variables, Mapping):
+        raise StudyError('variables: expected a dict by name, as in {"x": {"min": 0, "max": 1}}')
+    for name, own in variables.items():
+        if isinstance(own, tuple) and len(own) == 2:
+            raise StudyError(
+                f"variables.{name}: for a range, write {{'min': {own[0]!r}, 'max': {own[1]!r}}}; "
+                "for a fixed vector, a list"
+            )
+        if isinstance(own, Mapping) and own.get("type") is int:
+            raise StudyError(f'variables.{name}.type: write "integer"')
+    formulas = constraints.values() if isinstance(constraints, Mapping) else None
+    if constraints is not None and (formulas is None or any(map(callable, formulas))):
+        raise StudyError(
+            'constraints: expected a dict of formulas by name, as in {"stiff": "sag <= 0.005"}, '
+            "where the function returns `sag` in its dict"
+        )
 
 
 def plain(value: Any, key: str) -> Any:

@@ -126,6 +126,37 @@ def test_an_edit_is_amended_or_begun_afresh():
     assert [row["source"] for row in imported.run.history].count("a.run") == 5
 
 
+def test_a_forgotten_goal_stops_the_run_at_once_and_keeps_the_result():
+    def function(params):
+        return {"drag": params["x"] ** 2}
+
+    with pytest.raises(gass.StudyError, match='minimize="mass"'):
+        gass.minimize(function, BOX, evaluations=200, out="a.run")
+    kept = gass.load("a.run").history
+    result = gass.minimize(function, BOX, minimize="drag", evaluations=30, out="a.run")
+    assert 0 < len(kept) < 10 and result.run.history[0]["outputs"] == kept[0]["outputs"]
+
+
+@pytest.mark.parametrize(
+    ("variables", "options", "message"),
+    [
+        ({**BOX, "y": (-5, 5)}, {}, "for a range, write {'min': -5, 'max': 5}"),
+        ([(-5, 5)], {}, "a dict by name"),
+        ({"x": {"min": 0, "max": 3, "type": int}}, {}, '"integer"'),
+        (BOX, {"constraints": ["x >= 1"]}, "a dict of formulas"),
+        (BOX, {"constraints": {"low": abs}}, "a dict of formulas"),
+    ],
+)
+def test_the_habits_of_other_optimisers_get_a_hint(variables, options, message):
+    with pytest.raises(gass.StudyError, match=re.escape(message)):
+        gass.minimize(bowl(), variables, evaluations=5, **options)
+
+
+def test_a_file_that_was_not_listed_gets_a_hint():
+    with pytest.raises(gass.ObjectiveError, match=r"(?s)`failures=`.*`files=`"):
+        gass.minimize(lambda params: os.stat("data.txt").st_size, BOX, evaluations=60)
+
+
 def test_an_exception_is_shown_with_its_traceback(capsys):
     def inner(x):
         return math.sqrt(x) if x > 0 else 1 / 0

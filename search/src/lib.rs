@@ -64,7 +64,7 @@ mod warnings;
 pub use algorithm::changes as algorithm_changes;
 pub use asynchronous::Update;
 pub use best::Best;
-pub use bounds::{OnBound, on_bounds};
+pub use bounds::{OnBound, binding_room, on_bounds};
 pub use by_hand::{ByHandError, SearchByHand};
 pub use derive::derive_candidates;
 pub use fit::{Fit, Group, Parameter};

@@ -35,7 +35,15 @@ enum Policy {
 impl StudySearch {
     /// A search that knows nothing yet.
     pub fn new(study: Arc<Study>, seed: u64) -> Result<Self, StudyError> {
-        let space = Space::new(study);
+        Self::in_space(Space::new(study), seed)
+    }
+
+    /// The same, with this point of the study in place of its `start`.
+    pub fn from_guess(study: Arc<Study>, seed: u64, guess: &[f64]) -> Result<Self, StudyError> {
+        Self::in_space(Space::new(study).with_guess(guess), seed)
+    }
+
+    fn in_space(space: Space, seed: u64) -> Result<Self, StudyError> {
         let policy = if space.study.is_asynchronous() {
             let optimizer = Optimizer::<AsynchronousSearch>::new(&space, seed)?;
             Policy::Asynchronous(Asynchronous::new(optimizer).into())

@@ -23,6 +23,8 @@ pub(crate) struct Space {
     screened: Vec<(usize, usize)>,
     /// Whether a point on the axes can differ from the one that is simulated.
     has_grid: bool,
+    /// On the axes, and in place of the study's `start`. Usually empty.
+    guess: Vec<f64>,
 }
 
 impl Space {
@@ -44,8 +46,13 @@ impl Space {
             equalities: Equalities::of(&study),
             screened: on_inputs.map(count).collect(),
             has_grid,
+            guess: Vec::new(),
             study,
         }
+    }
+
+    pub fn with_guess(self, point: &[f64]) -> Self {
+        Self { guess: self.encode(point), ..self }
     }
 
     /// Each element's variable, and its place in that variable and in a point.
@@ -63,6 +70,9 @@ impl Space {
     pub fn problem(&self) -> Problem {
         let mut axes: Vec<Axis> =
             self.elements().map(|(variable, index, _)| axis(variable, index)).collect();
+        for (axis, guess) in axes.iter_mut().zip(&self.guess) {
+            axis.start = Some(guess.max(axis.lower).min(axis.upper));
+        }
         self.equalities
             .dependents
             .iter()

@@ -40,7 +40,10 @@ pub fn best(args: &BestArgs) -> Result<(), Failure> {
         return Ok(writeln!(output, "{}", serde_json::Value::from_iter(list))?);
     }
     if designs.is_empty() {
-        writeln!(output, "No feasible point has been found. `gass status` shows the closest.")?;
+        writeln!(
+            output,
+            "No feasible point has been found. `gass status` says how far the run has come."
+        )?;
     }
     for (place, Design { best, outputs }) in (1..).zip(&designs) {
         let name = if study.has_several_goals() { "On the front" } else { &study.goal().name };

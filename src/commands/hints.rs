@@ -61,7 +61,10 @@ pub fn after_trial(candidate: &Candidate, directory: &Path, is_success: bool) ->
                 .to_owned(),
         );
     }
-    hints.push("The simulator sees only the shipped files above. List any others that it reads under `files`.".to_owned());
+    hints.push(
+        "The simulator runs in a directory of its own. List any files that it reads under `files`."
+            .to_owned(),
+    );
     hints
 }
 

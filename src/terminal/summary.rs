@@ -72,10 +72,14 @@ pub fn write_findings(
     )?;
     let Some(best) = &summary.best else {
         let is_excluded = summary.has_succeeded() || summary.imported > 0;
+        if !is_excluded {
+            return writeln!(output, "No evaluation has succeeded.");
+        }
+        let is_spent = study.stop.evaluations.is_some_and(|budget| budget <= summary.evaluations);
         return writeln!(
             output,
-            "No evaluation {}.",
-            if is_excluded { "fits the study as it is now" } else { "has succeeded" }
+            "No evaluation fits the study as it is now; `error` in the export says why.{}",
+            if is_spent { " Raise `evaluations` to search on." } else { "" }
         );
     };
     if !answer.front.is_empty() {

@@ -87,6 +87,23 @@ fn equal_values_are_reported_until_one_differs() {
 }
 
 #[test]
+fn a_wider_range_is_advised_for_an_input_that_helps_through_a_constraint() {
+    let sandbox = Sandbox::new();
+    sandbox.write(
+        "study.toml",
+        r#"minimize = "drag"
+        variables = { camber = { min = 0, max = 4, type = "integer" }, angle = { min = 0, max = 9 } }
+        objective.command = ["awk", "BEGIN { print \"drag\", {{angle}}^2 + {{camber}} / 9, \"lift\", {{angle}} + {{camber}} } # {{camber:2d}}"]
+        outputs = { drag = { after = "drag" }, lift = { after = "lift" } }
+        constraints.flies = "lift >= 7"
+        stop.evaluations = 100"#,
+    );
+    let finished = sandbox.gass(&["run", "study.toml"]).expect(0);
+    assert!(!finished.stderr.contains("will fail"), "{}", finished.stderr);
+    finished.says("On a bound: camber (max). ");
+}
+
+#[test]
 fn a_wider_range_is_advised_only_where_the_value_improves_towards_the_bound() {
     let sandbox = Sandbox::new();
     let sum = "command = ['awk', 'BEGIN { printf \"%.12g\", exp({{x}}) + ({{y}} - 0.2) ^ 4 } # {{idle}}']";

@@ -153,7 +153,7 @@ fn parse_one(
         _ => names.check(&formula, &location).map(|()| names.traits(&formula))?,
     };
     if traits.is_series {
-        let help = format!("make one number of it, as in max({name}) or mean({name})");
+        let help = format!("make one number of it, as in max({name}), mean({name}) or {name}[-1]");
         return Err(names
             .source
             .error(&location, format!("`{name}` is a series, and a goal is one number"))

@@ -208,7 +208,11 @@ fn by_heading<'a>(
     }
     let words = text.lines().take(SAMPLED).flat_map(|line| line.split([',', ';', '\t', '|', ' ']));
     let words = words.map(|word| word.trim_matches('"')).filter(|word| kind(word) == Kind::Text);
+    let has_number = |line: &str| line.contains(|letter: char| letter.is_ascii_digit());
     Err(match nearest(heading, words) {
+        Some(word) if word == heading && !rest.lines().any(has_number) => {
+            format!("the table with the heading {heading:?} has no rows")
+        }
         Some(word) if word == heading => format!(
             "no rows of numbers with as many cells follow the heading {heading:?}; give the column's number instead"
         ),

@@ -63,6 +63,7 @@ fn a_doubtful_table_is_an_error_and_never_a_shorter_series() {
         ("x,x\n1,2", "several columns"),
         ("t,X\n1,2", "did you mean \"X\"?"),
         ("t x (m) y\n1 2 3", "give the column's number"),
+        ("Re = 1e6\n t  x\n--- ---\n", "has no rows"),
         ("", "no table"),
     ] {
         let error = read(text, "x", false).unwrap_err();

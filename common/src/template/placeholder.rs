@@ -127,6 +127,8 @@ impl Placeholder {
         let Domain::Choices(choices) = &self.domain else {
             // Numbers with many digits, at both ends of the range.
             let inset = (max - min) * std::f64::consts::FRAC_1_PI / 1000.0;
+            let is_whole = matches!(self.domain, Domain::Range { integer: true, .. });
+            let inset = if is_whole { inset.round() } else { inset };
             let error = [min, max, min + inset, max - inset]
                 .into_iter()
                 .find_map(|coordinate| self.piece(coordinate).err())?;

@@ -2,15 +2,12 @@
 
 use gass_common::study::Constraint;
 use gass_common::text::{grouped, rounded};
+use gass_search::binding_room;
 use maud::{Markup, html};
 
 use super::scale::ends;
 use crate::sample;
 use crate::status::Status;
-
-/// A constraint binds within this share of its limit, or of the range that its quantity has had
-/// if that is smaller or the limit is zero.
-const NEAR: f64 = 0.01;
 
 pub(super) fn section(status: &Status) -> Markup {
     let Status { study, summary, answer, .. } = status;
@@ -22,7 +19,7 @@ pub(super) fn section(status: &Status) -> Markup {
             .filter_map(|(_, score)| score.constraints.get(index).copied());
         let seen = Vec::from_iter(seen);
         let excess = |number: f64| constraint.bounds.excess(number);
-        let room = room(constraint, &seen);
+        let room = binding_room(constraint, &seen);
         let broken = seen.iter().filter(|&&number| excess(number) > 0.0).count();
         let at_best = best.score.constraints.get(index).copied().unwrap_or_default();
         let on_front =
@@ -55,12 +52,4 @@ pub(super) fn section(status: &Status) -> Markup {
             }
         }
     }
-}
-
-/// How far from its limit a quantity may be and still bind. An equality always does.
-fn room(Constraint { bounds, .. }: &Constraint, seen: &[f64]) -> f64 {
-    let range = ends(seen.iter().copied()).map_or(0.0, |(low, high)| high - low);
-    let limits =
-        [bounds.min, bounds.max].into_iter().flatten().map(f64::abs).filter(|own| *own > 0.0);
-    if bounds.target().is_some() { f64::INFINITY } else { NEAR * limits.fold(range, f64::min) }
 }

@@ -81,6 +81,9 @@ pub(crate) fn describe_exit(status: ExitStatus) -> String {
             "exit status 127: a program or library was not found, or a script has CRLF line endings"
                 .to_owned()
         }
+        Some(134) => "exit status 134, which a shell gives for SIGABRT".to_owned(),
+        Some(136) => "exit status 136, which a shell gives for SIGFPE".to_owned(),
+        Some(139) => "exit status 139, which a shell gives for SIGSEGV".to_owned(),
         Some(code) => format!("exit status {code}"),
         // Whether a core was dumped depends on the host, and the history must not.
         None => format!(
