@@ -78,7 +78,7 @@ pub fn write_findings(
         let is_spent = study.stop.evaluations.is_some_and(|budget| budget <= summary.evaluations);
         return writeln!(
             output,
-            "No evaluation fits the study as it is now; `error` in the export says why.{}",
+            "No evaluation fits the study as it is now.{}",
             if is_spent { " Raise `evaluations` to search on." } else { "" }
         );
     };

@@ -229,8 +229,7 @@ fn a_constraint_on_a_new_output_begins_from_the_earlier_best() {
     let edit = "c = { after = 'c =' }\n[constraints]\nlow = 'c <= 8'\n[algorithm]";
     sandbox.edit("study.toml", "[algorithm]", edit);
     let spent = sandbox.gass(&["run", "study.toml", "--out", "out", "--amend"]).expect(0);
-    spent.says("the earlier best").says("Raise `evaluations`");
-    assert!(sandbox.rows("out")[0]["error"].to_string().contains("lacks the output `c`"));
+    spent.says("lacks the output `c`").says("the earlier best").says("Raise `evaluations`");
     sandbox.edit("study.toml", "evaluations = 60", "evaluations = 61");
     let best = &sandbox.run("out", &[])["best"];
     assert_eq!((&best["id"], &best["params"]), (&json!(60), &first["best"]["params"]));

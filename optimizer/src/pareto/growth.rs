@@ -20,9 +20,13 @@ impl Growth {
     pub fn review(&mut self, front: Vec<Vec<f64>>, others: &[Vec<f64>]) {
         self.share = front.first().map(|first| {
             let all = front.iter().chain(others).map(|own| &own[..]);
-            let (extent, knees) =
-                (rays::extent(all.clone(), first.len()), rays::knees(all, first.len()));
-            let rays = Rays::stretched(&extent, knees, RAYS, 0.5);
+            let mut extent = rays::extent(all.clone(), first.len());
+            // A front of one point has no unit but the way that it has come.
+            let since = all.clone().chain(self.front.iter().map(|own| &own[..]));
+            for (own, since) in extent.iter_mut().zip(rays::extent(since, first.len())) {
+                *own = if own[0] < own[1] { *own } else { since };
+            }
+            let rays = Rays::stretched(&extent, rays::knees(all, first.len()), RAYS, 0.5);
             let [now, then] = [&front, &self.front]
                 .map(|own| rays.volumes(own.iter().map(|own| &own[..])).iter().sum::<f64>());
             if now > then { 1.0 - then / now } else { 0.0 }
