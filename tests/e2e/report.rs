@@ -49,8 +49,7 @@ fn in_a_browser_a_design_a_calibration_and_a_front_each_show_their_answer_first(
             &[],
         );
     }
-    let serve = ["run", "study.toml", "--out", "two", "--http", "127.0.0.1:0", "--linger", "10m"];
-    let live = sandbox.spawn(&serve);
+    let (live, _) = sandbox.coordinator("two", &["--http", "127.0.0.1:0", "--linger", "10m"]);
     let mut browser = Command::new("python3");
     let script = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/browser/check_answers.py");
     browser.args(["-B", script, MARKUP, &page_address(&live)]).current_dir(sandbox.path(""));
