@@ -52,7 +52,7 @@ def heading(title: str, columns: Sequence[float]) -> None:
 
 def compare(instances: Sequence[int], rows: Sequence[tuple[str, Cluster, float]]) -> None:
     """Each row has a solver, its cluster, and how many times as long it is given."""
-    heading(f"Mean evaluation times, instances {instances[0]} to {instances[-1]}", TIMES)
+    heading(f"Mean evaluation times, on {len(instances)} instances", TIMES)
     for solver, cluster, factor in rows:
         label = f"{cluster.slots} slots, {solver}"
         label += ", even times" if cluster.sigma == EVEN else ""
