@@ -11,6 +11,7 @@ use gass_common::study::Import;
 use gass_common::text::grouped;
 use gass_search::{Assessment, Best, Candidates, Flaw, StudySearch, Translated};
 
+use crate::designs::evaluations_of;
 use crate::error::CoordinatorError;
 use crate::history::History;
 use crate::import::{self, Imported};
@@ -65,12 +66,8 @@ fn unscored_best(
     store: &Store,
     best: Option<&Best>,
 ) -> Result<Option<(EvaluationId, Vec<f64>)>, CoordinatorError> {
-    let id = match best {
-        Some(Best { id: Some(id), .. }) => Some(EvaluationId(*id)),
-        Some(mean) => store.successes_at(Fingerprint::of(&mean.point), 1)?.pop(),
-        None => None,
-    };
-    let Some(id) = id else { return Ok(None) };
+    let Some(best) = best else { return Ok(None) };
+    let Some(id) = evaluations_of(store, best, 1)?.pop() else { return Ok(None) };
     let history = History::read(store)?;
     let row = history.row(store, id)?;
     let translated = row.translated();

@@ -147,16 +147,25 @@ pub(crate) fn front(
     if front.len() == ids.len() { Ok(front) } else { Err(store.damaged("its front is not whole")) }
 }
 
+/// The evaluation that is the best; for the answer to a noisy study, up to `most` of its latest.
+pub(crate) fn evaluations_of(
+    store: &Store,
+    best: &Best,
+    most: usize,
+) -> Result<Vec<EvaluationId>, StoreError> {
+    match best.id {
+        Some(id) => Ok(vec![EvaluationId(id)]),
+        None => store.successes_at(Fingerprint::of(&best.point), most),
+    }
+}
+
 /// Those of the best point; for the answer to a noisy study, their means.
 pub(crate) fn outputs(
     store: &Store,
     history: &History,
     best: &Best,
 ) -> Result<Map<String, Value>, StoreError> {
-    let ids = match best.id {
-        Some(id) => vec![EvaluationId(id)],
-        None => store.successes_at(Fingerprint::of(&best.point), MOST_AVERAGED)?,
-    };
+    let ids = evaluations_of(store, best, MOST_AVERAGED)?;
     let mut means = Map::new();
     for (count, id) in (1..).zip(ids) {
         let outputs = history.named_outputs(store, &history.row(store, id)?)?;
