@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import ast
 import dis
+import functools
 import hashlib
 import importlib.util
 import io
@@ -21,27 +22,42 @@ import sysconfig
 import types
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import cloudpickle
 
 from ._errors import StudyError
 
 LOADER, PICKLE = "gass_function.py", "gass_function.pickle"
+# A process pool sends a function or a class by its name in `__main__`. So the slot gets a `__main__`
+# with those of the script. A pool that does not fork runs that module's file again, as `__mp_main__`.
 LOADER_TEXT = """
 import linecache
+import os
 import pickle
 import sys
+import types
 
 if sys.version_info[:2] != {version}:
     raise ImportError("the function needs Python %d.%d, in which it was made" % {version})
-with open("{pickle}", "rb") as file:
+with open(os.path.join(os.path.dirname(__file__), "{pickle}"), "rb") as file:
     file.readline()
     for name, lines in pickle.load(file).items():
         linecache.cache[name] = (0, None, lines, name)
-    function = pickle.load(file)
+    unpickler = pickle.Unpickler(file)
+    function, helpers = unpickler.load(), unpickler.load()
+if __name__ == "__mp_main__":
+    globals().update(helpers)
+else:
+    adapter, script = sys.modules["__main__"], types.ModuleType("__main__")
+    vars(script).update(helpers, __file__=__file__)
+    sys.modules["__main__"] = sys.modules["__mp_main__"] = script
 """
 INSTALLED = {"site-packages", "dist-packages"}
+CACHED = type(functools.cache(len))
+DISPATCH = cast(Any, functools.singledispatch(len)).__code__
+# As text, since a worker need not have this package.
+REGISTER = "lambda function, registry: [function.register(*own) for own in registry.items()]"
 
 
 class Function:
@@ -53,7 +69,9 @@ class Function:
         try:
             # This comes first, since pickling leaves a note in the classes that it meets.
             pickled = io.BytesIO()
-            Sender(pickled).dump(function)
+            sender = Sender(pickled)
+            sender.dump(function)
+            sender.dump(dict(sender.helpers))
             meaning = Meaning()
             meaning.dump(function)
         except (pickle.PicklingError, TypeError, AttributeError, ValueError) as error:
@@ -79,16 +97,69 @@ class Function:
                     self.files[heads[head]] = head + file.read()
 
 
-class Sender(cloudpickle.Pickler):  # type: ignore[misc]
-    """Keeps the names of source files, which tracebacks need and cloudpickle would drop."""
+class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+    """Also sends what the decorators of `functools` make. Their caches stay behind."""
 
     def reducer_override(self, value: Any) -> Any:
+        if isinstance(value, functools.cached_property):
+            return type(value), (value.func,), {"attrname": value.attrname}
+        if isinstance(value, CACHED) and not is_importable(value):
+            cached: Any = value
+            options = cached.cache_parameters()
+            decorator = Deferred(functools.lru_cache, options["maxsize"], options["typed"])
+            state = {name: own for name, own in vars(value).items() if name != "cache_parameters"}
+            return decorator, (cached.__wrapped__,), state
+        if is_dispatcher(value) and not is_importable(value):
+            registry = dict(value.registry)
+            base = registry.pop(object)
+            return functools.singledispatch, (base,), registry, None, None, Deferred(eval, REGISTER)
+        return super().reducer_override(value)
+
+
+class Deferred:
+    """Stands for the function that a call returns. That call is made when the pickle is loaded."""
+
+    def __init__(self, make: Callable[..., Any], *arguments: Any) -> None:
+        self.make, self.arguments = make, arguments
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self.make(*self.arguments)(*arguments)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self.make, self.arguments
+
+
+def is_dispatcher(value: Any) -> bool:
+    return isinstance(value, types.FunctionType) and value.__code__ is DISPATCH
+
+
+def is_importable(value: Any) -> bool:
+    """Whether a slot would find it by its name."""
+    found: Any = sys.modules.get(value.__module__)
+    for name in getattr(value, "__qualname__", "").split("."):
+        found = getattr(found, name, None)
+    return found is value and value.__module__ != "__main__"
+
+
+class Sender(Pickler):
+    """Keeps the names of source files, which tracebacks need and cloudpickle would drop. `helpers`
+    gets the script's own functions and classes that were sent."""
+
+    def __init__(self, file: io.BytesIO) -> None:
+        super().__init__(file)
+        self.helpers: dict[str, Any] = {}
+
+    def reducer_override(self, value: Any) -> Any:
+        is_definition = isinstance(value, (types.FunctionType, type, CACHED))
+        name = getattr(value, "__qualname__", "") if is_definition else ""
+        if name and vars(sys.modules["__main__"]).get(name) is value:
+            self.helpers[name] = value
         if isinstance(value, types.CodeType):
             return marshal.loads, (marshal.dumps(value),)
         return super().reducer_override(value)
 
 
-class Meaning(cloudpickle.Pickler):  # type: ignore[misc]
+class Meaning(Pickler):
     """Hashes a function's code and the values that it uses, without what differs between two
     processes: file names, line numbers, the order of sets and which strings are shared."""
 

@@ -1,4 +1,5 @@
 import datetime
+import functools
 import math
 import os
 import re
@@ -112,6 +113,63 @@ def test_another_process_resumes_the_same_function_and_is_refused_another():
     assert "changed: the file powers.py" in run_script(script)
     on_our_word = script.replace("=40", "=50, amend=True, same_simulator=True")
     assert "evaluations=50" in run_script(on_our_word)
+
+
+POOL = """
+import concurrent.futures, dataclasses, functools, multiprocessing, gass
+
+@dataclasses.dataclass
+class Part:
+    x: float
+
+    @functools.cached_property
+    def square(self):
+        return self.x**2
+
+@functools.lru_cache(maxsize=9)
+def fibonacci(n):
+    return n if n < 2 else fibonacci(n - 1) + fibonacci(n - 2)
+
+@functools.singledispatch
+def weight(part):
+    return 0
+
+@weight.register
+def _(part: Part):
+    return 2
+
+# The worker's adapter and the loader have these names too.
+def number(part):
+    return Part(weight(part) * part.square + fibonacci(10))
+
+def function(params):
+    context = multiprocessing.get_context("METHOD")
+    with context.Pool(1) as pool:
+        part, = pool.map(number, [Part(params["x"])])
+    with concurrent.futures.ProcessPoolExecutor(1, context) as pool:
+        return part.x + pool.submit(fibonacci, 5).result() + fibonacci.cache_info().maxsize
+
+fibonacci(WARM)
+x = {"x": {"min": 1, "max": 4, "start": 3}}
+print(gass.minimize(function, x, evaluations=1, slots=1, out="a.run").run.history[0]["value"])
+"""
+
+
+@pytest.mark.parametrize("method", ["fork", "spawn", "forkserver"])
+def test_a_scripts_helpers_may_be_decorated_and_go_to_a_process_pool(method):
+    script = POOL.replace("METHOD", method)
+    assert run_script(script.replace("WARM", "1")).split()[-1] == str(2 * 9.0 + 55 + 5 + 9)
+    assert "resuming" in run_script(script.replace("WARM", "7"))
+
+
+def test_a_change_under_a_cache_is_a_change_of_the_function():
+    def cached(shift):
+        helper = functools.cache(lambda x: x + shift)
+        return lambda params: helper(params["x"])
+
+    gass.minimize(cached(1), BOX, evaluations=2, out="a.run")
+    with pytest.raises(gass.StudyError, match="changed: the function"):
+        gass.minimize(cached(2), BOX, evaluations=2, out="a.run")
 
 
 def test_an_edit_is_amended_or_begun_afresh():
