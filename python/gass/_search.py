@@ -68,7 +68,7 @@ class Search:
         return trial(*asked)
 
     def tell(self, trial: Trial, result: Any) -> None:
-        """Gives a number, or a dict of numbers and series by name. None or NaN is a failure.
+        """Gives a number, a dict of numbers and series, or a DataFrame. None or NaN is a failure.
 
         After an error, such as an output that is missing, the trial still awaits its result.
         """
@@ -77,13 +77,17 @@ class Search:
         self._search.tell(trial.id, trial._inputs, self._outputs(result))
 
     def add(self, params: Table, result: Any) -> None:
-        """Gives the result at a point that was not asked for, such as an earlier simulation."""
-        inputs = _study.plain(params, "params").items()
+        """Gives the result at a point that was not asked for, such as an earlier simulation.
+
+        Either may be a row of a DataFrame.
+        """
+        row = dict(params.items()) if hasattr(params, "iloc") else params
+        inputs = _study.plain(row, "params").items()
         listed = {name: own if isinstance(own, list) else [own] for name, own in inputs}
         self._search.add(listed, self._outputs(result))
 
     def _outputs(self, result: Any) -> dict[str, Any] | None:
-        if result is None or (isinstance(result, float) and math.isnan(result)):
+        if _adapter.is_missing(result) or (isinstance(result, float) and math.isnan(result)):
             return None
         return _adapter.reply_to(result, self._search.required(), _native.LONGEST_SERIES)
 

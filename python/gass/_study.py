@@ -9,6 +9,7 @@ import os
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any, TypedDict, Union
 
+from . import _adapter, _observations
 from ._errors import StudyError
 
 Table = Mapping[str, Any]
@@ -72,6 +73,7 @@ def refuse_unknown(options: Table, known: Collection[str]) -> None:
 def document(variables: Table, direction: str | None, options: Table) -> dict[str, Any]:
     """The study as plain dicts and lists, with each key in its table."""
     refuse_slips(variables, options.get("constraints"))
+    options = {**options, "observations": _observations.listed(options.get("observations"))}
     study: dict[str, Any] = plain({"variables": variables, **options}, "")
     if isinstance(study.get("algorithm"), str):
         study["algorithm"] = {"name": study["algorithm"]}
@@ -119,16 +121,13 @@ def plain(value: Any, key: str) -> Any:
             raise StudyError(f"{key}: its keys must be strings, not {list(value)!r}")
         given = {name: own for name, own in value.items() if own is not None}
         return {name: plain(own, f"{key}.{name}" if key else name) for name, own in given.items()}
+    value = _observations.in_python(value)
     if isinstance(value, datetime.timedelta):
         return f"{round(value.total_seconds() * 1000)}ms"
-    if isinstance(value, datetime.date):
+    if isinstance(value, datetime.date) and not _adapter.is_missing(value):
         return value.isoformat()
     if isinstance(value, os.PathLike):
         return os.fsdecode(value)
-    if getattr(getattr(value, "dtype", None), "kind", "") == "M":
-        return value.astype(str).tolist()
-    if hasattr(value, "tolist"):
-        value = value.tolist()
     if isinstance(value, (list, tuple, range)):
         return [plain(own, f"{key}[{index}]") for index, own in enumerate(value)]
     if isinstance(value, (bool, int, float, str)):

@@ -179,6 +179,25 @@ fn a_python_function_gets_every_kind_of_variable_as_the_export_has_it() {
 }
 
 #[test]
+#[ignore = "needs python3 with pandas"]
+fn a_python_function_may_return_a_data_frame_with_any_index() {
+    let code = "import pandas
+def loss(params):
+    index = pandas.Index([0.0, 3e6, 2e6], name='time')
+    depth = pandas.array([1, 2, 4], 'Int64')
+    return pandas.DataFrame({'depth': depth, 'note': list('abc')}, index)";
+    let sandbox = Sandbox::new();
+    sandbox.write("model.py", code);
+    sandbox.write(
+        "study.toml",
+        "minimize = 'sum(depth * time)'\nvariables.x = { min = 0, max = 1 }
+         objective.python = 'model.py:loss'\nstop.evaluations = 1",
+    );
+    sandbox.run("out", &[]);
+    assert_eq!(sandbox.rows("out")[0]["value"], 14e6);
+}
+
+#[test]
 #[ignore = "needs python3"]
 fn what_goes_wrong_in_python_fails_that_candidate_with_its_reason() {
     let code = "import os, sys

@@ -15,7 +15,9 @@ import re
 import struct
 import sys
 import traceback
-from typing import Any, BinaryIO, Callable, Dict, List  # noqa: UP035 (clusters still have Python 3.6)
+from typing import Any, BinaryIO, Callable, Dict, Iterable, List  # noqa: UP035 (clusters still have Python 3.6)
+
+Outputs = Dict[Any, Any]  # noqa: UP006
 
 CANNOT_LOAD = 78
 EPOCH = datetime.datetime(1970, 1, 1, tzinfo=datetime.timezone.utc)  # noqa: UP017 (Python 3.6)
@@ -73,21 +75,35 @@ def accepts(function: Callable[..., Any], *arguments: Any, **keywords: Any) -> b
     return True
 
 
+def unwrapped(value: Any) -> Any:
+    """The array inside a quantity with a unit. In pandas, `magnitude` would be a label."""
+    return value if hasattr(value, "iloc") else getattr(value, "magnitude", value)
+
+
 def is_masked(value: Any) -> bool:
     """A masked value has a number underneath, which a conversion would let out."""
     mask = getattr(value, "mask", False)
     return not callable(mask) and bool(mask.any() if hasattr(mask, "any") else mask)
 
 
+def is_missing(value: Any) -> bool:
+    return value is None or type(value).__name__ in ("NAType", "NaTType", "MaskedConstant")
+
+
+def kind_of(value: Any) -> str:
+    """NumPy's letter for the type of an array's elements."""
+    return str(getattr(getattr(value, "dtype", None), "kind", ""))
+
+
 def number(value: Any, what: str) -> float:
     """The one rule for what counts as a value: a real number that is really there."""
-    # A quantity with a unit wraps its array.
-    if is_masked(value) or is_masked(getattr(value, "magnitude", None)):
+    if is_masked(value) or is_masked(unwrapped(value)):
         raise ValueError(f"{what} is masked, not a number")
     try:
-        # A NumPy array of one element is as good as a number.
-        item = value.item() if hasattr(value, "item") else value
-        if isinstance(item, complex) or getattr(getattr(value, "dtype", None), "kind", "") == "c":
+        # An array of one element is as good as a number.
+        item = in_seconds(value)
+        item = in_seconds(item.item()) if hasattr(item, "item") else item
+        if isinstance(item, complex) or kind_of(value) == "c":
             raise TypeError
         return float(item)
     except (TypeError, ValueError):
@@ -95,21 +111,27 @@ def number(value: Any, what: str) -> float:
 
 
 def in_seconds(value: Any) -> Any:
-    """A date as seconds since 1970, in UTC unless it has a zone, and a duration as seconds."""
-    if getattr(getattr(value, "dtype", None), "kind", "") in ("M", "m"):
+    """A date as seconds since 1970, in UTC unless it has a zone, and a duration as seconds.
+
+    The arrays that only pandas has, such as dates with a zone, are left to be taken one by one.
+    """
+    if kind_of(value) in ("M", "m") and isinstance(value.dtype, sys.modules["numpy"].dtype):
         numpy = sys.modules["numpy"]
-        if hasattr(value, "tolist") and getattr(value.dtype, "tz", None):
-            return value.tolist()
-        value = numpy.asarray(value)
-        since = value - numpy.datetime64(0, "s") if value.dtype.kind == "M" else value
-        return since / numpy.timedelta64(1, "s")
+        times = numpy.asarray(value)
+        since = times - numpy.datetime64(0, "s") if kind_of(value) == "M" else times
+        seconds = since / numpy.timedelta64(1, "s")
+        return numpy.where(value.mask, math.nan, seconds) if is_masked(value) else seconds
+    if type(value).__name__ == "Period":
+        value = value.start_time
     if isinstance(value, datetime.timedelta):
         return value.total_seconds()
-    if not isinstance(value, datetime.date):
+    if isinstance(value, datetime.time):
+        value = datetime.datetime.combine(EPOCH, value)
+    if not isinstance(value, datetime.date) or is_missing(value):
         return value
     if not isinstance(value, datetime.datetime):
         value = datetime.datetime.combine(value, datetime.time())
-    return (value.replace(tzinfo=value.tzinfo or EPOCH.tzinfo) - EPOCH).total_seconds()
+    return ((value if value.tzinfo else value.replace(tzinfo=EPOCH.tzinfo)) - EPOCH).total_seconds()
 
 
 def output(value: Any, longest: int) -> Any:
@@ -117,34 +139,94 @@ def output(value: Any, longest: int) -> Any:
 
     What is masked, missing or complex becomes NaN, which fails only a formula that uses it.
     """
-    value = in_seconds(getattr(value, "magnitude", value))
+    value = in_seconds(unwrapped(value))
     if getattr(value, "shape", ())[1:] == (1,) and hasattr(value, "ravel"):
         value = value.ravel()
     dimensions = len(getattr(value, "shape", ()))
     if isinstance(value, (str, bytes, dict)) or dimensions > 1:
         return None
     if isinstance(value, (list, tuple, range)) or dimensions == 1:
-        # One more than the limit is enough for the worker to refuse it.
-        items = value[: longest + 1]
+        # One more than the limit is enough for the worker to refuse it. Without `iloc`, pandas may
+        # take the number for a label.
+        items = getattr(value, "iloc", value)[: longest + 1]
         items = items.tolist() if hasattr(items, "tolist") else items
         numbers = [x if type(x) is float else output(x, 0) for x in items]
         return numbers if all(type(x) is float for x in numbers) else None
     try:
         return number(value, "")
     except (TypeError, ValueError, OverflowError):
-        is_missing = value is None or type(value).__name__ in ("NAType", "complex")
-        return math.nan if is_missing or hasattr(value, "dtype") else None
+        is_gap = is_missing(value) or isinstance(value, complex) or hasattr(value, "dtype")
+        return math.nan if is_gap else None
 
 
-def reply_to(result: Any, required: List[str], longest: int) -> Dict[str, Any]:  # noqa: UP006
-    if not hasattr(result, "keys") or hasattr(result, "shape"):
+def is_table(value: Any) -> bool:
+    return hasattr(value, "columns") and len(getattr(value, "shape", ())) == 2
+
+
+def is_of_times(index: Any) -> bool:
+    kinds = ("date", "datetime", "time", "timedelta", "period")
+    return kind_of(index) in ("M", "m") or index.inferred_type in kinds
+
+
+def by_name(pairs: Iterable[Any]) -> Outputs:
+    """Labels as the names of outputs. The parts of a label of several levels are joined by dots."""
+    named: Outputs = {}
+    for label, value in pairs:
+        parts = label if isinstance(label, tuple) else [label]
+        name = ".".join(str(part) for part in parts if str(part))
+        if name in named:
+            raise ValueError(f"the returned table has the label {name!r} twice")
+        named[name] = value
+    return named
+
+
+def columns(table: Any) -> Outputs:
+    """A DataFrame's columns, and each level of its index that has a name or holds times."""
+    named = by_name((label, table[label]) for label in table.columns)
+    for level in range(table.index.nlevels if hasattr(table, "iloc") else 0):
+        index = table.index.get_level_values(level)
+        if index.name is not None or is_of_times(index):
+            named.setdefault("index" if index.name is None else str(index.name), index)
+    # One row is one result, whose numbers may be goals.
+    return {name: next(iter(own)) for name, own in named.items()} if len(table) == 1 else named
+
+
+def as_dict(result: Any) -> Any:
+    """The outputs by name, or None if the result names none."""
+    if is_table(result):
+        return columns(result)
+    if getattr(getattr(result, "dtype", None), "names", None):
+        return {name: result[name] for name in result.dtype.names}
+    if hasattr(result, "iloc"):
+        # A Series is a row if its labels are words, and otherwise the column of its name.
+        named = {}
+        if all(isinstance(label, str) for label in result.index):
+            named = by_name(result.items())
+        elif isinstance(result.name, str):
+            named = columns(result.to_frame())
+        return named or None
+    return result if hasattr(result, "keys") and not hasattr(result, "shape") else None
+
+
+def reply_to(result: Any, required: List[str], longest: int) -> Outputs:  # noqa: UP006
+    given = as_dict(result)
+    if given is None:
         if required not in ([], ["value"]):
             raise TypeError(f"return a dict with {required} by name")
         return {"value": number(result, "the returned value")}
-    named: Dict[Any, Any] = {}  # noqa: UP006
-    for part in (result.get("outputs"), result.get("constraints")):
-        named.update(part if isinstance(part, dict) else {})
-    named.update(result)
+    # An array of one element is as good as a number, whatever its label.
+    named: Outputs = (
+        {"value": result.iloc[0]} if hasattr(result, "iloc") and result.shape == (1,) else {}
+    )
+    for part in (given.get("outputs"), given.get("constraints")):
+        is_named = isinstance(part, dict) or hasattr(part, "iloc")
+        named.update((as_dict(part) or {}) if is_named else {})
+    named.update(given)
+    for key, table in [pair for pair in named.items() if is_table(pair[1])]:
+        if key not in ("outputs", "constraints"):
+            for name, column in columns(table).items():
+                is_only = len(table.columns) == 1 and name == str(table.columns[0])
+                named[key if is_only else f"{key}.{name}"] = column
     for key in required:
         if key not in named:
             raise ValueError(f"the returned dict has no {key!r}, only {list(named)}")
