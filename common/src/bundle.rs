@@ -1,6 +1,6 @@
 //! Finds and checks the files that a study ships.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 use std::fs::{self, File};
 use std::io::{self, Read};
 use std::os::unix::fs::PermissionsExt;
@@ -57,8 +57,17 @@ impl Bundle {
         let root =
             study_path.parent().filter(|parent| *parent != Path::new("")).unwrap_or(Path::new("."));
         let (found, rounding) = Default::default();
-        let mut collector =
-            Collector { study, study_path, root, found, bytes: 0, linked_bytes: 0, rounding };
+        let outputs = study.output_files().collect();
+        let mut collector = Collector {
+            study,
+            study_path,
+            root,
+            outputs,
+            found,
+            bytes: 0,
+            linked_bytes: 0,
+            rounding,
+        };
         let objective = &study.objective;
         for template in &objective.templates {
             collector.add_template(template)?;
@@ -138,6 +147,8 @@ struct Collector<'a> {
     study: &'a Study,
     study_path: &'a Path,
     root: &'a Path,
+    /// The files that are read after a simulation.
+    outputs: HashSet<&'a RelativePath>,
     found: BTreeMap<RelativePath, Found>,
     bytes: u64,
     linked_bytes: u64,
@@ -147,7 +158,7 @@ struct Collector<'a> {
 impl Collector<'_> {
     /// A file left by a run by hand must never pass for an evaluation's own input or output.
     fn is_stale(&self, path: &RelativePath) -> bool {
-        path.as_str() == PARAMS_FILE || self.study.output_files().any(|output| output == path)
+        path.as_str() == PARAMS_FILE || self.outputs.contains(path)
     }
 
     fn add(
@@ -215,6 +226,7 @@ impl Collector<'_> {
         let content = fs::read(&source)
             .map_err(|cause| unreadable(self.study, &entry.location, &source, &cause))?;
         let template = Template::parse(&content, &self.study.variables)
+            .and_then(|template| template.refusal().cloned().map_or(Ok(template), Err))
             .map_err(|cause| error(format!("{}:{}: {cause}", entry.source, cause.line())))?;
         let added = self.rounding.add_template(&template, &self.study.variables);
         added.map_err(|cause| error(format!("{}: {cause}", entry.source)))
@@ -278,6 +290,9 @@ impl Collector<'_> {
     fn add_named(&mut self, line: &CommandLine) -> Result<(), StudyError> {
         let study = self.study;
         let location = &study.objective.location;
+        if let Some(refusal) = line.refusal() {
+            return Err(study.source.error(location, refusal.in_command()));
+        }
         let added = self.rounding.add_command(line, &study.variables);
         added.map_err(|cause| study.source.error(location, cause))?;
         for word in line.words() {

@@ -13,7 +13,7 @@ use crate::{limits, text};
 pub const PARAMS_FILE: &str = "params.json";
 
 /// A path that cannot leave the directory that it is joined to.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(try_from = "String")]
 pub struct RelativePath(String);
 

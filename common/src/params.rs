@@ -27,28 +27,31 @@ impl Variables {
     pub fn params<'a>(&'a self, point: &'a [f64]) -> Params<'a> {
         let mut params = Params { variables: self, point, derived: Vec::new() };
         for derived in self.derived() {
-            let value = params.derive(derived);
+            let value = derived.value(self.is_written, &|name| params.get(name));
             params.derived.push(value);
         }
         params
     }
 }
 
-impl Params<'_> {
-    fn derive(&self, derived: &Derived) -> Result<Value<'static>, Undefined> {
+impl Derived {
+    /// With `is_written`, it has no more digits than a placeholder writes.
+    pub(crate) fn value<'a>(
+        &self,
+        is_written: bool,
+        lookup: &dyn Fn(&str) -> Result<Value<'a>, Undefined>,
+    ) -> Result<Value<'static>, Undefined> {
         let explain = |cause: &dyn ToString| {
             Undefined::Arithmetic(format!(
                 "the variable `{}` is undefined: {}",
-                derived.name,
+                self.name,
                 cause.to_string()
             ))
         };
-        let value =
-            derived.formula.evaluate(&|name| self.get(name)).map_err(|cause| explain(&cause))?;
-        let written = |&number: &f64| {
-            0.0 + if self.variables.is_written { number::shortened(number) } else { number }
-        };
-        match (&value, derived.size) {
+        let value = self.formula.evaluate(lookup).map_err(|cause| explain(&cause))?;
+        let written =
+            |&number: &f64| 0.0 + if is_written { number::shortened(number) } else { number };
+        match (&value, self.size) {
             (Value::Number(number), None) => Ok(Value::Number(written(number))),
             (Value::Series(series), Some(size)) if series.len() == size => {
                 Ok(Vec::from_iter(series.iter().map(written)).into())
@@ -56,7 +59,9 @@ impl Params<'_> {
             _ => Err(explain(&"its length varies")),
         }
     }
+}
 
+impl Params<'_> {
     /// A variable as a formula sees it.
     pub fn get(&self, name: &str) -> Result<Value<'_>, Undefined> {
         match self.variables.entry(name) {
@@ -100,7 +105,7 @@ impl Params<'_> {
     }
 }
 
-fn numbers<'a>(variable: &Variable, point: &'a [f64]) -> Result<Value<'a>, Undefined> {
+pub(crate) fn numbers<'a>(variable: &Variable, point: &'a [f64]) -> Result<Value<'a>, Undefined> {
     let numbers = match &variable.domain {
         Domain::Range { .. } => {
             Cow::Borrowed(point.get(variable.elements.clone()).unwrap_or_default())

@@ -1,13 +1,15 @@
 //! The inputs by name. A candidate is a *point*: one `f64` for each element of each variable, in
 //! the study's order, with a choice given by its position.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::fmt;
 use std::ops::Range;
+use std::sync::Arc;
 
 use crate::formula::{Degree, Formula, Traits, Undefined};
 use crate::number;
 use crate::outputs::Value;
+use crate::params;
 
 /// A value this close to a multiple of `step`, as a share of it, is that multiple.
 const STEP_SLACK: f64 = 1e-6;
@@ -55,6 +57,44 @@ pub struct Derived {
 pub enum Domain {
     Range { min: f64, max: f64, integer: bool, log: bool },
     Choices(Vec<Scalar>),
+}
+
+/// A domain with what is known of its values, so that no formula or placeholder need go through
+/// the choices.
+#[derive(Debug, PartialEq)]
+pub(crate) struct Values {
+    pub domain: Domain,
+    pub has_real: bool,
+    pub has_boolean: bool,
+    /// Of the choices.
+    pub first_integer: Option<i64>,
+    pub texts: HashSet<String>,
+    /// One of those would mean something else to a shell.
+    pub has_special_text: bool,
+}
+
+impl Values {
+    pub fn of(domain: &Domain) -> Self {
+        let mut values = Self {
+            domain: domain.clone(),
+            has_real: !domain.is_discrete(),
+            has_boolean: false,
+            first_integer: None,
+            texts: HashSet::new(),
+            has_special_text: false,
+        };
+        let Domain::Choices(choices) = domain else { return values };
+        for choice in choices {
+            match choice {
+                Scalar::Real(_) => values.has_real = true,
+                Scalar::Boolean(_) => values.has_boolean = true,
+                Scalar::Integer(whole) => _ = values.first_integer.get_or_insert(*whole),
+                Scalar::Text(text) => _ = values.texts.insert(text.clone()),
+            }
+        }
+        values.has_special_text = !values.texts.iter().all(|text| crate::template::is_inert(text));
+        values
+    }
 }
 
 /// One input, as the simulator sees it.
@@ -123,10 +163,11 @@ impl Domain {
             return input.number().filter(|number| number.is_finite());
         };
         let is_same = |choice: &Scalar| {
-            choice
-                .number()
-                .zip(input.number())
-                .is_some_and(|(own, other)| number::shortened(own) == number::shortened(other))
+            choice.number().zip(input.number()).is_some_and(|(own, other)| {
+                // Shortening is slow, and keeps more digits than the first test asks for.
+                (own - other).abs() <= 1e-9 * own.abs()
+                    && number::shortened(own) == number::shortened(other)
+            })
         };
         let exact = choices.iter().position(|choice| choice == input);
         exact.or_else(|| choices.iter().position(is_same)).map(|position| position as f64)
@@ -216,6 +257,12 @@ pub struct Variables {
     derived: Vec<Derived>,
     /// Places in `searched`, and on through `derived`.
     places: HashMap<String, usize>,
+    /// For each of `searched`.
+    values: Vec<Arc<Values>>,
+    /// The point with every element at its lower bound, and the derived variables there. Where one
+    /// is undefined, zeros stand in.
+    lowest: Vec<f64>,
+    lowest_derived: Vec<Value<'static>>,
     /// Whether the simulator gets them as text, which limits their digits.
     pub(crate) is_written: bool,
 }
@@ -240,10 +287,15 @@ impl Variables {
     /// All of these come before the first derived one.
     pub(crate) fn push(&mut self, variable: Variable) {
         self.places.insert(variable.name.clone(), self.places.len());
+        self.values.push(Arc::new(Values::of(&variable.domain)));
+        self.lowest.resize(variable.elements.end, variable.domain.bounds().0);
         self.searched.push(variable);
     }
 
     pub(crate) fn push_derived(&mut self, derived: Derived) {
+        let value = derived.value(self.is_written, &|name| self.at_lowest(name));
+        let zeros = || derived.size.map_or(Value::Number(0.0), |size| vec![0.0; size].into());
+        self.lowest_derived.push(value.unwrap_or_else(|_| zeros()));
         self.places.insert(derived.name.clone(), self.places.len());
         self.derived.push(derived);
     }
@@ -274,6 +326,16 @@ impl Variables {
         self.searched.get(*self.places.get(name)?)
     }
 
+    /// The variable that an element of a point belongs to.
+    pub fn at(&self, element: usize) -> Option<&Variable> {
+        self.searched
+            .get(self.searched.partition_point(|variable| variable.elements.end <= element))
+    }
+
+    pub(crate) fn values(&self, name: &str) -> Option<&Arc<Values>> {
+        self.values.get(*self.places.get(name)?)
+    }
+
     pub fn entry(&self, name: &str) -> Option<Entry<'_>> {
         let place = *self.places.get(name)?;
         Some(match place.checked_sub(self.searched.len()) {
@@ -288,10 +350,19 @@ impl Variables {
     }
 
     /// The point with every element at its lower bound.
-    pub(crate) fn lowest(&self) -> Vec<f64> {
-        self.iter()
-            .flat_map(|variable| variable.elements.clone().map(|_| variable.domain.bounds().0))
-            .collect()
+    pub(crate) fn lowest(&self) -> &[f64] {
+        &self.lowest
+    }
+
+    fn at_lowest(&self, name: &str) -> Result<Value<'_>, Undefined> {
+        match self.entry(name) {
+            _ if self.values(name).is_some_and(|values| !values.texts.is_empty()) => {
+                Err(Undefined::Shape(format!("`{name}` can be text, and a formula needs numbers")))
+            }
+            Some(Entry::Searched(variable)) => params::numbers(variable, &self.lowest),
+            Some(Entry::Derived(position, _)) => Ok(self.lowest_derived[position].borrowed()),
+            None => Err(Undefined::Missing(name.to_owned())),
+        }
     }
 
     /// What a formula can know of a variable beforehand.
@@ -300,12 +371,7 @@ impl Variables {
             Entry::Searched(variable) => variable,
             Entry::Derived(_, derived) => return Some(derived.traits),
         };
-        let is_integer = match &variable.domain {
-            Domain::Range { integer, .. } => *integer,
-            Domain::Choices(choices) => {
-                !choices.iter().any(|choice| matches!(choice, Scalar::Real(_)))
-            }
-        };
+        let is_integer = !self.values(name)?.has_real;
         let (min, max) = variable.domain.bounds();
         let degree = if min == max { Degree::Constant } else { Degree::Linear };
         Some(Traits { is_integer, is_series: variable.size.is_some(), degree })
@@ -313,26 +379,14 @@ impl Variables {
 
     /// The length of a formula's value if that is a series, or what is wrong with it at every point.
     pub fn shape(&self, formula: &Formula) -> Result<Option<usize>, Undefined> {
-        let point = self.lowest();
-        let params = self.params(&point);
-        let lookup = |name: &str| match (self.entry(name), params.get(name)) {
-            (Some(Entry::Searched(Variable { domain: Domain::Choices(choices), .. })), _)
-                if choices.iter().any(|choice| matches!(choice, Scalar::Text(_))) =>
-            {
-                Err(Undefined::Shape(format!("`{name}` can be text, and a formula needs numbers")))
-            }
-            (Some(Entry::Derived(_, derived)), Err(_)) => {
-                Ok(derived.size.map_or(Value::Number(0.0), |size| vec![0.0; size].into()))
-            }
-            (_, found) => found,
-        };
-        formula.shape(&lookup).map(|value| value.number().is_none().then(|| value.numbers().len()))
+        let value = formula.shape(&|name| self.at_lowest(name))?;
+        Ok(value.number().is_none().then(|| value.numbers().len()))
     }
 
     /// Rounds each real that the study gives as it is to what a placeholder can hold.
     pub(crate) fn write_as_text(&mut self) {
-        self.is_written = true;
-        for variable in &mut self.searched {
+        let given = std::mem::replace(self, Self { is_written: true, ..Self::default() });
+        for mut variable in given.searched {
             match &mut variable.domain {
                 Domain::Range { min, max, .. } if min == max => {
                     (*min, *max, variable.start) =
@@ -347,7 +401,9 @@ impl Variables {
                     }
                 }
             }
+            self.push(variable);
         }
+        given.derived.into_iter().for_each(|derived| self.push_derived(derived));
     }
 
     /// Whether a simulator may be given `point`.

@@ -1,24 +1,35 @@
 //! Set-ups that are valid, but probably do not do what was meant. They are found without running anything.
 
+use std::collections::{HashMap, HashSet};
 use std::path::Path;
 
 use crate::bundle::{Bundle, BundledFile};
 use crate::files::FileKind;
 use crate::study::{Simulator, Study};
-use crate::template::{Template, is_shell, unwatched_stage};
+use crate::template::{is_shell, unwatched_stage};
 use crate::text::shorten;
 
 /// What `gass check` and a run both warn of.
 pub fn find(study: &Study, bundle: &Bundle) -> Vec<String> {
-    let mut warnings = Vec::new();
+    let (mut warnings, mut named) = (Vec::new(), HashSet::new());
     if let Simulator::Command(line) = &study.objective.simulator {
         warnings.extend(line.warnings());
+        named.extend(line.words().iter().map(|word| word.text.trim_start_matches("./").to_owned()));
     }
+    let templates = study.objective.templates.iter();
+    let sources: HashMap<_, _> = templates.map(|entry| (&entry.target, &entry.source)).collect();
     for file in &bundle.files {
-        warnings.extend(file.template(study).iter().flat_map(Template::warnings));
+        if let Some((template, source)) = file.template(study).zip(sources.get(&file.shipped.path))
+        {
+            warnings.extend(template.warnings());
+            let doubts = template.doubts.iter();
+            warnings.extend(doubts.map(|doubt| format!("{source}:{}: {doubt}", doubt.line())));
+        }
         warnings.extend(copied_interpreter(file, bundle));
-        if matches!(study.objective.simulator, Simulator::Command(_)) {
-            warnings.extend(hidden_crash(file, study));
+        // A script that the command line does not name may never run.
+        if named.contains(file.shipped.path.as_str()) {
+            warnings.extend(hidden_crash(file));
+            warnings.extend(unlisted_template(file, study));
         }
     }
     warnings.dedup();
@@ -46,13 +57,23 @@ fn copied_interpreter(file: &BundledFile, bundle: &Bundle) -> Option<String> {
     ))
 }
 
-/// Only scripts that the command line names are read, since others may never run.
-fn hidden_crash(file: &BundledFile, study: &Study) -> Option<String> {
-    let Simulator::Command(line) = &study.objective.simulator else {
-        return None;
+/// A deck or a script that has placeholders, but is shipped as it is.
+fn unlisted_template(file: &BundledFile, study: &Study) -> Option<String> {
+    let text = file.text().filter(|_| file.shipped.kind != FileKind::Template)?;
+    let is_variable = |after: &str| {
+        let name = after.split_once("}}").and_then(|(inside, _)| inside.split([':', '[']).next());
+        name.is_some_and(|name| study.variables.entry(name.trim()).is_some())
     };
+    let line = text.lines().position(|line| line.split("{{").skip(1).any(is_variable))?;
+    Some(format!(
+        "{}:{}: a placeholder is not filled in, since the file is not under `templates`",
+        file.shipped.path,
+        line + 1
+    ))
+}
+
+fn hidden_crash(file: &BundledFile) -> Option<String> {
     let name = file.shipped.path.as_str();
-    line.words().iter().find(|word| word.text.trim_start_matches("./") == name)?;
     let script = file.text().filter(|_| file.shipped.kind != FileKind::Directory)?;
     let interpreter = script.lines().next()?.strip_prefix("#!").unwrap_or_default();
     if !name.ends_with(".sh") && !interpreter.split_whitespace().any(is_shell) {

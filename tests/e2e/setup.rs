@@ -179,3 +179,27 @@ fn check_shows_what_a_hanging_simulator_has_said() {
     check.signal(rustix::process::Signal::INT);
     check.finish().expect(130).says("standard output ---\nwaiting for a licence");
 }
+
+#[test]
+fn a_comment_with_an_apostrophe_changes_nothing_after_it() {
+    let sandbox = Sandbox::new();
+    sandbox.script("sim.sh", r#"[ "$1" = "mild steel" ] && echo 1 || echo 2"#);
+    sandbox.write(
+        "study.toml",
+        "direction = 'minimize'\nvariables.m.choices = ['cast iron', 'mild steel']\nstop.evaluations = 2
+         objective.command = \"# don't refine the mesh\\n./sim.sh {{m}}\"",
+    );
+    let best = &sandbox.run("out", &[])["best"];
+    assert!(best["value"] == 1.0 && best["params"]["m"] == "mild steel", "{best}");
+}
+
+#[test]
+fn check_tells_where_a_placeholder_is_not_filled_in() {
+    let sandbox = Sandbox::new();
+    sandbox.write("deck.in", "{{x}}\n{{y}\n");
+    sandbox.write("mesh", "\n\n{{y:8.3f}}\n");
+    let objective = "command = 'cat mesh; echo 1'\ntemplates.deck = 'deck.in'";
+    sandbox.write("study.toml", study(objective, "evaluations = 8"));
+    let checked = sandbox.gass(&["check", "study.toml"]).expect(0);
+    checked.says("deck.in:2: {{y is left as it is").says("mesh:3: a placeholder is not filled in");
+}

@@ -116,6 +116,7 @@ fn a_study_error_shows_its_place_and_nothing_runs() {
     let sandbox = Sandbox::with_simulator("touch $BOX/ran", "", "evaluations = 8");
     let original = sandbox.read("study.toml");
     sandbox.write("deck.in", "1\n{{z}}\n");
+    sandbox.write("slip.in", "1\n{{2x}}\n");
     std::fs::File::create(sandbox.path("huge.bin")).unwrap().set_len(1 << 40).unwrap();
     for (old, new, place, cause) in [
         (
@@ -147,6 +148,13 @@ fn a_study_error_shows_its_place_and_nothing_runs() {
             "study.toml:10: objective.templates.deck",
             "deck.in:2: {{z}} names no variable",
         ),
+        (
+            "[stop]",
+            "templates = { deck = 'slip.in' }\n[stop]",
+            "study.toml:10: objective.templates.deck",
+            "slip.in:2: in {{2x}}, an operator such as * is missing",
+        ),
+        ("{{x}}", "{{sqr(x)}}", "study.toml:8: objective.command", "did you mean `sqrt`?"),
         ("[stop]", "[stop", "study.toml:10", "not valid TOML"),
     ] {
         sandbox.write("study.toml", original.replacen(old, new, 1));

@@ -1,5 +1,6 @@
 //! The `[objective]` table.
 
+use std::collections::HashSet;
 use std::time::Duration;
 
 use super::node::{Node, Table};
@@ -117,7 +118,7 @@ fn parse_command_line(node: &Node<'_>, variables: &Variables) -> Result<CommandL
     } else {
         CommandLine::shell(node.text()?, variables)
     };
-    line.map_err(|error| node.error(error.to_string()))
+    line.map_err(|error| node.error(error.in_command()))
 }
 
 fn parse_server(node: &Node<'_>, variables: &Variables) -> Result<Simulator, StudyError> {
@@ -184,9 +185,10 @@ fn parse_templates(node: &Node<'_>) -> Result<Vec<TemplateEntry>, StudyError> {
 fn parse_files(table: &Table<'_>) -> Result<Vec<FileEntry>, StudyError> {
     let mut entries: Vec<FileEntry> = Vec::new();
     for (key, kind) in [("files", FileKind::Plain), ("links", FileKind::Link)] {
+        let copied: HashSet<_> = entries.iter().map(|entry| entry.path.clone()).collect();
         let file = |item: Node<'_>| {
             let path = if matches!(item.text()?, "." | "./") { None } else { Some(item.path()?) };
-            if entries.iter().any(|other| other.path == path) {
+            if copied.contains(&path) {
                 return Err(item.error("is under `files` too; it is either copied or linked"));
             }
             Ok(FileEntry { path, kind, location: item.location })

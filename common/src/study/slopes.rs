@@ -21,7 +21,7 @@ impl Slopes {
             let params = variables.params(point);
             formula.evaluate(&|name| params.get(name)).ok().map(|value| value.numbers().to_vec())
         };
-        let mut point = variables.lowest();
+        let mut point = variables.lowest().to_vec();
         let base = at(&point).filter(|base| base.len() * point.len() <= MOST_COEFFICIENTS)?;
         let (mut rows, mut sizes) =
             (vec![vec![0.0; point.len()]; base.len()], vec![0.0; base.len()]);

@@ -1,18 +1,25 @@
 //! A program and its arguments, with placeholders.
 
+use std::sync::Arc;
+
 use super::placeholder::Placeholder;
-use super::shell::Scanner;
-use super::{FillError, Part, Template, TemplateError, pipes};
+use super::shell::{self, Script, find_script};
+use super::{FillError, Part, Template, TemplateError};
 use crate::params::Params;
 use crate::variables::Variables;
 
-const SHELLS: [&str; 6] = ["sh", "bash", "dash", "ksh", "zsh", "ash"];
-
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug)]
 pub struct CommandLine {
     arguments: Vec<Template>,
-    /// The position of the argument that a shell reads as its script.
-    script: Option<usize>,
+    /// The argument that a shell reads as its script, with its position.
+    script: Option<(usize, Script)>,
+}
+
+/// How a script gets its values depends on the choices, which are no part of the command.
+impl PartialEq for CommandLine {
+    fn eq(&self, other: &Self) -> bool {
+        self.arguments == other.arguments
+    }
 }
 
 /// A command line for one candidate.
@@ -25,7 +32,7 @@ pub struct Invocation {
 }
 
 /// A piece of a command line that may name a file.
-#[derive(Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Word {
     pub text: String,
     /// It stands where a program's name does.
@@ -47,17 +54,25 @@ impl CommandLine {
             return Err(TemplateError::new("the command is empty"));
         }
         let arguments = words.iter().map(|word| Template::parse(word.as_bytes(), variables));
-        let mut line =
-            Self { arguments: arguments.collect::<Result<_, _>>()?, script: find_script(words) };
-        for part in line.arguments.iter_mut().flat_map(|argument| &mut argument.parts) {
+        let mut arguments = arguments.collect::<Result<Vec<_>, _>>()?;
+        for part in arguments.iter_mut().flat_map(|argument| &mut argument.parts) {
             if let Part::Hole(placeholder) = part {
-                placeholder.format.prefer_decimals(&placeholder.domain);
+                let Placeholder { format, values, .. } = Arc::make_mut(placeholder);
+                format.prefer_decimals(&values.domain);
             }
         }
-        line.script
-            .and_then(|script| line.arguments.get(script))
-            .map_or(Ok(()), |script| check_quoting(&script.parts))?;
-        Ok(line)
+        let script = find_script(words).map(|at| (at, Script::new(&arguments[at])));
+        Ok(Self { arguments, script })
+    }
+
+    /// See [`Template::refusal`].
+    pub(crate) fn refusal(&self) -> Option<&TemplateError> {
+        let of_script = self.script.as_ref().and_then(|(_, script)| script.refusal.as_ref());
+        self.arguments.iter().find_map(Template::refusal).or(of_script)
+    }
+
+    fn script_at(&self, position: usize) -> Option<&Script> {
+        self.script.as_ref().filter(|(at, _)| *at == position).map(|(_, script)| script)
     }
 
     /// Whether it depends on the candidate which program runs.
@@ -80,7 +95,8 @@ impl CommandLine {
 
     /// What will probably go wrong with its placeholders.
     pub(crate) fn warnings(&self) -> impl Iterator<Item = String> {
-        let left = self.arguments.iter().flat_map(Template::formulas_left);
+        let left = self.arguments.iter().flat_map(|argument| &argument.doubts);
+        let left = left.map(TemplateError::in_command);
         self.placeholders().filter_map(|placeholder| placeholder.warning(false)).chain(left)
     }
 
@@ -89,8 +105,8 @@ impl CommandLine {
         let mut invocation = self.fill(params)?;
         // A vector in front of the script has become several arguments.
         let words: Vec<&str> = invocation.arguments.iter().map(String::as_str).collect();
-        if let Some(script) = self.script.and_then(|_| find_script(&words)) {
-            invocation.arguments[script] = pipes::watched(&invocation.arguments[script]);
+        if let Some(script) = self.script.as_ref().and_then(|_| find_script(&words)) {
+            invocation.arguments[script] = shell::watched(&invocation.arguments[script]);
         }
         Ok(invocation)
     }
@@ -98,13 +114,12 @@ impl CommandLine {
     pub fn fill(&self, params: &Params<'_>) -> Result<Invocation, FillError> {
         let mut invocation = Invocation::default();
         for (position, argument) in self.arguments.iter().enumerate() {
-            match argument.parts.as_slice() {
-                parts if self.script == Some(position) => {
-                    let script = fill_script(parts, params, &mut invocation.environment)?;
-                    invocation.arguments.push(script);
+            match (self.script_at(position), argument.parts.as_slice()) {
+                (Some(script), _) => {
+                    invocation.arguments.push(script.fill(params, &mut invocation.environment)?)
                 }
                 // A vector on its own gives one argument for each element.
-                [Part::Hole(placeholder)] => {
+                (_, [Part::Hole(placeholder)]) => {
                     invocation.arguments.extend(placeholder.pieces(params)?)
                 }
                 _ => invocation
@@ -119,11 +134,9 @@ impl CommandLine {
     pub fn words(&self) -> Vec<Word> {
         let mut words = Vec::new();
         for (position, argument) in self.arguments.iter().enumerate() {
-            match argument.parts.as_slice() {
-                parts if self.script == Some(position) => {
-                    words.extend(scan(parts, |_, _| {}).words())
-                }
-                [Part::Literal(bytes)] => {
+            match (self.script_at(position), argument.parts.as_slice()) {
+                (Some(script), _) => words.extend_from_slice(&script.words),
+                (_, [Part::Literal(bytes)]) => {
                     let first = position == 0;
                     words.push(Word {
                         text: String::from_utf8_lossy(bytes).into_owned(),
@@ -141,78 +154,4 @@ impl CommandLine {
         words.extend(values);
         words
     }
-}
-
-/// Whether `program` is a shell of the Bourne family.
-pub(crate) fn is_shell(program: &str) -> bool {
-    SHELLS.contains(&program.rsplit('/').next().unwrap_or(program))
-}
-
-/// The position of a shell's script: its first operand, if an option before that is `-c`.
-fn find_script(words: &[&str]) -> Option<usize> {
-    let shell = words.iter().position(|word| is_shell(word))?;
-    let is_short = |word: &str, letters: &[char]| {
-        word.starts_with(['-', '+']) && !word.starts_with("--") && word.contains(letters)
-    };
-    // `-o` takes a word of its own.
-    let operand = (shell + 1..words.len())
-        .find(|&at| !words[at].starts_with(['-', '+']) && !is_short(words[at - 1], &['o', 'O']))?;
-    words[shell + 1..operand].iter().any(|word| is_short(word, &['c'])).then_some(operand)
-}
-
-/// Follows a script, calling `visit` at each placeholder.
-fn scan(parts: &[Part], mut visit: impl FnMut(&Scanner, &Placeholder)) -> Scanner {
-    let mut scanner = Scanner::default();
-    for part in parts {
-        match part {
-            Part::Literal(bytes) => scanner.feed(&String::from_utf8_lossy(bytes)),
-            Part::Hole(placeholder) => {
-                scanner.skip_value();
-                visit(&scanner, placeholder);
-            }
-        }
-    }
-    scanner
-}
-
-fn check_quoting(script: &[Part]) -> Result<(), TemplateError> {
-    let mut is_safe = true;
-    scan(script, |scanner, placeholder| {
-        is_safe &= !(scanner.is_lost && placeholder.has_special_choice())
-    });
-    is_safe.then_some(()).ok_or_else(|| {
-        TemplateError::new("a choice with spaces or punctuation cannot be quoted after a here-document or \"$(…)\"; put it in a template, or in a shell variable first")
-    })
-}
-
-fn fill_script(
-    parts: &[Part],
-    params: &Params<'_>,
-    environment: &mut Vec<(String, String)>,
-) -> Result<String, FillError> {
-    let mut scanner = Scanner::default();
-    let mut script = String::new();
-    for part in parts {
-        match part {
-            Part::Literal(bytes) => {
-                let text = String::from_utf8_lossy(bytes);
-                scanner.feed(&text);
-                script.push_str(&text);
-            }
-            Part::Hole(placeholder) => {
-                scanner.skip_value();
-                let pieces = placeholder.pieces(params)?.into_iter().map(|piece| {
-                    if !placeholder.has_special_choice() {
-                        return piece;
-                    }
-                    let name = format!("GASS_VALUE_{}", environment.len());
-                    let reference = scanner.reference(&name);
-                    environment.push((name, piece));
-                    reference
-                });
-                script.push_str(&pieces.collect::<Vec<_>>().join(placeholder.separator()));
-            }
-        }
-    }
-    Ok(script)
 }

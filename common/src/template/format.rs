@@ -2,7 +2,7 @@
 
 use crate::formula::Undefined;
 use crate::number;
-use crate::variables::{Domain, Scalar};
+use crate::variables::{Domain, Scalar, Values};
 
 const WIDEST: usize = 200;
 /// Written without an exponent in 20 characters, a number of this size still has 10 digits.
@@ -21,7 +21,7 @@ pub enum FillError {
     Undefined { placeholder: String, cause: Undefined },
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Format {
     zeros: bool,
     width: Option<usize>,
@@ -29,7 +29,7 @@ pub(super) struct Format {
     style: Style,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 enum Style {
     /// As many digits as fit.
     Plain,
@@ -46,7 +46,7 @@ enum Style {
 }
 
 impl Format {
-    pub fn parse(format: &str, domain: &Domain) -> Result<Self, String> {
+    pub fn parse(format: &str, values: &Values) -> Result<Self, String> {
         let invalid =
             || format!("{format:?} is not a format; write one like 12.5e, 10.3f, .6g or 5d");
         let digits = format.trim_end_matches(char::is_alphabetic);
@@ -70,7 +70,7 @@ impl Format {
             ("d", None) => Style::Whole,
             _ => return Err(invalid()),
         };
-        style.check(domain)?;
+        style.check(values)?;
         Ok(Self {
             zeros: width.starts_with('0'),
             width: (!width.is_empty())
@@ -159,17 +159,14 @@ impl Format {
 }
 
 impl Style {
-    fn check(self, domain: &Domain) -> Result<(), String> {
-        let all = |accepts: fn(&Scalar) -> bool| match domain {
-            Domain::Choices(choices) => choices.iter().all(accepts),
-            range => accepts(&range.scalar(0.0)),
-        };
+    fn check(self, values: &Values) -> Result<(), String> {
+        let is_numeric = values.texts.is_empty() && !values.has_boolean;
         match self {
             Self::Plain => Ok(()),
-            Self::Whole if !all(|value| matches!(value, Scalar::Integer(_))) => {
+            Self::Whole if !is_numeric || values.has_real => {
                 Err(r#"the format `d` needs `type = "integer"`"#.to_owned())
             }
-            _ if !all(|value| matches!(value, Scalar::Integer(_) | Scalar::Real(_))) => {
+            _ if !is_numeric => {
                 Err("the format is for numbers, but a choice is not one".to_owned())
             }
             _ => Ok(()),

@@ -3,39 +3,36 @@
 //!
 //! | Module | Job |
 //! | --- | --- |
+//! | `braces` | Which braces in a text are placeholders |
 //! | `command_line` | A program and its arguments, with placeholders |
 //! | `format` | The part of a placeholder after the colon |
-//! | `pipes` | Makes a shell script fail when a stage in front of a pipe does |
 //! | `placeholder` | One placeholder |
 //! | `rounding` | The values that placeholders can write |
-//! | `shell` | Just enough of the shell's quoting to put data into a script and to see which files it names |
+//! | `shell` | Shell scripts: their grammar, their values and their pipes |
 
+mod braces;
 mod command_line;
 mod format;
-mod pipes;
 mod placeholder;
 mod rounding;
 mod shell;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use command_line::is_shell;
+use std::sync::Arc;
+
 pub use command_line::{CommandLine, Invocation, Word};
 pub use format::FillError;
-pub use pipes::STAGE_FAILED;
-pub(crate) use pipes::unwatched_stage;
 pub use rounding::{Grid, Rounding};
+pub use shell::STAGE_FAILED;
+pub(crate) use shell::{is_inert, is_shell, unwatched_stage};
 
 use crate::encoding::Encoding;
-use crate::formula::Formula;
 use crate::params::Params;
 use crate::variables::Variables;
 use placeholder::Placeholder;
 
-/// No placeholder is longer, so a stray `{{` costs only a short look ahead.
-const LONGEST_PLACEHOLDER: usize = 256;
-
-#[derive(Debug, PartialEq, Eq, thiserror::Error)]
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("{message}")]
 pub struct TemplateError {
     message: String,
@@ -51,19 +48,36 @@ impl TemplateError {
     pub fn line(&self) -> usize {
         self.line
     }
+
+    /// The message, for a command, which usually has one line.
+    pub(crate) fn in_command(&self) -> String {
+        match self.line {
+            1 => self.message.clone(),
+            line => format!("in line {line} of the command, {}", self.message),
+        }
+    }
 }
 
 /// Bytes with holes for inputs. Everything outside the holes is copied exactly.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug)]
 pub struct Template {
     parts: Vec<Part>,
     encoding: Encoding,
+    refusal: Option<TemplateError>,
+    /// About the first few braces that are left to the simulator, but may be meant as placeholders.
+    pub(crate) doubts: Vec<TemplateError>,
+}
+
+impl PartialEq for Template {
+    fn eq(&self, other: &Self) -> bool {
+        (&self.parts, self.encoding) == (&other.parts, other.encoding)
+    }
 }
 
 #[derive(Clone, Debug, PartialEq)]
 enum Part {
     Literal(Vec<u8>),
-    Hole(Placeholder),
+    Hole(Arc<Placeholder>),
 }
 
 impl Template {
@@ -72,10 +86,25 @@ impl Template {
         if encoding != Encoding::Bytes {
             let text = encoding.decode_utf16(content);
             if encoding.encode_utf16(&text) == content {
-                return Ok(Self { parts: split(text.as_bytes(), variables)?, encoding });
+                return Ok(Self { encoding, ..braces::split(text.as_bytes(), variables)? });
             }
         }
-        Ok(Self { parts: split(content, variables)?, encoding: Encoding::Bytes })
+        let mut template = braces::split(content, variables)?;
+        if template.placeholders().next().is_none() && content.contains(&0) {
+            let narrowed = Vec::from_iter(content.iter().copied().filter(|&byte| byte != 0));
+            if braces::split(&narrowed, variables).is_ok_and(|own| own.placeholders().count() > 0) {
+                template.refusal = Some(TemplateError::new(
+                    "its placeholders cannot be filled in, since it is neither UTF-8 nor intact UTF-16; save it as UTF-8",
+                ));
+            }
+        }
+        Ok(template)
+    }
+
+    /// Why no run may start with it. This is no error of [`Self::parse`], since earlier releases
+    /// accepted such text, and their runs must still open.
+    pub(crate) fn refusal(&self) -> Option<&TemplateError> {
+        self.refusal.as_ref()
     }
 
     pub fn fill(&self, params: &Params<'_>) -> Result<Vec<u8>, FillError> {
@@ -122,29 +151,7 @@ impl Template {
 
     /// What will probably go wrong with its placeholders.
     pub(crate) fn warnings(&self) -> impl Iterator<Item = String> {
-        self.placeholders()
-            .filter_map(|placeholder| placeholder.warning(true))
-            .chain(self.formulas_left())
-    }
-
-    /// Tells of the first pair of braces that was left to the simulator, though it holds a formula.
-    fn formulas_left(&self) -> Option<String> {
-        let literals = self
-            .parts
-            .iter()
-            .filter_map(|part| if let Part::Literal(bytes) = part { Some(bytes) } else { None });
-        let mut insides = literals
-            .flat_map(|bytes| (0..bytes.len()).filter_map(|at| between_braces(&bytes[at..])));
-        let is_formula = |inside: &&str| {
-            let formula = Formula::parse(inside.split(':').next().unwrap_or_default());
-            formula.is_ok_and(|formula| {
-                formula.names().next().is_some() && formula.as_name().is_none()
-            })
-        };
-        let inside = insides.find(is_formula)?;
-        Some(format!(
-            "{{{{{inside}}}}} is left as it is, for the simulator; a formula that gass fills in must name a variable"
-        ))
+        self.placeholders().filter_map(|placeholder| placeholder.warning(true))
     }
 
     fn placeholders(&self) -> impl Iterator<Item = &Placeholder> {
@@ -164,45 +171,4 @@ impl Part {
             Self::Literal(_) => None,
         }
     }
-}
-
-fn split(content: &[u8], variables: &Variables) -> Result<Vec<Part>, TemplateError> {
-    let mut parts = Vec::new();
-    let mut literal = Vec::new();
-    let mut position = 0;
-    while let Some(&byte) = content.get(position) {
-        let Some(inner) = between_braces(&content[position..]) else {
-            literal.push(byte);
-            position += 1;
-            continue;
-        };
-        let found = Placeholder::parse(inner, variables).map_err(|message| TemplateError {
-            message,
-            line: content[..position].iter().filter(|&&byte| byte == b'\n').count() + 1,
-        })?;
-        if let Some(placeholder) = found {
-            parts
-                .extend((!literal.is_empty()).then(|| Part::Literal(std::mem::take(&mut literal))));
-            parts.push(Part::Hole(placeholder));
-            position += inner.len() + 4;
-        } else if inner
-            .strip_prefix('!')
-            .is_some_and(|escaped| Placeholder::parse(escaped, variables) != Ok(None))
-        {
-            literal.extend_from_slice(b"{{");
-            position += 3;
-        } else {
-            literal.push(byte);
-            position += 1;
-        }
-    }
-    parts.extend((!literal.is_empty()).then_some(Part::Literal(literal)));
-    Ok(parts)
-}
-
-/// If `rest` starts with `{{text}}`, where the text is short, on one line and free of braces, that text.
-fn between_braces(rest: &[u8]) -> Option<&str> {
-    let rest = rest.strip_prefix(b"{{")?;
-    let end = rest.iter().take(LONGEST_PLACEHOLDER).position(|byte| b"{}\n".contains(byte))?;
-    rest[end..].starts_with(b"}}").then(|| str::from_utf8(&rest[..end]).ok())?
 }

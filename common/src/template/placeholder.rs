@@ -1,20 +1,25 @@
 //! One placeholder: which inputs it stands for, and their text.
 
+use std::cell::Cell;
 use std::ops::Range;
+use std::sync::Arc;
 
 use super::format::{FillError, Format};
 use super::rounding::Grid;
 use crate::formula::{Formula, Traits, Undefined};
 use crate::params::Params;
 use crate::text;
-use crate::variables::{Domain, Scalar, Variable, Variables};
+use crate::variables::{Domain, Values, Variable, Variables};
+
+/// Names are compared for their spelling so often in one text, which takes about 0.1 s.
+const MOST_COMPARISONS: usize = 200_000;
 
 #[derive(Clone, Debug)]
 pub(super) struct Placeholder {
     /// As written between the braces.
     pub written: String,
     /// For a formula, a range that only says whether it is an integer.
-    pub domain: Domain,
+    pub values: Arc<Values>,
     /// Empty for a formula.
     pub elements: Range<usize>,
     pub formula: Option<Formula>,
@@ -31,43 +36,32 @@ impl PartialEq for Placeholder {
 impl Placeholder {
     /// Reads the text between the braces. `None` means that it is the simulator's own. A plain
     /// word that names no variable is an error, since a silent typo would waste the run.
-    pub fn parse(inner: &str, variables: &Variables) -> Result<Option<Self>, String> {
+    pub fn parse(inner: &str, names: &Names<'_>) -> Result<Option<Self>, String> {
+        let variables = names.variables;
         let written = inner.trim();
-        // A colon within brackets belongs to a slice.
-        let after_brackets = written.rfind(']').unwrap_or(0);
-        let colon = written[after_brackets..].find(':').map(|colon| after_brackets + colon);
-        let (subject, format) =
-            colon.map_or((written, ""), |at| (written[..at].trim_end(), &written[at + 1..]));
+        let (subject, format) = split_format(written);
         let (name, index) = match subject.strip_suffix(']').and_then(|rest| rest.split_once('[')) {
             Some((name, index)) if index.trim().parse::<usize>().is_ok() => (name, Some(index)),
             _ => (subject, None),
         };
         let explain = |reason: String| format!("in {{{{{written}}}}}, {reason}");
-        let (domain, elements, formula) = match variables.get(name) {
-            Some(variable) => {
-                (variable.domain.clone(), select(variable, index).map_err(explain)?, None)
+        let (values, elements, formula) = match variables.get(name).zip(variables.values(name)) {
+            Some((variable, values)) => {
+                (Arc::clone(values), select(variable, index).map_err(explain)?, None)
             }
             None => {
-                let Some(formula) = parse_formula(written, subject, name, variables)? else {
+                let Some(formula) = parse_formula(written, subject, name, names)? else {
                     return Ok(None);
                 };
                 let integer = formula
                     .traits(|name| variables.traits(name).unwrap_or(Traits::UNKNOWN))
                     .is_integer;
-                (
-                    Domain::Range { min: f64::MIN, max: f64::MAX, integer, log: false },
-                    0..0,
-                    Some(formula),
-                )
+                let domain = Domain::Range { min: f64::MIN, max: f64::MAX, integer, log: false };
+                (Arc::new(Values::of(&domain)), 0..0, Some(formula))
             }
         };
-        let format = Format::parse(format.trim(), &domain).map_err(explain)?;
-        Ok(Some(Self { written: written.to_owned(), domain, elements, formula, format }))
-    }
-
-    /// Whether some value of it would mean something else to a shell.
-    pub fn has_special_choice(&self) -> bool {
-        matches!(&self.domain, Domain::Choices(choices) if choices.iter().any(|choice| !super::shell::is_inert(&choice.to_string())))
+        let format = Format::parse(format.trim(), &values).map_err(explain)?;
+        Ok(Some(Self { written: written.to_owned(), values, elements, formula, format }))
     }
 
     /// The text of each element.
@@ -79,32 +73,35 @@ impl Placeholder {
         let value = formula.evaluate(&|name| params.get(name));
         let value = value
             .map_err(|cause| FillError::Undefined { placeholder: self.written.clone(), cause })?;
-        let text =
-            |number: &f64| self.format.apply(&self.domain.scalar(number + 0.0), &self.written);
+        let text = |number: &f64| {
+            self.format.apply(&self.values.domain.scalar(number + 0.0), &self.written)
+        };
         value.numbers().iter().map(text).collect()
     }
 
     /// A candidate is rounded when it is drawn. One that an earlier release stored is not, and
     /// must not cross a bound here.
     fn piece(&self, coordinate: f64) -> Result<String, FillError> {
-        let nearest = match Grid::new(&self.domain, &self.format) {
-            Some(grid) if self.domain.contains(coordinate) => grid.nearest(coordinate),
+        let nearest = match Grid::new(&self.values.domain, &self.format) {
+            Some(grid) if self.values.domain.contains(coordinate) => grid.nearest(coordinate),
             _ => Some(coordinate),
         };
         let nearest = nearest.ok_or_else(|| FillError::TooCoarse(self.written.clone()))?;
-        self.format.apply(&self.domain.scalar(nearest), &self.written)
+        self.format.apply(&self.values.domain.scalar(nearest), &self.written)
     }
 
     /// Why some value of the variable would not reach the simulator as it is recorded.
     pub fn misprint(&self, variables: &Variables) -> Option<String> {
-        let variable =
-            variables.iter().find(|variable| variable.elements.contains(&self.elements.start))?;
-        let (values, slack, what) = match (&self.domain, variable.step.zip(variable.steps())) {
+        let variable = variables.at(self.elements.start)?;
+        let (values, slack, what) = match (&self.values.domain, variable.step.zip(variable.steps()))
+        {
             (Domain::Choices(choices), _) => (choices.clone(), 0.0, "choice"),
             (_, Some((step, steps))) => {
                 let counts = [0.0, 1.0, steps - 1.0, steps].map(|count| count.clamp(0.0, steps));
                 (
-                    counts.map(|count| self.domain.scalar(variable.after_steps(count))).into(),
+                    counts
+                        .map(|count| self.values.domain.scalar(variable.after_steps(count)))
+                        .into(),
                     1e-7 * step,
                     "value",
                 )
@@ -123,20 +120,19 @@ impl Placeholder {
 
     /// What will probably go wrong with it, in a file if `is_in_file`.
     pub fn warning(&self, is_in_file: bool) -> Option<String> {
-        let (min, max) = Some(self.domain.bounds()).filter(|_| self.formula.is_none())?;
-        let Domain::Choices(choices) = &self.domain else {
+        let (min, max) = Some(self.values.domain.bounds()).filter(|_| self.formula.is_none())?;
+        let Domain::Choices(_) = &self.values.domain else {
             // Numbers with many digits, at both ends of the range.
             let inset = (max - min) * std::f64::consts::FRAC_1_PI / 1000.0;
-            let is_whole = matches!(self.domain, Domain::Range { integer: true, .. });
+            let is_whole = matches!(self.values.domain, Domain::Range { integer: true, .. });
             let inset = if is_whole { inset.round() } else { inset };
             let error = [min, max, min + inset, max - inset]
                 .into_iter()
                 .find_map(|coordinate| self.piece(coordinate).err())?;
             return Some(format!("{error}, so such candidates will fail"));
         };
-        let whole = choices.iter().find(|choice| matches!(choice, Scalar::Integer(_)))?;
-        let has_reals = choices.iter().any(|choice| matches!(choice, Scalar::Real(_)));
-        (is_in_file && has_reals && !self.format.is_for_reals()).then(|| {
+        let whole = self.values.first_integer?;
+        (is_in_file && self.values.has_real && !self.format.is_for_reals()).then(|| {
             format!(
                 "{{{{{}}}}} writes the choice {whole} with no decimal point, unlike others; if it is a real number, list it as {whole}.0",
                 self.written
@@ -154,32 +150,60 @@ impl Placeholder {
     }
 }
 
+/// The variables, as the placeholders of one text look them up.
+pub(super) struct Names<'a> {
+    pub variables: &'a Variables,
+    /// Otherwise each pair of the simulator's own braces would be compared with every variable.
+    comparisons_left: Cell<usize>,
+}
+
+impl<'a> Names<'a> {
+    pub fn new(variables: &'a Variables) -> Self {
+        Self { variables, comparisons_left: Cell::new(MOST_COMPARISONS) }
+    }
+
+    /// The variable that `name` most likely misspells.
+    pub fn nearest(&self, name: &str) -> Option<&'a str> {
+        let count = self.variables.iter().len() + self.variables.derived().len();
+        self.comparisons_left.set(self.comparisons_left.get().checked_sub(count)?);
+        text::nearest(name, self.variables.names())
+    }
+}
+
+/// What stands before the colon, and the format after it.
+pub(super) fn split_format(written: &str) -> (&str, &str) {
+    // A colon within brackets belongs to a slice.
+    let after_brackets = written.rfind(']').unwrap_or(0);
+    let colon = written[after_brackets..].find(':').map(|colon| after_brackets + colon);
+    colon.map_or((written, ""), |at| (written[..at].trim_end(), &written[at + 1..]))
+}
+
 /// `None` if the braces seem to be the simulator's own: no formula, or one with no name like a variable's.
 fn parse_formula(
     written: &str,
     subject: &str,
     name: &str,
-    variables: &Variables,
+    names: &Names<'_>,
 ) -> Result<Option<Formula>, String> {
+    let variables = names.variables;
     let is_word = name.starts_with(|first: char| first.is_alphabetic() || first == '_')
         && name.chars().all(|letter| letter.is_alphanumeric() || letter == '_');
     let formula = match variables.entry(name) {
         Some(_) if name == subject => Formula::name(name),
-        None if is_word => return Err(unknown(written, name, variables)),
+        None if is_word => return Err(unknown(written, name, names)),
         _ => match Formula::parse(subject) {
             Ok(formula) => formula,
             Err(_) => return Ok(None),
         },
     };
-    let is_ours = |name: &str| {
-        variables.entry(name).is_some() || text::nearest(name, variables.names()).is_some()
-    };
-    if !formula.names().any(is_ours) {
+    if !formula.names().any(|name| variables.entry(name).is_some())
+        && !formula.names().any(|name| names.nearest(name).is_some())
+    {
         return Ok(None);
     }
     match variables.shape(&formula) {
         Ok(_) => Ok(Some(formula)),
-        Err(Undefined::Missing(name)) => Err(unknown(written, &name, variables)),
+        Err(Undefined::Missing(name)) => Err(unknown(written, &name, names)),
         Err(cause) => Err(format!("in {{{{{written}}}}}, {cause}")),
     }
 }
@@ -199,8 +223,8 @@ fn select(variable: &Variable, index: Option<&str>) -> Result<Range<usize>, Stri
     }
 }
 
-fn unknown(written: &str, name: &str, variables: &Variables) -> String {
-    let nearest = text::nearest(name, variables.names());
+fn unknown(written: &str, name: &str, names: &Names<'_>) -> String {
+    let nearest = names.nearest(name);
     let guess = nearest.map(|nearest| format!("did you mean `{nearest}`? ")).unwrap_or_default();
     let which = if written.starts_with(name) && !written.contains(['+', '-', '*', '/', '^']) {
         String::new()

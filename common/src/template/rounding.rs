@@ -1,7 +1,7 @@
 //! The values that placeholders can write. A candidate is rounded to them before it is recorded,
 //! so that the history holds what the simulator reads.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashSet};
 
 use super::format::{FillError, Format};
 use super::placeholder::Placeholder;
@@ -18,6 +18,8 @@ pub struct Rounding {
     grids: Vec<Option<Grid>>,
     /// The names in placeholders that hold a formula. What those write is rounded, but no candidate is.
     in_formulas: BTreeSet<String>,
+    /// The formats that each variable, by its first element, is known to suit.
+    checked: HashSet<(usize, Format)>,
 }
 
 /// The values within a range that each of some formats writes exactly.
@@ -47,12 +49,16 @@ impl Rounding {
     }
 
     fn add(&mut self, placeholder: &Placeholder, variables: &Variables) -> Result<(), String> {
-        let Placeholder { domain, format, elements, written, formula } = placeholder;
+        let Placeholder { values, format, elements, written, formula } = placeholder;
+        let domain = &values.domain;
         if let Some(formula) = formula {
             self.in_formulas.extend(formula.names().map(str::to_owned));
             return Ok(());
         }
-        placeholder.misprint(variables).map_or(Ok(()), Err)?;
+        let first = variables.at(elements.start).map_or(0, |variable| variable.elements.start);
+        if self.checked.insert((first, format.clone())) {
+            placeholder.misprint(variables).map_or(Ok(()), Err)?;
+        }
         let Some(own) = Grid::new(domain, format) else {
             return Ok(());
         };

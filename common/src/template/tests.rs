@@ -6,9 +6,9 @@ use proptest::test_runner::RngSeed;
 use super::*;
 use crate::study::{Source, Study};
 
-const POINT: [f64; 6] = [-1.25e-5, 0.5, 1.0, 1e22, 7.0, 0.0];
+pub(super) const POINT: [f64; 6] = [-1.25e-5, 0.5, 1.0, 1e22, 7.0, 0.0];
 
-fn variables_with(choice: &str) -> Variables {
+pub(super) fn variables_with(choice: &str) -> Variables {
     let choice = serde_json::to_string(choice).unwrap();
     let text = format!(
         "direction = 'minimize'\nobjective.command = 'true'\nstop.iterations = 1\n[variables]
@@ -89,18 +89,65 @@ fn rounding_never_crosses_a_bound() {
 }
 
 #[test]
-fn in_a_here_document_a_plain_choice_is_written_and_any_other_refused() {
-    let script = "cat <<'END'\n{{core}}\nEND";
-    assert_eq!(
-        CommandLine::shell(script, &variables_with("air"))
-            .unwrap()
-            .fill(&variables_with("air").params(&POINT))
-            .unwrap()
-            .arguments[2],
-        "cat <<'END'\nair\nEND"
-    );
-    for script in [script, r#"echo "$(echo {{core}})""#] {
-        assert!(CommandLine::shell(script, &variables_with("air gap")).is_err());
+fn a_long_placeholder_or_one_on_several_lines_is_filled() {
+    let long = format!("{{{{n{}}}}}", "+n".repeat(999));
+    assert_eq!(fill(long.as_bytes(), &POINT), b"7000");
+    assert_eq!(fill(b"{{2 *\r\n  n:3d}}|{{\xA0n}}|{{!n\n}}", &POINT), b" 14|7|{{n\n}}");
+}
+
+#[test]
+fn what_is_meant_as_a_placeholder_is_refused_with_its_line_and_cause() {
+    let too_long = format!("{{{{n{}}}}}", "+n".repeat(8000));
+    for (text, cause) in [
+        (&too_long[..], "over the limit of 16000 bytes"),
+        ("{{2x}}", "an operator such as * is missing"),
+        ("{{x +}}", "missing at the end"),
+        ("{{sqr(x):8.3f}}", "did you mean `sqrt`?"),
+        ("{{x%8.3f}}", "'%' has no meaning"),
+        ("{{w[1}}", "a `]` is missing"),
+        ("{{x +\n y}}", "names no variable `y`"),
+    ] {
+        let template =
+            Template::parse(format!("{{{{n\n}}}}\n{text}").as_bytes(), &variables_with("air"));
+        let refusal = template.unwrap().refusal.unwrap();
+        assert!(refusal.line() == 3 && refusal.to_string().contains(cause), "{refusal}");
+        assert_eq!(fill(text.replace("{{", "{{!").as_bytes(), &POINT), text.as_bytes());
+    }
+    let utf32 = Vec::from_iter("{{x}}".chars().flat_map(|letter| u32::from(letter).to_le_bytes()));
+    assert!(Template::parse(&utf32, &variables_with("air")).unwrap().refusal.is_some());
+}
+
+#[test]
+fn braces_that_may_be_a_placeholder_are_warned_of() {
+    let doubts = |text: &str| {
+        let template =
+            Template::parse(format!("\n{text}").as_bytes(), &variables_with("air")).unwrap();
+        assert_eq!(template.refusal, None, "{text}");
+        Vec::from_iter(template.doubts.iter().map(TemplateError::line))
+    };
+    for text in [
+        "{{x}",
+        "{{x} }",
+        "{{x",
+        "{x}}",
+        "{{x|round}}",
+        "{{x, n}}",
+        "{{a+b}}",
+        "{{2*{{x}}}}",
+        "{{w[{{n}}]}}",
+    ] {
+        assert_eq!(doubts(text), [2], "{text}");
+    }
+    for text in [
+        "{{x,n},{n,x}}",
+        "{{x},{n}}",
+        r"\frac{1}{\sqrt{x}}",
+        "{{1}}",
+        "{{{x}}}",
+        "{{!2*x}}",
+        "{{! x is a gain }}",
+    ] {
+        assert_eq!(doubts(text), [0; 0], "{text}");
     }
 }
 
@@ -117,21 +164,6 @@ fn a_vector_on_its_own_is_one_argument_for_each_element() {
         line.fill(&variables_with("air").params(&POINT)).unwrap().arguments,
         ["sim", "0.5", "1.0", "1.0e+22", "--w=0.5 1.0 1.0e+22", ""]
     );
-}
-
-#[test]
-fn a_script_names_its_programs_and_inputs_but_not_its_outputs() {
-    let script = "A=1 './my sim' --in=deck.txt {{x}} > out.txt && ./post.sh $HOME/x ./out.txt";
-    let words = CommandLine::shell(script, &variables_with("air")).unwrap().words();
-    let texts = |programs: bool| -> Vec<&str> {
-        words
-            .iter()
-            .filter(|word| word.is_program == programs)
-            .map(|word| word.text.as_str())
-            .collect()
-    };
-    assert_eq!(texts(true), ["sh", "./my sim", "./post.sh"]);
-    assert_eq!(texts(false), ["-c", "A=1", "--in=deck.txt", "1", "deck.txt"]);
 }
 
 proptest! {
