@@ -1,6 +1,6 @@
 //! Finds variables that the objective seems never to receive. The search would waste its budget on them.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 use crate::bundle::Bundle;
 use crate::formula::Formula;
@@ -49,11 +49,13 @@ pub fn find(study: &Study, bundle: &Bundle) -> Option<Unused> {
             (true, "the shipped files name other variables, but not this")
         }
     };
-    let is_named = |name: &str| mentions(&code, name);
-    if reads_params && !study.variables.names().any(is_named) {
-        return None;
+    if reads_params {
+        let named = mentioned(&code, study.variables.names());
+        if named.is_empty() {
+            return None;
+        }
+        used.extend(named);
     }
-    used.extend(study.variables.names().filter(|name| reads_params && is_named(name)));
     let derived = study.variables.derived();
     for derived in derived.iter().rev() {
         if used.contains(derived.name.as_str()) {
@@ -85,10 +87,49 @@ pub fn find(study: &Study, bundle: &Bundle) -> Option<Unused> {
     Some(Unused { labels, advice, derived })
 }
 
-/// Whether `name` stands in `code` as a word of its own.
-fn mentions(code: &str, name: &str) -> bool {
-    let is_word = |letter: char| letter.is_alphanumeric() || letter == '_';
-    code.match_indices(name).any(|(start, _)| {
-        !code[..start].ends_with(is_word) && !code[start + name.len()..].starts_with(is_word)
-    })
+/// Those of `names` that stand in `code` as words of their own.
+fn mentioned<'a>(code: &str, names: impl Iterator<Item = &'a str> + Clone) -> Vec<&'a str> {
+    // A name such as `pipe.12` is looked for only where the rarest of its words is.
+    let wanted = names.clone().flat_map(words).map(|(_, word)| (word, Vec::new()));
+    let mut places: HashMap<&str, Vec<usize>> = wanted.collect();
+    for (start, word) in words(code) {
+        places.get_mut(word).into_iter().for_each(|starts| starts.push(start));
+    }
+    let is_mentioned = |name: &&str| {
+        let stands_at = |start: usize| {
+            let after = code.get(start..).and_then(|rest| rest.strip_prefix(name));
+            after.is_some_and(|after| {
+                !after.starts_with(is_word) && !code[..start].ends_with(is_word)
+            })
+        };
+        match words(name).min_by_key(|(_, word)| places[word].len()) {
+            Some((offset, word)) => {
+                places[word].iter().filter_map(|start| start.checked_sub(offset)).any(stands_at)
+            }
+            None => code.match_indices(name).any(|(start, _)| stands_at(start)),
+        }
+    };
+    names.filter(is_mentioned).collect()
+}
+
+/// Each with its place in `text`.
+fn words(text: &str) -> impl Iterator<Item = (usize, &str)> {
+    let words = text.split(|letter| !is_word(letter)).filter(|word| !word.is_empty());
+    words.map(|word| (word.as_ptr().addr() - text.as_ptr().addr(), word))
+}
+
+fn is_word(letter: char) -> bool {
+    letter.is_alphanumeric() || letter == '_'
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_name_counts_only_as_a_whole() {
+        let names = ["x", "x1", "pipe.1", "pipe.12", "µ a", "%", "#", "é.a"];
+        let code = "a = p['pipe.12'] % x1_ + p[\"µ a\"] * x";
+        assert_eq!(mentioned(code, names.into_iter()), ["x", "pipe.12", "µ a", "%"]);
+    }
 }

@@ -1,6 +1,7 @@
 //! An error that points into a study file.
 
 use std::fmt;
+use std::sync::OnceLock;
 
 use miette::{Diagnostic, LabeledSpan, NamedSource, SourceCode};
 
@@ -17,7 +18,8 @@ pub struct StudyError(Box<Details>);
 #[derive(Debug)]
 struct Details {
     source: Source,
-    code: NamedSource<String>,
+    /// A copy of the whole file, which an error that is only looked at must not pay for.
+    code: OnceLock<NamedSource<String>>,
     location: Location,
     message: String,
     help: Option<String>,
@@ -25,12 +27,7 @@ struct Details {
 
 impl StudyError {
     pub(super) fn new(source: Source, location: Location, message: String) -> Self {
-        // Byte for byte, so that spans still fit.
-        let shown = source
-            .text()
-            .replace(|letter: char| letter.is_ascii_control() && !letter.is_whitespace(), "?");
-        let code = NamedSource::new(source.name(), shown);
-        Self(Box::new(Details { source, code, location, message, help: None }))
+        Self(Box::new(Details { source, code: OnceLock::new(), location, message, help: None }))
     }
 
     /// Adds what to do about it.
@@ -79,7 +76,12 @@ impl Diagnostic for StudyError {
     }
 
     fn source_code(&self) -> Option<&dyn SourceCode> {
-        Some(&self.0.code)
+        let Details { source, code, .. } = &*self.0;
+        let is_control = |letter: char| letter.is_ascii_control() && !letter.is_whitespace();
+        // Byte for byte, so that spans still fit.
+        Some(code.get_or_init(|| {
+            NamedSource::new(source.name(), source.text().replace(is_control, "?"))
+        }))
     }
 
     fn labels(&self) -> Option<Box<dyn Iterator<Item = LabeledSpan> + '_>> {

@@ -1,6 +1,6 @@
 //! Formulas in a study: what their names mean, and the order in which they are worked out.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashMap;
 
 use super::node::Node;
 use super::{Location, Source, StudyError};
@@ -20,29 +20,44 @@ pub(super) fn parse(node: &Node<'_>) -> Result<Formula, StudyError> {
     Formula::parse(node.text()?).map_err(|cause| node.error(cause))
 }
 
-/// The same definitions, each after those that it uses.
+/// The same definitions, each after those that it uses. The order is that of passes through the
+/// list, each of which takes all that are ready when it comes to them.
 pub(super) fn in_order(
-    mut waiting: Vec<Definition>,
+    definitions: Vec<Definition>,
     source: &Source,
 ) -> Result<Vec<Definition>, StudyError> {
-    let mut unknown: HashSet<String> =
-        waiting.iter().map(|definition| definition.name.clone()).collect();
-    let mut ordered = Vec::new();
-    while let Some(first) = waiting.first().cloned() {
-        let is_ready = |definition: &mut Definition| {
-            !definition.formula.names().any(|name| unknown.contains(name))
-                && unknown.remove(&definition.name)
-        };
-        let before = ordered.len();
-        ordered.extend(waiting.extract_if(.., is_ready));
-        if ordered.len() == before {
-            let through =
-                first.formula.names().find(|name| unknown.contains(*name)).unwrap_or_default();
-            return Err(source
-                .error(&first.location, format!("goes round in a circle through `{through}`")));
+    let places = places(&definitions);
+    let uses =
+        |place: usize| definitions[place].formula.names().filter_map(|name| places.get(name));
+    let count = definitions.len();
+    let (mut users, mut awaited) = (vec![Vec::new(); count], vec![0; count]);
+    for (user, &used) in (0..count).flat_map(|user| uses(user).map(move |used| (user, used))) {
+        users[used].push(user);
+        awaited[user] += 1;
+    }
+    // Kahn's algorithm.
+    let mut ready = Vec::from_iter((0..count).filter(|&place| awaited[place] == 0));
+    let mut passes = vec![0; count];
+    while let Some(used) = ready.pop() {
+        for &user in &users[used] {
+            passes[user] = passes[user].max(passes[used] + usize::from(user < used));
+            awaited[user] -= 1;
+            ready.extend((awaited[user] == 0).then_some(user));
         }
     }
-    Ok(ordered)
+    if let Some(first) = (0..count).find(|&place| awaited[place] > 0) {
+        let through = uses(first).copied().find(|&used| awaited[used] > 0).unwrap_or(first);
+        let message = format!("goes round in a circle through `{}`", definitions[through].name);
+        return Err(source.error(&definitions[first].location, message));
+    }
+    let mut ordered = Vec::from_iter(passes.into_iter().zip(definitions));
+    ordered.sort_by_key(|(pass, _)| *pass);
+    Ok(ordered.into_iter().map(|(_, definition)| definition).collect())
+}
+
+/// Each name's place in the list.
+pub(super) fn places(definitions: &[Definition]) -> HashMap<String, usize> {
+    definitions.iter().map(|definition| definition.name.clone()).zip(0..).collect()
 }
 
 /// The error for a name that does not exist. `known` are those that do.

@@ -1,5 +1,7 @@
 //! What a study knows of its simulator's outputs: `objective.value` and the `[outputs]` table.
 
+use std::collections::HashMap;
+
 use super::formulas::{self, Definition, Names};
 use super::node::Node;
 use super::{Objective, Reader, Simulator, StudyError, reader};
@@ -15,6 +17,9 @@ pub struct Declared {
     pub required: Vec<Required>,
     /// Each comes after those that it uses.
     pub formulas: Vec<Definition>,
+    /// By name, the places in those two lists.
+    required_places: HashMap<String, usize>,
+    formula_places: HashMap<String, usize>,
 }
 
 /// An output that the study asks of the simulator itself.
@@ -29,11 +34,11 @@ pub struct Required {
 
 impl Declared {
     pub fn required(&self, name: &str) -> Option<&Required> {
-        self.required.iter().find(|output| output.name == name)
+        self.required.get(*self.required_places.get(name)?)
     }
 
     pub fn formula(&self, name: &str) -> Option<&Definition> {
-        self.formulas.iter().find(|definition| definition.name == name)
+        self.formulas.get(*self.formula_places.get(name)?)
     }
 
     pub(super) fn require(
@@ -45,6 +50,7 @@ impl Declared {
     ) {
         let is_series = reader.as_ref().is_some_and(Reader::is_series);
         names.outputs.insert(name.to_owned(), Traits { is_series, ..Traits::UNKNOWN });
+        self.required_places.entry(name.to_owned()).or_insert(self.required.len());
         self.required.push(Required { name: name.to_owned(), title, reader });
     }
 }
@@ -112,6 +118,7 @@ pub(super) fn parse(
         declared.formulas.push(misfit);
     }
     declared.formulas = formulas::in_order(declared.formulas, names.source)?;
+    declared.formula_places = formulas::places(&declared.formulas);
     let written = declared.formulas.iter().filter(|own| !has_misfit || own.name != MISFIT);
     for Definition { name, formula, .. } in written {
         let (traits, on_inputs) = (names.traits(formula), names.on_inputs(formula));
