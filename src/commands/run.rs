@@ -103,6 +103,8 @@ async fn coordinate(
         (_, true, false) => Earlier::Amend,
         (false, false, false) => Earlier::Resume,
     };
+    let signals = Signals::listen()?;
+    let preparing = signals.preparing();
     let plan = Plan::load(&args.path)?;
     local.map_or(Ok(()), SlotArgs::check)?;
     let study = plan.study.clone();
@@ -113,7 +115,6 @@ async fn coordinate(
         keepalive: args.network.keepalive,
         linger: args.linger,
     });
-    let signals = Signals::listen()?;
     let http = match &args.http {
         Some(address) => Some(Http::listen(address).await?),
         None => None,
@@ -131,6 +132,12 @@ async fn coordinate(
     if let Some(http) = http {
         tokio::spawn(http.serve(out.clone(), study.clone(), coordinator.progress()));
     }
+    // The first news comes once the first candidates are drawn.
+    let mut news = coordinator.progress();
+    tokio::spawn(async move {
+        let _ = news.changed().await;
+        drop(preparing);
+    });
     let display = tokio::spawn(progress::show(study.clone(), coordinator.progress()));
 
     // The local worker stops first, so that its last results are stored. If it fails, so does the run.

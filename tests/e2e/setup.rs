@@ -2,6 +2,8 @@
 
 use std::process::{Command, Stdio};
 
+use rustix::process::Signal;
+
 use crate::support::{BOWL, Running, Sandbox, study};
 
 #[test]
@@ -202,4 +204,23 @@ fn check_tells_where_a_placeholder_is_not_filled_in() {
     sandbox.write("study.toml", study(objective, "evaluations = 8"));
     let checked = sandbox.gass(&["check", "study.toml"]).expect(0);
     checked.says("deck.in:2: {{y is left as it is").says("mesh:3: a placeholder is not filled in");
+}
+
+#[test]
+fn a_signal_ends_a_run_that_is_still_preparing() {
+    // Reading a named pipe takes until its writer is done.
+    for (slow, signal, code) in [("study.toml", Signal::INT, 130), ("old.csv", Signal::TERM, 143)] {
+        let sandbox = Sandbox::new();
+        sandbox.write(
+            "study.toml",
+            study("builtin = 'sphere'", "evaluations = 8\n[history]\nimport = 'old.csv'"),
+        );
+        let pipe = sandbox.path(slow);
+        let _ = std::fs::remove_file(&pipe);
+        assert!(Command::new("mkfifo").arg(&pipe).status().unwrap().success());
+        let run = sandbox.spawn(&["run", "study.toml"]);
+        let _writer = std::fs::File::create(&pipe).unwrap();
+        run.signal(signal);
+        run.finish().expect(code);
+    }
 }
