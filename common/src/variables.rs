@@ -1,7 +1,7 @@
 //! The inputs by name. A candidate is a *point*: one `f64` for each element of each variable, in
 //! the study's order, with a choice given by its position.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeSet, HashMap, HashSet};
 use std::fmt;
 use std::ops::Range;
 use std::sync::Arc;
@@ -195,15 +195,20 @@ impl Domain {
 
 /// `name`, or `name[0]`, `name[1]`, … for a vector.
 pub fn labels(name: &str, size: Option<usize>) -> impl Iterator<Item = String> {
-    (0..size.unwrap_or(1)).map(move |index| match size {
-        Some(_) => format!("{name}[{index}]"),
-        None => name.to_owned(),
-    })
+    (0..size.unwrap_or(1)).map(move |index| label(name, size, index))
+}
+
+fn label(name: &str, size: Option<usize>, index: usize) -> String {
+    if size.is_some() { format!("{name}[{index}]") } else { name.to_owned() }
 }
 
 impl Variable {
     pub fn labels(&self) -> impl Iterator<Item = String> {
         labels(&self.name, self.size)
+    }
+
+    pub fn label(&self, index: usize) -> String {
+        label(&self.name, self.size, index)
     }
 
     /// How many whole steps fit between the bounds.
@@ -342,6 +347,22 @@ impl Variables {
             None => Entry::Searched(&self.searched[place]),
             Some(position) => Entry::Derived(position, &self.derived[position]),
         })
+    }
+
+    /// Those that `formulas` use, directly or through derived ones, in order.
+    pub fn behind<'a>(
+        &'a self,
+        formulas: impl IntoIterator<Item = &'a Formula>,
+    ) -> Vec<&'a Variable> {
+        let (mut waiting, mut used) = (Vec::from_iter(formulas), BTreeSet::new());
+        while let Some(formula) = waiting.pop() {
+            for &place in formula.names().filter_map(|name| self.places.get(name)) {
+                if used.insert(place) && place >= self.searched.len() {
+                    waiting.push(&self.derived[place - self.searched.len()].formula);
+                }
+            }
+        }
+        used.into_iter().filter_map(|place| self.searched.get(place)).collect()
     }
 
     /// The length of a point.

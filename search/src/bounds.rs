@@ -74,11 +74,7 @@ pub fn on_bounds(study: &Study, history: &[(Vec<f64>, Score)], best: &Best) -> V
     let describe = |element: usize| {
         let (variable, index) = elements[element];
         let is_low = at[element] < axes[element].lower.midpoint(axes[element].upper);
-        OnBound {
-            element,
-            label: variable.labels().nth(index).unwrap_or_default(),
-            bound: if is_low { "min" } else { "max" },
-        }
+        OnBound { element, label: variable.label(index), bound: if is_low { "min" } else { "max" } }
     };
     (0..elements.len()).filter(is_held).map(describe).collect()
 }

@@ -60,30 +60,35 @@ pub(crate) struct Lattice {
 
 impl Lattice {
     pub fn of(study: &Study) -> Option<Self> {
-        let mut lattice = Self { axes: Vec::new(), size: 1, unvisited: None };
-        for variable in study.variables.iter() {
+        let elements = study.variables.iter().flat_map(|variable| {
             let (lower, upper) = variable.domain.bounds();
-            for element in variable.elements.clone() {
-                let room = REMEMBERED / lattice.size;
-                let grid = study.rounding.grid(element);
-                let is_counted = variable.domain.is_discrete() || lower == upper;
-                let values = match (variable.steps().or(is_counted.then_some(upper - lower)), grid)
-                {
-                    (Some(steps), _) if steps < room as f64 => {
-                        let values =
-                            (0..=steps as u64).map(|count| variable.after_steps(count as f64));
-                        let mut values = Vec::from_iter(values.map(|value| {
+            let is_counted = variable.domain.is_discrete() || lower == upper;
+            let steps = variable.steps().or(is_counted.then_some(upper - lower));
+            variable.elements.clone().map(move |at| (variable, steps, study.rounding.grid(at)))
+        });
+        // Listing the values of a format is slow, and most spaces are plainly too large.
+        elements.clone().try_fold(REMEMBERED as usize, |room, (_, steps, grid)| {
+            let count = if steps.is_some() { 1 } else { grid?.least_count(room) };
+            Some(room / count).filter(|&room| room > 0)
+        })?;
+        let mut lattice = Self { axes: Vec::new(), size: 1, unvisited: None };
+        for (variable, steps, grid) in elements {
+            let room = REMEMBERED / lattice.size;
+            let values = match (steps, grid) {
+                (Some(steps), _) if steps < room as f64 => {
+                    let values = (0..=steps as u64).map(|count| variable.after_steps(count as f64));
+                    let mut values =
+                        Vec::from_iter(values.map(|value| {
                             grid.and_then(|grid| grid.nearest(value)).unwrap_or(value)
                         }));
-                        values.dedup();
-                        values
-                    }
-                    (None, Some(grid)) => grid.values(room as usize)?,
-                    _ => return None,
-                };
-                lattice.size *= values.len() as u64;
-                lattice.axes.push(values);
-            }
+                    values.dedup();
+                    values
+                }
+                (None, Some(grid)) => grid.values(room as usize)?,
+                _ => return None,
+            };
+            lattice.size *= values.len() as u64;
+            lattice.axes.push(values);
         }
         Some(lattice)
     }

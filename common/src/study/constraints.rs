@@ -5,10 +5,11 @@ use super::node::Node;
 use super::outputs::Declared;
 use super::slopes::Slopes;
 use super::{Location, Objective, Quantity, Reader, Simulator, StudyError, reader};
-use crate::formula::{Comparison, Degree, Formula};
+use crate::formula::{Comparison, Degree, Formula, Traits};
 use crate::limits;
 use crate::outputs::VALUE;
 use crate::text::rounded;
+use crate::variables::{Entry, Variables};
 
 /// By default an equality holds to this share of its target, which a simulator that prints six
 /// digits can show. With a target of zero, it holds to the second number.
@@ -16,6 +17,8 @@ const RELATIVE_TOLERANCE: f64 = 1e-4;
 const ABSOLUTE_TOLERANCE: f64 = 1e-6;
 /// A linear equality of inputs is solved. This share of its terms' size is left for rounding.
 const ROUNDING: f64 = 1e-13;
+/// A miss by this share is beyond the rounding of 10,000 terms, each found as a difference.
+const CLEAR_MISS: f64 = 1e-9;
 
 #[derive(Clone, Debug)]
 pub struct Constraint {
@@ -28,6 +31,20 @@ pub struct Constraint {
     /// Set for a linear equality of inputs.
     pub slopes: Option<Slopes>,
     pub location: Location,
+}
+
+impl Constraint {
+    /// If it is linear in the inputs and their bounds rule it out, how near its quantity can come.
+    pub fn nearest_miss(&self, variables: &Variables) -> Option<f64> {
+        let Quantity::Formula(formula) = &self.quantity else { return None };
+        let traits = formula.traits(|name| variables.traits(name).unwrap_or(Traits::CONSTANT));
+        let is_linear = self.is_on_inputs && traits.degree <= Degree::Linear;
+        let slopes =
+            self.slopes.clone().or_else(|| is_linear.then(|| Slopes::of(formula, variables))?)?;
+        let aim = self.bounds.min.or(self.bounds.max)?;
+        let mut nearest = slopes.ranges.iter().map(|&(least, most)| aim.max(least).min(most));
+        nearest.find(|&number| self.bounds.excess(number) > CLEAR_MISS * slopes.size)
+    }
 }
 
 impl PartialEq for Constraint {
@@ -159,7 +176,7 @@ fn parse_table(
     })?;
     let bounds = Bounds { min, max, ..Bounds::default() };
     let is_declared = declared.names.iter().any(|output| output == name);
-    let is_derived = names.variables.derived().iter().any(|derived| derived.name == name);
+    let is_derived = matches!(names.variables.entry(name), Some(Entry::Derived(..)));
     let reader = match objective.simulator {
         Simulator::Command(_) => {
             Some(reader::parse(&table, objective)?).filter(|reader| *reader != Reader::default())

@@ -129,3 +129,18 @@ impl Names<'_> {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::study::{Source, Study};
+
+    /// The order is that of `params` and of the export's columns.
+    #[test]
+    fn definitions_come_in_the_order_of_passes_through_the_file() {
+        let text =
+            "direction = 'minimize'\nobjective.command = 'true'\nstop.iterations = 1\n[variables]
+            x = { min = 0, max = 1 }\na = 'b + e'\nb = 'c'\nc = 'x'\nd = 'c * c'\ne = 'x'\nf = 'b'";
+        let variables = Study::parse(Source::new("study.toml", text)).unwrap().variables;
+        assert_eq!(String::from_iter(variables.names()), "xcdebfa");
+    }
+}

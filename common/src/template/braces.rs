@@ -13,7 +13,7 @@ use crate::text::shorten;
 use crate::variables::Variables;
 
 /// Up to this length and on one line, text in double braces is taken for a placeholder even if it
-/// only resembles one. The first release looked no further.
+/// only resembles one. Earlier releases looked no further.
 const USUAL_BYTES: usize = 255;
 /// One text gives no more warnings, since a simulator's own braces may be on every line.
 const MOST_DOUBTS: usize = 3;
@@ -37,7 +37,8 @@ enum Braces {
 
 pub(super) fn split(content: &[u8], variables: &Variables) -> Result<Template, TemplateError> {
     let (parts, doubts) = Default::default();
-    let mut template = Template { parts, encoding: Encoding::Bytes, refusal: None, doubts };
+    let mut template =
+        Template { parts, encoding: Encoding::Bytes, refusal: None, is_newer: false, doubts };
     let (names, mut seen) = (Names::new(variables), HashMap::new());
     let (mut literal, mut rest, mut line, mut open) = (Vec::new(), content, 1, 0_usize);
     while let Some((&byte, after)) = rest.split_first() {
@@ -45,6 +46,7 @@ pub(super) fn split(content: &[u8], variables: &Variables) -> Result<Template, T
             _ if byte != b'{' => (Braces::Foreign, 1),
             Some((inside, [b'}', b'}', ..])) => {
                 let found = seen.entry(inside).or_insert_with(|| closed(inside, &names));
+                template.is_newer |= matches!(found, Braces::Placeholder(_)) && !is_usual(inside);
                 (found.clone(), inside.len() + 4)
             }
             Some((inside, next)) => (unclosed(&decode(inside), next, variables), 1),
@@ -102,17 +104,19 @@ fn closed(inside: &[u8], names: &Names<'_>) -> Braces {
     }
 }
 
+fn is_usual(inside: &[u8]) -> bool {
+    inside.len() <= USUAL_BYTES && !inside.contains(&b'\n') && str::from_utf8(inside).is_ok()
+}
+
 fn read(inside: &[u8], names: &Names<'_>) -> Braces {
     let text = decode(inside);
-    let is_usual =
-        matches!(text, Cow::Borrowed(_)) && text.len() <= USUAL_BYTES && !text.contains('\n');
     let (subject, _) = split_format(text.trim());
     let (shown, variables) = (shorten(text.trim(), 60), names.variables);
     let left = format!("{{{{{shown}}}}} is left as it is, for the simulator");
     let is_named = words(subject).any(|(word, _)| is_variable(word, variables));
     let formula = match Placeholder::parse(&text, names) {
         Ok(Some(placeholder)) => return Braces::Placeholder(Arc::new(placeholder)),
-        Err(cause) if is_usual => return Braces::Wrong(cause),
+        Err(cause) if is_usual(inside) => return Braces::Wrong(cause),
         Err(cause) if is_named => return Braces::Refused(cause),
         Err(cause) => return Braces::Doubtful(format!("{left}: {cause}")),
         Ok(None) => Formula::parse(subject),

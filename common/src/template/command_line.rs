@@ -71,6 +71,11 @@ impl CommandLine {
         self.arguments.iter().find_map(Template::refusal).or(of_script)
     }
 
+    pub(super) fn is_newer(&self) -> bool {
+        self.arguments.iter().any(|argument| argument.is_newer)
+            || self.script.as_ref().is_some_and(|(_, script)| script.is_newer())
+    }
+
     fn script_at(&self, position: usize) -> Option<&Script> {
         self.script.as_ref().filter(|(at, _)| *at == position).map(|(_, script)| script)
     }

@@ -9,6 +9,8 @@ const WIDEST: usize = 200;
 const SMALLEST_DECIMAL: f64 = 1e-9;
 /// And a range of this width still has 100,000 values.
 const NARROWEST_DECIMAL_RANGE: f64 = 1e-12;
+/// At these sizes, 20 characters hold a sign and all 17 digits, so the text need not be made.
+const WRITTEN_EXACTLY: std::ops::Range<f64> = 0.1..1e15;
 
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
 pub enum FillError {
@@ -101,7 +103,12 @@ impl Format {
 
     /// The number that a simulator reads from the text of `value`.
     pub fn shown(&self, value: &Scalar) -> Option<f64> {
-        value.number()?;
+        let number = value.number()?;
+        let is_unlimited =
+            self.width.is_none() && matches!(self.style, Style::Plain | Style::Decimal { .. });
+        if is_unlimited && (number == 0.0 || WRITTEN_EXACTLY.contains(&number.abs())) {
+            return Some(number);
+        }
         self.unpadded(value).replace('D', "e").parse().ok()
     }
 

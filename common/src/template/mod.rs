@@ -64,6 +64,8 @@ pub struct Template {
     parts: Vec<Part>,
     encoding: Encoding,
     refusal: Option<TemplateError>,
+    /// See [`Rounding::has_newer_placeholders`].
+    is_newer: bool,
     /// About the first few braces that are left to the simulator, but may be meant as placeholders.
     pub(crate) doubts: Vec<TemplateError>,
 }

@@ -11,8 +11,8 @@ use crate::params::Params;
 use crate::text;
 use crate::variables::{Domain, Values, Variable, Variables};
 
-/// Names are compared for their spelling so often in one text, which takes about 0.1 s.
-const MOST_COMPARISONS: usize = 200_000;
+/// Names are compared for their spelling so often in one text, which takes some 20 ms.
+const MOST_COMPARISONS: usize = 50_000;
 
 #[derive(Clone, Debug)]
 pub(super) struct Placeholder {

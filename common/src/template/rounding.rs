@@ -20,6 +20,7 @@ pub struct Rounding {
     in_formulas: BTreeSet<String>,
     /// The formats that each variable, by its first element, is known to suit.
     checked: HashSet<(usize, Format)>,
+    has_newer_placeholders: bool,
 }
 
 /// The values within a range that each of some formats writes exactly.
@@ -36,6 +37,7 @@ impl Rounding {
         template: &Template,
         variables: &Variables,
     ) -> Result<(), String> {
+        self.has_newer_placeholders |= template.is_newer;
         template.placeholders().try_for_each(|placeholder| self.add(placeholder, variables))
     }
 
@@ -45,6 +47,7 @@ impl Rounding {
         line: &CommandLine,
         variables: &Variables,
     ) -> Result<(), String> {
+        self.has_newer_placeholders |= line.is_newer();
         line.placeholders().try_for_each(|placeholder| self.add(placeholder, variables))
     }
 
@@ -78,6 +81,12 @@ impl Rounding {
 
     pub(crate) fn has_formulas(&self) -> bool {
         !self.in_formulas.is_empty()
+    }
+
+    /// Whether a worker of an earlier release could fill one in wrongly: it is long, spans lines or
+    /// is not UTF-8, or is a choice with punctuation in a script with more than plain quotes.
+    pub fn has_newer_placeholders(&self) -> bool {
+        self.has_newer_placeholders
     }
 
     /// The variables that placeholders use through a formula, or that are derived.
@@ -140,17 +149,36 @@ impl Grid {
             .find(|&next| next != from)
     }
 
+    fn gap_after(&self, value: f64) -> Option<f64> {
+        Some(self.beyond(value, value.next_up() - value)? - value)
+    }
+
+    /// It has at least so many values. Counting ends once there are over `limit`.
+    pub fn least_count(&self, limit: usize) -> usize {
+        let (min, max) = self.domain.bounds();
+        let mut count = 0.0;
+        // On each side of zero, by halves: gaps widen away from zero, often in proportion.
+        for (sign, near, mut far) in [(1.0, min.max(0.0), max), (-1.0, -max.min(0.0), -min)] {
+            while far > near && count <= limit as f64 {
+                let inner = near.max(0.5 * far);
+                let gap = |size: f64| self.gap_after(self.round(sign * size)).unwrap_or(f64::MAX);
+                let found = ((far - inner) / gap(far).max(gap(inner))).floor();
+                if found < 1.0 {
+                    break;
+                }
+                // The next half may count the same value at its end.
+                (count, far) = (count + found - 1.0, inner);
+            }
+        }
+        (count as usize).max(1)
+    }
+
     /// All its values in order, if there are at most `limit`.
     pub fn values(&self, limit: usize) -> Option<Vec<f64>> {
         let (min, max) = self.domain.bounds();
         let (first, last) = (self.nearest(min)?, self.nearest(max)?);
-        let gap_after = |value: f64| Some(self.beyond(value, value.next_up() - value)? - value);
-        // The gaps are widest at the end that is farther from zero.
-        if last - first > limit as f64 * gap_after(first)?.max(gap_after(last)?) {
-            return None;
-        }
         let mut values = vec![first];
-        let (mut value, mut gap) = (first, gap_after(first)?);
+        let (mut value, mut gap) = (first, self.gap_after(first)?);
         while value < last {
             // From one value to the next, the gap shrinks to a tenth at the least.
             let next = self.beyond(value, gap / 16.0).filter(|_| values.len() < limit)?;

@@ -89,10 +89,48 @@ fn rounding_never_crosses_a_bound() {
 }
 
 #[test]
+fn the_values_of_a_format_are_counted_without_being_listed() {
+    let grid = |bounds: &str, format: &str| {
+        let text = format!(
+            "direction = 'minimize'\nobjective.command = 'true'\nstop.iterations = 1\nvariables.x = {{ {bounds} }}"
+        );
+        let variables = Study::parse(Source::new("study.toml", &text)).unwrap().variables;
+        let template =
+            Template::parse(format!("{{{{x:{format}}}}}").as_bytes(), &variables).unwrap();
+        let mut rounding = Rounding::default();
+        rounding.add_template(&template, &variables).unwrap();
+        rounding.grid(0).unwrap().clone()
+    };
+    assert!(grid("min = 1e-10, max = 1e-7", "10").least_count(100_000) > 100_000);
+    assert!(grid("min = -1, max = 1", ".3e").least_count(100_000) > 100_000);
+    for (bounds, format) in [
+        ("min = 1e-10, max = 1e-7", "7"),
+        ("min = -3000, max = -0.002", ".1e"),
+        ("min = -0.7, max = 1.31", ".2f"),
+        ("min = 0.5, max = 900", "5"),
+    ] {
+        let grid = grid(bounds, format);
+        let (least, count) = (grid.least_count(100_000), grid.values(100_000).unwrap().len());
+        assert!((count / 4..=count).contains(&least), "{format}: {least} of {count}");
+    }
+}
+
+#[test]
 fn a_long_placeholder_or_one_on_several_lines_is_filled() {
     let long = format!("{{{{n{}}}}}", "+n".repeat(999));
     assert_eq!(fill(long.as_bytes(), &POINT), b"7000");
     assert_eq!(fill(b"{{2 *\r\n  n:3d}}|{{\xA0n}}|{{!n\n}}", &POINT), b" 14|7|{{n\n}}");
+}
+
+#[test]
+fn what_an_earlier_worker_would_fill_wrongly_is_known() {
+    let is_newer = |script: &str, choice: &str| {
+        let (variables, mut rounding) = (variables_with(choice), Rounding::default());
+        rounding.add_command(&CommandLine::shell(script, &variables).unwrap(), &variables).unwrap();
+        rounding.has_newer_placeholders()
+    };
+    assert!(is_newer("./sim {{2 *\n n}}", "air") && is_newer("# it's\n./sim {{core}}", "a b"));
+    assert!(!is_newer("# it's\n./sim {{core}}", "air") && !is_newer("./sim '{{core}}' $A", "a b"));
 }
 
 #[test]

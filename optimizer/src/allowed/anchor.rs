@@ -21,6 +21,8 @@ pub(super) fn find(allowed: &Allowed, guess: Vec<f64>, random: &mut Random) -> O
         return Some(point);
     }
     let repair = Repair::new(allowed, Metric::diagonal(axes, |i| axes[i].scale()), &point);
+    // Their cost is no part of the first repair's.
+    repair.slopes();
     let (mut least, mut least_standing, mut stalled) = (point.clone(), Standing::FAILED, 0);
     // Repairs and bare trials share the work: where the excesses are flat or undefined, only the
     // number of trials helps.

@@ -1,5 +1,7 @@
 //! Turns a draw into an allowed point near it.
 
+use std::cell::OnceCell;
+
 use super::projection::Projection;
 use super::{Allowed, Metric, neighbours};
 use crate::AxisKind;
@@ -12,14 +14,22 @@ const RETREATS: usize = 8;
 pub(crate) struct Repair<'a> {
     allowed: &'a Allowed<'a>,
     metric: Metric,
-    /// The slopes at the distribution's centre, which every repair tries first.
-    slopes: Option<Matrix>,
+    centre: Vec<f64>,
+    slopes: OnceCell<Option<Matrix>>,
 }
 
 impl<'a> Repair<'a> {
     pub fn new(allowed: &'a Allowed, metric: Metric, centre: &[f64]) -> Self {
-        let slopes = allowed.has_constraints().then(|| allowed.tangents(centre, &metric.indices).1);
-        Self { allowed, metric, slopes }
+        Self { allowed, metric, centre: centre.to_vec(), slopes: OnceCell::new() }
+    }
+
+    /// Those at the distribution's centre, which every repair tries first. They cost a call of the
+    /// screen for each axis, and many rounds need no repair.
+    pub(super) fn slopes(&self) -> Option<&Matrix> {
+        let Self { allowed, metric, centre, slopes } = self;
+        let measure =
+            || allowed.has_constraints().then(|| allowed.tangents(centre, &metric.indices).1);
+        slopes.get_or_init(measure).as_ref()
     }
 
     /// Makes a point within the bounds a settled and allowed one. Returns whether it broke a
@@ -54,7 +64,7 @@ impl<'a> Repair<'a> {
     pub(super) fn mend(&self, point: &mut [f64]) -> bool {
         let (allowed, metric) = (self.allowed, &self.metric);
         let drawn = point.to_vec();
-        Projection { allowed, metric, spreads: &metric.spreads }.run(point, self.slopes.as_ref());
+        Projection { allowed, metric, spreads: &metric.spreads }.run(point, self.slopes());
         let projected = point.to_vec();
         allowed.settle(point);
         if allowed.allows(point) {

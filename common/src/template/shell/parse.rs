@@ -13,6 +13,8 @@ pub(super) const HOLE: char = '\0';
 const DEEPEST: usize = 64;
 /// So many bytes are looked at to tell `((1 + 2))` from `((a; b) | c)`.
 const LOOKAHEAD: usize = 256;
+/// Far above real ones. Each placeholder in a here-document is compared with its delimiter.
+const LONGEST_DELIMITER: usize = 256;
 
 const WORD_ENDS: &str = " \t\n;&|()<>";
 /// Each comes before those that it begins with.
@@ -308,6 +310,9 @@ impl<'a> Parser<'a> {
                 self.text(Quoting::Document, "", &mut Text::default());
             }
             (self.script, self.at, self.is_in_document) = (script, after, was_in_document);
+            if document.delimiter.len() > LONGEST_DELIMITER {
+                self.found.slots.truncate(first);
+            }
             let document = Rc::new(Document { body, ..document });
             for slot in &mut self.found.slots[first..] {
                 slot.document.get_or_insert_with(|| Rc::clone(&document));

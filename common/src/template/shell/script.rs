@@ -106,6 +106,14 @@ impl Script {
         });
     }
 
+    /// Whether it passes text by reference, beside syntax that earlier releases did not follow.
+    pub fn is_newer(&self) -> bool {
+        self.edits.iter().any(|(_, edit)| matches!(edit, Edit::Reference(..)))
+            && ["#", "<<", "`", "$(", "${", "$\0", "\\\0"]
+                .iter()
+                .any(|sign| self.text.contains(sign))
+    }
+
     /// Adds the variables that the script refers to to `environment`.
     pub fn fill(
         &self,
