@@ -21,5 +21,6 @@ inputs=("$here/corpus/$target")
 for argument in "$@"; do
   [[ $argument == -* ]] || inputs=()
 done
-exec "$here/target/$host/debug/$target" -max_total_time=600 -timeout=20 -rss_limit_mb=2048 \
+# A valid saved search may draw a million candidates, which takes seconds when it is instrumented.
+exec "$here/target/$host/debug/$target" -max_total_time=600 -timeout=60 -rss_limit_mb=2048 \
   -print_final_stats=1 -artifact_prefix="$here/artifacts/$target-" "$@" "${inputs[@]}"

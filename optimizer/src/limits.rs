@@ -31,7 +31,7 @@ pub(crate) fn check(problem: &Problem, settings: &Settings) -> Result<(), Settin
     settings.population.map_or(Ok(()), |size| check_population(size, problem.axes.len()))
 }
 
-fn check_problem(problem: &Problem) -> Result<(), SettingsError> {
+pub(crate) fn check_problem(problem: &Problem) -> Result<(), SettingsError> {
     let count = problem.axes.len();
     if !(1..=MAX_VARIABLES).contains(&count) {
         let reason = format!("must number from 1 to {MAX_VARIABLES}, not {count}");

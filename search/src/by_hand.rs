@@ -8,7 +8,8 @@ use gass_common::evaluation::{EvaluationId, Fingerprint};
 use gass_common::measurements::Measurements;
 use gass_common::outputs::Outputs;
 use gass_common::study::{Source, Study, StudyError};
-use gass_optimizer::SearchError;
+use gass_common::variables::Domain;
+use gass_optimizer::{Axis, Problem, SearchError};
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
 
@@ -26,6 +27,10 @@ use crate::translate::Translated;
 
 /// The search plans for the most candidates that were out at once, among so many times as many asks.
 const ASKS_PER_HAND: usize = 4;
+/// No saved counter or id gets so far, and sums of them cannot overflow.
+const LARGEST_COUNT: u64 = 1 << 48;
+/// No caller has so many candidates out at once.
+const MOST_HANDS: usize = 1 << 24;
 
 pub struct SearchByHand {
     study: Arc<Study>,
@@ -72,6 +77,62 @@ struct Saved {
     front: FrontIds,
     pending: Vec<(u64, Vec<f64>)>,
     notes: Notes,
+}
+
+impl Saved {
+    /// Whether its parts have the shapes that `study` gives them.
+    fn fits(&self, study: &Study) -> bool {
+        let Self { measurements, state, summary, pending, notes, .. } = self;
+        let is_point = |point: &[f64]| {
+            // An added point may lie beyond a bound, but a choice has nothing there.
+            let mut choices =
+                study.variables.iter().filter(|own| matches!(own.domain, Domain::Choices(_)));
+            point.len() == study.variables.dimension()
+                && choices
+                    .all(|own| point[own.elements.clone()].iter().all(|&x| own.domain.contains(x)))
+        };
+        let is_design = |Best { point, score, .. }: &Best| {
+            is_point(point)
+                && score.others.len() + 1 == study.goals.len()
+                && score.constraints.len() == study.constraints.len()
+        };
+        let is_whole = |Measurements { values, sigmas, positions, .. }: &Measurements| {
+            [1, values.len()].contains(&sigmas.len()) && positions.len() == values.len()
+        };
+        let ids = Vec::from_iter(
+            pending.iter().map(|own| own.0).chain(notes.seen.iter().map(|own| own.0)),
+        );
+        let Hands { count, asks, peak } = notes.hands;
+        study.is_asynchronous()
+            && measurements.len() == study.observations.len()
+            && measurements.iter().all(is_whole)
+            && pending.iter().all(|(_, point)| is_point(point))
+            && summary.best.iter().chain(notes.designs.values().map(|own| &own.0)).all(is_design)
+            && summary.front.iter().all(|own| [0, study.goals.len()].contains(&own.ends.len()))
+            && summary.failed <= summary.evaluations
+            && state.pending.is_some()
+            && state.round.start <= state.round.end
+            && pending.iter().all(|(id, _)| *id < state.round.end)
+            && (state.rounds > 0 || !state.is_open)
+            && count.max(peak) <= MOST_HANDS
+            && has_only_counts(&json!([state, summary, ids, asks, notes.kept]))
+    }
+}
+
+/// Whether every whole number in it could be a count.
+fn has_only_counts(value: &Value) -> bool {
+    match value {
+        Value::Array(items) => items.iter().all(has_only_counts),
+        Value::Object(entries) => entries.values().all(has_only_counts),
+        other => other.as_u64().is_none_or(|count| count <= LARGEST_COUNT),
+    }
+}
+
+/// Starts and spreads may differ, since a later release may choose them otherwise.
+fn is_alike(one: &Problem, other: &Problem) -> bool {
+    let range = |axis: &Axis| (axis.kind, axis.lower, axis.upper);
+    one.axes.iter().map(range).eq(other.axes.iter().map(range))
+        && (one.constraints, one.noisy) == (other.constraints, other.noisy)
 }
 
 impl Hands {
@@ -221,16 +282,18 @@ impl SearchByHand {
 
     /// Goes on where [`Self::save`] left off.
     pub fn restore(optimizer: &[u8], rest: &str) -> Result<Self, ByHandError> {
-        let Saved { study, measurements, state, summary, front, pending, notes } =
-            serde_json::from_str(rest).map_err(|_| SearchError::Damaged)?;
-        let study = Study::parse(Source::new("", &study))?;
-        let dimension = study.variables.dimension();
-        if measurements.len() != study.observations.len()
-            || pending.iter().any(|(_, point)| point.len() != dimension)
+        let saved: Saved = serde_json::from_str(rest).map_err(|_| SearchError::Damaged)?;
+        let study = Study::parse(Source::new("", &saved.study))?;
+        if !saved.fits(&study) {
+            return Err(SearchError::Damaged.into());
+        }
+        let Saved { measurements, state, summary, front, pending, notes, .. } = saved;
+        let new = Self::new(Study { measurements: measurements.into(), ..study })?;
+        if !is_alike(&Problem::of_saved(optimizer)?, &Problem::of_saved(&new.search.snapshot().0)?)
         {
             return Err(SearchError::Damaged.into());
         }
-        let study = Arc::new(Study { measurements: measurements.into(), ..study });
+        let (dimension, study) = (new.study.variables.dimension(), new.study);
         let score = |id: EvaluationId| notes.designs.get(&id.0).map(|own| own.0.score.clone());
         let front = Front::restore(&front, &study, |id| score(id).ok_or(SearchError::Damaged))?;
         let stored = Vec::from_iter(pending.iter().map(|(id, point)| {
@@ -244,5 +307,45 @@ impl SearchByHand {
             search.remember(EvaluationId(id), Fingerprint(point));
         }
         Ok(Self { study, search, notes })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const STUDY: &str = "minimize = 'value'
+        variables = { x = { min = 0, max = 1 }, kind = { choices = ['a', 'b'] } }
+        constraints.low = 'value <= 2'
+        objective.python = 'a.py:f'
+        algorithm.asynchronous = true
+        stop.evaluations = 99";
+
+    #[test]
+    fn saved_parts_that_do_not_fit_the_study_are_refused() {
+        let mut search = SearchByHand::new(Study::parse(Source::new("", STUDY)).unwrap()).unwrap();
+        let [first, _] = [(); 2].map(|()| search.ask().unwrap().unwrap());
+        search.tell(first, Some(&Outputs::of_value(1.0))).unwrap();
+        let (optimizer, rest) = search.save();
+        assert_eq!(SearchByHand::restore(&optimizer, &rest).unwrap().result(), search.result());
+        for (place, wrong) in [
+            ("/study", json!(STUDY.replace("max = 1", "max = 1, type = 'integer'"))),
+            ("/study", json!(STUDY.replace("true", "false"))),
+            ("/pending/0/0", json!(u64::MAX)),
+            ("/pending/0/1/1", json!(2.0)),
+            ("/summary/best/point", json!([0.5])),
+            ("/summary/evaluations", json!(u64::MAX)),
+            ("/notes/designs/0/0/measurement/constraints", json!([])),
+            ("/notes/hands/count", json!(1_u64 << 40)),
+            ("/summary/failed", json!(2)),
+            ("/state/pending", Value::Null),
+            ("/state/rounds", json!(0)),
+            ("/state/round/start", json!(3)),
+        ] {
+            let mut saved: Value = serde_json::from_str(&rest).unwrap();
+            *saved.pointer_mut(place).unwrap() = wrong;
+            let error = SearchByHand::restore(&optimizer, &saved.to_string()).err();
+            assert!(matches!(error, Some(ByHandError::Search(SearchError::Damaged))), "{place}");
+        }
     }
 }

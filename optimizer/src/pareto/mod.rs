@@ -38,7 +38,7 @@ use crate::{
     Settings, SettingsError, auto, limits,
 };
 
-const MOST_GOALS: usize = 6;
+pub(crate) const MOST_GOALS: usize = 6;
 /// Without rounds, an update waits for a result from one slot in so many, and plans for one in the
 /// second number of them, or for the third number of candidates.
 const SLOTS_PER_RESULT: usize = 8;

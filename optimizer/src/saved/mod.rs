@@ -9,9 +9,11 @@
 //! | `front`, `auto`, `failures`, `paper`, `asynchronous`, `least_squares`, `pareto` | The stored forms of format 2 |
 //! | `format_1` | The released format, and its migration |
 //! | `stored` | The link between a live type and its stored form |
+//! | `check`, `tree` | Whether the parts of a state fit together; the plain form in which they are compared |
 
 pub(crate) mod asynchronous;
 pub(crate) mod auto;
+mod check;
 pub(crate) mod failures;
 mod format_1;
 pub(crate) mod front;
@@ -19,18 +21,35 @@ pub(crate) mod least_squares;
 pub(crate) mod paper;
 pub(crate) mod pareto;
 mod stored;
+#[cfg(test)]
+mod tests;
+mod tree;
 
-use serde::Serialize;
 use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
 
 pub(crate) use self::stored::{Stored, stored_as};
-use crate::SearchError;
+use crate::{Problem, SearchError};
 
 /// What the bytes of each kind of search begin with.
 pub(crate) const IN_ROUNDS: &[u8; 4] = b"gass";
 pub(crate) const ASYNCHRONOUS: &[u8; 4] = b"gasa";
 pub(crate) const PARETO: &[u8; 4] = b"gasp";
 const VERSION: u32 = 2;
+
+/// What every kind of search has, in every format.
+#[derive(Deserialize)]
+struct AnySearch {
+    problem: Problem,
+}
+
+impl Problem {
+    /// The problem of a saved search of any kind, by which a caller can tell that it is the right one.
+    pub fn of_saved(bytes: &[u8]) -> Result<Self, SearchError> {
+        let (_, body) = open(bytes.first_chunk().ok_or(SearchError::Damaged)?, bytes)?;
+        read(body).map(|AnySearch { problem }| problem)
+    }
+}
 
 pub(crate) fn encode(magic: &[u8; 4], state: &impl Serialize) -> Vec<u8> {
     let mut bytes = [*magic, VERSION.to_le_bytes()].concat();
@@ -41,22 +60,27 @@ pub(crate) fn encode(magic: &[u8; 4], state: &impl Serialize) -> Vec<u8> {
 }
 
 pub(crate) fn decode(bytes: &[u8]) -> Result<front::Search, SearchError> {
-    match open(IN_ROUNDS, bytes)? {
-        (1, body) => read(body).map(format_1::Search::migrate),
-        (VERSION, body) => read(body),
-        (version, _) => Err(SearchError::UnknownVersion(version)),
-    }
+    let form = match open(IN_ROUNDS, bytes)? {
+        (1, body) => read(body).map(format_1::Search::migrate)?,
+        (VERSION, body) => read(body)?,
+        (version, _) => return Err(SearchError::UnknownVersion(version)),
+    };
+    checked(form)
 }
 
 /// For a kind of search that format 1 did not have.
-pub(crate) fn decode_as<T: DeserializeOwned>(
+pub(crate) fn decode_as<T: DeserializeOwned + Serialize>(
     magic: &[u8; 4],
     bytes: &[u8],
 ) -> Result<T, SearchError> {
     match open(magic, bytes)? {
-        (VERSION, body) => read(body),
+        (VERSION, body) => read(body).and_then(checked),
         (version, _) => Err(SearchError::UnknownVersion(version)),
     }
+}
+
+fn checked<T: Serialize>(form: T) -> Result<T, SearchError> {
+    check::check(&form).map(|()| form).map_err(|_| SearchError::Damaged)
 }
 
 /// The version and the body.
