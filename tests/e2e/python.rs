@@ -26,7 +26,7 @@ fn pytest(files: &[&str]) {
 #[test]
 #[ignore = "needs python3 with python/tests/requirements.txt"]
 fn functions_are_optimised_and_their_runs_read() {
-    pytest(&["optimize", "load", "pandas"]);
+    pytest(&["optimize", "load", "pandas", "observations"]);
 }
 
 #[test]

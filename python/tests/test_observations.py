@@ -1,0 +1,90 @@
+"""Measurements as pandas and NumPy hold them."""
+
+from math import nan as NAN
+
+import gass
+import numpy as np
+import pandas as pd
+import pytest
+from test_pandas import BERLIN, DAYS, TABLE, X
+
+
+def misfit(entry, result):
+    search = gass.Search(X, observations={"q": entry})
+    search.tell(search.ask(), result)
+    return search.best.value
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        [1, NAN, 3],
+        [1, None, 3],
+        np.ma.array([1, 99, 3], mask=[0, 1, 0]),
+        pd.Series([1, None, 3], [7, 2, 4], "Int64"),
+        pd.Series([1, NAN, 3], DAYS),
+        pd.DataFrame({"q": [1, NAN, 3]}),
+    ],
+)
+def test_a_gap_keeps_its_row(values):
+    sigma = pd.array([1, None, 0.5], "Float64")
+    assert misfit({"value": values, "sigma": sigma}, {"q": [2, 50, 5]}) == 1 + 16
+
+
+HOURS = {"start": DAYS[0], "unit": "h"}
+
+
+@pytest.mark.parametrize(
+    ("positions", "simulated", "options"),
+    [
+        (DAYS, DAYS, {}),
+        (BERLIN, DAYS.tz_localize("UTC"), {}),
+        (DAYS.to_period("D"), DAYS, {}),
+        (DAYS.to_numpy(), DAYS, {}),
+        (DAYS.date, DAYS, {}),
+        (DAYS, [0, 24, 48], HOURS),
+        (DAYS - DAYS[0], DAYS - DAYS[0], {}),
+        ((DAYS - DAYS[0]).to_numpy(), [0, 1, 2], {"unit": "d"}),
+        (np.array([0.5, 2e6, 4e6]), [0.5, 2e6, 4e6], {}),
+    ],
+)
+def test_positions_come_from_at_or_from_the_index_in_any_order(positions, simulated, options):
+    result, at = {"q": [1, 2, 4], "t": simulated}, {"output": "t", **options}
+    assert misfit({"value": [5, 2, 3], "at": {**at, "value": positions[::-1]}}, result) == 1 + 4
+    assert misfit({"value": pd.Series([5, 2, 3], positions[::-1]), "at": at}, result) == 1 + 4
+
+
+def test_a_gap_needs_no_position():
+    seen = pd.Series([2, NAN, 4], [DAYS[0], pd.NaT, DAYS[2]])
+    entry = {"value": seen, "sigma": [0.5, 1, 1], "at": {"output": "t"}}
+    assert misfit(entry, {"q": [1, 2, 4], "t": DAYS}) == 4
+
+
+SEEN, AT = pd.Series([1, 2, 3], DAYS), {"output": "t"}
+
+
+@pytest.mark.parametrize(
+    ("entry", "message"),
+    [
+        ({"value": SEEN[::-1]}, "value: its index is out of order"),
+        ({"value": pd.Series([1, 2], [0.5, 0.1])}, "value: its index is out of order"),
+        ({"value": SEEN, "sigma": SEEN[::-1]}, "sigma: its index is that of `value` in another"),
+        ({"value": pd.Series([1, 2]), "at": AT}, "value: its index only counts the rows"),
+        ({"value": TABLE.set_index(["site", 7]), "at": AT}, "value: its index has several levels"),
+        ({"value": TABLE}, "value: expected one column, not 3"),
+        ({"value": [1, 2], "at": {**AT, "value": [0, pd.NA]}}, r"at.value\[1\]: .* no position"),
+    ],
+)
+def test_what_cannot_be_matched_is_refused(entry, message):
+    with pytest.raises(gass.StudyError, match=f"^observations.q.{message}"):
+        misfit(entry, {})
+
+
+def test_a_function_that_returns_a_table_is_calibrated_to_a_series():
+    def model(params):
+        hours = pd.date_range("2024-03-30", periods=49, freq="h", tz="UTC", name="time")
+        return pd.DataFrame({"q": params["x"] * np.arange(49)}, hours)
+
+    observed = {"q": {"value": pd.Series([144, NAN, 0], BERLIN[::-1]), "at": {"output": "time"}}}
+    result = gass.minimize(model, X, observations=observed, evaluations=20)
+    assert result.params["x"] == pytest.approx(3) and result.fit["observations"] == 2
