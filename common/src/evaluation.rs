@@ -109,13 +109,18 @@ pub enum Verdict {
     HostFault(String),
 }
 
+/// The unit of dates without a zone, and of those with one.
+pub const DATE_UNITS: [&str; 2] = ["local time", "UTC time"];
+
 /// What a worker noticed while it ran a simulator and read its numbers.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Remarks {
-    /// The word after each number, in the order of the study's readers.
+    /// The word after each number, in the order of the study's readers. Dates have one of [`DATE_UNITS`].
     pub units: Vec<String>,
     /// Signs that the wrong number was read.
     pub warnings: Vec<String>,
+    /// In a trial, what was read from each table.
+    pub accounts: Vec<String>,
     /// How many tries had failed before.
     pub retries: u32,
     /// It ended before the present connection began.

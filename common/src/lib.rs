@@ -8,7 +8,7 @@
 //! | [`outputs`] | What a simulation gives: numbers and series |
 //! | [`formula`] | Formulas over both |
 //! | [`measurements`] | What a study is calibrated to |
-//! | [`table`] | Columns of CSV, TSV and aligned text |
+//! | [`table`] | Tables in CSV, aligned text and spreadsheets |
 //! | [`number`] | How a real number is written for a simulator, and read from one |
 //! | [`template`] | Placeholders in files, arguments and shell commands |
 //! | [`files`] | The description of a shipped file |

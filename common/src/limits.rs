@@ -41,12 +41,13 @@ pub const STEPS: f64 = 1e9;
 /// The numbers in one series, and in all outputs of one evaluation.
 pub const SERIES: usize = 1_000_000;
 pub const OUTPUT_NUMBERS: usize = 4_000_000;
+pub const ROWS: usize = 4_000_000;
 /// The text of one table, from its marker on.
 pub const TABLE_BYTES: usize = 256 << 20;
 pub const FORMULA_BYTES: usize = 16_000;
 /// Brackets, signs and operators within one another.
 pub const FORMULA_DEPTH: usize = 64;
-/// A file of imported simulations or of measurements is held in memory.
+/// A file of imported simulations or of measurements is held in memory. A spreadsheet counts unpacked.
 pub const SHEET_BYTES: u64 = 256 << 20;
 /// Of all entries of `[observations]` together.
 pub const OBSERVATIONS: usize = 500_000;

@@ -127,6 +127,7 @@ pub fn decode_report(result: v1::Result, study: &Study) -> Result<Report, WireEr
         remarks: Remarks {
             units: peer_texts(&result.units, study.outputs.required.len(), limits::UNIT_BYTES),
             warnings: peer_texts(&result.warnings, limits::WARNINGS, limits::ERROR_BYTES),
+            accounts: Vec::new(),
             retries: result.retries,
             is_late: result.is_late,
             may_pass: result.may_pass,

@@ -1,27 +1,30 @@
 //! Begins a version of a study: it scores the stored simulations afresh, adds the imported ones,
 //! and starts a search that knows them all. Nothing is committed here, so a kill undoes it whole.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
 use gass_common::evaluation::{EvaluationId, Fingerprint};
 use gass_common::failure::kind_of;
 use gass_common::outputs::Outputs;
-use gass_common::study::Import;
-use gass_common::text::grouped;
-use gass_search::{Assessment, Best, Candidates, Flaw, StudySearch, Translated};
+
+use gass_common::text::{counted, grouped};
+use gass_search::{Assessment, Candidates, Flaw, RELEASED_TABLES, StudySearch, Translated};
 
 use crate::designs::evaluations_of;
 use crate::error::CoordinatorError;
 use crate::history::History;
 use crate::import::{self, Imported};
 use crate::plan::Plan;
-use crate::store::{Record, Store};
+use crate::sources::{self, Listed};
+use crate::store::{Record, Source, Store};
 
 /// Imported candidates are written so many at a time.
 const BATCH: usize = 1000;
 /// So many reasons are logged for which simulations cannot be the answer.
 const MOST_REASONS: usize = 5;
+/// Two results at one point agree if they differ by less than this share, as a file's rounding makes them.
+const ROUNDING: f64 = 1e-4;
 
 /// The store's header must be that of `plan` already.
 pub(crate) fn begin_version(
@@ -29,67 +32,62 @@ pub(crate) fn begin_version(
     plan: &Plan,
     seed: u64,
 ) -> Result<(), CoordinatorError> {
-    let earlier = store.summary()?;
-    let study = Arc::clone(&plan.study);
-    let mut search = match unscored_best(store, earlier.best.as_ref())? {
-        Some((id, point)) => {
-            tracing::info!("the search begins by simulating the earlier best, {id}, again");
-            StudySearch::from_guess(study, seed, &point)?
+    let (earlier, history) = (store.summary()?, History::read(store)?);
+    store.allow_long_transaction(true)?;
+    let listed = sources::reconcile(store, &history, plan)?;
+    let best = earlier.best.as_ref().map(|best| evaluations_of(store, best, 1)).transpose()?;
+    let best = best.and_then(|mut ids| ids.pop()).map(|id| history.row(store, id)).transpose()?;
+    let (study, mut answer) = (Arc::clone(&plan.study), None);
+    let mut search = StudySearch::new(Arc::clone(&study), seed)?;
+    if let Some(row) = best {
+        let translated = row.translated();
+        let lacks_output = translated.assess(&study, row.outputs(store)?.as_ref()).is_excluded();
+        answer = translated.point.filter(|_| translated.exclusion.is_none());
+        if let Some(point) = answer.as_ref().filter(|_| lacks_output) {
+            tracing::info!(
+                "the search begins by simulating the earlier best, {}, again",
+                row.record.id
+            );
+            search = StudySearch::from_guess(Arc::clone(&study), seed, point)?;
         }
-        None => StudySearch::new(study, seed)?,
-    };
+    }
+    let old = &history.versions[history.versions.len().saturating_sub(2)];
     let summary = search.summary_mut();
-    (summary.seconds, summary.warnings) = (earlier.seconds, earlier.warnings.after_amendment());
-    let mut work = Amendment {
-        store,
-        plan,
-        search,
-        points: HashSet::new(),
-        sources: HashSet::new(),
-        flaws: BTreeMap::new(),
-    };
-    work.store.allow_long_transaction(true)?;
-    work.score_afresh()?;
+    summary.seconds = earlier.seconds;
+    summary.warnings = earlier.warnings.after_amendment(&old.translator.old, &study);
+    let mut work =
+        Amendment { store, plan, search, values: HashMap::new(), flaws: BTreeMap::new() };
+    work.score_afresh(&history)?;
     work.log_flaws("stored");
-    for import in &plan.study.imports {
-        work.import(import)?;
+    let mut header = work.store.header()?;
+    header.sources = old.header.sources.clone();
+    header.sources.retain(|own| study.imports.iter().any(|import| import.name() == own.name));
+    for source in &listed {
+        let source = work.import(source)?;
         work.log_flaws("imported");
+        header.sources.retain(|own| own.name != source.name);
+        header.sources.push(source);
     }
     let Amendment { store, mut search, .. } = work;
-    search.continue_from(store.end()?, store.round_count()?);
+    search.continue_from(store.end()?, store.round_count()?, answer.as_deref());
+    store.set_header(&header)?;
     store.set_search(&mut search, true)?;
     Ok(store.allow_long_transaction(false)?)
-}
-
-/// The best point so far, if it fits the new study but lacks an output.
-fn unscored_best(
-    store: &Store,
-    best: Option<&Best>,
-) -> Result<Option<(EvaluationId, Vec<f64>)>, CoordinatorError> {
-    let Some(best) = best else { return Ok(None) };
-    let Some(id) = evaluations_of(store, best, 1)?.pop() else { return Ok(None) };
-    let history = History::read(store)?;
-    let row = history.row(store, id)?;
-    let translated = row.translated();
-    let assessment = translated.assess(&history.study, row.outputs(store)?.as_ref());
-    let is_unscored = translated.exclusion.is_none() && assessment.is_excluded();
-    Ok(translated.point.filter(|_| is_unscored).map(|point| (id, point)))
 }
 
 struct Amendment<'a> {
     store: &'a mut Store,
     plan: &'a Plan,
     search: StudySearch,
-    /// The points that an import need not add, and the sources that have been imported before.
-    points: HashSet<Fingerprint>,
-    sources: HashSet<Arc<str>>,
+    /// The points that an import need not add, each with its goal's value.
+    values: HashMap<Fingerprint, Option<f64>>,
     /// By kind: how many, and the first.
     flaws: BTreeMap<String, (u64, EvaluationId, String)>,
 }
 
 impl Amendment<'_> {
-    fn score_afresh(&mut self) -> Result<(), CoordinatorError> {
-        let (history, end, mut next) = (History::read(self.store)?, self.store.end()?, 0);
+    fn score_afresh(&mut self, history: &History) -> Result<(), CoordinatorError> {
+        let (end, mut next) = (self.store.end()?, 0);
         while next < end {
             let rows;
             (rows, next) = history.page(self.store, next..end)?;
@@ -101,7 +99,7 @@ impl Amendment<'_> {
                 if record.assessment != row.record.assessment {
                     self.store.set_assessment(&record)?;
                 }
-                self.sources.extend(record.source.clone());
+
                 self.learn(&record, &translated, outputs.as_ref())?;
             }
         }
@@ -115,10 +113,15 @@ impl Amendment<'_> {
         outputs: Option<&Outputs>,
     ) -> Result<(), CoordinatorError> {
         let (assessment, point) = (&record.assessment, translated.point.as_deref());
-        if !self.plan.study.imports.is_empty()
-            && (record.source.is_some() || !assessment.is_excluded())
+        if record.is_withdrawn {
+            self.search.summary_mut().withdrawn += 1;
+            return Ok(self.search.learn(record.id, None, (assessment, None), true)?);
+        }
+        if let Some(point) =
+            point.filter(|_| !self.plan.study.imports.is_empty() && !assessment.is_excluded())
         {
-            self.points.extend(point.map(Fingerprint::of));
+            self.values
+                .insert(Fingerprint::of(point), assessment.score.as_ref().map(|own| own.value));
         }
         if let Some(Flaw::Undefined(reason) | Flaw::Excluded(reason)) =
             assessment.flaw.as_ref().filter(|_| self.flaws.len() < 1000)
@@ -137,27 +140,32 @@ impl Amendment<'_> {
         Ok(self.search.learn(record.id, point, (assessment, outputs), record.source.is_some())?)
     }
 
-    fn import(&mut self, import: &Import) -> Result<(), CoordinatorError> {
+    /// Adds the simulations of a source that the run does not have.
+    fn import(
+        &mut self,
+        Listed { origin, stored }: &Listed<'_>,
+    ) -> Result<Source, CoordinatorError> {
         let study = Arc::clone(&self.plan.study);
-        let source: Arc<str> = import.path.as_str().into();
-        // A repeat under noise is news, so a second reading of one source could not be told from it.
-        if self.sources.contains(&source)
-            && (study.objective.noisy || !self.plan.import_path(import).exists())
-        {
-            return Ok(());
-        }
+        let source: Arc<str> = origin.import.name().into();
         let (first, round) = (self.store.end()?, self.store.round_count()?);
         let mut batch = Candidates::new(round, first, study.variables.dimension());
-        let mut repeats = 0;
-        import::read(self.plan, import, &mut |Imported { point, outputs, failure }| {
+        let (mut places, mut repeats, mut differing) = (0.., 0, 0);
+        let found = import::read(origin, &mut |Imported { point, outputs, failure }| {
+            if places.next().is_some_and(|place| stored.contains(&place)) {
+                return Ok(());
+            }
             let (id, fingerprint) = (EvaluationId(batch.ids().end), Fingerprint::of(&point));
-            if self.points.contains(&fingerprint) && !study.objective.noisy {
+            let translated = Translated::checked(&study, point.clone());
+            let assessment = translated.assess(&study, outputs.as_ref());
+            if let Some(known) = self.values.get(&fingerprint).filter(|_| !study.objective.noisy) {
+                let values = known.zip(assessment.score.map(|own| own.value));
                 repeats += 1;
+                differing += u64::from(
+                    values.is_some_and(|(known, own)| (own - known).abs() > ROUNDING * known.abs()),
+                );
                 return Ok(());
             }
             batch.push(&point, fingerprint);
-            let translated = Translated::checked(&study, point);
-            let assessment = translated.assess(&study, outputs.as_ref());
             let (worker, source, simulated) = (
                 "".into(),
                 Some(Arc::clone(&source)),
@@ -172,6 +180,7 @@ impl Amendment<'_> {
                 seconds: 0.0,
                 finished: 0.0,
                 source,
+                is_withdrawn: false,
             };
             self.learn(&record, &translated, outputs.as_ref())?;
             self.store.add_records(&[(record, outputs.unwrap_or_default().pack())])?;
@@ -191,7 +200,22 @@ impl Amendment<'_> {
             "imported {} simulations from {source}{repeats}",
             grouped(batch.ids().end - first)
         );
-        Ok(())
+        found.notices.iter().for_each(|notice| tracing::warn!("{notice}"));
+        let differing = (differing > 0).then(|| format!(
+            "left out {} of {source}, where the run has another result at the same point; to correct a file, edit it or take it off the list",
+            counted(differing, "row")
+        ));
+        for text in found.warnings.into_iter().chain(differing) {
+            let subject =
+                if text == RELEASED_TABLES { text.clone() } else { format!("import: {text}.") };
+            self.search.summary_mut().warnings.add(&subject, text);
+        }
+        Ok(Source {
+            name: source.to_string(),
+            sha256: origin.sha256.clone(),
+            since: origin.since,
+            is_trusted: found.is_trusted,
+        })
     }
 
     fn log_flaws(&mut self, which: &str) {

@@ -26,6 +26,8 @@ pub struct Answer {
     pub front: Vec<(EvaluationId, Score)>,
     /// As many of those as were asked for, spread along it.
     pub designs: Vec<Design>,
+    /// Why it may not hold for the present simulator.
+    pub assumption: Option<String>,
     pub(crate) sample: Vec<Sampled>,
 }
 
@@ -45,6 +47,10 @@ impl Answer {
             answer.fit = calibration::fit(store, history, best, &answer.outputs)?;
             answer.on_bounds = on_bounds(store, history, best)?;
         }
+        let best = summary.only_best().map(|best| designs::evaluations_of(store, best, usize::MAX));
+        let ids =
+            best.transpose()?.into_iter().flatten().chain(answer.front.iter().map(|own| own.0));
+        answer.assumption = assumption(store, history, summary, ids)?;
         Ok(answer)
     }
 
@@ -66,6 +72,27 @@ impl Answer {
         (result["importance"], result["importance_notes"]) = (shares, notes);
         result
     }
+}
+
+fn assumption(
+    store: &Store,
+    history: &History,
+    summary: &Summary,
+    ids: impl Iterator<Item = EvaluationId>,
+) -> Result<Option<String>, StoreError> {
+    if summary.imported == 0
+        && history.versions.iter().all(|own| own.translator.assumed_input().is_none())
+    {
+        return Ok(None);
+    }
+    for id in ids {
+        if let Some(assumption) = history.assumption(&store.record(id)?) {
+            return Ok(Some(format!(
+                "the answer is not verified: {assumption}. `gass replay` simulates it"
+            )));
+        }
+    }
+    Ok(None)
 }
 
 fn on_bounds(store: &Store, history: &History, best: &Best) -> Result<Vec<OnBound>, StoreError> {

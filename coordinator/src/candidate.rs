@@ -4,9 +4,10 @@ use std::path::Path;
 use std::sync::Arc;
 
 use gass_common::bundle::{Bundle, BundledFile};
-use gass_common::evaluation::{EvaluationId, Fingerprint, Outcome};
+use gass_common::evaluation::{EvaluationId, Outcome};
 use gass_common::study::Study;
 
+use crate::designs::evaluations_of;
 use crate::error::CoordinatorError;
 use crate::history::History;
 use crate::plan::Plan;
@@ -66,11 +67,9 @@ impl Candidate {
             return Err(CoordinatorError::SeveralGoals);
         }
         let id = match (id, summary.best) {
-            (Some(id), _) | (None, Some(gass_search::Best { id: Some(id), .. })) => {
-                Some(EvaluationId(id))
-            }
+            (Some(id), _) => Some(EvaluationId(id)),
             // The answer to a noisy study is a mean. Its latest evaluation stands for it.
-            (None, Some(best)) => store.successes_at(Fingerprint::of(&best.point), 1)?.pop(),
+            (None, Some(best)) => evaluations_of(&store, &best, 1)?.pop(),
             (None, None) => None,
         };
         let (id, history) = (id.ok_or(CoordinatorError::NoBest)?, History::read(&store)?);

@@ -12,7 +12,7 @@ use serde_json::{Map, Value, json};
 use crate::history::{History, Row};
 use crate::store::{Record, Scan, Store, StoreError};
 
-/// The outputs of a noisy answer are the mean of at most so many of its latest evaluations.
+/// In formats 1 and 2, the outputs of a noisy answer are the mean of so many of its latest evaluations.
 const MOST_AVERAGED: usize = 1000;
 
 pub struct Design {
@@ -41,7 +41,11 @@ impl Designs {
         let (study, front) = (Arc::clone(&history.study), front(store, &history.study)?);
         let count = count(&study);
         // Under noise, the single draws that look best are only the luckiest.
-        let mean = store.summary()?.feasible_best(&study).filter(|best| best.id.is_none()).cloned();
+        let mean = store
+            .summary()?
+            .feasible_best(&study)
+            .filter(|best| best.id.is_none() || !best.repeats.is_empty())
+            .cloned();
         let designs = if let Some(best) = mean {
             vec![Design { outputs: outputs(store, history, &best)?, best }]
         } else if study.has_several_goals() {
@@ -155,7 +159,8 @@ pub(crate) fn evaluations_of(
 ) -> Result<Vec<EvaluationId>, StoreError> {
     match best.id {
         Some(id) => Ok(vec![EvaluationId(id)]),
-        None => store.successes_at(Fingerprint::of(&best.point), most),
+        None if best.repeats.is_empty() => store.successes_at(Fingerprint::of(&best.point), most),
+        None => Ok(best.repeats.iter().rev().take(most).copied().map(EvaluationId).collect()),
     }
 }
 

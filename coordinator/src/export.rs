@@ -1,12 +1,12 @@
 //! The history as CSV or JSON lines, streamed in id order.
 
-use std::collections::{BTreeSet, HashMap, HashSet};
+use std::collections::{BTreeMap, HashMap, HashSet};
 use std::io::{self, Write};
 use std::path::Path;
 
 use gass_common::outputs::VALUE;
 use gass_common::params::Input;
-use gass_common::table::Sheet;
+use gass_common::table::escaped;
 use gass_common::variables::Scalar;
 use serde::Serialize;
 use serde_json::{Map, Value, json};
@@ -136,6 +136,8 @@ struct Columns {
     labels: Vec<String>,
     /// The outputs that are numbers, without those that the columns before them hold already.
     outputs: Vec<String>,
+    /// Those that are series of one number, as a table of one row gives.
+    singles: Vec<String>,
 }
 
 impl Columns {
@@ -149,26 +151,36 @@ impl Columns {
             .flat_map(|version| version.translator.old.variables.labels());
         let labels = labels.filter(|label| seen.insert(label.clone())).collect();
 
-        let mut numbers = BTreeSet::new();
+        // By name, whether an output is ever a number, and whether ever a longer series.
+        let mut shapes = BTreeMap::<String, (bool, bool)>::new();
         let has_others = store.has_named_outputs()?
             || !study.outputs.names.is_empty()
             || !study.optimises_value();
         history.for_each(store, 0..if has_others { end } else { 0 }, |row| {
             history.visit_outputs(store, &row, |name, value| {
-                if value.number().is_some()
-                    && numbers.len() < MOST_OUTPUT_COLUMNS
-                    && !numbers.contains(name)
-                {
-                    numbers.insert(name.to_owned());
+                if shapes.len() < MOST_OUTPUT_COLUMNS && !shapes.contains_key(name) {
+                    shapes.insert(name.to_owned(), Default::default());
+                }
+                if let Some((is_number, is_longer)) = shapes.get_mut(name) {
+                    *is_number |= value.number().is_some();
+                    *is_longer |= value.numbers().len() != 1;
                 }
             })
         })?;
         for repeated in study.constraint_outputs().chain(study.optimises_value().then_some(VALUE)) {
-            numbers.remove(repeated);
+            shapes.remove(repeated);
         }
         let declared =
-            Vec::from_iter(study.outputs.names.iter().filter_map(|name| numbers.take(name)));
-        Ok(Self { labels, outputs: declared.into_iter().chain(numbers).collect() })
+            Vec::from_iter(study.outputs.names.iter().filter_map(|name| shapes.remove_entry(name)));
+        let shown = declared
+            .into_iter()
+            .chain(shapes)
+            .filter(|(_, (is_number, is_longer))| *is_number || !is_longer);
+        let (numbers, singles): (Vec<_>, Vec<_>) =
+            shown.partition(|(_, (is_number, _))| *is_number);
+        let [outputs, singles] =
+            [numbers, singles].map(|all| all.into_iter().map(|own| own.0).collect());
+        Ok(Self { labels, outputs, singles })
     }
 
     /// A name that is already a column's gets its table's name in front.
@@ -180,7 +192,7 @@ impl Columns {
             while !taken.insert(name.clone()) {
                 name = format!("{table}.{name}");
             }
-            Sheet::escaped(&name)
+            escaped(&name)
         };
         let mut names = Vec::from(LEADING.map(str::to_owned));
         names.extend(self.labels.iter().map(|label| unique("params", label)));
@@ -202,6 +214,7 @@ impl Columns {
             names.extend(goals.map(|goal| unique("goals", &format!("goals.{}", goal.name))));
             names.push(front);
         }
+        names.extend(self.singles.iter().map(|name| unique("outputs", name)));
         names
     }
 
@@ -215,7 +228,7 @@ impl Columns {
             number.map(|number| Scalar::Real(number).to_string()).unwrap_or_default()
         };
         let input = |scalar: &Scalar| match scalar {
-            Scalar::Text(text) => Sheet::escaped(text),
+            Scalar::Text(text) => escaped(text),
             other => other.to_string(),
         };
         let (record, study, translator) = (&row.record, &history.study, &row.version.translator);
@@ -241,28 +254,29 @@ impl Columns {
                 number(score.and_then(|score| score.constraints.get(index).copied()))
             }));
         cells.extend([
-            Sheet::escaped(record.error().unwrap_or_default()),
-            Sheet::escaped(&record.worker),
+            escaped(record.error().unwrap_or_default()),
+            escaped(&record.worker),
             number(Some(record.seconds)),
             record.assessment.is_feasible(study).to_string(),
         ]);
-        if !self.outputs.is_empty() {
-            let mut outputs = HashMap::new();
+        let mut outputs = HashMap::new();
+        if !self.outputs.is_empty() || !self.singles.is_empty() {
             history.visit_outputs(store, row, |name, value| {
-                outputs.extend(
-                    value
-                        .number()
-                        .filter(|number| number.is_finite())
-                        .map(|number| (name.to_owned(), number)),
-                )
+                if let [number] = value.numbers()
+                    && number.is_finite()
+                {
+                    outputs.insert(name.to_owned(), *number);
+                }
             })?;
-            cells.extend(self.outputs.iter().map(|name| number(outputs.get(name).copied())));
         }
-        cells.push(Sheet::escaped(record.source.as_deref().unwrap_or_default()));
+        let output = |name: &String| number(outputs.get(name).copied());
+        cells.extend(self.outputs.iter().map(output));
+        cells.push(escaped(record.source.as_deref().unwrap_or_default()));
         if study.has_several_goals() {
             let value = |goal| number(score.and_then(|score| score.values().nth(goal)));
             cells.extend((0..study.goals.len()).map(value).chain([is_on_front.to_string()]));
         }
+        cells.extend(self.singles.iter().map(output));
         Ok(cells)
     }
 }

@@ -39,12 +39,12 @@ impl History {
         headers.push((u64::MAX, store.header()?));
         let studies = headers.iter().map(|(_, header)| store.parse(header).map(Arc::new));
         let studies: Vec<_> = studies.collect::<Result<_, _>>()?;
-        let study = Arc::clone(&studies[studies.len() - 1]);
-        Ok(Self::of(headers, &studies, study))
+        Ok(Self::of(headers, &studies))
     }
 
-    /// `studies` are those of the `headers`.
-    fn of(headers: Vec<(u64, Header)>, studies: &[Arc<Study>], study: Arc<Study>) -> Self {
+    /// `studies` are those of the `headers`, and any later ones. The last is the present one.
+    fn of(headers: Vec<(u64, Header)>, studies: &[Arc<Study>]) -> Self {
+        let study = Arc::clone(&studies[studies.len() - 1]);
         let version = |(index, (end_id, header)): (usize, (u64, Header))| {
             let (own, unreceived) = (Arc::clone(&studies[index]), header.unreceived.clone());
             let translator =
@@ -54,17 +54,34 @@ impl History {
         Self { versions: headers.into_iter().enumerate().map(version).collect(), study }
     }
 
-    /// The same simulations, in the terms of another study.
-    pub fn for_study(self, study: Arc<Study>) -> Self {
+    /// The same simulations, as if the run had been amended to each of these in turn.
+    pub fn for_studies(self, later: &[Arc<Study>]) -> Self {
         let parts =
             self.versions.into_iter().map(|own| ((own.end_id, own.header), own.translator.old));
         let (headers, studies): (_, Vec<_>) = parts.unzip();
-        Self::of(headers, &studies, study)
+        Self::of(headers, &[&studies, later].concat())
     }
 
     pub fn version(&self, id: EvaluationId) -> &Version {
         let index = self.versions.partition_point(|version| version.end_id <= id.0);
         &self.versions[index.min(self.versions.len() - 1)]
+    }
+
+    /// Why a simulation may not hold for the present simulator, though it counts.
+    pub fn assumption(&self, record: &Record) -> Option<String> {
+        let (id, mut sources) =
+            (record.id, self.versions.iter().rev().flat_map(|own| &own.header.sources));
+        if let Some(source) = &record.source
+            && !sources.find(|own| own.name == **source).is_some_and(|own| own.is_trusted)
+        {
+            return Some(format!(
+                "evaluation {id} was imported from {source}, and this simulator has not run it"
+            ));
+        }
+        let name = self.version(id).translator.assumed_input()?;
+        Some(format!(
+            "evaluation {id} was simulated before `{name}` was redefined, and holds only if the simulator does not read that"
+        ))
     }
 
     /// The first id after each amendment.
@@ -158,7 +175,17 @@ impl History {
 
 impl Row<'_> {
     pub fn translated(&self) -> Translated {
-        self.version.translator.point(&self.point)
+        let mut translated = self.version.translator.point(&self.point);
+        if let Some(source) = self.record.source.as_ref().filter(|_| self.record.is_withdrawn) {
+            translated.exclusion =
+                Some(format!("it was imported from {source}, and has been withdrawn"));
+        }
+        translated
+    }
+
+    /// Whether the simulator was given the derived variables that the present study has at `point`.
+    pub fn has_inputs_of(&self, point: &[f64]) -> bool {
+        self.version.translator.had_derived(&self.point, point)
     }
 
     /// Under their present names. `None` if the simulation failed.

@@ -7,7 +7,8 @@
 //! | `plan` | A study that has passed every check, with its files |
 //! | `resume` | Whether a directory's run is begun, resumed, amended, refused or moved aside |
 //! | `amend` | Scoring the stored simulations for an edited study |
-//! | `import` | Simulations from another run or a CSV file |
+//! | `import` | Simulations from another run or a file |
+//! | `sources` | Keeping those in step with where they came from |
 //! | `scheduler` | Which worker evaluates what, and who is to blame for a failure |
 //! | `store` | `run.db` and the directory around it |
 //! | `engine` | The search and those two joined: events and the time go in, effects come out |
@@ -55,6 +56,7 @@ mod sample;
 mod scheduler;
 mod server;
 mod service;
+mod sources;
 mod status;
 mod store;
 mod updater;

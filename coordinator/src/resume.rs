@@ -1,16 +1,19 @@
 //! Whether the run in a directory is begun, resumed, amended, refused or moved aside.
 
+use std::collections::HashSet;
 use std::path::Path;
 use std::sync::Arc;
 
 use gass_common::evaluation::unique_number;
-use gass_common::files::changed_files;
-use gass_common::study::Changes;
+use gass_common::files::{PARAMS_FILE, changed_files};
+use gass_common::formula::Formula;
+use gass_common::study::{Changes, Import, Simulator, Study};
 use gass_common::{outside, unused};
-use gass_search::{StopReason, Translator, algorithm_changes};
+use gass_search::{StopReason, Translator, algorithm_changes, redefined};
 
 use crate::amend;
 use crate::error::CoordinatorError;
+use crate::import::Origin;
 use crate::plan::Plan;
 use crate::store::{Header, RunDirectory, Store, StoreError};
 
@@ -33,8 +36,8 @@ pub enum Earlier {
 pub(crate) struct OpenRun {
     pub store: Store,
     pub header: Header,
-    /// Files outside the study that differ from when the run was last started.
-    pub changed_outside: Vec<String>,
+    /// About files that differ from when the run last used them.
+    pub warnings: Vec<String>,
 }
 
 pub(crate) fn open(
@@ -58,6 +61,7 @@ pub(crate) fn open(
         unreceived: unused::find(&plan.study, &plan.bundle)
             .map(|unused| unused.derived)
             .unwrap_or_default(),
+        sources: Vec::new(),
         measurements: plan.study.measurements.to_vec(),
         launch,
     };
@@ -71,23 +75,31 @@ pub(crate) fn open(
     } else {
         earlier
     };
-    let mut changed_outside = Vec::new();
+    let mut warnings = Vec::new();
     let stored =
         if earlier == Earlier::MoveAside { None } else { resumable(plan, &header, out, earlier)? };
     let store = match stored {
         Some((mut store, is_amended)) => {
             let stored = store.header()?;
-            changed_outside
-                .extend(outside::changed(&header.outside, &stored.outside).map(str::to_owned));
-            header.launch = stored.launch;
+            let count = store.summary()?.evaluations;
+            warnings.extend(outside::changed(&header.outside, &stored.outside).map(|path| format!(
+                "{path} has changed since the first {count} evaluations. If it affects the results, old and new ones are mixed; start again with --fresh"
+            )));
+            warnings.extend(edited_imports(plan, &stored).filter(|_| !is_amended).map(|path| format!(
+                "the file {path} has changed since it was imported, and its old rows still count; --amend reads it again"
+            )));
+            header.launch = stored.launch.clone();
             store.become_writer()?;
             store.migrate()?;
             if is_amended {
+                if has_only_params(&store.parse(&stored)?, &stored) {
+                    store.set_header(&Header { unreceived: Vec::new(), ..stored })?;
+                }
                 store.end_version()?;
                 store.set_header(&header)?;
                 amend::begin_version(&mut store, plan, seed)?;
             } else {
-                header.id = stored.id;
+                (header.id, header.sources) = (stored.id, stored.sources);
                 store.set_header(&header)?;
             }
             store
@@ -108,7 +120,7 @@ pub(crate) fn open(
         }
     };
     directory.keep_files(&plan.bundle)?;
-    Ok(OpenRun { store, header, changed_outside })
+    Ok(OpenRun { store, header, warnings })
 }
 
 /// The stored run, if there is one and it should go on, and whether it must be amended for that.
@@ -128,6 +140,14 @@ fn resumable(
     search.extend(algorithm_changes(&plan.study, &stored_study)?);
     search.extend((stored.seed != header.seed).then(|| format!("seed (it was {})", stored.seed)));
     simulator.extend(changed_files(&header.files, &stored.files));
+    simulator.extend(
+        unexplained(&stored, &stored_study, &plan.study).map(|name| {
+            format!("variables.{name} (the simulator may read it from its parameters)")
+        }),
+    );
+    if earlier != Earlier::Resume {
+        search.extend(edited_imports(plan, &stored).map(|path| format!("{path} (it is imported)")));
+    }
     let is_changed = !search.is_empty() || !simulator.is_empty();
 
     let mut is_allowed = match earlier {
@@ -169,9 +189,18 @@ fn resumable(
         Translator::new(Arc::new(stored_study), &[], Arc::clone(&plan.study), Vec::new());
     translator.unknown_input().map_or(Ok(()), |label| Err(CoordinatorError::NoStart(label)))?;
     // A cluster's job keeps its --amend at every restart, so the flag alone begins no new version.
-    if !is_changed && earlier != Earlier::Resume && !plan.study.imports.is_empty() {
+    let is_known = |import: &Import| {
+        stored.sources.iter().any(|own| own.name == import.name() && own.sha256.is_some())
+    };
+    if let Some(import) = plan
+        .study
+        .imports
+        .iter()
+        .find(|own| !is_changed && earlier != Earlier::Resume && !is_known(own))
+    {
         tracing::warn!(
-            "the study is unchanged, so its imports are not read again; list any new rows as a further file"
+            "the study is unchanged, so {} is not read again; list any new rows as a further file",
+            import.path
         );
     }
     let (verb, changes) = match is_changed {
@@ -184,6 +213,50 @@ fn resumable(
         summary.evaluations
     );
     Ok(Some((store, is_changed)))
+}
+
+fn edited_imports<'a>(plan: &'a Plan, stored: &Header) -> impl Iterator<Item = &'a String> {
+    let is_edited = |import: &&Import| {
+        let then = stored
+            .sources
+            .iter()
+            .find(|own| own.name == import.name())
+            .and_then(|own| own.sha256.as_ref());
+        then.is_some_and(|then| {
+            Origin::new(plan, import, &[]).sha256.is_some_and(|now| now != *then)
+        })
+    };
+    plan.study.imports.iter().filter(is_edited).map(|import| &import.path)
+}
+
+/// Whether a `command` is an installed program with no placeholder, so that it must read params.json.
+fn has_only_params(study: &Study, header: &Header) -> bool {
+    let Simulator::Command(line) = &study.objective.simulator else { return false };
+    study.has_plain_command()
+        && header.files.is_empty()
+        && !line.words().iter().any(|word| word.text.contains(PARAMS_FILE))
+}
+
+/// The derived variables that have been redefined, and that no placeholder and no formula had a use
+/// for. Only the user knows whether the simulator had.
+fn unexplained<'a>(
+    stored: &'a Header,
+    old: &'a Study,
+    new: &'a Study,
+) -> impl Iterator<Item = &'a String> {
+    let mut used: HashSet<&str> = old.formulas().flat_map(Formula::names).collect();
+    for derived in old.variables.derived().iter().rev() {
+        if used.contains(derived.name.as_str()) {
+            used.extend(derived.formula.names());
+        }
+    }
+    let changed = redefined(old, new);
+    let is_unexplained = move |name: &&String| {
+        changed.contains(name.as_str())
+            && !used.contains(name.as_str())
+            && !has_only_params(old, stored)
+    };
+    stored.unreceived.iter().filter(is_unexplained)
 }
 
 fn listed(mut changes: Vec<String>) -> Vec<String> {

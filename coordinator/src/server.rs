@@ -67,20 +67,14 @@ impl Coordinator {
             .map(|(address, server)| listen::bind("--listen", address).map(|bound| (bound, server)))
             .transpose()?;
         let seed = config.seed.unwrap_or(plan.study.seed);
-        let OpenRun { store, header, changed_outside } =
+        let OpenRun { store, header, warnings } =
             resume::open(&plan, &directory, &config.out, seed, config.earlier, config.launch)?;
 
         let (sender, inputs) = mpsc::channel(QUEUED_EVENTS);
         let service = Arc::new(Service::new(header, Arc::clone(&plan.study), &directory, sender));
         plan.warnings().iter().for_each(|warning| tracing::warn!("{warning}"));
         let mut engine = Engine::new(plan.study, seed, store, network.is_some())?;
-        for path in changed_outside {
-            let text = format!(
-                "{path} has changed since the first {} evaluations. If it affects the results, old and new ones are mixed; start again with --fresh",
-                engine.summary().evaluations
-            );
-            engine.warn(&text, text.clone());
-        }
+        warnings.into_iter().for_each(|text| engine.warn(&text.clone(), text));
         let driver = Driver::new(engine);
 
         let grpc = || {

@@ -44,7 +44,7 @@ impl Status {
         is_locked: bool,
         designs: usize,
     ) -> Result<Self, StoreError> {
-        let summary = store.summary()?;
+        let mut summary = store.summary()?;
         let is_live = is_locked && summary.stop.is_none();
         let mut workers = store.workers()?;
         workers.iter_mut().for_each(|worker| worker.is_connected &= is_live);
@@ -58,6 +58,7 @@ impl Status {
         let rate = Some(count as f64 / (summary.seconds - since))
             .filter(|rate| rate.is_finite() && *rate > 0.0);
         let answer = Answer::read(store, history, &summary, designs)?;
+        answer.assumption.iter().for_each(|text| summary.warnings.show(text.clone()));
         Ok(Self { study: Arc::clone(&history.study), summary, answer, is_live, workers, rate })
     }
 

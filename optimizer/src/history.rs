@@ -2,6 +2,7 @@
 
 use crate::allowed::Allowed;
 use crate::saved::{self, stored_as};
+use crate::statistics::sorted;
 use crate::{Axis, Observation, Standing};
 
 /// Each list keeps from one to two times so many entries: more than the largest fit of the model
@@ -23,8 +24,11 @@ pub(crate) struct Entry {
 }
 
 impl Entry {
-    pub fn standing(&self) -> Standing {
-        self.observation.as_ref().map_or(Standing::FAILED, Observation::standing)
+    /// `units` are those of the constraints.
+    fn standing(&self, units: &[f64]) -> Standing {
+        self.observation.as_ref().map_or(Standing::FAILED, |own| {
+            Standing::new(own.value, own.constraints.iter().copied().zip(units.iter().copied()))
+        })
     }
 
     /// Whether the point, once settled, could be proposed.
@@ -79,7 +83,8 @@ impl History {
             let best = if inside { &mut self.best_inside } else { &mut self.best_outside };
             best.push(entry.clone());
             if best.len() >= 2 * kept {
-                best.sort_by_cached_key(|entry| entry.standing().key());
+                let units = units(best.iter());
+                best.sort_by_cached_key(|entry| entry.standing(&units).key());
                 best.truncate(kept);
             }
         }
@@ -104,10 +109,22 @@ impl History {
     pub fn ranked(&self) -> Vec<&Entry> {
         let lists = [&self.best_inside, &self.best_outside, &self.latest, &self.scattered];
         let mut entries: Vec<&Entry> = lists.into_iter().flatten().collect();
-        entries.sort_by_cached_key(|entry| (entry.standing().key(), entry.number));
+        let units = units(entries.iter().copied());
+        entries.sort_by_cached_key(|entry| (entry.standing(&units).key(), entry.number));
         entries.dedup_by_key(|entry| entry.number);
         entries
     }
+}
+
+/// For each constraint, the median of its violations, so that its own unit does not matter.
+fn units<'a>(entries: impl Iterator<Item = &'a Entry> + Clone) -> Vec<f64> {
+    let all = entries.filter_map(|entry| Some(&entry.observation.as_ref()?.constraints));
+    let unit = |index: usize| {
+        let violations =
+            sorted(all.clone().filter_map(|own| own.get(index).copied()).filter(|&own| own > 0.0));
+        violations.get(violations.len() / 2).copied().unwrap_or(1.0)
+    };
+    (0..all.clone().next().map_or(0, Vec::len)).map(unit).collect()
 }
 
 fn is_scattered(entry: &Entry, thinnings: u32) -> bool {

@@ -6,11 +6,11 @@ use std::path::Path;
 use std::sync::{Mutex, PoisonError};
 
 use gass_common::evaluation::EvaluationId;
+use gass_common::limits;
 use gass_common::outputs::{Outputs, Value};
 use gass_common::study::{Source, Study};
 use gass_common::text::shorten;
 use gass_common::variables::Scalar;
-use gass_common::{limits, measurements};
 use gass_search::{ByHandError, SearchByHand};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
@@ -42,11 +42,13 @@ enum Input {
 impl Search {
     /// Files of measurements are relative to the working directory.
     #[new]
-    fn new(study: &str) -> PyResult<Self> {
-        let search = Study::parse(Source::new("", study)).and_then(|study| {
-            let measurements = measurements::read(&study, Path::new(""))?.into();
-            SearchByHand::new(Study { measurements, ..study })
-        });
+    fn new(python: Python<'_>, study: &str) -> PyResult<Self> {
+        let study = Study::parse(Source::new("", study))
+            .and_then(|own| own.with_measurements(Path::new("")));
+        for doubt in study.iter().flat_map(Study::measurement_warnings) {
+            python.import("warnings")?.call_method1("warn", (doubt,))?;
+        }
+        let search = study.and_then(SearchByHand::new);
         Ok(Self(search.map_err(|error| raised(error.into()))?.into()))
     }
 

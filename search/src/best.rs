@@ -19,11 +19,14 @@ pub struct Best {
     /// How many evaluations the score is the mean of.
     pub samples: u64,
     pub standard_error: Option<f64>,
+    /// Under noise, the latest of those evaluations. Formats 1 and 2 do not have them.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub repeats: Vec<u64>,
 }
 
 impl Best {
     pub fn single(id: EvaluationId, point: Vec<f64>, score: Score) -> Self {
-        Self { id: Some(id.0), point, score, samples: 1, standard_error: None }
+        Self { id: Some(id.0), point, score, samples: 1, standard_error: None, repeats: Vec::new() }
     }
 
     /// Each input, with the derived ones, as a table shows it.

@@ -14,6 +14,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
 
 use crate::best::Best;
+use crate::draws::Draws;
 use crate::front::{Front, FrontIds, spread_along};
 use crate::opening::Opening;
 use crate::pending::Candidates;
@@ -77,6 +78,8 @@ struct Saved {
     front: FrontIds,
     pending: Vec<(u64, Vec<f64>)>,
     notes: Notes,
+    #[serde(default)]
+    draws: Draws,
 }
 
 impl Saved {
@@ -276,6 +279,7 @@ impl SearchByHand {
             front: self.search.front().ids(),
             pending: pending.collect(),
             notes: self.notes.clone(),
+            draws: self.search.draws().clone(),
         };
         (optimizer, json!(saved).to_string())
     }
@@ -284,10 +288,10 @@ impl SearchByHand {
     pub fn restore(optimizer: &[u8], rest: &str) -> Result<Self, ByHandError> {
         let saved: Saved = serde_json::from_str(rest).map_err(|_| SearchError::Damaged)?;
         let study = Study::parse(Source::new("", &saved.study))?;
-        if !saved.fits(&study) {
+        if !saved.fits(&study) || !saved.draws.fits(&study) {
             return Err(SearchError::Damaged.into());
         }
-        let Saved { measurements, state, summary, front, pending, notes, .. } = saved;
+        let Saved { measurements, state, summary, front, pending, notes, draws, .. } = saved;
         let new = Self::new(Study { measurements: measurements.into(), ..study })?;
         if !is_alike(&Problem::of_saved(optimizer)?, &Problem::of_saved(&new.search.snapshot().0)?)
         {
@@ -303,6 +307,7 @@ impl SearchByHand {
         }));
         let mut search =
             StudySearch::resume(Arc::clone(&study), optimizer, state, (summary, front), &stored)?;
+        *search.draws_mut() = draws;
         for &(id, point) in &notes.seen {
             search.remember(EvaluationId(id), Fingerprint(point));
         }

@@ -22,12 +22,14 @@
 //! | `repeats` | The points that have been simulated |
 //! | `score` | Goals and constraints, worked out from outputs |
 //! | `translate` | A simulation of an earlier study, in the terms of this one |
+//! | `meaning` | Which names mean something else there |
 //! | `summary` | What a run has found |
 //! | `best` | A point with its score, as the answer has it |
+//! | `draws` | The answer to a noisy study, from the repeats of each point |
 //! | `front`, `undominated` | With several goals, the simulations that no other dominates |
 //! | `importance` | Which inputs matter |
 //! | `fit` | How well the answer fits the observations, and its standard errors |
-//! | `warnings` | Signs that its answer is wrong |
+//! | `warnings`, `lengths` | Signs that its answer is wrong |
 //! | `bounds` | The bounds that hold its answer back |
 
 mod algorithm;
@@ -36,11 +38,14 @@ mod best;
 mod bounds;
 mod by_hand;
 mod derive;
+mod draws;
 mod equalities;
 mod fit;
 mod front;
 mod importance;
 mod journal;
+mod lengths;
+mod meaning;
 mod opening;
 mod optimizer;
 mod pending;
@@ -72,6 +77,7 @@ pub use front::{Front, FrontIds, FrontSummary, front_cautions, spread_along};
 pub use gass_optimizer::{Hypervolume, SearchError};
 pub use importance::Importance;
 pub use journal::Entry;
+pub use meaning::redefined;
 pub use opening::Opening;
 pub use optimizer::Updated;
 pub use pending::Candidates;
@@ -83,3 +89,4 @@ pub use state::State;
 pub use step::{Demand, Round, Step};
 pub use summary::{StopReason, Summary};
 pub use translate::{Translated, Translator};
+pub use warnings::{RELEASED_TABLES, Warnings};

@@ -142,7 +142,11 @@ fn stop_reason(tracker: &mut Tracker) -> Option<StopReason> {
 
 /// Evaluations since the answer last improved, or since the study was amended.
 fn since_gain(Tracker { summary, state, pending, .. }: &Tracker) -> u64 {
-    let best = summary.best.as_ref().filter(|_| summary.front.is_none()).and_then(|best| best.id);
+    let best = summary
+        .best
+        .as_ref()
+        .filter(|own| summary.front.is_none() && own.repeats.is_empty())
+        .and_then(|best| best.id);
     let best = best.map_or(state.gained_at, |id| id + 1);
     pending.next_id().saturating_sub(best.max(state.first_id))
 }

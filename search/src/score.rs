@@ -1,6 +1,6 @@
 //! Goals and constraints, worked out from a simulation's inputs and outputs.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 
 use gass_common::formula::{Formula, Undefined};
 use gass_common::measurements::Measurements;
@@ -200,11 +200,11 @@ impl<'a> ScoreSheet<'a> {
     /// The value, then the declared outputs in their order, then the others by name.
     pub fn outputs(&self) -> Vec<(&str, Value<'_>)> {
         let declared = &self.study.outputs.names;
-        let is_declared = |name: &str| declared.iter().any(|own| own == name);
+        let names: HashSet<&str> = declared.iter().map(String::as_str).collect();
         let (value, others): (Vec<_>, _) = self
             .outputs
             .iter()
-            .filter(|(name, _)| !is_declared(name))
+            .filter(|(name, _)| !names.contains(name))
             .partition(|(name, _)| *name == VALUE);
         let declared =
             declared.iter().filter_map(|name| Some((name.as_str(), self.output(name).ok()?)));

@@ -10,6 +10,8 @@ use gass_common::study::{Study, StudyError};
 use gass_optimizer::{AsynchronousSearch, ProposalId, Search, SearchError};
 
 use crate::asynchronous::{Asynchronous, Update};
+use crate::best::Best;
+use crate::draws::Draws;
 use crate::front::{Front, FrontIds};
 use crate::journal::Entry;
 use crate::optimizer::{Feedback, Optimizer, Updated};
@@ -131,7 +133,8 @@ impl StudySearch {
         (assessment, outputs): (&Assessment, Option<&Outputs>),
         is_imported: bool,
     ) -> Result<(), SearchError> {
-        self.tracker.offer_to_front(id, assessment);
+        self.tracker.take_note(id, point, assessment, outputs);
+        self.tracker.draws.settle();
         let Tracker { space, summary, .. } = &mut self.tracker;
         let study = &space.study;
         summary.count_earlier(study, id, point.unwrap_or_default(), assessment, is_imported);
@@ -153,8 +156,34 @@ impl StudySearch {
         }
     }
 
-    /// After [`Self::learn`]: ids and rounds go on from these.
-    pub fn continue_from(&mut self, next_id: u64, rounds: u64) {
+    /// Under noise, takes in a stored result that has been counted already and is not pending. Those of
+    /// the whole history come in order, before any is recalled.
+    pub fn remember_draw(&mut self, id: EvaluationId, point: &[f64], assessment: &Assessment) {
+        self.tracker.add_draw(id, point, assessment);
+        self.tracker.draws.settle();
+    }
+
+    /// Under noise, makes the answer the mean of all its repeats, also those of an unfinished round.
+    pub fn complete_answer(&mut self) {
+        let Tracker { space, draws, summary, .. } = &mut self.tracker;
+        draws.settle();
+        let known = summary.best.as_ref().filter(|own| own.id.is_none());
+        let mean = known
+            .and_then(|own| draws.mean_at(&own.point).filter(|mean| mean.samples > own.samples));
+        let is_feasible = |own: &Best| own.score.is_feasible(&space.study);
+        match mean {
+            Some(mean) if !is_feasible(&mean) => {
+                summary.best = draws.answer(&space.study, Some(&mean.point))
+            }
+            mean => summary.best = mean.or(summary.best.take()),
+        }
+    }
+
+    /// After [`Self::learn`]: ids and rounds go on from these. `answer` is that of the earlier study, in
+    /// the terms of this one.
+    pub fn continue_from(&mut self, next_id: u64, rounds: u64, answer: Option<&[f64]>) {
+        let Tracker { space, draws, summary, .. } = &mut self.tracker;
+        summary.best = draws.answer(&space.study, answer).or(summary.best.take());
         let Tracker { state, pending, summary, .. } = &mut self.tracker;
         let (round, uncharged) = (next_id..next_id, next_id - summary.evaluations);
         *state = State { rounds, round, first_id: next_id, uncharged, ..State::default() };
@@ -248,6 +277,7 @@ impl StudySearch {
     ) -> Result<(), SearchError> {
         match (self.tracker.pending.finish(id), &mut self.policy) {
             (Some(evaluation), _) => {
+                self.tracker.add_draw(id, &evaluation.point, assessment);
                 let feedback = self.tracker.feedback(&evaluation.point, assessment, outputs);
                 self.tell(id, &evaluation, feedback)
             }
@@ -296,6 +326,14 @@ impl StudySearch {
             Policy::Asynchronous(policy) => std::mem::take(&mut policy.journal),
             Policy::Rounds(_) => Vec::new(),
         }
+    }
+
+    pub(crate) fn draws_mut(&mut self) -> &mut Draws {
+        &mut self.tracker.draws
+    }
+
+    pub(crate) fn draws(&self) -> &Draws {
+        &self.tracker.draws
     }
 
     pub(crate) fn front(&self) -> &Front {

@@ -285,6 +285,7 @@ impl Space {
             score,
             samples,
             standard_error: Some(standard_error),
+            repeats: Vec::new(),
         })
     }
 

@@ -55,6 +55,9 @@ pub struct Summary {
     pub evaluations: u64,
     #[serde(default)]
     pub imported: u64,
+    /// Those of the imported that their source no longer has.
+    #[serde(default)]
+    pub withdrawn: u64,
     /// Including timeouts.
     pub failed: u64,
     /// The lowest id that has succeeded under this version of the study.
@@ -174,9 +177,9 @@ impl Summary {
     }
 
     fn offer(&mut self, study: &Study, id: EvaluationId, point: &[f64], score: &Score) {
-        // A single draw never displaces the mean of several.
+        // A single draw never displaces what the repeats have shown.
         let is_better = |best: &Best| {
-            best.id.is_some_and(|own| {
+            best.id.filter(|_| best.repeats.is_empty()).is_some_and(|own| {
                 (score.standing(study), id.0) < (best.score.standing(study), own)
             })
         };
@@ -219,7 +222,7 @@ impl Summary {
             "stop": self.stop.map_or(json!("interrupted"), |stop| json!(stop)),
         });
         if self.imported > 0 {
-            result["imported"] = json!(self.imported);
+            result["imported"] = json!(self.imported - self.withdrawn.min(self.imported));
         }
         if !study.constraints.is_empty() {
             result["feasible"] = json!(feasible.is_some() || self.front.is_some());

@@ -8,6 +8,7 @@ use gass_common::study::StudyError;
 use gass_optimizer::{Estimate, ProposalId, Screen};
 
 use crate::best::Best;
+use crate::draws::Draws;
 use crate::front::Front;
 use crate::optimizer::Feedback;
 use crate::pending::{Awaited, Candidates, Pending};
@@ -35,6 +36,8 @@ pub(crate) struct Tracker {
     known: Known,
     pub lattice: Option<Lattice>,
     pub summary: Summary,
+    /// Empty without noise.
+    pub draws: Draws,
     /// Empty with one goal.
     pub front: Front,
     pub mistake: Option<StudyError>,
@@ -75,6 +78,7 @@ impl Tracker {
             is_submitted: false,
             known: Known::default(),
             summary,
+            draws: Draws::default(),
             front: Front::default(),
             mistake: None,
             mismatches: Default::default(),
@@ -167,11 +171,32 @@ impl Tracker {
         self.summary.iterations = self.state.rounds;
         let residuals = sheet.map(ScoreSheet::into_residuals).unwrap_or_default();
         let feedback = self.feedback_with(&assessment, residuals);
-        self.offer_to_front(id, &assessment);
+        self.take_note(id, Some(point), &assessment, outputs);
         (assessment, feedback)
     }
 
-    pub fn offer_to_front(&mut self, id: EvaluationId, assessment: &Assessment) {
+    /// Of a new result, or one that was made for another study.
+    pub fn take_note(
+        &mut self,
+        id: EvaluationId,
+        point: Option<&[f64]>,
+        assessment: &Assessment,
+        outputs: Option<&Outputs>,
+    ) {
+        self.offer_to_front(id, assessment);
+        point.into_iter().for_each(|point| self.add_draw(id, point, assessment));
+        if let Some(outputs) = outputs.filter(|_| assessment.eligible().is_some()) {
+            self.summary.warnings.note_lengths(&self.space.study, id, outputs);
+        }
+    }
+
+    pub fn add_draw(&mut self, id: EvaluationId, point: &[f64], assessment: &Assessment) {
+        if self.space.study.objective.noisy && !assessment.is_excluded() {
+            self.draws.add(id, point, assessment.eligible());
+        }
+    }
+
+    fn offer_to_front(&mut self, id: EvaluationId, assessment: &Assessment) {
         let study = &self.space.study;
         let score = assessment.eligible().filter(|_| study.has_several_goals());
         if let Some(score) = score.filter(|score| score.is_feasible(study)) {
@@ -216,13 +241,21 @@ impl Tracker {
         }
     }
 
-    /// Makes the optimiser's answer to a noisy study the best. Returns whether that is a gain.
+    /// Works out the answer to a noisy study anew, with the optimiser's. Returns whether that is a gain.
     pub fn adopt(&mut self, estimate: Option<Estimate>) -> bool {
-        let Some(best) = estimate.and_then(|estimate| self.space.best(estimate)) else {
-            return false;
+        self.draws.settle();
+        let estimate = estimate.and_then(|estimate| self.space.best(estimate));
+        let named =
+            estimate.as_ref().or(self.summary.best.as_ref().filter(|own| !own.repeats.is_empty()));
+        let best = named.and_then(|own| self.draws.answer(&self.space.study, Some(&own.point)));
+        // A search that was saved without its draws knows less than its optimiser.
+        let knows_more = |own: &Best| {
+            self.draws.mean_at(&own.point).is_none_or(|known| known.samples < own.samples)
         };
+        let Some(best) = estimate.filter(knows_more).or(best) else { return false };
         let standing = |best: &Best| best.score.standing(&self.space.study);
-        let old = self.summary.best.as_ref().filter(|old| old.id.is_none());
+        let old =
+            self.summary.best.as_ref().filter(|old| old.id.is_none() || !old.repeats.is_empty());
         let is_gain =
             old.is_none_or(|old| old.point != best.point && standing(&best) < standing(old));
         self.summary.best = Some(best);

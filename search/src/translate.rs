@@ -1,12 +1,13 @@
 //! A simulation that was made for an earlier study, in the terms of the present one.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use gass_common::outputs::Outputs;
 use gass_common::study::Study;
 use gass_common::variables::{Domain, Scalar, Variable};
 
+use crate::meaning::redefined;
 use crate::score::{Assessment, Flaw, ScoreSheet};
 
 /// Two values of a derived variable that differ by less than this share are the same but for rounding.
@@ -19,8 +20,12 @@ pub struct Translator {
     places: HashMap<String, usize>,
     /// The value of each input that the old study did not have.
     presumed: HashMap<String, Scalar>,
-    /// Derived variables that the old simulator never saw, so that their values do not matter.
-    unreceived: Vec<String>,
+    /// Derived variables that the old simulator is taken never to have seen, so that their values do not matter.
+    unreceived: HashSet<String>,
+    /// The first of those that has another formula now.
+    assumed: Option<String>,
+    /// The present names of each old output that does not just keep its own.
+    heirs: HashMap<String, Vec<String>>,
     has_same_variables: bool,
 }
 
@@ -51,13 +56,17 @@ impl Translator {
                 }
             }
         }
+        let changed = redefined(&old, &new);
+        let is_changed = |name: &&String| changed.contains(name.as_str());
         Self {
             has_same_variables: old.variables == new.variables,
+            assumed: unreceived.iter().find(is_changed).cloned(),
+            heirs: heirs(&old, &new, &changed),
             old,
             new,
             places,
             presumed,
-            unreceived,
+            unreceived: unreceived.into_iter().collect(),
         }
     }
 
@@ -65,6 +74,11 @@ impl Translator {
     pub fn unknown_input(&self) -> Option<String> {
         let mut labels = self.new.variables.iter().flat_map(|variable| variable.labels());
         labels.find(|label| !self.places.contains_key(label) && !self.presumed.contains_key(label))
+    }
+
+    /// A derived variable that has been redefined, where the old simulations count all the same.
+    pub fn assumed_input(&self) -> Option<&str> {
+        self.assumed.as_deref()
     }
 
     /// The inputs that an old simulation had, in the order of its study's labels.
@@ -118,53 +132,71 @@ impl Translator {
         translated
     }
 
+    /// Whether the simulation at `old` was given what the derived variables are at `point`.
+    pub fn had_derived(&self, old: &[f64], point: &[f64]) -> bool {
+        self.has_same_variables || self.differing_derived(&self.inputs(old), point).is_none()
+    }
+
     /// The simulator must have been given what a derived variable now says.
     fn differing_derived(&self, inputs: &[Scalar], point: &[f64]) -> Option<String> {
         let params = self.new.variables.params(point);
         let derived = params.inputs().skip(self.new.variables.iter().len());
-        derived.filter(|input| !self.unreceived.iter().any(|name| name == input.name)).find_map(
-            |input| {
-                input.labels().zip(&input.scalars).find_map(|(label, now)| {
-                    let then = &inputs[*self.places.get(&label)?];
-                    let is_same = now
-                        .number()
-                        .zip(then.number())
-                        .is_some_and(|(now, then)| (now - then).abs() <= ROUNDING * now.abs());
-                    (!is_same).then(|| format!("`{label}` was {then}, and would now be {now}"))
-                })
-            },
-        )
+        derived.filter(|input| !self.unreceived.contains(input.name)).find_map(|input| {
+            input.labels().zip(&input.scalars).find_map(|(label, now)| {
+                let then = &inputs[*self.places.get(&label)?];
+                let is_same = now
+                    .number()
+                    .zip(then.number())
+                    .is_some_and(|(now, then)| (now - then).abs() <= ROUNDING * now.abs());
+                (!is_same).then(|| format!("`{label}` was {then}, and would now be {now}"))
+            })
+        })
     }
 
-    /// An output that was read keeps its meaning only under the same reader, whatever its name. One
-    /// whose name now means something else stays as `earlier.NAME`.
+    /// Under their present names. A series that breaks a reader's `count` is left out.
     pub fn outputs(&self, old: Outputs) -> Outputs {
-        let (then, now) = (&self.old.outputs, &self.new.outputs);
-        if then.required == now.required && then.formulas.is_empty() && now.formulas.is_empty() {
+        if self.heirs.is_empty() {
             return old;
         }
         let mut outputs = Outputs::default();
         for (name, value) in old.iter() {
-            let reader = then.required(name).and_then(|output| output.reader.as_ref());
-            let heirs = now
-                .required
-                .iter()
-                .filter(|output| reader.is_some() && output.reader.as_ref() == reader);
-            let heirs = Vec::from_iter(heirs);
-            heirs.iter().for_each(|heir| outputs.insert(&heir.name, value.borrowed()));
-            let is_reread = reader.is_some()
-                && now.required(name).is_some_and(|output| output.reader.is_some());
-            let [old_formula, new_formula] =
-                [then, now].map(|outputs| outputs.formula(name).map(|output| &output.formula));
-            let is_redefined = is_reread || (old_formula != new_formula && new_formula.is_some());
-            if heirs.is_empty() && is_redefined {
-                outputs.insert(&format!("earlier.{name}"), value);
-            } else if heirs.is_empty() {
+            let Some(heirs) = self.heirs.get(name) else {
                 outputs.insert(name, value);
+                continue;
+            };
+            for heir in heirs {
+                let reader = self.new.outputs.required(heir).and_then(|own| own.reader.as_ref());
+                let count = reader.filter(|own| own.row.is_none()).and_then(|own| own.count);
+                if count.is_none_or(|count| count == value.numbers().len()) {
+                    outputs.insert(heir, value.borrowed());
+                }
             }
         }
         outputs
     }
+}
+
+/// An output that was read keeps its meaning only under the same reader, whatever its name. One whose
+/// name now means something else stays as `earlier.NAME`; so does an imported result of a formula, if
+/// anything that goes into it has changed.
+fn heirs(old: &Study, new: &Study, changed: &HashSet<&str>) -> HashMap<String, Vec<String>> {
+    let mut heirs = HashMap::from_iter(
+        changed.iter().map(|name| (name.to_string(), vec![format!("earlier.{name}")])),
+    );
+    heirs.retain(|name, _| new.variables.entry(name).is_none());
+    if old.outputs.required != new.outputs.required {
+        for output in &old.outputs.required {
+            let Some(reader) = &output.reader else { continue };
+            let alike = new
+                .outputs
+                .required
+                .iter()
+                .filter(|own| own.reader.as_ref().is_some_and(|own| own.reads_like(reader)));
+            let names = Vec::from_iter(alike.map(|own| own.name.clone()));
+            heirs.extend((!names.is_empty()).then(|| (output.name.clone(), names)));
+        }
+    }
+    heirs
 }
 
 impl Translated {

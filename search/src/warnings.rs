@@ -4,8 +4,16 @@ use std::collections::BTreeMap;
 
 use gass_common::evaluation::{EvaluationId, Remarks};
 use gass_common::limits;
-use gass_common::study::Study;
+use gass_common::outputs::{Outputs, Value};
+use gass_common::study::{Required, Study};
 use serde::{Deserialize, Serialize};
+
+use crate::lengths::Lengths;
+
+/// Both the subject and the text.
+pub const RELEASED_TABLES: &str = "an earlier release of gass has read some of the simulator's tables. It could end a table at a page break or a message without a word, so those series may have been cut. Compare with `gass replay`, and if they were, start again with --fresh";
+/// How the subjects of doubts about measurements begin.
+const OF_MEASUREMENTS: &str = "measurements: ";
 
 /// So many different words after one number are kept.
 const MOST_UNITS: usize = 4;
@@ -17,6 +25,9 @@ pub struct Warnings {
     texts: BTreeMap<String, String>,
     /// For each number that is read, the words that have followed it, each with an evaluation.
     units: BTreeMap<String, BTreeMap<String, u64>>,
+    /// Of each series.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    lengths: BTreeMap<String, Lengths>,
 }
 
 impl Warnings {
@@ -32,11 +43,62 @@ impl Warnings {
         }
     }
 
-    /// Drops the warnings that an amendment may have mended. Those about a changed outside file
-    /// stay; their subject starts with its absolute path.
-    pub fn after_amendment(mut self) -> Self {
-        self.texts.retain(|subject, _| subject.starts_with('/'));
+    /// The same without logging, for one that is worked out when a run is read.
+    pub fn show(&mut self, text: String) {
+        self.texts.insert(text.clone(), text);
+    }
+
+    /// Takes those about the study's files of measurements, in place of any from an earlier start.
+    pub fn note_measurements(&mut self, study: &Study) {
+        self.texts.retain(|subject, _| !subject.starts_with(OF_MEASUREMENTS));
+        for text in study.measurement_warnings().into_iter().take(limits::WARNINGS / 2) {
+            self.add(&format!("{OF_MEASUREMENTS}{text}"), text);
+        }
+    }
+
+    /// Drops the warnings that the amendment from `old` to `new` may have mended. Those about a reader
+    /// stay while it does. So do those about a changed outside file, whose subject is its absolute path.
+    pub fn after_amendment(mut self, old: &Study, new: &Study) -> Self {
+        let is_kept =
+            |own: &&Required| own.reader.is_some() && old.outputs.required(&own.name) == Some(own);
+        let readers = Vec::from_iter(new.outputs.required.iter().filter(is_kept));
+        self.texts.retain(|subject, _| {
+            let is_about = |own: &&Required| subject.ends_with(&format!(" {}", own.title));
+            subject.starts_with('/')
+                || (subject == RELEASED_TABLES && new.readers().any(|own| own.is_table()))
+                || readers.iter().any(is_about)
+        });
         Self { texts: self.texts, ..Self::default() }
+    }
+
+    pub(crate) fn note_lengths(&mut self, study: &Study, id: EvaluationId, outputs: &Outputs) {
+        for (name, value) in outputs.iter() {
+            let Value::Series(series) = value else { continue };
+            if !self.lengths.contains_key(name) && self.lengths.len() < limits::OUTPUTS {
+                self.lengths.insert(name.to_owned(), Lengths::default());
+            }
+            let Some(lengths) = self.lengths.get_mut(name) else { continue };
+            lengths.add(series.len(), id.0);
+            if lengths.varies() {
+                let (subject, shortfall) = (format!("length of {name}"), lengths.shortfall());
+                match shortfall {
+                    None => self.remove(&subject),
+                    Some(_)
+                        if self.texts.contains_key(&subject) || !depends_on_length(study, name) => {
+                    }
+                    Some((full, short, id)) => {
+                        let has_reader =
+                            study.outputs.required(name).is_some_and(|own| own.reader.is_some());
+                        let advice = if has_reader {
+                            format!("add `count = {full}` to its reader")
+                        } else {
+                            "have the simulator fail then".to_owned()
+                        };
+                        self.add(&subject, format!("the output `{name}` has {full} numbers in some evaluations, but {short} in evaluation {id}. If the others are missing there, the answer may be wrong; {advice}"));
+                    }
+                }
+            }
+        }
     }
 
     pub(crate) fn remove(&mut self, subject: &str) {
@@ -45,9 +107,15 @@ impl Warnings {
 
     pub fn note(&mut self, study: &Study, id: EvaluationId, remarks: &mut Remarks) {
         for warning in remarks.warnings.drain(..) {
-            // The worker words one about an ambiguous label so, and what follows differs from run to run.
-            let subject = warning.split(" is part of").next().unwrap_or_default().to_owned();
+            // The worker words them so, and what follows differs from run to run.
+            let subject = [" is part of", " may be misread"]
+                .iter()
+                .find_map(|own| Some(warning.split_once(own)?.0));
+            let subject = subject.unwrap_or(&warning).to_owned();
             self.add(&subject, warning);
+        }
+        for (name, text) in study.zone_warnings(&remarks.units) {
+            self.add(&format!("zone of `{name}`"), text);
         }
         for (output, unit) in study.outputs.required.iter().zip(remarks.units.drain(..)) {
             let name = &output.title;
@@ -69,4 +137,13 @@ impl Warnings {
             }
         }
     }
+}
+
+/// A series that is matched to observations by time or place may have any length.
+fn depends_on_length(study: &Study, name: &str) -> bool {
+    let is_matched =
+        study.observations.iter().any(|own| own.at.is_some() && own.names().any(|own| own == name));
+    !is_matched
+        && study.formulas().any(|formula| formula.names().into_iter().any(|own| own == name))
+        || study.constraint_outputs().any(|own| own == name)
 }

@@ -10,7 +10,7 @@ use gass_common::failure::kind_of;
 use gass_common::files::FileKind;
 use gass_common::outputs::{Outputs, Value};
 use gass_common::study::{Simulator, Study};
-use gass_common::text::{grouped, rough_duration, rough_size, rounded, shorten};
+use gass_common::text::{grouped, printable, rough_duration, rough_size, rounded, shorten};
 use gass_common::unused;
 use gass_coordinator::{Candidate, Plan};
 use tempfile::TempDir;
@@ -33,13 +33,12 @@ pub fn check(args: &CheckArgs) -> Result<(), Failure> {
     let plan = Plan::load(&args.path)?;
     let (candidate, population) = (Candidate::first(&plan), plan.opening.population.max(1));
     if !plan.study.imports.is_empty() {
-        let [count, usable] = <[u64; 2]>::from(plan.check_imports()?).map(grouped);
-        writeln!(
-            io::stdout(),
-            "There are {count} simulations to import, of which {usable} can be scored and lie within the bounds."
-        )?;
+        let (lines, warnings) = plan.check_imports()?;
+        lines.iter().try_for_each(|line| writeln!(io::stdout(), "{}", printable(line)))?;
+        warnings.iter().for_each(|warning| warn(warning));
     }
     describe_observations(&plan.study)?;
+    plan.study.measurement_warnings().iter().for_each(|warning| warn(warning));
     writeln!(io::stdout(), "{} is valid. Trying one evaluation.\n", args.path.display())?;
     let directory = scratch()?;
     let evaluated = trial::evaluate(&candidate, directory.path());
@@ -68,7 +67,9 @@ pub fn check(args: &CheckArgs) -> Result<(), Failure> {
 
 /// So that a file that was read in another way than it was meant is noticed.
 fn describe_observations(study: &Study) -> io::Result<()> {
-    for (observed, measured) in study.observations.iter().zip(study.measurements.iter()) {
+    for ((observed, measured), notes) in
+        study.observations.iter().zip(&*study.measurements).zip(&*study.notes)
+    {
         let (values, positions) = (&measured.values, &measured.positions);
         let [least, most] =
             [f64::min, f64::max].map(|pick| rounded(values.iter().copied().fold(f64::NAN, pick)));
@@ -83,6 +84,9 @@ fn describe_observations(study: &Study) -> io::Result<()> {
                 io::stdout(),
                 "Observed {title}: {count} values from {least} to {most}{span}."
             )?,
+        }
+        if let Some((path, account)) = observed.path().zip(notes.account.as_ref()) {
+            writeln!(io::stdout(), "{}", printable(&format!("  From {path}: {account}")))?;
         }
     }
     Ok(())

@@ -10,7 +10,7 @@ use gass_common::failure::OUTPUT_HEADING;
 use gass_common::files::FileKind;
 use gass_common::outputs::Outputs;
 use gass_common::study::Simulator;
-use gass_common::text::{rough_duration, shorten};
+use gass_common::text::{printable, rough_duration, shorten};
 use gass_coordinator::Candidate;
 use gass_search::{Flaw, Score, ScoreSheet};
 use gass_worker::{TRANSCRIPTS, Trial, Tried, plain_text};
@@ -33,7 +33,8 @@ pub fn evaluate(
     show_inputs(output, candidate)?;
     let ran = run_until_interrupted(candidate, directory);
     show_outputs(output, candidate, directory)?;
-    let Tried { verdict, time, remarks } = ran?;
+    let Tried { verdict, time, mut remarks } = ran?;
+    remarks.accounts.iter().try_for_each(|account| writeln!(output, "\n{}", printable(account)))?;
     let is_success = matches!(verdict, Verdict::Finished(Outcome::Ok(_)));
     let hints = hints::after_trial(candidate, directory, is_success);
     if !hints.is_empty() {
@@ -45,7 +46,8 @@ pub fn evaluate(
             let sheet = ScoreSheet::new(study, &candidate.point, &outputs);
             writeln!(output)?;
             summary::write_outputs(output, study, &sheet.outputs_by_name())?;
-            remarks.warnings.iter().for_each(|warning| terminal::warn(warning));
+            remarks.warnings.drain(..).for_each(|warning| terminal::warn(&warning));
+            study.zone_warnings(&remarks.units).for_each(|(_, warning)| terminal::warn(&warning));
             let (assessment, mistake) = sheet.assess();
             mistake.or(sheet.mismatch()).map_or(Ok(()), Err)?;
             let Some(score) = assessment.score else {
@@ -91,7 +93,7 @@ pub fn run_until_interrupted(candidate: &Candidate, directory: &Path) -> Result<
     std::thread::scope(|scope| {
         super::block_on(async {
             let signals = Signals::listen()?;
-            scope.spawn(|| sender.send(trial.run(directory, &cancelled)));
+            scope.spawn(|| drop(sender.send(trial.run(directory, &cancelled))));
             tokio::select! {
                 Ok(result) = &mut receiver => Ok(result?),
                 never = remind(directory) => match never {},

@@ -35,10 +35,13 @@ pub fn print(study: &Study, summary: &Summary, directory: &Path, json: bool) -> 
         .inspect_err(|error| tracing::warn!("{error}"));
     let answer = stored.map(|status| status.answer).unwrap_or_default();
     if json {
+        answer.assumption.iter().for_each(|text| tracing::warn!("{text}"));
         return writeln!(output, "{}", answer.to_json(study, summary));
     }
     write_stop(output, summary)?;
-    write_findings(output, study, summary, &answer)?;
+    let mut summary = summary.clone();
+    answer.assumption.iter().for_each(|text| summary.warnings.show(text.clone()));
+    write_findings(output, study, &summary, &answer)?;
     let directory = shell_word(directory);
     writeln!(output, "The run is in {directory}. For charts: gass report {directory}")
 }
@@ -61,7 +64,7 @@ pub fn write_findings(
     let (evaluations, failed) =
         (counted(summary.evaluations, "evaluation"), grouped(summary.failed));
     let rounds = counted(summary.iterations, "round");
-    let imported = match summary.imported {
+    let imported = match summary.imported.saturating_sub(summary.withdrawn) {
         0 => String::new(),
         count => format!(" {} more were imported.", grouped(count)),
     };

@@ -288,17 +288,14 @@ fn an_import_that_cannot_be_read_is_named_and_leaves_the_run_as_it_was() {
     let before = sandbox.rows("out");
     sandbox.edit("study.toml", "[stop]", "[history]\nimport = 'in.csv'\n[stop]");
     for (content, cause) in [
-        (
-            "x,Y,core,a\n1,2,air,3",
-            "no column for the variable `y`; should the heading \"Y\" be \"y\"?",
-        ),
+        ("x,y2,core,a\n1,2,air,3", "no column for the variable `y`; did you mean \"y2\"?"),
         ("x,y,core,cost\n1,2,air,3", "no column for any output"),
         (
             "x,y,core,a\n0,0,air,1\n\n0,1,air,3 kg",
             "line 4: in the column `a`, \"3 kg\" is not a finite number",
         ),
-        ("x,y,core,a\n0,5,0,air,1", "line 2 has more cells than the heading"),
-        ("PK\x03\x04", "save it as CSV"),
+        ("x,y,core,a\n0,5,0,air,1", "more cells than it has names"),
+        ("PK\x03\x04", "cannot be read as a spreadsheet"),
     ] {
         sandbox.write("in.csv", content);
         for flag in ["--amend", "--fresh"] {

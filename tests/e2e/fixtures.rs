@@ -145,9 +145,25 @@ fn a_run_of_format_1_can_be_amended_and_imported() {
             "[stop]\nevaluations = 93",
             "[history]\nimport = 'stored'\n[stop]\nevaluations = 1",
         );
-        assert!(sandbox.run("new", &[])["best"]["value"].as_f64().unwrap() >= greatest, "{name}");
+        let imported = sandbox.run("new", &[])["best"].clone();
         sandbox.write("study.toml", study);
-        assert_eq!(sandbox.run("stored", &["--amend"])["best"]["value"], greatest, "{name}");
+        let amended = sandbox.run("stored", &["--amend"])["best"].clone();
+        if name.contains("noisy") {
+            // The greatest draw is only the luckiest.
+            for (out, best) in [("new", imported), ("stored", amended)] {
+                let repeats =
+                    sandbox.rows(out).into_iter().filter(|row| row["params"] == best["params"]);
+                assert!(
+                    best["samples"] == repeats.count() && best["value"] == best["outputs"]["sum"],
+                    "{name}: {best}"
+                );
+            }
+        } else {
+            assert!(
+                imported["value"].as_f64() >= Some(greatest) && amended["value"] == greatest,
+                "{name}"
+            );
+        }
     }
 }
 

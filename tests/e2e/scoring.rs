@@ -174,7 +174,10 @@ fn a_long_series_crosses_the_network_whole_and_a_longer_one_is_refused() {
     let _worker = sandbox.worker("a", &address, &["--slots", "2"]);
     assert_eq!(coordinator.finish().expect(0).json()["best"]["value"], 600_000.0 * 600_001.0);
     sandbox.edit("study.toml", "600000", "1000001");
-    sandbox.gass(&["check", "study.toml"]).expect(3).says("over the limit of 1,000,000 rows");
+    sandbox
+        .gass(&["check", "study.toml"])
+        .expect(3)
+        .says("over the limit of 1,000,000 numbers in a series");
 }
 
 #[test]

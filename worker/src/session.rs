@@ -106,6 +106,7 @@ impl<'a> Sessions<'a> {
             instance: self.instance,
             slots: self.config.slots,
             sends_outputs: true,
+            reads_whole_tables: true,
             host: self.config.host.clone(),
         };
         let (outbound, receiver) = mpsc::channel(4);

@@ -3,12 +3,15 @@
 use super::Measurements;
 use crate::outputs::Value;
 use crate::study::Observed;
+use crate::table::read_compact;
 use crate::text::{grouped, rounded};
 
 /// An observation may lie this share of the simulated span beyond it, for rounding.
 const OVERHANG: f64 = 1e-6;
 /// Seconds since 1970 that are smaller than this, or April 1970, were not meant as dates.
 const LEAST_DATE: f64 = 1e7;
+/// Dates that are so many seconds apart, ten months, are more likely in different years than in one run.
+const MONTHS: f64 = 2.6e7;
 
 impl Measurements {
     /// The simulated value for each observation. The error says why the two cannot be compared.
@@ -25,7 +28,10 @@ impl Measurements {
                 grouped(numbers.len() as u64),
                 grouped(at.numbers().len() as u64)
             )),
-            (Some((at_name, at)), _) => self.interpolated(numbers, at.numbers(), at_name),
+            (Some((at_name, at)), _) => {
+                let dates = self.compact_dates(at.numbers());
+                self.interpolated(numbers, dates.as_deref().unwrap_or(at.numbers()), at_name)
+            }
             (None, Value::Number(number)) => Ok(vec![*number; self.values.len()]),
             (None, _) if numbers.len() != self.rows => Err(format!(
                 "`{name}` has {} numbers, but {} has {}{}; to match them by time or place, add `at`",
@@ -56,6 +62,14 @@ impl Measurements {
             })
         };
         simulated.iter().zip(&self.values).enumerate().map(residual).collect()
+    }
+
+    /// Simulated positions such as 202403211430, if the observed ones are dates that they do not span.
+    fn compact_dates(&self, at: &[f64]) -> Option<Vec<f64>> {
+        let (start, unit) = self.calendar?;
+        let seconds =
+            self.check_span(*at.first()?, *at.last()?, "").err().and_then(|_| read_compact(at))?;
+        Some(seconds.into_iter().map(|own| (own - start) / unit).collect())
     }
 
     /// Along straight lines. Where a position repeats, as at a jump, the last value counts.
@@ -109,6 +123,9 @@ impl Measurements {
         let advice = match lacks_start {
             true => {
                 r#". If those are times since a date, say so in `at`: start = "2024-03-01", unit = "h""#
+            }
+            false if self.calendar.is_some() && (position - first).abs() > MONTHS => {
+                ". If its dates have no year, give its reader one: year = 2024"
             }
             false => "",
         };

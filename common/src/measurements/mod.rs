@@ -3,18 +3,21 @@
 //! | Module | Job |
 //! | --- | --- |
 //! | `read` | From `[observations]` and its files to numbers |
+//! | `filter` | The rows that `where` chooses |
 //! | `compare` | A simulated series at the observed rows or positions |
 
 mod compare;
+mod filter;
 mod read;
 #[cfg(test)]
 mod tests;
 
 use serde::{Deserialize, Serialize};
 
-pub use read::read;
+pub(crate) use read::read;
 
-use crate::table::date_text;
+use crate::study::Observed;
+use crate::table::{Account, date_text};
 use crate::text::{grouped, rounded};
 
 /// The observations of one entry, without the gaps. Its fields are part of the stored format.
@@ -29,6 +32,38 @@ pub struct Measurements {
     pub rows: usize,
     /// If the positions are dates: the one that is 0, and their unit, in seconds since 1970.
     pub calendar: Option<(f64, f64)>,
+}
+
+/// What reading an entry has shown. It is not stored.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Notes {
+    /// Of its file.
+    pub account: Option<Account>,
+    /// If the positions are dates, whether they have a zone.
+    pub is_zoned: Option<bool>,
+}
+
+impl Notes {
+    pub fn warnings(&self, observed: &Observed) -> impl Iterator<Item = String> {
+        let doubts = self.account.iter().flat_map(|account| &account.doubts);
+        let doubts =
+            doubts.map(|doubt| format!("in {}, {doubt}", observed.path().unwrap_or_default()));
+        doubts.chain(
+            observed
+                .calendar
+                .start
+                .and_then(|(_, is_zoned)| self.zone_warning(observed, "`start`", is_zoned)),
+        )
+    }
+
+    /// If only one of the measurements' dates and those of `other` has a zone.
+    pub fn zone_warning(&self, observed: &Observed, other: &str, is_zoned: bool) -> Option<String> {
+        let own = format!("the observed {}", observed.title);
+        let (with, without) = if is_zoned { (other, &own[..]) } else { (&own[..], other) };
+        (self.is_zoned? != is_zoned).then(|| format!(
+            "{with} has a time zone and {without} has none, so that is taken as UTC. Give it one, as in `zone = \"+01:00\"` or `zone = \"UTC\"`"
+        ))
+    }
 }
 
 impl Measurements {

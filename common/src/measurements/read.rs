@@ -1,228 +1,213 @@
 //! From `[observations]` and its files to numbers.
 
+use std::collections::HashMap;
+use std::collections::hash_map::Entry;
 use std::path::Path;
 
-use csv::StringRecord;
-
-use super::Measurements;
+use super::filter::Filters;
+use super::{Measurements, Notes};
 use crate::limits;
-use crate::study::{MeasurementFile, Observed, Origin, Sigma, Study, StudyError};
-use crate::table::{Column, Moment, Sheet, moments, seconds};
-use crate::text::{grouped, nearest, rounded, shorten};
+use crate::study::{Calendar, MeasurementFile, Observed, Origin, Sigma, Study, StudyError};
+use crate::table::{Column, GapMarks, Table, TableFile, is_gap, read_compact};
+use crate::text::{counted, grouped, rounded};
 use crate::variables::Scalar;
-
-/// What loggers write where they have no reading. The others may also be data, and count only if they
-/// are so many times the size of the median.
-const SENTINELS: [f64; 8] =
-    [-999.0, -999.9, -999.99, -999.25, -6999.0, -9999.0, -99999.0, -999999.0];
-const LIKELY_SENTINELS: [f64; 7] = [-99.0, -99.9, -99.99, 999.9, 9999.0, 99999.0, 999999.0];
-const OUTLYING: f64 = 20.0;
 
 /// An observation as it was found.
 struct Reading {
     /// In its file, or else its place in the study's list. It counts from 1.
-    line: u64,
+    line: usize,
     position: f64,
     value: f64,
     sigma: Option<f64>,
 }
 
 /// Those of each of the study's entries. `home` is the study file's directory.
-pub fn read(study: &Study, home: &Path) -> Result<Vec<Measurements>, StudyError> {
-    let mut count = 0;
-    let entry = |observed: &Observed| {
-        let found = match &observed.origin {
-            Origin::Study(values, positions) => from_study(observed, values, positions),
-            Origin::File(file) => Sheet::read_file(&home.join(&file.path))
-                .and_then(|bytes| from_file(observed, file, &bytes))
-                .map_err(|cause| format!("{}: {cause}", file.path)),
+pub fn read(study: &Study, home: &Path) -> Result<(Vec<Measurements>, Vec<Notes>), StudyError> {
+    // Each file is read once, and kept until its last entry.
+    let last: HashMap<_, _> = study.observations.iter().map(Observed::path).zip(0..).collect();
+    let (mut files, mut count) = (HashMap::new(), 0);
+    let mut entry = |index: usize, observed: &'_ Observed| {
+        let file = match &observed.origin {
+            Origin::Study(values, positions) => return from_study(observed, values, positions),
+            Origin::File(file) => file,
         };
-        count += found.as_ref().map_or(0, |own| own.values.len());
-        let limit = grouped(limits::OBSERVATIONS as u64);
-        let found = match count > limits::OBSERVATIONS {
-            true => Err(format!("the study is over the limit of {limit} observations")),
-            false => found,
+        let named = |cause| format!("{}: {cause}", file.path);
+        let (content, filters) = match files.entry(file.path.clone()) {
+            Entry::Occupied(known) => known.into_mut(),
+            Entry::Vacant(place) => {
+                let content = TableFile::read(&home.join(&file.path)).and_then(TableFile::new);
+                place.insert((content.map_err(named)?, Filters::default()))
+            }
         };
+        let found = from_file(observed, file, content, filters).map_err(named);
+        if last[&observed.path()] == index {
+            files.remove(&file.path);
+        }
+        found
+    };
+    let checked = |(index, observed): (usize, &Observed)| {
+        let found = entry(index, observed).and_then(|found| {
+            count += found.0.values.len();
+            let limit = grouped(limits::OBSERVATIONS as u64);
+            let refusal = || format!("the study is over the limit of {limit} observations");
+            (count <= limits::OBSERVATIONS).then_some(found).ok_or_else(refusal)
+        });
         found.map_err(|cause| study.source.error(&observed.location, cause))
     };
-    study.observations.iter().map(entry).collect()
+    study.observations.iter().enumerate().map(checked).collect()
 }
 
-fn from_study(observed: &Observed, values: &[f64], at: &[f64]) -> Result<Measurements, String> {
+fn from_study(
+    observed: &Observed,
+    values: &[f64],
+    at: &[f64],
+) -> Result<(Measurements, Notes), String> {
     let reading = |(index, &value): (usize, &f64)| Reading {
-        line: index as u64 + 1,
+        line: index + 1,
         position: at.get(index).copied().unwrap_or(index as f64),
         value,
         sigma: if let Sigma::Listed(own) = &observed.sigma { Some(own[index]) } else { None },
     };
-    gather(observed, values.iter().enumerate().map(reading).collect(), values.len())
+    let readings = values.iter().enumerate().filter(|(_, own)| !own.is_nan()).map(reading);
+    let notes = Notes { is_zoned: observed.calendar.is_zoned, ..Notes::default() };
+    gather(observed, readings.collect(), values.len(), notes)
 }
 
 pub(super) fn from_file(
     observed: &Observed,
     file: &MeasurementFile,
-    bytes: &[u8],
-) -> Result<Measurements, String> {
+    content: &mut TableFile,
+    filters: &mut Filters,
+) -> Result<(Measurements, Notes), String> {
     let sigmas = if let Sigma::Column(column) = &observed.sigma { Some(column) } else { None };
-    let filters = file.filter.iter().map(|(column, _)| column);
-    let all = [&file.column].into_iter().chain(sigmas).chain(&file.positions).chain(filters);
-    let sheet = open(bytes, &Vec::from_iter(all))?;
-    let (column, sigmas) = (place(&sheet, &file.column)?, sigmas.map(|own| place(&sheet, own)));
-    let (sigmas, rows) = (sigmas.transpose()?, chosen_rows(&sheet, file)?);
-    let is_gap = |cell: &str| {
-        Sheet::is_gap(cell) || file.missing.iter().flatten().any(|own| is_cell(&sheet, cell, own))
+    let numeric = Vec::from_iter([&file.column].into_iter().chain(sigmas).chain(&file.positions));
+    let all = numeric.iter().copied().chain(file.filter.iter().map(|(column, _)| column));
+    let (columns, decimal) = (Vec::from_iter(all.cloned()), file.notation.decimal);
+    let table = content.table(file.sheet.as_deref(), &columns, decimal)?;
+    let used: Vec<usize> =
+        numeric.iter().map(|own| place(&table, own)).collect::<Result<_, _>>()?;
+    let (rows, doubts) = filters.rows(&table, file, used[0])?;
+    let mut account = table.account(rows.iter().copied());
+    account.doubts.extend(doubts);
+    if rows.len() < table.len() {
+        account.left_out.push(format!(
+            "{}: not chosen by `where`",
+            counted((table.len() - rows.len()) as u64, "row")
+        ));
+    }
+
+    let values = table.numbers(used[0], &used, decimal);
+    let is_listed = |cell: &str| {
+        let mut marks = file.missing.iter().flatten();
+        marks.any(|own: &Scalar| {
+            own.number()
+                .map_or_else(|| cell == own.to_string(), |own| values.read_cell(cell) == Ok(own))
+        })
     };
-    let (mut readings, mut records) = (Vec::new(), Vec::new());
-    for (row, &(line, record)) in rows.iter().enumerate() {
-        let cell = Sheet::text(record, column);
-        if is_gap(cell) {
-            continue;
+    let mut found = Vec::new();
+    for (position, &row) in rows.iter().enumerate() {
+        let cell = table.cell(row, used[0]);
+        if !is_gap(&cell) && !is_listed(&cell) {
+            let advice = |cause: String| match cause.contains(';') {
+                true => cause,
+                false => format!("{cause}; if it stands for a gap, list it under `missing`"),
+            };
+            found.push((position, row, values.read(row).map_err(advice)?));
         }
-        let value = sheet.number(cell).map_err(|cause| {
-            let advice = "if it stands for a gap, list it under `missing`";
-            let advice = if cause.contains(';') { String::new() } else { format!("; {advice}") };
-            format!("in line {line}, {cause}{advice}")
-        })?;
-        let sigma = sigmas.map(|column| sheet.number(Sheet::text(record, column))).transpose();
-        let sigma = sigma.map_err(|cause| format!("for the sigma in line {line}, {cause}"))?;
-        readings.push(Reading { line, position: row as f64, value, sigma });
-        records.push((line, record));
     }
     if file.missing.as_ref().is_none_or(|own| !own.is_empty()) {
-        refuse_sentinels(&readings)?;
+        account.doubts.extend(remove_marks(&table, &mut found));
     }
-    let (positions, calendar) = positions(&sheet, file, &records)?;
-    readings.iter_mut().zip(positions).for_each(|(reading, own)| reading.position = own);
-    Ok(Measurements { calendar, ..gather(observed, readings, rows.len())? })
-}
-
-fn refuse_sentinels(readings: &[Reading]) -> Result<(), String> {
-    let mut sizes = Vec::from_iter(readings.iter().map(|own| own.value.abs()));
-    sizes.sort_unstable_by(f64::total_cmp);
-    let is_sentinel = |Reading { value, .. }: &&Reading| {
-        SENTINELS.contains(value)
-            || (LIKELY_SENTINELS.contains(value) && value.abs() > OUTLYING * sizes[sizes.len() / 2])
-    };
-    let Some(Reading { line, value, .. }) = readings.iter().find(is_sentinel) else {
-        return Ok(());
-    };
-    let value = rounded(*value);
-    Err(format!(
-        "line {line} has {value}, which loggers write for a gap; add `missing = {value}`, or `missing = []` if it was measured"
-    ))
-}
-
-fn open(bytes: &[u8], columns: &[&Column]) -> Result<Sheet, String> {
-    let is_wanted = |name: &str| columns.iter().any(|column| is_heading(column, name));
-    let mut sheet = match columns.iter().any(|column| matches!(column, Column::Heading(_))) {
-        true => Sheet::parse(bytes, is_wanted)?,
-        false => Sheet::without_heading(bytes)?,
-    };
-    sheet.trim()?;
-    if columns == [&Column::Number(1)] && sheet.may_be_one_column() {
-        return Err(
-            "its commas may be decimal marks or separators; give it a heading, and name that"
-                .into(),
-        );
+    if found.len() < rows.len() {
+        account
+            .left_out
+            .push(format!("{}: a gap", counted((rows.len() - found.len()) as u64, "row")));
     }
-    Ok(sheet)
-}
 
-fn is_heading(column: &Column, name: &str) -> bool {
-    matches!(column, Column::Heading(own) if own.to_lowercase() == name.to_lowercase())
-}
-
-/// The case of a heading matters only where two differ in nothing else.
-fn place(sheet: &Sheet, column: &Column) -> Result<usize, String> {
-    let heading = match column {
-        Column::Number(number) if *number <= sheet.names.len() => return Ok(number - 1),
-        Column::Number(number) => return Err(format!("it has no column {number}")),
-        Column::Heading(heading) => heading,
+    let mut notes = Notes { account: Some(account), is_zoned: None };
+    let measured = Vec::from_iter(found.iter().map(|(_, row, _)| *row));
+    let at = &used[used.len() - file.positions.len()..];
+    let positions = positions(&table, &measured, (at, &used), file, &mut notes)?;
+    let sigmas = sigmas.map(|_| table.numbers(used[1], &used, decimal));
+    let reading = |(index, &(position, row, value)): (usize, &(usize, usize, f64))| {
+        let sigma = sigmas.as_ref().map(|own| own.read(row)).transpose();
+        let sigma = sigma.map_err(|cause| format!("for the sigma {cause}"))?;
+        let position = positions.as_ref().map_or(position as f64, |(all, _)| all[index]);
+        Ok(Reading { line: table.line(row), position, value, sigma })
     };
-    let mut alike = (0..sheet.names.len()).filter(|&own| is_heading(column, &sheet.names[own]));
-    let only = alike.next().filter(|_| alike.next().is_none());
-    sheet.column(heading)?.or(only).ok_or_else(|| {
-        let names = sheet.names.iter().map(String::as_str);
-        match nearest(heading, names) {
-            Some(name) => format!("it has no {column}; did you mean {name:?}?"),
-            None => format!("it has no {column}, but {}", shorten(&sheet.names.join(", "), 300)),
+    let readings = found.iter().enumerate().map(reading).collect::<Result<_, String>>()?;
+    let Calendar { start, unit, .. } = observed.calendar;
+    match (positions.is_some_and(|(_, are_times)| are_times), notes.is_zoned) {
+        (true, None) if start.is_some() => {
+            Err(format!("{} has no date, so `start` has no meaning", table.quote(measured[0])))
         }
-    })
-}
-
-fn is_cell(sheet: &Sheet, cell: &str, wanted: &Scalar) -> bool {
-    match wanted.number() {
-        Some(number) => sheet.number(cell) == Ok(number),
-        None => cell == wanted.to_string(),
+        (false, _) if unit.is_some() && !measured.is_empty() => Err(format!(
+            "{} has no date or time, and `start` and `unit` are only for those",
+            table.quote(measured[0])
+        )),
+        _ => gather(observed, readings, rows.len(), notes),
     }
 }
 
-/// Those that `where` leaves.
-fn chosen_rows<'a>(
-    sheet: &'a Sheet,
-    file: &MeasurementFile,
-) -> Result<Vec<(u64, &'a StringRecord)>, String> {
-    let mut rows = Vec::from_iter(sheet.rows.iter().map(|(line, record)| (*line, record)));
-    for (column, wanted) in &file.filter {
-        let place = place(sheet, column)?;
-        rows.retain(|(_, record)| is_cell(sheet, Sheet::text(record, place), wanted));
-        if rows.is_empty() {
-            return Err(format!("no row has {:?} in the {column}", wanted.to_string()));
-        }
-    }
-    Ok(rows)
+/// Between spaces, a time's `AM` or `PM` does not count as a column.
+fn place(table: &Table, column: &Column) -> Result<usize, String> {
+    let Column::Number(number) = column else { return table.place(column) };
+    let place = (0..table.width()).filter(|&own| !table.is_half_of_day(own)).nth(number - 1);
+    place.map_or_else(|| table.place(column), Ok)
 }
 
-type Positions = (Vec<f64>, Option<(f64, f64)>);
+/// Takes out the values that stand for gaps, and returns the doubts.
+fn remove_marks(table: &Table, found: &mut Vec<(usize, usize, f64)>) -> Vec<String> {
+    let marks = GapMarks::in_measurements(&Vec::from_iter(found.iter().map(|own| own.2)));
+    let doubt = |mark: &f64, what: &str| {
+        let line = table.line(found.iter().find(|own| own.2 == *mark)?.1);
+        let mark = rounded(*mark);
+        Some(format!(
+            "line {line} has {mark}, which is far from the other values and {what}; add `missing = {mark}`, or `missing = []` if it was measured"
+        ))
+    };
+    let sure = marks.sure.iter().filter_map(|mark| doubt(mark, "is taken for a gap"));
+    let possible = marks.possible.iter().filter_map(|mark| doubt(mark, "is fitted all the same"));
+    let doubts = sure.chain(possible).take(3).collect();
+    found.retain(|own| !marks.sure.contains(&own.2));
+    doubts
+}
 
-/// In the simulated positions' terms, and with the calendar if they are dates. None without `at`.
+/// Of the columns `at`, and whether they are times, which are in seconds. `None` without `at`.
 fn positions(
-    sheet: &Sheet,
+    table: &Table,
+    rows: &[usize],
+    (at, used): (&[usize], &[usize]),
     file: &MeasurementFile,
-    rows: &[(u64, &StringRecord)],
-) -> Result<Positions, String> {
-    let Some(column) = file.positions.first().filter(|_| !rows.is_empty()) else {
-        return Ok(Positions::default());
-    };
-    let (column, clock) =
-        (place(sheet, column)?, file.positions.get(1).map(|own| place(sheet, own)));
-    let clock = clock.transpose()?;
-    let error = |(row, cause): (usize, &str)| {
-        let (line, record) = rows[row];
-        let cells = [column].into_iter().chain(clock).map(|own| Sheet::text(record, own));
-        format!("in line {line}, {:?} {cause}", shorten(&Vec::from_iter(cells).join(" "), 60))
-    };
-    let first = Sheet::text(rows[0].1, column);
-    if clock.is_none() && Moment::parse(first).is_none() {
-        if file.unit.is_some() {
-            return Err(error((
-                0,
-                "is no date or time, and `start` and `unit` are only for those",
-            )));
-        }
-        let number = |(line, record): &(u64, &StringRecord)| {
-            let number = sheet.number(Sheet::text(record, column));
-            number.map_err(|cause| format!("for the position in line {line}, {cause}"))
-        };
-        return Ok((rows.iter().map(number).collect::<Result<_, _>>()?, None));
+    notes: &mut Notes,
+) -> Result<Option<(Vec<f64>, bool)>, String> {
+    let Some(&column) = at.first().filter(|_| !rows.is_empty()) else { return Ok(None) };
+    if let Some(times) = table.times(rows, column, at.get(1).copied(), file.notation)? {
+        notes.is_zoned = times.has_date.then_some(times.is_zoned);
+        notes.account.iter_mut().for_each(|account| account.doubts.extend(times.doubt.clone()));
+        return Ok(Some((times.seconds, true)));
     }
-    let pairs = rows.iter().map(|(_, record)| {
-        (Sheet::text(record, column), Sheet::text(record, clock.unwrap_or(column + 1)))
-    });
-    let moments = moments(pairs, clock.is_some()).map_err(error)?;
-    let (start, unit) = (file.start.unwrap_or(0.0), file.unit.unwrap_or(1.0));
-    if file.start.is_some() && !moments[0].has_date() {
-        return Err(error((0, "has no date, so `start` has no meaning")));
-    }
-    let seconds = seconds(&moments, file.dates).map_err(error)?;
-    let positions = seconds.into_iter().map(|own| (own - start) / unit).collect();
-    Ok((positions, moments[0].has_date().then_some((start, unit))))
+    let reader = table.numbers(column, used, file.notation.decimal);
+    let numbers = rows.iter().map(|&row| reader.read(row)).collect::<Result<Vec<_>, _>>();
+    let numbers = numbers.map_err(|cause| format!("for the position {cause}"))?;
+    let Some(seconds) = read_compact(&numbers) else { return Ok(Some((numbers, false))) };
+    let zone = file.notation.zone;
+    notes.is_zoned = Some(zone.is_some());
+    Ok(Some((seconds.into_iter().map(|own| own - zone.unwrap_or(0.0)).collect(), true)))
 }
 
-fn gather(observed: &Observed, mut all: Vec<Reading>, rows: usize) -> Result<Measurements, String> {
+fn gather(
+    observed: &Observed,
+    mut all: Vec<Reading>,
+    rows: usize,
+    notes: Notes,
+) -> Result<(Measurements, Notes), String> {
     if all.is_empty() {
         return Err("there is no measured value".to_owned());
     }
+    let (start, unit) =
+        (observed.calendar.start.map_or(0.0, |own| own.0), observed.calendar.unit.unwrap_or(1.0));
+    all.iter_mut().for_each(|own| own.position = (own.position - start) / unit);
     // The order of a file's rows then makes no difference at all.
     all.sort_by(|a, b| a.position.total_cmp(&b.position).then(a.value.total_cmp(&b.value)));
     let word = if observed.path().is_some() { "line" } else { "place" };
@@ -252,5 +237,6 @@ fn gather(observed: &Observed, mut all: Vec<Reading>, rows: usize) -> Result<Mea
     }
     let (positions, values) = all.iter().map(|own| (own.position, own.value)).unzip();
     let rows = if observed.at.is_some() { 0 } else { rows };
-    Ok(Measurements { values, sigmas, positions, rows, calendar: None })
+    let calendar = notes.is_zoned.map(|_| (start, unit));
+    Ok((Measurements { values, sigmas, positions, rows, calendar }, notes))
 }

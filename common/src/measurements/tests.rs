@@ -15,10 +15,19 @@ fn entry(keys: &str) -> Observed {
     Study::parse(Source::new("study.toml", &text)).unwrap().observations.remove(0)
 }
 
-fn measured(keys: &str, content: impl AsRef<[u8]>) -> Result<Measurements, String> {
+fn with_doubts(keys: &str, content: impl AsRef<[u8]>) -> Result<(Measurements, String), String> {
     let observed = entry(keys);
     let Origin::File(file) = &observed.origin else { unreachable!() };
-    read::from_file(&observed, file, content.as_ref())
+    let mut content = crate::table::TableFile::new(content.as_ref().to_vec())?;
+    let (measured, notes) =
+        read::from_file(&observed, file, &mut content, &mut Default::default())?;
+    Ok((measured, notes.warnings(&observed).collect()))
+}
+
+/// Of a file that leaves no doubt.
+fn measured(keys: &str, content: impl AsRef<[u8]>) -> Result<Measurements, String> {
+    with_doubts(keys, content)
+        .and_then(|(measured, doubts)| if doubts.is_empty() { Ok(measured) } else { Err(doubts) })
 }
 
 #[test]
@@ -34,6 +43,9 @@ fn files_are_read_as_loggers_and_spreadsheets_save_them() {
         "# Measured flow at the weir\n# time flow\n2024-03-21 00:00   1.5\n# cleaned\n2024-03-22 12:00 1234.5\n",
         "time\tclock\tflow\n3/21/24\t12:00 AM\t1.5\n3/21/24\t6:30 AM\tNA\n3/22/24\t12:00 PM\t1234.5\nEnd of file\n",
         "time clock flow\n3/21/2024 12:00 AM 1.5\n3/22/2024 12:00 PM 1234.5\n",
+        "# gauge\nagency\tsite\ttime\tflow\tcode\n5s\t15s\t20d\t14n\t10s\nGS\t0100\t2024-03-21\t1.5\tA\nGS\t0100\t2024-03-22 12:00\t1234.5\tA\n",
+        "time,flow\n202403210000,1.5\n202403221200,1234.5\n",
+        "time,flow\n2024-03-22 12:00,1234.5\nTotal,1234.5\ntime,flow\n2024-03-21,1.5\n",
         "flow,time\n1.5,21-Mar-2024\n#N/A,22-Mar-2024\n\"1,234.5\",22-Mar-2024 12:00\n",
     ];
     for text in texts {
@@ -63,7 +75,70 @@ fn only_rows_of_data_count() {
         "t,10,20\ns,1,1/s\n1,1.5,0\n#2,100,0\n3,2.5,0\n4,3.5,0\n5,4.5,0\nMin,1.5,0\nStd,1,0\n";
     assert_eq!(measured("column = 2", text).unwrap().values, [1.5, 2.5, 3.5, 4.5]);
     assert!(measured("column = 1", "1,5\n2,5\n").unwrap_err().contains("decimal marks"));
-    assert!(measured("column = 'h', missing = 'x'", "h\n1\n-999\n").unwrap_err().contains("-999"));
+    let plot = "# made\n@ title \"Density\"\n@ view 0.15, 0.15, 0.75\n@TYPE xy\n  1.0  1.5\n  2.0  2.5\n&\n";
+    assert_eq!(measured("column = 2", plot).unwrap().values, [1.5, 2.5]);
+    let levels = "stat,day,h\nmax,1,11\nmean,1,1\nmax,2,12\nmean,2,2\n";
+    assert_eq!(
+        measured("column = 'h', where = { stat = 'max' }", levels).unwrap().values,
+        [11.0, 12.0]
+    );
+    let halves = "3/21/2024 1:00 PM 1.5 7\n3/21/2024 2:00 PM 2.5 7\n";
+    assert_eq!(measured("column = 3", halves).unwrap().values, [1.5, 2.5]);
+}
+
+#[test]
+fn what_is_likely_is_read_with_a_warning() {
+    let site = "column = 'h', where = { site = 'MW1' }";
+    for (keys, text, values, doubt) in [
+        ("column = 'h'", "h\n3.1\n-7999\n3.3\n", &[3.1, 3.3][..], "line 3 has -7999"),
+        ("column = 'h', missing = -7999", "h\n3.1\n-7999\n3.3\n", &[3.1, 3.3], ""),
+        ("column = 'h', missing = []", "h\n3.1\n-7999\n", &[3.1, -7999.0], ""),
+        (site, "site,h\nMW1,1\n,2\nMW2,5\n,6\n", &[1.0, 2.0], "line 3 \",2\" has an empty cell"),
+        (site, "site,h\nMW1,1\nmw1,2\nMW1,3\nMW2,5\n", &[1.0, 2.0, 3.0], "letter case"),
+        (site, "site,h\nMW1,1\nMW-1,2\n", &[1.0], "is left out, though it has nearly"),
+        (
+            site,
+            "site,h\nMW1,1\n,2\nMW1,4\n",
+            &[1.0, 4.0],
+            "is left out, since it has an empty cell",
+        ),
+        (
+            "column = 'h', at = { column = 't', output = 't', start = 2024-03-21, unit = 'h' }",
+            "t,h\n2024-03-21 09:00+02:00,1\n",
+            &[1.0],
+            "has a time zone and `start` has none",
+        ),
+    ] {
+        let (found, doubts) = with_doubts(keys, text).unwrap();
+        assert!(
+            found.values == values
+                && doubts.contains(doubt)
+                && doubt.is_empty() == doubts.is_empty(),
+            "{text}: {found:?} {doubts}"
+        );
+    }
+}
+
+#[test]
+fn compact_timestamps_are_interpolated_as_times() {
+    let found = measured(TIMED, "time,flow\n201506142330,0\n201506150030,0\n").unwrap();
+    let at = vec![201_506_142_300.0, 201_506_150_000.0, 201_506_150_100.0].into();
+    assert_eq!(
+        found.simulated(&entry(TIMED), &vec![0.0, 10.0, 20.0].into(), Some(&at)).unwrap(),
+        [5.0, 15.0]
+    );
+}
+
+#[test]
+fn values_in_the_study_may_have_gaps_and_dates() {
+    let text = "variables.x = { min = 0, max = 1 }\nobjective.server = 'sim'\nstop.evaluations = 9\n[observations]\n\
+                y = { value = [1, nan, 3], sigma = [1, nan, 2], at = { output = 't', value = [2024-03-02, 2024-03-03, '4 March 2024'], start = 2024-03-01, unit = 'd' } }";
+    let (found, _) =
+        read(&Study::parse(Source::new("study.toml", text)).unwrap(), "".as_ref()).unwrap();
+    assert_eq!(
+        [&found[0].values, &found[0].sigmas, &found[0].positions],
+        [&[1.0, 3.0], &[1.0, 2.0], &[1.0, 3.0]]
+    );
 }
 
 #[test]
@@ -71,20 +146,17 @@ fn a_doubtful_file_is_refused_with_its_line() {
     for (text, expected) in [
         ("time,flow\n01/02/2024,1\n01/03/2024,2\n", "line 2, \"01/02/2024\" is ambiguous"),
         ("time,flow\n1,<0.01\n2,3\n", "line 2, \"<0.01\" is not"),
-        ("time,flow\n1,2\n2,-9999\n", "line 3 has -9999"),
         ("time,flow\n1,2\n,3\n", "position in line 3, the cell is empty"),
         ("time,flow\n2024-02-28,2\n2024-02-30,3\n", "line 3, \"2024-02-30\" is no date"),
-        ("time,flow\n1,2,5\n", "line 2 has more cells"),
+        ("time,flow\n1,2,5\n", "more cells than it has names"),
         ("time,flows\n1,2\n", "did you mean \"flows\""),
-        ("time,flow,note\n1,2,\"bad\n2,3,\n", "quote in line 2 is never closed"),
-        ("time x flow\n1 5 2\n2 9\n", "line 3 has fewer cells"),
+        ("time,flow,note\n1,2,\"bad\n2,3,\n3,4,5\"\n", "takes further rows into one cell"),
+        ("time x flow\n1 5 2\n2 9\n", "line 3 \"2 9\" has fewer cells"),
         (
             "time,clock,flow\n2024-03-21,14:30,1\n2024-03-21,1530,2\n",
             "line 3, \"2024-03-21\" has no time",
         ),
-        ("time,flow\n1,2\nTotal,2\n2,3\n", "line 3 sums up rows"),
-        ("time,flow\n1,2\nSite B\ntime,flow\n2,3\n", "line 3 may begin another table"),
-        ("time,flow\n1,2\n2,9999\n3,1\n", "line 3 has 9999"),
+        ("time,flow\n1,2\nSite B\ntime,flow\n2,3\n", "line 3 \"Site B\" may begin another table"),
         ("time,flow\n1,NA\n", "no measured value"),
     ] {
         let error = measured(TIMED, text).unwrap_err();

@@ -23,6 +23,9 @@ impl Study {
         };
         let is_new = |goal: &&Goal| !earlier.goals.contains(goal);
         let edited_goal = self.goals.iter().find(is_new).unwrap_or(self.goal());
+        let imports = |study: &Study| {
+            BTreeSet::from_iter(study.imports.iter().map(|own| (own.name(), own.decimal)))
+        };
         let mut changes = Changes {
             search: keys(&[
                 (&edited_goal.location.key, self.goals != earlier.goals),
@@ -31,12 +34,7 @@ impl Study {
                     now.value.clone().unwrap_or_default() != then.value.clone().unwrap_or_default(),
                 ),
                 ("objective.noisy", now.noisy != then.noisy),
-                (
-                    "history.import",
-                    self.imports
-                        .iter()
-                        .any(|new| earlier.imports.iter().all(|old| old.path != new.path)),
-                ),
+                ("history.import", imports(self) != imports(earlier)),
             ]),
             simulator: keys(&[
                 (&now.location.key, now.simulator != then.simulator),
@@ -79,15 +77,23 @@ impl Study {
         });
         let constraints = differing(now.iter(), then.iter(), |(constraint, _)| &constraint.name);
         changes.search.extend(constraints.into_iter().map(|name| format!("constraints.{name}")));
+        changes.search.extend(
+            self.changed_observations(earlier)
+                .into_iter()
+                .map(|name| format!("observations.{name}")),
+        );
+        changes
+    }
+
+    /// The titles of those entries.
+    pub fn changed_observations(&self, earlier: &Study) -> Vec<String> {
         let [now, then] = [self, earlier].map(|study| {
             let entries = study.observations.iter().zip(study.measurements.iter());
             Vec::from_iter(
                 entries.map(|(own, measured)| (&own.title, &own.at, own.is_log, measured)),
             )
         });
-        let observations = differing(now.iter(), then.iter(), |(title, ..)| title);
-        changes.search.extend(observations.into_iter().map(|name| format!("observations.{name}")));
-        changes
+        differing(now.iter(), then.iter(), |(title, ..)| title).into_iter().cloned().collect()
     }
 }
 

@@ -9,11 +9,13 @@
 //! | `fail_if` | `objective.fail_if` |
 //! | `formulas` | Formulas in a study |
 //! | `goal` | What is optimised |
+//! | `imports` | The `[history]` table |
 //! | `node` | Typed access to the parsed TOML, where every error knows its key and line |
 //! | `objective` | The `[objective]` table |
 //! | `observations` | The `[observations]` table |
 //! | `outputs` | What a study knows of its simulator's outputs |
 //! | `reader` | Where an output is in what a `command` prints or writes |
+//! | `revision` | What a worker must know to follow a study |
 //! | `slopes` | The coefficients of a linear formula of the inputs |
 //! | `source` | The text of a study file, however it was saved |
 //! | `stop` | The `[stop]` table |
@@ -26,11 +28,13 @@ mod error;
 mod fail_if;
 mod formulas;
 mod goal;
+mod imports;
 mod node;
 mod objective;
 mod observations;
 mod outputs;
 mod reader;
+mod revision;
 mod slopes;
 mod source;
 mod stop;
@@ -38,6 +42,7 @@ mod stop;
 mod tests;
 mod variables;
 
+use std::collections::BTreeSet;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -48,19 +53,22 @@ pub use error::StudyError;
 pub use fail_if::FailIf;
 pub use formulas::{Definition, unknown_name};
 pub use goal::{Direction, Goal};
+pub use imports::Import;
 pub use node::Location;
 pub use objective::{FileEntry, Objective, Simulator, TemplateEntry};
-pub use observations::{MeasurementFile, Observed, Origin, Sigma};
+pub use observations::{Calendar, MeasurementFile, Observed, Origin, Sigma};
 pub use outputs::{Declared, Required};
 pub use reader::{Pattern, Reader};
+pub use revision::Revision;
 pub use source::Source;
 pub use stop::Stop;
 
-use crate::files::{FileKind, RelativePath};
+use crate::evaluation::DATE_UNITS;
+use crate::files::RelativePath;
 use crate::formula::Formula;
-use crate::measurements::Measurements;
+use crate::measurements::{Measurements, Notes};
 use crate::outputs::{MISFIT, VALUE};
-use crate::template::Rounding;
+use crate::template::{CommandLine, Rounding};
 use crate::variables::Variables;
 use formulas::Names;
 use goal::Wanted;
@@ -92,6 +100,8 @@ pub struct Study {
     pub observations: Vec<Observed>,
     /// One for each of those, once they have been read from their files or from a run. A worker has none.
     pub measurements: Arc<[Measurements]>,
+    /// The same number, but only once they have been read from their files.
+    pub notes: Arc<[Notes]>,
     pub constraints: Vec<Constraint>,
     pub imports: Vec<Import>,
     /// The entries of `[algorithm]`. The search, which knows the optimiser, checks them.
@@ -107,21 +117,17 @@ pub enum Quantity {
     Formula(Formula),
 }
 
-/// An entry of `history.import`.
-#[derive(Clone, Debug)]
-pub struct Import {
-    /// Relative to the study file.
-    pub path: String,
-    pub location: Location,
-}
-
 impl Study {
     /// Reads and parses a study file, with its measurements. [`crate::bundle::Bundle`] checks the
     /// other files that it names.
     pub fn load(path: &Path) -> Result<Self, StudyError> {
-        let study = Self::parse(Source::read(path)?)?;
-        let measurements = crate::measurements::read(&study, path.parent().unwrap_or(path))?;
-        Ok(Self { measurements: measurements.into(), ..study })
+        Self::parse(Source::read(path)?)?.with_measurements(path.parent().unwrap_or(path))
+    }
+
+    /// Reads them from files that are relative to `home`.
+    pub fn with_measurements(self, home: &Path) -> Result<Self, StudyError> {
+        let (measurements, notes) = crate::measurements::read(&self, home)?;
+        Ok(Self { measurements: measurements.into(), notes: notes.into(), ..self })
     }
 
     pub fn parse(source: Source) -> Result<Self, StudyError> {
@@ -163,7 +169,7 @@ impl Study {
             .try_for_each(|output| names.check(&output.formula, &output.location))?;
         let goals = goal::parse(&root, &wanted, names)?;
 
-        let imports = root.optional("history", parse_history)?.unwrap_or_default();
+        let imports = root.optional("history", imports::parse)?.unwrap_or_default();
         let algorithm = root.optional("algorithm", algorithm::parse)?.unwrap_or_default();
         let stop = stop::parse(
             &root.require("stop", "add `[stop]` and a line like `evaluations = 1000`")?,
@@ -178,6 +184,7 @@ impl Study {
             outputs,
             observations,
             measurements: Arc::default(),
+            notes: Arc::default(),
             constraints: constraints.unwrap_or_default(),
             imports,
             algorithm,
@@ -231,49 +238,61 @@ impl Study {
         self.outputs.required(name)
     }
 
+    /// Those of the goals, the constraints and the outputs.
+    pub fn formulas(&self) -> impl Iterator<Item = &Formula> {
+        let constraints =
+            self.constraints.iter().filter_map(|constraint| match &constraint.quantity {
+                Quantity::Formula(formula) => Some(formula),
+                Quantity::Output(_) => None,
+            });
+        let outputs = self.outputs.formulas.iter().map(|output| &output.formula);
+        outputs.chain(self.goals.iter().map(|goal| &goal.formula)).chain(constraints)
+    }
+
+    /// Whether the `command` itself has no placeholder.
+    pub fn has_plain_command(&self) -> bool {
+        let is_plain =
+            |line: &CommandLine| line.elements().next().is_none() && !self.rounding.has_formulas();
+        matches!(&self.objective.simulator, Simulator::Command(line) if is_plain(line))
+    }
+
+    /// The outputs that it declares or uses.
+    pub fn output_names(&self) -> BTreeSet<&str> {
+        let used = self
+            .formulas()
+            .flat_map(Formula::names)
+            .filter(|name| self.variables.entry(name).is_none());
+        let required = self.outputs.required.iter().map(|output| output.name.as_str());
+        required.chain(self.outputs.names.iter().map(String::as_str)).chain(used).collect()
+    }
+
     /// The files that are read after a simulation.
     pub fn output_files(&self) -> impl Iterator<Item = &RelativePath> {
         let watched = self.objective.fail_if.iter().filter_map(|sign| sign.file.as_ref());
         self.readers().filter_map(|reader| reader.file.as_ref()).chain(watched)
     }
 
-    /// Something in it that a worker from before `Hello.sends_outputs` cannot follow.
-    pub fn newer_feature(&self) -> Option<&'static str> {
-        let variables = || self.variables.iter();
-        let features = [
-            ("[observations]", !self.observations.is_empty()),
-            ("`minimize` or `maximize`", self.goal().location.key != "direction"),
-            ("[outputs]", !self.outputs.names.is_empty()),
-            ("[history]", !self.imports.is_empty()),
-            ("`links`", self.objective.files.iter().any(|entry| entry.kind == FileKind::Link)),
-            ("`fail_if`", !self.objective.fail_if.is_empty()),
-            ("`patience` or `outage`", self.stop.patience.is_some() || self.stop.outage.is_some()),
-            ("`column` or `all`", self.readers().any(Reader::is_series)),
-            (
-                "a formula in a constraint",
-                self.constraint_outputs().count() < self.constraints.len(),
-            ),
-            ("a formula in a placeholder", self.rounding.has_formulas()),
-            ("a derived variable", !self.variables.derived().is_empty()),
-            (
-                "`step` or `ordered`",
-                variables().any(|variable| variable.step.is_some() || variable.is_ordered),
-            ),
-            (
-                "a fixed variable",
-                variables().any(|variable| variable.domain.fixed_number().is_some()),
-            ),
-        ];
-        features.into_iter().find_map(|(name, is_used)| is_used.then_some(name))
+    /// For each output of simulated dates, if only they or the observed ones have a zone. `units` are
+    /// those of a simulation's [`crate::evaluation::Remarks`].
+    pub fn zone_warnings(&self, units: &[String]) -> impl Iterator<Item = (&str, String)> {
+        self.outputs.required.iter().zip(units).filter_map(|(output, unit)| {
+            let is_zoned = DATE_UNITS.iter().position(|own| own == unit)? == 1;
+            let entries = self.observations.iter().zip(self.notes.iter());
+            let mut entries = entries.filter(|(own, _)| own.at.as_ref() == Some(&output.name));
+            let other = format!("the {}", output.title);
+            let text =
+                entries.find_map(|(own, notes)| notes.zone_warning(own, &other, is_zoned))?;
+            Some((output.name.as_str(), text))
+        })
     }
-}
 
-fn parse_history(node: &Node<'_>) -> Result<Vec<Import>, StudyError> {
-    let list = node
-        .table(&["import"])?
-        .require("import", r#"write `import = ["old.run", "sweep.csv"]`"#)?;
-    let entries = list.one_or_more()?;
-    let import =
-        |entry: Node<'_>| Ok(Import { path: entry.text()?.to_owned(), location: entry.location });
-    entries.into_iter().map(import).collect()
+    /// Doubts about the files of measurements.
+    pub fn measurement_warnings(&self) -> Vec<String> {
+        let entries = self.observations.iter().zip(self.notes.iter());
+        let mut seen = BTreeSet::new();
+        entries
+            .flat_map(|(observed, notes)| notes.warnings(observed))
+            .filter(|own| seen.insert(own.clone()))
+            .collect()
+    }
 }

@@ -2,17 +2,19 @@
 
 use super::formulas::Definition;
 use super::node::{Node, Table};
-use super::reader::parse_column;
+use super::reader::{parse_column, parse_notation};
 use super::{Location, StudyError};
 use crate::formula::Formula;
 use crate::limits;
 use crate::outputs::MISFIT;
-use crate::table::{Column, DateOrder, read_date};
+use crate::table::{Column, Notation, read_date};
 use crate::variables::Scalar;
 
-const KEYS: [&str; 9] =
-    ["file", "column", "value", "sigma", "at", "where", "missing", "dates", "scale"];
-const OF_FILES: [&str; 4] = ["column", "where", "missing", "dates"];
+const KEYS: [&str; 13] = [
+    "file", "sheet", "column", "value", "sigma", "at", "where", "missing", "scale", "dates",
+    "decimal", "year", "zone",
+];
+const OF_FILES: [&str; 5] = ["sheet", "column", "where", "missing", "decimal"];
 const UNITS: [(&str, f64); 9] = [
     ("s", 1.0),
     ("min", 60.0),
@@ -36,7 +38,19 @@ pub struct Observed {
     pub is_log: bool,
     pub sigma: Sigma,
     pub origin: Origin,
+    pub calendar: Calendar,
     pub location: Location,
+}
+
+/// How observed times become simulated positions.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Calendar {
+    /// The date at which those are 0, in seconds since 1970, and whether it has a zone.
+    pub start: Option<(f64, bool)>,
+    /// Their unit, in seconds.
+    pub unit: Option<f64>,
+    /// If the study lists the positions as dates, whether they have a zone.
+    pub is_zoned: Option<bool>,
 }
 
 #[derive(Clone, Debug)]
@@ -51,7 +65,7 @@ pub enum Sigma {
 
 #[derive(Clone, Debug)]
 pub enum Origin {
-    /// The values, and their positions if there is an `at`.
+    /// The values, with NaN for a gap, and their positions if there is an `at`.
     Study(Vec<f64>, Vec<f64>),
     File(MeasurementFile),
 }
@@ -60,13 +74,11 @@ pub enum Origin {
 pub struct MeasurementFile {
     /// Relative to the study file.
     pub path: String,
+    pub sheet: Option<String>,
     pub column: Column,
     /// The column of the positions, or those of a date and of its time of day.
     pub positions: Vec<Column>,
-    pub dates: Option<DateOrder>,
-    /// The date at which the simulated positions are 0, and their unit, in seconds.
-    pub start: Option<f64>,
-    pub unit: Option<f64>,
+    pub notation: Notation,
     /// Only rows count that have these cells.
     pub filter: Vec<(Column, Scalar)>,
     /// The cells that stand for a gap.
@@ -114,8 +126,15 @@ pub(super) fn misfit(observed: &[Observed], location: &Location) -> Definition {
     }
 }
 
+/// `nan` stands for a gap.
 fn numbers(node: &Node<'_>) -> Result<Vec<f64>, StudyError> {
-    node.one_or_more()?.iter().map(Node::number).collect()
+    let is_gap = |own: &Node<'_>| {
+        own.location.span.clone().is_some_and(|span| own.source.text()[span].ends_with("nan"))
+    };
+    node.one_or_more()?
+        .iter()
+        .map(|own| if is_gap(own) { Ok(f64::NAN) } else { own.number() })
+        .collect()
 }
 
 fn parse_entry(name: &str, title: String, node: &Node<'_>) -> Result<Observed, StudyError> {
@@ -130,9 +149,12 @@ fn parse_entry(name: &str, title: String, node: &Node<'_>) -> Result<Observed, S
         Ok(at.require("output", help)?.text()?.to_owned())
     });
     let sigma = table.optional("sigma", parse_sigma)?.unwrap_or(Sigma::Fixed(1.0));
+    let notation = parse_notation(&table)?;
+    let mut calendar =
+        at.as_ref().map(|at| parse_calendar(at, notation)).transpose()?.unwrap_or_default();
     let origin = match table.one_of(&["file", "value"])? {
         Some(("file", path)) => Origin::File(parse_file(path.text()?, &table, at.as_ref())?),
-        Some((_, values)) => parse_values(values, &table, at.as_ref())?,
+        Some((_, values)) => parse_values(values, &table, at.as_ref(), &mut calendar)?,
         None => return Err(node.error("needs `file` or `value`").with_help(help)),
     };
     let is_log = table.optional("scale", |own| own.keyword(&[("linear", false), ("log", true)]))?;
@@ -150,12 +172,15 @@ fn parse_entry(name: &str, title: String, node: &Node<'_>) -> Result<Observed, S
         is_log: is_log.unwrap_or(false),
         sigma,
         origin,
+        calendar,
         location: node.location.clone(),
     })
 }
 
 fn parse_sigma(node: &Node<'_>) -> Result<Sigma, StudyError> {
-    let positive = |number: f64| match number > 0.0 && number.is_finite() {
+    let positive = |number: f64| match number > 0.0 && number.is_finite()
+        || node.is_list() && number.is_nan()
+    {
         true => Ok(number),
         false => Err(node.error("must be greater than zero")),
     };
@@ -177,20 +202,50 @@ fn parse_sigma(node: &Node<'_>) -> Result<Sigma, StudyError> {
     }
 }
 
+fn parse_calendar(at: &Table<'_>, notation: Notation) -> Result<Calendar, StudyError> {
+    let start = at.optional("start", |node| parse_date(node, notation))?;
+    if start.is_some() {
+        at.require(
+            "unit",
+            r#"say what the simulated times count: `unit = "s"`, "min", "h" or "d""#,
+        )?;
+    }
+    Ok(Calendar { start, unit: at.optional("unit", |node| node.keyword(&UNITS))?, is_zoned: None })
+}
+
+fn parse_date(node: &Node<'_>, notation: Notation) -> Result<(f64, bool), StudyError> {
+    read_date(&node.date()?, notation).map_err(|cause| node.error(cause))
+}
+
 fn parse_values(
     node: &Node<'_>,
     table: &Table<'_>,
     at: Option<&Table<'_>>,
+    calendar: &mut Calendar,
 ) -> Result<Origin, StudyError> {
     table.forbid(&OF_FILES, "needs `file`")?;
     let values = numbers(node)?;
     let Some(at) = at else { return Ok(Origin::Study(values, Vec::new())) };
-    at.forbid(&["column", "start", "unit"], "needs `file`")?;
+    at.forbid(&["column"], "needs `file`")?;
     let given = at.require("value", "give the position of each value: `value = [1, 2, 5]`")?;
-    let positions = numbers(&given)?;
-    if positions.len() != values.len() {
+    let nodes = given.one_or_more()?;
+    if nodes.len() != values.len() {
         return Err(given.error(format!("needs {} positions, one for each value", values.len())));
     }
+    let (notation, are_dates) =
+        (parse_notation(table)?, nodes.iter().any(|own| own.date().is_ok()));
+    if !are_dates {
+        at.forbid(&["start", "unit"], "needs positions that are dates")?;
+    }
+    let position = |(node, value): (&Node<'_>, &f64)| match are_dates {
+        _ if value.is_nan() => Ok(f64::NAN),
+        true => parse_date(node, notation).map(|(seconds, is_zoned)| {
+            calendar.is_zoned = calendar.is_zoned.max(Some(is_zoned));
+            seconds
+        }),
+        false => node.number(),
+    };
+    let positions = nodes.iter().zip(&values).map(position).collect::<Result<_, _>>()?;
     Ok(Origin::Study(values, positions))
 }
 
@@ -211,9 +266,8 @@ fn parse_file(
         path: path.to_owned(),
         column: parse_column(&column)?,
         positions: Vec::new(),
-        dates: table.optional("dates", |node| node.keyword(&DateOrder::WORDS))?,
-        start: None,
-        unit: None,
+        sheet: table.optional("sheet", Node::text)?.map(str::to_owned),
+        notation: parse_notation(table)?,
         filter: filter.unwrap_or_default(),
         missing: table.optional("missing", missing)?,
     };
@@ -224,16 +278,6 @@ fn parse_file(
     file.positions = columns.one_or_more()?.iter().map(parse_column).collect::<Result<_, _>>()?;
     if !(1..=2).contains(&file.positions.len()) {
         return Err(columns.error("needs one column, or two: a date and its time of day"));
-    }
-    let date =
-        |node: &Node<'_>| read_date(&node.date()?, file.dates).map_err(|own| node.error(own));
-    file.start = at.optional("start", date)?;
-    file.unit = at.optional("unit", |node| node.keyword(&UNITS))?;
-    if file.start.is_some() {
-        at.require(
-            "unit",
-            r#"say what the simulated times count: `unit = "s"`, "min", "h" or "d""#,
-        )?;
     }
     Ok(file)
 }

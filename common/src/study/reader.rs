@@ -6,9 +6,13 @@ use super::node::{Node, Table};
 use super::{Objective, StudyError};
 use crate::files::{PARAMS_FILE, RelativePath};
 use crate::limits;
-use crate::table::{Column, DateOrder};
+use crate::table::{Column, DateOrder, Notation, read_zone};
 
-pub(super) const KEYS: [&str; 7] = ["after", "regex", "json", "file", "column", "all", "dates"];
+pub(super) const KEYS: [&str; 12] = [
+    "after", "regex", "json", "file", "column", "all", "count", "row", "dates", "decimal", "year",
+    "zone",
+];
+const NOTATION: [&str; 4] = ["dates", "decimal", "year", "zone"];
 
 /// How to find a number or a series in the output of a `command`.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -16,16 +20,34 @@ pub struct Reader {
     pub pattern: Pattern,
     /// `None` reads standard output.
     pub file: Option<RelativePath>,
-    /// Every match of an `after` or a `regex`, as a series.
+    /// Every match of an `after` or a `regex`, as a series; or every table, joined.
     pub all: bool,
-    /// For a column of dates that does not show it.
-    pub dates: Option<DateOrder>,
+    /// How many numbers the series must have.
+    pub count: Option<usize>,
+    /// The one of them that is the output, from 1 or back from −1.
+    pub row: Option<i64>,
+    pub notation: Notation,
 }
 
 impl Reader {
     /// Whether it is sure to give a series. JSON may hold either.
     pub fn is_series(&self) -> bool {
-        self.all || matches!(self.pattern, Pattern::Column { .. })
+        (self.all || self.is_table()) && self.row.is_none()
+    }
+
+    pub fn is_table(&self) -> bool {
+        matches!(self.pattern, Pattern::Column { .. })
+    }
+
+    /// Whether the two read the same numbers, where both succeed.
+    pub fn reads_like(&self, other: &Self) -> bool {
+        // Times without a zone are taken as UTC.
+        let essence = |own: &Self| {
+            let notation =
+                Notation { zone: own.notation.zone.filter(|&zone| zone != 0.0), ..own.notation };
+            (own.all, own.row, notation)
+        };
+        self.pattern == other.pattern && self.file == other.file && essence(self) == essence(other)
     }
 }
 
@@ -101,21 +123,51 @@ pub(super) fn parse(table: &Table<'_>, objective: &Objective) -> Result<Reader, 
         },
     };
     let pattern = match table.optional("column", parse_column)? {
-        None => table.forbid(&["dates"], "needs `column`").map(|()| pattern)?,
+        None => table.forbid(&NOTATION, "needs `column`").map(|()| pattern)?,
         Some(column) => {
             table.forbid(
-                &["regex", "json", "all"],
+                &["regex", "json"],
                 "has no meaning beside `column`; `after` says where a table is",
             )?;
             Pattern::Column { after: table.optional("after", marker)?.map(str::to_owned), column }
         }
     };
-    if !matches!(pattern, Pattern::After(_) | Pattern::Regex(_)) {
-        table.forbid(&["all"], "needs `after` or `regex`")?;
+    if matches!(pattern, Pattern::LastLine | Pattern::Json(_)) {
+        table.forbid(&["all"], "needs `after`, `regex` or `column`")?;
     }
-    let file = table.optional("file", |file| output_file(file, objective))?;
-    let dates = table.optional("dates", |node| node.keyword(&DateOrder::WORDS))?;
-    Ok(Reader { pattern, file, dates, all: table.optional("all", Node::flag)?.unwrap_or(false) })
+    let all = table.optional("all", Node::flag)?.unwrap_or(false);
+    if !all && !matches!(pattern, Pattern::Column { .. } | Pattern::Json(_)) {
+        table.forbid(&["count", "row"], "needs a series: `column`, `json` or `all = true`")?;
+    }
+    let count = table.optional("count", |node| node.count(1, limits::SERIES as u64))?;
+    Ok(Reader {
+        pattern,
+        file: table.optional("file", |file| output_file(file, objective))?,
+        all,
+        count: count.map(|own| own as usize),
+        row: table.optional("row", parse_row)?,
+        notation: parse_notation(table)?,
+    })
+}
+
+fn parse_row(node: &Node<'_>) -> Result<i64, StudyError> {
+    let is_row = |own: &f64| own.fract() == 0.0 && (1.0..=limits::ROWS as f64).contains(&own.abs());
+    let row = node.number().ok().filter(is_row).map(|own| own as i64);
+    row.ok_or_else(|| node.error("expected a row's number: 1 is the first, and -1 the last"))
+}
+
+/// The keys that say how a table writes numbers and dates.
+pub(super) fn parse_notation(table: &Table<'_>) -> Result<Notation, StudyError> {
+    let zone = |node: &Node<'_>| {
+        read_zone(node.text()?.trim())
+            .ok_or_else(|| node.error(r#"expected a zone such as "UTC", "+01:00" or "EST""#))
+    };
+    Ok(Notation {
+        decimal: table.optional("decimal", |node| node.keyword(&[(".", '.'), (",", ',')]))?,
+        dates: table.optional("dates", |node| node.keyword(&DateOrder::WORDS))?,
+        year: table.optional("year", |node| node.count(1, 9000))?.map(|own| own as i32),
+        zone: table.optional("zone", zone)?,
+    })
 }
 
 /// Text to look for in the output.

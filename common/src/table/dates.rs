@@ -6,6 +6,8 @@ use std::sync::LazyLock;
 use regex::Regex;
 use time::{Date, Month};
 
+use super::Notation;
+use super::zones::read_zone;
 use crate::text::shorten;
 
 const DAY: f64 = 86_400.0;
@@ -30,45 +32,83 @@ const MONTHS: [&str; 12] = [
 const WEEKDAYS: [&str; 7] =
     ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"];
 
-/// Hours, minutes, seconds, a half of the day, and the sign, hours and minutes of a zone.
+/// Dates without a year begin in the first of these in which all of them exist.
+const SOME_YEARS: [i32; 4] = [2001, 2000, 1999, 1998];
+
+/// Hours, minutes, seconds, a half of the day, and what follows.
 static CLOCK: LazyLock<Option<Regex>> = LazyLock::new(|| {
-    Regex::new(concat!(
-        r"(?i)(?:^|[\sT_,]+)([0-9]{1,6}):([0-5][0-9])(?::([0-5][0-9](?:[.,][0-9]+)?))?\s*(?:([ap])\.?m\.?)?",
-        r"\s*(?:Z|UTC|GMT)?\s*(?:([+-])([0-9]{1,2}?):?([0-5][0-9])?)?$"
-    ))
-    .ok()
+    let clock = r"(?:^|[\sT_,]+)([0-9]{1,6}):([0-5][0-9])(?::([0-5][0-9](?:[.,][0-9]+)?))?";
+    Regex::new(&format!(r"(?i){clock}\s*(?:([ap])\.?m\b\.?)?\s*([-+–A-Z][-+:A-Z0-9 ]*)?$")).ok()
 });
 
-/// Which comes first in a date such as 01/02/2024.
+/// Which comes first in a date such as 01/02/24.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum DateOrder {
     DayFirst,
     MonthFirst,
+    YearFirst,
 }
 
 impl DateOrder {
-    pub const WORDS: [(&str, Self); 2] =
-        [("day-first", Self::DayFirst), ("month-first", Self::MonthFirst)];
+    pub const WORDS: [(&str, Self); 3] = [
+        ("day-first", Self::DayFirst),
+        ("month-first", Self::MonthFirst),
+        ("year-first", Self::YearFirst),
+    ];
 }
 
+#[derive(Clone, Copy, Debug, PartialEq)]
+struct Day {
+    year: Option<i32>,
+    month: Month,
+    day: u8,
+}
+
+impl Day {
+    fn new(year: Option<i32>, month: u32, day: u32) -> Option<Self> {
+        let month = Month::try_from(u8::try_from(month).ok()?).ok()?;
+        let own = Self { year, month, day: day.try_into().ok()? };
+        // A leap year has them all.
+        own.since_1970(2000).map(|_| own)
+    }
+
+    /// `year` serves if it has none.
+    fn since_1970(self, year: i32) -> Option<i32> {
+        let date = Date::from_calendar_date(self.year.unwrap_or(year), self.month, self.day);
+        Some(date.ok()?.to_julian_day() - EPOCH)
+    }
+}
+
+/// A date in each [`DateOrder`]. At least one is set.
+type Readings = [Option<Day>; 3];
+
 /// A date, a time of day, or both.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Moment {
-    /// The day since 1970 if the day comes first, and if the month does. At least one is set.
-    days: Option<[Option<i32>; 2]>,
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Moment {
+    date: Option<Readings>,
     clock: Option<f64>,
+    pub zone: Option<f64>,
+    /// As 08:00-09:00 does, it may be an interval of so many seconds and have no zone.
+    interval: Option<f64>,
     /// As 24-03-21 does, it leaves open whether the year comes first or last.
     is_vague: bool,
 }
 
 impl Moment {
     pub fn parse(cell: &str) -> Option<Self> {
-        let cell = Some(cell.trim()).filter(|own| (4..60).contains(&own.len()))?;
+        let cell = Some(cell.trim()).filter(|own| (4..80).contains(&own.len()))?;
         let parts = cell.split([' ', 'T']).next()?.split('-');
         let is_vague = parts.filter(|own| own.len() == 2 && own.parse::<u8>().is_ok()).count() == 3;
         let found = cell.contains(':').then(|| CLOCK.as_ref()?.captures(cell)).flatten();
         let Some(found) = found else {
-            return Some(Self { days: Some(days(cell)?), clock: None, is_vague });
+            let bare = cell.trim_end_matches('Z');
+            return match bare.split_at_checked(8) {
+                Some((date, rest)) if rest.starts_with(['T', '_']) => {
+                    let own = Self::compact(&[date, &rest[1..]].concat())?;
+                    Some(Self { zone: (bare != cell).then_some(0.0), ..own })
+                }
+                _ => Some(Self { date: Some(readings(cell)?), is_vague, ..Self::default() }),
+            };
         };
         let number = |group: usize| {
             found.get(group).map_or(Some(0.0), |own| own.as_str().replace(',', ".").parse().ok())
@@ -80,29 +120,58 @@ impl Moment {
                 hours % 12.0 + if "pP".contains(half.as_str()) { 12.0 } else { 0.0 }
             }
         };
-        let zone = 3600.0 * number(6)? + 60.0 * number(7)?;
-        let zone = if found.get(5).is_some_and(|sign| sign.as_str() == "-") { -zone } else { zone };
-        let clock = Some(3600.0 * hours + 60.0 * number(2)? + number(3)? - zone);
-        match &cell[..found.get(0)?.start()] {
-            "" => Some(Self { days: None, clock, is_vague }),
-            date => (hours <= 24.0).then_some(Self { days: Some(days(date)?), clock, is_vague }),
-        }
+        let clock = 3600.0 * hours + 60.0 * number(2)? + number(3)?;
+        let rest = found.get(5).map(|own| own.as_str().trim());
+        let end = rest.and_then(|own| Self::parse(own.strip_prefix(['-', '–'])?.trim())?.clock);
+        let interval = end.map(|end| (end - clock).rem_euclid(DAY)).filter(|_| !cell.contains('T'));
+        let zone = rest.and_then(read_zone).filter(|own| *own >= -12.0 * 3600.0);
+        let date = match &cell[..found.get(0)?.start()] {
+            _ if rest.is_some() && zone.or(interval).is_none() => return None,
+            "" => None,
+            _ if hours > 24.0 => return None,
+            date => Some(readings(date).or_else(|| Self::compact(date)?.date)?),
+        };
+        Some(Self { date, clock: Some(clock), zone, interval, is_vague })
+    }
+
+    /// 20240321, with any of its hour, minute and second.
+    fn compact(digits: &str) -> Option<Self> {
+        let part = |range: std::ops::Range<usize>| {
+            digits.get(range).map_or(Some(0), |own| own.parse::<u32>().ok())
+        };
+        let is_sound = [8, 10, 12, 14].contains(&digits.len())
+            && digits.bytes().all(|own| own.is_ascii_digit());
+        let year = part(0..4).filter(|year| is_sound && (1800..2200).contains(year))?;
+        let day = Day::new(Some(year as i32), part(4..6)?, part(6..8)?)?;
+        let (hours, minutes, seconds) = (part(8..10)?, part(10..12)?, part(12..14)?);
+        let clock = Some(f64::from(3600 * hours + 60 * minutes + seconds));
+        let own = Self { date: Some([Some(day); 3]), clock, ..Self::default() };
+        (clock <= Some(DAY) && minutes < 60 && seconds < 60).then_some(own)
     }
 
     pub fn has_date(self) -> bool {
-        self.days.is_some()
+        self.date.is_some()
     }
 
-    /// A date, with the time of day that stands in the next cell.
-    pub fn joined(self, next: &str) -> Option<Self> {
-        let clock = Self::parse(next).filter(|own| !own.has_date())?.clock;
-        // A spreadsheet gives every date a time.
-        (self.has_date() && self.clock.is_none_or(|own| own == 0.0))
-            .then_some(Self { clock, ..self })
+    /// A spreadsheet gives every date a time.
+    pub fn lacks_time(self) -> bool {
+        self.has_date() && self.clock.is_none_or(|own| own == 0.0)
+    }
+
+    /// This date at the time of day of `other`.
+    pub fn at(self, other: Self) -> Self {
+        Self { date: self.date, is_vague: self.is_vague, ..other }
+    }
+
+    /// Its seconds under the first reading that is possible, for comparing it with its neighbours.
+    pub fn roughly(self) -> Option<f64> {
+        let day =
+            self.date.map_or(Some(0), |own| own.into_iter().flatten().next()?.since_1970(2000))?;
+        Some(DAY * f64::from(day) + self.clock.unwrap_or(0.0))
     }
 }
 
-fn days(date: &str) -> Option<[Option<i32>; 2]> {
+fn readings(date: &str) -> Option<Readings> {
     let lower = date.to_lowercase();
     let is_named = |names: &[&str], word: &str| {
         names.iter().position(|name| word.len() >= 3 && name.starts_with(word))
@@ -118,123 +187,130 @@ fn days(date: &str) -> Option<[Option<i32>; 2]> {
     };
     let month = |word: &str| Some(is_named(&MONTHS, word)? as u32 + 1);
     let year = |word: &str| match (word.len(), number(word)?) {
-        (4, year) => Some(year),
-        (2, year) => Some(year + if year < CENTURY_PIVOT { 2000 } else { 1900 }),
+        (4, year) => Some(year as i32),
+        (2, year) => Some(year as i32 + if year < CENTURY_PIVOT { 2000 } else { 1900 }),
         _ => None,
     };
-    let day = |year: u32, month: u32, day: u32| {
-        let month = Month::try_from(u8::try_from(month).ok()?).ok()?;
-        let date = Date::from_calendar_date(year as i32, month, day.try_into().ok()?).ok()?;
-        Some(date.to_julian_day() - EPOCH)
+    let day = |own_year: &str, month: Option<u32>, day: &str| {
+        Day::new(Some(year(own_year)?), month?, number(day)?)
     };
     let marks = ['-', '/', '.', '年'].iter().filter(|&&mark| date.contains(mark)).count();
     let is_marked = marks == 1 && date.starts_with(char::is_alphanumeric);
-    let certain = match words[..] {
+    let certain = |own: Option<Day>| [own; 3];
+    let all = match words[..] {
         [first, name, last] if month(name).is_some() && first.len() == 4 && number(last)? <= 31 => {
-            day(year(first)?, month(name)?, number(last)?)
+            certain(day(first, month(name), last))
         }
-        [first, name, last] if month(name).is_some() => {
-            day(year(last)?, month(name)?, number(first)?)
-        }
-        [name, own, last] if month(name).is_some() => day(year(last)?, month(name)?, number(own)?),
+        [first, name, last] if month(name).is_some() => certain(day(last, month(name), first)),
+        [name, own, last] if month(name).is_some() => certain(day(last, month(name), own)),
         [name, last] if month(name).is_some() && last.len() == 4 => {
-            day(year(last)?, month(name)?, 1)
+            certain(day(last, month(name), "1"))
         }
         [first, second, last] if is_marked && first.len() == 4 => {
-            day(year(first)?, number(second)?, number(last)?)
-        }
-        // No country writes the month first between points.
-        [first, second, last] if is_marked && date.contains('.') => {
-            day(year(last)?, number(second)?, number(first)?)
+            certain(day(first, number(second), last))
         }
         [first, second, last] if is_marked => {
-            let (first, second, year) = (number(first)?, number(second)?, year(last)?);
-            let both = [day(year, second, first), day(year, first, second)];
-            return (both != [None; 2]).then_some(both);
+            let day_first = day(last, number(second), first);
+            // No country writes the month first between points.
+            let month_first =
+                if date.contains('.') { day_first } else { day(last, number(first), second) };
+            [day_first, month_first, day(first, number(second), last)]
         }
         [first, second]
             if date.contains('-') && is_marked && [first.len(), second.len()] == [4, 2] =>
         {
-            day(year(first)?, number(second)?, 1)
+            certain(day(first, number(second), "1"))
         }
-        _ => None,
+        [first, second] if date.contains('/') && date.len() == 5 && first.len() == 2 => {
+            let (first, second) = (number(first)?, number(second)?);
+            [Day::new(None, second, first), Day::new(None, first, second), None]
+        }
+        _ => return None,
     };
-    certain.map(|own| [Some(own); 2])
+    (all != [None; 3]).then_some(all)
 }
 
 pub(super) fn is_half_of_day(cell: &str) -> bool {
     ["am", "pm", "a.m.", "p.m."].iter().any(|half| half.eq_ignore_ascii_case(cell))
 }
 
-/// The moments of cells that each may have their time of day in the cell beside them. If one does,
-/// all must, unless that cell is empty. With `has_clock` it is known that they do.
-pub(crate) fn moments<'a>(
-    cells: impl Iterator<Item = (&'a str, &'a str)> + Clone,
-    has_clock: bool,
-) -> Result<Vec<Moment>, (usize, &'static str)> {
-    let whole = |(cell, beside): (&str, &str)| Moment::parse(cell)?.joined(beside);
-    let has_clock = has_clock || cells.clone().any(|pair| whole(pair).is_some());
-    let moment = |(row, (cell, beside)): (usize, (&str, &str))| match Moment::parse(cell) {
-        None => Err((row, "is no date or time")),
-        Some(own) if !has_clock || beside.is_empty() => Ok(own),
-        Some(own) => own.joined(beside).ok_or((row, "has no time such as 14:30 to go with it")),
-    };
-    cells.enumerate().map(moment).collect()
-}
+/// The place of the moment at fault, and the cause.
+type Fault = (usize, &'static str);
 
-/// The seconds of a column's moments. An error has the place of the one at fault, and the cause.
-pub(crate) fn seconds(
-    moments: &[Moment],
-    order: Option<DateOrder>,
-) -> Result<Vec<f64>, (usize, &'static str)> {
-    let find = |test: &dyn Fn([Option<i32>; 2]) -> bool| {
-        moments.iter().position(|moment| moment.days.is_some_and(test))
-    };
-    if let Some(place) = moments.iter().position(|own| own.is_vague).filter(|_| order.is_none()) {
-        let cause = "is ambiguous, since its year may come first or last; write that with four digits, \
-                     or if it comes last add `dates = \"day-first\"` or `dates = \"month-first\"`";
+/// The order in which a column's dates are read.
+fn order(moments: &[Moment], given: Option<DateOrder>) -> Result<DateOrder, Fault> {
+    let find =
+        |test: &dyn Fn(Readings) -> bool| moments.iter().position(|own| own.date.is_some_and(test));
+    let lacking = |order: DateOrder| find(&|date| date[order as usize].is_none());
+    if let Some(order) = given {
+        return lacking(order)
+            .map_or(Ok(order), |place| Err((place, "is not in the order that `dates` says")));
+    }
+    if let Some(place) = moments.iter().position(|own| own.is_vague) {
+        let cause = "is ambiguous, since its year may come first or last; add `dates = \"year-first\"`, \
+                     \"day-first\" or \"month-first\"";
         return Err((place, cause));
     }
-    let lacking = [0, 1].map(|side| find(&|days| days[side].is_none()));
-    let side = match (order, lacking) {
-        (Some(DateOrder::DayFirst), [Some(place), _]) => {
-            return Err((place, "has the month first, but `dates` says \"day-first\""));
-        }
-        (Some(DateOrder::MonthFirst), [_, Some(place)]) => {
-            return Err((place, "has the day first, but `dates` says \"month-first\""));
-        }
-        (None, [Some(one), Some(other)]) => {
-            return Err((
-                one.max(other),
-                "has its day and month in another order than an earlier date",
-            ));
-        }
-        (Some(DateOrder::MonthFirst), _) | (None, [Some(_), None]) => 1,
-        (Some(DateOrder::DayFirst), _) | (None, [None, Some(_)]) => 0,
-        (None, [None, None]) => match find(&|[one, other]| one != other) {
-            None => 0,
-            Some(place) => {
-                let cause = "is ambiguous, since no date there shows whether the day or the month comes first; \
-                             add `dates = \"day-first\"` or `dates = \"month-first\"`";
-                return Err((place, cause));
-            }
-        },
+    match [DateOrder::DayFirst, DateOrder::MonthFirst].map(lacking) {
+        [Some(one), Some(other)] => Err((one.max(other), "has its day and month in another order than an earlier date")),
+        [Some(_), None] => Ok(DateOrder::MonthFirst),
+        [None, Some(_)] => Ok(DateOrder::DayFirst),
+        [None, None] => find(&|date| date[0] != date[1]).map_or(Ok(DateOrder::DayFirst), |place| {
+            let cause = "is ambiguous, since no date there shows whether the day or the month comes first; \
+                         add `dates = \"day-first\"` or `dates = \"month-first\"`";
+            Err((place, cause))
+        }),
+    }
+}
+
+/// Each moment's day since 1970. Without years, January after December begins the next.
+fn days(moments: &[Moment], order: DateOrder, mut year: i32) -> Result<Vec<i32>, Fault> {
+    let mut last = Month::January;
+    let day = |(place, moment): (usize, &Moment)| {
+        let Some(day) = moment.date.and_then(|own| own[order as usize]) else { return Ok(0) };
+        year +=
+            i32::from(u8::from(day.month) + 6 < u8::from(std::mem::replace(&mut last, day.month)));
+        day.since_1970(year).ok_or((place, "does not exist in that year"))
     };
+    moments.iter().enumerate().map(day).collect()
+}
+
+/// The seconds of a column's moments, and whether any has a zone. An interval counts at its start.
+pub(super) fn seconds(moments: &[Moment], notation: Notation) -> Result<(Vec<f64>, bool), Fault> {
     if let Some(place) = moments.iter().position(|own| own.has_date() != moments[0].has_date()) {
         return Err((place, "is unlike the first: only one of them has a date"));
     }
-    let seconds = |Moment { days, clock, .. }: &Moment| {
-        DAY * f64::from(days.and_then(|days| days[side]).unwrap_or(0)) + clock.unwrap_or(0.0)
-    };
-    Ok(moments.iter().map(seconds).collect())
+    let order = order(moments, notation.dates)?;
+    let years = notation.year.map_or(SOME_YEARS, |year| [year; 4]);
+    let days = years[1..].iter().fold(days(moments, order, years[0]), |found, &year| {
+        found.or_else(|_| days(moments, order, year))
+    })?;
+    // A zone stays the same from one row to the next, and an interval's length does.
+    let are_intervals = moments.iter().all(|own| own.interval.is_some())
+        && (moments.iter().any(|own| own.zone.is_none())
+            || moments.windows(2).all(|pair| pair[0].interval == pair[1].interval)
+                && moments.iter().any(|own| own.zone != moments[0].zone));
+    let zone = |own: &Moment| own.zone.filter(|_| !are_intervals).or(notation.zone);
+    let seconds = moments.iter().zip(days).map(|(own, day)| {
+        DAY * f64::from(day) + own.clock.unwrap_or(0.0)
+            - zone(own).filter(|_| own.has_date() || own.zone.is_some()).unwrap_or(0.0)
+    });
+    Ok((seconds.collect(), moments.iter().any(|own| zone(own).is_some())))
 }
 
-/// One date with an optional time. The error says what is wrong with it.
-pub fn read_date(text: &str, order: Option<DateOrder>) -> Result<f64, String> {
+/// The seconds since 1970 of numbers such as 202403211430, if they all are such.
+pub fn read_compact(numbers: &[f64]) -> Option<Vec<f64>> {
+    numbers.iter().map(|number| Moment::compact(&number.to_string())?.roughly()).collect()
+}
+
+/// One date with an optional time, and whether it has a zone. The error says what is wrong with it.
+pub fn read_date(text: &str, notation: Notation) -> Result<(f64, bool), String> {
     let moment = Moment::parse(text).filter(|own| own.has_date());
     let found = moment.ok_or((0, "is no date such as 2024-03-01 14:30"));
-    let found = found.and_then(|moment| seconds(&[moment], order));
-    found.map(|own| own[0]).map_err(|(_, cause)| format!("{:?} {cause}", shorten(text, 60)))
+    let found = found.and_then(|moment| seconds(&[moment], notation));
+    found
+        .map(|(own, is_zoned)| (own[0], is_zoned))
+        .map_err(|(_, cause)| format!("{:?} {cause}", shorten(text, 60)))
 }
 
 /// As in 2024-03-01 14:30, with seconds if there are any, and without the time at midnight.
@@ -255,6 +331,10 @@ pub fn date_text(seconds: f64) -> String {
 mod tests {
     use super::*;
 
+    fn read_date(text: &str, dates: Option<DateOrder>) -> Result<f64, String> {
+        super::read_date(text, Notation { dates, ..Notation::default() }).map(|(own, _)| own)
+    }
+
     #[test]
     fn the_usual_spellings_are_read() {
         assert_eq!(read_date("2024-03-21 14:30", None), Ok(1_711_031_400.0));
@@ -273,6 +353,11 @@ mod tests {
             "Thursday, March 21st, 2024 2:30 p.m.",
             "21st March 2024 14:30 UTC",
             "2024年3月21日 14:30",
+            "2024-03-21 10:30 EDT",
+            "2024-03-21 20:00 GMT+05:30",
+            "2024-03-21 14:30-15:30",
+            "20240321T1430Z",
+            "20240321 14:30",
         ];
         for text in alike {
             assert_eq!(read_date(text, None).map(date_text).as_deref(), Ok("2024-03-21 14:30"));
@@ -293,15 +378,17 @@ mod tests {
 
     #[test]
     fn the_order_of_day_and_month_is_shown_or_given() {
-        let read = |cells: &[&str], order| {
+        let read = |cells: &[&str], dates| {
             let moments = Vec::from_iter(cells.iter().map(|cell| Moment::parse(cell).unwrap()));
-            seconds(&moments, order).map(|all| date_text(all[0]))
+            seconds(&moments, Notation { dates, ..Notation::default() })
+                .map(|(all, _)| date_text(all[0]))
         };
         assert_eq!(read(&["01/02/2024", "13/02/2024"], None).unwrap(), "2024-02-01");
         assert_eq!(read(&["01/02/2024", "01/13/2024"], None).unwrap(), "2024-01-02");
         assert_eq!(read(&["01/02/2024"], Some(DateOrder::MonthFirst)).unwrap(), "2024-01-02");
         assert!(read(&["01/01/2024", "01/02/2024"], None).unwrap_err().1.contains("ambiguous"));
         assert!(read(&["24-03-21"], None).unwrap_err().1.contains("year may come first"));
+        assert_eq!(read(&["24-03-21"], Some(DateOrder::YearFirst)).unwrap(), "2024-03-21");
         assert_eq!(read(&["13/01/2024", "01/13/2024"], None).unwrap_err().0, 1);
         assert!(read(&["13/01/2024"], Some(DateOrder::MonthFirst)).is_err());
     }

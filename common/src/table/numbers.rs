@@ -1,23 +1,50 @@
-//! Decimal commas and separators of thousands. What a mark means is decided for a whole table, and
-//! never guessed.
+//! A column of numbers, with decimal commas and separators of thousands.
+//!
+//! Only a number like `1.250` or `1,250` is in doubt. The column's own cells decide, then the other
+//! columns that are read, and then the rest of the table, which alone never makes it a thousand.
 
-use super::cells::Separator;
+use super::lines::is_whole;
+use super::rows::Table;
+use super::separator::Separator;
 use crate::number;
+use crate::text::shorten;
 
 /// Marks that only ever group thousands.
 const GROUPING: [char; 5] = [' ', '\'', '’', '\u{A0}', '\u{202F}'];
 
-/// What the cells of a table have shown about its decimal mark.
+/// What cells have shown about their decimal mark.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Marks {
     has_point: bool,
     has_comma: bool,
+    has_whole: bool,
+}
+
+impl Marks {
+    fn with(self, other: Self) -> Self {
+        Self {
+            has_point: self.has_point || other.has_point,
+            has_comma: self.has_comma || other.has_comma,
+            has_whole: self.has_whole || other.has_whole,
+        }
+    }
+
+    fn only(self) -> Option<char> {
+        (self.has_point != self.has_comma).then_some(if self.has_point { '.' } else { ',' })
+    }
 }
 
 /// Whether a cell is a number under either decimal mark.
 pub(super) fn is_grouped(cell: &str) -> bool {
     cell.contains(|letter| ",.".contains(letter) || GROUPING.contains(&letter))
-        && ['.', ','].into_iter().any(|decimal| read_with(cell, decimal).is_some())
+        && !cell.ends_with(',')
+        && roughly(cell).is_some()
+}
+
+/// A cell's number under the likelier mark, for comparing it with its neighbours.
+pub(super) fn roughly(cell: &str) -> Option<f64> {
+    let plain = number::read(cell).filter(|own| own.is_finite());
+    plain.or_else(|| read_with(cell, ',')).or_else(|| read_with(cell, '.'))
 }
 
 fn read_with(cell: &str, decimal: char) -> Option<f64> {
@@ -26,8 +53,11 @@ fn read_with(cell: &str, decimal: char) -> Option<f64> {
     let mut groups = whole.trim_start_matches(['+', '-', '−']).split(is_grouping);
     let first = groups.next()?;
     let is_first_sound = (1..=3).contains(&first.len()) && !first.starts_with('0');
+    let is_grouped = whole.contains(is_grouping);
     if !groups.all(|group| is_first_sound && group.len() == 3)
         || fraction.trim_start_matches(decimal).contains(is_grouping)
+        // No number has both thousands and an exponent.
+        || (is_grouped && fraction.contains(['e', 'E']))
     {
         return None;
     }
@@ -35,44 +65,101 @@ fn read_with(cell: &str, decimal: char) -> Option<f64> {
     number::read(&plain).filter(|number| number.is_finite())
 }
 
-impl Marks {
-    /// Takes in a cell that can be read in only one way.
-    pub fn note(&mut self, cell: &str) {
-        // The common case needs no second reading.
-        if !cell.contains([',', '.']) || (self.has_point && !cell.contains(',')) {
-            return;
-        }
-        match (read_with(cell, '.'), read_with(cell, ',')) {
-            (Some(_), None) => self.has_point = true,
-            (None, Some(_)) => self.has_comma = true,
-            _ => {}
-        }
+/// Reads the numbers of one column.
+pub struct Numbers<'a> {
+    table: &'a Table,
+    column: usize,
+    used: &'a [usize],
+    /// As the study gives it, or else once a cell has needed it.
+    decimal: std::cell::OnceCell<[Option<char>; 2]>,
+}
+
+impl Table {
+    /// `used` are the other columns of numbers that are read.
+    pub fn numbers<'a>(
+        &'a self,
+        column: usize,
+        used: &'a [usize],
+        decimal: Option<char>,
+    ) -> Numbers<'a> {
+        let decimal = decimal.map_or_else(Default::default, |own| [Some(own); 2].into());
+        Numbers { table: self, column, used, decimal }
     }
 
-    /// The error says why `cell` is no number.
-    pub fn read(self, cell: &str, separator: Separator) -> Result<f64, String> {
-        let quoted = || format!("{:?}", crate::text::shorten(cell, 60));
-        if let Some(number) =
-            number::read(cell).filter(|number| !self.has_comma && number.is_finite())
-        {
+    fn marks(&self, columns: impl Iterator<Item = usize>) -> Marks {
+        let of_cell = |cell: &str| {
+            let (point, comma) = (read_with(cell, '.'), read_with(cell, ','));
+            Marks {
+                has_point: point.is_some() && comma.is_none(),
+                has_comma: comma.is_some() && point.is_none(),
+                has_whole: is_whole(cell) && cell.len() <= 4,
+            }
+        };
+        let of_column = |column: usize| {
+            let cells = || (0..self.len()).map(|row| of_cell(self.raw(row, column)));
+            Some(
+                *self
+                    .marks
+                    .get(column)?
+                    .get_or_init(|| cells().fold(Marks::default(), Marks::with)),
+            )
+        };
+        columns.filter_map(of_column).fold(Marks::default(), Marks::with)
+    }
+}
+
+impl Numbers<'_> {
+    /// The error names the line, and says why its cell is no number.
+    pub fn read(&self, row: usize) -> Result<f64, String> {
+        let cell = self.table.cell(row, self.column);
+        self.read_cell(&cell).map_err(|cause| format!("in line {}, {cause}", self.table.line(row)))
+    }
+
+    pub fn read_cell(&self, cell: &str) -> Result<f64, String> {
+        let is_in_doubt =
+            cell.len() <= 8 && cell.split_once('.').is_some_and(|(_, rest)| rest.len() == 3);
+        if let Some(number) = number::read(cell).filter(|own| own.is_finite() && !is_in_doubt) {
             return Ok(number);
         }
+        let quoted = || format!("{:?}", shorten(cell, 60));
         match (read_with(cell, '.'), read_with(cell, ',')) {
             (None, None) if cell.is_empty() => Err("the cell is empty".to_owned()),
-            (None, None) => Err(format!("{} is not a finite number", quoted())),
             (Some(point), Some(comma)) if point != comma => {
-                match (self.has_point, self.has_comma) {
-                    (true, false) => Ok(point),
-                    (false, true) => Ok(comma),
-                    // Semicolons are what spreadsheets write where the comma is taken.
-                    (false, false) if separator == Separator::Semicolon => Ok(comma),
-                    _ => Err(format!(
-                        "{} may be {point} or {comma}; write numbers with a decimal point, and nothing between thousands",
+                let decimals =
+                    self.decimal.get_or_init(|| ['.', ','].map(|mark| self.decimal_for(mark)));
+                match decimals[usize::from(cell.contains(','))] {
+                    Some('.') => Ok(point),
+                    Some(_) => Ok(comma),
+                    None => Err(format!(
+                        "{} may be {point} or {comma}; add `decimal = \".\"` or `decimal = \",\"`",
                         quoted()
                     )),
                 }
             }
-            (Some(number), _) | (_, Some(number)) => Ok(number),
+            (Some(number), _) | (_, Some(number)) if !cell.ends_with(',') => Ok(number),
+            _ => Err(format!("{} is not a finite number", quoted())),
+        }
+    }
+
+    /// The decimal mark, for a cell that has only `mark` with three digits after it.
+    fn decimal_for(&self, mark: char) -> Option<char> {
+        let (table, separator) = (self.table, self.table.layout.separator);
+        let own = table.marks([self.column].into_iter());
+        if own.has_point || own.has_comma {
+            return own.only();
+        }
+        if let Some(decimal) = table.marks(self.used.iter().copied()).only() {
+            return Some(decimal);
+        }
+        match (mark, table.marks(0..table.width()).only(), separator) {
+            // Spreadsheets write semicolons where the comma is taken, and otherwise commas.
+            ('.', _, Separator::Comma) | (',', _, Separator::Semicolon) | ('.', None, _) => {
+                Some(mark)
+            }
+            (',', Some('.'), Separator::Comma) => Some('.'),
+            // `980` beside `1.250` shows that the mark is no decimal one.
+            (_, Some(shown), _) if shown == mark || own.has_whole => Some(shown),
+            _ => None,
         }
     }
 }

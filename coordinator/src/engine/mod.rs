@@ -80,7 +80,8 @@ impl Engine {
         mut store: Store,
         is_open: bool,
     ) -> Result<Self, CoordinatorError> {
-        let stored = StoredSearch::load(Arc::clone(&study), seed, &store)?;
+        let mut stored = StoredSearch::load(Arc::clone(&study), seed, &store)?;
+        stored.search.summary_mut().warnings.note_measurements(&study);
         let search = &stored.search;
         let largest_batch = (BATCH_BYTES / (study.variables.dimension() * size_of::<f64>()))
             .min(limits::HELD_BY_WORKER);

@@ -85,7 +85,17 @@ impl StoredSearch {
         };
         let finished = self.search.summary().seconds;
         self.unwritten_records.push((
-            Record { id, failure, assessment, simulated, worker, seconds, finished, source: None },
+            Record {
+                id,
+                failure,
+                assessment,
+                simulated,
+                worker,
+                seconds,
+                finished,
+                source: None,
+                is_withdrawn: false,
+            },
             packed,
         ));
         Ok(self.unwritten_records.last().map(|(record, _)| record))
@@ -114,6 +124,7 @@ impl StoredSearch {
         failure: Option<String>,
     ) -> Result<(), StoreError> {
         self.write(store)?;
+        self.search.complete_answer();
         let (count, id) = self.search.failures();
         let summary = self.search.summary_mut();
         if reason != StopReason::Failing && (summary.failed == 0 || summary.has_succeeded()) {
@@ -159,6 +170,15 @@ fn resume(
         (store.summary()?, Front::restore(&store.front()?, &study, |id| store.score(id, &study))?);
     let mut search = StudySearch::resume(Arc::clone(&study), optimizer, state, found, &stored)
         .map_err(|error| store.damaged(error))?;
+    if is_noisy {
+        History::read(store)?.for_each(store, 0..u64::MAX, |row| {
+            let point = row.translated().point.filter(|_| search.point(row.record.id).is_none());
+            point
+                .into_iter()
+                .for_each(|own| search.remember_draw(row.record.id, &own, &row.record.assessment));
+            Ok::<(), StoreError>(())
+        })?;
+    }
     for chunk in stored {
         for record in store.records(chunk.ids())? {
             if search.point(record.id).is_some() {

@@ -1,11 +1,29 @@
-//! `[history] import`: earlier simulations from another run or from a CSV file.
+//! `[history] import`: earlier simulations from another run or from a file.
+//!
+//! What a source does not say, such as a fixed variable or the formula behind a column, is taken
+//! from the study as it was when it first listed that source. So an amendment cannot make an old
+//! number pass for a new one.
+//!
+//! | Module | Job |
+//! | --- | --- |
+//! | `origin` | The versions of the study that have listed a source |
+//! | `run` | The simulations of another run |
+//! | `fields` | Those of a file, whatever its form |
+//! | `table`, `json_lines` | The two forms |
+//! | `marks` | How other tools say that a simulation did not finish |
 
-mod csv;
+mod fields;
+mod json_lines;
+mod marks;
+mod origin;
 mod run;
+mod table;
 
 use gass_common::outputs::Outputs;
-use gass_common::study::Import;
+use gass_common::table::{Account, TableFile};
+use gass_common::text::{counted, grouped};
 use gass_search::Translated;
+pub(crate) use origin::Origin;
 
 use crate::error::CoordinatorError;
 use crate::plan::Plan;
@@ -21,55 +39,75 @@ pub(crate) struct Imported {
 
 type Visit<'a> = &'a mut dyn FnMut(Imported) -> Result<(), CoordinatorError>;
 
+/// What reading a source has shown, beside its simulations.
+#[derive(Default)]
+pub(crate) struct Findings {
+    /// It is a run of this very simulator, and took nothing on trust itself.
+    pub is_trusted: bool,
+    /// It does not say a derived variable that has been redefined since, so nothing was read.
+    pub is_outdated: bool,
+    pub account: Option<Account>,
+    /// Those that the run keeps, and those that it only logs.
+    pub warnings: Vec<String>,
+    pub notices: Vec<String>,
+    /// How many simulations the study cannot express, and why the first.
+    left_out: (u64, Option<String>),
+}
+
+impl Findings {
+    fn leave_out(&mut self, describe: impl FnOnce() -> String) {
+        self.left_out.0 += 1;
+        self.left_out.1.get_or_insert_with(describe);
+    }
+}
+
 impl Plan {
-    /// Reads all that the study imports. Returns how many simulations there are, and how many of
-    /// them the study can score and use.
-    pub fn check_imports(&self) -> Result<(u64, u64), CoordinatorError> {
-        let (mut count, mut usable) = (0, 0);
+    /// Reads all that the study imports, as a new run would. Returns what there is to say of it,
+    /// and the warnings.
+    pub fn check_imports(&self) -> Result<(Vec<String>, Vec<String>), CoordinatorError> {
+        let (mut count, mut usable, mut lines, mut warnings) = (0, 0, Vec::new(), Vec::new());
         for entry in &self.study.imports {
-            read(self, entry, &mut |simulation| {
+            let found = read(&Origin::new(self, entry, &[]), &mut |simulation| {
                 let assessment = Translated::checked(&self.study, simulation.point)
                     .assess(&self.study, simulation.outputs.as_ref());
                 (count, usable) = (count + 1, usable + u64::from(assessment.eligible().is_some()));
                 Ok(())
             })?;
+            lines.extend(
+                found.account.map(|account| format!("To import, from {}: {account}", entry.name())),
+            );
+            warnings.extend(found.warnings.into_iter().chain(found.notices));
         }
-        Ok((count, usable))
+        let [count, usable] = [count, usable].map(grouped);
+        lines.push(format!("There are {count} simulations to import, of which {usable} can be scored and lie within the bounds."));
+        Ok((lines, warnings))
     }
 }
 
-/// Calls `visit` with each simulation that `import` names.
-pub(crate) fn read(plan: &Plan, import: &Import, visit: Visit<'_>) -> Result<(), CoordinatorError> {
-    let path = plan.import_path(import);
-    let error = |cause: String| {
-        plan.study.source.error(&import.location, format!("{}: {cause}", import.path))
+/// Calls `visit` with each simulation of a source.
+pub(crate) fn read(origin: &Origin<'_>, visit: Visit<'_>) -> Result<Findings, CoordinatorError> {
+    let path = origin.path();
+    let mut found = if origin.is_run() {
+        run::read(origin, &gass_common::run_dir::of(&path), visit)?
+    } else {
+        let bytes = TableFile::read(&path).map_err(|cause| match path.exists() {
+            true => origin.error(cause),
+            false => origin.error(cause).with_help("paths are relative to the study file"),
+        })?;
+        match bytes.trim_ascii_start().starts_with(b"{") {
+            true => json_lines::read(origin, &bytes, visit)?,
+            false => table::read(origin, bytes, visit)?,
+        }
     };
-    let is_run = path.is_dir()
-        || path.extension().is_some_and(|extension| extension == "db" || extension == "toml");
-    let left_out = match is_run {
-        true => run::read(plan, &gass_common::run_dir::of(&path), &error, visit)?,
-        false => csv::read(&plan.study, &path, &error, visit)?,
-    };
-    if let Some(first) = left_out.first {
-        tracing::warn!(
-            "{} simulations of {} are left out, such as {first}",
-            left_out.count,
-            import.path
-        );
+    let name = origin.import.name();
+    let doubts = found.account.iter().flat_map(|account| &account.doubts);
+    found.warnings.extend(doubts.map(|doubt| format!("in {name}, {doubt}")));
+    if let (count, Some(first)) = &found.left_out {
+        let verb = if *count == 1 { "is" } else { "are" };
+        found.notices.push(format!(
+            "{} of {name} {verb} left out, such as {first}",
+            counted(*count, "simulation")
+        ));
     }
-    Ok(())
-}
-
-/// Simulations that the importing study cannot express.
-#[derive(Default)]
-struct LeftOut {
-    count: u64,
-    first: Option<String>,
-}
-
-impl LeftOut {
-    fn add(&mut self, describe: impl FnOnce() -> String) {
-        self.count += 1;
-        self.first.get_or_insert_with(describe);
-    }
+    Ok(found)
 }

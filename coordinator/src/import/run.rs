@@ -1,53 +1,63 @@
 //! The simulations of another run.
 
+use std::collections::HashSet;
 use std::path::Path;
-use std::sync::Arc;
 
 use gass_common::files::changed_files;
-use gass_common::study::StudyError;
-use gass_search::Translated;
+use gass_common::text::shorten;
+use gass_search::{RELEASED_TABLES, Translated};
 
-use super::{Imported, LeftOut, Visit};
+use super::{Findings, Imported, Origin, Visit};
 use crate::error::CoordinatorError;
 use crate::history::History;
-use crate::plan::Plan;
-use crate::store::Store;
+use crate::store::{Store, StoreError};
 
 pub(super) fn read(
-    plan: &Plan,
+    origin: &Origin<'_>,
     directory: &Path,
-    error: &dyn Fn(String) -> StudyError,
     visit: Visit<'_>,
-) -> Result<LeftOut, CoordinatorError> {
-    let store = Store::open(directory).map_err(|cause| error(cause.to_string()))?;
-    let history = History::read(&store).map_err(|cause| error(cause.to_string()))?;
+) -> Result<Findings, CoordinatorError> {
+    let (plan, error) = (origin.plan, |cause: StoreError| origin.error(cause.to_string()));
+    let store = Store::open(directory).map_err(error)?;
+    let (history, header) = (History::read(&store).map_err(error)?, store.header().map_err(error)?);
+    let labels: HashSet<String> = history.study.variables.labels().collect();
+    if origin.is_outdated(|label| labels.contains(label))? {
+        return Ok(Findings { is_outdated: true, ..Findings::default() });
+    }
     let mut changes = plan.study.changes_since(&history.study).simulator;
-    let history = history.for_study(Arc::clone(&plan.study));
+    changes.extend(changed_files(&plan.bundle.manifest(), &header.files));
+    let history = history.for_studies(&origin.studies);
     if let Some(label) = history.versions.iter().find_map(|own| own.translator.unknown_input()) {
         let help = "give the variable the value that it had in that run as its `start`";
-        return Err(error(format!("that run has no variable `{label}`")).with_help(help).into());
+        return Err(origin
+            .error(format!("that run has no variable `{label}`"))
+            .with_help(help)
+            .into());
     }
-    changes.extend(changed_files(&plan.bundle.manifest(), &store.header()?.files));
+    let (mut found, summary) = (Findings::default(), store.summary().map_err(error)?);
+    found.is_trusted = changes.is_empty()
+        && (summary.imported == 0
+            || (!header.sources.is_empty() && header.sources.iter().all(|own| own.is_trusted)))
+        && history.versions.iter().all(|own| own.translator.assumed_input().is_none());
     if !changes.is_empty() {
-        let changes = gass_common::text::shorten(&changes.join(", "), 300);
-        tracing::warn!(
-            "the run in {} differs in {changes}; its outputs are taken to hold all the same",
-            directory.display()
-        );
+        let (directory, changes) = (directory.display(), shorten(&changes.join(", "), 300));
+        found.notices.push(format!("the run in {directory} differs in {changes}; its outputs are taken to hold all the same"));
     }
-    let mut left_out = LeftOut::default();
+    found
+        .warnings
+        .extend(summary.warnings.iter().filter(|own| *own == RELEASED_TABLES).map(str::to_owned));
     history.for_each(&store, 0..u64::MAX, |row| {
         let Translated { point, exclusion } = row.translated();
         // Only an exclusion that the point itself shows can be worked out again later.
-        let is_shown =
-            |point: &Vec<f64>| exclusion.is_none() || !plan.study.variables.contains(point);
+        let is_shown = |point: &Vec<f64>| !row.record.is_withdrawn && row.has_inputs_of(point);
         let Some(point) = point.filter(is_shown) else {
-            left_out
-                .add(|| format!("evaluation {}: {}", row.record.id, exclusion.unwrap_or_default()));
+            found.leave_out(|| {
+                format!("evaluation {}: {}", row.record.id, exclusion.unwrap_or_default())
+            });
             return Ok(());
         };
         let outputs = row.outputs(&store)?;
         visit(Imported { point, outputs, failure: row.record.failure })
     })?;
-    Ok(left_out)
+    Ok(found)
 }

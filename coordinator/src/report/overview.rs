@@ -30,7 +30,7 @@ pub(super) fn section(status: &Status) -> Markup {
                 Some(budget) => format!("of {}, in {}", grouped(budget), counted(summary.iterations, "round")),
                 None => format!("in {}", counted(summary.iterations, "round")),
             }))
-            @if summary.imported > 0 { (tile("Imported", &grouped(summary.imported), "beside the budget")) }
+            @if summary.imported > summary.withdrawn { (tile("Imported", &grouped(summary.imported - summary.withdrawn), "beside the budget")) }
             (tile("Failed", &grouped(summary.failed), &format!("{:.1}% of them", 100.0 * summary.failed as f64 / summary.evaluations.max(1) as f64)))
             (tile("Time spent", &rough_duration(summary.elapsed()), &status.rate.map(rate).unwrap_or_default()))
             @if summary.stop.is_none() {

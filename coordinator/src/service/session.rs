@@ -5,12 +5,13 @@ use std::sync::atomic::Ordering;
 use std::time::Duration;
 
 use gass_common::evaluation::{EvaluationId, Fingerprint};
-use gass_common::study::Study;
+use gass_common::study::{Reader, Revision, Study};
 use gass_common::wire::{self, WireError};
 use gass_common::{VERSION, limits, text};
 use gass_proto::v1;
 use gass_proto::v1::coordinator_message::Body as Outgoing;
 use gass_proto::v1::worker_message::Body as Incoming;
+use gass_search::RELEASED_TABLES;
 use tokio::sync::oneshot;
 use tokio::time::{Instant, timeout};
 use tonic::Status;
@@ -97,7 +98,7 @@ impl Session {
         let hello = self.hello().await?;
         *name = one_line(&hello.name);
         check(&hello, &self.service.study)?;
-        if !hello.sends_outputs {
+        if revision(&hello) == Revision::First {
             tracing::warn!(
                 "worker {name} is of an earlier release. It writes numbers in the old way, misses a crash in front of a pipe, and keeps no further outputs; upgrade it"
             );
@@ -141,6 +142,8 @@ impl Session {
             .map(|claim| (EvaluationId(claim.id), Fingerprint(claim.fingerprint)))
             .collect();
         self.tell(Input::Event(worker, Event::Joined { profile, claims })).await;
+        let may_cut_tables = revision(&hello) < Revision::WholeTables
+            && self.service.study.readers().any(Reader::is_table);
         let mut parts = Vec::new();
         loop {
             let message = tokio::select! {
@@ -163,6 +166,12 @@ impl Session {
             if let Some(first) = results.first_mut().filter(|_| !parts.is_empty()) {
                 parts.append(&mut first.outputs);
                 first.outputs = std::mem::take(&mut parts);
+            }
+            for result in results
+                .iter_mut()
+                .filter(|own| may_cut_tables && own.status() == v1::result::Status::Ok)
+            {
+                result.warnings.insert(0, RELEASED_TABLES.to_owned());
             }
             let reports =
                 results.into_iter().map(|result| wire::decode_report(result, &self.service.study));
@@ -212,6 +221,14 @@ fn one_line(text: &str) -> Arc<str> {
     wire::peer_text(text, limits::NAME_BYTES).replace(['\n', '\t'], " ").into()
 }
 
+fn revision(hello: &v1::Hello) -> Revision {
+    match (hello.sends_outputs, hello.reads_whole_tables) {
+        (false, _) => Revision::First,
+        (true, false) => Revision::Outputs,
+        (true, true) => Revision::WholeTables,
+    }
+}
+
 fn check(hello: &v1::Hello, study: &Study) -> Result<(), Break> {
     let refusal = if hello.protocol != gass_proto::PROTOCOL {
         format!(
@@ -223,7 +240,7 @@ fn check(hello: &v1::Hello, study: &Study) -> Result<(), Break> {
         )
     } else if !(1..=limits::SLOTS).contains(&hello.slots) {
         format!("a worker has 1 to {} slots, not {}", limits::SLOTS, hello.slots)
-    } else if let Some(feature) = study.newer_feature().filter(|_| !hello.sends_outputs) {
+    } else if let Some(feature) = study.beyond(revision(hello)) {
         format!(
             "the worker is too old for this study, which has {feature}; upgrade it to the coordinator's release, gass {}",
             VERSION

@@ -1,4 +1,4 @@
--- Makes the tables of format 1 into those of schema.sql. migrate.rs fills in the rest.
+-- Makes the tables of format 1 into those of format 2. migrate.rs fills in the rest.
 
 ALTER TABLE outcomes ADD COLUMN undefined TEXT;
 ALTER TABLE outcomes ADD COLUMN excluded TEXT;

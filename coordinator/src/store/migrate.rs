@@ -1,5 +1,5 @@
-//! From format 1 to format 2. It all happens in the transaction that the run's next commit ends, so
-//! a kill leaves the old format whole.
+//! From an earlier format to the present one. It all happens in the transaction that the run's next
+//! commit ends, so a kill leaves the old format whole.
 
 use gass_search::State;
 
@@ -14,6 +14,19 @@ impl Store {
         if self.format == FORMAT {
             return Ok(());
         }
+        let summary = self.summary()?;
+        if self.format == 1 {
+            self.leave_format_1()?;
+        }
+        self.write(|connection| {
+            connection.execute_batch(include_str!("format-3.sql"))?;
+            connection.pragma_update(None, "user_version", FORMAT)
+        })?;
+        self.format = FORMAT;
+        self.set_summary(&summary)
+    }
+
+    fn leave_format_1(&mut self) -> Result<(), StoreError> {
         self.write(|connection| connection.execute_batch(include_str!("format-2.sql")))?;
         let study = self.study()?;
         let end = if study.constraints.is_empty() { 0 } else { self.end()? };
@@ -31,8 +44,6 @@ impl Store {
                 .map_err(|error| self.damaged(error))?;
             self.set_checkpoint(&optimizer, &state)?;
         }
-        self.write(|connection| connection.pragma_update(None, "user_version", FORMAT))?;
-        self.format = FORMAT;
         Ok(())
     }
 }

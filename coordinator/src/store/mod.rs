@@ -8,7 +8,7 @@
 //! | --- | --- |
 //! | `directory` | A run's directory |
 //! | `error` | What can be wrong with a run's directory |
-//! | `migrate` | From format 1 to format 2 |
+//! | `migrate` | From an earlier format to the present one |
 //! | `overflow` | Going on while another program locks `run.db` |
 //! | `read` | Reading a run |
 //! | `rows` | What the tables hold |
@@ -35,12 +35,12 @@ pub(crate) use directory::RunDirectory;
 pub use error::StoreError;
 use overflow::Detours;
 pub use rows::WorkerState;
-pub(crate) use rows::{Breakdown, Header, Record, RoundRow};
+pub(crate) use rows::{Breakdown, Header, Record, RoundRow, Source};
 pub(crate) use scan::Scan;
 
 /// "gass" in ASCII.
 const APPLICATION_ID: i64 = 0x6761_7373;
-const FORMAT: i64 = 2;
+const FORMAT: i64 = 3;
 const CREATE: OpenFlags = OpenFlags::SQLITE_OPEN_READ_WRITE.union(OpenFlags::SQLITE_OPEN_CREATE);
 /// Small pages make the many tiny commits of the fault simulation quicker.
 const PAGE_BYTES: i64 = if cfg!(test) { 1 << 10 } else { 16 << 10 };
@@ -50,7 +50,7 @@ const BUSY_TIMEOUT: Duration = Duration::from_secs(5);
 pub(crate) struct Store {
     connection: Connection,
     path: PathBuf,
-    /// A run of format 1 is read as it is, until a coordinator takes it up.
+    /// A run of an earlier format is read as it is, until a coordinator takes it up.
     format: i64,
     is_writer: bool,
     /// Whether there is something to commit.

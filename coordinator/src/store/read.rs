@@ -7,17 +7,30 @@ use gass_common::files::Digest;
 use gass_common::outputs::Outputs;
 use gass_common::packed::unpack;
 use gass_common::study::{Source, Study};
-use gass_search::{Assessment, Candidates, Flaw, FrontIds, Score, State, Summary};
+use gass_search::{Assessment, Candidates, Flaw, FrontIds, RELEASED_TABLES, Score, State, Summary};
 use rusqlite::types::ValueRef;
 use rusqlite::{Params, Row};
 use serde::de::DeserializeOwned;
 
-use super::{Breakdown, Checkpoint, Header, Record, RoundRow, Store, StoreError, WorkerState};
+use super::{
+    Breakdown, Checkpoint, FORMAT, Header, Record, RoundRow, Store, StoreError, WorkerState,
+};
 
-const RECORDS: &str = "SELECT id, status, value, constraints, error, worker, seconds, finished, undefined, excluded, source, simulated
-                       FROM outcomes WHERE id >= ? AND id < ? ORDER BY id";
-const RECORDS_OF_FORMAT_1: &str = "SELECT id, status, value, constraints, error, worker, seconds, finished, NULL, NULL, NULL, value
-                                   FROM outcomes WHERE id >= ? AND id < ? ORDER BY id";
+/// The query for records, in each format from 1.
+macro_rules! records {
+    ($($later:literal),*) => {
+        [$(concat!(
+            "SELECT id, status, value, constraints, error, worker, seconds, finished, ",
+            $later,
+            " FROM outcomes WHERE id >= ? AND id < ? ORDER BY id"
+        )),*]
+    };
+}
+const RECORDS: [&str; FORMAT as usize] = records![
+    "NULL, NULL, NULL, value, 0",
+    "undefined, excluded, source, simulated, 0",
+    "undefined, excluded, source, simulated, withdrawn"
+];
 
 impl Store {
     fn rows<T>(
@@ -77,7 +90,15 @@ impl Store {
     }
 
     pub fn summary(&self) -> Result<Summary, StoreError> {
-        self.require("summary")
+        let mut summary: Summary = self.require("summary")?;
+        let has_tables = |study: Study| study.readers().any(|reader| reader.is_table());
+        if self.format == 2
+            && summary.evaluations + summary.imported > summary.failed
+            && has_tables(self.study()?)
+        {
+            summary.warnings.show(RELEASED_TABLES.to_owned());
+        }
+        Ok(summary)
     }
 
     /// Empty with one goal.
@@ -288,8 +309,7 @@ impl Store {
 
     /// The finished evaluations among `ids`, in order.
     pub fn records(&self, ids: Range<u64>) -> Result<Vec<Record>, StoreError> {
-        let query = if self.format == 1 { RECORDS_OF_FORMAT_1 } else { RECORDS };
-        self.rows(query, [ids.start as i64, ids.end as i64], record)
+        self.rows(RECORDS[self.format as usize - 1], [ids.start as i64, ids.end as i64], record)
     }
 
     pub fn record(&self, id: EvaluationId) -> Result<Record, StoreError> {
@@ -358,5 +378,6 @@ fn record(row: &Row<'_>) -> rusqlite::Result<Record> {
         seconds: row.get(6)?,
         finished: row.get(7)?,
         source: row.get(10)?,
+        is_withdrawn: row.get(12)?,
     })
 }

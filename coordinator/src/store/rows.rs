@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use gass_common::evaluation::EvaluationId;
-use gass_common::files::ShippedFile;
+use gass_common::files::{Digest, ShippedFile};
 use gass_common::measurements::Measurements;
 use gass_common::outputs::{Outputs, Value};
 use gass_common::outside::Stamps;
@@ -25,15 +25,30 @@ pub(crate) struct Header {
     pub files: Vec<ShippedFile>,
     #[serde(default)]
     pub outside: Stamps,
-    /// The derived variables that the simulator does not see.
+    /// The derived variables that the simulator does not seem to see.
     #[serde(default)]
     pub unreceived: Vec<String>,
     /// One for each entry of `[observations]`, so that the run can be read without their files.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub measurements: Vec<Measurements>,
+    /// What it has imported from. Format 2 does not say.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub sources: Vec<Source>,
     /// The cluster's job that began the run, if it was named.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub launch: Option<String>,
+}
+
+/// An entry of `history.import`, as it was when it was last read.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Source {
+    pub name: String,
+    /// Of a file.
+    pub sha256: Option<Digest>,
+    /// The version of the study that first listed it under any name, from 0.
+    pub since: usize,
+    /// It is a run of this very simulator.
+    pub is_trusted: bool,
 }
 
 /// A finished evaluation, without its named outputs.
@@ -50,6 +65,8 @@ pub(crate) struct Record {
     pub finished: f64,
     /// Where it was imported from.
     pub source: Option<Arc<str>>,
+    /// That source no longer has it, or is no longer listed.
+    pub is_withdrawn: bool,
 }
 
 /// Why a simulation gave no outputs.
@@ -63,6 +80,7 @@ impl Record {
     /// The `status` of an export.
     pub fn status(&self) -> &'static str {
         match &self.failure {
+            _ if self.is_withdrawn => "withdrawn",
             Some(Breakdown { is_timeout: true, .. }) => "timeout",
             _ if self.error().is_some() => "failed",
             _ => "ok",

@@ -1,7 +1,8 @@
--- Format 2 of run.db. Arrays of numbers are blobs of little-endian 64-bit values.
+-- Format 3 of run.db. Arrays of numbers are blobs of little-endian 64-bit values.
 
 -- The keys are "header", "summary", "checkpoint" and "front", each with JSON. The header holds the
--- present study, the hashes of its files, and its measurements. The front has ids, and may be missing.
+-- present study, the hashes of its files and of what it imports, and its measurements. The front
+-- has ids, and may be missing.
 CREATE TABLE run (
     key   TEXT PRIMARY KEY,
     value TEXT NOT NULL
@@ -52,7 +53,8 @@ CREATE TABLE outcomes (
     undefined   TEXT,           -- why a formula has no value, which fails the candidate
     excluded    TEXT,           -- why it does not fit the present study
     source      TEXT,           -- where it was imported from
-    simulated   REAL            -- the output "value"
+    simulated   REAL,           -- the output "value"
+    withdrawn   INTEGER NOT NULL DEFAULT 0  -- its source no longer has it
 );
 
 -- All other outputs, laid out as `Result.outputs` in coordinator.proto.

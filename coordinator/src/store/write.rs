@@ -164,7 +164,7 @@ impl Store {
         }
         self.write(|connection| {
             let mut insert = connection.prepare_cached(
-                "INSERT INTO outcomes VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+                "INSERT INTO outcomes VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, 0)",
             )?;
             records.iter().try_for_each(|(record, _)| {
                 let Record {
@@ -176,6 +176,7 @@ impl Store {
                     seconds,
                     finished,
                     source,
+                    ..
                 } = record;
                 let (value, constraints, undefined, excluded) = columns(assessment);
                 let (status, error) = failure
@@ -227,6 +228,17 @@ impl Store {
                 excluded,
                 record.id.0 as i64,
             ))
+        })
+    }
+
+    pub fn set_withdrawn(
+        &mut self,
+        id: EvaluationId,
+        is_withdrawn: bool,
+    ) -> Result<(), StoreError> {
+        let update = "UPDATE outcomes SET withdrawn = ? WHERE id = ?";
+        self.write(|connection| {
+            connection.prepare_cached(update)?.execute((is_withdrawn, id.0 as i64))
         })
     }
 

@@ -3,7 +3,6 @@
 use std::fs;
 use std::path::Path;
 
-use gass_common::measurements;
 use gass_common::study::{Source, Study};
 use gass_optimizer::{
     AsynchronousSearch, Axis, AxisKind, ParetoSearch, Problem, Search, Settings, SumOfSquares,
@@ -80,8 +79,9 @@ fn by_hand() -> Vec<Vec<u8>> {
     let mut saved = Vec::new();
     for goal in GOALS {
         let study = Study::parse(Source::new("", &format!("{goal}{REST_OF_STUDY}"))).unwrap();
-        let measurements = measurements::read(&study, Path::new("")).unwrap().into();
-        let mut search = SearchByHand::new(Study { measurements, ..study }).unwrap();
+
+        let mut search =
+            SearchByHand::new(study.with_measurements(Path::new("")).unwrap()).unwrap();
         for age in AGES {
             steps::by_hand(&mut search, 2 * age);
             let (optimizer, json) = search.save();

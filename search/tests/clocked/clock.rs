@@ -28,8 +28,7 @@ pub struct Cluster {
 
 pub fn parse(study: &str) -> Arc<Study> {
     let study = Study::parse(Source::new("study.toml", study)).unwrap();
-    let measurements = gass_common::measurements::read(&study, ".".as_ref()).unwrap().into();
-    Arc::new(Study { measurements, ..study })
+    Arc::new(study.with_measurements(".".as_ref()).unwrap())
 }
 
 impl Cluster {

@@ -8,7 +8,7 @@ const ESCAPE: char = '\x1B';
 pub fn plain_text(bytes: &[u8]) -> String {
     let mut text = String::new();
     Decoder::default().decode(bytes, true, &mut text);
-    gass_common::text::printable(&text)
+    gass_common::text::printable(&text.replace('\x0C', ""))
 }
 
 #[derive(Default)]
@@ -94,7 +94,13 @@ impl Decoder {
             // A progress line that is redrawn after a bare CR counts as a line of its own.
             (_, '\r' | '\n' | '\x0C') => {
                 self.backspaces = 0;
-                text.push('\n');
+                // A form feed stays, on a line of its own, since it shows that a table has pages.
+                let is_within_line = !text.is_empty() && !text.ends_with('\n');
+                text.push_str(match letter {
+                    '\x0C' if is_within_line => "\n\x0C\n",
+                    '\x0C' => "\x0C\n",
+                    _ => "\n",
+                });
                 if letter == '\r' { State::AfterReturn } else { State::Plain }
             }
             (_, ESCAPE) => State::Escape,

@@ -54,6 +54,8 @@ pub(crate) enum ReadError {
     NoMatch(String),
     #[error("there is no JSON with {0:?}")]
     NoPointer(String),
+    #[error("`count` is {count}, but there are {found}")]
+    Count { count: usize, found: usize },
     #[error("the simulator did not write it")]
     NoFile,
     #[error("{0}")]

@@ -65,7 +65,8 @@ impl<'a> Scanner<'a> {
         let mut tables = BTreeMap::new();
         for search in &searches {
             if let Pattern::Column { after, .. } = &search.reader.pattern {
-                tables.insert(after.as_deref(), Section::default());
+                let section: &mut Section = tables.entry(after.as_deref()).or_default();
+                section.keeps_all |= search.reader.all;
             }
         }
         Self {
@@ -129,10 +130,15 @@ impl<'a> Scanner<'a> {
     pub fn finish(mut self) -> Findings {
         self.decoder.decode(&[], true, &mut self.window);
         self.advance(self.window.len());
+        let readers = Vec::from_iter(self.searches.iter().map(|search| search.reader));
+        let tables =
+            self.tables.into_iter().map(|(marker, own)| (marker, own.finish(marker, &readers)));
+        let tables = BTreeMap::from_iter(tables);
         let outputs = self.searches.into_iter().map(|search| match &search.reader.pattern {
-            Pattern::Column { after, column } => {
-                self.tables[&after.as_deref()].read(after.as_deref(), column, search.reader.dates)
-            }
+            Pattern::Column { after, column } => tables[&after.as_deref()]
+                .as_ref()
+                .map_err(Clone::clone)?
+                .read(search.reader, column),
             _ => search.finish(),
         });
         Findings { outputs: outputs.collect(), sign: self.sign }

@@ -3,6 +3,7 @@
 use gass_common::limits;
 use gass_common::outputs::Value;
 use gass_common::study::{Pattern, Reader};
+use gass_common::table::{Account, Selection};
 use regex::Regex;
 
 use super::matches::Matches;
@@ -15,7 +16,10 @@ pub(super) struct Found {
     /// The word after the number, or after the last of them.
     pub unit: String,
     pub matches: Matches,
-    /// For a person who is watching.
+    /// Signs that a table was read in another way than it was meant.
+    pub doubts: Vec<String>,
+    /// For a person who is watching: what was read from a table, and what else could have been.
+    pub account: Option<Account>,
     pub remark: Option<String>,
 }
 
@@ -64,7 +68,15 @@ impl<'a> Search<'a> {
         let (last, unit) = self.last.unwrap_or_else(|| Err(absence(&self.reader.pattern)))?;
         let (value, unit) =
             if self.reader.all { (series.into(), self.units.join(" or ")) } else { (last, unit) };
-        Ok(Found { value, unit, matches: self.matches.unwrap_or_default(), remark: None })
+        check_count(self.reader, value.numbers().len())?;
+        let place = self.reader.row.map(|row| Selection::place(row, value.numbers().len()));
+        let value = place
+            .transpose()
+            .map_err(ReadError::Unreadable)?
+            .map(|own| Value::Number(value.numbers()[own]))
+            .unwrap_or(value);
+        let matches = self.matches.unwrap_or_default();
+        Ok(Found { value, unit, matches, doubts: Vec::new(), account: None, remark: None })
     }
 
     fn visits_each(&self) -> bool {
@@ -130,6 +142,11 @@ impl<'a> Search<'a> {
         }
         last_start.map(read)
     }
+}
+
+pub(super) fn check_count(reader: &Reader, found: usize) -> Result<(), ReadError> {
+    let wrong = reader.count.filter(|&count| count != found);
+    wrong.map_or(Ok(()), |count| Err(ReadError::Count { count, found }))
 }
 
 fn absence(pattern: &Pattern) -> ReadError {

@@ -1,0 +1,89 @@
+//! What a worker must know to follow a study.
+
+use super::{Observed, Origin, Reader, Study};
+use crate::files::FileKind;
+use crate::table::{DateOrder, Notation};
+
+/// What a worker knows, as its `Hello` says. Each includes those before it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Revision {
+    First,
+    /// It sends outputs, and reads formulas and tables. It may cut a table short without a word.
+    Outputs,
+    /// It accounts for every line of a table.
+    WholeTables,
+}
+
+impl Study {
+    /// Something in it that a worker of that revision cannot follow.
+    pub fn beyond(&self, revision: Revision) -> Option<&'static str> {
+        let used = |(name, is_used): (&'static str, bool)| is_used.then_some(name);
+        let outputs =
+            (revision < Revision::Outputs).then(|| self.needs_outputs().into_iter().find_map(used));
+        let tables = (revision < Revision::WholeTables)
+            .then(|| self.needs_whole_tables().into_iter().find_map(used));
+        outputs.flatten().or(tables.flatten())
+    }
+
+    fn needs_outputs(&self) -> [(&'static str, bool); 13] {
+        let variables = || self.variables.iter();
+        [
+            ("[observations]", !self.observations.is_empty()),
+            ("`minimize` or `maximize`", self.goal().location.key != "direction"),
+            ("[outputs]", !self.outputs.names.is_empty()),
+            ("[history]", !self.imports.is_empty()),
+            ("`links`", self.objective.files.iter().any(|entry| entry.kind == FileKind::Link)),
+            ("`fail_if`", !self.objective.fail_if.is_empty()),
+            ("`patience` or `outage`", self.stop.patience.is_some() || self.stop.outage.is_some()),
+            ("`column` or `all`", self.readers().any(Reader::is_series)),
+            (
+                "a formula in a constraint",
+                self.constraint_outputs().count() < self.constraints.len(),
+            ),
+            ("a formula in a placeholder", self.rounding.has_formulas()),
+            ("a derived variable", !self.variables.derived().is_empty()),
+            (
+                "`step` or `ordered`",
+                variables().any(|variable| variable.step.is_some() || variable.is_ordered),
+            ),
+            (
+                "a fixed variable",
+                variables().any(|variable| variable.domain.fixed_number().is_some()),
+            ),
+        ]
+    }
+
+    fn needs_whole_tables(&self) -> [(&'static str, bool); 6] {
+        let files = || {
+            self.observations.iter().filter_map(|own| {
+                if let Origin::File(file) = &own.origin { Some(file) } else { None }
+            })
+        };
+        let mut notations =
+            self.readers().map(|own| own.notation).chain(files().map(|own| own.notation));
+        let is_newer = |own: Notation| {
+            own != Notation {
+                dates: own.dates.filter(|own| *own != DateOrder::YearFirst),
+                ..Notation::default()
+            }
+        };
+        let has_gap_or_date = |own: &Observed| {
+            own.calendar.is_zoned.is_some()
+                || matches!(&own.origin, Origin::Study(values, _) if values.iter().any(|own| own.is_nan()))
+        };
+        [
+            (
+                "`count` or `row`",
+                self.readers().any(|own| own.count.is_some() || own.row.is_some()),
+            ),
+            ("`all` beside `column`", self.readers().any(|own| own.all && own.is_table())),
+            ("`decimal`, `year`, `zone` or \"year-first\"", notations.any(is_newer)),
+            ("`sheet`", files().any(|own| own.sheet.is_some())),
+            ("an import with keys", self.imports.iter().any(|own| own.has_keys)),
+            (
+                "a gap or a date among the values of [observations]",
+                self.observations.iter().any(has_gap_or_date),
+            ),
+        ]
+    }
+}

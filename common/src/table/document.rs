@@ -1,0 +1,369 @@
+//! The tables in a text. Each is read once, however many of its columns are wanted.
+
+use std::cell::{OnceCell, RefCell};
+use std::collections::{HashMap, HashSet};
+use std::rc::Rc;
+
+use super::Column;
+use super::layout::{Layout, MOST_SKIPPED, Miss};
+use super::lines::{Kind, Lines, is_comment};
+use super::rows::Table;
+use super::scan::{Scope, scan};
+use super::separator::Separator;
+use crate::text::{nearest, shorten};
+
+/// So many lines that mention a name are tried as its heading.
+const MOST_TRIED: usize = 2000;
+/// After a heading with some of the names, one with more is looked for in so many bytes.
+const TITLE_BYTES: usize = 16 << 10;
+/// A misspelt heading is looked for in so many lines, and decimal commas in as many rows.
+const NEAR_LINES: usize = 100;
+
+pub(super) struct Text {
+    pub content: String,
+    /// How many lines of its file come before it.
+    skipped: usize,
+    line_ends: OnceCell<Vec<u32>>,
+}
+
+impl Text {
+    pub fn line_number(&self, offset: usize) -> usize {
+        let ends = self
+            .line_ends
+            .get_or_init(|| self.content.match_indices('\n').map(|(at, _)| at as u32).collect());
+        self.skipped + ends.partition_point(|&end| (end as usize) < offset) + 1
+    }
+
+    pub fn line_start(&self, offset: usize) -> usize {
+        self.content[..offset].rfind('\n').map_or(0, |end| end + 1)
+    }
+
+    /// From `offset` to the end of its line.
+    pub fn line_at(&self, offset: usize) -> &str {
+        self.content.get(offset..).and_then(|rest| rest.lines().next()).unwrap_or_default()
+    }
+
+    /// How messages name the first line from `offset` on that is not empty.
+    pub fn quote(&self, offset: usize) -> String {
+        let rest = self.content.get(offset..).unwrap_or_default().trim_start();
+        let offset = self.content.len() - rest.len();
+        let line = rest[..rest.floor_char_boundary(1000)].lines().next().unwrap_or_default();
+        let words = shorten(&Vec::from_iter(line.split_whitespace()).join(" "), 100);
+        format!("line {} {words:?}", self.line_number(offset))
+    }
+}
+
+pub struct Document {
+    pub(super) text: Rc<Text>,
+    /// Known for a spreadsheet.
+    separator: Option<Separator>,
+    lowered: OnceCell<String>,
+    /// By where the heading begins and the part ends.
+    layouts: Cache<(usize, usize, Separator), Rc<Layout>, Miss>,
+    /// By where the heading and the first row begin.
+    tables: Cache<(usize, usize, Separator, Scope), Rc<Table>, String>,
+}
+
+type Cache<K, V, E> = RefCell<HashMap<K, Result<V, E>>>;
+
+/// What is asked of a table.
+#[derive(Clone, Copy)]
+pub(super) struct Wanted<'a> {
+    /// The first is known to hold numbers.
+    pub columns: &'a [Column],
+    pub decimal: Option<char>,
+}
+
+impl Wanted<'_> {
+    fn headings(&self) -> impl Iterator<Item = &str> {
+        self.columns.iter().filter_map(|column| match column {
+            Column::Heading(name) => Some(name.as_str()),
+            Column::Number(_) => None,
+        })
+    }
+}
+
+/// How well a heading suits: it stands over numbers, and has so many of the names, so many of them exactly.
+type Merit = (bool, usize, usize);
+
+impl Document {
+    /// `content` has LF line ends, and follows so many `skipped` lines of its file.
+    pub fn new(content: String, skipped: usize) -> Self {
+        let text = Rc::new(Text { content, skipped, line_ends: OnceCell::new() });
+        let (lowered, layouts, tables) = Default::default();
+        Self { text, separator: None, lowered, layouts, tables }
+    }
+
+    pub(super) fn with_commas(content: String) -> Self {
+        Self { separator: Some(Separator::Comma), ..Self::new(content, 0) }
+    }
+
+    pub(super) fn whole(&self, is_ordered: bool) -> Scope {
+        Scope { part: 0..self.text.content.len(), is_marked: false, is_ordered }
+    }
+
+    /// Where the first table in `scope` begins that has what is wanted.
+    pub(super) fn locate(&self, scope: &Scope, wanted: Wanted<'_>) -> Result<Rc<Layout>, String> {
+        let Some(name) = wanted.headings().next() else { return self.by_number(scope, wanted) };
+        let found = self.by_heading(scope, wanted).map_err(|miss| self.explain(scope, name, miss));
+        found.map(|(_, layout)| layout)
+    }
+
+    pub(super) fn first(&self, scope: &Scope, wanted: Wanted<'_>) -> Result<Rc<Table>, String> {
+        let layout = self.locate(scope, wanted)?;
+        self.table(&layout, layout.first_row, scope)
+    }
+
+    /// All such tables, in order.
+    pub(super) fn every(
+        &self,
+        scope: &Scope,
+        wanted: Wanted<'_>,
+        most: usize,
+    ) -> Result<Vec<Rc<Table>>, String> {
+        let mut tables = vec![self.first(scope, wanted)?];
+        let merit = self.merit(&tables[0].layout, wanted);
+        while let Some(last) = tables.last().filter(|_| tables.len() < most) {
+            let is_named = last.layout.names.is_some();
+            let sequence =
+                last.sequence.as_ref().filter(|own| !(is_named && own.has_other_heading));
+            let rest =
+                Scope { part: (last.end + 1).min(scope.part.end)..scope.part.end, ..scope.clone() };
+            let found = (is_named && sequence.is_none())
+                .then(|| self.by_heading(&rest, wanted).ok())
+                .flatten();
+            let next = match (sequence, found.filter(|(own, _)| *own >= merit)) {
+                (Some(own), _) => self.table(&last.layout, own.first_row, scope)?,
+                (None, Some((_, layout))) => self.table(&layout, layout.first_row, &rest)?,
+                (None, None) => break,
+            };
+            tables.push(next);
+        }
+        Ok(tables)
+    }
+
+    /// The one table of a file that people keep.
+    pub(super) fn only(&self, wanted: Wanted<'_>) -> Result<Rc<Table>, String> {
+        match &self.every(&self.whole(false), wanted, 2)?[..] {
+            [table] => Ok(Rc::clone(table)),
+            tables => Err(format!(
+                "{} may begin another table; split the file, or put # before a note",
+                self.between(&tables[0])
+            )),
+        }
+    }
+
+    /// The line that ends `table`.
+    pub(super) fn between(&self, table: &Table) -> String {
+        self.text.quote(table.sequence.as_ref().map_or(table.end + 1, |own| own.line))
+    }
+
+    pub(super) fn table(
+        &self,
+        layout: &Rc<Layout>,
+        first_row: usize,
+        scope: &Scope,
+    ) -> Result<Rc<Table>, String> {
+        let start = if layout.names.is_some() { layout.start } else { usize::MAX };
+        let key = (start, first_row, layout.separator, scope.clone());
+        let read = || scan(&self.text, layout, first_row, scope).map(Rc::new);
+        self.tables.borrow_mut().entry(key).or_insert_with(read).clone()
+    }
+
+    fn merit(&self, layout: &Layout, wanted: Wanted<'_>) -> Merit {
+        let Some(names) = &layout.names else { return Merit::default() };
+        let has_numbers = |column: &usize| layout.shape.is_data.get(*column) == Some(&true);
+        (
+            wanted.headings().flat_map(|name| names.places(name)).any(has_numbers),
+            wanted.headings().filter(|name| !names.places(name).is_empty()).count(),
+            wanted.headings().filter(|name| !names.exactly(name).is_empty()).count(),
+        )
+    }
+
+    /// A title may mention a name too, so the best heading counts, and of equals the nearest to the rows.
+    fn by_heading(
+        &self,
+        scope: &Scope,
+        wanted: Wanted<'_>,
+    ) -> Result<(Merit, Rc<Layout>), Option<Miss>> {
+        let (mut best, mut miss): (Option<(Merit, Rc<Layout>)>, _) = (None, None);
+        let (content, mut seen) = (&self.text.content, HashSet::new());
+        for start in self.mentions(scope, wanted) {
+            if let Some(((true, found, 1..), layout)) = &best
+                && start
+                    >= layout.first_row
+                        + if *found < wanted.headings().count() { TITLE_BYTES } else { 0 }
+            {
+                break;
+            }
+            let line = self.text.line_at(start);
+            // A log says the same at every step.
+            let is_digit = |letter: char| letter.is_ascii_digit();
+            if line.contains(is_digit)
+                && (seen.len() == MOST_TRIED || !seen.insert(line.replace(is_digit, "")))
+            {
+                continue;
+            }
+            // R's heading for one column has no separator.
+            let is_possible = |own: &Separator| {
+                self.separator
+                    .map_or(own.is_in(line) || line.starts_with('"'), |known| known == *own)
+            };
+            for separator in Separator::ALL.into_iter().filter(is_possible) {
+                let find = || {
+                    Layout::below(Lines::new(content, start..scope.part.end, separator))
+                        .map(Rc::new)
+                };
+                let found = self
+                    .layouts
+                    .borrow_mut()
+                    .entry((start, scope.part.end, separator))
+                    .or_insert_with(find)
+                    .clone();
+                match found.map(|layout| (self.merit(&layout, wanted), layout)) {
+                    Ok(((_, 0, _), _)) => {}
+                    Ok((merit, layout)) => {
+                        let is_nearer =
+                            |other: &Layout| other.start < start && start < other.first_row;
+                        if best.as_ref().is_none_or(|(most, other)| {
+                            merit > *most
+                                || ((merit.0, merit.1) == (most.0, most.1) && is_nearer(other))
+                        }) {
+                            best = Some((merit, layout));
+                        }
+                    }
+                    Err(own) => miss = miss.max(Some(own)),
+                }
+            }
+        }
+        best.ok_or(miss)
+    }
+
+    /// Where the lines begin that have one of the names, in any letter case, as a word of its own.
+    fn mentions(&self, scope: &Scope, wanted: Wanted<'_>) -> impl Iterator<Item = usize> {
+        let lowered =
+            &self.lowered.get_or_init(|| self.text.content.to_ascii_lowercase())[..scope.part.end];
+        let find = move |name: &str, from: usize| {
+            let mut places = lowered.get(from..)?.match_indices(name).map(|(at, _)| from + at);
+            places.find(|&at| {
+                let is_glued = |own: Option<char>, other: Option<char>| {
+                    [own, other].iter().flatten().filter(|own| own.is_alphanumeric()).count() == 2
+                };
+                !is_glued(name.chars().next(), lowered[..at].chars().next_back())
+                    && !is_glued(
+                        name.chars().next_back(),
+                        lowered[at + name.len()..].chars().next(),
+                    )
+            })
+        };
+        // A quote in a name is written twice, and a vector's heading has no index.
+        let names = wanted
+            .headings()
+            .filter_map(|name| name.split(['"', '[']).find(|part| !part.is_empty()));
+        let mut names = Vec::from_iter(names.map(|name| (name.to_ascii_lowercase(), None)));
+        let mut from = scope.part.start;
+        std::iter::from_fn(move || {
+            for (name, next) in &mut names {
+                if next.is_none_or(|at| at < from) {
+                    *next = Some(find(name, from).unwrap_or(usize::MAX));
+                }
+            }
+            let at =
+                names.iter().filter_map(|(_, next)| *next).min().filter(|&at| at < usize::MAX)?;
+            let start = self.text.line_start(at).max(from);
+            from = at + lowered[at..].find('\n').unwrap_or(lowered.len() - at) + 1;
+            Some(start)
+        })
+    }
+
+    fn explain(&self, scope: &Scope, name: &str, miss: Option<Miss>) -> String {
+        let lines = self.text.content[scope.part.clone()].lines().take(NEAR_LINES);
+        let cells = lines.flat_map(|line| {
+            Separator::ALL
+                .into_iter()
+                .filter(|own| own.is_in(line))
+                .flat_map(|own| own.split(line, 0).0)
+        });
+        let words = cells
+            .filter(|cell| cell.kind == Kind::Text && cell.text.len() < 200)
+            .map(|cell| cell.text);
+        match (miss, nearest(name, words)) {
+            (Some(Miss::Widths), near) if near.is_none_or(|own| own == name) => format!(
+                "the rows under the heading {name:?} have more cells than it has names, or fewer. If the comma is a decimal mark too, \
+                 save the table with semicolons; otherwise give the column's number, and count any row names"
+            ),
+            (Some(Miss::NoRows), Some(near)) if near == name => {
+                format!("the table with the heading {name:?} has no rows")
+            }
+            (_, Some(near)) if near != name => {
+                format!("no table has the heading {name:?}; did you mean {near:?}?")
+            }
+            _ => format!("no table has the heading {name:?}"),
+        }
+    }
+
+    fn by_number(&self, scope: &Scope, wanted: Wanted<'_>) -> Result<Rc<Layout>, String> {
+        let (content, mut part) = (&self.text.content, scope.part.clone());
+        if scope.is_marked {
+            part.start = (part.start + self.text.line_at(part.start).len() + 1).min(part.end);
+        }
+        let numbers = wanted
+            .columns
+            .iter()
+            .map(|own| if let Column::Number(number) = own { *number } else { 1 });
+        let (column, last) = (numbers.clone().next().unwrap_or(1), numbers.max().unwrap_or(1));
+        let find = |separator| {
+            let found = Layout::first(
+                Lines::new(content, part.clone(), separator),
+                column - 1,
+                scope.is_marked,
+            );
+            let place = if scope.is_marked {
+                format!("begin within {MOST_SKIPPED} lines")
+            } else {
+                "are there".to_owned()
+            };
+            found
+                .map(Rc::new)
+                .ok_or_else(|| format!("no rows with numbers in column {column} {place}"))
+        };
+        let likeliest = || Separator::likeliest(&content[part.clone()], scope.is_marked);
+        let layout = find(self.separator.unwrap_or_else(likeliest))?;
+        if layout.separator != Separator::Comma
+            || self.separator.is_some()
+            || wanted.decimal == Some('.')
+        {
+            return Ok(layout);
+        }
+        // `1,5` is one number or two.
+        let rows = content[layout.first_row.min(part.end)..part.end]
+            .lines()
+            .filter(|own| own.contains(',') && !is_comment(own));
+        let is_decimal = |word: &str| {
+            word.split_once(',').is_none_or(|(whole, rest)| {
+                !whole.contains('.')
+                    && crate::number::read(&format!("{whole}.{rest}")).is_some()
+                    && !rest.is_empty()
+            })
+        };
+        let width = self.text.line_at(layout.first_row).split_whitespace().count();
+        let mut above = content[scope.part.start..layout.first_row.min(part.end)]
+            .lines()
+            .filter(|own| own.contains(char::is_alphabetic));
+        let heading = above.next_back().unwrap_or_default();
+        if last > width
+            || heading.matches(',').count() + 1 == layout.shape.width()
+            || !rows.take(NEAR_LINES).flat_map(str::split_whitespace).all(is_decimal)
+        {
+            return Ok(layout);
+        }
+        if wanted.decimal == Some(',') || (width > 1 && heading.split_whitespace().count() == width)
+        {
+            return find(Separator::Spaces);
+        }
+        Err(format!(
+            "in {}, commas may be decimal marks or separators; add `decimal = \",\"` or `decimal = \".\"`",
+            self.text.quote(layout.first_row)
+        ))
+    }
+}
