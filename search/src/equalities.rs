@@ -16,6 +16,8 @@ pub(crate) struct Equalities {
     /// Each formula, and the value that all its elements must have.
     formulas: Vec<(Formula, f64)>,
     pub dependents: Vec<Dependent>,
+    /// For each element of a point, if there is any.
+    is_dependent: Vec<bool>,
     /// A dependent input may be put back within its bounds by this share of its size.
     pub bound_slack: f64,
 }
@@ -71,7 +73,7 @@ impl Equalities {
             let Some(element) = candidates.max_by(better) else { continue };
             let pivot: Vec<f64> =
                 rows[index].iter().map(|entry| entry / rows[index][element]).collect();
-            for row in &mut rows {
+            for row in rows.iter_mut().filter(|row| row[element] != 0.0) {
                 let factor = row[element];
                 row.iter_mut().zip(&pivot).for_each(|(entry, own)| *entry -= factor * own);
             }
@@ -82,8 +84,14 @@ impl Equalities {
             let (min, max, _) = elements[element];
             Dependent { element, min, max, weights: rows[index][dimension..].to_vec() }
         };
+        equalities.is_dependent = vec![false; dimension];
+        pivots.iter().for_each(|&(_, element)| equalities.is_dependent[element] = true);
         equalities.dependents = pivots.into_iter().map(dependent).collect();
         equalities
+    }
+
+    pub fn is_dependent(&self, element: usize) -> bool {
+        self.is_dependent.get(element) == Some(&true)
     }
 
     /// Sets the dependent elements, whatever they were. They may end beyond their bounds.

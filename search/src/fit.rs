@@ -17,6 +17,9 @@ const SERIAL_CORRELATION: f64 = 0.5;
 const LEAST_SERIES: usize = 30;
 /// With right sigmas, the residuals' standard deviation is about 1.
 const USUAL_SCALES: std::ops::Range<f64> = 0.7..1.4;
+/// With more parameters, the correlations leave out those without a standard error. This is twice
+/// the most that have errors; 10,000 would otherwise give 100,000,000 nulls.
+const MOST_WITH_NULLS: usize = 300;
 
 pub struct Fit {
     pub misfit: f64,
@@ -79,15 +82,19 @@ impl Fit {
         let found =
             space.squares().map(|own| covariance((&axes, &own), answer, &encoded, residuals_at));
         let searched = (0..axes.len()).filter(|&own| axes[own].lower < axes[own].upper);
-        let slopes = Vec::from_iter(searched.map(|axis| (axis, space.slopes(point, axis))));
+        let mut moving = vec![Vec::new(); axes.len()];
+        for axis in searched {
+            space
+                .slopes(point, axis)
+                .into_iter()
+                .for_each(|(at, slope)| moving[at].push((axis, slope)));
+        }
         let mut parameters = Vec::new();
         for variable in study.variables.iter() {
             let inputs = variable.labels().zip(variable.scalars(point));
             for ((label, value), element) in inputs.zip(variable.elements.clone()) {
-                let moving = slopes.iter().map(|(axis, slopes)| (*axis, slopes[element]));
-                let moving = Vec::from_iter(moving.filter(|(_, slope)| *slope != 0.0));
-                if !moving.is_empty() {
-                    parameters.push(Parameter::new(label, value, &moving, found.as_ref()));
+                if !moving[element].is_empty() {
+                    parameters.push(Parameter::new(label, value, &moving[element], found.as_ref()));
                 }
             }
         }
@@ -105,8 +112,8 @@ impl Fit {
 
     /// The pairs of parameters that correlate by more than `least`, the strongest first.
     pub fn correlated(&self, least: f64) -> Vec<(&Parameter, &Parameter, f64)> {
-        let all = &self.parameters;
-        let pairs = (0..all.len()).flat_map(|i| all[i + 1..].iter().map(move |own| (&all[i], own)));
+        let all = &Vec::from_iter(self.parameters.iter().filter(|own| own.error.is_ok()));
+        let pairs = (0..all.len()).flat_map(|i| all[i + 1..].iter().map(move |&own| (all[i], own)));
         let pairs = pairs.filter_map(|(one, other)| Some((one, other, one.correlation(other)?)));
         let mut strong = Vec::from_iter(pairs.filter(|(.., own)| own.abs() > least));
         strong.sort_by(|left, right| right.2.abs().total_cmp(&left.2.abs()));
@@ -149,7 +156,13 @@ impl Fit {
                 .filter_map(|own| Some((own.label.clone(), entry(own)?)))
                 .collect()
         };
-        let row = |one: &Parameter| by_label(&|other| Some(json!(one.correlation(other)))).into();
+        let is_listed =
+            |own: &&Parameter| own.error.is_ok() || self.parameters.len() <= MOST_WITH_NULLS;
+        let listed = Vec::from_iter(self.parameters.iter().filter(is_listed));
+        let row = |one: &&Parameter| {
+            let entry = |other: &&Parameter| (other.label.clone(), json!(one.correlation(other)));
+            (one.label.clone(), Value::from_iter(listed.iter().map(entry)))
+        };
         let group = |own: &Group| {
             (
                 own.title.clone(),
@@ -160,7 +173,7 @@ impl Fit {
             "misfit": self.misfit,
             "observations": self.observations,
             "std_err": by_label(&|own| Some(json!(own.error.ok()))),
-            "correlation": by_label(&|own| Some(row(own))),
+            "correlation": Map::from_iter(listed.iter().map(row)),
             "no_std_err": by_label(&|own| own.error.err().map(Value::from)),
             "groups": Map::from_iter(self.groups.iter().map(group)),
             "cautions": self.cautions(),

@@ -2,12 +2,17 @@
 
 use std::sync::Arc;
 
-use gass_common::study::{Study, StudyError};
+use gass_common::study::{Constraint, Study, StudyError};
+use gass_common::text::{rounded, shorten};
 use gass_optimizer::{AsynchronousSearch, Search};
 
 use crate::optimizer::Optimizer;
 use crate::space::Space;
 use crate::tracker::Foresight;
+
+/// Of the constraints that the first guess breaks, so many are tested against the bounds. Each test
+/// works out its formula once for each input.
+const MOST_TESTED: usize = 10;
 
 /// How a study's search begins.
 pub struct Opening {
@@ -25,12 +30,28 @@ impl Opening {
         if study.is_asynchronous() {
             Optimizer::<AsynchronousSearch>::new(&space, study.seed)?;
         }
-        let points = first_round(&space)?;
-        let (point, population) = (space.first_guess(), points.len());
-        let Some(broken) = space.broken(&point) else {
+        let mut optimizer = Optimizer::<Search>::new(&space, study.seed)?;
+        let point = space.first_guess();
+        let broken = space.first_broken(&point, MOST_TESTED);
+        // The search for an allowed point gives up only after all its effort.
+        for constraint in &broken {
+            if let Some(nearest) = constraint.nearest_miss(&study.variables) {
+                let (nearest, bounds) = (rounded(nearest), constraint.bounds);
+                let detail =
+                    format!(": the nearest that it comes is {nearest}, and it needs {bounds}");
+                return Err(unsatisfied(&study, constraint, &detail));
+            }
+        }
+        let proposals = optimizer.round(&Foresight { space: &space, known: None });
+        let population = proposals.len();
+        let Some(broken) = broken.first() else {
             return Ok(Self { point, population, broken: None });
         };
-        let Some(allowed) = points.into_iter().find(|point| space.broken(point).is_none()) else {
+        let mut points = proposals.into_iter().map(|mut proposal| {
+            space.decode(&mut proposal.point);
+            proposal.point
+        });
+        let Some(allowed) = points.find(|point| space.broken(point).is_none()) else {
             let others = study
                 .constraints
                 .iter()
@@ -39,29 +60,18 @@ impl Opening {
             let with = if others.is_empty() {
                 others
             } else {
-                format!(" together with {}", gass_common::text::shorten(&others, 300))
+                format!(" together with {}", shorten(&others, 300))
             };
-            return Err(study
-                .source
-                .error(
-                    &broken.location,
-                    format!(
-                        "no point within the bounds was found that satisfies this constraint{with}"
-                    ),
-                )
-                .with_help(
-                    "loosen it or widen the bounds; if you know such a point, give it as `start`",
-                ));
+            return Err(unsatisfied(&study, broken, &with));
         };
         let has_start = study.variables.iter().any(|variable| variable.start.is_some());
         Ok(Self { point: allowed, population, broken: has_start.then(|| broken.name.clone()) })
     }
 }
 
-fn first_round(space: &Space) -> Result<Vec<Vec<f64>>, StudyError> {
-    let mut optimizer = Optimizer::<Search>::new(space, space.study.seed)?;
-    let proposals = optimizer.round(&Foresight { space, known: None }).into_iter();
-    let mut points = Vec::from_iter(proposals.map(|proposal| proposal.point));
-    points.iter_mut().for_each(|point| space.decode(point));
-    Ok(points)
+fn unsatisfied(study: &Study, constraint: &Constraint, detail: &str) -> StudyError {
+    let message =
+        format!("no point within the bounds was found that satisfies this constraint{detail}");
+    let help = "loosen it or widen the bounds; if you know such a point, give it as `start`";
+    study.source.error(&constraint.location, message).with_help(help)
 }

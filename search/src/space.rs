@@ -1,7 +1,7 @@
 //! Between a study's variables and the optimiser's axes. There is an axis for each element of a
 //! point. On it a log scale is linear, steps are counted, and a dependent input is fixed.
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use gass_common::outputs::Outputs;
 use gass_common::study::{Constraint, Quantity, Study};
@@ -21,10 +21,23 @@ pub(crate) struct Space {
     equalities: Equalities,
     /// The constraints on inputs that are not solved, each with the number of its excesses.
     screened: Vec<(usize, usize)>,
+    /// The variables that those excesses depend on.
+    screened_variables: Vec<Variable>,
+    /// For each element, in the last candidate that was screened. Rounding is slow, and the
+    /// optimiser measures slopes with candidates that differ in one element.
+    last_inputs: Mutex<Vec<Option<Input>>>,
     /// Whether a point on the axes can differ from the one that is simulated.
     has_grid: bool,
     /// On the axes, and in place of the study's `start`. Usually empty.
     guess: Vec<f64>,
+}
+
+/// What a coordinate on an axis stands for in a constraint.
+#[derive(Clone, Copy)]
+struct Input {
+    coordinate: f64,
+    value: f64,
+    is_settled: bool,
 }
 
 impl Space {
@@ -42,9 +55,22 @@ impl Space {
             is_rounded
                 || (is_log(variable) && (variable.domain.is_discrete() || variable.step.is_some()))
         });
+        let equalities = Equalities::of(&study);
+        let formulas = on_inputs.clone().filter_map(|(_, constraint)| match &constraint.quantity {
+            Quantity::Formula(formula) => Some(formula),
+            Quantity::Output(_) => None,
+        });
+        // How a dependent input is rounded depends on whether all others are on their grids.
+        let screened = if equalities.dependents.is_empty() {
+            study.variables.behind(formulas)
+        } else {
+            study.variables.iter().collect()
+        };
         Self {
-            equalities: Equalities::of(&study),
+            equalities,
+            screened_variables: screened.into_iter().cloned().collect(),
             screened: on_inputs.map(count).collect(),
+            last_inputs: Mutex::new(vec![None; study.variables.dimension()]),
             has_grid,
             guess: Vec::new(),
             study,
@@ -148,7 +174,12 @@ impl Space {
 
     fn dependents(&self) -> impl Iterator<Item = (&Variable, usize, usize)> {
         let dependents = self.equalities.dependents.iter();
-        dependents.filter_map(|dependent| self.elements().nth(dependent.element))
+        dependents.filter_map(|dependent| self.element(dependent.element))
+    }
+
+    fn element(&self, element: usize) -> Option<(&Variable, usize, usize)> {
+        let variable = self.study.variables.at(element)?;
+        Some((variable, element - variable.elements.start, element))
     }
 
     /// The value that an element can have.
@@ -180,9 +211,7 @@ impl Space {
         {
             let value = natural(variable, index, candidate[element]);
             let nearest = self.nearest(variable, element, value);
-            let is_dependent =
-                self.equalities.dependents.iter().any(|dependent| dependent.element == element);
-            if !is_same(value, nearest) && !is_dependent {
+            if !is_same(value, nearest) && !self.equalities.is_dependent(element) {
                 candidate[element] = on_axis(variable, nearest);
             }
         }
@@ -196,14 +225,18 @@ impl Space {
         }
         let mut is_settled = true;
         let mut point = candidate.to_vec();
-        for (variable, index, element) in self.elements() {
-            let value = natural(variable, index, candidate[element]);
-            let nearest = self.nearest(variable, element, value);
-            let is_kept = is_same(value, nearest) || matches!(variable.domain, Domain::Choices(_));
-            is_settled &= is_kept
-                || self.equalities.dependents.iter().any(|dependent| dependent.element == element);
-            point[element] = if is_kept { nearest } else { value };
+        let mut last = self.last_inputs.lock().unwrap_or_else(PoisonError::into_inner);
+        for variable in &self.screened_variables {
+            for element in variable.elements.clone() {
+                let coordinate = candidate[element];
+                let input = match &mut last[element] {
+                    Some(input) if input.coordinate.to_bits() == coordinate.to_bits() => input,
+                    stale => stale.insert(self.input(variable, element, coordinate)),
+                };
+                (point[element], is_settled) = (input.value, is_settled && input.is_settled);
+            }
         }
+        drop(last);
         self.equalities.solve(&self.study, &mut point);
         let mut is_within = true;
         for (variable, _, element) in self.dependents() {
@@ -239,16 +272,31 @@ impl Space {
         }
     }
 
+    fn input(&self, variable: &Variable, element: usize, coordinate: f64) -> Input {
+        let value = natural(variable, element - variable.elements.start, coordinate);
+        let nearest = self.nearest(variable, element, value);
+        let is_kept = is_same(value, nearest) || matches!(variable.domain, Domain::Choices(_));
+        let is_settled = is_kept || self.equalities.is_dependent(element);
+        Input { coordinate, value: if is_kept { nearest } else { value }, is_settled }
+    }
+
     /// The first constraint on inputs that a point breaks, or at which it is undefined.
     pub fn broken(&self, point: &[f64]) -> Option<&Constraint> {
+        self.first_broken(point, 1).pop()
+    }
+
+    /// Up to `most` of those.
+    pub fn first_broken(&self, point: &[f64], most: usize) -> Vec<&Constraint> {
+        if !self.has_input_constraints() {
+            return Vec::new();
+        }
         let none = Outputs::default();
-        let sheet =
-            self.has_input_constraints().then(|| ScoreSheet::new(&self.study, point, &none))?;
-        let mut constraints =
-            self.screened.iter().map(|&(index, _)| &self.study.constraints[index]);
-        constraints.find(|constraint| {
+        let sheet = ScoreSheet::new(&self.study, point, &none);
+        let constraints = self.screened.iter().map(|&(index, _)| &self.study.constraints[index]);
+        let broken = constraints.filter(|constraint| {
             !sheet.quantity(constraint).is_ok_and(|number| constraint.bounds.excess(number) <= 0.0)
-        })
+        });
+        broken.take(most).collect()
     }
 
     pub fn observation(&self, score: &Score) -> Observation {
@@ -289,18 +337,20 @@ impl Space {
         })
     }
 
-    /// The slope of each element of a point along one axis, with grids left aside.
-    pub fn slopes(&self, point: &[f64], axis: usize) -> Vec<f64> {
-        let mut slopes = vec![0.0; point.len()];
-        let Some((variable, ..)) = self.elements().nth(axis) else { return slopes };
-        slopes[axis] = if is_log(variable) { point[axis] } else { variable.step.unwrap_or(1.0) };
-        let (mut here, mut moved) = (point.to_vec(), point.to_vec());
-        moved[axis] += slopes[axis];
-        self.equalities.solve(&self.study, &mut here);
-        self.equalities.solve(&self.study, &mut moved);
-        for (_, _, element) in self.dependents() {
-            slopes[element] = moved[element] - here[element];
+    /// The elements of a point that move along one axis, with their slopes. Grids are left aside.
+    pub fn slopes(&self, point: &[f64], axis: usize) -> Vec<(usize, f64)> {
+        let Some((variable, ..)) = self.element(axis) else { return Vec::new() };
+        let own = if is_log(variable) { point[axis] } else { variable.step.unwrap_or(1.0) };
+        let mut slopes =
+            Vec::from_iter((!self.equalities.is_dependent(axis)).then_some((axis, own)));
+        if self.has_dependents() {
+            let (mut here, mut moved) = (point.to_vec(), point.to_vec());
+            moved[axis] += own;
+            self.equalities.solve(&self.study, &mut here);
+            self.equalities.solve(&self.study, &mut moved);
+            slopes.extend(self.dependents().map(|(.., at)| (at, moved[at] - here[at])));
         }
+        slopes.retain(|(_, slope)| *slope != 0.0);
         slopes
     }
 

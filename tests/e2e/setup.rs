@@ -224,3 +224,17 @@ fn a_signal_ends_a_run_that_is_still_preparing() {
         run.finish().expect(code);
     }
 }
+
+#[test]
+fn a_calibration_at_the_limit_of_variables_gives_a_result_of_its_own_size() {
+    let sandbox = Sandbox::new();
+    let variables =
+        String::from_iter((0..10_000).map(|index| format!("x{index} = {{ min = 0, max = 1 }}\n")));
+    let rest =
+        "[objective]\ncommand = 'echo {{x9999}}'\n[outputs]\nv = {}\n[observations]\nv.value = 0.5
+        [algorithm]\npopulation = 4\n[stop]\nevaluations = 4";
+    sandbox.write("study.toml", format!("[variables]\n{variables}{rest}"));
+    let fit = &sandbox.run("out", &[])["fit"];
+    let count = |key: &str| fit[key].as_object().unwrap().len();
+    assert_eq!([count("std_err"), count("no_std_err"), count("correlation")], [10_000, 10_000, 0]);
+}

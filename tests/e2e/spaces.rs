@@ -151,7 +151,29 @@ fn linear_equalities_hold_in_every_simulation() {
     sandbox
         .gass(&["check", "study.toml"])
         .expect(2)
-        .says("constraints.shares: no point within the bounds");
+        .says("constraints.shares: no point within the bounds")
+        .says("the nearest that it comes is 30");
+}
+
+#[test]
+fn only_what_the_bounds_rule_out_is_refused_for_them() {
+    let variables = "a = { min = 0, max = 1 }\nb = { min = 0, max = 1 }\nd = 'a - 2 * b'\nm = { choices = [0, 5] }";
+    for (constraint, nearest) in [
+        ("d >= 1.5", Some("1,")),
+        ("d == -2.5", Some("-2,")),
+        ("[a, b + 2] <= 1.5", Some("2,")),
+        ("d == -2", None),
+        ("a + m >= 5.5", None),
+    ] {
+        let rest = format!("[constraints]\nc = '{constraint}'\n[stop]\nevaluations = 9");
+        let checked = study("a", variables, "", &rest).gass(&["check", "study.toml"]);
+        match nearest {
+            Some(nearest) => {
+                checked.expect(2).says(&format!("the nearest that it comes is {nearest}"))
+            }
+            None => checked.expect(0),
+        };
+    }
 }
 
 #[test]
