@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use gass_common::bundle::Bundle;
-use gass_common::study::{Import, Study, StudyError};
+use gass_common::study::{Study, StudyError};
 use gass_common::warnings;
 use gass_search::Opening;
 
@@ -12,7 +12,6 @@ pub struct Plan {
     pub study: Arc<Study>,
     pub bundle: Bundle,
     pub opening: Opening,
-    /// The study file's directory.
     home: PathBuf,
 }
 
@@ -27,8 +26,9 @@ impl Plan {
         Ok(Self { opening: Opening::of(Arc::clone(&study))?, study, bundle, home })
     }
 
-    pub fn import_path(&self, import: &Import) -> PathBuf {
-        self.home.join(&import.path)
+    /// The study file's directory.
+    pub fn home(&self) -> &Path {
+        &self.home
     }
 
     /// What is valid, but probably not meant.

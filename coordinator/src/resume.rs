@@ -1,11 +1,11 @@
 //! Whether the run in a directory is begun, resumed, amended, refused or moved aside.
 
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
 use std::path::Path;
 use std::sync::Arc;
 
 use gass_common::evaluation::unique_number;
-use gass_common::files::{PARAMS_FILE, changed_files};
+use gass_common::files::{FileKind, PARAMS_FILE, ShippedFile, changed_files};
 use gass_common::formula::Formula;
 use gass_common::study::{Changes, Import, Simulator, Study};
 use gass_common::{outside, unused};
@@ -139,7 +139,8 @@ fn resumable(
     let Changes { mut search, mut simulator } = plan.study.changes_since(&stored_study);
     search.extend(algorithm_changes(&plan.study, &stored_study)?);
     search.extend((stored.seed != header.seed).then(|| format!("seed (it was {})", stored.seed)));
-    simulator.extend(changed_files(&header.files, &stored.files));
+    simulator
+        .extend(changed_files(&header.files, &still_shipped(plan, header, &stored, &stored_study)));
     simulator.extend(
         unexplained(&stored, &stored_study, &plan.study).map(|name| {
             format!("variables.{name} (the simulator may read it from its parameters)")
@@ -213,6 +214,23 @@ fn resumable(
         summary.evaluations
     );
     Ok(Some((store, is_changed)))
+}
+
+/// A release also shipped a file that the command names only in a comment.
+fn still_shipped(plan: &Plan, header: &Header, stored: &Header, old: &Study) -> Vec<ShippedFile> {
+    let listed = |study: &Study| {
+        Vec::from_iter(study.objective.files.iter().map(|entry| entry.path.clone()))
+    };
+    let is_same = plan.study.objective.simulator == old.objective.simulator
+        && listed(&plan.study) == listed(old);
+    let now: BTreeSet<_> = header.files.iter().map(|file| &file.path).collect();
+    let is_dropped = |file: &&ShippedFile| {
+        is_same
+            && file.kind == FileKind::Plain
+            && !now.contains(&file.path)
+            && plan.home().join(&file.path).is_file()
+    };
+    stored.files.iter().filter(|file| !is_dropped(file)).cloned().collect()
 }
 
 fn edited_imports<'a>(plan: &'a Plan, stored: &Header) -> impl Iterator<Item = &'a String> {

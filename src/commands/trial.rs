@@ -1,5 +1,6 @@
 //! What `gass check` and `gass replay` share: one evaluation, shown step by step.
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::io::{self, Write};
 use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -173,7 +174,7 @@ fn show_outputs(
     for (title, name) in titles.into_iter().zip(TRANSCRIPTS).skip(usize::from(is_python)) {
         show_end(output, title, &directory.join(name))?;
     }
-    let written: std::collections::BTreeSet<_> = candidate.study.output_files().collect();
+    let written: BTreeSet<_> = candidate.study.output_files().collect();
     written.into_iter().try_for_each(|file| {
         show_end(output, &format!("{file}, as the simulator wrote it"), &directory.join(file))
     })
@@ -181,12 +182,12 @@ fn show_outputs(
 
 /// Shows each line of the templates that has a placeholder, with its number.
 pub fn show_templates(output: &mut impl Write, candidate: &Candidate) -> io::Result<()> {
+    let files: BTreeMap<_, _> =
+        candidate.bundle.files.iter().map(|file| (&file.shipped.path, file)).collect();
+    let params = candidate.study.variables.params(&candidate.point);
     for entry in &candidate.study.objective.templates {
-        let file = candidate.bundle.files.iter().find(|file| file.shipped.path == entry.target);
-        let template = file.and_then(|file| file.template(&candidate.study));
-        let Some(Ok(lines)) = template.map(|template| {
-            template.filled_lines(&candidate.study.variables.params(&candidate.point))
-        }) else {
+        let template = files.get(&entry.target).and_then(|file| file.template(&candidate.study));
+        let Some(Ok(lines)) = template.map(|template| template.filled_lines(&params)) else {
             continue;
         };
         writeln!(output, "\n--- {}, filled in from {} ---", entry.target, entry.source)?;

@@ -53,7 +53,7 @@ impl Study {
         ]
     }
 
-    fn needs_whole_tables(&self) -> [(&'static str, bool); 6] {
+    fn needs_whole_tables(&self) -> [(&'static str, bool); 7] {
         let files = || {
             self.observations.iter().filter_map(|own| {
                 if let Origin::File(file) = &own.origin { Some(file) } else { None }
@@ -78,6 +78,10 @@ impl Study {
             ),
             ("`all` beside `column`", self.readers().any(|own| own.all && own.is_table())),
             ("`decimal`, `year`, `zone` or \"year-first\"", notations.any(is_newer)),
+            (
+                "a placeholder that earlier releases fill wrongly",
+                self.rounding.has_newer_placeholders(),
+            ),
             ("`sheet`", files().any(|own| own.sheet.is_some())),
             ("an import with keys", self.imports.iter().any(|own| own.has_keys)),
             (

@@ -57,7 +57,7 @@ impl<'a> Origin<'a> {
     }
 
     pub fn path(&self) -> PathBuf {
-        self.plan.import_path(self.import)
+        self.plan.home().join(&self.import.path)
     }
 
     pub fn is_run(&self) -> bool {
