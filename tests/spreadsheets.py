@@ -18,7 +18,7 @@ SHEETS = {
         [None, "B", DAY, datetime.time(1, 0), 77],
     ],
     "Old heads": [["site", "day", "time", "h"], ["A", DAY, datetime.time(1, 0), 9]],
-    "Runs": [["x", "misfit"], [0.5, 3], [0.125, 1.25]],
+    "Runs": [["x", "z"], [0.5, 3], [0.125, 1.25]],
 }
 
 

@@ -341,3 +341,30 @@ fn through_any_chain_of_edits_every_score_is_that_of_the_present_study() {
         "{imported_checked} imported rows counted, with {refusals} refusals"
     );
 }
+
+#[test]
+fn the_units_of_a_constraint_do_not_move_a_warm_start() {
+    let points = |factor: u32| {
+        let sandbox = Sandbox::with_simulator(crate::support::BOWL, "", "evaluations = 24");
+        sandbox.run("out", &[]);
+        // No stored simulation meets both.
+        let constraints = format!(
+            "[constraints]\na = '{factor} * (1.9 - x - y + 0 * value) <= 0'\nb = 'x - y + 0 * value <= -0.09'\n[stop]"
+        );
+        sandbox.edit("study.toml", "[stop]", &constraints);
+        sandbox.edit("study.toml", "= 24", "= 48");
+        sandbox.run("out", &["--amend"]);
+        Vec::from_iter(
+            sandbox
+                .rows("out")
+                .iter()
+                .flat_map(|row| ["x", "y"].map(|name| number(&row["params"][name]))),
+        )
+    };
+    let (plain, scaled) = (points(1), points(1000));
+    assert!(
+        plain.len() == 96
+            && plain.iter().zip(&scaled).all(|(one, other)| (one - other).abs() < 1e-6),
+        "{plain:?}\n{scaled:?}"
+    );
+}

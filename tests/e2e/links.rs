@@ -94,3 +94,14 @@ fn check_advises_links_and_a_run_resumes_with_them() {
     let result = sandbox.run("out", &[]);
     assert!(result["evaluations"] == 4 && result["failed"] == 0);
 }
+
+#[test]
+#[ignore = "needs python3"]
+fn a_python_function_is_checked_with_its_linked_files() {
+    let sandbox = Sandbox::new();
+    sandbox.write("model.py", "def f(p):\n    return p['x'] + float(open('data').read())\n");
+    sandbox.write("data", "7");
+    sandbox
+        .write("study.toml", study("python = 'model.py:f'\nlinks = ['data']", "evaluations = 1"));
+    sandbox.gass(&["check", "study.toml"]).expect(0).says("Value: 7.0");
+}

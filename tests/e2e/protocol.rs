@@ -2,6 +2,8 @@
 
 use std::io::Write;
 
+use gass_common::evaluation::Fingerprint;
+use gass_common::outputs::Outputs;
 use gass_proto::v1::coordinator_client::CoordinatorClient;
 use gass_proto::v1::coordinator_message::Body as Down;
 use gass_proto::v1::coordinator_server::{Coordinator, CoordinatorServer};
@@ -95,6 +97,40 @@ async fn a_bad_message_costs_only_its_connection() {
     let finished = tokio::task::spawn_blocking(|| coordinator.finish().expect(0)).await.unwrap();
     assert!(!finished.says("is gass 9.9, and the coordinator is gass").stderr.contains('\x1B'));
     sandbox.assert_calm_history("out");
+}
+
+#[tokio::test]
+async fn a_worker_that_may_cut_a_table_leaves_a_warning_or_is_refused() {
+    let released = || match hello(1, 1) {
+        Up::Hello(hello) => Up::Hello(v1::Hello { sends_outputs: true, ..hello }),
+        other => other,
+    };
+    let reader = "value = { column = 1, row = 1 }";
+    let sandbox = Sandbox::with_simulator("echo 1", reader, "evaluations = 1");
+    let endpoint = |address| Endpoint::from_shared(format!("http://{address}")).unwrap();
+    let (_coordinator, address) = sandbox.coordinator("refused", &[]);
+    let refusal = rogue(endpoint(address), released(), success).await.unwrap_err();
+    assert!(
+        refusal.message().contains("too old for this study, which has `count` or `row`"),
+        "{refusal}"
+    );
+
+    sandbox.edit("study.toml", reader, "[outputs]\ns = { column = 1 }");
+    sandbox.edit("study.toml", "evaluations = 1", "evaluations = 2");
+    sandbox.edit(
+        "study.toml",
+        "x = { min = -1, max = 1 }\ny = { min = -1, max = 1 }",
+        "x = { min = 0, max = 1, start = 0.5 }\ny = 0.25",
+    );
+    let (coordinator, address) = sandbox.coordinator("out", &["--linger", "0s"]);
+    let mut outputs = Outputs::default();
+    outputs.insert("s", vec![1.0].into());
+    let fingerprint = Fingerprint::of(&[0.5, 0.25]).0;
+    let answer = |id| v1::Result { fingerprint, outputs: outputs.pack(), ..success(id) };
+    rogue(endpoint(address.clone()), released(), answer).await.unwrap();
+    let _worker = sandbox.worker("present", &address, &[]);
+    tokio::task::spawn_blocking(|| coordinator.finish().expect(0)).await.unwrap();
+    sandbox.gass(&["status", "out"]).expect(0).says("those series may have been cut");
 }
 
 #[tokio::test]

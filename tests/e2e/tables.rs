@@ -170,7 +170,7 @@ fn all_pages_of_ngspices_own_table_are_read() {
 #[test]
 #[ignore = "needs Python with openpyxl, xlwt and odfpy"]
 fn spreadsheets_give_measurements_and_imports() {
-    let rest = "t = { column = 1 }\ny = { column = 2 }\n[observations]\n\
+    let rest = "t = { column = 1 }\ny = { column = 2 }\nz = { after = 'x =' }\n[observations]\n\
                 y = { file = 'book.KIND', column = 'h', where = { site = 'A' }, at = { column = ['day', 'time'], output = 't' } }";
     let script = r"printf 't,y\n2024-03-21 00:00,0\n2024-03-22 00:00,24\nx = %s\n' $1";
     for kind in ["xlsx", "xls", "ods"] {
@@ -198,8 +198,8 @@ fn spreadsheets_give_measurements_and_imports() {
             "{kind}: {result}"
         );
         assert_eq!(
-            (&result["imported"], &sandbox.rows("out")[1]["value"]),
-            (&json!(2), &json!(1.375)),
+            (&result["imported"], &sandbox.rows("out")[1]["outputs"]["z"]),
+            (&json!(2), &json!(1.25)),
             "{kind}"
         );
     }

@@ -57,7 +57,10 @@ impl Baseline {
         let mut waiting = vec![directory.to_owned()];
         while let Some(path) = waiting.pop() {
             let metadata = fs::symlink_metadata(&path)?;
-            let original = if metadata.is_dir() && !path.ends_with(BYTECODE) {
+            let original = if metadata.is_dir()
+                && !path.ends_with(BYTECODE)
+                && !path.ends_with(crate::trial::LINKED)
+            {
                 for child in fs::read_dir(&path)? {
                     waiting.push(child?.path());
                 }

@@ -22,7 +22,7 @@ use crate::task::{Stop, Task};
 use crate::workspace::Workspace;
 
 /// Where a trial keeps what its links lead to.
-const LINKED: &str = "gass.links";
+pub(crate) const LINKED: &str = "gass.links";
 
 pub struct Trial<'a> {
     pub study: &'a Study,

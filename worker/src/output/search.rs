@@ -114,12 +114,17 @@ impl<'a> Search<'a> {
         };
         let from = self.from;
         let text = &window.as_bytes()[from..window.len().min(cut + marker.len() - 1)];
+        let mut part = 0..text.len();
         if self.visits_each() {
-            for start in memchr::memmem::find_iter(text, marker).map(|start| from + start) {
-                self.visit(window, start..start + marker.len(), read(start));
+            part = 0..0;
+            for start in memchr::memmem::find_iter(text, marker) {
+                self.visit(window, from + start..from + start + marker.len(), read(from + start));
+                // A marker may overlap itself, so its last occurrence may begin within this one.
+                part = start..text.len().min(start + 2 * marker.len());
             }
         }
-        memchr::memmem::rfind(text, marker.as_bytes()).map(|start| read(from + start))
+        memchr::memmem::rfind(&text[part.clone()], marker.as_bytes())
+            .map(|start| read(from + part.start + start))
     }
 
     fn last_match(&mut self, regex: &Regex, window: &str, cut: usize) -> Option<Match> {
