@@ -86,7 +86,7 @@ pub(crate) fn open(
                 "{path} has changed since the first {count} evaluations. If it affects the results, old and new ones are mixed; start again with --fresh"
             )));
             warnings.extend(edited_imports(plan, &stored).filter(|_| !is_amended).map(|path| format!(
-                "the file {path} has changed since it was imported, and its old rows still count; --amend reads it again"
+                "the source {path} has changed since it was imported, and its old rows still count; --amend reads it again"
             )));
             header.launch = stored.launch.clone();
             store.become_writer()?;
@@ -191,7 +191,8 @@ fn resumable(
     translator.unknown_input().map_or(Ok(()), |label| Err(CoordinatorError::NoStart(label)))?;
     // A cluster's job keeps its --amend at every restart, so the flag alone begins no new version.
     let is_known = |import: &Import| {
-        stored.sources.iter().any(|own| own.name == import.name() && own.sha256.is_some())
+        !plan.home().join(&import.path).is_dir()
+            && stored.sources.iter().any(|own| own.name == import.name() && own.sha256.is_some())
     };
     if let Some(import) = plan
         .study

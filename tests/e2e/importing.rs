@@ -58,6 +58,12 @@ fn a_row_is_withdrawn_when_its_source_no_longer_has_it() {
     sandbox.gass(&["report", "out"]).expect(0);
     assert!(sandbox.read("report.html").contains("not verified"));
 
+    sandbox.write("heir.toml", sandbox.read("study.toml").replace("typo.csv", "out"));
+    let heir = || {
+        sandbox.gass(&["run", "heir.toml", "--json", "--amend"]).expect(0).json()["best"]["value"]
+            .clone()
+    };
+    assert_eq!(heir(), -1.25);
     sandbox.write("typo.csv", "x,f\n1.25,9\n1.75,1.75\n");
     sandbox
         .gass(&["run", "study.toml", "--out", "out"])
@@ -75,6 +81,7 @@ fn a_row_is_withdrawn_when_its_source_no_longer_has_it() {
         )
     };
     assert_eq!(statuses(), ["withdrawn", "ok", "ok"]);
+    assert!(number(&heir()) >= 1.0);
 
     sandbox.edit("study.toml", "'typo.csv'", "");
     assert_eq!(sandbox.run("out", &["--amend"])["imported"], 0);

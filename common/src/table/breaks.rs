@@ -3,6 +3,8 @@
 //! Page breaks, repeated headings and messages do not end a table. A title does, and so does a first
 //! column that starts again.
 
+use std::collections::BTreeSet;
+
 use super::dates::Moment;
 use super::layout::MOST_SKIPPED;
 use super::lines::{Kind, Line};
@@ -72,6 +74,15 @@ fn resembles(line: &str, other: &str) -> bool {
     !own.is_empty() && 2 * own.iter().filter(|word| known.contains(word)).count() >= own.len()
 }
 
+fn is_reordered(line: &str, other: &str) -> bool {
+    let names = |text| {
+        BTreeSet::from_iter(
+            str::split(text, |own: char| !own.is_alphanumeric()).filter(|own| !own.is_empty()),
+        )
+    };
+    names(line) == names(other)
+}
+
 /// What has come since the last row.
 #[derive(Default)]
 pub(super) struct Break<'a> {
@@ -85,6 +96,7 @@ pub(super) struct Break<'a> {
     has_alert: bool,
     is_page: bool,
     is_like_marker: bool,
+    /// A line without numbers shares half of its words with this table's heading.
     is_like_heading: bool,
     /// The last line has a word for each column, and is not this table's heading.
     ends_in_heading: bool,
@@ -98,6 +110,8 @@ pub(super) enum Sequel {
     Regular,
     Onward,
     Restart,
+    /// Neither onward nor to the start.
+    Back,
     Unknown,
 }
 
@@ -136,14 +150,21 @@ impl<'a> Break<'a> {
         self.title.get_or_insert_with(|| line.clone());
         let is_marker = head.marker.is_some_and(|own| own.trim() == line.text.trim());
         self.is_like_marker |= head.is_like_marker(line.text) && !(is_marker && self.is_page);
-        self.is_like_heading |= head.lines.iter().any(|own| resembles(line.text, own));
-        self.ends_in_heading |= line.filled() == width && line.count(Kind::is_data) == 0;
+        let is_heading = line.count(Kind::is_data) == 0 && !line.text.contains('=');
+        let mut headings = head
+            .lines
+            .iter()
+            .filter(|own| !own.split_whitespace().any(|word| Kind::of(word) == Kind::Number));
+        self.is_like_heading |= is_heading
+            && line.filled() > 1
+            && headings.any(|own| resembles(line.text, own) || is_reordered(line.text, own));
+        self.ends_in_heading |= is_heading && line.filled() == width;
         "no row"
     }
 
     /// Whether the rows after it have a heading of their own.
     pub fn has_other_heading(&self) -> bool {
-        self.ends_in_heading
+        self.ends_in_heading || self.is_like_heading
     }
 
     /// Whether nothing but page breaks, repeats, comments and alerts has come.
@@ -152,7 +173,7 @@ impl<'a> Break<'a> {
             && (self.titles == 0
                 || (self.is_page
                     && !self.is_like_marker
-                    && !self.ends_in_heading
+                    && !self.has_other_heading()
                     && self.titles < MOST_SKIPPED))
     }
 
@@ -168,9 +189,11 @@ impl<'a> Break<'a> {
                 return verdict(false, self.is_page || self.has_total);
             }
             (Some(_), Sequel::Restart) => return verdict(false, true),
+            (Some(_), Sequel::Back) if is_ordered && self.is_page => return verdict(false, false),
             (Some(title), _) if !self.is_harmless() => title,
             _ => return verdict(true, true),
         };
+        let sequel = if sequel == Sequel::Back { Sequel::Unknown } else { sequel };
         let is_regular = sequel == Sequel::Regular;
         if self.is_like_marker {
             // The same title and heading again may begin a further page, or a further table.
@@ -178,8 +201,8 @@ impl<'a> Break<'a> {
         }
         if self.unfit > 1
             || self.titles > MOST_SKIPPED
-            || (self.ends_in_heading
-                && (self.is_like_heading || self.titles > 1 || title.is_set_off))
+            || self.is_like_heading
+            || (self.ends_in_heading && (self.titles > 1 || title.is_set_off))
         {
             return verdict(false, !is_regular);
         }
@@ -215,6 +238,7 @@ impl Sequel {
             0.0 if before.contains(&0.0) => Self::Onward,
             0.0 => Self::Restart,
             ..0.0 if next == cells[0] => Self::Restart,
+            ..0.0 if before.len() > 3 => Self::Back,
             ..0.0 => Self::Unknown,
             _ if !latest.is_empty() && latest.iter().all(|own| (own / step - 1.0).abs() < 0.01) => {
                 Self::Regular

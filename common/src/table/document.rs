@@ -5,6 +5,7 @@ use std::collections::{HashMap, HashSet};
 use std::rc::Rc;
 
 use super::Column;
+use super::heading::Names;
 use super::layout::{Layout, MOST_SKIPPED, Miss};
 use super::lines::{Kind, Lines, is_comment};
 use super::rows::Table;
@@ -85,6 +86,36 @@ impl Wanted<'_> {
 
 /// How well a heading suits: it stands over numbers, and has so many of the names, so many of them exactly.
 type Merit = (bool, usize, usize);
+
+/// A title may mention a name too, so of equals the nearer to the rows counts.
+fn better(
+    (most, earlier): (Merit, Rc<Layout>),
+    (merit, later): (Merit, Rc<Layout>),
+    wanted: Wanted<'_>,
+) -> (Merit, Rc<Layout>) {
+    let is_equal = (merit.0, merit.1) == (most.0, most.1);
+    let is_nearer = earlier.start < later.start && later.start < earlier.first_row;
+    let has_more_rows = earlier.start == later.start && later.first_row < earlier.first_row;
+    let is_moved = |(one, other): (&Names, &Names)| {
+        wanted.headings().any(|name| one.places(name) != other.places(name))
+    };
+    if merit == most
+        && is_nearer
+        && later.is_in_comment
+        && earlier.names.as_ref().zip(later.names.as_ref()).is_some_and(is_moved)
+    {
+        let doubt = Some((
+            later.start,
+            "is taken for the heading, though a line above it has the name in another place",
+        ));
+        return (merit, Rc::new(Layout { doubt, ..Layout::clone(&later) }));
+    }
+    if merit > most || (is_equal && (is_nearer || has_more_rows)) {
+        (merit, later)
+    } else {
+        (most, earlier)
+    }
+}
 
 impl Document {
     /// `content` has LF line ends, and follows so many `skipped` lines of its file.
@@ -180,7 +211,6 @@ impl Document {
         )
     }
 
-    /// A title may mention a name too, so the best heading counts, and of equals the nearest to the rows.
     fn by_heading(
         &self,
         scope: &Scope,
@@ -223,14 +253,19 @@ impl Document {
                 match found.map(|layout| (self.merit(&layout, wanted), layout)) {
                     Ok(((_, 0, _), _)) => {}
                     Ok((merit, layout)) => {
-                        let is_nearer =
-                            |other: &Layout| other.start < start && start < other.first_row;
-                        if best.as_ref().is_none_or(|(most, other)| {
-                            merit > *most
-                                || ((merit.0, merit.1) == (most.0, most.1) && is_nearer(other))
-                        }) {
-                            best = Some((merit, layout));
-                        }
+                        best = Some(match best {
+                            Some(other) => better(other, (merit, layout), wanted),
+                            None => (merit, layout),
+                        })
+                    }
+                    // Spaces would only find the same tabs.
+                    Err(Miss::Widths)
+                        if separator == Separator::Tab
+                            && !line.contains([' ', '('])
+                            && !line.contains("\t\t") =>
+                    {
+                        miss = Some(Miss::Widths);
+                        break;
                     }
                     Err(own) => miss = miss.max(Some(own)),
                 }
@@ -278,6 +313,15 @@ impl Document {
 
     fn explain(&self, scope: &Scope, name: &str, miss: Option<Miss>) -> String {
         let lines = self.text.content[scope.part.clone()].lines().take(NEAR_LINES);
+        let has_comma = |line: &str| {
+            line.as_bytes().windows(3).any(|own| matches!(own, [b'0'..=b'9', b',', b'0'..=b'9']))
+        };
+        let advice = match lines.clone().any(has_comma) {
+            true => {
+                "If the comma is a decimal mark too, save the table with semicolons; otherwise name"
+            }
+            false => "Name",
+        };
         let cells = lines.flat_map(|line| {
             Separator::ALL
                 .into_iter()
@@ -289,8 +333,8 @@ impl Document {
             .map(|cell| cell.text);
         match (miss, nearest(name, words)) {
             (Some(Miss::Widths), near) if near.is_none_or(|own| own == name) => format!(
-                "the rows under the heading {name:?} have more cells than it has names, or fewer. If the comma is a decimal mark too, \
-                 save the table with semicolons; otherwise give the column's number, and count any row names"
+                "the rows under the heading {name:?} have more cells than it has names, or fewer. \
+                 {advice} every column, or give the column's number and count any row names"
             ),
             (Some(Miss::NoRows), Some(near)) if near == name => {
                 format!("the table with the heading {name:?} has no rows")

@@ -60,7 +60,9 @@ fn by_digits(numbers: &[f64]) -> (Vec<f64>, Vec<Distinct>) {
     let Some(((least, _), (most, _))) =
         all.iter().find(is_plain).copied().zip(all.iter().rfind(is_plain).copied())
     else {
-        return (Vec::new(), all);
+        // With no other value to be far from, only the plainest marks count.
+        let marks = all.extract_if(.., |own| own.0 <= -999.0).map(|(value, _)| value).collect();
+        return (marks, all);
     };
     let is_mark = |own: &mut Distinct| {
         let nearest = if own.0 < 0.0 { -least } else { most };

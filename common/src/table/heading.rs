@@ -4,11 +4,13 @@
 use std::collections::HashMap;
 use std::ops::Range;
 
+use super::aligned::overlapped;
 use super::dates::is_half_of_day;
 use super::file::unescaped;
-use super::lines::{Kind, Line, uncommented};
+use super::lines::{Cell, Kind, Line, uncommented};
+use super::numbers::roughly;
 use super::separator::Separator;
-use super::shape::{Shape, overlapped};
+use super::shape::Shape;
 use super::zones::is_zone;
 
 const TIMES_OF_DAY: [&str; 12] =
@@ -35,6 +37,8 @@ pub(super) struct Names {
     pub all: Vec<String>,
     /// Whether a column stands under the same name as the one before it, as a date's time does.
     pub is_joined: Vec<bool>,
+    /// About the first row.
+    pub doubt: Option<&'static str>,
     places: HashMap<String, Vec<usize>>,
     /// The same by [`loosely`], and by the words of a name that stands over as many columns.
     loose: HashMap<String, Vec<usize>>,
@@ -48,11 +52,15 @@ impl Names {
         shape: &Shape,
         separator: Separator,
     ) -> Option<Self> {
-        let fields = match separator {
-            Separator::Spaces => between_spaces(heading, rows, shape)?,
-            _ => delimited(heading, rows)?,
-        };
         let mut names = Self::default();
+        let fields = match separator {
+            Separator::Spaces => between_spaces(heading, rows, shape),
+            _ => delimited(heading, rows),
+        };
+        let fields = fields.or_else(|| {
+            names.doubt = Some("has one cell more than the heading, and its first is taken for a row's name, as R writes it");
+            has_row_numbers(heading, rows, separator).then(|| one_each(plain_names(heading), 1))
+        })?;
         for (name, columns) in fields {
             names.all.resize(columns.end, String::new());
             names.is_joined.resize(columns.start + 1, false);
@@ -127,6 +135,28 @@ fn has_row_names(heading: &Line<'_>, rows: &[Line<'_>], names: usize) -> bool {
         && rows.iter().all(|row| row.cells.len() == names + 1)
 }
 
+/// Without quotes, only its counting shows that the first column names the rows. A column of steps
+/// counts too, so a first heading that may be theirs must suit the second column.
+fn has_row_numbers(heading: &Line<'_>, rows: &[Line<'_>], separator: Separator) -> bool {
+    let numbers = |column: usize| rows.iter().map(move |row| roughly(row.cell(column).text));
+    let first = numbers(0).next().flatten().filter(|own| [0.0, 1.0].contains(own));
+    let counts = numbers(0)
+        .zip(0..)
+        .all(|(own, place)| own.is_some() && own == first.map(|first| first + f64::from(place)));
+    let suits =
+        !names_a_step(heading.label()) || (rows.len() > 2 && numbers(1).is_sorted_by(|a, b| a < b));
+    counts
+        && suits
+        && rows.len() > 1
+        && rows[0].start == heading.end() + 1
+        && separator != Separator::Comma
+        && rows.iter().all(|row| row.cells.len() == heading.cells.len() + 1)
+}
+
+fn plain_names(heading: &Line<'_>) -> Vec<String> {
+    heading.cells.iter().map(|own| unescaped(own.text, own.is_quoted).into_owned()).collect()
+}
+
 /// Whether all that the rows have beyond so many cells is remarks, which need no heading.
 fn ends_in_remarks(rows: &[Line<'_>], names: usize) -> bool {
     let may_have_row_names = (1..)
@@ -137,9 +167,7 @@ fn ends_in_remarks(rows: &[Line<'_>], names: usize) -> bool {
 }
 
 fn delimited(heading: &Line<'_>, rows: &[Line<'_>]) -> Option<Fields> {
-    let mut names = Vec::from_iter(
-        heading.cells.iter().map(|own| unescaped(own.text, own.is_quoted).into_owned()),
-    );
+    let mut names = plain_names(heading);
     if heading.is_comment() && !uncommented(&names[0]).is_empty() {
         names[0] = uncommented(&names[0]).to_owned();
     }
@@ -150,12 +178,19 @@ fn delimited(heading: &Line<'_>, rows: &[Line<'_>]) -> Option<Fields> {
 }
 
 fn between_spaces(heading: &Line<'_>, rows: &[Line<'_>], shape: &Shape) -> Option<Fields> {
-    let start = usize::from(heading.is_comment() && uncommented(heading.cells[0].text).is_empty());
+    // As in `# columns: t x`, and PLUMED's `#! FIELDS t x`.
+    let is_lead = |cell: &Cell<'_>| {
+        heading.is_comment() && (cell.text.ends_with(':') || cell.text == "FIELDS")
+    };
+    let lead = heading.cells.iter().take(3).rposition(is_lead).map(|last| last + 1);
+    let start = lead.unwrap_or(usize::from(
+        heading.is_comment() && uncommented(heading.cells[0].text).is_empty(),
+    ));
     let name = |cells: &Range<usize>| {
         let cell = heading.merged(&heading.cells[cells.clone()]);
         let text = unescaped(cell.text, cell.is_quoted);
         let is_marked = cells.start == 0 && heading.is_comment() && start == 0;
-        if is_marked { uncommented(&text) } else { &text }.to_owned()
+        if is_marked { uncommented(&text) } else { &text }.trim_end_matches(',').to_owned()
     };
     let all = start..heading.cells.len();
     let wide = groups(all.clone(), |index| !heading.is_padded(index));
@@ -163,7 +198,8 @@ fn between_spaces(heading: &Line<'_>, rows: &[Line<'_>], shape: &Shape) -> Optio
     let with_units = groups(all.clone(), |index| {
         is_in_brackets[index] || heading.cells[index].text.starts_with(['(', '['])
     });
-    let placed = shape.spans.as_ref().and_then(|spans| by_position(heading, &wide, spans));
+    let placed =
+        shape.spans.as_ref().and_then(|spans| by_position(heading, &wide, spans, &rows[0]));
     let placed = placed.map(|own| {
         Fields::from_iter(own.iter().map(|(cells, column)| (name(cells), *column..column + 1)))
     });
@@ -179,14 +215,35 @@ fn between_spaces(heading: &Line<'_>, rows: &[Line<'_>], shape: &Shape) -> Optio
     let quoted = heading.text.split('"').skip(1).step_by(2).map(str::to_owned);
     let names = |groups: &[Range<usize>]| Vec::from_iter(groups.iter().map(name));
     let words = names(&groups(all, |_| false));
-    let with_mark = names(&groups(0..heading.cells.len(), |_| false));
+    let with_mark = names(&groups(lead.unwrap_or(0)..heading.cells.len(), |_| false));
     let splits = [names(&wide), names(&with_units), words.clone(), quoted.collect(), with_mark];
     let row = &rows[0];
     let groupings = column_groups(row);
-    for names in &splits {
-        if let Some(columns) = groupings.iter().find(|own| own.len() == names.len()) {
-            return Some(with_elements(names, columns, row));
-        }
+    // OpenFOAM names each element of a vector, within the same brackets.
+    if is_in_brackets.contains(&true)
+        && within_brackets(row).contains(&true)
+        && words.len() == row.cells.len()
+    {
+        return Some(one_each(
+            words.iter().map(|own| own.trim_matches(['(', ')']).to_owned()).collect(),
+            0,
+        ));
+    }
+    let matched = Vec::from_iter(splits.iter().filter_map(|names| {
+        Some(with_elements(names, groupings.iter().find(|own| own.len() == names.len())?, row))
+    }));
+    // The numbers may agree by chance, so what agrees with the alignment comes first.
+    let is_aligned = |fields: &&Fields| {
+        let places = HashMap::<_, _>::from_iter(
+            placed.iter().flatten().map(|(name, own)| (name, own.start)),
+        );
+        heading.text.contains('\t')
+            || fields
+                .iter()
+                .all(|(name, columns)| places.get(name).is_none_or(|own| columns.contains(own)))
+    };
+    if let Some(fields) = matched.iter().find(is_aligned).or(matched.first()) {
+        return Some(fields.clone());
     }
     if has_row_names(heading, rows, words.len()) {
         return Some(one_each(words, 1));
@@ -275,11 +332,12 @@ fn by_position(
     heading: &Line<'_>,
     wide: &[Range<usize>],
     spans: &[Range<usize>],
+    row: &Line<'_>,
 ) -> Option<Vec<(Range<usize>, usize)>> {
     let own = heading.spans();
     let under =
         |cells: &Range<usize>| overlapped(spans, &(own[cells.start].start..own[cells.end - 1].end));
-    let mut placed: Vec<(Range<usize>, usize)> = Vec::new();
+    let (mut placed, mut covered): (Vec<(Range<usize>, usize)>, _) = (Vec::new(), 1);
     for group in wide {
         let parts = match under(group).len() {
             0 | 1 => vec![group.clone()],
@@ -289,6 +347,23 @@ fn by_position(
         };
         for part in parts {
             let columns = under(&part);
+            // Numbers that no name stands over show that the heading is not aligned with them.
+            let is_bare = |column: usize| {
+                row.cell(column).kind.is_data() && row.cell(column).kind != Kind::Moment
+            };
+            if (covered..columns.start.min(spans.len())).any(is_bare) && columns.start < spans.len()
+            {
+                return None;
+            }
+            covered = covered.max(columns.end);
+            // So does one word over two numbers, unless they are the parts of a complex one.
+            let is_alone = |own: Cell<'_>| own.kind == Kind::Number && !own.text.ends_with(',');
+            if part.len() == 1
+                && columns.len() > 1
+                && columns.clone().all(|own| is_alone(row.cell(own)))
+            {
+                return None;
+            }
             // A name over several columns is that of none.
             if columns.start < spans.len() && columns.len() < 2 {
                 let is_next = placed.last().is_none_or(|(_, last)| *last < columns.start);

@@ -1,5 +1,7 @@
 //! Where a table begins: below a heading, or at the first lines that are clearly rows.
 
+use std::collections::VecDeque;
+
 use super::breaks::is_page_header;
 use super::heading::{Names, names_a_step};
 use super::lines::{Kind, Line, Lines, is_whole, uncommented};
@@ -22,8 +24,10 @@ pub(super) struct Layout {
     /// Where the heading begins, or else the first row.
     pub start: usize,
     pub first_row: usize,
-    /// About the line at `start`.
-    pub doubt: Option<&'static str>,
+    /// The heading is written as a comment.
+    pub is_in_comment: bool,
+    /// With where its line begins.
+    pub doubt: Option<(usize, &'static str)>,
 }
 
 /// Why a line that has the name is no heading.
@@ -37,6 +41,10 @@ impl Layout {
     /// Of the table whose heading is the first of `lines`.
     pub fn below(mut lines: Lines<'_>) -> Result<Self, Miss> {
         let (heading, separator) = (lines.next().ok_or(Miss::NoRows)?, lines.separator);
+        // Grace's commands name a plot's curves, and not in the order of the columns.
+        if heading.text.starts_with('@') {
+            return Err(Miss::NoRows);
+        }
         let below = || lines.clone().take(MOST_COMMENTS);
         // Rows may begin like comments, as in `#1`.
         let marked = below().take(1).filter(|line| {
@@ -60,7 +68,17 @@ impl Layout {
                 continue;
             }
             let texts = Vec::from_iter([&heading].into_iter().chain(&rows).map(|own| own.text));
+            // The last column may be for remarks, which only some rows have.
+            let with_remark = || {
+                let is_full = |line: &Line<'_>| {
+                    line.cells.len() == heading.cells.len()
+                        && line.cell(shape.width()).kind == Kind::Text
+                };
+                let own = [below().take_while(|line| is_row(&shape, line)).find(is_full)?];
+                Names::of(&heading, &own, &Shape::of(&own, separator), separator)
+            };
             let names = Names::of(&heading, &rows, &shape, separator)
+                .or_else(with_remark)
                 .filter(|_| separator != Separator::Tab || !Separator::tabs_only_align(&texts));
             let Some(names) = names else {
                 miss = Miss::Widths;
@@ -73,14 +91,41 @@ impl Layout {
                 continue;
             };
             shape.takes_names &= !names_a_step(names.name(shape.key));
+            // pandas may put the name of the first column on a line of its own.
+            let names_the_index = |line: &Line<'_>| {
+                line.filled() == 1
+                    && (heading.cells[0].kind == Kind::Empty || heading.is_padded(0))
+                    && !line.label().contains(char::is_numeric)
+            };
             // The first rows may have no number at all.
             let is_first = |line: &Line<'_>| {
                 line.start == first.start
-                    || (shape.has_label_of_a_row(line) && is_row(&shape, line))
+                    || (shape.has_label_of_a_row(line)
+                        && is_row(&shape, line)
+                        && !names_the_index(line))
             };
             let first_row = below().find(is_first).map_or(first.start, |line| line.start);
-            let (start, names) = (heading.start, Some(names));
-            return Ok(Self { separator, shape, names, start, first_row, doubt: None });
+            // Whatever has as many numbers as a row and is passed over may have been one.
+            let mut passed = below()
+                .take_while(|line| line.start < first_row)
+                .filter(|line| !line.is_comment() && !line.is_setting());
+            let passed = passed.find(|line| {
+                line.count(|kind| kind == Kind::Number) >= shape.data_columns()
+                    && !shape.is_units(line)
+                    && !is_page_header(line)
+            });
+            let doubt = passed
+                .map(|line| (line.start, "is left out, since it is not like the rows"))
+                .or(names.doubt.map(|own| (first_row, own)));
+            return Ok(Self {
+                separator,
+                shape,
+                names: Some(names),
+                start: heading.start,
+                first_row,
+                is_in_comment: heading.is_comment(),
+                doubt,
+            });
         }
         Err(miss)
     }
@@ -89,31 +134,34 @@ impl Layout {
     /// hold numbers too, as in `Step 3` or `Rate, 100`. After a marker, the table begins soon.
     pub fn first(mut lines: Lines<'_>, column: usize, is_marked: bool) -> Option<Self> {
         let mut budget = if is_marked { MOST_SKIPPED } else { usize::MAX };
-        let (mut runs, mut above): (Vec<Run>, Option<Line<'_>>) = (Vec::new(), None);
+        let (mut runs, mut above): (Vec<Run>, VecDeque<Line<'_>>) = Default::default();
         while let Some(first) = lines.next().filter(|_| budget > 0) {
             budget -= usize::from(!first.is_comment());
             let is_data =
                 !first.is_comment() && first.count(Kind::is_data) > 0 && !is_page_header(&first);
-            let Some(run) = is_data.then(|| Run::from(&first, above.as_ref(), &lines)).flatten()
+            let Some(run) =
+                is_data.then(|| Run::from(&first, above.make_contiguous(), &lines)).flatten()
             else {
-                above = Some(first);
+                above.drain(..above.len().saturating_sub(MOST_SKIPPED));
+                above.push_back(first);
                 continue;
             };
             let shape = &run.layout.shape;
-            let (data, width, has_own) = (shape.data_columns(), shape.width(), run.has(column));
+            let (is_plain, has_own) = (!shape.has_words, run.has(column));
+            let is_mostly_data = 2 * shape.data_columns() > shape.width();
             // Rows with labels are told from a title by being many, or mostly numbers.
             let is_sure = match is_marked {
                 true => {
-                    data == width
-                        || (has_own && (run.count > 1 || run.has_heading || 2 * data > width))
+                    is_plain || (has_own && (run.count > 1 || run.has_heading || is_mostly_data))
                 }
-                false => data == width && has_own && run.count > 1,
+                false => is_plain && has_own && run.count > 1,
             };
-            (lines.offset, above, budget) = (run.end, None, budget.saturating_sub(run.count - 1));
+            above.clear();
+            (lines.offset, budget) = (run.end, budget.saturating_sub(run.count - 1));
             if is_sure {
                 return Some(run.earliest(runs));
             }
-            runs.extend((runs.len() < MOST_RUNS && (has_own || data == width)).then_some(run));
+            runs.extend((runs.len() < MOST_RUNS && (has_own || is_plain)).then_some(run));
         }
         let merit = |run: &Run| {
             (run.has(column), run.count, run.has_heading, !run.layout.shape.is_labelled())
@@ -134,14 +182,19 @@ struct Run {
 }
 
 impl Run {
-    fn from(first: &Line<'_>, above: Option<&Line<'_>>, lines: &Lines<'_>) -> Option<Self> {
+    fn from(first: &Line<'_>, above: &[Line<'_>], lines: &Lines<'_>) -> Option<Self> {
         let (mut rows, separator) = (sample(first, lines), lines.separator);
         let mut shape = Shape::of(&rows, separator);
         if shape.is_units(first) || !may_begin(&shape, first, &rows) {
             return None;
         }
-        let most = if shape.is_data.contains(&false) { usize::MAX } else { 1 };
-        let further = lines.clone().take_while(|line| is_row(&shape, line)).take(most);
+        let most = if shape.has_words { usize::MAX } else { 1 };
+        let further = lines
+            .clone()
+            .take_while(|line| {
+                is_row(&shape, line) && (line.count(Kind::is_data) > 0 || !shape.sets_off(line))
+            })
+            .take(most);
         let (count, end) =
             further.fold((1, first.end()), |(count, _), line| (count + 1, line.end()));
         let is_heading = |line: &&Line<'_>| {
@@ -149,7 +202,16 @@ impl Run {
             line.filled() == shape.width()
                 || (has_no_number && line.filled() + 3 > shape.width().max(4))
         };
-        let above = above.filter(is_heading);
+        // Between the heading and the first number, there may be rows without any.
+        let is_blank_row = |line: &Line<'_>| {
+            shape.has_label_of_a_row(line) && is_row(&shape, line) && !first.is_set_off
+        };
+        let (above, blank) = match above.iter().rposition(|line| !is_blank_row(line)) {
+            Some(last) if above[last].filled() == shape.width() && is_heading(&&above[last]) => {
+                (Some(&above[last]), above.get(last + 1))
+            }
+            _ => (above.last().filter(is_heading), None),
+        };
         rows.retain(|row| row.start == first.start || Statistic::of(row.label()).is_none());
         if rows.get(1).is_some_and(|own| shape.is_units(own)) {
             rows.remove(1);
@@ -162,8 +224,16 @@ impl Run {
         };
         let heading = above.or(is_heading.then_some(first));
         shape.takes_names &= !heading.is_some_and(|own| names_a_step(uncommented(own.text)));
-        let first_row = if is_heading { first.end() + 1 } else { first.start };
-        let layout = Layout { separator, shape, names: None, start: first.start, first_row, doubt };
+        let first_row = if is_heading { first.end() + 1 } else { blank.unwrap_or(first).start };
+        let layout = Layout {
+            separator,
+            shape,
+            names: None,
+            start: first.start.min(first_row),
+            first_row,
+            is_in_comment: false,
+            doubt: doubt.map(|own| (first.start, own)),
+        };
         Some(Self {
             layout,
             count,
@@ -188,8 +258,19 @@ impl Run {
                 && run.is_setting == self.is_setting
                 && (run.has_heading || !other.is_labelled() || is_plain)
         };
+        let is_table = |run: &Self| {
+            run.count > 2
+                && run.has_heading
+                && run.layout.shape.data_columns() >= own.data_columns()
+        };
+        let doubt = earlier.iter().any(is_table).then_some((
+            self.layout.start,
+            "begins the table that is read, though another comes before it",
+        ));
         let page = earlier.into_iter().find(is_page);
-        page.unwrap_or(self).layout
+        page.map_or(Layout { doubt: self.layout.doubt.or(doubt), ..self.layout }, |page| {
+            page.layout
+        })
     }
 }
 
@@ -197,7 +278,11 @@ impl Run {
 fn may_begin(shape: &Shape, first: &Line<'_>, rows: &[Line<'_>]) -> bool {
     let is_cut = matches!(shape.role(first), Role::Unfit)
         && first.cells.iter().all(|cell| cell.kind.is_data());
-    is_row(shape, first) || (is_cut && !rows[0].is_set_off)
+    // Asterisks stand for a number that is too wide, or underline a title.
+    let is_drawn = |line: &Line<'_>| {
+        line.cells.len() == 1 && line.label().len() > 1 && line.label().trim_matches('*').is_empty()
+    };
+    (is_row(shape, first) || (is_cut && !rows[0].is_set_off)) && !rows.iter().all(is_drawn)
 }
 
 /// A name among numbers counts here even where it cannot be an id, so that it is not passed over.

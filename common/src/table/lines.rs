@@ -38,7 +38,8 @@ impl Kind {
         let is_numeric = |letter: char| letter.is_ascii_digit() || "+-.,*<> eED".contains(letter);
         if bare.trim_matches('*').is_empty()
             || bare.starts_with("1.#")
-            || (cell.starts_with('#') && (cell.ends_with(['!', '?']) || cell == "#N/A"))
+            || (cell.starts_with('#')
+                && ((cell.len() > 2 && cell.ends_with(['!', '?'])) || cell == "#N/A"))
             || GAPS.iter().any(|gap| gap.eq_ignore_ascii_case(bare))
         {
             Self::Gap
@@ -206,7 +207,8 @@ pub(super) fn uncommented(name: &str) -> &str {
 
 /// Whether a line is only drawn: `-----`, `+===+`.
 fn is_rule(line: &str) -> bool {
-    !line.contains(|letter: char| letter.is_alphanumeric() || letter == '*')
+    !line.contains(|letter: char| letter.is_alphanumeric())
+        && (!line.contains('*') || line.contains("----"))
         && line.trim().len() > 2
         && ["--", "==", "__", "─", "━", "═"].iter().any(|stroke| line.contains(stroke))
 }

@@ -12,6 +12,7 @@
 //! | `layout` | Where a table begins |
 //! | `heading` | Which name belongs to which column |
 //! | `shape` | What its rows look like, and so what each line is |
+//! | `aligned` | Columns that spaces align |
 //! | `scan` | Its rows, to its end |
 //! | `breaks` | Whether it goes on after other lines |
 //! | `totals` | Rows that sum up the others |
@@ -21,6 +22,7 @@
 //! | `dates`, `zones`, `times` | One date, one time zone, and a column of times |
 //! | `series` | A column of a simulator's output |
 
+mod aligned;
 mod breaks;
 mod dates;
 mod document;

@@ -96,6 +96,10 @@ impl Table {
         self.text.quote(start)
     }
 
+    pub(super) fn text_len(&self) -> usize {
+        self.text.content.len()
+    }
+
     pub(super) fn start_of(&self, row: usize) -> usize {
         self.rows[row].0 as usize
     }

@@ -59,7 +59,7 @@ pub(super) fn scan(
     let mut table = Table::new(Rc::clone(text), Rc::clone(layout), first_row);
     if first_row == layout.first_row {
         table.leave_out(scope.part.start..first_row, "above the rows");
-        layout.doubt.into_iter().for_each(|doubt| table.doubt_line(layout.start, doubt));
+        layout.doubt.into_iter().for_each(|(start, doubt)| table.doubt_line(start, doubt));
     }
     let lines = Lines::new(&text.content, first_row..scope.part.end, layout.separator);
     let head = head(&text.content, layout, scope);
@@ -210,14 +210,16 @@ impl<'a> Scan<'a> {
                     && line.cell(self.layout.shape.key).kind.is_data()
                     && self.sequel(&line.cells) == Sequel::Regular
             }
-            _ => is_adjacent,
+            _ => is_adjacent && !(line.is_set_off && line.count(|kind| kind == Kind::Number) == 0),
         };
         if is_near {
             self.table.doubt_line(line.start, "is left out, since it is not like the rows");
         }
         let reason = self.since.add_text(line, &self.head, self.layout.shape.width());
-        self.since.unfit += usize::from(is_numeric && reason != "a page break");
-        if self.since.unfit == 3
+        let weight =
+            1 + usize::from(line.count(Kind::is_data) == line.filled() && self.since.titles > 1);
+        self.since.unfit += weight * usize::from(is_numeric && reason != "a page break");
+        if (3..3 + weight).contains(&self.since.unfit)
             && self.layout.names.is_none()
             && !self.scope.is_marked
             && line.count(Kind::is_data) == line.filled()
@@ -296,6 +298,15 @@ impl<'a> Scan<'a> {
                 "the table is over the limit of {} rows",
                 grouped(limits::ROWS as u64)
             ));
+        }
+        if line.end() == self.table.text_len()
+            && line.cells.len() < self.layout.shape.width()
+            && self.layout.separator != Separator::Spaces
+        {
+            self.table.doubt_line(
+                line.start,
+                "has too few cells and no line end, so it may have been cut",
+            );
         }
         self.doubt_quotes(line);
         self.table.push(line, cells);

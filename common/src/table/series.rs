@@ -31,6 +31,8 @@ pub struct Series {
     pub is_zoned: Option<bool>,
     /// Its count is that of all rows, even if only one is read. Its doubts are about which they are.
     pub account: Account,
+    /// How many tables or pages they come from.
+    pub parts: usize,
     /// Doubts about the numbers in them.
     pub doubts: Vec<String>,
 }
@@ -187,7 +189,13 @@ fn read(
     doubts: Vec<String>,
 ) -> Result<Series, String> {
     let account = Account { doubts, ..Account::default() };
-    let mut series = Series { numbers: Vec::new(), is_zoned: None, account, doubts: Vec::new() };
+    let mut series = Series {
+        numbers: Vec::new(),
+        is_zoned: None,
+        account,
+        parts: tables.len(),
+        doubts: Vec::new(),
+    };
     let count = tables.iter().map(|table| table.len()).sum();
     let only = selection.row.map(|row| Selection::place(row, count)).transpose()?;
     for table in tables {

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::aligned;
 use super::breaks::{is_alert, is_page_header};
 use super::lines::{Cell, Kind, Line, Lines, is_whole};
 use super::separator::Separator;
@@ -20,6 +21,8 @@ pub(super) struct Shape {
     pub key: usize,
     /// That column holds whole numbers that may be ids, so that a name can stand among them.
     pub takes_names: bool,
+    /// Some column holds words.
+    pub has_words: bool,
     /// The first row's label, with each letter and digit replaced by its class.
     label_form: String,
     is_spaced: bool,
@@ -62,7 +65,18 @@ pub(super) fn sample<'a>(first: &Line<'a>, lines: &Lines<'a>) -> Vec<Line<'a>> {
     let further = lines.from(first.end() + 1).take(4 * SAMPLED);
     let further = further.filter(|line| line.is_comment() == first.is_comment());
     let mut rows = vec![first.clone()];
-    rows.extend(further.take_while(is_within).take(SAMPLED).filter(is_alike));
+    rows.extend(further.take_while(is_within).take(SAMPLED));
+    if lines.separator == Separator::Spaces {
+        // The lines after a table may be among them.
+        let whole = (2..=rows.len())
+            .rev()
+            .take(4)
+            .find_map(|count| aligned::with_whole_labels(&rows[..count]));
+        if let Some(whole) = whole {
+            return whole;
+        }
+    }
+    rows.retain(|row| row.start == first.start || is_alike(row));
     if lines.separator == Separator::Spaces {
         let merit = |own: &&Line<'_>| {
             (
@@ -94,8 +108,11 @@ impl Shape {
         };
         Self {
             is_data: (0..width).map(is_data).collect(),
-            spans: aligned(rows).filter(|_| separator == Separator::Spaces),
+            spans: aligned::spans(rows).filter(|_| separator == Separator::Spaces),
             key,
+            has_words: (0..width).any(|column| {
+                !is_data(column) && rows.iter().any(|row| row.cell(column).kind == Kind::Text)
+            }),
             takes_names: labels.all(is_id),
             label_form: form(
                 rows.iter()
@@ -145,7 +162,9 @@ impl Shape {
     }
 
     pub fn role<'a>(&self, line: &Line<'a>) -> Role<'a> {
-        if line.is_comment() && !self.is_marked {
+        let is_numbered =
+            line.label().strip_prefix('#').is_some_and(is_whole) && self.is_labelled();
+        if line.is_comment() && !self.is_marked && !is_numbered {
             return Role::Comment;
         }
         if (line.is_set_off || line.cells[0].text == "Page")
@@ -165,6 +184,9 @@ impl Shape {
             self.in_columns(line).filter(|cells| !is_remark && self.fits(line, cells, is_named));
         let is_blank = first.kind == Kind::Empty;
         match cells {
+            None if is_total && self.is_labelled() && !self.sets_off(line) && !is_remark => {
+                self.by_words(line).map_or(Role::Total, Role::Row)
+            }
             // Among labels, only its numbers show whether `max` is one more.
             _ if is_total && (cells.is_none() || is_named || (is_blank && !self.is_labelled())) => {
                 Role::Total
@@ -194,37 +216,18 @@ impl Shape {
             });
         // A message may be printed into a row's line, but after a name only a flag may follow.
         let has_name = line.cells[0].kind == Kind::Text;
-        let ends_in_words = line.cells.get(width).is_none_or(|cell| cell.kind == Kind::Text)
-            && (!has_name || count <= width + 2 || self.has_label_of_a_row(line));
+        let ends_in_words =
+            line.cells.get(width).is_none_or(|cell| cell.kind == Kind::Text || cell.text == "*")
+                && (!has_name || count <= width + 2 || self.has_label_of_a_row(line));
         let cells = line.cells[..count.min(width)].to_vec();
         if is_sound && count >= needed && ends_in_words && (count == width || needed > 1) {
             return Some(cells);
         }
-        let placed = self.by_position(line).filter(|_| !self.sets_off(line));
+        let is_full = |cells: &Vec<Cell<'_>>| cells.iter().all(|cell| cell.kind != Kind::Empty);
+        let placed =
+            self.spans.as_ref().and_then(|spans| aligned::placed(line, spans, &self.is_data));
+        let placed = placed.filter(|cells| is_full(cells) || !self.sets_off(line));
         placed.or((count == width).then_some(cells))
-    }
-
-    /// Each number goes to the column that it stands in, and each word to a column of words.
-    fn by_position<'a>(&self, line: &Line<'a>) -> Option<Vec<Cell<'a>>> {
-        let spans = self.spans.as_ref()?;
-        let mut columns = vec![Vec::new(); self.width()];
-        for (cell, own) in line.cells.iter().zip(line.spans()) {
-            let under = overlapped(spans, &own);
-            let column = match under.clone().find(|&column| self.is_data[column]) {
-                Some(column)
-                    if under.len() == 1 && cell.may_be_data() && columns[column].is_empty() =>
-                {
-                    column
-                }
-                Some(_) => return None,
-                None if under.is_empty() => {
-                    Some(under.start.saturating_sub(1)).filter(|&left| !self.is_data[left])?
-                }
-                None => under.start,
-            };
-            columns[column].push(*cell);
-        }
-        Some(columns.iter().map(|cells| line.merged(cells)).collect())
     }
 
     /// Each run of columns of words takes all the words that stand there.
@@ -277,22 +280,6 @@ impl Shape {
             }
         }
     }
-}
-
-/// The columns that `own` stands in.
-pub(super) fn overlapped(spans: &[Range<usize>], own: &Range<usize>) -> Range<usize> {
-    let first = spans.partition_point(|span| span.end <= own.start);
-    first..spans.partition_point(|span| span.start < own.end).max(first)
-}
-
-fn aligned(rows: &[Line<'_>]) -> Option<Vec<Range<usize>>> {
-    let is_padded = |row: &Line<'_>| (0..row.cells.len()).any(|index| row.is_padded(index));
-    let spans = rows.iter().map(Line::spans).reduce(|all, own| {
-        let pairs = all.into_iter().zip(own);
-        pairs.map(|(all, own)| all.start.min(own.start)..all.end.max(own.end)).collect()
-    })?;
-    let is_apart = spans.windows(2).all(|pair| pair[0].end < pair[1].start);
-    (is_apart && rows.iter().any(is_padded)).then_some(spans)
 }
 
 fn form(label: &str) -> String {

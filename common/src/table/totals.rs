@@ -74,15 +74,26 @@ fn remove_labelled(table: &mut Table) {
         && statistics[..last].iter().all(|own| matches!(own, None | Some(Statistic::Sum)))
         && (last + 1..table.len())
             .all(|row| statistics[row] != Some(Statistic::Within) || is_within(row));
-    let is_total =
-        |row: usize| statistics[row] == Some(Statistic::Sum) || (row > last && has_footer);
-    if let Some(total) = (0..table.len()).rfind(|&row| is_total(row)).filter(|&row| row < last) {
-        table.doubt_line(
-            table.start_of(total),
-            "is left out as a total, and the rows after it are read",
-        );
+    // `Total nitrogen` may be a quantity like any other, and so may a `total` among the rows.
+    let (mut is_total, mut since) = (vec![false; table.len()], 0);
+    for row in (0..table.len())
+        .filter(|&row| statistics[row] == Some(Statistic::Sum) || (row > last && has_footer))
+    {
+        let above = |from: usize| (from..row).filter(|&own| !is_total[own]);
+        let adds_up =
+            |from: usize| data_columns(table).any(|column| is_sum(table, column, above(from), row));
+        let is_bare = !table.raw(row, table.layout.shape.key).contains(' ');
+        let is_shown = statistics[row] == Some(Statistic::Sum)
+            && (adds_up(since) || (row > last && row - last < 20 && adds_up(0)));
+        (is_total[row], since) = (is_shown || (row > last && is_bare), row + 1);
+        if !is_total[row] && (row > last || is_bare) {
+            table.doubt_line(
+                table.start_of(row),
+                "is read as a row, though its label may be that of a total",
+            );
+        }
     }
-    table.remove_rows(is_total, "sums up rows");
+    table.remove_rows(|row| is_total[row], "sums up rows");
 }
 
 fn remove_unlabelled(table: &mut Table) {
@@ -91,7 +102,8 @@ fn remove_unlabelled(table: &mut Table) {
     let filled = Vec::from_iter(
         data_columns(table).filter(|&column| roughly(table.raw(last, column)).is_some()),
     );
-    let is_sum = !filled.is_empty() && filled.iter().all(|&column| is_sum(table, column, last));
+    let is_sum =
+        !filled.is_empty() && filled.iter().all(|&column| is_sum(table, column, 0..last, last));
     let doubt = match (is_blank(last), is_sum) {
         (true, true) => {
             table.doubt_line(table.start_of(last), "is left out as a total without a label");
@@ -115,12 +127,16 @@ fn numbers(table: &Table, column: usize, rows: usize) -> impl Iterator<Item = f6
 }
 
 /// Each number may be off by half of its last digit, but not by so much that any would pass.
-fn is_sum(table: &Table, column: usize, last: usize) -> bool {
-    let cell = table.raw(last, column);
-    let (own, above) = (roughly(cell).unwrap_or_default(), || numbers(table, column, last));
+fn is_sum(table: &Table, column: usize, rows: impl Iterator<Item = usize>, total: usize) -> bool {
+    let cell = table.raw(total, column);
+    let (own, above) = (
+        roughly(cell).unwrap_or_default(),
+        Vec::from_iter(rows.filter_map(|row| roughly(table.raw(row, column)))),
+    );
     let decimals = cell.rsplit_once(['.', ',']).map(|(_, digits)| digits.len() as i32);
-    let rounding = decimals.map_or(0.0, |count| 0.5 * 0.1_f64.powi(count) * (last as f64).sqrt());
+    let rounding =
+        decimals.map_or(0.0, |count| 0.5 * 0.1_f64.powi(count) * (above.len() as f64).sqrt());
     let slack = rounding.clamp(1e-6 * own.abs(), 1e-3 * own.abs());
-    (above().sum::<f64>() - own).abs() <= slack
-        && above().all(|other| (other - own).abs() > 10.0 * slack)
+    (above.iter().sum::<f64>() - own).abs() <= slack
+        && above.iter().all(|other| (other - own).abs() > 10.0 * slack)
 }

@@ -98,6 +98,9 @@ impl Mark {
             Kind::TrueIfDone | Kind::TrueIfFailed if flag == Some(kind == Kind::TrueIfFailed) => {
                 failed
             }
+            Kind::TrueIfDone if cell.is_empty() => {
+                Self::Unfinished(format!("its `{name}` is empty"))
+            }
             Kind::Word if begins(&TIMED_OUT) => Self::Failed { is_timeout: true },
             Kind::Word if begins(&FAILED) => failed,
             Kind::Word

@@ -6,12 +6,14 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use gass_common::files::Digest;
+use gass_common::run_dir;
 use gass_common::study::{Import, Study, StudyError};
 use gass_common::variables::{Scalar, labels};
 use gass_search::redefined;
 
 use crate::history::Version;
 use crate::plan::Plan;
+use crate::store::Store;
 
 pub(crate) struct Origin<'a> {
     pub plan: &'a Plan,
@@ -20,7 +22,7 @@ pub(crate) struct Origin<'a> {
     pub studies: Vec<Arc<Study>>,
     /// The number of the first of those, from 0.
     pub since: usize,
-    /// Of a file.
+    /// Of a file's content, or of the id of a run's present version.
     pub sha256: Option<Digest>,
     /// Whether the file was another then.
     is_edited: bool,
@@ -31,8 +33,7 @@ impl<'a> Origin<'a> {
     pub fn new(plan: &'a Plan, import: &'a Import, earlier: &[Version]) -> Self {
         let mut origin =
             Self { plan, import, studies: Vec::new(), since: 0, sha256: None, is_edited: false };
-        let file = File::open(origin.path()).ok().filter(|_| !origin.is_run());
-        let (name, sha256) = (import.name(), file.and_then(|file| Digest::of(file).ok()));
+        let (name, sha256) = (import.name(), origin.digest());
         // For each listing of it: since when, and whether the file was the same.
         let listings = earlier.iter().enumerate().flat_map(|(number, version)| {
             let (name, sha256) = (&name, &sha256);
@@ -54,6 +55,15 @@ impl<'a> Origin<'a> {
         origin.is_edited = !listings.is_empty() && listings.iter().all(|own| !own.1);
         let studies = earlier[origin.since..].iter().map(|version| &version.translator.old);
         Self { studies: studies.chain([&plan.study]).cloned().collect(), sha256, ..origin }
+    }
+
+    /// A run counts as the same while it only grows.
+    fn digest(&self) -> Option<Digest> {
+        if !self.is_run() {
+            return Digest::of(File::open(self.path()).ok()?).ok();
+        }
+        let header = Store::open(&run_dir::of(&self.path())).and_then(|store| store.header());
+        Digest::of(&header.ok()?.id.to_le_bytes()[..]).ok()
     }
 
     pub fn path(&self) -> PathBuf {
@@ -118,7 +128,7 @@ impl<'a> Origin<'a> {
         let error = || {
             self.error(cause).with_help("add that column, or list the new rows as a further file")
         };
-        if self.is_edited { Err(error()) } else { Ok(()) }
+        if self.is_edited && !self.is_run() { Err(error()) } else { Ok(()) }
     }
 
     /// For each output that the study declares or uses, the names under which a file may have it.

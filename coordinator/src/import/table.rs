@@ -104,7 +104,8 @@ pub(super) fn read(
     let free = |name: &str| table.find(name).ok().flatten().filter(|own| !taken.contains(own));
     let marks = marks::COLUMNS.iter().take(if is_export { 1 } else { usize::MAX }).filter_map(
         |&(name, kind)| {
-            let column = free(name)?;
+            let column = free(name)
+                .filter(|&own| (0..table.len()).any(|row| !table.cell(row, own).is_empty()))?;
             Some((
                 name,
                 kind,

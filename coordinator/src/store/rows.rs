@@ -43,7 +43,7 @@ pub(crate) struct Header {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Source {
     pub name: String,
-    /// Of a file.
+    /// Of a file's content, or of the id of a run's version.
     pub sha256: Option<Digest>,
     /// The version of the study that first listed it under any name, from 0.
     pub since: usize,

@@ -148,7 +148,7 @@ impl Tables<'_> {
             matches: Default::default(),
             doubts: [series.doubts, doubts].concat(),
             account: Some(series.account),
-            remark: self.remark.clone().filter(|_| !all),
+            remark: self.remark.clone().filter(|_| !all && series.parts == 1),
         })
     }
 }

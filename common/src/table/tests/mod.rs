@@ -43,6 +43,7 @@ const FOUR: &[f64] = &[0.5, 1.5, 2.5, 3.5];
 
 #[test]
 fn a_table_after_a_marker_ends_where_its_rows_do() {
+    let starred = "*****\nPumps\n*****\n\nName   Kind     rate  days hr:min   head\neast   SCREW     1.5     0  03:46   2.25\nwest   SCREW   -2000     0  04:01   1.75\n";
     assert_read(&[
         (
             " stresses (elem, sxx) for set E and time 0.1E+01\n\n  1  1.5E+00\n  2 -2.0E+03 L\n\n strains (elem, e) for set E and time 0.1E+01\n\n 1 9\n",
@@ -84,6 +85,9 @@ fn a_table_after_a_marker_ends_where_its_rows_do() {
         ("marker\n1.5\n-2000\nend", "1", Some("marker"), TWO),
         ("Run 1\nt x\n0 1.5\n1 -2000\nRun 2\nt x\n0 7\n1 8\n", "x", Some("Run 1"), TWO),
         ("Nodes\nid u\n1 1.5\n2 -2000\n\nLinks\nid flow\n10 7\n20 8\n", "u", Some("Nodes"), TWO),
+        (starred, "rate", Some("Pumps"), TWO),
+        (starred, "3", Some("Pumps"), TWO),
+        (starred, "3", None, TWO),
         ("S\n1 1.5\n2 -2000\n\nMAXIMUM 1.5\nAT 1\n", "2", Some("S"), TWO),
     ]);
 }
@@ -91,6 +95,10 @@ fn a_table_after_a_marker_ends_where_its_rows_do() {
 #[test]
 fn a_table_goes_on_past_pages_and_messages() {
     let spice = "Pulse\n-----\nIndex   time    v(out)\n-----\n0\t0.0e+00\t5.0e-01\t\n1\t1.0e-03\t1.5e+00\t\n\x0C\n\nIndex   time    v(out)\n-----\n2\t2.0e-03\t2.5e+00\t\n3\t3.0e-03\t3.5e+00\t\n\nTotal analysis time (seconds) = 0.002\n";
+    // A table that is too wide goes on in another, with fewer columns.
+    let wide = spice.replace("v(out)", "v(out)    v(b)").replace("\t\n", "\t1.0e+00\t\n")
+        + "\x0C\n"
+        + &spice.replace("v(out)", "v1#branch").replace("5.0e-01", "9.0e-01");
     let paged = "  Page 1\n  Node Results:\n  ------\n  Node  Head\n  ID    m\n  ------\n  J7    0.5\n  J2    1.5\n\x0C\n  Page 2     Town\n\n  Node Results: (continued)\n  ------\n  Node  Head\n  ID    m\n  ------\n  J9    2.5\n  Lake  3.5 Reservoir\n\n  Link Results:\n  Link  Flow\n  P1    9\n";
     let log = "Run\nStep T P\n0 0.5 1\n10 1.5 1\nWARNING: a bond is long (a.cpp:8)\n20 2.5 1\n\n reversed flow in 12 faces of the outlet\nStep T P\n30 3.5 1\nLoop time of 1.5 on 1 procs\n";
     assert_read(&[
@@ -100,6 +108,8 @@ fn a_table_goes_on_past_pages_and_messages() {
         (spice, "3", Some("Pulse"), FOUR),
         (spice, "3", Some("Index"), FOUR),
         (spice, "3", None, FOUR),
+        (&wide, "v(out)", None, FOUR),
+        (&wide, "time", None, &[0.0, 1e-3, 2e-3, 3e-3]),
         (paged, "Head", Some("Node Results"), FOUR),
         (paged, "2", Some("Node Results"), FOUR),
         (paged, "Head", None, FOUR),
@@ -130,6 +140,29 @@ fn a_name_among_numbered_ids_is_a_row() {
             TWO,
         ),
         ("Name      Flow\nWell 1     1.5\nWell 2   -2000\n", "Flow", None, TWO),
+        ("no,x\nA1,1.5\n#2,-2000\n", "x", None, TWO),
+        (
+            "  t  site             x\n---  -----------  -----\n  0  Mill Creek     1.5\n  1  Long Lake 2  -2000\n",
+            "x",
+            None,
+            TWO,
+        ),
+        (
+            "                 x  n\nBay            0.5  6\nLong Lake 2    1.5  6\nHill 4 Drive   2.5  4\nOld Mill       3.5  4\n",
+            "x",
+            None,
+            FOUR,
+        ),
+        (
+            "what,x\ninflow,0.5\nTotal nitrogen,1.5\nMean depth,2.5\noutflow,3.5\nTotal,8\n",
+            "x",
+            None,
+            FOUR,
+        ),
+        ("site,x\nA,0.5\nB,1.5\nTotal,2\nC,2.5\nD,3.5\nTotal,6\nGrand total,8\n", "x", None, FOUR),
+        ("t x note\n0 0.5 start\n1 1.5\n2 2.5 pump off\n3 3.5\n", "x", None, FOUR),
+        ("site x\nA 0.5\nSum Creek 1.5\nB 2.5\nC 3.5\nTotal 8\n", "x", None, FOUR),
+        ("t x\n0 0.5 *\n1 1.5\n2 2.5\n3 3.5\n", "x", None, FOUR),
         ("no,x\n#1,1.5\n#2,-2000\n", "x", None, TWO),
     ]);
 }
@@ -142,6 +175,9 @@ fn a_file_is_read_however_it_was_saved() {
         "Rate,100\nChannels,2\n\"t\", \"flow\", note\ns,m3/s\n0,\"1.5\",\"a, b\"\n1,\"-2,000.0\",\n",
         "# t flow\n0 1,5\n1 -2000\n",
         "when\tflow\n2024-01-02 10:00\t1,50\n2024-01-02 11:00\t-2 000\n",
+        "n 3\ndt 0.1\n\nt flow\n0 1.5\n1 -2000\n",
+        "# columns: t flow\n0 1.5\n1 -2000\n",
+        "#! FIELDS t flow\n#! SET min 0\n0 1.5\n1 -2000\n",
         "t,flow,more\n0,1.5\n1,-2e3,7\n",
         "well\tflow\nWell 1\t1.5\nWell 2\t-2000\n",
         "name\t\tflow\nA\t\t1.5\nlong_name\t-2000\n",
@@ -159,6 +195,14 @@ fn a_file_is_read_however_it_was_saved() {
         ("\"t\"\t\"flow\"\t\"d\"\n\"1\"\t0\t1.5\t2\n\"2\"\t60\t-2000\t3\n", "flow", None, TWO),
         ("when flow (m3/s)\n2024-01-01 01:00 1.5\n2024-01-01 02:00 -2000\n", "flow", None, TWO),
         ("# Probe 0 (0.1 0.2 0)\n# Time 0\n0.1  (1.5 0.2 0)\n0.2  (-2000 0.3 0)\n", "2", None, TWO),
+        (
+            "# Time\t(f_x f_y)\t(m_x m_y)\n1\t(0 1.5)\t(0 0)\n2\t(0 -2000)\t(0 0)\n",
+            "f_y",
+            None,
+            TWO,
+        ),
+        ("# t, y\n1.5 0\n-2000 1\n", "t", None, TWO),
+        (",x,y\n,mean,max\ng,,\na,0,1.5\nb,0,-2000\n", "y", None, TWO),
         ("# Time U\n0.1  (0 0.2 1.5)\n0.2  (0 0.3 -2000)\n", "U[2]", None, TWO),
         ("[[ 1.5e+00  2.0e+00]\n [-2.0e+03  3.0e+00]]\n", "1", None, TWO),
         ("time,10,25,40\n0,0.25,1.5,0.3\n1,0.27,-2000,0.3\n", "3", None, TWO),
@@ -251,7 +295,15 @@ fn what_is_ambiguous_or_damaged_is_an_error() {
         ("t x y\n0 1.0 2.0\n1 -1.0-2.0", "line 3"),
         ("t,x\n0,1,5\n1,2,5", "comma is a decimal mark too"),
         ("t,x\n0,1\n1,2,5", "is the comma a decimal mark too?"),
-        ("t\tx\n1\t0\t3.5\n2\t60\t4.5", "row names"),
+        ("t\tx\n1\t0.5\t3.5\n2\t0.7\t4.5\n3\t0.6\t4.5", "row names"),
+        ("  t  a   x   b\n  1  2.5000  3.5000  4.5000  0:20  9", "give the column's number"),
+        ("VARIABLES = \"t\" \"x\"\nZONE I=2\n0 1\n1 2\nZONE I=2\n0 3\n1 4\n", "several tables"),
+        ("t x y\n0 1 7\n1 2 8\nt y x\n2 9 3\n3 9 4\n", "several tables"),
+        (
+            "  n  residual  velocity      x     time/iter\n  1  1.1e-2  2.1e-2  0.51  0:00:20   99\n",
+            "give the column's number",
+        ),
+        ("@ s0 legend \"x\"\n0 1 2\n1 3 4\n", "heading \"x\""),
         ("t\tx\n0\t1,234", "may be 1234 or 1.234"),
         ("t,x\n0,(1.5)", "is not a finite number"),
         ("x,x\n1,2", "several columns"),
@@ -265,6 +317,9 @@ fn what_is_ambiguous_or_damaged_is_an_error() {
         assert!(found.as_ref().is_err_and(|error| error.contains(cause)), "{text}: {found:?}");
     }
     assert!(read("t,flows\n1,2", "flow", None).unwrap_err().contains("did you mean \"flows\"?"));
+    for text in ["n,x\nA,\nB,1\nC,2\n", "n x\nA failed\nB 1\nC 2\n"] {
+        assert!(["x", "2"].iter().all(|own| read(text, own, None).unwrap_err().contains("line 2")));
+    }
     assert!(read("1 2\n3 4", "3", None).unwrap_err().contains("has no column 3"));
     assert!(read("1,5\n2,5", "1", None).unwrap_err().contains("decimal marks or separators"));
 }
@@ -293,6 +348,9 @@ fn what_is_likely_is_read_with_a_doubt() {
             &[4.0, 5.0],
             "`all = true` reads them too",
         ),
+        ("t\tx\n1\t0\t1.5\n2\t60\t2\n3\t90\t3\n", None, &[1.5, 2.0, 3.0], "taken for a row's name"),
+        ("# y x z\n# x in litres\n1.5 7 8\n", None, &[1.5], "has the name in another place"),
+        ("t,x,y\n0,1.5,7\n1,2", None, &[1.5, 2.0], "may have been cut"),
         ("n x\n1 2.5\n2 1e30\n3 2.7\n", None, &[2.5, 1e30, 2.7], "seems to stand for no value"),
     ] {
         let found = read(text, "x", after).unwrap_or_else(|error| panic!("{text}: {error}"));
@@ -339,6 +397,7 @@ fn marks_of_gaps_are_told_by_their_nature() {
         assert_eq!(marks(&[3.1, 3.3, mark, 3.2, 3.0]), (vec![mark], vec![]));
     }
     assert_eq!(marks(&[3.1, -1234.0, 3.3, -1234.0, 3.2]), (vec![-1234.0], vec![]));
+    assert_eq!(marks(&[-9999.0, -9999.0]), (vec![-9999.0], vec![]));
     assert_eq!(marks(&[120.0, 51_000.0, -9999.0, 800.0]), (vec![-9999.0], vec![]));
     assert_eq!(marks(&[1013.0, 0.0, 1009.0, 0.0, 1011.0]), (vec![], vec![0.0]));
     for real in [
