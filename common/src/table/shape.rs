@@ -4,9 +4,11 @@ use std::ops::Range;
 
 use super::aligned;
 use super::breaks::{is_alert, is_page_header};
+use super::dates::is_half_of_day;
 use super::lines::{Cell, Kind, Line, Lines, is_whole};
 use super::separator::Separator;
 use super::totals::Statistic;
+use super::zones::is_zone;
 
 /// The shape is judged by so many rows.
 const SAMPLED: usize = 30;
@@ -102,6 +104,10 @@ impl Shape {
         };
         let start = |row: &Line<'_>| row.cells.iter().position(|cell| cell.kind != Kind::Empty);
         let key = rows.iter().filter_map(start).min().unwrap_or(0);
+        // `PM` and `EDT` belong to a time.
+        let is_word = |cell: Cell<'_>| {
+            cell.kind == Kind::Text && !is_half_of_day(cell.text) && !is_zone(cell.text)
+        };
         let mut labels = rows.iter().map(|row| row.cell(key));
         let is_id = |cell: Cell<'_>| {
             !matches!(cell.kind, Kind::Number | Kind::Moment) || is_whole(cell.text)
@@ -110,9 +116,8 @@ impl Shape {
             is_data: (0..width).map(is_data).collect(),
             spans: aligned::spans(rows).filter(|_| separator == Separator::Spaces),
             key,
-            has_words: (0..width).any(|column| {
-                !is_data(column) && rows.iter().any(|row| row.cell(column).kind == Kind::Text)
-            }),
+            has_words: (0..width)
+                .any(|column| !is_data(column) && rows.iter().any(|row| is_word(row.cell(column)))),
             takes_names: labels.all(is_id),
             label_form: form(
                 rows.iter()
