@@ -14,7 +14,7 @@ for option in level=3 inline-8bit-counters pc-table trace-compares; do
   flags+=" -Cllvm-args=-sanitizer-coverage-$option"
 done
 RUSTFLAGS=$flags cargo build --manifest-path "$here/Cargo.toml" --target-dir "$here/target" \
-  --target "$host" --bin "$target"
+  --target "$host" --example "$target"
 
 mkdir -p "$here/corpus/$target" "$here/artifacts"
 inputs=("$here/corpus/$target")
@@ -22,5 +22,5 @@ for argument in "$@"; do
   [[ $argument == -* ]] || inputs=()
 done
 # A valid saved search may draw a million candidates, which takes seconds when it is instrumented.
-exec "$here/target/$host/debug/$target" -max_total_time=600 -timeout=60 -rss_limit_mb=2048 \
+exec "$here/target/$host/debug/examples/$target" -max_total_time=600 -timeout=60 -rss_limit_mb=2048 \
   -print_final_stats=1 -artifact_prefix="$here/artifacts/$target-" "$@" "${inputs[@]}"
