@@ -1,4 +1,4 @@
-"""The tests run against an installed `gass`. tests/e2e/python.rs lays one out and runs them."""
+"""The tests run against an installed `gass`, which tests/e2e/usage/python.rs lays out."""
 
 import os
 import subprocess

@@ -1,4 +1,4 @@
-"""Checks the reports of a design, a calibration and two fronts, for tests/e2e/report.rs."""
+"""Checks the reports of a design, a calibration and two fronts, for tests/e2e/results/report.rs."""
 
 import json
 import sys

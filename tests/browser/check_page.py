@@ -1,4 +1,4 @@
-"""Drives headless Chromium for tests/e2e/page.rs: check_page.py ADDRESS MARKUP"""
+"""Drives headless Chromium for tests/e2e/results/page.rs: check_page.py ADDRESS MARKUP"""
 
 import sys
 from pathlib import Path

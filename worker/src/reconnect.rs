@@ -102,7 +102,7 @@ async fn keep_connected(
 }
 
 /// Whether a certificate was refused, or only one side speaks TLS. The errors of rustls and h2
-/// reach us as text alone; `tests/e2e/security.rs` holds these words to the libraries.
+/// reach us as text alone; `tests/e2e/cluster/security.rs` holds these words to the libraries.
 fn is_rejection(reason: &str) -> bool {
     [
         "invalid peer certificate",

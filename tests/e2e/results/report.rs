@@ -2,7 +2,7 @@
 
 use std::process::Command;
 
-use crate::page::{MARKUP, page_address};
+use super::page::{MARKUP, page_address};
 use crate::support::{Running, Sandbox};
 
 const MODEL: &str = "import math

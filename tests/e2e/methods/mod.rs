@@ -1,0 +1,8 @@
+//! Each kind of search, from the study file to its answer.
+
+mod asynchronous;
+mod auto;
+mod calibration;
+mod fronts;
+mod noise;
+mod paper;

@@ -1,0 +1,5 @@
+//! Looking at a run: its status, exports, live page and report.
+
+mod page;
+mod report;
+mod watching;

@@ -1,0 +1,7 @@
+//! What a new user meets: installing, the first commands, the manual, the examples and Python.
+
+mod examples;
+mod install;
+mod manual;
+mod python;
+mod setup;
