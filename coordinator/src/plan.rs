@@ -6,12 +6,12 @@ use std::sync::Arc;
 use gass_common::bundle::Bundle;
 use gass_common::study::{Study, StudyError};
 use gass_common::warnings;
-use gass_search::Opening;
+use gass_search::FirstRound;
 
 pub struct Plan {
     pub study: Arc<Study>,
     pub bundle: Bundle,
-    pub opening: Opening,
+    pub opening: FirstRound,
     home: PathBuf,
 }
 
@@ -23,7 +23,7 @@ impl Plan {
         let bundle = Bundle::collect(&mut study, path)?;
         let study = Arc::new(study);
         let home = path.parent().unwrap_or(path).to_owned();
-        Ok(Self { opening: Opening::of(Arc::clone(&study))?, study, bundle, home })
+        Ok(Self { opening: FirstRound::of(Arc::clone(&study))?, study, bundle, home })
     }
 
     /// The study file's directory.

@@ -11,7 +11,7 @@ use gass_common::outputs::{Outputs, Value};
 use gass_common::study::{Source, Study};
 use gass_common::text::shorten;
 use gass_common::variables::Scalar;
-use gass_search::{ByHandError, SearchByHand};
+use gass_search::{AskTell, AskTellError};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use serde_json::json;
@@ -20,7 +20,7 @@ pyo3::import_exception!(gass, StudyError);
 
 /// Threads may share it. No call holds Python's lock while it waits for this one.
 #[pyclass(frozen)]
-struct Search(Mutex<SearchByHand>);
+struct Search(Mutex<AskTell>);
 
 /// A trial's id, its seed, and its inputs as JSON.
 type Trial = (u64, u32, String);
@@ -48,13 +48,13 @@ impl Search {
         for doubt in study.iter().flat_map(Study::measurement_warnings) {
             python.import("warnings")?.call_method1("warn", (doubt,))?;
         }
-        let search = study.and_then(SearchByHand::new);
+        let search = study.and_then(AskTell::new);
         Ok(Self(search.map_err(|error| raised(error.into()))?.into()))
     }
 
     #[staticmethod]
     fn restore(optimizer: &[u8], rest: &str) -> PyResult<Self> {
-        Ok(Self(SearchByHand::restore(optimizer, rest).map_err(raised)?.into()))
+        Ok(Self(AskTell::restore(optimizer, rest).map_err(raised)?.into()))
     }
 
     fn save(&self, py: Python<'_>) -> (Vec<u8>, String) {
@@ -87,7 +87,7 @@ impl Search {
         let (id, outputs) = (EvaluationId(id), result.map(outputs).transpose()?);
         self.with(py, |search| match trial(search, id) {
             Some((.., own)) if own == inputs => search.tell(id, outputs.as_ref()),
-            _ => Err(ByHandError::NotAwaited(id)),
+            _ => Err(AskTellError::NotAwaited(id)),
         })
         .map_err(raised)
     }
@@ -113,12 +113,12 @@ impl Search {
 }
 
 impl Search {
-    fn with<T: Send>(&self, py: Python<'_>, work: impl FnOnce(&mut SearchByHand) -> T + Send) -> T {
+    fn with<T: Send>(&self, py: Python<'_>, work: impl FnOnce(&mut AskTell) -> T + Send) -> T {
         py.detach(|| work(&mut self.0.lock().unwrap_or_else(PoisonError::into_inner)))
     }
 }
 
-fn trial(search: &SearchByHand, id: EvaluationId) -> Option<Trial> {
+fn trial(search: &AskTell, id: EvaluationId) -> Option<Trial> {
     let study = search.study();
     let params = json!(study.variables.params(search.point(id)?));
     Some((id.0, id.seed(study.seed), params.to_string()))
@@ -177,9 +177,9 @@ impl Input {
     }
 }
 
-fn raised(error: ByHandError) -> PyErr {
+fn raised(error: AskTellError) -> PyErr {
     match error {
-        ByHandError::Study(error) => StudyError::new_err(error.without_place()),
+        AskTellError::Study(error) => StudyError::new_err(error.without_place()),
         other => PyValueError::new_err(other.to_string()),
     }
 }

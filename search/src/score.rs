@@ -49,7 +49,12 @@ impl Score {
 
     /// The same, on scales where more is better.
     pub fn merits(&self, study: &Study) -> Vec<f64> {
-        study.goals.iter().zip(self.values()).map(|(goal, own)| goal.direction.score(own)).collect()
+        study
+            .goals
+            .iter()
+            .zip(self.values())
+            .map(|(goal, value)| goal.direction.score(value))
+            .collect()
     }
 
     pub fn goals_by_name(&self, study: &Study) -> Map<String, serde_json::Value> {
@@ -138,14 +143,16 @@ impl<'a> ScoreSheet<'a> {
     fn work_out_misfit(&mut self) {
         let mut entries = self.study.observations.iter().zip(self.study.measurements.iter());
         self.residuals = entries.try_fold(Vec::new(), |mut all, (observed, measured)| {
-            let own = self.simulated(observed, measured).and_then(|simulated| {
+            let residuals = self.simulated(observed, measured).and_then(|simulated| {
                 measured.residuals(observed, &simulated).map_err(Undefined::Arithmetic)
             });
-            all.extend(own.map_err(|cause| Gap { location: &observed.location, cause })?);
+            all.extend(residuals.map_err(|cause| Gap { location: &observed.location, cause })?);
             Ok(all)
         });
         let misfit = match &self.residuals {
-            Ok(all) => finite(all.iter().map(|own| own * own).sum()).map(Value::Number),
+            Ok(all) => {
+                finite(all.iter().map(|residual| residual * residual).sum()).map(Value::Number)
+            }
             Err(gap) => Err(gap.cause.clone()),
         };
         self.worked.insert(MISFIT, misfit);
@@ -213,7 +220,7 @@ impl<'a> ScoreSheet<'a> {
 
     /// The same, as JSON.
     pub fn outputs_by_name(&self) -> Map<String, serde_json::Value> {
-        self.outputs().into_iter().map(|(name, own)| (name.to_owned(), json!(own))).collect()
+        self.outputs().into_iter().map(|(name, value)| (name.to_owned(), json!(value))).collect()
     }
 
     /// `None` if it is a series.
@@ -248,9 +255,9 @@ impl<'a> ScoreSheet<'a> {
             match &self.worked[output.name.as_str()] {
                 Err(Undefined::Missing(_)) if is_earlier => {}
                 Err(cause) => {
-                    let own = self.residuals.as_ref().err().filter(|_| output.name == MISFIT);
+                    let gap = self.residuals.as_ref().err().filter(|_| output.name == MISFIT);
                     let (location, cause) = (&output.location, cause.clone());
-                    return Err(own.cloned().unwrap_or(Gap { location, cause }));
+                    return Err(gap.cloned().unwrap_or(Gap { location, cause }));
                 }
                 Ok(_) => {}
             }

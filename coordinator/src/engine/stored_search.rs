@@ -173,9 +173,9 @@ fn resume(
     if is_noisy {
         History::read(store)?.for_each(store, 0..u64::MAX, |row| {
             let point = row.translated().point.filter(|_| search.point(row.record.id).is_none());
-            point
-                .into_iter()
-                .for_each(|own| search.remember_draw(row.record.id, &own, &row.record.assessment));
+            point.into_iter().for_each(|own| {
+                search.remember_replicate(row.record.id, &own, &row.record.assessment)
+            });
             Ok::<(), StoreError>(())
         })?;
     }

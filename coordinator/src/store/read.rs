@@ -259,10 +259,13 @@ impl Store {
     }
 
     #[cfg(test)]
-    pub fn journal(&self) -> Vec<gass_search::Entry> {
+    pub fn journal(&self) -> Vec<gass_search::JournalEntry> {
         let read = |row: &Row<'_>| {
-            Ok(gass_search::Entry::from_columns(row.get_ref(0)?.as_str()?, whole(row, 1).ok())
-                .unwrap())
+            Ok(gass_search::JournalEntry::from_columns(
+                row.get_ref(0)?.as_str()?,
+                whole(row, 1).ok(),
+            )
+            .unwrap())
         };
         self.rows("SELECT event, value FROM journal ORDER BY number", [], read).unwrap()
     }

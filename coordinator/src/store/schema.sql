@@ -64,7 +64,7 @@ CREATE TABLE outputs (
 );
 
 -- What timing decided in an asynchronous search, in order. From it and the outcomes, the same release
--- derives the same candidates again. The events are those of search/src/journal.rs.
+-- derives the same candidates again. The events are those of search/src/control/journal.rs.
 CREATE TABLE journal (
     number INTEGER PRIMARY KEY,
     event  TEXT NOT NULL,  -- "told" gives the order in which results were told

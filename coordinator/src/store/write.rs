@@ -2,7 +2,7 @@
 
 use gass_common::evaluation::EvaluationId;
 use gass_common::packed::pack;
-use gass_search::{Assessment, Candidates, Entry, Flaw, Round, StudySearch, Summary};
+use gass_search::{Assessment, Candidates, Flaw, JournalEntry, Round, StudySearch, Summary};
 use rusqlite::types::Value;
 use rusqlite::{Connection, ErrorCode, params};
 use serde::Serialize;
@@ -112,7 +112,7 @@ impl Store {
         self.write(|connection| connection.prepare_cached(add)?.execute(row))
     }
 
-    pub fn add_to_journal(&mut self, entries: &[Entry]) -> Result<(), StoreError> {
+    pub fn add_to_journal(&mut self, entries: &[JournalEntry]) -> Result<(), StoreError> {
         entries.iter().map(|entry| entry.columns()).try_for_each(|(event, value)| {
             let add = "INSERT INTO journal (event, value) VALUES (?, ?)";
             let row = (event, value.map(|value| value as i64));

@@ -15,7 +15,7 @@ mod seeds;
 mod steps;
 
 use gass_optimizer::{AsynchronousSearch, ParetoSearch, Search};
-use gass_search::SearchByHand;
+use gass_search::AskTell;
 
 /// The JSON, if there is any, and the optimiser's part.
 fn split(input: &[u8]) -> (&[u8], &[u8]) {
@@ -38,8 +38,8 @@ fn go_on(input: &[u8]) -> bool {
     let (json, optimizer) = split(input);
     let bytes = &with_checksum(optimizer);
     if !json.is_empty() {
-        let search = SearchByHand::restore(bytes, &String::from_utf8_lossy(json));
-        return search.map(|mut own| steps::by_hand(&mut own, 4)).is_ok();
+        let search = AskTell::restore(bytes, &String::from_utf8_lossy(json));
+        return search.map(|mut own| steps::ask_tell(&mut own, 4)).is_ok();
     }
     Search::from_bytes(bytes).map(|mut own| steps::in_rounds(&mut own, 2)).is_ok()
         || AsynchronousSearch::from_bytes(bytes).map(|mut own| steps::lanes(&mut own, 4)).is_ok()

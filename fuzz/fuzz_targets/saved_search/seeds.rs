@@ -7,7 +7,7 @@ use gass_common::study::{Source, Study};
 use gass_optimizer::{
     AsynchronousSearch, Axis, AxisKind, ParetoSearch, Problem, Search, Settings, SumOfSquares,
 };
-use gass_search::SearchByHand;
+use gass_search::AskTell;
 
 use crate::steps;
 
@@ -26,7 +26,7 @@ algorithm.asynchronous = true
 stop.evaluations = 1000";
 
 pub fn all() -> Vec<Vec<u8>> {
-    let mut saved = [fixtures(), optimizers(), by_hand()].concat();
+    let mut saved = [fixtures(), optimizers(), ask_tell()].concat();
     saved.iter_mut().for_each(|own| own.truncate(own.len() - size_of::<u64>()));
     saved
 }
@@ -75,15 +75,14 @@ fn optimizers() -> Vec<Vec<u8>> {
     saved
 }
 
-fn by_hand() -> Vec<Vec<u8>> {
+fn ask_tell() -> Vec<Vec<u8>> {
     let mut saved = Vec::new();
     for goal in GOALS {
         let study = Study::parse(Source::new("", &format!("{goal}{REST_OF_STUDY}"))).unwrap();
 
-        let mut search =
-            SearchByHand::new(study.with_measurements(Path::new("")).unwrap()).unwrap();
+        let mut search = AskTell::new(study.with_measurements(Path::new("")).unwrap()).unwrap();
         for age in AGES {
-            steps::by_hand(&mut search, 2 * age);
+            steps::ask_tell(&mut search, 2 * age);
             let (optimizer, json) = search.save();
             saved.push([json.as_bytes(), &[0], &optimizer].concat());
         }

@@ -4,7 +4,7 @@ use gass_common::outputs::{Outputs, Value};
 use gass_optimizer::{
     AsynchronousSearch, Observation, ParetoSearch, Proposal, ProposalId, Search, SearchError,
 };
-use gass_search::SearchByHand;
+use gass_search::AskTell;
 
 /// A larger round is valid, but only slow. It is left unfinished.
 const LARGEST_ROUND: usize = 200;
@@ -85,7 +85,7 @@ pub fn pareto(search: &mut ParetoSearch, steps: usize) {
     let _ = (search.population(), search.to_bytes());
 }
 
-pub fn by_hand(search: &mut SearchByHand, steps: usize) {
+pub fn ask_tell(search: &mut AskTell, steps: usize) {
     let outputs = |point: &[f64]| {
         let mut outputs = Outputs::of_value(loss(point)?);
         outputs.insert("first", Value::Number(point[0]));

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use gass_common::outputs::Outputs;
 use gass_coordinator::Plan;
-use gass_search::{Entry, derive_candidates};
+use gass_search::{JournalEntry, derive_candidates};
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 use rustix::process::Signal;
@@ -44,10 +44,13 @@ fn assert_derivable(sandbox: &Sandbox, rows: &[Value]) {
     let mut query = store.prepare("SELECT event, value FROM journal ORDER BY number").unwrap();
     let entry = |row: &rusqlite::Row<'_>| {
         let value = row.get::<_, Option<i64>>(1)?.map(|value| value as u64);
-        Ok(Entry::from_columns(&row.get::<_, String>(0)?, value).unwrap())
+        Ok(JournalEntry::from_columns(&row.get::<_, String>(0)?, value).unwrap())
     };
     let journal: Vec<_> = query.query_map([], entry).unwrap().map(Result::unwrap).collect();
-    assert_eq!(journal.iter().filter(|entry| matches!(entry, Entry::Told(_))).count(), rows.len());
+    assert_eq!(
+        journal.iter().filter(|entry| matches!(entry, JournalEntry::Told(_))).count(),
+        rows.len()
+    );
     let study = Plan::load(&sandbox.path("study.toml")).unwrap().study;
     let derived = derive_candidates(&study, study.seed, journal, |id| {
         rows[id.0 as usize]["value"].as_f64().map(Outputs::of_value)

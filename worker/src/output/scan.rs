@@ -155,7 +155,7 @@ impl<'a> Scanner<'a> {
     }
 
     fn feed_file(&mut self, path: &Path) -> io::Result<()> {
-        // Opening a named pipe would otherwise block for ever.
+        // FirstRound a named pipe would otherwise block for ever.
         let file = File::from(rustix::fs::open(
             path,
             OFlags::RDONLY | OFlags::NONBLOCK | OFlags::CLOEXEC,

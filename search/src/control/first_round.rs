@@ -1,0 +1,77 @@
+//! A trial of the first round, which needs no simulation.
+
+use std::sync::Arc;
+
+use gass_common::study::{Constraint, Study, StudyError};
+use gass_common::text::{rounded, shorten};
+use gass_optimizer::{AsynchronousSearch, Search};
+
+use crate::optimizer::Optimizer;
+use crate::space::Space;
+use crate::space::screen::SpaceScreen;
+
+/// Of the constraints that the first guess breaks, so many are tested against the bounds. Each test
+/// works out its formula once for each input.
+const MOST_TESTED: usize = 10;
+
+/// How a study's search begins.
+pub struct FirstRound {
+    /// `start`, the middle of the ranges, or else the first point that the constraints allow.
+    pub point: Vec<f64>,
+    pub population: usize,
+    /// The constraint that `start` breaks.
+    pub broken: Option<String>,
+}
+
+impl FirstRound {
+    /// Finds all that can be wrong with a search before it begins.
+    pub fn of(study: Arc<Study>) -> Result<Self, StudyError> {
+        let space = Space::new(Arc::clone(&study));
+        if study.is_asynchronous() {
+            Optimizer::<AsynchronousSearch>::new(&space, study.seed)?;
+        }
+        let mut optimizer = Optimizer::<Search>::new(&space, study.seed)?;
+        let point = space.first_guess();
+        let broken = space.first_broken(&point, MOST_TESTED);
+        // The search for an allowed point gives up only after all its effort.
+        for constraint in &broken {
+            if let Some(nearest) = constraint.nearest_miss(&study.variables) {
+                let (nearest, bounds) = (rounded(nearest), constraint.bounds);
+                let detail =
+                    format!(": the nearest that it comes is {nearest}, and it needs {bounds}");
+                return Err(unsatisfied(&study, constraint, &detail));
+            }
+        }
+        let proposals = optimizer.round(&SpaceScreen { space: &space, known: None });
+        let population = proposals.len();
+        let Some(broken) = broken.first() else {
+            return Ok(Self { point, population, broken: None });
+        };
+        let mut points = proposals.into_iter().map(|mut proposal| {
+            space.decode(&mut proposal.point);
+            proposal.point
+        });
+        let Some(allowed) = points.find(|point| space.broken(point).is_none()) else {
+            let others = study
+                .constraints
+                .iter()
+                .filter(|other| other.is_on_inputs && other.name != broken.name);
+            let others = Vec::from_iter(others.map(|other| format!("`{}`", other.name))).join(", ");
+            let with = if others.is_empty() {
+                others
+            } else {
+                format!(" together with {}", shorten(&others, 300))
+            };
+            return Err(unsatisfied(&study, broken, &with));
+        };
+        let has_start = study.variables.iter().any(|variable| variable.start.is_some());
+        Ok(Self { point: allowed, population, broken: has_start.then(|| broken.name.clone()) })
+    }
+}
+
+fn unsatisfied(study: &Study, constraint: &Constraint, detail: &str) -> StudyError {
+    let message =
+        format!("no point within the bounds was found that satisfies this constraint{detail}");
+    let help = "loosen it or widen the bounds; if you know such a point, give it as `start`";
+    study.source.error(&constraint.location, message).with_help(help)
+}

@@ -1,0 +1,401 @@
+//! The search of one study, under either of two policies.
+//!
+//! | Module | Job |
+//! | --- | --- |
+//! | `rounds` | The default policy: a round at a time, and one history on any cluster |
+//! | `asynchronous`, `journal` | The other: a candidate for each free slot, and the record of its timing |
+//! | `derive` | The same candidates again, from that record |
+//! | `tracker`, `pending` | What both keep track of |
+//! | `step` | What passes between them and whoever has the slots |
+//! | `stop` | When the search ends |
+//! | `state` | What is saved to resume it |
+//! | `first_round` | A trial of the first round, without simulations |
+
+pub(crate) mod asynchronous;
+pub(crate) mod derive;
+pub(crate) mod first_round;
+pub(crate) mod journal;
+pub(crate) mod pending;
+mod rounds;
+pub(crate) mod state;
+pub(crate) mod step;
+mod stop;
+#[cfg(test)]
+mod tests;
+mod tracker;
+
+use std::collections::{HashMap, HashSet};
+use std::ops::Range;
+use std::sync::Arc;
+
+use gass_common::evaluation::{EvaluationId, Fingerprint};
+use gass_common::outputs::Outputs;
+use gass_common::study::{Study, StudyError};
+use gass_optimizer::{AsynchronousSearch, ProposalId, Search, SearchError};
+
+use self::asynchronous::{Asynchronous, Update};
+use self::journal::JournalEntry;
+use self::pending::{Candidates, Pending, PendingDesign};
+use self::rounds::Rounds;
+use self::state::State;
+use self::step::{Demand, Step};
+use self::tracker::Tracker;
+use crate::answer::best::Best;
+use crate::answer::front::{Front, FrontIds};
+use crate::answer::replicates::Replicates;
+use crate::answer::summary::{StopReason, Summary};
+use crate::optimizer::{Feedback, Optimizer, Updated};
+use crate::score::Assessment;
+use crate::space::Space;
+
+pub struct StudySearch {
+    tracker: Tracker,
+    policy: Policy,
+}
+
+enum Policy {
+    Rounds(Box<Rounds>),
+    Asynchronous(Box<Asynchronous>),
+}
+
+impl StudySearch {
+    /// A search that knows nothing yet.
+    pub fn new(study: Arc<Study>, seed: u64) -> Result<Self, StudyError> {
+        Self::in_space(Space::new(study), seed)
+    }
+
+    /// The same, with this point of the study in place of its `start`.
+    pub fn from_guess(study: Arc<Study>, seed: u64, guess: &[f64]) -> Result<Self, StudyError> {
+        Self::in_space(Space::new(study).with_guess(guess), seed)
+    }
+
+    fn in_space(space: Space, seed: u64) -> Result<Self, StudyError> {
+        let policy = if space.study.is_asynchronous() {
+            let optimizer = Optimizer::<AsynchronousSearch>::new(&space, seed)?;
+            Policy::Asynchronous(Asynchronous::new(optimizer).into())
+        } else {
+            Policy::Rounds(Rounds::new(Optimizer::<Search>::new(&space, seed)?).into())
+        };
+        let mut tracker = Tracker::new(space, State::default(), Summary::default());
+        tracker.set_front(Front::default());
+        Ok(Self { tracker, policy })
+    }
+
+    /// Takes a saved search up again. `stored` has, in order, the candidates of
+    /// [`State::unfinished`] and all later ones. Then [`Self::recall`] the stored results of
+    /// [`Self::pending`], and [`Self::remember`] the history.
+    pub fn resume(
+        study: Arc<Study>,
+        optimizer: &[u8],
+        mut state: State,
+        (mut summary, front): (Summary, Front),
+        stored: &[Candidates],
+    ) -> Result<Self, SearchError> {
+        if summary.stop == Some(StopReason::Failing) || study.is_asynchronous() {
+            state.failures_in_a_row = 0;
+        }
+        (summary.stop, summary.failure, summary.outage) = (None, None, None);
+        let unfinished: HashSet<u64> = state.unfinished().collect();
+        let (mut proposals, mut repeats) = (HashMap::new(), Vec::new());
+        for (proposal, id) in std::mem::take(&mut state.awaited) {
+            let displaced = if unfinished.contains(&id) {
+                proposals.insert(id, proposal)
+            } else {
+                Some(proposal)
+            };
+            repeats.extend(displaced.map(|proposal| (ProposalId(proposal), EvaluationId(id))));
+        }
+        let space = Space::new(study);
+        let policy = if space.study.is_asynchronous() {
+            let mut policy =
+                Asynchronous::new(Optimizer::<AsynchronousSearch>::from_bytes(&space, optimizer)?);
+            policy.journal.push(JournalEntry::Resumed);
+            Policy::Asynchronous(policy.into())
+        } else {
+            let mut policy = Rounds::new(Optimizer::<Search>::from_bytes(&space, optimizer)?);
+            policy.repeats = repeats;
+            Policy::Rounds(policy.into())
+        };
+        let mut tracker = Tracker::new(space, state, summary);
+        tracker.set_front(front);
+        let saved_end = tracker.state.round.end;
+        for chunk in stored {
+            let rows =
+                chunk.ids().zip(chunk.points.chunks(chunk.dimension)).zip(&chunk.fingerprints);
+            for ((id, point), &fingerprint) in rows {
+                if id >= saved_end {
+                    tracker.state.extend_round(chunk.round, id..id + 1);
+                } else if !unfinished.contains(&id) {
+                    continue;
+                }
+                let (point, proposal) = (point.to_vec(), proposals.remove(&id).map(ProposalId));
+                tracker
+                    .pending
+                    .insert(EvaluationId(id), PendingDesign { point, fingerprint, proposal });
+            }
+        }
+        Ok(Self { tracker, policy })
+    }
+
+    pub fn summary(&self) -> &Summary {
+        &self.tracker.summary
+    }
+
+    pub fn summary_mut(&mut self) -> &mut Summary {
+        &mut self.tracker.summary
+    }
+
+    /// Notes that a point needs no further simulation.
+    pub fn remember(&mut self, id: EvaluationId, fingerprint: Fingerprint) {
+        self.tracker.remember(id, fingerprint);
+    }
+
+    /// Takes in a simulation that was made for another study; with rounds, only before the first.
+    /// `point` is `None` if this study cannot express it.
+    pub fn learn(
+        &mut self,
+        id: EvaluationId,
+        point: Option<&[f64]>,
+        (assessment, outputs): (&Assessment, Option<&Outputs>),
+        is_imported: bool,
+    ) -> Result<(), SearchError> {
+        self.tracker.take_note(id, point, assessment, outputs);
+        self.tracker.replicates.settle();
+        let Tracker { space, summary, .. } = &mut self.tracker;
+        let study = &space.study;
+        summary.count_earlier(study, id, point.unwrap_or_default(), assessment, is_imported);
+        let Some(point) = point.filter(|_| assessment.score.is_some() || assessment.is_failure())
+        else {
+            return Ok(());
+        };
+        // Within the bounds, one that is excluded says something untrue about its point.
+        let encoded = space.encode(point);
+        if encoded.iter().any(|number| !number.is_finite())
+            || (assessment.is_excluded() && study.variables.contains(point))
+        {
+            return Ok(());
+        }
+        let feedback = self.tracker.feedback(point, assessment, outputs);
+        match &mut self.policy {
+            Policy::Rounds(policy) => policy.optimizer.inform(&encoded, feedback),
+            Policy::Asynchronous(policy) => policy.optimizer.inform(&encoded, feedback),
+        }
+    }
+
+    /// Under noise, takes in a stored result that has been counted already and is not pending. Those of
+    /// the whole history come in order, before any is recalled.
+    pub fn remember_replicate(&mut self, id: EvaluationId, point: &[f64], assessment: &Assessment) {
+        self.tracker.add_replicate(id, point, assessment);
+        self.tracker.replicates.settle();
+    }
+
+    /// Under noise, makes the answer the mean of all its repeats, also those of an unfinished round.
+    pub fn complete_answer(&mut self) {
+        let Tracker { space, replicates, summary, .. } = &mut self.tracker;
+        replicates.settle();
+        let known = summary.best.as_ref().filter(|best| best.id.is_none());
+        let mean = known.and_then(|best| {
+            replicates.mean_at(&best.point).filter(|mean| mean.samples > best.samples)
+        });
+        let is_feasible = |best: &Best| best.score.is_feasible(&space.study);
+        match mean {
+            Some(mean) if !is_feasible(&mean) => {
+                summary.best = replicates.answer(&space.study, Some(&mean.point))
+            }
+            mean => summary.best = mean.or(summary.best.take()),
+        }
+    }
+
+    /// After [`Self::learn`]: ids and rounds go on from these. `answer` is that of the earlier study, in
+    /// the terms of this one.
+    pub fn continue_from(&mut self, next_id: u64, rounds: u64, answer: Option<&[f64]>) {
+        let Tracker { space, replicates, summary, .. } = &mut self.tracker;
+        summary.best = replicates.answer(&space.study, answer).or(summary.best.take());
+        let Tracker { state, pending, summary, .. } = &mut self.tracker;
+        let (round, uncharged) = (next_id..next_id, next_id - summary.evaluations);
+        *state = State { rounds, round, first_id: next_id, uncharged, ..State::default() };
+        (*pending, summary.iterations) = (Pending::starting_at(next_id), rounds);
+        summary.gained_at = summary.evaluations;
+        self.tracker.front_has_grown();
+        self.tracker.front.mark_unsaved();
+    }
+
+    /// An id that no candidate gets, for [`Self::learn`] while an asynchronous search goes on.
+    pub(crate) fn skip_id(&mut self) -> EvaluationId {
+        let Tracker { state, pending, .. } = &mut self.tracker;
+        let id = pending.skip();
+        (state.round.end, state.uncharged) = (id.0 + 1, state.uncharged + 1);
+        id
+    }
+
+    /// The first id that this version of the study has given out.
+    pub fn first_id(&self) -> u64 {
+        self.tracker.state.first_id
+    }
+
+    /// The ids of the latest round.
+    pub fn round(&self) -> Range<u64> {
+        self.tracker.state.round.clone()
+    }
+
+    /// The evaluations that have no result yet, in order.
+    pub fn pending(&self) -> impl Iterator<Item = EvaluationId> {
+        self.tracker.pending.iter().map(|(id, _)| id)
+    }
+
+    /// The inputs of a pending evaluation.
+    pub fn point(&self, id: EvaluationId) -> Option<&[f64]> {
+        self.tracker.pending.get(id).map(|evaluation| &evaluation.point[..])
+    }
+
+    /// Whether `id` is finished, or is pending with these inputs.
+    pub fn has_given_out(&self, id: EvaluationId, inputs: Fingerprint) -> bool {
+        let pending = &self.tracker.pending;
+        pending.get(id).map_or(id.0 < pending.next_id(), |pending| pending.fingerprint == inputs)
+    }
+
+    /// A simulation of this very study that has worked. The best is surely a whole one, which a
+    /// quick success may not be.
+    pub fn proven(&self) -> Option<EvaluationId> {
+        let best = self.summary().best.as_ref().and_then(|best| best.id);
+        best.filter(|&id| id >= self.first_id()).or(self.summary().first_success).map(EvaluationId)
+    }
+
+    /// How many evaluations in a row have failed, and one of them.
+    pub fn failures(&self) -> (u64, EvaluationId) {
+        let Tracker { state, pending, summary, .. } = &self.tracker;
+        let last = EvaluationId(pending.finished_below().saturating_sub(1));
+        match rounds::failures_from_the_start(&self.tracker) {
+            Some(count) if matches!(self.policy, Policy::Rounds(_)) => {
+                (count, EvaluationId(state.first_id))
+            }
+            _ if summary.has_succeeded() => (state.failures_in_a_row, last),
+            _ => (summary.failed, last),
+        }
+    }
+
+    pub fn step(&mut self, demand: Demand) -> Result<Step, SearchError> {
+        match (self.tracker.mistake.take(), &mut self.policy) {
+            (Some(mistake), _) => Ok(Step::Refuse(mistake)),
+            (None, Policy::Rounds(policy)) => policy.step(&mut self.tracker),
+            (None, Policy::Asynchronous(policy)) => policy.step(&mut self.tracker, demand),
+        }
+    }
+
+    /// Scores a new result of a pending evaluation, and counts it. `outputs` is `None` if it failed.
+    pub fn record(
+        &mut self,
+        id: EvaluationId,
+        outputs: Option<&Outputs>,
+    ) -> Result<Option<Assessment>, SearchError> {
+        let Some(evaluation) = self.tracker.pending.finish(id) else { return Ok(None) };
+        let (assessment, feedback) = self.tracker.count(id, &evaluation.point, outputs);
+        self.note(JournalEntry::Told(id));
+        self.tell(id, &evaluation, feedback).map(|()| Some(assessment))
+    }
+
+    /// Takes in a stored result that has been counted already. Its `outputs` matter only for a
+    /// pending evaluation of a least-squares study.
+    pub fn recall(
+        &mut self,
+        id: EvaluationId,
+        assessment: &Assessment,
+        outputs: Option<&Outputs>,
+    ) -> Result<(), SearchError> {
+        match (self.tracker.pending.finish(id), &mut self.policy) {
+            (Some(evaluation), _) => {
+                self.tracker.add_replicate(id, &evaluation.point, assessment);
+                let feedback = self.tracker.feedback(&evaluation.point, assessment, outputs);
+                self.tell(id, &evaluation, feedback)
+            }
+            (None, Policy::Rounds(policy)) => policy.recall(&self.tracker, id, assessment),
+            (None, Policy::Asynchronous(_)) => Ok(()),
+        }
+    }
+
+    fn tell(
+        &mut self,
+        id: EvaluationId,
+        evaluation: &PendingDesign,
+        feedback: Feedback,
+    ) -> Result<(), SearchError> {
+        match &mut self.policy {
+            Policy::Rounds(policy) => policy.tell(evaluation.proposal, feedback),
+            Policy::Asynchronous(policy) => {
+                policy.tell(&mut self.tracker, id, evaluation, feedback)
+            }
+        }
+    }
+
+    /// The update that is due in an asynchronous search, unless one is still running.
+    pub fn take_update(&mut self) -> Option<Update> {
+        match &mut self.policy {
+            Policy::Asynchronous(policy) => policy.take_update(&self.tracker),
+            Policy::Rounds(_) => None,
+        }
+    }
+
+    pub fn finish_update(&mut self, updated: Updated) {
+        if let Policy::Asynchronous(policy) = &mut self.policy {
+            policy.finish_update(&mut self.tracker, updated);
+        }
+    }
+
+    fn note(&mut self, entry: JournalEntry) {
+        if let Policy::Asynchronous(policy) = &mut self.policy {
+            policy.journal.push(entry);
+        }
+    }
+
+    /// The entries since the last call. Rounds need no journal.
+    pub fn take_journal(&mut self) -> Vec<JournalEntry> {
+        match &mut self.policy {
+            Policy::Asynchronous(policy) => std::mem::take(&mut policy.journal),
+            Policy::Rounds(_) => Vec::new(),
+        }
+    }
+
+    pub(crate) fn replicates_mut(&mut self) -> &mut Replicates {
+        &mut self.tracker.replicates
+    }
+
+    pub(crate) fn replicates(&self) -> &Replicates {
+        &self.tracker.replicates
+    }
+
+    pub(crate) fn front(&self) -> &Front {
+        &self.tracker.front
+    }
+
+    /// The front, if it has changed. It is saved together with the summary.
+    pub fn take_unsaved_front(&mut self) -> Option<FrontIds> {
+        self.tracker.front.take_unsaved()
+    }
+
+    /// The optimiser's bytes and the state beside them, unless the last ones still serve. They do
+    /// within a round, since its stored results can be told again. An asynchronous search can
+    /// resume from any earlier ones, and only learns less from what it has proposed since.
+    pub fn take_unsaved(&mut self) -> Option<(Vec<u8>, State)> {
+        if !std::mem::take(&mut self.tracker.is_unsaved) {
+            return None;
+        }
+        self.note(JournalEntry::Saved);
+        Some(self.snapshot())
+    }
+
+    pub(crate) fn snapshot(&self) -> (Vec<u8>, State) {
+        let (optimizer, repeats, pending) = match &self.policy {
+            Policy::Rounds(policy) => (policy.optimizer.to_bytes(), &policy.repeats[..], None),
+            Policy::Asynchronous(policy) => (
+                policy.optimizer.to_bytes(),
+                &[][..],
+                Some(self.pending().map(|id| id.0).collect()),
+            ),
+        };
+        let proposed =
+            self.tracker.pending.iter().filter_map(|(id, pending)| Some((pending.proposal?, id)));
+        let awaited =
+            proposed.chain(repeats.iter().copied()).map(|(proposal, id)| (proposal.0, id.0));
+        (optimizer, State { awaited: awaited.collect(), pending, ..self.tracker.state.clone() })
+    }
+}

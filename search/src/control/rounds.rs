@@ -1,0 +1,152 @@
+//! The default policy. It proposes a round, gives its new points ids, and is told their results in
+//! any order. The next round begins when all are in. Apart from `time`, only the history decides
+//! when the run ends, never the order of arrival.
+
+use gass_common::evaluation::EvaluationId;
+use gass_optimizer::{Proposal, ProposalId, Search, SearchError};
+
+use super::step::{Round, Step};
+use super::stop::{FIRST_FAILURES, LATER_FAILURES, Reached};
+use super::tracker::Tracker;
+use crate::answer::summary::StopReason;
+use crate::optimizer::{Feedback, Optimizer};
+use crate::score::Assessment;
+
+pub(crate) struct Rounds {
+    pub optimizer: Optimizer<Search>,
+    /// Proposals of a point that had an id already.
+    pub repeats: Vec<(ProposalId, EvaluationId)>,
+    has_succeeded: bool,
+}
+
+impl Rounds {
+    pub fn new(optimizer: Optimizer<Search>) -> Self {
+        Self { optimizer, repeats: Vec::new(), has_succeeded: false }
+    }
+
+    pub fn step(&mut self, tracker: &mut Tracker) -> Result<Step, SearchError> {
+        if failures_from_the_start(tracker).is_some() {
+            return Ok(Step::Stop(StopReason::Failing));
+        }
+        if tracker.pending.finished_below() < tracker.pending.next_id().min(id_limit(tracker)) {
+            return Ok(if tracker.is_submitted { Step::Wait } else { submit(tracker, None) });
+        }
+        // A round that the budget cut short stays open, for the day that the budget grows.
+        if tracker.state.is_open && tracker.pending.is_empty() {
+            if !self.repeats.is_empty() {
+                return Ok(Step::Recall(self.repeats.iter().rev().map(|(_, id)| *id).collect()));
+            }
+            self.close(tracker);
+        }
+        if let Some(reason) = stop_reason(tracker) {
+            return Ok(Step::Stop(reason));
+        }
+        Ok(self.open(tracker)?.map_or(Step::Again, |round| submit(tracker, Some(round))))
+    }
+
+    fn open(&mut self, tracker: &mut Tracker) -> Result<Option<Round>, SearchError> {
+        let proposals = self.optimizer.round(&tracker.screen());
+        let (population, distribution) =
+            (proposals.len(), tracker.space.distribution(&self.optimizer.marginals()));
+        let mut fresh = tracker.fresh(tracker.state.rounds);
+        fresh.points.reserve(population * fresh.dimension);
+        for Proposal { id, mut point } in proposals {
+            tracker.space.decode(&mut point);
+            // The last digit of a placeholder can still cross a constraint.
+            if tracker.space.broken(&point).is_some() {
+                self.optimizer.report(id, Feedback::default())?;
+            } else if let Some(known) = tracker.add(point, Some(id), &mut fresh) {
+                self.repeats.push((id, known));
+            }
+        }
+        tracker.state.barren_rounds =
+            if fresh.ids().is_empty() { tracker.state.barren_rounds + 1 } else { 0 };
+        tracker.tour(population.max(1), &mut fresh);
+        (tracker.state.is_open, tracker.state.round) = (true, fresh.ids());
+        (tracker.is_unsaved, self.has_succeeded) = (true, false);
+        tracker.state.rounds += u64::from(!fresh.ids().is_empty());
+        Ok((!fresh.ids().is_empty()).then_some(Round { candidates: fresh, distribution }))
+    }
+
+    fn close(&mut self, tracker: &mut Tracker) {
+        if tracker.adopt(self.optimizer.estimate()) || tracker.front_has_grown() {
+            tracker.state.gained_at = tracker.state.round.end;
+        }
+        let state = &mut tracker.state;
+        (tracker.is_unsaved, state.is_open) = (true, false);
+        let failures = state.failures_in_a_row + (state.round.end - state.round.start);
+        state.failures_in_a_row = if self.has_succeeded { 0 } else { failures };
+    }
+
+    /// Takes in the result of one of the round's new points.
+    pub fn tell(
+        &mut self,
+        proposal: Option<ProposalId>,
+        feedback: Feedback,
+    ) -> Result<(), SearchError> {
+        self.has_succeeded |= feedback.observation.is_some();
+        proposal.map_or(Ok(()), |id| self.optimizer.report(id, feedback))
+    }
+
+    /// Takes in the stored result of a repeat.
+    pub fn recall(
+        &mut self,
+        tracker: &Tracker,
+        id: EvaluationId,
+        assessment: &Assessment,
+    ) -> Result<(), SearchError> {
+        // They are asked for from the last to the first, so this is quick.
+        let position = self.repeats.iter().rposition(|(_, known)| *known == id);
+        let proposal = position.map(|position| self.repeats.swap_remove(position).0);
+        proposal
+            .map_or(Ok(()), |id| self.optimizer.report(id, tracker.feedback(&[], assessment, None)))
+    }
+}
+
+fn submit(tracker: &mut Tracker, round: Option<Round>) -> Step {
+    tracker.is_submitted = true;
+    let (ids, end) = (tracker.pending.iter().map(|(id, _)| id), id_limit(tracker));
+    Step::Evaluate(ids.take_while(|id| id.0 < end).collect(), round)
+}
+
+/// No id at or above this one is evaluated.
+fn id_limit(tracker: &Tracker) -> u64 {
+    tracker.space.study.stop.evaluations.map_or(u64::MAX, |budget| budget + tracker.state.uncharged)
+}
+
+/// How many of the first ids have all failed, once that is too many. It is checked in mid-round,
+/// since a first round can be large. A later id that was quick to succeed on a wide cluster changes
+/// nothing.
+pub(crate) fn failures_from_the_start(tracker: &Tracker) -> Option<u64> {
+    let limit = tracker.space.study.stop.failures.unwrap_or(FIRST_FAILURES);
+    let end = tracker.state.first_id + limit;
+    let is_hopeless = tracker.summary.first_success.is_none_or(|first| first >= end);
+    (tracker.pending.finished_below() >= end && is_hopeless).then_some(limit)
+}
+
+/// Checked when no evaluation is under way.
+fn stop_reason(tracker: &mut Tracker) -> Option<StopReason> {
+    let is_exhausted = tracker.is_exhausted() && tracker.pending.is_empty();
+    let (stop, state) = (&tracker.space.study.stop, &tracker.state);
+    if tracker.reached_target() {
+        return Some(StopReason::Target);
+    }
+    tracker.first_reason(Reached {
+        exhausted: is_exhausted,
+        evaluations: tracker.pending.next_id() >= id_limit(tracker),
+        iterations: stop.iterations.is_some_and(|limit| state.rounds >= limit),
+        failures: state.failures_in_a_row >= stop.failures.unwrap_or(LATER_FAILURES),
+        patience: stop.patience.is_some_and(|patience| since_gain(tracker) >= patience),
+    })
+}
+
+/// Evaluations since the answer last improved, or since the study was amended.
+fn since_gain(Tracker { summary, state, pending, .. }: &Tracker) -> u64 {
+    let best = summary
+        .best
+        .as_ref()
+        .filter(|best| summary.front.is_none() && best.repeats.is_empty())
+        .and_then(|best| best.id);
+    let best = best.map_or(state.gained_at, |id| id + 1);
+    pending.next_id().saturating_sub(best.max(state.first_id))
+}

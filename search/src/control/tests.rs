@@ -1,0 +1,81 @@
+use gass_common::study::Source;
+
+use super::*;
+
+/// Runs a search in memory, telling each round backwards if `is_reversed`. With `reloads`, it is
+/// saved and resumed after each result. Returns every point.
+fn history(algorithm: &str, is_reversed: bool, reloads: bool) -> Vec<Vec<f64>> {
+    let text = format!(
+        "minimize = 'value + x[0]'\nobjective = {{ command = 'sim', value = {{}} }}\nconstraints.c = 'x[0] + n >= 1'\nstop.evaluations = 90
+         algorithm = {{ name = '{algorithm}', population = 10 }}
+         variables = {{ x = {{ min = -2, max = 2, size = 2, step = 0.5 }}, n = {{ min = 0, max = 5, type = 'integer' }} }}"
+    );
+    let study = Arc::new(Study::parse(Source::new("study.toml", &text)).unwrap());
+    let mut search = StudySearch::new(Arc::clone(&study), 1).unwrap();
+    let (mut points, mut told, mut round, mut saved) =
+        (Vec::new(), Vec::new(), Candidates::default(), None);
+    loop {
+        let ids = match search.step(Demand::default()).unwrap() {
+            Step::Evaluate(mut ids, new) => {
+                if let Some(new) = new {
+                    round = new.candidates;
+                    points.extend(round.points.chunks(3).map(<[f64]>::to_vec));
+                    told.resize(points.len(), None);
+                }
+                if is_reversed {
+                    ids.reverse();
+                }
+                ids.truncate(if reloads { 1 } else { usize::MAX });
+                ids
+            }
+            Step::Recall(ids) => {
+                ids.into_iter().for_each(|id| {
+                    search.recall(id, told[id.0 as usize].as_ref().unwrap(), None).unwrap()
+                });
+                continue;
+            }
+            Step::Again => continue,
+            Step::Stop(reason) => {
+                assert_eq!((reason, search.summary().evaluations), (StopReason::Evaluations, 90));
+                return points;
+            }
+            Step::Wait | Step::Refuse(_) => panic!("all that was handed out has been told"),
+        };
+        for id in ids {
+            let point = &points[id.0 as usize];
+            let outputs =
+                (point[2] != 3.0).then(|| Outputs::of_value(point.iter().map(|x| x * x).sum()));
+            told[id.0 as usize] = search.record(id, outputs.as_ref()).unwrap();
+        }
+        if reloads {
+            saved = search.take_unsaved().or(saved);
+            let (optimizer, state) = saved.clone().unwrap();
+            search = StudySearch::resume(
+                Arc::clone(&study),
+                &optimizer,
+                state,
+                (search.summary().clone(), search.front().clone()),
+                std::slice::from_ref(&round),
+            )
+            .unwrap();
+            for (id, point) in (0..).map(EvaluationId).zip(&points) {
+                search.remember(id, Fingerprint::of(point));
+                if let Some(assessment) =
+                    told[id.0 as usize].as_ref().filter(|_| round.ids().contains(&id.0))
+                {
+                    search.recall(id, assessment, None).unwrap();
+                }
+            }
+        }
+    }
+}
+
+#[test]
+fn neither_the_order_of_results_nor_resuming_changes_the_history() {
+    for algorithm in ["auto", "gass"] {
+        let calm = history(algorithm, false, false);
+        assert!(calm.iter().all(|point| point[0] + point[2] >= 1.0));
+        assert_eq!(history(algorithm, true, false), calm);
+        assert_eq!(history(algorithm, true, true), calm);
+    }
+}

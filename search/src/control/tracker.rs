@@ -1,0 +1,251 @@
+//! What a search keeps track of, with or without rounds: ids, repeats and the answer.
+
+use std::sync::Arc;
+
+use gass_common::evaluation::{EvaluationId, Fingerprint};
+use gass_common::outputs::Outputs;
+use gass_common::study::StudyError;
+use gass_optimizer::{Estimate, ProposalId};
+
+use super::pending::{Candidates, Pending, PendingDesign};
+use super::state::State;
+use crate::answer::best::Best;
+use crate::answer::front::Front;
+use crate::answer::replicates::Replicates;
+use crate::answer::summary::Summary;
+use crate::optimizer::Feedback;
+use crate::score::{Assessment, ScoreSheet};
+use crate::space::Space;
+use crate::space::screen::SpaceScreen;
+use crate::space::visited::{Lattice, Visited};
+
+/// After so many rounds in a row, or without rounds proposals, with no new point, a small discrete space is toured.
+const BARREN_BEFORE_TOUR: u64 = 3;
+/// If so many first candidates miss the observations in the same way, the study is wrong. One for each
+/// variable comes on top, since those all lie near the start.
+const MISMATCHES: usize = 8;
+
+pub(crate) struct Tracker {
+    pub space: Arc<Space>,
+    pub state: State,
+    /// Whether the last saved state no longer serves.
+    pub is_unsaved: bool,
+    pub pending: Pending,
+    /// Whether the pending evaluations have been handed out.
+    pub is_submitted: bool,
+    /// Empty, like `lattice`, for a noisy study, where a repeat tells something new.
+    known: Visited,
+    pub lattice: Option<Lattice>,
+    pub summary: Summary,
+    /// Empty without noise.
+    pub replicates: Replicates,
+    /// Empty with one goal.
+    pub front: Front,
+    pub mistake: Option<StudyError>,
+    /// Why those could not be compared with the observations, and how many they are.
+    mismatches: (String, u64),
+}
+
+impl Tracker {
+    pub fn new(space: Space, state: State, summary: Summary) -> Self {
+        Self {
+            lattice: Lattice::of(&space.study).filter(|_| !space.study.objective.noisy),
+            pending: Pending::starting_at(state.round.end),
+            space: space.into(),
+            state,
+            is_unsaved: true,
+            is_submitted: false,
+            known: Visited::default(),
+            summary,
+            replicates: Replicates::default(),
+            front: Front::default(),
+            mistake: None,
+            mismatches: Default::default(),
+        }
+    }
+
+    pub fn screen(&self) -> SpaceScreen<'_> {
+        SpaceScreen { space: &self.space, known: Some(&self.known) }
+    }
+
+    /// Notes that a point has this id. If it has one already, returns that.
+    pub fn remember(&mut self, id: EvaluationId, point: Fingerprint) -> Option<EvaluationId> {
+        if self.space.study.objective.noisy { None } else { self.known.insert(point, id) }
+    }
+
+    /// An empty list for the next ids.
+    pub fn fresh(&self, round: u64) -> Candidates {
+        Candidates::new(round, self.pending.next_id(), self.space.study.variables.dimension())
+    }
+
+    /// Gives a point the next id. If it has one already, returns that.
+    pub fn add(
+        &mut self,
+        point: Vec<f64>,
+        proposal: Option<ProposalId>,
+        fresh: &mut Candidates,
+    ) -> Option<EvaluationId> {
+        let (id, fingerprint) = (EvaluationId(self.pending.next_id()), Fingerprint::of(&point));
+        let known = self.remember(id, fingerprint);
+        if known.is_none() {
+            self.lattice.iter_mut().for_each(Lattice::note_visit);
+            fresh.push(&point, fingerprint);
+            self.pending.insert(id, PendingDesign { point, fingerprint, proposal });
+        }
+        known
+    }
+
+    /// If the search has long found no new point, fills `fresh` up to `size` with points of a small
+    /// discrete space that it has passed over.
+    pub fn tour(&mut self, size: usize, fresh: &mut Candidates) {
+        while self.state.barren_rounds >= BARREN_BEFORE_TOUR
+            && fresh.fingerprints.len() < size
+            && let Some(point) = self.next_on_tour()
+        {
+            self.state.toured += 1;
+            if self.space.broken(&point).is_none() {
+                self.add(point, None, fresh);
+            }
+        }
+    }
+
+    pub fn next_on_tour(&self) -> Option<Vec<f64>> {
+        self.lattice.as_ref()?.point(self.state.toured)
+    }
+
+    /// Whether every point of a discrete space has an id.
+    pub fn is_exhausted(&mut self) -> bool {
+        self.lattice.as_mut().is_some_and(|lattice| {
+            lattice.count_unvisited(|point| {
+                self.known.id(Fingerprint::of(point)).is_none()
+                    && self.space.broken(point).is_none()
+            });
+            lattice.is_exhausted()
+        })
+    }
+
+    /// Scores a new result, and counts it. `outputs` is `None` if it failed.
+    pub fn count(
+        &mut self,
+        id: EvaluationId,
+        point: &[f64],
+        outputs: Option<&Outputs>,
+    ) -> (Assessment, Feedback) {
+        let study = &self.space.study;
+        let sheet = outputs.map(|outputs| ScoreSheet::new(study, point, outputs));
+        let (assessment, mistake) = sheet.as_ref().map(ScoreSheet::assess).unwrap_or_default();
+        if self.summary.first_success.is_none() {
+            let enough = (MISMATCHES + study.variables.dimension()) as u64;
+            let judged = sheet.as_ref().filter(|_| id.0 < self.state.first_id + enough);
+            let mismatch = judged.and_then(ScoreSheet::mismatch).filter(|mismatch| {
+                let (last, count) = &self.mismatches;
+                let text = mismatch.to_string();
+                let count = if text == *last { count + 1 } else { 1 };
+                self.mismatches = (text, count);
+                count >= enough
+            });
+            self.mistake = self.mistake.take().or(mistake).or(mismatch);
+        }
+        self.summary.count(study, id, point, &assessment);
+        self.summary.iterations = self.state.rounds;
+        let residuals = sheet.map(ScoreSheet::into_residuals).unwrap_or_default();
+        let feedback = self.feedback_with(&assessment, residuals);
+        self.take_note(id, Some(point), &assessment, outputs);
+        (assessment, feedback)
+    }
+
+    /// Of a new result, or one that was made for another study.
+    pub fn take_note(
+        &mut self,
+        id: EvaluationId,
+        point: Option<&[f64]>,
+        assessment: &Assessment,
+        outputs: Option<&Outputs>,
+    ) {
+        self.offer_to_front(id, assessment);
+        point.into_iter().for_each(|point| self.add_replicate(id, point, assessment));
+        if let Some(outputs) = outputs.filter(|_| assessment.eligible().is_some()) {
+            self.summary.warnings.note_lengths(&self.space.study, id, outputs);
+        }
+    }
+
+    pub fn add_replicate(&mut self, id: EvaluationId, point: &[f64], assessment: &Assessment) {
+        if self.space.study.objective.noisy && !assessment.is_excluded() {
+            self.replicates.add(id, point, assessment.eligible());
+        }
+    }
+
+    fn offer_to_front(&mut self, id: EvaluationId, assessment: &Assessment) {
+        let study = &self.space.study;
+        let score = assessment.eligible().filter(|_| study.has_several_goals());
+        if let Some(score) = score.filter(|score| score.is_feasible(study)) {
+            self.front.offer(study, id, score, self.summary.front.get_or_insert_default());
+        }
+    }
+
+    /// Of a stored result. Its `outputs` matter only to a least-squares study.
+    pub fn feedback(
+        &self,
+        point: &[f64],
+        assessment: &Assessment,
+        outputs: Option<&Outputs>,
+    ) -> Feedback {
+        let study = &self.space.study;
+        let outputs = outputs.filter(|_| study.is_least_squares());
+        let residuals =
+            outputs.map(|outputs| ScoreSheet::new(study, point, outputs).into_residuals());
+        self.feedback_with(assessment, residuals.unwrap_or_default())
+    }
+
+    fn feedback_with(&self, assessment: &Assessment, residuals: Vec<f64>) -> Feedback {
+        let (study, score) = (&self.space.study, assessment.score.as_ref());
+        let others = score
+            .filter(|_| study.has_several_goals())
+            .map(|score| score.merits(study).split_off(1));
+        Feedback {
+            observation: score.map(|score| self.space.observation(score)),
+            details: others.unwrap_or(residuals),
+        }
+    }
+
+    /// Whether the front has gained since this last said so. Only `patience` needs to know.
+    pub fn front_has_grown(&mut self) -> bool {
+        self.front.has_grown(&self.space.study)
+    }
+
+    /// A `patience` that is new counts from now.
+    pub fn set_front(&mut self, front: Front) {
+        self.front = front;
+        if self.front.watch(&self.space.study) {
+            (self.state.gained_at, self.summary.gained_at) =
+                (self.state.round.end, self.summary.evaluations);
+        }
+    }
+
+    /// Works out the answer to a noisy study anew, with the optimiser's. Returns whether that is a gain.
+    pub fn adopt(&mut self, estimate: Option<Estimate>) -> bool {
+        self.replicates.settle();
+        let estimate = estimate.and_then(|estimate| Best::of_estimate(&self.space, estimate));
+        let named = estimate.as_ref().or(self
+            .summary
+            .best
+            .as_ref()
+            .filter(|best| !best.repeats.is_empty()));
+        let best =
+            named.and_then(|named| self.replicates.answer(&self.space.study, Some(&named.point)));
+        // A search that was saved without its draws knows less than its optimiser.
+        let knows_more = |estimate: &Best| {
+            self.replicates
+                .mean_at(&estimate.point)
+                .is_none_or(|known| known.samples < estimate.samples)
+        };
+        let Some(best) = estimate.filter(knows_more).or(best) else { return false };
+        let standing = |best: &Best| best.score.standing(&self.space.study);
+        let old =
+            self.summary.best.as_ref().filter(|old| old.id.is_none() || !old.repeats.is_empty());
+        let is_gain =
+            old.is_none_or(|old| old.point != best.point && standing(&best) < standing(old));
+        self.summary.best = Some(best);
+        is_gain
+    }
+}
