@@ -1,5 +1,5 @@
 //! Prints the seconds that `ask` and `tell` take for a round, as one JSON object a line.
-//! `bench/step_cost.py` puts them beside pycma's.
+//! `bench/speed/step_cost.py` puts them beside pycma's.
 
 use std::error::Error;
 use std::time::{Duration, Instant};

@@ -300,7 +300,7 @@ def test_too_many_objectives_are_refused_at_the_first_trial():
 
 
 def test_it_reaches_more_bbob_targets_than_the_default_sampler():
-    """bench/ask_and_tell.py has all functions, and more instances."""
+    """bench/efficiency/ask_and_tell.py has all functions, and more instances."""
 
     def targets(sampler, function):
         problem = cocoex.BareProblem("bbob", function, 5, 1)

@@ -1,6 +1,6 @@
 //! `virtual_clock STUDY SEED SLOTS HORIZON` runs a study's search on a virtual clock, for
-//! bench/clock.py. For each simulation it prints the time and the point, and reads a line with the
-//! value, the run time, and the series `y` if there is one.
+//! bench/harness/clock.py. For each simulation it prints the time and the point, and reads a line
+//! with the value, the run time, and the series `y` if there is one.
 
 #[path = "../tests/clocked/clock.rs"]
 mod clock;

@@ -100,8 +100,8 @@ fn swmm_is_calibrated_to_two_gauges_in_about_as_few_simulations_as_by_scipy() {
     }
     let mut comparison = std::process::Command::new("python3");
     comparison
-        .arg(concat!(env!("CARGO_MANIFEST_DIR"), "/bench/drainage.py"))
-        .args(["--seeds", "1"]);
+        .current_dir(env!("CARGO_MANIFEST_DIR"))
+        .args(["-B", "-m", "bench.calibration.drainage", "--seeds", "1"]);
     let counts = Running::start(comparison.env("GASS", env!("CARGO_BIN_EXE_gass")))
         .finish()
         .expect(0)

@@ -1,0 +1,1 @@
+"""How busy many workers stay."""

@@ -1,0 +1,1 @@
+"""What the benchmarks share: the product, its peers, tasks and clusters."""
