@@ -6,7 +6,7 @@
 #   gass-ci-tools     that, with a C compiler and ngspice
 #   gass-ci-builder   that, with this machine's Rust toolchain and compiled crates; removed after use
 #   gass-ci           deploy/Dockerfile
-#   gass-ci-ngspice   a simulator's own image, with gass added as docs/containers.md says
+#   gass-ci-ngspice   a simulator's own image, with gass added as docs/guides/deploy/containers.md says
 #
 # Usage: images.sh [debian | PROFILE]. `debian` makes only the first two, which need no Rust.
 set -euo pipefail
@@ -53,7 +53,7 @@ remove_builder() { docker image prune --all --force --filter label=gass.ci=build
 make_simulator_image() {
   {
     echo 'FROM gass-ci-tools'
-    grep -A1 -m1 '^COPY --from=gass ' docs/containers.md | sed 's/--from=gass /--from=gass-ci /'
+    grep -A1 -m1 '^COPY --from=gass ' docs/guides/deploy/containers.md | sed 's/--from=gass /--from=gass-ci /'
   } | docker build --quiet --network none --tag gass-ci-ngspice -
 }
 

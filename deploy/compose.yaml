@@ -1,4 +1,4 @@
-# A coordinator and any number of workers on one Docker host. See docs/containers.md.
+# A coordinator and any number of workers on one Docker host. See docs/guides/deploy/containers.md.
 #
 #   IMAGE=my-simulator STUDY_DIR=$PWD/my-study docker compose --file deploy/compose.yaml up --scale worker=3
 

@@ -1,4 +1,4 @@
-//! Prints the table of docs/auto.md on constraints: the evaluations that `auto` needs to reach the
+//! Prints the table of docs/methods/auto.md on constraints: the evaluations that `auto` needs to reach the
 //! optimum of each case, as the median and the worst of the seeds.
 
 #[path = "../tests/front/cases.rs"]

@@ -1,4 +1,4 @@
-"""Finds the best inputs for a costly function. docs/python.md in the repository is the manual.
+"""Finds the best inputs for a costly function. docs/guides/python.md in the repository is the manual.
 
 `minimize` and `maximize` run a function on several slots, and store every evaluation. `load` reads
 a stored run. `Search` only proposes candidates, for a caller who evaluates them, and

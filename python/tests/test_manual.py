@@ -9,7 +9,7 @@ import pytest
 from conftest import ROOT, run_script
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/guides/python.md"])
 def test_the_snippets_of_a_page_run_in_turn(page):
     snippets = re.findall(r"(?ms)^```python\n(.*?)^```", (ROOT / page).read_text())
     assert snippets

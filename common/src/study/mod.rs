@@ -1,4 +1,4 @@
-//! The study file, parsed into types that cannot be invalid. `docs/study.md` describes it.
+//! The study file, parsed into types that cannot be invalid. `docs/reference/study.md` describes it.
 //!
 //! | Module | Job |
 //! | --- | --- |

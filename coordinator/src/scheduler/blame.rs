@@ -1,4 +1,4 @@
-//! Whether a failure is the candidate's or the host's. docs/failures.md states the policy.
+//! Whether a failure is the candidate's or the host's. docs/reference/failures.md states the policy.
 //!
 //! A broken host looks just like a run of bad candidates. So a failure or a timeout is doubted
 //! until another host has seen it too, or there is none to ask. One with a usual reason also

@@ -57,7 +57,7 @@ fn every_flag() -> Vec<&'static str> {
     EVERY_FLAG.split_whitespace().collect()
 }
 
-/// On the oldest release that docs/kubernetes.md names, and the newest that the tool knows.
+/// On the oldest release that docs/guides/deploy/kubernetes.md names, and the newest that the tool knows.
 pub fn validate(sandbox: &Sandbox, yaml: &str) {
     sandbox.write("checked.yaml", yaml);
     let path = sandbox.path("checked.yaml").display().to_string();
@@ -74,9 +74,9 @@ fn kustomize(directory: &str) -> String {
     tool("kubectl", &["kustomize", directory]).expect(0).stdout
 }
 
-/// The YAML examples of docs/kubernetes.md.
+/// The YAML examples of docs/guides/deploy/kubernetes.md.
 fn documented() -> Vec<String> {
-    let page = fs::read_to_string(format!("{REPOSITORY}/docs/kubernetes.md")).unwrap();
+    let page = fs::read_to_string(format!("{REPOSITORY}/docs/guides/deploy/kubernetes.md")).unwrap();
     let blocks = page.split("```yaml\n").skip(1);
     let block = |rest: &str| rest.split("```").next().unwrap().to_owned();
     blocks.map(block).collect()

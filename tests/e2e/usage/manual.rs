@@ -49,7 +49,7 @@ fn the_readmes_design_trade_off_and_calibration_run() {
 
 #[test]
 fn the_tutorial_works_from_its_template_to_its_amendment() {
-    let (sandbox, page) = (Sandbox::new(), "docs/tutorial.md");
+    let (sandbox, page) = (Sandbox::new(), "docs/guides/simulator.md");
     sandbox.script(
         "bin/heatsim",
         r#"test -f fin.msh && awk '{ v[$1] = $2 } END { t = v["THICKNESS"]; p = v["PITCH"]

@@ -1,7 +1,7 @@
 //! What can happen to a run: joins, duplicates, broken connections, kills of either role, suspension,
 //! hosts that ail, and outages.
 //!
-//! Two things are left out, which docs/failures.md lists as limits. Until a success is stored, the
+//! Two things are left out, which docs/reference/failures.md lists as limits. Until a success is stored, the
 //! first host stays sound and present. And a fault that only shows as failures does not pass while
 //! one of those is still in doubt.
 
