@@ -1,12 +1,12 @@
 //! Prints both error rates of `presses_on_bound` on real histories, and its time on large ones.
 
-#[path = "../tests/auto/slopes.rs"]
-mod slopes;
+#[path = "../tests/analysis/histories.rs"]
+mod histories;
 
 use std::time::Instant;
 
 use gass_optimizer::{Algorithm, Axis, presses_on_bound};
-use slopes::{Goal, Study};
+use histories::{Goal, Study};
 
 const GOALS: [Goal; 6] =
     [Goal::Quadratic, Goal::Weak, Goal::Rough, Goal::Noisy, Goal::Wild, Goal::Integer];

@@ -1,10 +1,10 @@
 //! Prints the table of docs/methods/auto.md on constraints: the evaluations that `auto` needs to reach the
 //! optimum of each case, as the median and the worst of the seeds.
 
-#[path = "../tests/front/cases.rs"]
+#[path = "../tests/constraints/cases.rs"]
 mod cases;
 #[allow(dead_code, reason = "the tests use the rest")]
-#[path = "../tests/front/support.rs"]
+#[path = "../tests/support.rs"]
 mod support;
 
 const SEEDS: usize = 9;

@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 
 use gass_optimizer::{Axis, Problem};
 
-use crate::support::{Run, assert_solves, cube, loss, sphere, valley};
+use crate::auto::run::{Run, assert_solves, cube, loss, sphere, valley};
 
 #[test]
 fn a_quadratic_takes_little_more_than_its_coefficients() {

@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use gass_optimizer::AxisKind::{Choice, Integer};
 use gass_optimizer::Problem;
 
-use crate::support::{Run, assert_solves, cube, discrete, loss, sphere, valley};
+use crate::auto::run::{Run, assert_solves, cube, discrete, loss, sphere, valley};
 
 /// Zero for one label of each axis, and unrelated to the labels' order.
 fn label_cost(labels: &[f64]) -> f64 {

@@ -2,8 +2,8 @@
 
 use gass_optimizer::{Axis, AxisKind, Problem, Search};
 
-use crate::islands::{Island, Optimum, Shape, search};
-use crate::support::{Run, assert_solves, constrained, cube, discrete, loss, noise, valley};
+use super::islands::{Island, Optimum, Shape, search};
+use crate::auto::run::{Run, assert_solves, constrained, cube, discrete, loss, noise, valley};
 
 const SHAPES: [Shape; 3] = [Shape::Box, Shape::Ball, Shape::RotatedBox];
 

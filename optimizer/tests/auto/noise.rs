@@ -2,7 +2,7 @@
 
 use gass_optimizer::{Algorithm, Problem, Settings};
 
-use crate::support::{Run, constrained, cube, loss, noise, sphere};
+use crate::auto::run::{Run, constrained, cube, loss, noise, sphere};
 
 fn noisy(dimension: usize) -> Problem {
     Problem { noisy: true, ..cube(dimension) }

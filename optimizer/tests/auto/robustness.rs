@@ -5,7 +5,7 @@ use proptest::prelude::*;
 use proptest::sample::select;
 use proptest::test_runner::RngSeed;
 
-use crate::support::{Run, assert_solves, cube, loss, noise, sphere, valley};
+use crate::auto::run::{Run, assert_solves, cube, loss, noise, sphere, valley};
 
 #[test]
 fn the_scale_of_the_objective_changes_nothing() {

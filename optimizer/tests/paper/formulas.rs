@@ -7,7 +7,7 @@ use gass_optimizer::{
 };
 use nalgebra::{DMatrix, DVector};
 
-use crate::{method, step};
+use super::{method, step};
 
 const START: [f64; 3] = [1.0, -2.0, 0.5];
 const SPREAD: [f64; 3] = [2.0, 0.7, 1.5];

@@ -7,7 +7,7 @@ use proptest::prelude::*;
 use proptest::sample::select;
 use proptest::test_runner::RngSeed;
 
-use crate::{every_method, step};
+use super::{every_method, step};
 
 fn any_value() -> impl Strategy<Value = f64> + Clone {
     let wild =

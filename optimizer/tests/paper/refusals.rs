@@ -5,7 +5,7 @@ use gass_optimizer::{
     Settings, Shape, Variance,
 };
 
-use crate::{cube, method};
+use super::{cube, method};
 
 fn with(algorithm: Algorithm, change: impl FnOnce(&mut Settings)) -> Settings {
     let mut settings = method(algorithm, Family::Independent);

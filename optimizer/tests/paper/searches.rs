@@ -2,7 +2,7 @@
 
 use gass_optimizer::{Algorithm, Axis, AxisKind, Family, Observation, Problem, Search, Settings};
 
-use crate::{bowl, cube, every_method, method, step};
+use super::{bowl, cube, every_method, method, step};
 
 /// Checks that every method's mean ends near `optimum`.
 #[track_caller]

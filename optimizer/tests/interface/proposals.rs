@@ -6,7 +6,7 @@ use gass_optimizer::{
     Axis, Observation, Problem, Proposal, ProposalId, Search, SearchError, Settings,
 };
 
-use crate::cases::chain;
+use crate::constraints::cases::chain;
 use crate::support::{Rules, Run, bits, cube, every_method, integers, loss, none, squares};
 
 #[test]

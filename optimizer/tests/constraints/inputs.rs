@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use gass_optimizer::{Axis, Problem, Search, Settings};
 
-use crate::cases::{self, chain};
+use crate::constraints::cases::{self, chain};
 use crate::support::{Excesses, Rules, Run, bits, cube, every_method, integers, loss, squares};
 
 #[test]

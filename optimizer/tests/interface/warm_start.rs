@@ -2,7 +2,7 @@
 
 use gass_optimizer::{Axis, Observation, Problem, Search, Settings};
 
-use crate::cases::{chain, valley};
+use crate::constraints::cases::{chain, valley};
 use crate::support::{Excesses, Run, cube, every_method, loss, none, squares};
 
 type Objective = fn(&[f64]) -> Option<Observation>;

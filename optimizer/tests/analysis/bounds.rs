@@ -5,8 +5,8 @@ use proptest::prelude::*;
 use proptest::sample::select;
 use proptest::test_runner::RngSeed;
 
-use crate::slopes::{Goal, Study};
-use crate::support::{discrete, noise};
+use super::histories::{Goal, Study};
+use crate::auto::run::{discrete, noise};
 
 #[test]
 fn variables_that_press_on_a_bound_are_reported() {

@@ -1,6 +1,6 @@
 //! Equalities on outputs, given as narrow bands.
 
-use crate::cases;
+use crate::constraints::cases;
 
 #[test]
 fn the_optimum_within_the_band_is_found() {

@@ -3,13 +3,12 @@
 mod formulas;
 mod properties;
 mod refusals;
-mod saving;
 mod searches;
 
 use gass_optimizer::{Algorithm, Axis, Family, Observation, Problem, Search, Settings};
 
 /// Each algorithm with each family, and otherwise the defaults.
-fn every_method() -> Vec<Settings> {
+pub fn every_method() -> Vec<Settings> {
     let algorithms = [Algorithm::Gass, Algorithm::GassAvg, Algorithm::Ce, Algorithm::Mras];
     let methods =
         |algorithm| [Family::Independent, Family::Full].map(|family| method(algorithm, family));
@@ -20,12 +19,12 @@ fn method(algorithm: Algorithm, family: Family) -> Settings {
     Settings { algorithm, family: Some(family), ..Settings::default() }
 }
 
-fn cube(variables: usize) -> Problem {
+pub fn cube(variables: usize) -> Problem {
     Problem::new(vec![Axis::continuous(-5.0, 5.0); variables])
 }
 
 /// Runs one round, and returns its candidates.
-fn step(
+pub fn step(
     search: &mut Search,
     objective: impl FnMut(&[f64]) -> Option<Observation>,
 ) -> Vec<Vec<f64>> {
@@ -37,6 +36,6 @@ fn step(
 }
 
 /// Highest at (1, …, 1).
-fn bowl(point: &[f64]) -> Option<Observation> {
+pub fn bowl(point: &[f64]) -> Option<Observation> {
     Some((-point.iter().map(|x| (x - 1.0) * (x - 1.0)).sum::<f64>()).into())
 }

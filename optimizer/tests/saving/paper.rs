@@ -2,7 +2,7 @@
 
 use gass_optimizer::{Search, SearchError, Settings};
 
-use crate::{bowl, cube, every_method, step};
+use crate::paper::{bowl, cube, every_method, step};
 
 #[test]
 fn saving_at_every_point_changes_no_bit() {
@@ -38,8 +38,7 @@ fn damaged_bytes_are_an_error() {
     }
 }
 
-/// A study gives one history on every host. A change that moves these numbers also changes
-/// the history of every existing study.
+/// One build gives one history on every host. Record the numbers anew when a method changes.
 #[test]
 fn histories_are_the_same_on_every_host() {
     let last_number = |settings| {

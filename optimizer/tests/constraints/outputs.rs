@@ -2,7 +2,7 @@
 
 use gass_optimizer::Problem;
 
-use crate::support::{Run, assert_solves, constrained, cube};
+use crate::auto::run::{Run, assert_solves, constrained, cube};
 
 fn limited(dimension: usize, constraints: usize) -> Problem {
     Problem { constraints, ..cube(dimension) }

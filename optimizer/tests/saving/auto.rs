@@ -2,7 +2,7 @@
 
 use gass_optimizer::{AxisKind, Problem, Search};
 
-use crate::support::{Run, constrained, cube, discrete, loss, valley};
+use crate::auto::run::{Run, constrained, cube, discrete, loss, valley};
 
 #[test]
 fn saving_at_every_step_changes_nothing() {
@@ -39,7 +39,7 @@ fn the_state_does_not_grow_with_the_run() {
     }
 }
 
-/// A stored run resumes on any host only if every host draws the same candidates.
+/// One build gives one history on every host. Record the digest anew when a method changes.
 #[test]
 fn the_history_is_the_same_on_every_host() {
     let mut problem = cube(6);

@@ -1,0 +1,4 @@
+//! What a history shows.
+
+mod bounds;
+mod histories;

@@ -1,0 +1,6 @@
+//! Limits on inputs and on outputs.
+
+pub mod cases;
+mod equalities;
+mod inputs;
+mod outputs;

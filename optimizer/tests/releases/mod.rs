@@ -1,0 +1,6 @@
+//! What earlier releases offered and saved still works.
+
+mod cases;
+mod first_interface;
+mod saved;
+mod second_interface;
