@@ -6,7 +6,9 @@ use std::process::ExitCode;
 
 use gass_common::study::StudyError;
 use gass_common::tls::TlsError;
-use gass_coordinator::{CoordinatorError, StoreError};
+use gass_coordinator::CoordinatorError;
+use gass_coordinator::store::StoreError;
+use gass_report::ExportError;
 use gass_worker::WorkerError;
 use miette::{GraphicalReportHandler, GraphicalTheme};
 
@@ -84,6 +86,21 @@ impl From<CoordinatorError> for Failure {
             CoordinatorError::Tls(error) => Self::Tls(error),
             CoordinatorError::Output(error) => Self::Io(error),
             other => Self::Coordinator(other),
+        }
+    }
+}
+
+impl From<StoreError> for Failure {
+    fn from(error: StoreError) -> Self {
+        Self::Coordinator(error.into())
+    }
+}
+
+impl From<ExportError> for Failure {
+    fn from(error: ExportError) -> Self {
+        match error {
+            ExportError::Store(error) => error.into(),
+            ExportError::Output(error) => error.into(),
         }
     }
 }

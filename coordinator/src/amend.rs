@@ -11,13 +11,11 @@ use gass_common::outputs::Outputs;
 use gass_common::text::{counted, grouped};
 use gass_search::{Assessment, Candidates, Flaw, RELEASED_TABLES, StudySearch, Translated};
 
-use crate::designs::evaluations_of;
+use crate::checked::CheckedStudy;
 use crate::error::CoordinatorError;
-use crate::history::History;
 use crate::import::{self, Imported};
-use crate::plan::Plan;
 use crate::sources::{self, Listed};
-use crate::store::{Record, Source, Store};
+use crate::store::{History, Record, Source, Store};
 
 /// Imported candidates are written so many at a time.
 const BATCH: usize = 1000;
@@ -26,18 +24,18 @@ const MOST_REASONS: usize = 5;
 /// Two results at one point agree if they differ by less than this share, as a file's rounding makes them.
 const ROUNDING: f64 = 1e-4;
 
-/// The store's header must be that of `plan` already.
+/// The store's header must be that of `checked` already.
 pub(crate) fn begin_version(
     store: &mut Store,
-    plan: &Plan,
+    checked: &CheckedStudy,
     seed: u64,
 ) -> Result<(), CoordinatorError> {
     let (earlier, history) = (store.summary()?, History::read(store)?);
     store.allow_long_transaction(true)?;
-    let listed = sources::reconcile(store, &history, plan)?;
-    let best = earlier.best.as_ref().map(|best| evaluations_of(store, best, 1)).transpose()?;
+    let listed = sources::reconcile(store, &history, checked)?;
+    let best = earlier.best.as_ref().map(|best| store.designs_of(best, 1)).transpose()?;
     let best = best.and_then(|mut ids| ids.pop()).map(|id| history.row(store, id)).transpose()?;
-    let (study, mut answer) = (Arc::clone(&plan.study), None);
+    let (study, mut answer) = (Arc::clone(&checked.study), None);
     let mut search = StudySearch::new(Arc::clone(&study), seed)?;
     if let Some(row) = best {
         let translated = row.translated();
@@ -56,7 +54,7 @@ pub(crate) fn begin_version(
     summary.seconds = earlier.seconds;
     summary.warnings = earlier.warnings.after_amendment(&old.translator.old, &study);
     let mut work =
-        Amendment { store, plan, search, values: HashMap::new(), flaws: BTreeMap::new() };
+        Amendment { store, checked, search, values: HashMap::new(), flaws: BTreeMap::new() };
     work.score_afresh(&history)?;
     work.log_flaws("stored");
     let mut header = work.store.header()?;
@@ -77,7 +75,7 @@ pub(crate) fn begin_version(
 
 struct Amendment<'a> {
     store: &'a mut Store,
-    plan: &'a Plan,
+    checked: &'a CheckedStudy,
     search: StudySearch,
     /// The points that an import need not add, each with its goal's value.
     values: HashMap<Fingerprint, Option<f64>>,
@@ -94,7 +92,7 @@ impl Amendment<'_> {
             for row in rows {
                 let translated = row.translated();
                 let outputs = row.outputs(self.store)?;
-                let assessment = translated.assess(&self.plan.study, outputs.as_ref());
+                let assessment = translated.assess(&self.checked.study, outputs.as_ref());
                 let record = Record { assessment, ..row.record.clone() };
                 if record.assessment != row.record.assessment {
                     self.store.set_assessment(&record)?;
@@ -118,7 +116,7 @@ impl Amendment<'_> {
             return Ok(self.search.learn(record.id, None, (assessment, None), true)?);
         }
         if let Some(point) =
-            point.filter(|_| !self.plan.study.imports.is_empty() && !assessment.is_excluded())
+            point.filter(|_| !self.checked.study.imports.is_empty() && !assessment.is_excluded())
         {
             self.values
                 .insert(Fingerprint::of(point), assessment.score.as_ref().map(|own| own.value));
@@ -145,7 +143,7 @@ impl Amendment<'_> {
         &mut self,
         Listed { origin, stored }: &Listed<'_>,
     ) -> Result<Source, CoordinatorError> {
-        let study = Arc::clone(&self.plan.study);
+        let study = Arc::clone(&self.checked.study);
         let source: Arc<str> = origin.import.name().into();
         let (first, round) = (self.store.end()?, self.store.round_count()?);
         let mut batch = Candidates::new(round, first, study.variables.dimension());

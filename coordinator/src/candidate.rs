@@ -7,11 +7,9 @@ use gass_common::bundle::{Bundle, BundledFile};
 use gass_common::evaluation::{EvaluationId, Outcome};
 use gass_common::study::Study;
 
-use crate::designs::evaluations_of;
+use crate::checked::CheckedStudy;
 use crate::error::CoordinatorError;
-use crate::history::History;
-use crate::plan::Plan;
-use crate::store::{RunDirectory, Store};
+use crate::store::{History, RunDirectory, Store};
 
 #[derive(Clone)]
 pub struct Candidate {
@@ -26,10 +24,10 @@ pub struct Candidate {
 }
 
 impl Candidate {
-    /// The point at which the search of `plan` would begin.
-    pub fn first(plan: &Plan) -> Self {
+    /// The point at which the search of `checked` would begin.
+    pub fn first(checked: &CheckedStudy) -> Self {
         let (study, bundle, point) =
-            (Arc::clone(&plan.study), plan.bundle.clone(), plan.opening.point.clone());
+            (Arc::clone(&checked.study), checked.bundle.clone(), checked.first_round.point.clone());
         Self { seed: study.seed, study, bundle, id: EvaluationId(0), point, outcome: None }
     }
 
@@ -69,7 +67,7 @@ impl Candidate {
         let id = match (id, summary.best) {
             (Some(id), _) => Some(EvaluationId(id)),
             // The answer to a noisy study is a mean. Its latest evaluation stands for it.
-            (None, Some(best)) => evaluations_of(&store, &best, 1)?.pop(),
+            (None, Some(best)) => store.designs_of(&best, 1)?.pop(),
             (None, None) => None,
         };
         let (id, history) = (id.ok_or(CoordinatorError::NoBest)?, History::read(&store)?);

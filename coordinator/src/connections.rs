@@ -16,13 +16,16 @@ use tokio::sync::{OwnedSemaphorePermit, Semaphore, mpsc, oneshot};
 use tokio::time::{Instant, Sleep, sleep};
 use tonic::transport::server::{Connected, TcpConnectInfo};
 
+use crate::error::CoordinatorError;
+use crate::listen::{bind, resolve};
+
 /// The descriptors that workers must leave for the store, the shipped files and the other ports.
 const RESERVED: u64 = 1024;
 const MOST_VISITORS: u64 = 64;
 const SILENCE: Duration = Duration::from_secs(30);
 
 /// A port, with its limits.
-pub(crate) struct Door {
+pub struct Port {
     listener: TcpListener,
     places: Arc<Semaphore>,
     silence: Duration,
@@ -39,33 +42,39 @@ pub(crate) fn most_open_files() -> usize {
     ((descriptors() / 4).min(RESERVED) / 4).max(1) as usize
 }
 
-impl Door {
+impl Port {
     /// A worker answers a ping after `keepalive`. Those beyond the limit wait outside.
-    pub fn for_workers(listener: TcpListener, keepalive: Duration) -> Self {
+    pub(crate) fn for_workers(listener: TcpListener, keepalive: Duration) -> Self {
         let places = descriptors() - (descriptors() / 4).min(RESERVED);
         let places = Arc::new(Semaphore::new(places as usize));
         Self { listener, places, silence: 3 * keepalive + SILENCE, visitors: None }
     }
 
-    /// For pages and health checks, whose clients simply come again.
-    pub fn for_visitors(listener: TcpListener) -> Self {
+    /// For pages and health checks, whose clients simply come again. The user gave `address` with
+    /// `flag`. Returns it with the port that it really got.
+    pub async fn for_visitors(
+        flag: &'static str,
+        address: &str,
+    ) -> Result<(Self, SocketAddr), CoordinatorError> {
+        let (listener, address) = bind(flag, resolve(flag, address).await?)?;
         let places =
             Arc::new(Semaphore::new((descriptors() / 32).clamp(2, MOST_VISITORS) as usize));
-        Self { listener, places, silence: SILENCE, visitors: Some(VecDeque::new()) }
+        Ok((Self { listener, places, silence: SILENCE, visitors: Some(VecDeque::new()) }, address))
     }
 
     /// Accepts for ever.
-    pub async fn admit(
+    pub(crate) async fn admit(
         mut self,
         connections: mpsc::Sender<Connection>,
     ) -> Result<(), tonic::transport::Error> {
-        while connections.send(self.next().await.0).await.is_ok() {}
+        while connections.send(self.accept().await.0).await.is_ok() {}
         Ok(())
     }
 
-    async fn next(&mut self) -> (Connection, SocketAddr) {
+    /// Waits until a connection has been accepted.
+    pub async fn accept(&mut self) -> (Connection, SocketAddr) {
         loop {
-            match self.try_next().await {
+            match self.try_accept().await {
                 Ok(accepted) => return accepted,
                 Err(error) => {
                     tracing::warn!("cannot accept a connection: {error}");
@@ -75,7 +84,7 @@ impl Door {
         }
     }
 
-    async fn try_next(&mut self) -> io::Result<(Connection, SocketAddr)> {
+    async fn try_accept(&mut self) -> io::Result<(Connection, SocketAddr)> {
         let (stream, address) = self.listener.accept().await?;
         // tonic ignores its own `tcp_nodelay` for connections that it is handed.
         let _ = stream.set_nodelay(true);
@@ -97,20 +106,7 @@ impl Door {
     }
 }
 
-impl axum::serve::Listener for Door {
-    type Io = Connection;
-    type Addr = SocketAddr;
-
-    async fn accept(&mut self) -> (Connection, SocketAddr) {
-        self.next().await
-    }
-
-    fn local_addr(&self) -> io::Result<SocketAddr> {
-        self.listener.local_addr()
-    }
-}
-
-pub(crate) struct Connection {
+pub struct Connection {
     stream: TcpStream,
     silence: Duration,
     /// When bytes last passed.
@@ -201,11 +197,11 @@ mod tests {
 
     #[tokio::test]
     async fn a_silent_connection_is_ended() {
-        let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
-        let mut client = TcpStream::connect(listener.local_addr().unwrap()).await.unwrap();
-        let mut door = Door { silence: Duration::from_millis(50), ..Door::for_visitors(listener) };
+        let (port, address) = Port::for_visitors("--http", "127.0.0.1:0").await.unwrap();
+        let mut client = TcpStream::connect(address).await.unwrap();
+        let mut port = Port { silence: Duration::from_millis(50), ..port };
         client.write_all(b"G").await.unwrap();
-        let (mut connection, _) = door.next().await;
+        let (mut connection, _) = port.accept().await;
         assert_eq!(connection.read_u8().await.unwrap(), b'G');
         assert_eq!(connection.read_u8().await.unwrap_err().kind(), io::ErrorKind::TimedOut);
     }

@@ -10,9 +10,8 @@ use tonic::transport::Server;
 use tonic_health::ServingStatus;
 use tonic_health::server::{HealthReporter, health_reporter};
 
-use crate::connections::Door;
+use crate::connections::Port;
 use crate::error::CoordinatorError;
-use crate::listen::{bind, resolve};
 
 /// Answers `grpc.health.v1.Health` until it is dropped.
 pub struct Health {
@@ -23,7 +22,7 @@ pub struct Health {
 impl Health {
     /// Takes the port. The answer is `NOT_SERVING` until [`Self::set_serving`].
     pub async fn listen(address: &str) -> Result<Self, CoordinatorError> {
-        let (listener, address) = bind("--health", resolve("--health", address).await?)?;
+        let (port, address) = Port::for_visitors("--health", address).await?;
         tracing::info!("answering health checks on {address}");
         let (reporter, service) = health_reporter();
         let mut health = Self { reporter, tasks: JoinSet::new() };
@@ -31,7 +30,7 @@ impl Health {
         let (connections, incoming) = mpsc::channel(8);
         let incoming = ReceiverStream::new(incoming).map(Ok::<_, std::io::Error>);
         let server = Server::builder().max_concurrent_streams(4);
-        health.tasks.spawn(Door::for_visitors(listener).admit(connections));
+        health.tasks.spawn(port.admit(connections));
         health.tasks.spawn(server.serve_with_incoming(service, incoming));
         Ok(health)
     }

@@ -12,9 +12,9 @@ use gass_common::{outside, unused};
 use gass_search::{StopReason, Translator, algorithm_changes, redefined};
 
 use crate::amend;
+use crate::checked::CheckedStudy;
 use crate::error::CoordinatorError;
 use crate::import::Origin;
-use crate::plan::Plan;
 use crate::store::{Header, RunDirectory, Store, StoreError};
 
 /// How many changes an error lists.
@@ -41,14 +41,14 @@ pub(crate) struct OpenRun {
 }
 
 pub(crate) fn open(
-    plan: &Plan,
+    checked: &CheckedStudy,
     directory: &RunDirectory,
     out: &Path,
     seed: u64,
     earlier: Earlier,
     launch: Option<String>,
 ) -> Result<OpenRun, CoordinatorError> {
-    let source = &plan.study.source;
+    let source = &checked.study.source;
     let name =
         Path::new(source.name()).file_name().unwrap_or_default().to_string_lossy().into_owned();
     let mut header = Header {
@@ -56,13 +56,13 @@ pub(crate) fn open(
         seed,
         name,
         study: source.text().to_owned(),
-        files: plan.bundle.manifest(),
-        outside: outside::stamps(&plan.study, &plan.bundle, out),
-        unreceived: unused::find(&plan.study, &plan.bundle)
+        files: checked.bundle.manifest(),
+        outside: outside::stamps(&checked.study, &checked.bundle, out),
+        unreceived: unused::find(&checked.study, &checked.bundle)
             .map(|unused| unused.derived)
             .unwrap_or_default(),
         sources: Vec::new(),
-        measurements: plan.study.measurements.to_vec(),
+        measurements: checked.study.measurements.to_vec(),
         launch,
     };
     let is_restart = || {
@@ -76,8 +76,11 @@ pub(crate) fn open(
         earlier
     };
     let mut warnings = Vec::new();
-    let stored =
-        if earlier == Earlier::MoveAside { None } else { resumable(plan, &header, out, earlier)? };
+    let stored = if earlier == Earlier::MoveAside {
+        None
+    } else {
+        resumable(checked, &header, out, earlier)?
+    };
     let store = match stored {
         Some((mut store, is_amended)) => {
             let stored = store.header()?;
@@ -85,7 +88,7 @@ pub(crate) fn open(
             warnings.extend(outside::changed(&header.outside, &stored.outside).map(|path| format!(
                 "{path} has changed since the first {count} evaluations. If it affects the results, old and new ones are mixed; start again with --fresh"
             )));
-            warnings.extend(edited_imports(plan, &stored).filter(|_| !is_amended).map(|path| format!(
+            warnings.extend(edited_imports(checked, &stored).filter(|_| !is_amended).map(|path| format!(
                 "the source {path} has changed since it was imported, and its old rows still count; --amend reads it again"
             )));
             header.launch = stored.launch.clone();
@@ -97,7 +100,7 @@ pub(crate) fn open(
                 }
                 store.end_version()?;
                 store.set_header(&header)?;
-                amend::begin_version(&mut store, plan, seed)?;
+                amend::begin_version(&mut store, checked, seed)?;
             } else {
                 (header.id, header.sources) = (stored.id, stored.sources);
                 store.set_header(&header)?;
@@ -107,25 +110,25 @@ pub(crate) fn open(
         None => {
             // A run is not moved aside for a study that turns out to be wrong.
             if RunDirectory::has_run(out) {
-                plan.check_imports()?;
+                checked.check_imports()?;
             }
             if let Some(moved) = directory.move_aside()? {
                 tracing::info!("the earlier run is now in {}", moved.display());
             }
             let mut store = Store::create(directory.database(), &header)?;
-            if !plan.study.imports.is_empty() {
-                amend::begin_version(&mut store, plan, seed)?;
+            if !checked.study.imports.is_empty() {
+                amend::begin_version(&mut store, checked, seed)?;
             }
             store
         }
     };
-    directory.keep_files(&plan.bundle)?;
+    directory.keep_files(&checked.bundle)?;
     Ok(OpenRun { store, header, warnings })
 }
 
 /// The stored run, if there is one and it should go on, and whether it must be amended for that.
 fn resumable(
-    plan: &Plan,
+    checked: &CheckedStudy,
     header: &Header,
     out: &Path,
     earlier: Earlier,
@@ -136,18 +139,22 @@ fn resumable(
     };
     store.verify()?;
     let (stored, stored_study, summary) = (store.header()?, store.study()?, store.summary()?);
-    let Changes { mut search, mut simulator } = plan.study.changes_since(&stored_study);
-    search.extend(algorithm_changes(&plan.study, &stored_study)?);
+    let Changes { mut search, mut simulator } = checked.study.changes_since(&stored_study);
+    search.extend(algorithm_changes(&checked.study, &stored_study)?);
     search.extend((stored.seed != header.seed).then(|| format!("seed (it was {})", stored.seed)));
-    simulator
-        .extend(changed_files(&header.files, &still_shipped(plan, header, &stored, &stored_study)));
+    simulator.extend(changed_files(
+        &header.files,
+        &still_shipped(checked, header, &stored, &stored_study),
+    ));
     simulator.extend(
-        unexplained(&stored, &stored_study, &plan.study).map(|name| {
+        unexplained(&stored, &stored_study, &checked.study).map(|name| {
             format!("variables.{name} (the simulator may read it from its parameters)")
         }),
     );
     if earlier != Earlier::Resume {
-        search.extend(edited_imports(plan, &stored).map(|path| format!("{path} (it is imported)")));
+        search.extend(
+            edited_imports(checked, &stored).map(|path| format!("{path} (it is imported)")),
+        );
     }
     let is_changed = !search.is_empty() || !simulator.is_empty();
 
@@ -187,14 +194,14 @@ fn resumable(
         return Err(CoordinatorError::Changed { directory, changes, advice, elsewhere });
     }
     let translator =
-        Translator::new(Arc::new(stored_study), &[], Arc::clone(&plan.study), Vec::new());
+        Translator::new(Arc::new(stored_study), &[], Arc::clone(&checked.study), Vec::new());
     translator.unknown_input().map_or(Ok(()), |label| Err(CoordinatorError::NoStart(label)))?;
     // A cluster's job keeps its --amend at every restart, so the flag alone begins no new version.
     let is_known = |import: &Import| {
-        !plan.home().join(&import.path).is_dir()
+        !checked.home().join(&import.path).is_dir()
             && stored.sources.iter().any(|own| own.name == import.name() && own.sha256.is_some())
     };
-    if let Some(import) = plan
+    if let Some(import) = checked
         .study
         .imports
         .iter()
@@ -218,23 +225,31 @@ fn resumable(
 }
 
 /// A release also shipped a file that the command names only in a comment.
-fn still_shipped(plan: &Plan, header: &Header, stored: &Header, old: &Study) -> Vec<ShippedFile> {
+fn still_shipped(
+    checked: &CheckedStudy,
+    header: &Header,
+    stored: &Header,
+    old: &Study,
+) -> Vec<ShippedFile> {
     let listed = |study: &Study| {
         Vec::from_iter(study.objective.files.iter().map(|entry| entry.path.clone()))
     };
-    let is_same = plan.study.objective.simulator == old.objective.simulator
-        && listed(&plan.study) == listed(old);
+    let is_same = checked.study.objective.simulator == old.objective.simulator
+        && listed(&checked.study) == listed(old);
     let now: BTreeSet<_> = header.files.iter().map(|file| &file.path).collect();
     let is_dropped = |file: &&ShippedFile| {
         is_same
             && file.kind == FileKind::Plain
             && !now.contains(&file.path)
-            && plan.home().join(&file.path).is_file()
+            && checked.home().join(&file.path).is_file()
     };
     stored.files.iter().filter(|file| !is_dropped(file)).cloned().collect()
 }
 
-fn edited_imports<'a>(plan: &'a Plan, stored: &Header) -> impl Iterator<Item = &'a String> {
+fn edited_imports<'a>(
+    checked: &'a CheckedStudy,
+    stored: &Header,
+) -> impl Iterator<Item = &'a String> {
     let is_edited = |import: &&Import| {
         let then = stored
             .sources
@@ -242,10 +257,10 @@ fn edited_imports<'a>(plan: &'a Plan, stored: &Header) -> impl Iterator<Item = &
             .find(|own| own.name == import.name())
             .and_then(|own| own.sha256.as_ref());
         then.is_some_and(|then| {
-            Origin::new(plan, import, &[]).sha256.is_some_and(|now| now != *then)
+            Origin::new(checked, import, &[]).sha256.is_some_and(|now| now != *then)
         })
     };
-    plan.study.imports.iter().filter(is_edited).map(|import| &import.path)
+    checked.study.imports.iter().filter(is_edited).map(|import| &import.path)
 }
 
 /// Whether a `command` is an installed program with no placeholder, so that it must read params.json.

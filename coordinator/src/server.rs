@@ -17,12 +17,12 @@ use tokio_stream::StreamExt;
 use tokio_stream::wrappers::ReceiverStream;
 use tonic::transport::Server;
 
-use crate::connections::Door;
+use crate::checked::CheckedStudy;
+use crate::connections::Port;
 use crate::driver::{Driver, Input, Link, QUEUED_EVENTS};
 use crate::engine::Engine;
 use crate::error::CoordinatorError;
 use crate::listen::{self, Listen};
-use crate::plan::Plan;
 use crate::progress::Progress;
 use crate::resume::{self, Earlier, OpenRun};
 use crate::service::{self, Service, Shared};
@@ -53,7 +53,7 @@ pub struct Coordinator {
 }
 
 impl Coordinator {
-    pub async fn start(plan: Plan, config: Config) -> Result<Self, CoordinatorError> {
+    pub async fn start(checked: CheckedStudy, config: Config) -> Result<Self, CoordinatorError> {
         // Bad flags must be found before a run is moved aside, and a second coordinator should
         // hear of the run's lock rather than of its port.
         let mut network = None;
@@ -66,14 +66,15 @@ impl Coordinator {
         let network = network
             .map(|(address, server)| listen::bind("--listen", address).map(|bound| (bound, server)))
             .transpose()?;
-        let seed = config.seed.unwrap_or(plan.study.seed);
+        let seed = config.seed.unwrap_or(checked.study.seed);
         let OpenRun { store, header, warnings } =
-            resume::open(&plan, &directory, &config.out, seed, config.earlier, config.launch)?;
+            resume::open(&checked, &directory, &config.out, seed, config.earlier, config.launch)?;
 
         let (sender, inputs) = mpsc::channel(QUEUED_EVENTS);
-        let service = Arc::new(Service::new(header, Arc::clone(&plan.study), &directory, sender));
-        plan.warnings().iter().for_each(|warning| tracing::warn!("{warning}"));
-        let mut engine = Engine::new(plan.study, seed, store, network.is_some())?;
+        let service =
+            Arc::new(Service::new(header, Arc::clone(&checked.study), &directory, sender));
+        checked.warnings().iter().for_each(|warning| tracing::warn!("{warning}"));
+        let mut engine = Engine::new(checked.study, seed, store, network.is_some())?;
         warnings.into_iter().for_each(|text| engine.warn(&text.clone(), text));
         let driver = Driver::new(engine);
 
@@ -94,7 +95,7 @@ impl Coordinator {
                 if is_secure { "mutual TLS" } else { "plain text" }
             );
             let (connections, incoming) = mpsc::channel(64);
-            servers.spawn(Door::for_workers(listener, listen.keepalive).admit(connections));
+            servers.spawn(Port::for_workers(listener, listen.keepalive).admit(connections));
             servers.spawn(server.serve_with_incoming(
                 grpc(),
                 ReceiverStream::new(incoming).map(Ok::<_, std::io::Error>),

@@ -9,11 +9,10 @@ use gass_common::evaluation::{EvaluationId, Fingerprint};
 use gass_common::outputs::Outputs;
 use gass_common::text::counted;
 
+use crate::checked::CheckedStudy;
 use crate::error::CoordinatorError;
-use crate::history::History;
 use crate::import::{self, Origin};
-use crate::plan::Plan;
-use crate::store::{Store, StoreError};
+use crate::store::{History, Store, StoreError};
 
 /// A source that is there to be read.
 pub(crate) struct Listed<'a> {
@@ -25,17 +24,17 @@ pub(crate) struct Listed<'a> {
 /// By [`likeness`], each with whether it is withdrawn.
 type Stored = HashMap<u64, Vec<(EvaluationId, bool)>>;
 
-/// Withdraws and restores stored simulations. The last version of `history` is that of `plan`.
+/// Withdraws and restores stored simulations. The last version of `history` is that of `checked`.
 pub(crate) fn reconcile<'a>(
     store: &mut Store,
     history: &History,
-    plan: &'a Plan,
+    checked: &'a CheckedStudy,
 ) -> Result<Vec<Listed<'a>>, CoordinatorError> {
     let (names, earlier) = (
-        Vec::from_iter(plan.study.output_names()),
+        Vec::from_iter(checked.study.output_names()),
         &history.versions[..history.versions.len() - 1],
     );
-    let listed: HashSet<String> = plan.study.imports.iter().map(|own| own.name()).collect();
+    let listed: HashSet<String> = checked.study.imports.iter().map(|own| own.name()).collect();
     let mut by_source = HashMap::<Arc<str>, Stored>::new();
     history.for_each(store, 0..u64::MAX, |row| {
         let Some(source) = row.record.source.clone() else { return Ok::<(), StoreError>(()) };
@@ -48,9 +47,9 @@ pub(crate) fn reconcile<'a>(
         Ok(())
     })?;
     let (mut sources, mut seen) = (Vec::new(), HashSet::new());
-    for entry in plan.study.imports.iter().filter(|own| seen.insert(own.name())) {
+    for entry in checked.study.imports.iter().filter(|own| seen.insert(own.name())) {
         let mut source =
-            Listed { origin: Origin::new(plan, entry, earlier), stored: HashSet::new() };
+            Listed { origin: Origin::new(checked, entry, earlier), stored: HashSet::new() };
         if let Some(mut stored) = by_source.remove(&*entry.name()) {
             // A run does not need its sources for ever.
             if !source.origin.path().exists() {

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use clap::{Args, value_parser};
 use gass_common::study::Study;
 use gass_common::text::grouped;
-use gass_coordinator::{CoordinatorError, Design, Designs};
+use gass_report::{Design, Designs};
 
 use crate::failure::Failure;
 use crate::terminal::summary;
@@ -32,8 +32,7 @@ pub fn best(args: &BestArgs) -> Result<(), Failure> {
         None if args.json && study.has_several_goals() => usize::MAX,
         None => USUAL_COUNT,
     };
-    let Designs { study, designs, front_size } =
-        Designs::read(&args.directory, count).map_err(CoordinatorError::from)?;
+    let Designs { study, designs, front_size } = Designs::read(&args.directory, count)?;
     let output = &mut io::stdout().lock();
     if args.json {
         let list = designs.iter().map(|design| design.to_json(&study));

@@ -12,7 +12,7 @@ use gass_common::outputs::{Outputs, Value};
 use gass_common::study::{Simulator, Study};
 use gass_common::text::{grouped, printable, rough_duration, rough_size, rounded, shorten};
 use gass_common::unused;
-use gass_coordinator::{Candidate, Plan};
+use gass_coordinator::{Candidate, CheckedStudy};
 use tempfile::TempDir;
 
 use super::trial;
@@ -30,19 +30,20 @@ pub struct CheckArgs {
 }
 
 pub fn check(args: &CheckArgs) -> Result<(), Failure> {
-    let plan = Plan::load(&args.path)?;
-    let (candidate, population) = (Candidate::first(&plan), plan.opening.population.max(1));
-    if !plan.study.imports.is_empty() {
-        let (lines, warnings) = plan.check_imports()?;
+    let checked = CheckedStudy::load(&args.path)?;
+    let (candidate, population) =
+        (Candidate::first(&checked), checked.first_round.population.max(1));
+    if !checked.study.imports.is_empty() {
+        let (lines, warnings) = checked.check_imports()?;
         lines.iter().try_for_each(|line| writeln!(io::stdout(), "{}", printable(line)))?;
         warnings.iter().for_each(|warning| warn(warning));
     }
-    describe_observations(&plan.study)?;
-    plan.study.measurement_warnings().iter().for_each(|warning| warn(warning));
+    describe_observations(&checked.study)?;
+    checked.study.measurement_warnings().iter().for_each(|warning| warn(warning));
     writeln!(io::stdout(), "{} is valid. Trying one evaluation.\n", args.path.display())?;
     let directory = scratch()?;
     let evaluated = trial::evaluate(&candidate, directory.path());
-    plan.warnings().iter().for_each(|warning| warn(warning));
+    checked.warnings().iter().for_each(|warning| warn(warning));
     if let Some(unused) =
         unused::find(&candidate.study, &candidate.bundle).filter(|unused| !unused.labels.is_empty())
     {

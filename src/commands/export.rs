@@ -4,7 +4,7 @@ use std::io::{self, BufWriter};
 use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
-use gass_coordinator::ExportFormat;
+use gass_report::ExportFormat;
 
 use crate::failure::Failure;
 
@@ -28,7 +28,7 @@ pub fn export(args: &ExportArgs) -> Result<(), Failure> {
         Format::Csv => ExportFormat::Csv,
         Format::Jsonl => ExportFormat::JsonLines,
     };
-    Ok(gass_coordinator::export(
+    Ok(gass_report::export(
         &args.directory,
         format,
         BufWriter::with_capacity(64 << 10, io::stdout().lock()),

@@ -5,7 +5,6 @@ use std::path::PathBuf;
 
 use clap::Args;
 use gass_common::run_dir;
-use gass_coordinator::CoordinatorError;
 
 use crate::failure::Failure;
 
@@ -26,7 +25,7 @@ pub fn report(args: &ReportArgs) -> Result<(), Failure> {
             args.output.display()
         )));
     }
-    let html = gass_coordinator::report(&args.directory).map_err(CoordinatorError::from)?;
+    let html = gass_report::page(&args.directory)?;
     if args.output.as_os_str() == "-" {
         return Ok(io::stdout().write_all(html.as_bytes())?);
     }

@@ -6,7 +6,8 @@ use std::time::Duration;
 use clap::Args;
 use clap::builder::FalseyValueParser;
 use gass_common::run_dir;
-use gass_coordinator::{Config, Coordinator, Earlier, Health, Http, Listen, Plan};
+use gass_coordinator::{CheckedStudy, Config, Coordinator, Earlier, Health, Listen};
+use gass_report::Http;
 use gass_worker::Transport;
 use tokio::sync::oneshot;
 
@@ -105,9 +106,9 @@ async fn coordinate(
     };
     let signals = Signals::listen()?;
     let preparing = signals.preparing();
-    let plan = Plan::load(&args.path)?;
+    let checked = CheckedStudy::load(&args.path)?;
     local.map_or(Ok(()), SlotArgs::check)?;
-    let study = plan.study.clone();
+    let study = checked.study.clone();
     let out = args.out.clone().unwrap_or_else(|| run_dir::beside(&args.path));
     let listen = listen.map(|address| Listen {
         address,
@@ -125,7 +126,7 @@ async fn coordinate(
     };
     let (seed, launch) = (args.seed, args.launch.clone().filter(|launch| !launch.is_empty()));
     let config = Config { out: out.clone(), seed, earlier, launch, listen };
-    let coordinator = Coordinator::start(plan, config).await?;
+    let coordinator = Coordinator::start(checked, config).await?;
     if let Some(health) = &health {
         health.set_serving().await;
     }

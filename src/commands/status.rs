@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use clap::Args;
 use gass_common::text::{counted, rough_duration, shorten};
-use gass_coordinator::{CoordinatorError, Status};
+use gass_report::Status;
 
 use crate::failure::Failure;
 use crate::terminal::summary;
@@ -23,8 +23,7 @@ pub struct StatusArgs {
 }
 
 pub fn status(args: &StatusArgs) -> Result<(), Failure> {
-    let status = Status::read(&args.directory, summary::designs_wanted(args.json))
-        .map_err(CoordinatorError::from)?;
+    let status = Status::read(&args.directory, summary::designs_wanted(args.json))?;
     let output = &mut io::stdout().lock();
     if args.json {
         return Ok(writeln!(output, "{}", status.to_json())?);

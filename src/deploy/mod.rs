@@ -16,7 +16,7 @@ use std::io::{self, Write};
 use std::path::Path;
 
 use clap::{Args, Subcommand};
-use gass_coordinator::Plan;
+use gass_coordinator::CheckedStudy;
 use gass_search::{few_candidates_per_slot, too_many_slots};
 
 use crate::failure::{DeployError, Failure};
@@ -75,11 +75,11 @@ pub fn deploy(target: &Target) -> Result<(), Failure> {
     Ok(io::stdout().write_all(text.as_bytes())?)
 }
 
-fn warn_of_idle_slots(plan: &Plan, workers: u32, slots_each: u32) {
+fn warn_of_idle_slots(checked: &CheckedStudy, workers: u32, slots_each: u32) {
     let (slots, population) =
-        (u64::from(workers) * u64::from(slots_each), plan.opening.population as u64);
-    if let Some(advice) = too_many_slots(&plan.study, slots, population)
-        .or_else(|| few_candidates_per_slot(&plan.study, slots, population))
+        (u64::from(workers) * u64::from(slots_each), checked.first_round.population as u64);
+    if let Some(advice) = too_many_slots(&checked.study, slots, population)
+        .or_else(|| few_candidates_per_slot(&checked.study, slots, population))
     {
         warn(&advice);
     }

@@ -6,7 +6,7 @@ use std::time::Duration;
 use clap::{Args, value_parser};
 use gass_common::evaluation::unique_number;
 use gass_common::{limits, run_dir};
-use gass_coordinator::Plan;
+use gass_coordinator::CheckedStudy;
 
 use super::bash::quoted;
 use super::{EarlierArgs, MOST_WORKERS, default_name, warn_of_idle_slots};
@@ -65,7 +65,7 @@ pub struct SlurmArgs {
 }
 
 pub fn script(args: &SlurmArgs) -> Result<String, Failure> {
-    warn_of_idle_slots(&Plan::load(&args.study)?, args.workers, args.slots);
+    warn_of_idle_slots(&CheckedStudy::load(&args.study)?, args.workers, args.slots);
     let mut lines = vec!["#!/bin/bash".to_owned()];
     lines.extend(directives(args).map(|directive| format!("#SBATCH --{directive}")));
     lines.push(String::new());

@@ -4,7 +4,7 @@ use std::io::{self, Write};
 
 use gass_common::study::Study;
 use gass_common::text::{brief, grouped, printable, shorten};
-use gass_coordinator::{Answer, Design};
+use gass_report::{Answer, Design};
 use gass_search::front_cautions;
 
 /// Inputs are left out beyond so many characters.

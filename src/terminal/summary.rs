@@ -8,7 +8,7 @@ use gass_common::study::Study;
 use gass_common::text::{
     counted, grouped, printable, rough_duration, rounded, shorten, with_error,
 };
-use gass_coordinator::{Answer, Status};
+use gass_report::{Answer, Status};
 use gass_search::{Best, Fit, Importance, Score, Summary};
 use serde_json::{Map, Value};
 

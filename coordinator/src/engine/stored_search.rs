@@ -8,9 +8,8 @@ use gass_common::study::{Study, StudyError};
 use gass_search::{Demand, Front, REMEMBERED, Round, State, Step, StopReason, StudySearch};
 
 use crate::error::CoordinatorError;
-use crate::history::History;
 use crate::scheduler::{Decision, Time};
-use crate::store::{Breakdown, Record, Store, StoreError};
+use crate::store::{Breakdown, History, Record, Store, StoreError};
 
 /// An asynchronous search changes with every result. Its state is saved at most this often, and no
 /// faster than so many bytes a second.

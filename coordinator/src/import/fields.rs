@@ -31,7 +31,7 @@ impl<'a, P> Inputs<'a, P> {
         find: impl Fn(&str) -> Result<Option<P>, String>,
         advise: impl Fn(&str) -> String,
     ) -> Result<Self, StudyError> {
-        let (variables, presumed) = (&origin.plan.study.variables, origin.presumed());
+        let (variables, presumed) = (&origin.checked.study.variables, origin.presumed());
         let find = |label: &str| find(label).map_err(|cause| origin.error(cause));
         let mut searched = Vec::new();
         for variable in variables.iter() {
@@ -90,8 +90,8 @@ impl<'a, P> Inputs<'a, P> {
                 None => return Ok(Err(format!("it has no value for `{label}`"))),
             }
         }
-        let params = self.origin.plan.study.variables.params(&point);
-        let inputs = params.inputs().skip(self.origin.plan.study.variables.iter().len());
+        let params = self.origin.checked.study.variables.params(&point);
+        let inputs = params.inputs().skip(self.origin.checked.study.variables.iter().len());
         let now = Vec::from_iter(inputs.flat_map(|input| input.scalars));
         for (index, label, place) in &self.derived {
             let numbers = read(place, None)?.and_then(|own| own.number()).zip(now[*index].number());

@@ -25,8 +25,8 @@ use gass_common::text::{counted, grouped};
 use gass_search::Translated;
 pub(crate) use origin::Origin;
 
+use crate::checked::CheckedStudy;
 use crate::error::CoordinatorError;
-use crate::plan::Plan;
 use crate::store::Breakdown;
 
 /// One simulation, in the terms of the importing study. It may lie outside the bounds.
@@ -61,7 +61,7 @@ impl Findings {
     }
 }
 
-impl Plan {
+impl CheckedStudy {
     /// Reads all that the study imports, as a new run would. Returns what there is to say of it,
     /// and the warnings.
     pub fn check_imports(&self) -> Result<(Vec<String>, Vec<String>), CoordinatorError> {

@@ -11,12 +11,11 @@ use gass_common::study::{Import, Study, StudyError};
 use gass_common::variables::{Scalar, labels};
 use gass_search::redefined;
 
-use crate::history::Version;
-use crate::plan::Plan;
-use crate::store::Store;
+use crate::checked::CheckedStudy;
+use crate::store::{Store, Version};
 
 pub(crate) struct Origin<'a> {
-    pub plan: &'a Plan,
+    pub checked: &'a CheckedStudy,
     pub import: &'a Import,
     /// From the first that listed the source, under any name. The last is the present one.
     pub studies: Vec<Arc<Study>>,
@@ -29,10 +28,10 @@ pub(crate) struct Origin<'a> {
 }
 
 impl<'a> Origin<'a> {
-    /// `earlier` are the run's versions before that of `plan`.
-    pub fn new(plan: &'a Plan, import: &'a Import, earlier: &[Version]) -> Self {
+    /// `earlier` are the run's versions before that of `checked`.
+    pub fn new(checked: &'a CheckedStudy, import: &'a Import, earlier: &[Version]) -> Self {
         let mut origin =
-            Self { plan, import, studies: Vec::new(), since: 0, sha256: None, is_edited: false };
+            Self { checked, import, studies: Vec::new(), since: 0, sha256: None, is_edited: false };
         let (name, sha256) = (import.name(), origin.digest());
         // For each listing of it: since when, and whether the file was the same.
         let listings = earlier.iter().enumerate().flat_map(|(number, version)| {
@@ -54,7 +53,7 @@ impl<'a> Origin<'a> {
         origin.since = listings.iter().map(|own| own.0).min().unwrap_or(earlier.len());
         origin.is_edited = !listings.is_empty() && listings.iter().all(|own| !own.1);
         let studies = earlier[origin.since..].iter().map(|version| &version.translator.old);
-        Self { studies: studies.chain([&plan.study]).cloned().collect(), sha256, ..origin }
+        Self { studies: studies.chain([&checked.study]).cloned().collect(), sha256, ..origin }
     }
 
     /// A run counts as the same while it only grows.
@@ -67,7 +66,7 @@ impl<'a> Origin<'a> {
     }
 
     pub fn path(&self) -> PathBuf {
-        self.plan.home().join(&self.import.path)
+        self.checked.home().join(&self.import.path)
     }
 
     pub fn is_run(&self) -> bool {
@@ -77,7 +76,7 @@ impl<'a> Origin<'a> {
     }
 
     pub fn error(&self, cause: String) -> StudyError {
-        self.plan
+        self.checked
             .study
             .source
             .error(&self.import.location, format!("{}: {cause}", self.import.path))
@@ -102,7 +101,7 @@ impl<'a> Origin<'a> {
     /// Whether a derived variable that the source does not say has been defined in another way since.
     /// The stored simulations know what they had, and nothing must be added to them.
     pub(super) fn is_outdated(&self, says: impl Fn(&str) -> bool) -> Result<bool, StudyError> {
-        let now = &self.plan.study;
+        let now = &self.checked.study;
         for then in &self.studies {
             let changed = redefined(then, now);
             let is_unsaid = |name: &str, size| labels(name, size).any(|label| !says(&label));
@@ -134,7 +133,7 @@ impl<'a> Origin<'a> {
     /// For each output that the study declares or uses, the names under which a file may have it.
     /// A name means what it did in the first version that has it.
     pub(super) fn output_names(&self) -> Vec<(&str, Vec<&str>)> {
-        let now = &self.plan.study;
+        let now = &self.checked.study;
         let mut names = Vec::from_iter(now.output_names().into_iter().map(|own| (own, Vec::new())));
         let mut seen = HashSet::new();
         for then in &self.studies {

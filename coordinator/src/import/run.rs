@@ -9,23 +9,22 @@ use gass_search::{RELEASED_TABLES, Translated};
 
 use super::{Findings, Imported, Origin, Visit};
 use crate::error::CoordinatorError;
-use crate::history::History;
-use crate::store::{Store, StoreError};
+use crate::store::{History, Store, StoreError};
 
 pub(super) fn read(
     origin: &Origin<'_>,
     directory: &Path,
     visit: Visit<'_>,
 ) -> Result<Findings, CoordinatorError> {
-    let (plan, error) = (origin.plan, |cause: StoreError| origin.error(cause.to_string()));
+    let (checked, error) = (origin.checked, |cause: StoreError| origin.error(cause.to_string()));
     let store = Store::open(directory).map_err(error)?;
     let (history, header) = (History::read(&store).map_err(error)?, store.header().map_err(error)?);
     let labels: HashSet<String> = history.study.variables.labels().collect();
     if origin.is_outdated(|label| labels.contains(label))? {
         return Ok(Findings { is_outdated: true, ..Findings::default() });
     }
-    let mut changes = plan.study.changes_since(&history.study).simulator;
-    changes.extend(changed_files(&plan.bundle.manifest(), &header.files));
+    let mut changes = checked.study.changes_since(&history.study).simulator;
+    changes.extend(changed_files(&checked.bundle.manifest(), &header.files));
     let history = history.for_studies(&origin.studies);
     if let Some(label) = history.versions.iter().find_map(|own| own.translator.unknown_input()) {
         let help = "give the variable the value that it had in that run as its `start`";

@@ -24,7 +24,8 @@ pub(super) fn read(
     bytes: Vec<u8>,
     visit: Visit<'_>,
 ) -> Result<Findings, CoordinatorError> {
-    let (study, import, error) = (&origin.plan.study, origin.import, |cause| origin.error(cause));
+    let (study, import, error) =
+        (&origin.checked.study, origin.import, |cause| origin.error(cause));
     let table = TableFile::new(bytes)
         .and_then(|mut file| file.table(import.sheet.as_deref(), &sought(study), import.decimal));
     let table = &*table.map_err(error)?;

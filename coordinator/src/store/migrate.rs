@@ -10,7 +10,7 @@ const BATCH: u64 = 10_000;
 
 impl Store {
     /// Does nothing to a run of the present format.
-    pub fn migrate(&mut self) -> Result<(), StoreError> {
+    pub(crate) fn migrate(&mut self) -> Result<(), StoreError> {
         if self.format == FORMAT {
             return Ok(());
         }

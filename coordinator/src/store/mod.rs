@@ -2,12 +2,13 @@
 //!
 //! Writes gather in one transaction until [`Store::commit`], so the file always holds a state
 //! that the run really passed through. Reads are short, so that a live run is never held up, and
-//! `overflow` deals with programs whose reads are not.
+//! `overflow` deals with programs whose reads are not. Other crates can only read.
 //!
 //! | Module | Job |
 //! | --- | --- |
 //! | `directory` | A run's directory |
 //! | `error` | What can be wrong with a run's directory |
+//! | `history` | The stored designs in the present study's terms |
 //! | `migrate` | From an earlier format to the present one |
 //! | `overflow` | Going on while another program locks `run.db` |
 //! | `read` | Reading a run |
@@ -17,6 +18,7 @@
 
 mod directory;
 mod error;
+mod history;
 mod migrate;
 mod overflow;
 mod read;
@@ -33,10 +35,10 @@ use rusqlite::{Connection, OpenFlags};
 
 pub(crate) use directory::RunDirectory;
 pub use error::StoreError;
+pub use history::{History, Row, Version};
 use overflow::Detours;
-pub use rows::WorkerState;
-pub(crate) use rows::{Breakdown, Header, Record, RoundRow, Source};
-pub(crate) use scan::Scan;
+pub use rows::{Breakdown, Header, Record, RoundRow, Source, WorkerState};
+pub use scan::Scan;
 
 /// "gass" in ASCII.
 const APPLICATION_ID: i64 = 0x6761_7373;
@@ -47,7 +49,7 @@ const PAGE_BYTES: i64 = if cfg!(test) { 1 << 10 } else { 16 << 10 };
 /// How long a reader waits for a commit.
 const BUSY_TIMEOUT: Duration = Duration::from_secs(5);
 
-pub(crate) struct Store {
+pub struct Store {
     connection: Connection,
     path: PathBuf,
     /// A run of an earlier format is read as it is, until a coordinator takes it up.
@@ -92,7 +94,7 @@ impl Store {
     }
 
     /// Makes a run with no evaluations in the file `path`. It exists once it is committed.
-    pub fn create(path: PathBuf, header: &Header) -> Result<Self, StoreError> {
+    pub(crate) fn create(path: PathBuf, header: &Header) -> Result<Self, StoreError> {
         let mut store = Self::connect(path, CREATE)?;
         store.sql(|connection| connection.pragma_update(None, "page_size", PAGE_BYTES))?;
         store.become_writer()?;
@@ -117,14 +119,14 @@ impl Store {
 
     /// A rollback journal, because WAL needs shared memory, which is unsafe on NFS. Dirty pages stay
     /// in memory until the commit, because spilling them would lock readers out.
-    pub fn become_writer(&mut self) -> Result<(), StoreError> {
+    pub(crate) fn become_writer(&mut self) -> Result<(), StoreError> {
         self.is_writer = true;
         self.set_patience()?;
         self.sql(|connection| connection.execute_batch("PRAGMA journal_mode = TRUNCATE; PRAGMA synchronous = FULL; PRAGMA cache_spill = OFF;"))
     }
 
     /// Lets a transaction outgrow memory, at the price of locking readers out until it ends.
-    pub fn allow_long_transaction(&mut self, is_long: bool) -> Result<(), StoreError> {
+    pub(crate) fn allow_long_transaction(&mut self, is_long: bool) -> Result<(), StoreError> {
         self.sql(|connection| connection.pragma_update(None, "cache_spill", is_long))
     }
 
@@ -136,7 +138,7 @@ impl Store {
     }
 
     /// Writes the run as it stands now to a new file.
-    pub fn snapshot(&self, path: &Path) -> Result<(), StoreError> {
+    pub(crate) fn snapshot(&self, path: &Path) -> Result<(), StoreError> {
         self.sql(|connection| {
             connection.execute("VACUUM INTO ?", [path.to_string_lossy()]).map(drop)
         })
@@ -152,7 +154,12 @@ impl Store {
         self.path.parent().unwrap_or(Path::new("."))
     }
 
-    pub fn busy(&self) -> StoreError {
+    /// Whether a coordinator holds the run's directory.
+    pub fn is_locked(&self) -> bool {
+        RunDirectory::is_locked(self.directory())
+    }
+
+    pub(crate) fn busy(&self) -> StoreError {
         let cause = "another program keeps it locked, so the latest results are not stored; close that program, and run the same command again";
         StoreError::Unusable { path: self.path.clone(), cause: cause.to_owned() }
     }
@@ -163,13 +170,13 @@ impl Store {
 
     /// Holds the place of a store that has been taken away.
     #[cfg(test)]
-    pub fn blank() -> Self {
+    pub(crate) fn blank() -> Self {
         Self::connect(":memory:".into(), CREATE).unwrap()
     }
 
     /// Loses what is not committed, as a crash does.
     #[cfg(test)]
-    pub fn crash(&mut self) {
+    pub(crate) fn crash(&mut self) {
         self.roll_back();
         self.is_dirty = false;
     }

@@ -143,7 +143,7 @@ impl Store {
     }
 
     /// At a stop, after the last commit: moves back if it can.
-    pub fn settle(&mut self) -> Result<(), StoreError> {
+    pub(crate) fn settle(&mut self) -> Result<(), StoreError> {
         if self.is_diverted() && !self.merge(PATIENCE)? {
             tracing::warn!(
                 "run.db is still locked, so the latest results are in {}. Every gass command reads them there, and the next start of the run merges the two",

@@ -7,7 +7,9 @@ use gass_common::files::Digest;
 use gass_common::outputs::Outputs;
 use gass_common::packed::unpack;
 use gass_common::study::{Source, Study};
-use gass_search::{Assessment, Candidates, Flaw, FrontIds, RELEASED_TABLES, Score, State, Summary};
+use gass_search::{
+    Assessment, Best, Candidates, Flaw, FrontIds, RELEASED_TABLES, Score, State, Summary,
+};
 use rusqlite::types::ValueRef;
 use rusqlite::{Params, Row};
 use serde::de::DeserializeOwned;
@@ -284,8 +286,19 @@ impl Store {
         Ok(all.filter(|(id, _)| id.0 >= first).collect())
     }
 
+    /// The design that is the best; for the answer to a noisy study, up to `most` of its latest repeats.
+    pub fn designs_of(&self, best: &Best, most: usize) -> Result<Vec<EvaluationId>, StoreError> {
+        match best.id {
+            Some(id) => Ok(vec![EvaluationId(id)]),
+            None if best.repeats.is_empty() => {
+                self.successes_at(Fingerprint::of(&best.point), most)
+            }
+            None => Ok(best.repeats.iter().rev().take(most).copied().map(EvaluationId).collect()),
+        }
+    }
+
     /// The latest successes with these inputs, up to `most`, the latest first.
-    pub fn successes_at(
+    fn successes_at(
         &self,
         inputs: Fingerprint,
         most: usize,

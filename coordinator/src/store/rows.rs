@@ -14,7 +14,7 @@ use serde::{Deserialize, Serialize};
 
 /// What a run is of. Its fields are part of the stored format.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub(crate) struct Header {
+pub struct Header {
     /// New with each version of the study, so that workers drop the work of the last.
     pub id: u64,
     pub seed: u64,
@@ -41,7 +41,7 @@ pub(crate) struct Header {
 
 /// An entry of `history.import`, as it was when it was last read.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct Source {
+pub struct Source {
     pub name: String,
     /// Of a file's content, or of the id of a run's version.
     pub sha256: Option<Digest>,
@@ -53,7 +53,7 @@ pub(crate) struct Source {
 
 /// A finished evaluation, without its named outputs.
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Record {
+pub struct Record {
     pub id: EvaluationId,
     pub failure: Option<Breakdown>,
     pub assessment: Assessment,
@@ -71,7 +71,7 @@ pub(crate) struct Record {
 
 /// Why a simulation gave no outputs.
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Breakdown {
+pub struct Breakdown {
     pub is_timeout: bool,
     pub reason: String,
 }
@@ -108,7 +108,7 @@ impl Record {
     }
 }
 
-pub(crate) struct RoundRow {
+pub struct RoundRow {
     pub number: u64,
     pub ids: Range<u64>,
 }
@@ -116,10 +116,10 @@ pub(crate) struct RoundRow {
 /// A worker process as it was when last seen.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct WorkerState {
-    pub(crate) instance: u64,
+    pub instance: u64,
     pub name: String,
     /// Not known in format 1.
-    pub(crate) host: Option<String>,
+    pub host: Option<String>,
     pub slots: u32,
     pub busy: u32,
     pub is_connected: bool,

@@ -7,7 +7,7 @@ use super::{Record, Store, StoreError};
 /// One read holds the store's lock, so it takes no more rows than this.
 const ROWS_PER_READ: u64 = 10_000;
 
-pub(crate) struct Scan<'a> {
+pub struct Scan<'a> {
     store: &'a Store,
     /// A second connection, once there is work for one.
     helper: Option<Store>,

@@ -20,7 +20,7 @@ fn packed(numbers: &[f64]) -> Vec<u8> {
 
 impl Store {
     /// Whether there is something to commit.
-    pub fn is_dirty(&self) -> bool {
+    pub(crate) fn is_dirty(&self) -> bool {
         self.is_dirty
     }
 
@@ -37,7 +37,7 @@ impl Store {
 
     /// Makes all writes durable. `false` means that another program holds a lock, that there is no
     /// room to get round it, and that the writes wait for the next call.
-    pub fn commit(&mut self) -> Result<bool, StoreError> {
+    pub(crate) fn commit(&mut self) -> Result<bool, StoreError> {
         if self.is_dirty && !self.attempt("COMMIT")? && !self.try_to_divert()? {
             return Ok(false);
         }
@@ -65,15 +65,15 @@ impl Store {
         })
     }
 
-    pub fn set_header(&mut self, header: &Header) -> Result<(), StoreError> {
+    pub(crate) fn set_header(&mut self, header: &Header) -> Result<(), StoreError> {
         self.set("header", header)
     }
 
-    pub fn set_summary(&mut self, summary: &Summary) -> Result<(), StoreError> {
+    pub(crate) fn set_summary(&mut self, summary: &Summary) -> Result<(), StoreError> {
         self.set("summary", summary)
     }
 
-    pub fn set_workers(&mut self, workers: &[WorkerState]) -> Result<(), StoreError> {
+    pub(crate) fn set_workers(&mut self, workers: &[WorkerState]) -> Result<(), StoreError> {
         workers.iter().try_for_each(
             |WorkerState { instance, name, host, slots, busy, is_connected, set_aside }| {
                 let row = (*instance as i64, name, slots, busy, is_connected, set_aside, host);
@@ -86,7 +86,7 @@ impl Store {
         )
     }
 
-    pub fn set_checkpoint(
+    pub(crate) fn set_checkpoint(
         &mut self,
         optimizer: &[u8],
         search: &impl Serialize,
@@ -97,7 +97,7 @@ impl Store {
         })
     }
 
-    pub fn add_round(
+    pub(crate) fn add_round(
         &mut self,
         Round { candidates, distribution }: &Round,
     ) -> Result<(), StoreError> {
@@ -112,7 +112,7 @@ impl Store {
         self.write(|connection| connection.prepare_cached(add)?.execute(row))
     }
 
-    pub fn add_to_journal(&mut self, entries: &[JournalEntry]) -> Result<(), StoreError> {
+    pub(crate) fn add_to_journal(&mut self, entries: &[JournalEntry]) -> Result<(), StoreError> {
         entries.iter().map(|entry| entry.columns()).try_for_each(|(event, value)| {
             let add = "INSERT INTO journal (event, value) VALUES (?, ?)";
             let row = (event, value.map(|value| value as i64));
@@ -122,7 +122,7 @@ impl Store {
 
     /// Writes all that resuming needs. With `is_whole` false, the optimiser's last state stays.
     /// Returns the size of the one that it wrote.
-    pub fn set_search(
+    pub(crate) fn set_search(
         &mut self,
         search: &mut StudySearch,
         is_whole: bool,
@@ -139,7 +139,7 @@ impl Store {
         Ok(unsaved.map(|(optimizer, _)| optimizer.len()))
     }
 
-    pub fn add_candidates(&mut self, candidates: &Candidates) -> Result<(), StoreError> {
+    pub(crate) fn add_candidates(&mut self, candidates: &Candidates) -> Result<(), StoreError> {
         let Candidates { round, first_id, dimension, fingerprints, points } = candidates;
         let rows = CHUNK_BYTES.div_ceil(dimension * size_of::<f64>());
         self.write(|connection| {
@@ -158,7 +158,7 @@ impl Store {
     }
 
     /// Each with its packed outputs.
-    pub fn add_records(&mut self, records: &[(Record, Vec<u8>)]) -> Result<(), StoreError> {
+    pub(crate) fn add_records(&mut self, records: &[(Record, Vec<u8>)]) -> Result<(), StoreError> {
         if records.is_empty() {
             return Ok(());
         }
@@ -217,7 +217,7 @@ impl Store {
         })
     }
 
-    pub fn set_assessment(&mut self, record: &Record) -> Result<(), StoreError> {
+    pub(crate) fn set_assessment(&mut self, record: &Record) -> Result<(), StoreError> {
         let (value, constraints, undefined, excluded) = columns(&record.assessment);
         let update = "UPDATE outcomes SET value = ?, constraints = ?, undefined = ?, excluded = ? WHERE id = ?";
         self.write(|connection| {
@@ -231,7 +231,7 @@ impl Store {
         })
     }
 
-    pub fn set_withdrawn(
+    pub(crate) fn set_withdrawn(
         &mut self,
         id: EvaluationId,
         is_withdrawn: bool,
@@ -243,7 +243,7 @@ impl Store {
     }
 
     /// Files the present header as an earlier version, and drops its candidates beyond the last result.
-    pub fn end_version(&mut self) -> Result<(), StoreError> {
+    pub(crate) fn end_version(&mut self) -> Result<(), StoreError> {
         let (end, header) = (self.end()? as i64, self.header()?);
         let point_bytes = (self.parse(&header)?.variables.dimension() * size_of::<f64>()) as i64;
         let header = serde_json::to_string(&header).map_err(|error| self.damaged(error))?;

@@ -19,7 +19,7 @@ mod keys;
 mod pod;
 mod study;
 
-use gass_coordinator::Plan;
+use gass_coordinator::CheckedStudy;
 use serde_json::{Value, json};
 
 pub use flags::KubernetesArgs;
@@ -68,8 +68,8 @@ pub fn print(args: &KubernetesArgs) -> Result<String, Failure> {
 
 fn manifests(deployment: &Deployment) -> Result<String, Failure> {
     let (args, workers) = (deployment.args, deployment.args.workers.unwrap_or(0));
-    let plan = Plan::load(&args.study)?;
-    warn_of_idle_slots(&plan, workers, args.worker.slots());
+    let checked = CheckedStudy::load(&args.study)?;
+    warn_of_idle_slots(&checked, workers, args.worker.slots());
     if args.earlier.flags().next().is_some() {
         let namespace = args.namespace.iter().map(|namespace| format!(" --namespace {namespace}"));
         tracing::warn!(
@@ -81,9 +81,9 @@ fn manifests(deployment: &Deployment) -> Result<String, Failure> {
     }
     let study = match &args.study_in_image {
         Some(path) => StudyMount::in_image(path),
-        None => match plan.study.imports.iter().find(|import| !import.path.starts_with('/')) {
+        None => match checked.study.imports.iter().find(|import| !import.path.starts_with('/')) {
             Some(import) => return Err(DeployError::Import(import.path.clone()).into()),
-            None => StudyMount::config_map(deployment, &plan)?,
+            None => StudyMount::config_map(deployment, &checked)?,
         },
     };
     let mut objects = Vec::new();

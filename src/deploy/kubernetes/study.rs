@@ -7,7 +7,7 @@ use std::path::{Component, Path, PathBuf};
 use base64::prelude::{BASE64_STANDARD, Engine};
 use gass_common::files::{Digest, FileKind};
 use gass_common::study::Observed;
-use gass_coordinator::Plan;
+use gass_coordinator::CheckedStudy;
 use serde_json::{Map, Value, json};
 
 use super::Deployment;
@@ -33,8 +33,11 @@ impl StudyMount {
         Self { path: path.to_owned(), ..Self::default() }
     }
 
-    pub fn config_map(deployment: &Deployment, plan: &Plan) -> Result<Self, DeployError> {
-        let layout = Layout::of(plan, &deployment.args.study)?;
+    pub fn config_map(
+        deployment: &Deployment,
+        checked: &CheckedStudy,
+    ) -> Result<Self, DeployError> {
+        let layout = Layout::of(checked, &deployment.args.study)?;
         let (mut text, mut binary, mut items) = (Map::new(), Map::new(), Vec::new());
         for (number, (path, entry)) in layout.entries.iter().enumerate() {
             // Keys allow few characters, so the real name is given where the file is mounted.
@@ -82,16 +85,16 @@ struct Layout {
 }
 
 impl Layout {
-    fn of(plan: &Plan, study_path: &Path) -> Result<Self, DeployError> {
-        let objective = &plan.study.objective;
-        let (home, root) = (study_path.parent().unwrap_or(study_path), root(plan));
+    fn of(checked: &CheckedStudy, study_path: &Path) -> Result<Self, DeployError> {
+        let objective = &checked.study.objective;
+        let (home, root) = (study_path.parent().unwrap_or(study_path), root(checked));
         let mut layout = Self {
             study: root.join(study_path.file_name().unwrap_or_default()),
             ..Self::default()
         };
         let mut files = vec![(layout.study.clone(), study_path.to_owned(), false)];
         let mut directories = Vec::new();
-        for file in &plan.bundle.files {
+        for file in &checked.bundle.files {
             let path = root.join(&file.shipped.path);
             match file.shipped.kind {
                 FileKind::Plain | FileKind::Link => {
@@ -103,11 +106,11 @@ impl Layout {
         }
         for template in &objective.templates {
             let path = layout.place(&root, &template.source, &mut directories);
-            let mut shipped = plan.bundle.files.iter().map(|file| &file.shipped);
+            let mut shipped = checked.bundle.files.iter().map(|file| &file.shipped);
             let executable = shipped.any(|file| file.path == template.target && file.executable);
             files.push((path, home.join(&template.source), executable));
         }
-        for source in plan.study.observations.iter().filter_map(Observed::path) {
+        for source in checked.study.observations.iter().filter_map(Observed::path) {
             files.push((layout.place(&root, source, &mut directories), home.join(source), false));
         }
         // A listed directory must exist even if nothing in it is shipped.
@@ -175,9 +178,10 @@ impl Layout {
 
 /// The study's directory in the volume: deep enough for every `..` of a path, and never the
 /// top, where the kubelet keeps entries of its own that `files = ["."]` would ship.
-fn root(plan: &Plan) -> PathBuf {
-    let templates = plan.study.objective.templates.iter().map(|template| template.source.as_str());
-    let measurements = plan.study.observations.iter().filter_map(Observed::path);
+fn root(checked: &CheckedStudy) -> PathBuf {
+    let templates =
+        checked.study.objective.templates.iter().map(|template| template.source.as_str());
+    let measurements = checked.study.observations.iter().filter_map(Observed::path);
     let climbs = templates.chain(measurements).map(|source| {
         let parts = Path::new(source).components();
         parts.filter(|part| *part == Component::ParentDir).count()

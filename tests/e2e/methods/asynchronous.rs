@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 use std::time::Duration;
 
 use gass_common::outputs::Outputs;
-use gass_coordinator::Plan;
+use gass_coordinator::CheckedStudy;
 use gass_search::{JournalEntry, derive_candidates};
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
@@ -51,7 +51,7 @@ fn assert_derivable(sandbox: &Sandbox, rows: &[Value]) {
         journal.iter().filter(|entry| matches!(entry, JournalEntry::Told(_))).count(),
         rows.len()
     );
-    let study = Plan::load(&sandbox.path("study.toml")).unwrap().study;
+    let study = CheckedStudy::load(&sandbox.path("study.toml")).unwrap().study;
     let derived = derive_candidates(&study, study.seed, journal, |id| {
         rows[id.0 as usize]["value"].as_f64().map(Outputs::of_value)
     });

@@ -157,7 +157,7 @@ impl World {
         let mut history = History::new();
         let store = &self.engine.store;
         let mut merits = Vec::new();
-        let visit = |row: crate::history::Row<'_>| {
+        let visit = |row: crate::store::Row<'_>| {
             merits.extend(
                 row.record
                     .assessment
@@ -172,7 +172,7 @@ impl World {
             history.push((row.round, row.point, result));
             Ok::<(), StoreError>(())
         };
-        crate::history::History::read(store).unwrap().for_each(store, 0..u64::MAX, visit).unwrap();
+        crate::store::History::read(store).unwrap().for_each(store, 0..u64::MAX, visit).unwrap();
         if self.study.has_several_goals() {
             let beats = |a: &[f64], b: &[f64]| a != b && a[0] >= b[0] && a[1] >= b[1];
             let front =

@@ -2,11 +2,9 @@
 
 use gass_common::evaluation::EvaluationId;
 use gass_common::outputs::{Outputs, Value};
+use gass_coordinator::store::{History, Store, StoreError};
 use gass_search::{Best, Fit};
 use serde_json::{Map, Value as Json};
-
-use crate::history::History;
-use crate::store::{Store, StoreError};
 
 /// The standard errors come from among so many evaluations before the best, and as many after it.
 const REACH: u64 = 20_000;

@@ -2,6 +2,7 @@
 
 use gass_common::study::{Direction, Goal, Study};
 use gass_common::text::{brief, grouped, shorten};
+use gass_coordinator::store::{History, Store, StoreError};
 use gass_search::{Best, spread_along};
 use maud::{Markup, html};
 
@@ -9,10 +10,8 @@ use super::chart::Chart;
 use super::marks::{self, DOT, LINE};
 use super::scale::{Axis, Scale, ends};
 use crate::designs;
-use crate::history::History;
 use crate::sample::Sampled;
 use crate::status::Status;
-use crate::store::{Store, StoreError};
 
 /// So many designs can be pointed at: as points, and as lines.
 const MOST_POINTS: usize = 150;

@@ -2,14 +2,14 @@
 
 use gass_common::study::Direction;
 use gass_common::text::rounded;
+use gass_coordinator::store::History;
 use maud::{Markup, html};
 
 use super::chart::Chart;
-use super::digest::Condensed;
+use super::condensed::Condensed;
 use super::front;
 use super::marks::{self, LINE};
 use super::scale::{Axis, Scale, ends};
-use crate::history::History;
 use crate::sample::{self, Sampled};
 use crate::status::Status;
 
@@ -22,11 +22,12 @@ const MOST_NAMED: usize = 8;
 
 /// The axis for the first goal in every chart. It runs from the best value to the worst median
 /// or quartile, so that a few wild values cannot flatten the rest.
-pub(super) fn value_scale(digest: &Condensed, status: &Status) -> Scale {
+pub(super) fn value_scale(condensed: &Condensed, status: &Status) -> Scale {
     if !status.answer.front.is_empty() {
         return front::scale(status, 0, [0.05, 0.3]);
     }
-    let values = digest.medians.iter().chain(digest.improvements.last()).map(|(_, value)| *value);
+    let values =
+        condensed.medians.iter().chain(condensed.improvements.last()).map(|(_, value)| *value);
     let best = status.summary.best.as_ref().map(|best| best.score.value);
     let mut seen =
         Vec::from_iter(sample::scored(&status.answer.sample).map(|(_, score)| score.value));
@@ -49,13 +50,13 @@ pub(super) fn value_or_worst(status: &Status, sampled: &Sampled) -> f64 {
 pub(super) fn section(
     status: &Status,
     history: &History,
-    digest: &Condensed,
+    condensed: &Condensed,
     values: Scale,
 ) -> Markup {
     let Status { study, summary, answer, .. } = status;
     let end = ((summary.evaluations + summary.imported) as f64)
-        .max(digest.improvements.last().map_or(1.0, |last| last.0));
-    let timeline = Timeline { end, history, digest };
+        .max(condensed.improvements.last().map_or(1.0, |last| last.0));
+    let timeline = Timeline { end, history, condensed };
     let is_front = !answer.front.is_empty();
     let up = if is_front { Scale::linear(0.0, 100.0) } else { values };
     let mut chart = timeline.chart(SIZE, up);
@@ -65,8 +66,8 @@ pub(super) fn section(
     });
     let target = study.stop.target.filter(|&target| values.contains(target));
     chart.line("target", target.into_iter().flat_map(|target| [(0.0, target), (end, target)]));
-    chart.line("usual", digest.medians.iter().copied().filter(|_| !is_front));
-    chart.line("best", stairs(&digest.improvements, end));
+    chart.line("usual", condensed.medians.iter().copied().filter(|_| !is_front));
+    chart.line("best", stairs(&condensed.improvements, end));
     let best = match (study.objective.noisy, study.constraints.is_empty()) {
         _ if is_front => "hypervolume so far, in percent",
         (true, _) => "luckiest single draw so far",
@@ -76,7 +77,7 @@ pub(super) fn section(
     html! {
         section #progress {
             h2 { @if is_front { "Hypervolume" } @else if study.optimises_value() { "Value" } @else { (study.goal().name) } " against evaluations" }
-            @if summary.best.is_none() && digest.medians.is_empty() { p.note { "No evaluation has succeeded yet." } } @else {
+            @if summary.best.is_none() && condensed.medians.is_empty() { p.note { "No evaluation has succeeded yet." } } @else {
                 p.note {
                     @if is_front { "The hypervolume is the share of the box round today's front that the designs dominate. Its growth counts, not its size. " br; }
                     (marks::key("best", LINE, best))
@@ -102,7 +103,7 @@ fn stairs(steps: &[(f64, f64)], end: f64) -> impl Iterator<Item = (f64, f64)> {
 struct Timeline<'a> {
     end: f64,
     history: &'a History,
-    digest: &'a Condensed,
+    condensed: &'a Condensed,
 }
 
 impl Timeline<'_> {
@@ -110,7 +111,7 @@ impl Timeline<'_> {
         let mut chart =
             Chart::new(size, Axis::Numbers(Scale::linear(0.0, self.end)), Axis::Numbers(up));
         let (low, high) = (f64::NEG_INFINITY, f64::INFINITY);
-        for ids in &self.digest.imports {
+        for ids in &self.condensed.imports {
             let (from, to) = (ids.start as f64, ids.end as f64);
             chart.line("import", [(from, low), (from, high), (to, high), (to, low)]);
         }
@@ -122,7 +123,7 @@ impl Timeline<'_> {
 
     fn render(&self, chart: &Chart, (width, height): (f64, f64), description: &str) -> Markup {
         let amended = self.history.amendments().map(|id| (id, "amended", 20.0));
-        let imported = self.digest.imports.iter().map(|ids| (ids.start, "imported", 33.0));
+        let imported = self.condensed.imports.iter().map(|ids| (ids.start, "imported", 33.0));
         let names = Vec::from_iter(amended.chain(imported));
         html! {
             svg viewBox={ "0 0 " (width) " " (height) } role="img" aria-label=(description) {
@@ -138,7 +139,7 @@ impl Timeline<'_> {
 
     /// The distance from the final value on a log scale, where late gains show as well as early ones.
     fn gaps(&self) -> Markup {
-        let Some((&(last_gain, best), earlier)) = self.digest.improvements.split_last() else {
+        let Some((&(last_gain, best), earlier)) = self.condensed.improvements.split_last() else {
             return html! {};
         };
         let gaps = Vec::from_iter(

@@ -1,10 +1,8 @@
 //! Evaluations from all over a run, in a number that does not grow with it.
 
 use gass_common::evaluation::EvaluationId;
+use gass_coordinator::store::{History, Row, Store, StoreError};
 use gass_search::{Assessment, Score};
-
-use crate::history::{History, Row};
-use crate::store::{Store, StoreError};
 
 /// A search draws its first candidates widest, so all of these are taken.
 const FIRST: u64 = 500;

@@ -1,6 +1,8 @@
 //! The read-only live page and `/metrics`.
 
 use std::fmt::Write;
+use std::io;
+use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -11,14 +13,10 @@ use axum::middleware::{self, Next};
 use axum::response::{Html, IntoResponse, Response};
 use axum::routing::get;
 use gass_common::study::Study;
-use tokio::net::TcpListener;
+use gass_coordinator::{Connection, CoordinatorError, Port, Progress};
 use tokio::sync::{Mutex, watch};
 
-use crate::connections::Door;
-use crate::error::CoordinatorError;
-use crate::listen::{bind, resolve};
-use crate::progress::Progress;
-use crate::report::{self, LivePage};
+use crate::page::{self, LivePage};
 
 /// The page runs its own script and talks to its own server, and can do nothing else.
 const POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'; script-src 'self'; connect-src 'self'; img-src data:";
@@ -32,18 +30,31 @@ struct Site {
 
 /// The port for the page. It is taken before the run is opened, so that a bad flag costs nothing.
 pub struct Http {
-    listener: TcpListener,
-    is_private: bool,
+    port: Port,
+    address: SocketAddr,
+}
+
+impl axum::serve::Listener for Http {
+    type Io = Connection;
+    type Addr = SocketAddr;
+
+    async fn accept(&mut self) -> (Connection, SocketAddr) {
+        self.port.accept().await
+    }
+
+    fn local_addr(&self) -> io::Result<SocketAddr> {
+        Ok(self.address)
+    }
 }
 
 impl Http {
     pub async fn listen(address: &str) -> Result<Self, CoordinatorError> {
-        let (listener, address) = bind("--http", resolve("--http", address).await?)?;
+        let (port, address) = Port::for_visitors("--http", address).await?;
         let is_private = address.ip().is_loopback();
         let audience =
             if is_private { "" } else { " (anyone who can reach that address can read it)" };
         tracing::info!("the live page is at http://{address}/{audience}");
-        Ok(Self { listener, is_private })
+        Ok(Self { port, address })
     }
 
     /// Shows the run in `directory` until the future is dropped.
@@ -54,7 +65,8 @@ impl Http {
         progress: watch::Receiver<Progress>,
     ) {
         let site = Site { page: Arc::new(Mutex::new(LivePage::new(directory))), study, progress };
-        let _ = axum::serve(Door::for_visitors(self.listener), router(site, self.is_private)).await;
+        let router = router(site, self.address.ip().is_loopback());
+        let _ = axum::serve(self, router).await;
     }
 }
 
@@ -63,7 +75,7 @@ fn router(site: Site, is_private: bool) -> Router {
         .route("/", get(live_page))
         .route(
             "/live.js",
-            get(async || ([(header::CONTENT_TYPE, "text/javascript")], report::LIVE_SCRIPT)),
+            get(async || ([(header::CONTENT_TYPE, "text/javascript")], page::LIVE_SCRIPT)),
         )
         .layer(middleware::from_fn_with_state(is_private, refuse_foreign_names))
         .route("/metrics", get(metrics))

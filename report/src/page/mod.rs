@@ -3,7 +3,7 @@
 //!
 //! | Module | Job |
 //! | --- | --- |
-//! | `digest` | The history, boiled down to a size that does not grow |
+//! | `condensed` | The history, boiled down to a size that does not grow |
 //! | `activity` | Its part about workers |
 //! | `reasons` | Its part about failures |
 //! | `chart`, `scale` | Drawing; axes and their ticks |
@@ -13,9 +13,9 @@
 
 mod activity;
 mod chart;
+mod condensed;
 mod constraints;
 mod designs;
-mod digest;
 mod fit;
 mod front;
 mod importance;
@@ -30,22 +30,21 @@ mod workers;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
+use gass_coordinator::store::{History, Store, StoreError};
 use gass_search::Importance;
 use maud::{DOCTYPE, PreEscaped, html};
 
-use crate::history::History;
 use crate::status::Status;
-use crate::store::{RunDirectory, Store, StoreError};
-use digest::Condensed;
+use condensed::Condensed;
 
 pub(crate) const LIVE_SCRIPT: &str = include_str!("live.js");
 /// A live page is drawn again no sooner than this, nor for more than a tenth of the time.
 const FRESH_FOR: Duration = Duration::from_secs(1);
 
 /// The run in `directory`, which may be live, as a self-contained HTML document.
-pub fn report(directory: &Path) -> Result<String, StoreError> {
+pub fn page(directory: &Path) -> Result<String, StoreError> {
     let store = Store::open(directory)?;
-    render(&store, RunDirectory::is_locked(directory), &mut Memory::default(), false)
+    render(&store, store.is_locked(), &mut Memory::default(), false)
 }
 
 /// Reads only what is new since it was last rendered.
@@ -94,13 +93,13 @@ fn render(
     let count = status.summary.evaluations;
     let is_fresh =
         |(then, _): &(u64, _)| count == *then || (status.is_live && count <= then + then / 10);
-    let digest = std::thread::scope(|scope| {
+    let condensed = std::thread::scope(|scope| {
         if !importance.as_ref().is_some_and(is_fresh) {
             scope.spawn(|| *importance = Some((count, status.answer.weigh_inputs(&status.study))));
         }
         settled.catch_up(store, status)
     })?;
-    let values = progress::value_scale(&digest, status);
+    let values = progress::value_scale(&condensed, status);
     let page = html! {
         (DOCTYPE)
         html lang="en" {
@@ -118,13 +117,13 @@ fn render(
                     (overview::section(status))
                     (front::section(store, &history, status)?)
                     @if let Some(found) = &status.answer.fit { (fit::section(&status.study, found)) }
-                    (designs::section(store, &history, status, &digest.leaders)?)
+                    (designs::section(store, &history, status, &condensed.leaders)?)
                     (constraints::section(status))
                     @if let Some((_, found)) = &memory.importance { (importance::section(status, found)) }
-                    (progress::section(status, &history, &digest, values))
+                    (progress::section(status, &history, &condensed, values))
                     (variables::section(store, &history, status, values)?)
-                    (digest.reasons.section())
-                    (workers::section(status, &digest.activity))
+                    (condensed.reasons.section())
+                    (workers::section(status, &condensed.activity))
                 }
             }
         }

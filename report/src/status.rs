@@ -5,12 +5,11 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use gass_common::study::Study;
+use gass_coordinator::store::{History, Store, StoreError, WorkerState};
 use gass_search::{Summary, front_cautions};
 use serde_json::{Value, json};
 
 use crate::answer::Answer;
-use crate::history::History;
-use crate::store::{RunDirectory, Store, StoreError, WorkerState};
 
 /// The rate is judged by so many of the latest evaluations, or by all where there are fewer.
 const RATE_WINDOW: u64 = 2000;
@@ -31,7 +30,7 @@ impl Status {
     /// With up to so many `designs` of a front.
     pub fn read(directory: &Path, designs: usize) -> Result<Self, StoreError> {
         let store = Store::open(directory)?;
-        let is_locked = RunDirectory::is_locked(directory);
+        let is_locked = store.is_locked();
         let mut status = Self::of(&store, &History::read(&store)?, is_locked, designs)?;
         status.answer.importance = status.answer.weigh_inputs(&status.study);
         Ok(status)

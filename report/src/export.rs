@@ -8,12 +8,9 @@ use gass_common::outputs::VALUE;
 use gass_common::params::Input;
 use gass_common::table::escaped;
 use gass_common::variables::Scalar;
+use gass_coordinator::store::{History, Row, Store, StoreError};
 use serde::Serialize;
 use serde_json::{Map, Value, json};
-
-use crate::error::CoordinatorError;
-use crate::history::{History, Row};
-use crate::store::{Store, StoreError};
 
 const LEADING: [&str; 4] = ["id", "iteration", "status", "value"];
 const TRAILING: [&str; 3] = ["error", "worker", "seconds"];
@@ -26,12 +23,20 @@ pub enum ExportFormat {
     JsonLines,
 }
 
+#[derive(Debug, thiserror::Error)]
+pub enum ExportError {
+    #[error(transparent)]
+    Store(#[from] StoreError),
+    #[error(transparent)]
+    Output(#[from] io::Error),
+}
+
 /// Writes every finished evaluation of the run in `directory`, which may be live.
 pub fn export(
     directory: &Path,
     format: ExportFormat,
     mut output: impl Write,
-) -> Result<(), CoordinatorError> {
+) -> Result<(), ExportError> {
     let store = Store::open(directory)?;
     let (history, ids) = (History::read(&store)?, 0..store.end()?);
     let front = store.front()?.members;
@@ -41,7 +46,7 @@ pub fn export(
             history.for_each(&store, ids, |row| {
                 let outputs = history.named_outputs(&store, &row)?;
                 write_json(&history, (&row, is_on_front(&row)), outputs, &mut output)
-                    .map_err(CoordinatorError::Output)
+                    .map_err(ExportError::Output)
             })?;
             Ok(output.flush()?)
         }
@@ -59,7 +64,7 @@ pub fn export(
 }
 
 /// Keeps the kind of an I/O error, by which a closed pipe is known.
-fn csv_failure(error: csv::Error) -> CoordinatorError {
+fn csv_failure(error: csv::Error) -> ExportError {
     match error.into_kind() {
         csv::ErrorKind::Io(error) => error.into(),
         other => io::Error::other(format!("{other:?}")).into(),

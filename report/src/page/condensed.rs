@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use gass_common::study::Study;
+use gass_coordinator::store::{Record, RoundRow, Scan, Store, StoreError};
 use gass_search::Hypervolume;
 
 use super::activity::Activity;
@@ -10,7 +11,6 @@ use super::designs::MOST_LEADERS;
 use super::reasons::Reasons;
 use crate::designs::Leaders;
 use crate::status::Status;
-use crate::store::{Record, RoundRow, Scan, Store, StoreError};
 
 /// More points than a chart has pixels would show nothing more.
 const MOST_POINTS: usize = 600;

@@ -4,13 +4,11 @@ use std::collections::VecDeque;
 use std::path::Path;
 use std::sync::Arc;
 
-use gass_common::evaluation::{EvaluationId, Fingerprint};
+use gass_common::evaluation::EvaluationId;
 use gass_common::study::Study;
+use gass_coordinator::store::{History, Record, Row, Scan, Store, StoreError};
 use gass_search::{Best, Score, spread_along};
 use serde_json::{Map, Value, json};
-
-use crate::history::{History, Row};
-use crate::store::{Record, Scan, Store, StoreError};
 
 /// In formats 1 and 2, the outputs of a noisy answer are the mean of so many of its latest evaluations.
 const MOST_AVERAGED: usize = 1000;
@@ -151,26 +149,13 @@ pub(crate) fn front(
     if front.len() == ids.len() { Ok(front) } else { Err(store.damaged("its front is not whole")) }
 }
 
-/// The evaluation that is the best; for the answer to a noisy study, up to `most` of its latest.
-pub(crate) fn evaluations_of(
-    store: &Store,
-    best: &Best,
-    most: usize,
-) -> Result<Vec<EvaluationId>, StoreError> {
-    match best.id {
-        Some(id) => Ok(vec![EvaluationId(id)]),
-        None if best.repeats.is_empty() => store.successes_at(Fingerprint::of(&best.point), most),
-        None => Ok(best.repeats.iter().rev().take(most).copied().map(EvaluationId).collect()),
-    }
-}
-
 /// Those of the best point; for the answer to a noisy study, their means.
 pub(crate) fn outputs(
     store: &Store,
     history: &History,
     best: &Best,
 ) -> Result<Map<String, Value>, StoreError> {
-    let ids = evaluations_of(store, best, MOST_AVERAGED)?;
+    let ids = store.designs_of(best, MOST_AVERAGED)?;
     let mut means = Map::new();
     for (count, id) in (1..).zip(ids) {
         let outputs = history.named_outputs(store, &history.row(store, id)?)?;

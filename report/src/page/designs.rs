@@ -4,13 +4,12 @@ use std::collections::HashSet;
 
 use gass_common::outputs::VALUE;
 use gass_common::text::{brief, rounded, shorten};
+use gass_coordinator::store::{History, Store, StoreError};
 use maud::{Markup, html};
 use serde_json::Value;
 
 use crate::designs::{Design, Leaders};
-use crate::history::History;
 use crate::status::Status;
-use crate::store::{Store, StoreError};
 
 /// So many columns, with one goal and with several.
 pub(super) const MOST_LEADERS: usize = 5;

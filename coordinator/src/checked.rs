@@ -8,14 +8,14 @@ use gass_common::study::{Study, StudyError};
 use gass_common::warnings;
 use gass_search::FirstRound;
 
-pub struct Plan {
+pub struct CheckedStudy {
     pub study: Arc<Study>,
     pub bundle: Bundle,
-    pub opening: FirstRound,
+    pub first_round: FirstRound,
     home: PathBuf,
 }
 
-impl Plan {
+impl CheckedStudy {
     /// Finds everything that can be wrong with a study before anything runs or is written. What it
     /// imports is left alone, since a run that resumes does not need it.
     pub fn load(path: &Path) -> Result<Self, StudyError> {
@@ -23,7 +23,7 @@ impl Plan {
         let bundle = Bundle::collect(&mut study, path)?;
         let study = Arc::new(study);
         let home = path.parent().unwrap_or(path).to_owned();
-        Ok(Self { opening: FirstRound::of(Arc::clone(&study))?, study, bundle, home })
+        Ok(Self { first_round: FirstRound::of(Arc::clone(&study))?, study, bundle, home })
     }
 
     /// The study file's directory.
@@ -35,7 +35,7 @@ impl Plan {
     pub fn warnings(&self) -> Vec<String> {
         let mut found = warnings::find(&self.study, &self.bundle);
         found.extend(
-            self.opening.broken.iter().map(|name| {
+            self.first_round.broken.iter().map(|name| {
                 format!("`start` breaks the constraint `{name}`, so it is not simulated")
             }),
         );

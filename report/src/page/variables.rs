@@ -3,6 +3,7 @@
 use gass_common::evaluation::EvaluationId;
 use gass_common::text::rounded;
 use gass_common::variables::{Domain, Scalar};
+use gass_coordinator::store::{History, Store, StoreError};
 use gass_search::{Best, OnBound, spread_along};
 use maud::{Markup, html};
 
@@ -11,10 +12,8 @@ use super::marks::{self, DOT};
 use super::progress::value_or_worst;
 use super::scale::{Axis, Scale};
 use crate::designs;
-use crate::history::History;
 use crate::sample::Sampled;
 use crate::status::Status;
-use crate::store::{Store, StoreError};
 
 const MOST_SHOWN: usize = 200;
 /// Above this many variables, the charts are smaller.

@@ -4,13 +4,12 @@ use std::sync::Arc;
 
 use gass_common::evaluation::EvaluationId;
 use gass_common::study::Study;
+use gass_coordinator::store::{History, Store, StoreError};
 use gass_search::{Best, Fit, Importance, OnBound, Score, Summary, spread_along};
 use serde_json::{Map, Value};
 
 use crate::designs::Design;
-use crate::history::History;
 use crate::sample::{self, Sampled};
-use crate::store::{Store, StoreError};
 use crate::{calibration, designs};
 
 /// Whether a bound holds the best back is judged by so many evaluations before it, and after it.
@@ -47,7 +46,7 @@ impl Answer {
             answer.fit = calibration::fit(store, history, best, &answer.outputs)?;
             answer.on_bounds = on_bounds(store, history, best)?;
         }
-        let best = summary.only_best().map(|best| designs::evaluations_of(store, best, usize::MAX));
+        let best = summary.only_best().map(|best| store.designs_of(best, usize::MAX));
         let ids =
             best.transpose()?.into_iter().flatten().chain(answer.front.iter().map(|own| own.0));
         answer.assumption = assumption(store, history, summary, ids)?;

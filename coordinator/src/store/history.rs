@@ -9,15 +9,15 @@ use gass_common::study::Study;
 use gass_search::{Best, Score, ScoreSheet, Translated, Translator};
 use serde_json::{Map, Value, json};
 
-use crate::store::{Header, Record, Store, StoreError};
+use super::{Header, Record, Store, StoreError};
 
-pub(crate) struct History {
+pub struct History {
     pub study: Arc<Study>,
     /// Oldest first. The last is the present one.
     pub versions: Vec<Version>,
 }
 
-pub(crate) struct Version {
+pub struct Version {
     /// Its simulations have ids below this, and not below the previous version's.
     end_id: u64,
     pub header: Header,
@@ -25,7 +25,7 @@ pub(crate) struct Version {
 }
 
 /// A finished evaluation.
-pub(crate) struct Row<'a> {
+pub struct Row<'a> {
     pub record: Record,
     pub round: u64,
     pub version: &'a Version,

@@ -3,9 +3,9 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use crate::store::Record;
-
 const BUCKETS: usize = 256;
+use gass_coordinator::store::Record;
+
 /// Workers beyond this many share one entry.
 const MOST_WORKERS: usize = 4000;
 

@@ -1,0 +1,29 @@
+//! What a stored run says. This crate only reads: the store's writing half is private to the
+//! coordinator. A module imports only from those below it in this table.
+//!
+//! | Module | Job |
+//! | --- | --- |
+//! | `http` | The server of the live page and of `/metrics` |
+//! | `page` | The page that shows a run |
+//! | `export` | The history as CSV or JSON lines |
+//! | `status` | How a run stands |
+//! | `answer` | All that the history says about the best design, or the front |
+//! | `calibration` | The best design's fit to the observations |
+//! | `designs` | The best designs, or the front |
+//! | `sample` | Some designs from all over the run |
+
+mod answer;
+mod calibration;
+mod designs;
+mod export;
+mod http;
+mod page;
+mod sample;
+mod status;
+
+pub use answer::Answer;
+pub use designs::{Design, Designs};
+pub use export::{ExportError, ExportFormat, export};
+pub use http::Http;
+pub use page::page;
+pub use status::Status;
