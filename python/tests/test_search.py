@@ -6,9 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import gass
 import numpy as np
 import pytest
-from conftest import BOX, ROOT, bowl
-
-STORED = ROOT / "python/tests/fixtures/search-format-2.pickle"
+from conftest import BOX, bowl
 
 
 def two_goals(params):
@@ -38,13 +36,6 @@ def test_results_come_in_any_order_and_a_pickle_goes_on_alike(goal, function):
     one, other = (go_on(own, function, 90, random.Random(2)) for own in (search, copy))
     assert one == other and (copy.best, copy.front) == (search.best, search.front)
     assert len(search.front) > 20 if search.best is None else search.best.value < 1e-6
-
-
-def test_a_stored_pickle_goes_on():
-    """It had 40 asks of `go_on` with `bowl`, of which 4 are pending."""
-    search = pickle.loads(STORED.read_bytes())
-    assert len(search.pending) == 4 and search.ask().id == 40
-    assert all(bowl()(search.ask().params) < 1 for _ in range(3)) and search.best.value < 0.01
 
 
 def test_threads_share_a_search_with_a_constraint():

@@ -76,7 +76,8 @@ fn kustomize(directory: &str) -> String {
 
 /// The YAML examples of docs/guides/deploy/kubernetes.md.
 fn documented() -> Vec<String> {
-    let page = fs::read_to_string(format!("{REPOSITORY}/docs/guides/deploy/kubernetes.md")).unwrap();
+    let page =
+        fs::read_to_string(format!("{REPOSITORY}/docs/guides/deploy/kubernetes.md")).unwrap();
     let blocks = page.split("```yaml\n").skip(1);
     let block = |rest: &str| rest.split("```").next().unwrap().to_owned();
     blocks.map(block).collect()

@@ -9,8 +9,8 @@ use serde_json::Value;
 
 use crate::support::{BOWL, Running, Sandbox};
 
-/// Each directory holds a study, its run as it was cut short in mid-round, and that run's export.
-/// `next.jsonl` has the inputs with which its own release went on, into the following round.
+/// Each directory holds a study, and its run as it was cut short in mid-search. Beside them are the
+/// run's export, its answer, and the candidates that it had stored without a result.
 fn fixtures(format: &str) -> Vec<(Sandbox, String)> {
     let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures").join(format);
     let runs = fs::read_dir(root).unwrap().map(|entry| {
@@ -24,7 +24,7 @@ fn fixtures(format: &str) -> Vec<(Sandbox, String)> {
                 .unwrap()
                 .success()
         );
-        (sandbox, fixture.display().to_string())
+        (sandbox, format!("{format}/{}", fixture.file_name().unwrap().display()))
     });
     runs.collect()
 }
@@ -33,33 +33,35 @@ fn json_lines(sandbox: &Sandbox, name: &str) -> Vec<Value> {
     sandbox.lines(name).iter().map(|line| serde_json::from_str(line).unwrap()).collect()
 }
 
-/// Later releases may add fields.
-#[track_caller]
-fn assert_begins_with_export(sandbox: &Sandbox, name: &str) {
-    let (rows, stored) = (sandbox.rows("stored"), json_lines(sandbox, "export.jsonl"));
-    assert!(rows.len() >= stored.len() && !stored.is_empty());
-    for (row, stored) in rows.iter().zip(&stored) {
-        assert!(
-            stored.as_object().unwrap().iter().all(|(field, value)| row.get(field) == Some(value)),
-            "{name}: {row} was {stored}"
-        );
+/// Whether `found` has all of `recorded`, with numbers within a share of their size. Later releases
+/// may add fields.
+fn holds(found: &Value, recorded: &Value, tolerance: f64) -> bool {
+    match (found, recorded) {
+        (Value::Object(found), Value::Object(recorded)) => recorded.iter().all(|(name, value)| {
+            found.get(name).is_some_and(|found| holds(found, value, tolerance))
+        }),
+        (Value::Array(found), Value::Array(recorded)) => {
+            found.len() == recorded.len()
+                && found.iter().zip(recorded).all(|(found, value)| holds(found, value, tolerance))
+        }
+        _ => match found.as_f64().zip(recorded.as_f64()) {
+            Some((found, recorded)) => (found - recorded).abs() <= tolerance * recorded.abs(),
+            None => found == recorded,
+        },
     }
 }
 
-/// Candidates are now rounded to what a placeholder holds.
-fn is_close(left: &Value, right: &Value) -> bool {
-    match (left, right) {
-        (Value::Object(left), Value::Object(right)) => {
-            left.iter().all(|(name, value)| is_close(value, &right[name]))
-        }
-        (Value::Array(left), Value::Array(right)) => {
-            left.iter().zip(right).all(|(left, right)| is_close(left, right))
-        }
-        _ => left
-            .as_f64()
-            .zip(right.as_f64())
-            .map_or(left == right, |(left, right)| (left - right).abs() <= 1e-9 * left.abs()),
+#[track_caller]
+fn assert_has_rows(rows: &[Value], recorded: &[Value], tolerance: f64, name: &str) {
+    for recorded in recorded {
+        let row = rows.iter().find(|row| row["id"] == recorded["id"]).unwrap_or(&Value::Null);
+        assert!(holds(row, recorded, tolerance), "{name}: {row} was {recorded}");
     }
+}
+
+#[track_caller]
+fn assert_begins_with_export(sandbox: &Sandbox, name: &str) {
+    assert_has_rows(&sandbox.rows("stored"), &json_lines(sandbox, "export.jsonl"), 0.0, name);
 }
 
 fn raise_budget(sandbox: &Sandbox) {
@@ -70,17 +72,21 @@ fn raise_budget(sandbox: &Sandbox) {
     );
 }
 
+fn every_fixture() -> Vec<(Sandbox, String)> {
+    let all = Vec::from_iter(["format-1", "format-2"].into_iter().flat_map(fixtures));
+    assert_eq!(all.len(), 25);
+    all
+}
+
 #[test]
-fn every_stored_run_opens_unchanged_and_resumes_from_where_its_search_was() {
-    for (sandbox, name) in ["format-1", "format-2"].into_iter().flat_map(fixtures) {
-        let (bytes, count) =
-            (fs::read(sandbox.path("stored/run.db")).unwrap(), sandbox.lines("export.jsonl").len());
+fn every_stored_run_opens_whole_and_unchanged() {
+    for (sandbox, name) in every_fixture() {
+        let bytes = fs::read(sandbox.path("stored/run.db")).unwrap();
         assert_begins_with_export(&sandbox, &name);
+        assert_eq!(sandbox.rows("stored").len(), sandbox.lines("export.jsonl").len(), "{name}");
         let status = sandbox.gass(&["status", "stored", "--json"]).expect(0).json();
-        assert_eq!(
-            status["evaluations"].as_u64().unwrap() + status["imported"].as_u64().unwrap_or(0),
-            count as u64
-        );
+        let recorded = &json_lines(&sandbox, "status.json")[0];
+        assert!(holds(&status, recorded, 1e-12), "{name}: {status} was {recorded}");
         for command in ["report", "best", "export"] {
             sandbox.gass(&[command, "stored"]).expect(0);
         }
@@ -92,20 +98,52 @@ fn every_stored_run_opens_unchanged_and_resumes_from_where_its_search_was() {
             fs::read(sandbox.path("stored/run.db")).unwrap() == bytes,
             "reading has changed {name}"
         );
+    }
+}
 
+/// The lower quartile of the first 20 losses. A failure ranks last, and a front is judged by `miss`.
+fn early_loss<'a>(rows: impl Iterator<Item = &'a Value>) -> f64 {
+    let loss = |row: &Value| row["value"].as_f64().or(row["outputs"]["miss"].as_f64());
+    let mut losses = Vec::from_iter(rows.take(20).map(|row| loss(row).unwrap_or(f64::MAX)));
+    losses.sort_by(f64::total_cmp);
+    losses[losses.len() / 4]
+}
+
+/// What it proposes next is not pinned, since a later release may search differently.
+#[test]
+fn every_stored_run_goes_on_from_where_its_search_was() {
+    for (sandbox, name) in every_fixture() {
         // Later designs push earlier ones off a front.
-        let read = || {
-            let mut rows = sandbox.rows("stored");
-            rows.iter_mut().for_each(|row| _ = row.as_object_mut().unwrap().remove("front"));
-            rows
-        };
-        let before = read();
+        let mut stored = sandbox.rows("stored");
+        stored.iter_mut().for_each(|row| _ = row.as_object_mut().unwrap().remove("front"));
+        let pending = json_lines(&sandbox, "pending.jsonl");
         raise_budget(&sandbox);
-        assert_eq!(sandbox.run("stored", &[])["evaluations"], 200, "{name}");
-        let (rows, next) = (read(), json_lines(&sandbox, "next.jsonl"));
-        assert!(rows[..count] == before && next.len() > 10, "{name}");
-        for (row, params) in rows[count..].iter().zip(&next) {
-            assert!(is_close(params, &row["params"]), "{name}: {row} should have had {params}");
+        let result = sandbox.run("stored", &[]);
+        assert_eq!(result["evaluations"], 200, "{name}");
+        let rows = sandbox.rows("stored");
+        assert_has_rows(&rows, &stored, 0.0, &name);
+        // Format 1 did not round its candidates to what a placeholder holds.
+        assert_has_rows(&rows, &pending, 1e-9, &name);
+
+        let (known, new) = rows.split_at(stored.len() + pending.len());
+        let iteration = |row: &Value| row["iteration"].as_u64();
+        assert!(iteration(&new[0]) >= iteration(known.last().unwrap()), "{name}");
+        let (first, next) = (early_loss(rows.iter()), early_loss(new.iter()));
+        // A fit soon gives half of its candidates to a search of the whole box.
+        let is_fit = name.ends_with("-fit");
+        assert!(is_fit || next < first, "{name}: it began with {first}, and went on with {next}");
+
+        let before = &json_lines(&sandbox, "status.json")[0];
+        let [was, is] = [before, &result].map(|answer| answer["best"]["value"].as_f64());
+        if let Some(front) = result["front"].as_array() {
+            assert!(front.len() > before["front"].as_array().unwrap().len(), "{name}");
+        } else if is_fit {
+            assert!(is.unwrap() < 10.0, "{name}: from {was:?} to {is:?}, and the least is 2.88");
+        } else if name.contains("noisy") {
+            // The mean of the same answer may rise a little.
+            assert!(is.unwrap() < 1.01 * was.unwrap(), "{name}: from {was:?} to {is:?}");
+        } else {
+            assert!(is.unwrap() <= was.unwrap(), "{name}: from {was:?} to {is:?}");
         }
     }
 }

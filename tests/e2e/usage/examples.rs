@@ -99,9 +99,13 @@ fn swmm_is_calibrated_to_two_gauges_in_about_as_few_simulations_as_by_scipy() {
         assert!((found - truth).abs() < 3.0 * error && error < 0.15 * truth, "{name}: {result}");
     }
     let mut comparison = std::process::Command::new("python3");
-    comparison
-        .current_dir(env!("CARGO_MANIFEST_DIR"))
-        .args(["-B", "-m", "bench.calibration.drainage", "--seeds", "1"]);
+    comparison.current_dir(env!("CARGO_MANIFEST_DIR")).args([
+        "-B",
+        "-m",
+        "bench.calibration.drainage",
+        "--seeds",
+        "1",
+    ]);
     let counts = Running::start(comparison.env("GASS", env!("CARGO_BIN_EXE_gass")))
         .finish()
         .expect(0)

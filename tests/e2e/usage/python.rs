@@ -37,6 +37,12 @@ fn the_search_asks_and_tells_also_for_optuna() {
 
 #[test]
 #[ignore = "needs python3 with python/tests/requirements.txt"]
+fn released_programs_and_pickles_still_work() {
+    pytest(&["releases"]);
+}
+
+#[test]
+#[ignore = "needs python3 with python/tests/requirements.txt"]
 fn the_manuals_python_and_the_notebook_run() {
     pytest(&["manual"]);
 }
