@@ -1,4 +1,4 @@
-"""Draw the convergence plots of docs/methods/paper.md from `gass bench paper --curves FILE`."""
+"""Draw the convergence plots of docs/methods/paper-results.md from `gass bench paper --curves FILE`."""
 
 import argparse
 import csv

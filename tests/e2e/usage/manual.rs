@@ -1,4 +1,4 @@
-//! The studies of the README and the tutorial work as printed. python/tests runs their Python.
+//! The studies of the README and the guides work as printed. python/tests runs their Python.
 
 use std::fs;
 use std::path::Path;
@@ -20,6 +20,39 @@ fn shell(sandbox: &Sandbox, script: &str) -> Finished {
     let mut shell = Command::new("sh");
     shell.args(["-ec", script]).current_dir(sandbox.path("")).env("PATH", path);
     Running::start(shell.env("GASS_SLOTS", "2")).finish().expect(0)
+}
+
+/// Runs the page's commands in one shell. They must print its `text` blocks, where `...` is any text.
+fn follow(sandbox: &Sandbox, page: &str) {
+    shell(sandbox, &format!("{{\n{}}} > printed.txt", blocks(page, "sh").concat()));
+    let (printed, shown) = (sandbox.read("printed.txt"), blocks(page, "text"));
+    assert!(!shown.is_empty(), "{page} shows no output");
+    shown.iter().flat_map(|block| block.split("...")).fold(&printed[..], |rest, part| {
+        let found = rest.split_once(part.trim());
+        found.unwrap_or_else(|| panic!("{page} shows\n{part}\nbut this was printed:\n{printed}")).1
+    });
+}
+
+#[test]
+fn the_first_example_prints_what_it_shows() {
+    let (sandbox, page) = (Sandbox::new(), "docs/first-example.md");
+    follow(&sandbox, page);
+    sandbox.gass(&["init", "new"]).expect(0);
+    let code = |study: &str| {
+        let lines = study.lines().map(|line| line.split('#').next().unwrap().trim().to_owned());
+        Vec::from_iter(lines.filter(|line| !line.is_empty()))
+    };
+    assert_eq!(code(&blocks(page, "toml").concat()), code(&sandbox.read("new/study.toml")));
+}
+
+#[test]
+fn the_guides_to_calibration_and_trade_offs_print_what_they_show() {
+    let (sandbox, page) = (Sandbox::new(), "docs/guides/calibration.md");
+    let examples = Path::new(env!("CARGO_MANIFEST_DIR")).join("examples");
+    std::os::unix::fs::symlink(examples, sandbox.path("examples")).unwrap();
+    follow(&sandbox, page);
+    assert!(fs::read_to_string(example("cooling")).unwrap().contains(&blocks(page, "toml")[0]));
+    follow(&sandbox, "docs/guides/trade-offs.md");
 }
 
 #[test]

@@ -2,6 +2,7 @@
 
 mod examples;
 mod install;
+mod links;
 mod manual;
 mod python;
 mod setup;
