@@ -26,10 +26,10 @@ def busy(workers: int, slots: int, nap: float, each: int) -> str:
         for _ in range(workers):
             running.start_worker(slots, NAP=str(nap), SIGMA=SIGMA)
         wait_until(lambda: running.log().count(" joined ") >= workers, pause=0.2)
-        ((joined,),) = running.query("SELECT ifnull(max(finished), 0) FROM outcomes")
+        ((joined,),) = running.query("SELECT ifnull(max(finished), 0) FROM simulations")
         running.result()
         memory = peak_megabytes(running.coordinator.pid)
-        spans = running.query("SELECT finished - seconds, finished FROM outcomes")
+        spans = running.query("SELECT finished - seconds, finished FROM simulations")
     first, last = joined + 2 * nap, max(start for start, _ in spans)
     work = sum(max(0, min(end, last) - max(start, first)) for start, end in spans)
     share = work / (workers * slots * (last - first))
@@ -42,7 +42,7 @@ def seconds_to_target(algorithm: str, seed: int) -> float:
         running.start_coordinator(study(algorithm, "target = -1e-8", seed))
         running.start_worker(32, NAP="0.25", SIGMA=SIGMA)
         running.result()
-        ((seconds,),) = running.query("SELECT min(finished) FROM outcomes WHERE value >= -1e-8")
+        ((seconds,),) = running.query("SELECT min(finished) FROM simulations WHERE value >= -1e-8")
     return float(seconds)
 
 

@@ -29,7 +29,7 @@ def measure(population: int, rounds: int) -> str:
         running.start_worker(SLOTS)
         running.result()
         ends = running.round_ends()
-        values = [value for (value,) in running.query("SELECT value FROM outcomes ORDER BY id")]
+        values = [value for (value,) in running.query("SELECT value FROM designs ORDER BY id")]
     # The first round pays for starting Python.
     each = [values[population * k : population * (k + 1)] for k in range(1, rounds + 1)]
     work = sum(map(sum, each)) / SLOTS

@@ -100,7 +100,7 @@ class Cluster:
         """When each whole round's last result came, in seconds of the run."""
         rows = self.query(
             """SELECT max(finished) FROM rounds
-               JOIN outcomes ON id >= first_id AND id < first_id + count
+               JOIN simulations ON id >= first_id AND id < first_id + count
                GROUP BY iteration HAVING count(*) = count ORDER BY iteration"""
         )
         return [end for (end,) in rows]

@@ -3,7 +3,9 @@
 use gass_proto::v1;
 use gass_proto::v1::result::Status;
 
-use crate::evaluation::{EvaluationId, Fingerprint, Outcome, Remarks, Report, Verdict};
+use crate::evaluation::{
+    Claim, Fingerprint, Outcome, Remarks, Report, Serial, SimulationId, Verdict,
+};
 use crate::files::{DigestError, FileKind, PathError, RelativePath, ShippedFile};
 use crate::outputs::{Outputs, Value};
 use crate::study::Study;
@@ -71,9 +73,22 @@ fn decode_file(file: v1::File) -> Result<ShippedFile, WireError> {
     })
 }
 
+pub fn encode_claim(Claim { id, serial, fingerprint }: Claim) -> v1::Claim {
+    v1::Claim { id: id.number(), attempt: Serial::to_wire(serial), fingerprint: fingerprint.0 }
+}
+
+pub fn decode_claim(claim: &v1::Claim) -> Claim {
+    Claim {
+        id: SimulationId::from_number(claim.id),
+        serial: Serial::from_wire(claim.attempt),
+        fingerprint: Fingerprint(claim.fingerprint),
+    }
+}
+
 pub fn encode_report(report: Report, study: &Study) -> v1::Result {
     let mut result = v1::Result {
-        id: report.id.0,
+        id: report.id.number(),
+        attempt: Serial::to_wire(report.serial),
         fingerprint: report.fingerprint.0,
         seconds: report.seconds,
         units: report.remarks.units,
@@ -120,7 +135,8 @@ pub fn decode_report(result: v1::Result, study: &Study) -> Result<Report, WireEr
         Status::Unspecified => return Err(WireError::Malformed("a result of unknown status")),
     };
     Ok(Report {
-        id: EvaluationId(result.id),
+        id: SimulationId::from_number(result.id),
+        serial: Serial::from_wire(result.attempt),
         fingerprint: Fingerprint(result.fingerprint),
         verdict,
         seconds: result.seconds,

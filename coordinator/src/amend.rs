@@ -4,7 +4,7 @@
 use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
-use gass_common::evaluation::{EvaluationId, Fingerprint};
+use gass_common::evaluation::{DesignId, Fingerprint, SimulationId};
 use gass_common::failure::kind_of;
 use gass_common::outputs::Outputs;
 
@@ -15,7 +15,7 @@ use crate::checked::CheckedStudy;
 use crate::error::CoordinatorError;
 use crate::import::{self, Imported};
 use crate::sources::{self, Listed};
-use crate::store::{History, Record, Source, Store};
+use crate::store::{History, Record, Simulation, Source, Store};
 
 /// Imported candidates are written so many at a time.
 const BATCH: usize = 1000;
@@ -80,7 +80,7 @@ struct Amendment<'a> {
     /// The points that an import need not add, each with its goal's value.
     values: HashMap<Fingerprint, Option<f64>>,
     /// By kind: how many, and the first.
-    flaws: BTreeMap<String, (u64, EvaluationId, String)>,
+    flaws: BTreeMap<String, (u64, DesignId, String)>,
 }
 
 impl Amendment<'_> {
@@ -111,7 +111,7 @@ impl Amendment<'_> {
         outputs: Option<&Outputs>,
     ) -> Result<(), CoordinatorError> {
         let (assessment, point) = (&record.assessment, translated.point.as_deref());
-        if record.is_withdrawn {
+        if record.simulation.is_withdrawn {
             self.search.summary_mut().withdrawn += 1;
             return Ok(self.search.learn(record.id, None, (assessment, None), true)?);
         }
@@ -131,11 +131,16 @@ impl Amendment<'_> {
         }
         // A simulation that failed counts as failed, wherever it lies.
         let failed = Assessment::default();
-        let (assessment, point) = match record.failure {
+        let (assessment, point) = match record.simulation.failure {
             Some(_) => (&failed, point.filter(|_| translated.exclusion.is_none())),
             None => (assessment, point),
         };
-        Ok(self.search.learn(record.id, point, (assessment, outputs), record.source.is_some())?)
+        Ok(self.search.learn(
+            record.id,
+            point,
+            (assessment, outputs),
+            record.simulation.source.is_some(),
+        )?)
     }
 
     /// Adds the simulations of a source that the run does not have.
@@ -152,7 +157,7 @@ impl Amendment<'_> {
             if places.next().is_some_and(|place| stored.contains(&place)) {
                 return Ok(());
             }
-            let (id, fingerprint) = (EvaluationId(batch.ids().end), Fingerprint::of(&point));
+            let (id, fingerprint) = (DesignId(batch.ids().end), Fingerprint::of(&point));
             let translated = Translated::checked(&study, point.clone());
             let assessment = translated.assess(&study, outputs.as_ref());
             if let Some(known) = self.values.get(&fingerprint).filter(|_| !study.objective.noisy) {
@@ -164,24 +169,21 @@ impl Amendment<'_> {
                 return Ok(());
             }
             batch.push(&point, fingerprint);
-            let (worker, source, simulated) = (
-                "".into(),
-                Some(Arc::clone(&source)),
-                outputs.as_ref().and_then(|outputs| outputs.value),
-            );
-            let record = Record {
-                id,
+            let simulation = Simulation {
+                id: SimulationId::first_of(id),
                 failure,
-                assessment,
-                simulated,
-                worker,
+                value: outputs.as_ref().and_then(|outputs| outputs.value),
+                worker: "".into(),
                 seconds: 0.0,
                 finished: 0.0,
-                source,
+                source: Some(Arc::clone(&source)),
                 is_withdrawn: false,
             };
+            let record = Record { id, assessment, simulation };
             self.learn(&record, &translated, outputs.as_ref())?;
-            self.store.add_records(&[(record, outputs.unwrap_or_default().pack())])?;
+            self.store.add_designs(&[(record.simulation.id, record.assessment)])?;
+            self.store
+                .add_simulations(&[(record.simulation, outputs.unwrap_or_default().pack())])?;
             if batch.fingerprints.len() == BATCH {
                 self.store.add_candidates(&batch)?;
                 batch = Candidates::new(round, batch.ids().end, batch.dimension);

@@ -4,7 +4,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use gass_common::bundle::{Bundle, BundledFile};
-use gass_common::evaluation::{EvaluationId, Outcome};
+use gass_common::evaluation::{DesignId, Outcome};
 use gass_common::study::Study;
 
 use crate::checked::CheckedStudy;
@@ -17,7 +17,7 @@ pub struct Candidate {
     pub bundle: Bundle,
     /// The run's seed.
     pub seed: u64,
-    pub id: EvaluationId,
+    pub id: DesignId,
     pub point: Vec<f64>,
     /// What the run has stored for it.
     pub outcome: Option<Outcome>,
@@ -28,7 +28,7 @@ impl Candidate {
     pub fn first(checked: &CheckedStudy) -> Self {
         let (study, bundle, point) =
             (Arc::clone(&checked.study), checked.bundle.clone(), checked.first_round.point.clone());
-        Self { seed: study.seed, study, bundle, id: EvaluationId(0), point, outcome: None }
+        Self { seed: study.seed, study, bundle, id: DesignId(0), point, outcome: None }
     }
 
     /// The same candidate with numbers of full length. They differ from its own by about 10⁻¹⁰,
@@ -65,7 +65,7 @@ impl Candidate {
             return Err(CoordinatorError::SeveralGoals);
         }
         let id = match (id, summary.best) {
-            (Some(id), _) => Some(EvaluationId(id)),
+            (Some(id), _) => Some(DesignId(id)),
             // The answer to a noisy study is a mean. Its latest evaluation stands for it.
             (None, Some(best)) => store.designs_of(&best, 1)?.pop(),
             (None, None) => None,
@@ -82,7 +82,7 @@ impl Candidate {
             Some(record) => store
                 .outputs(&record, &study)?
                 .map(Outcome::Ok)
-                .or(record.failure.map(|failure| Outcome::Failed(failure.reason))),
+                .or(record.simulation.failure.map(|failure| Outcome::Failed(failure.reason))),
             None => None,
         };
         let files = version.header.files.iter().cloned().map(|shipped| BundledFile {

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Duration;
 
-use gass_common::evaluation::EvaluationId;
+use gass_common::evaluation::{Serial, SimulationId};
 use gass_common::packed;
 use gass_common::stopwatch::{READING_GAP, Stopwatch};
 use gass_common::study::StudyError;
@@ -148,7 +148,7 @@ impl Driver {
                 )
             };
             let is_dropped = match order {
-                Order::Evaluate(ids) => shards(&self.engine, &ids).any(is_full),
+                Order::Simulate(ids, first) => shards(&self.engine, &ids, first).any(is_full),
                 Order::Release(ids) => ids
                     .chunks(gass_proto::BATCH_BYTES / 8)
                     .map(|ids| Body::Release(v1::Release { ids: numbers(ids) }))
@@ -183,17 +183,19 @@ impl Driver {
     }
 }
 
-fn numbers(ids: &[EvaluationId]) -> Vec<u64> {
-    ids.iter().map(|id| id.0).collect()
+fn numbers(ids: &[SimulationId]) -> Vec<u64> {
+    ids.iter().map(|id| id.number()).collect()
 }
 
-fn shards(engine: &Engine, ids: &[EvaluationId]) -> impl Iterator<Item = Body> {
+fn shards(engine: &Engine, ids: &[SimulationId], first: Serial) -> impl Iterator<Item = Body> {
     let point_bytes = ids.first().and_then(|&id| engine.point(id)).map_or(0, size_of_val);
-    ids.chunks(gass_proto::BATCH_BYTES.div_ceil(point_bytes + 8)).map(move |ids| {
+    let size = gass_proto::BATCH_BYTES.div_ceil(point_bytes + 8);
+    ids.chunks(size).enumerate().map(move |(shard, ids)| {
+        let first_attempt = Serial::to_wire(Some(first.after(shard * size)));
         let mut points = Vec::with_capacity(ids.len() * point_bytes);
         ids.iter()
             .filter_map(|&id| engine.point(id))
             .for_each(|point| packed::pack(point, &mut points));
-        Body::Shard(v1::Shard { ids: numbers(ids), points: points.into() })
+        Body::Shard(v1::Shard { ids: numbers(ids), points: points.into(), first_attempt })
     })
 }

@@ -37,7 +37,7 @@ pub enum CoordinatorError {
     #[error("cannot listen on {address} ({flag}): {source}")]
     Listen { flag: &'static str, address: std::net::SocketAddr, source: io::Error },
     #[error("the run has no evaluation {0}")]
-    NoSuchEvaluation(gass_common::evaluation::EvaluationId),
+    NoSuchEvaluation(gass_common::evaluation::DesignId),
     #[error("nothing has succeeded in this run, so there is no best; name an evaluation with --id")]
     NoBest,
     #[error(

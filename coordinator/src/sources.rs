@@ -5,7 +5,7 @@ use std::collections::{HashMap, HashSet};
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::sync::Arc;
 
-use gass_common::evaluation::{EvaluationId, Fingerprint};
+use gass_common::evaluation::{Fingerprint, SimulationId};
 use gass_common::outputs::Outputs;
 use gass_common::text::counted;
 
@@ -22,7 +22,7 @@ pub(crate) struct Listed<'a> {
 }
 
 /// By [`likeness`], each with whether it is withdrawn.
-type Stored = HashMap<u64, Vec<(EvaluationId, bool)>>;
+type Stored = HashMap<u64, Vec<(SimulationId, bool)>>;
 
 /// Withdraws and restores stored simulations. The last version of `history` is that of `checked`.
 pub(crate) fn reconcile<'a>(
@@ -37,13 +37,17 @@ pub(crate) fn reconcile<'a>(
     let listed: HashSet<String> = checked.study.imports.iter().map(|own| own.name()).collect();
     let mut by_source = HashMap::<Arc<str>, Stored>::new();
     history.for_each(store, 0..u64::MAX, |row| {
-        let Some(source) = row.record.source.clone() else { return Ok::<(), StoreError>(()) };
+        let Some(source) = row.record.simulation.source.clone() else {
+            return Ok::<(), StoreError>(());
+        };
         let point = row.translated().point.filter(|point| row.has_inputs_of(point));
         // One that this version cannot express is compared when a later one can.
         let is_compared = point.is_some() || !listed.contains(&*source);
         let key = likeness(&point.unwrap_or_default(), row.outputs(store)?.as_ref(), &names);
         let stored = by_source.entry(source).or_default().entry(key).or_default();
-        stored.extend(is_compared.then_some((row.record.id, row.record.is_withdrawn)));
+        stored.extend(
+            is_compared.then_some((row.record.simulation.id, row.record.simulation.is_withdrawn)),
+        );
         Ok(())
     })?;
     let (mut sources, mut seen) = (Vec::new(), HashSet::new());

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use std::path::Path;
 use std::sync::{Mutex, PoisonError};
 
-use gass_common::evaluation::EvaluationId;
+use gass_common::evaluation::{DesignId, SimulationId};
 use gass_common::limits;
 use gass_common::outputs::{Outputs, Value};
 use gass_common::study::{Source, Study};
@@ -84,7 +84,7 @@ impl Search {
         inputs: &str,
         result: Option<HashMap<String, Output>>,
     ) -> PyResult<()> {
-        let (id, outputs) = (EvaluationId(id), result.map(outputs).transpose()?);
+        let (id, outputs) = (DesignId(id), result.map(outputs).transpose()?);
         self.with(py, |search| match trial(search, id) {
             Some((.., own)) if own == inputs => search.tell(id, outputs.as_ref()),
             _ => Err(AskTellError::NotAwaited(id)),
@@ -118,10 +118,10 @@ impl Search {
     }
 }
 
-fn trial(search: &AskTell, id: EvaluationId) -> Option<Trial> {
+fn trial(search: &AskTell, id: DesignId) -> Option<Trial> {
     let study = search.study();
     let params = json!(study.variables.params(search.point(id)?));
-    Some((id.0, id.seed(study.seed), params.to_string()))
+    Some((id.0, SimulationId::first_of(id).seed(study.seed), params.to_string()))
 }
 
 fn outputs(result: HashMap<String, Output>) -> PyResult<Outputs> {

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use gass_common::evaluation::EvaluationId;
+use gass_common::evaluation::DesignId;
 use gass_common::study::Study;
 use gass_coordinator::store::{History, Store, StoreError};
 use gass_search::{Best, Fit, Importance, OnBound, Score, Summary, spread_along};
@@ -22,7 +22,7 @@ pub struct Answer {
     pub on_bounds: Vec<OnBound>,
     pub fit: Option<Fit>,
     pub importance: Importance,
-    pub front: Vec<(EvaluationId, Score)>,
+    pub front: Vec<(DesignId, Score)>,
     /// As many of those as were asked for, spread along it.
     pub designs: Vec<Design>,
     /// Why it may not hold for the present simulator.
@@ -77,7 +77,7 @@ fn assumption(
     store: &Store,
     history: &History,
     summary: &Summary,
-    ids: impl Iterator<Item = EvaluationId>,
+    ids: impl Iterator<Item = DesignId>,
 ) -> Result<Option<String>, StoreError> {
     if summary.imported == 0
         && history.versions.iter().all(|own| own.translator.assumed_input().is_none())

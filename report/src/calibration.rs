@@ -1,6 +1,6 @@
 //! The fit of a stored run to its observations.
 
-use gass_common::evaluation::EvaluationId;
+use gass_common::evaluation::DesignId;
 use gass_common::outputs::{Outputs, Value};
 use gass_coordinator::store::{History, Store, StoreError};
 use gass_search::{Best, Fit};
@@ -21,7 +21,7 @@ pub(crate) fn fit(
     }
     let near = history.near(store, best, [REACH; 2])?.into_iter();
     let (ids, points): (Vec<_>, Vec<_>) = near.map(|(id, point, _)| (id, point)).unzip();
-    let read = |id: EvaluationId| history.row(store, id)?.outputs(store);
+    let read = |id: DesignId| history.row(store, id)?.outputs(store);
     let mut failure = None;
     let outputs_at = |index: usize| read(ids[index]).map_err(|error| failure = Some(error)).ok()?;
     let fit = Fit::at(&history.study, (&best.point, &from_json(outputs)), &points, outputs_at);

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::path::Path;
 use std::sync::Arc;
 
-use gass_common::evaluation::EvaluationId;
+use gass_common::evaluation::DesignId;
 use gass_common::study::Study;
 use gass_coordinator::store::{History, Record, Row, Scan, Store, StoreError};
 use gass_search::{Best, Score, spread_along};
@@ -29,7 +29,7 @@ pub struct Designs {
 
 /// The best feasible simulations so far, the best first.
 #[derive(Clone, Default)]
-pub(crate) struct Leaders(pub VecDeque<(EvaluationId, Score)>);
+pub(crate) struct Leaders(pub VecDeque<(DesignId, Score)>);
 
 impl Designs {
     /// Up to so many, which is asked of the study.
@@ -63,7 +63,7 @@ impl Design {
     pub(crate) fn read_all<'a>(
         store: &Store,
         history: &History,
-        scored: impl IntoIterator<Item = &'a (EvaluationId, Score)>,
+        scored: impl IntoIterator<Item = &'a (DesignId, Score)>,
     ) -> Result<Vec<Self>, StoreError> {
         read(store, history, scored, |best, row| {
             Ok(Self { best, outputs: history.named_outputs(store, row)? })
@@ -96,7 +96,7 @@ impl Leaders {
 pub(crate) fn with_points<'a>(
     store: &Store,
     history: &History,
-    scored: impl IntoIterator<Item = &'a (EvaluationId, Score)>,
+    scored: impl IntoIterator<Item = &'a (DesignId, Score)>,
 ) -> Result<Vec<Best>, StoreError> {
     read(store, history, scored, |best, _| Ok(best))
 }
@@ -105,7 +105,7 @@ pub(crate) fn with_points<'a>(
 fn read<'a, T>(
     store: &Store,
     history: &History,
-    scored: impl IntoIterator<Item = &'a (EvaluationId, Score)>,
+    scored: impl IntoIterator<Item = &'a (DesignId, Score)>,
     make: impl Fn(Best, &Row<'_>) -> Result<T, StoreError>,
 ) -> Result<Vec<T>, StoreError> {
     let mut wanted = Vec::from_iter(scored.into_iter().enumerate());
@@ -133,10 +133,7 @@ fn are_near(one: u64, next: u64) -> bool {
 }
 
 /// The simulations on the front, in the order of their ids. Empty with one goal.
-pub(crate) fn front(
-    store: &Store,
-    study: &Study,
-) -> Result<Vec<(EvaluationId, Score)>, StoreError> {
+pub(crate) fn front(store: &Store, study: &Study) -> Result<Vec<(DesignId, Score)>, StoreError> {
     let (ids, mut front) = (store.front()?.members, Vec::new());
     for near in
         ids.chunk_by(|&one, &next| one < next && next - one <= 3).flat_map(|own| own.chunks(1000))

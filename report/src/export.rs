@@ -107,11 +107,11 @@ fn write_json(
         params: params(history, row),
         constraints: score.map(|score| score.constraints_by_name(study)).unwrap_or_default(),
         error: record.error(),
-        worker: &record.worker,
-        seconds: record.seconds,
+        worker: &record.simulation.worker,
+        seconds: record.simulation.seconds,
         feasible: record.assessment.is_feasible(study),
         outputs,
-        source: record.source.as_deref().unwrap_or_default(),
+        source: record.simulation.source.as_deref().unwrap_or_default(),
         goals: is_several.then(|| score.map(|own| own.goals_by_name(study)).unwrap_or_default()),
         front: is_several.then_some(is_on_front),
     };
@@ -260,8 +260,8 @@ impl Columns {
             }));
         cells.extend([
             escaped(record.error().unwrap_or_default()),
-            escaped(&record.worker),
-            number(Some(record.seconds)),
+            escaped(&record.simulation.worker),
+            number(Some(record.simulation.seconds)),
             record.assessment.is_feasible(study).to_string(),
         ]);
         let mut outputs = HashMap::new();
@@ -276,7 +276,7 @@ impl Columns {
         }
         let output = |name: &String| number(outputs.get(name).copied());
         cells.extend(self.outputs.iter().map(output));
-        cells.push(escaped(record.source.as_deref().unwrap_or_default()));
+        cells.push(escaped(record.simulation.source.as_deref().unwrap_or_default()));
         if study.has_several_goals() {
             let value = |goal| number(score.and_then(|score| score.values().nth(goal)));
             cells.extend((0..study.goals.len()).map(value).chain([is_on_front.to_string()]));

@@ -1,6 +1,6 @@
 //! Evaluations from all over a run, in a number that does not grow with it.
 
-use gass_common::evaluation::EvaluationId;
+use gass_common::evaluation::DesignId;
 use gass_coordinator::store::{History, Row, Store, StoreError};
 use gass_search::{Assessment, Score};
 
@@ -12,7 +12,7 @@ const STRETCH: u64 = 10;
 
 /// An evaluation that fits the present study.
 pub(crate) struct Sampled {
-    pub id: EvaluationId,
+    pub id: DesignId,
     pub point: Vec<f64>,
     pub assessment: Assessment,
     pub is_imported: bool,
@@ -29,7 +29,7 @@ pub(crate) fn read(store: &Store, history: &History) -> Result<Vec<Sampled>, Sto
     for ids in std::iter::once(0..first).chain(stretches) {
         history.for_each(store, ids, |row: Row<'_>| {
             let point = row.translated().point.filter(|_| !row.record.assessment.is_excluded());
-            let (id, is_imported) = (row.record.id, row.record.source.is_some());
+            let (id, is_imported) = (row.record.id, row.record.simulation.source.is_some());
             let assessment = row.record.assessment;
             sample.extend(point.map(|point| Sampled { id, point, assessment, is_imported }));
             Ok::<(), StoreError>(())

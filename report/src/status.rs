@@ -51,7 +51,9 @@ impl Status {
             Some(first) => store
                 .records(first + summary.imported..first + summary.imported + 1)?
                 .first()
-                .map_or((summary.evaluations, 0.0), |record| (RATE_WINDOW, record.finished)),
+                .map_or((summary.evaluations, 0.0), |record| {
+                    (RATE_WINDOW, record.simulation.finished)
+                }),
             None => (summary.evaluations, 0.0),
         };
         let rate = Some(count as f64 / (summary.seconds - since))

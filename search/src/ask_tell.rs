@@ -4,7 +4,7 @@
 use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
 
-use gass_common::evaluation::{EvaluationId, Fingerprint};
+use gass_common::evaluation::{DesignId, Fingerprint};
 use gass_common::measurements::Measurements;
 use gass_common::outputs::Outputs;
 use gass_common::study::{Source, Study, StudyError};
@@ -46,7 +46,7 @@ pub enum AskTellError {
     #[error(transparent)]
     Search(#[from] SearchError),
     #[error("trial {0} awaits no result: it has been told already, or is another search's")]
-    NotAwaited(EvaluationId),
+    NotAwaited(DesignId),
 }
 
 /// What a run would have in its store. The fields of this and the next two are a stored format.
@@ -171,16 +171,16 @@ impl AskTell {
     }
 
     /// The inputs of a candidate that awaits its result.
-    pub fn point(&self, id: EvaluationId) -> Option<&[f64]> {
+    pub fn point(&self, id: DesignId) -> Option<&[f64]> {
         self.search.point(id)
     }
 
-    pub fn pending(&self) -> impl Iterator<Item = EvaluationId> {
+    pub fn pending(&self) -> impl Iterator<Item = DesignId> {
         self.search.pending()
     }
 
     /// `None` if it finds no point that is new.
-    pub fn ask(&mut self) -> Result<Option<EvaluationId>, AskTellError> {
+    pub fn ask(&mut self) -> Result<Option<DesignId>, AskTellError> {
         let slots = self.notes.concurrency.note(self.search.pending().count() + 1);
         // The first step only announces the slots, so that the update before the next plans for them.
         let (mut free, mut is_stuck) = (0, false);
@@ -188,14 +188,14 @@ impl AskTell {
             let step = self.search.step(Demand { slots, free, is_quick: false })?;
             self.search.take_journal();
             match step {
-                Step::Evaluate(ids, Some(round)) => {
-                    self.note_seen(ids[0], round.candidates.fingerprints[0]);
-                    return Ok(Some(ids[0]));
+                Step::Simulate(ids, Some(round)) => {
+                    self.note_seen(ids[0].design, round.candidates.fingerprints[0]);
+                    return Ok(Some(ids[0].design));
                 }
                 Step::Refuse(mistake) => return Err(mistake.into()),
                 Step::Stop(_) => return Ok(None),
                 Step::Wait => is_stuck = free > 0,
-                Step::Evaluate(..) | Step::Recall(_) | Step::Again => {}
+                Step::Simulate(..) | Step::Recall(_) | Step::Again => {}
             }
             match self.search.take_update() {
                 Some(update) => self.search.finish_update(update.run()),
@@ -208,14 +208,10 @@ impl AskTell {
 
     /// `outputs` is `None` if the simulation failed. Outputs that the study cannot use are an error,
     /// after which the candidate still awaits its result.
-    pub fn tell(
-        &mut self,
-        id: EvaluationId,
-        outputs: Option<&Outputs>,
-    ) -> Result<(), AskTellError> {
+    pub fn tell(&mut self, id: DesignId, outputs: Option<&Outputs>) -> Result<(), AskTellError> {
         let point = self.search.point(id).ok_or(AskTellError::NotAwaited(id))?.to_vec();
         self.check(&point, outputs)?;
-        let assessment = self.search.record(id, outputs)?.unwrap_or_default();
+        let assessment = self.search.settle(id, outputs)?.unwrap_or_default();
         self.keep(id, point, &assessment, outputs);
         Ok(())
     }
@@ -239,7 +235,7 @@ impl AskTell {
         mistake.map_or(Ok(()), Err)
     }
 
-    fn note_seen(&mut self, id: EvaluationId, point: Fingerprint) {
+    fn note_seen(&mut self, id: DesignId, point: Fingerprint) {
         let seen = &mut self.notes.seen;
         seen.push_back((id.0, point.0));
         seen.drain(..seen.len().saturating_sub(REMEMBERED as usize));
@@ -247,7 +243,7 @@ impl AskTell {
 
     fn keep(
         &mut self,
-        id: EvaluationId,
+        id: DesignId,
         point: Vec<f64>,
         assessment: &Assessment,
         outputs: Option<&Outputs>,
@@ -271,7 +267,7 @@ impl AskTell {
         let best = summary.best.as_ref().and_then(|best| designs.get(&best.id?));
         let mut result =
             summary.to_json(&self.study, &best.map(|design| design.1.clone()).unwrap_or_default());
-        let score = |&id: &u64| Some((EvaluationId(id), designs.get(&id)?.0.score.clone()));
+        let score = |&id: &u64| Some((DesignId(id), designs.get(&id)?.0.score.clone()));
         let front = Vec::from_iter(self.search.front().ids().members.iter().filter_map(score));
         let in_order = spread_along(&front, &self.study, usize::MAX).into_iter();
         result["front"] = (in_order.filter_map(|(id, _)| designs.get(&id.0)))
@@ -311,8 +307,7 @@ impl AskTell {
             return Err(SearchError::Damaged.into());
         }
         let (dimension, study) = (new.study.variables.dimension(), new.study);
-        let score =
-            |id: EvaluationId| notes.designs.get(&id.0).map(|design| design.0.score.clone());
+        let score = |id: DesignId| notes.designs.get(&id.0).map(|design| design.0.score.clone());
         let front = Front::restore(&front, &study, |id| score(id).ok_or(SearchError::Damaged))?;
         let stored = Vec::from_iter(pending.iter().map(|(id, point)| {
             let mut one = Candidates::new(0, *id, dimension);
@@ -323,7 +318,7 @@ impl AskTell {
             StudySearch::resume(Arc::clone(&study), optimizer, state, (summary, front), &stored)?;
         *search.replicates_mut() = replicates;
         for &(id, point) in &notes.seen {
-            search.remember(EvaluationId(id), Fingerprint(point));
+            search.remember(DesignId(id), Fingerprint(point));
         }
         Ok(Self { study, search, notes })
     }

@@ -11,6 +11,7 @@
 //! | `optimizer` | The study's optimiser |
 //! | `algorithm` | `[algorithm]` as the optimiser's settings |
 //! | `space` | Between a study's variables and the optimiser's axes |
+//! | `plan` | Which simulations of a design to run next, and when it is settled |
 //! | `score` | Goals and constraints, worked out from outputs |
 
 mod algorithm;
@@ -20,6 +21,7 @@ mod answer;
 mod ask_tell;
 mod control;
 mod optimizer;
+mod plan;
 mod score;
 mod space;
 
@@ -42,7 +44,7 @@ pub use control::first_round::FirstRound;
 pub use control::journal::JournalEntry;
 pub use control::pending::Candidates;
 pub use control::state::State;
-pub use control::step::{Demand, Round, Step};
+pub use control::step::{Demand, Recorded, Round, Step};
 pub use gass_optimizer::{Hypervolume, SearchError};
 pub use optimizer::Updated;
 pub use score::{Assessment, Flaw, Score, ScoreSheet};

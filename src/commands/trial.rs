@@ -6,7 +6,7 @@ use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
-use gass_common::evaluation::{Outcome, Verdict};
+use gass_common::evaluation::{Outcome, SimulationId, Verdict};
 use gass_common::failure::OUTPUT_HEADING;
 use gass_common::files::FileKind;
 use gass_common::outputs::Outputs;
@@ -84,7 +84,7 @@ pub fn run_until_interrupted(candidate: &Candidate, directory: &Path) -> Result<
         study: &candidate.study,
         bundle: &candidate.bundle,
         seed: candidate.seed,
-        id: candidate.id,
+        id: SimulationId::first_of(candidate.id),
         point: &candidate.point,
         // As in a run with a slot for each core, unless the user says otherwise.
         threads: std::env::var("GASS_THREADS").ok().and_then(|own| own.parse().ok()).unwrap_or(1),

@@ -1,4 +1,4 @@
-//! What a worker holds: evaluations that wait, that run, and that are finished but not yet
+//! What a worker holds: simulations that wait, that run, and that are finished but not yet
 //! released. The slots' threads and the session share it, and it outlives any connection.
 
 use std::collections::{BTreeMap, VecDeque};
@@ -6,17 +6,16 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
-use gass_common::evaluation::{EvaluationId, Fingerprint, Outcome, Report, Verdict};
+use gass_common::evaluation::{Claim, Outcome, Report, SimulationId, Verdict};
 use gass_common::limits;
 use gass_common::wire::WireError;
-use gass_proto::v1;
 use tokio::sync::Notify;
 use tokio::time::Instant;
 
 use crate::task::{Ended, Stop, Task};
 use crate::width::{Disturbance, Width};
 
-/// While more evaluations wait, results are gathered for this long and sent together.
+/// While more simulations wait, results are gathered for this long and sent together.
 const GATHER: Duration = Duration::from_millis(4);
 /// Far more results than a working coordinator ever leaves unreleased.
 const MOST_UNRELEASED: usize = 32 * limits::HELD_BY_WORKER;
@@ -25,7 +24,7 @@ pub(crate) struct Backlog {
     state: Mutex<State>,
     work: Condvar,
     results: Notify,
-    /// One for each slot: set when its evaluation is no longer wanted. Written under the lock.
+    /// One for each slot: set when its simulation is no longer wanted. Written under the lock.
     cancelled: Vec<AtomicBool>,
     /// Set when the worker is ending. Written under the lock.
     closed: AtomicBool,
@@ -33,7 +32,7 @@ pub(crate) struct Backlog {
 
 /// What a slot is to do.
 pub(crate) enum Next {
-    Evaluate(Task),
+    Simulate(Task),
     /// End its server, to make room.
     Clear,
     End,
@@ -42,11 +41,11 @@ pub(crate) enum Next {
 struct State {
     width: Width,
     waiting: VecDeque<Task>,
-    running: Vec<Option<(EvaluationId, Fingerprint)>>,
+    running: Vec<Option<Claim>>,
     unsent: Vec<Report>,
     /// When the oldest of `unsent` must leave.
     send_by: Option<Instant>,
-    unreleased: BTreeMap<EvaluationId, Report>,
+    unreleased: BTreeMap<SimulationId, Report>,
     has_succeeded: bool,
 }
 
@@ -112,9 +111,9 @@ impl Backlog {
                 && let Some(task) = state.waiting.pop_front()
             {
                 state.width.begin(slot);
-                state.running[slot] = Some((task.id, task.fingerprint));
+                state.running[slot] = Some(task.claim());
                 self.cancelled[slot].store(false, Ordering::Relaxed);
-                return Next::Evaluate(task);
+                return Next::Simulate(task);
             }
             state = self.work.wait(state).unwrap_or_else(PoisonError::into_inner);
         }
@@ -196,7 +195,7 @@ impl Backlog {
 
     /// Queues every kept result to be sent again. Returns all that is held, newest first, and
     /// whether the objective has ever worked here.
-    pub fn start_session(&self) -> (Vec<v1::Claim>, bool) {
+    pub fn start_session(&self) -> (Vec<Claim>, bool) {
         let mut state = self.lock();
         let mut reports: Vec<Report> =
             std::mem::take(&mut state.unreleased).into_values().collect();
@@ -205,13 +204,12 @@ impl Backlog {
         state.send_by = (!reports.is_empty()).then(Instant::now);
         state.unsent = reports;
         let claims = (state.running.iter().flatten().copied())
-            .chain(state.waiting.iter().map(|task| (task.id, task.fingerprint)))
-            .chain(state.unsent.iter().rev().map(|report| (report.id, report.fingerprint)))
-            .map(|(id, fingerprint)| v1::Claim { id: id.0, fingerprint: fingerprint.0 });
+            .chain(state.waiting.iter().map(Task::claim))
+            .chain(state.unsent.iter().rev().map(Report::claim));
         (claims.take(2 * limits::HELD_BY_WORKER).collect(), state.has_succeeded)
     }
 
-    pub fn release(&self, mut ids: Vec<EvaluationId>) {
+    pub fn release(&self, mut ids: Vec<SimulationId>) {
         ids.sort_unstable();
         let mut state = self.lock();
         for id in &ids {
@@ -228,11 +226,11 @@ impl Backlog {
         self.drop_unsent_work(&mut state, |_| true);
     }
 
-    fn drop_unsent_work(&self, state: &mut State, is_unwanted: impl Fn(EvaluationId) -> bool) {
+    fn drop_unsent_work(&self, state: &mut State, is_unwanted: impl Fn(SimulationId) -> bool) {
         state.waiting.retain(|task| !is_unwanted(task.id));
         state.unsent.retain(|report| !is_unwanted(report.id));
         for (running, cancelled) in state.running.iter_mut().zip(&self.cancelled) {
-            if running.take_if(|(id, _)| is_unwanted(*id)).is_some() {
+            if running.take_if(|claim| is_unwanted(claim.id)).is_some() {
                 cancelled.store(true, Ordering::Relaxed);
             }
         }

@@ -6,7 +6,7 @@ use std::os::unix::fs::DirBuilderExt;
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 
-use gass_common::evaluation::EvaluationId;
+use gass_common::evaluation::SimulationId;
 use gass_common::text::rough_size;
 
 use crate::disk;
@@ -34,7 +34,7 @@ impl Kept {
     }
 
     /// Takes the directory `source`, if it is among the first few.
-    pub fn keep(&self, source: &Path, id: EvaluationId, reason: &str) {
+    pub fn keep(&self, source: &Path, id: SimulationId, reason: &str) {
         let mut count = self.count.lock().unwrap_or_else(PoisonError::into_inner);
         let target = self.directory.join(id.to_string());
         if *count >= MOST_DIRECTORIES || target.exists() {

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use gass_common::evaluation::{EvaluationId, RunId};
+use gass_common::evaluation::{RunId, Serial, SimulationId};
 use gass_common::files::ShippedFile;
 use gass_common::limits;
 use gass_common::packed;
@@ -72,7 +72,8 @@ impl<'a> Sessions<'a> {
             Incoming::End(end) => return finish(&end),
             _ => return Err(WireError::Malformed("no Welcome").into()),
         };
-        let (running, has_succeeded) = self.backlog.start_session();
+        let (claims, has_succeeded) = self.backlog.start_session();
+        let running = claims.into_iter().map(wire::encode_claim).collect();
         let (link, _) = self.link.insert((link, Arc::clone(&job)));
         link.send(Outgoing::Ready(v1::Ready { run: job.run.0, running, has_succeeded })).await;
         if let Transport::Tcp { address, .. } = &self.config.transport {
@@ -182,7 +183,7 @@ fn on_message(message: Incoming, job: &Arc<Job>, backlog: &Backlog) -> Result<()
     match message {
         Incoming::Shard(shard) => backlog.accept(decode_shard(&shard, job)?)?,
         Incoming::Release(release) => {
-            backlog.release(release.ids.into_iter().map(EvaluationId).collect())
+            backlog.release(release.ids.into_iter().map(SimulationId::from_number).collect())
         }
         Incoming::SetAside(notice) => {
             tracing::error!(
@@ -202,14 +203,15 @@ fn decode_shard(shard: &v1::Shard, job: &Arc<Job>) -> Result<Vec<Task>, WireErro
     if shard.ids.len().checked_mul(width) != Some(shard.points.len()) {
         return Err(WireError::Malformed("a shard whose points do not match its ids"));
     }
-    let task = |(&id, bytes): (&u64, &[u8])| {
+    let task = |(place, (&id, bytes)): (usize, (&u64, &[u8]))| {
         let point = packed::unpack(bytes);
         if !job.study.variables.contains(&point) {
             return Err(WireError::Malformed("a candidate outside the bounds"));
         }
-        Ok(Task::new(EvaluationId(id), point, Arc::clone(job)))
+        let serial = Serial::from_wire(shard.first_attempt).map(|first| first.after(place));
+        Ok(Task::new(SimulationId::from_number(id), serial, point, Arc::clone(job)))
     };
-    shard.ids.iter().zip(shard.points.chunks_exact(width)).map(task).collect()
+    shard.ids.iter().zip(shard.points.chunks_exact(width)).enumerate().map(task).collect()
 }
 
 struct Link {

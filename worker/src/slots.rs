@@ -40,7 +40,7 @@ fn work(slot: usize, share: Share, backlog: &Backlog, workspace: &Workspace) {
     let mut finished = None;
     loop {
         match backlog.exchange(slot, finished.take()) {
-            Next::Evaluate(task) => finished = runner.evaluate(&task).map(|ended| (task, ended)),
+            Next::Simulate(task) => finished = runner.evaluate(&task).map(|ended| (task, ended)),
             Next::Clear => runner.end_server(),
             Next::End => return,
         }

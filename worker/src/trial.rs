@@ -9,7 +9,7 @@ use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
 use gass_common::bundle::Bundle;
-use gass_common::evaluation::{EvaluationId, Remarks, Report, RunId, Verdict, unique_number};
+use gass_common::evaluation::{Remarks, Report, RunId, SimulationId, Verdict, unique_number};
 use gass_common::files::FileKind;
 use gass_common::study::Study;
 
@@ -29,7 +29,7 @@ pub struct Trial<'a> {
     pub bundle: &'a Bundle,
     /// The run's seed.
     pub seed: u64,
-    pub id: EvaluationId,
+    pub id: SimulationId,
     pub point: &'a [f64],
     pub threads: u32,
 }
@@ -61,7 +61,7 @@ impl Trial<'_> {
         workspace.links.replace(links);
         let stop = Stop { cancelled, closed: cancelled };
         let mut runner = Runner::new(&workspace, Share::only(self.threads), stop);
-        let report = runner.evaluate(&Task::new(self.id, self.point.to_vec(), Arc::new(job)));
+        let report = runner.evaluate(&Task::new(self.id, None, self.point.to_vec(), Arc::new(job)));
         let start_up = runner.start_up();
         drop(runner);
         workspace.clear();

@@ -1,10 +1,10 @@
-//! How many slots work at once. All do, until evaluations get in each other's way, as on a full disk.
+//! How many slots work at once. All do, until simulations get in each other's way, as on a full disk.
 
 /// After a narrowing, so many successes pass before the next slot is opened. It doubles each time
 /// that opening slots turns out to have been too early.
 const FIRST_PATIENCE: u64 = 8;
 
-/// What one evaluation may have suffered from another.
+/// What one simulation may have suffered from another.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Disturbance {
     FullDisk,
@@ -15,7 +15,7 @@ pub(crate) enum Disturbance {
 enum Slot {
     /// It has nothing on the disk.
     Empty,
-    /// It last began an evaluation at this width, and may keep a server.
+    /// It last began a simulation at this width, and may keep a server.
     Used(usize),
     /// It has been told to end its server.
     Clearing,
@@ -29,7 +29,7 @@ pub(crate) struct Width {
     wait: u64,
     patience: u64,
     has_grown: bool,
-    /// An evaluation was disturbed though it ran alone, so the number of slots is not the cause.
+    /// An simulation was disturbed though it ran alone, so the number of slots is not the cause.
     is_blameless: bool,
 }
 
@@ -79,7 +79,7 @@ impl Width {
         }
     }
 
-    /// `running` counts this evaluation too. Returns whether it may have had company, and so
+    /// `running` counts this simulation too. Returns whether it may have had company, and so
     /// should run again.
     pub fn on_disturbance(&mut self, slot: usize, running: usize, cause: Disturbance) -> bool {
         let Slot::Used(width @ 2..) = self.slots[slot] else {
@@ -105,7 +105,7 @@ impl Width {
 mod tests {
     use super::*;
 
-    /// Runs waves of evaluations on a disk that holds `room` at once. Returns how many were wasted.
+    /// Runs waves of simulations on a disk that holds `room` at once. Returns how many were wasted.
     fn waste(width: &mut Width, room: usize, waves: usize) -> usize {
         let mut wasted = 0;
         for _ in 0..waves {

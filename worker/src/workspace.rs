@@ -6,7 +6,7 @@ use std::os::unix::fs::DirBuilderExt;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use gass_common::evaluation::EvaluationId;
+use gass_common::evaluation::SimulationId;
 use tokio::sync::Notify;
 
 use crate::disk::Disk;
@@ -86,7 +86,7 @@ impl Workspace {
     }
 
     /// Keeps a failed evaluation's directory, if it is among the first few.
-    pub fn keep(&self, scratch: Scratch, id: EvaluationId, reason: &str) {
+    pub fn keep(&self, scratch: Scratch, id: SimulationId, reason: &str) {
         if !scratch.is_pinned {
             self.kept.keep(&scratch.path, id, reason);
         }

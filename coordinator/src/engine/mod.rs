@@ -16,7 +16,7 @@ use std::ops::Range;
 use std::sync::Arc;
 use std::time::Duration;
 
-use gass_common::evaluation::{EvaluationId, Fingerprint, Report};
+use gass_common::evaluation::{Claim, Report, SimulationId};
 use gass_common::limits;
 use gass_common::study::{Study, StudyError};
 use gass_search::{StopReason, Summary, Update, Updated};
@@ -39,12 +39,10 @@ const LAST_COMMIT_TRIES: u32 = 60;
 const BATCH_BYTES: usize = 8 << 20;
 /// After a restart, so many of the latest outcomes show the scheduler which failures are usual.
 const RECALLED: u64 = 2000;
-/// How many failures are logged, before only the count goes on.
-const FAILURES_LOGGED: u64 = 5;
 
 #[derive(Debug)]
 pub(crate) enum Event {
-    Joined { profile: Profile, claims: Vec<(EvaluationId, Fingerprint)> },
+    Joined { profile: Profile, claims: Vec<Claim> },
     Reports(Vec<Report>),
     Left(Departure),
 }
@@ -57,7 +55,7 @@ pub(crate) struct Engine {
     /// The run's wall time before this start.
     earlier: Duration,
     /// The stored point that the scheduler is repeating.
-    probe: Option<(EvaluationId, Vec<f64>)>,
+    probe: Option<(SimulationId, Vec<f64>)>,
     last_commit: Time,
     round_began: Option<Time>,
     /// When the slots were last counted, how many there were, and how many of them worked.
@@ -67,7 +65,6 @@ pub(crate) struct Engine {
     roster: Roster,
     /// Set if a result has shown the study to be wrong, which ends the run.
     pub mistake: Option<StudyError>,
-    failures_logged: u64,
     has_succeeded: bool,
     wake_at: Time,
 }
@@ -94,7 +91,9 @@ impl Engine {
         let mut scheduler = Scheduler::new(policy, search.summary().has_succeeded());
         let end = search.round().end;
         for record in store.records(end.saturating_sub(RECALLED)..end)? {
-            scheduler.note_stored(record.failure.as_ref().map(|failure| failure.reason.as_str()));
+            scheduler.note_stored(
+                record.simulation.failure.as_ref().map(|failure| failure.reason.as_str()),
+            );
         }
         let roster = Roster::load(&store)?;
         if is_open {
@@ -116,7 +115,6 @@ impl Engine {
             counted: (Time::ZERO, 0, 0),
             unsaved_seconds: 0.0,
             roster,
-            failures_logged: 0,
             has_succeeded: false,
             wake_at: Time::ZERO,
         })
@@ -131,10 +129,10 @@ impl Engine {
         self.stored.search.round()
     }
 
-    /// The inputs of an evaluation that an order names.
-    pub fn point(&self, id: EvaluationId) -> Option<&[f64]> {
+    /// The inputs of a simulation that an order names.
+    pub fn point(&self, id: SimulationId) -> Option<&[f64]> {
         let probe = self.probe.as_ref().filter(|(probe, _)| *probe == id);
-        probe.map(|(_, point)| &point[..]).or_else(|| self.stored.search.point(id))
+        probe.map(|(_, point)| &point[..]).or_else(|| self.stored.search.point(id.design))
     }
 
     pub fn warn(&mut self, subject: &str, text: String) {
@@ -154,11 +152,12 @@ impl Engine {
         match event {
             Event::Joined { profile, claims } => {
                 self.scheduler.on_join(now, worker, profile);
-                for (id, fingerprint) in claims {
-                    if self.stored.search.has_given_out(id, fingerprint) {
-                        self.scheduler.on_claim(now, worker, id);
+                for claim in claims {
+                    if self.stored.search.has_given_out(claim.id, claim.fingerprint) {
+                        self.scheduler.on_claim(now, worker, claim);
                     } else {
-                        self.scheduler.disown(worker, id);
+                        // It has other inputs under that id, from before a restart.
+                        self.scheduler.discard(worker, claim.id);
                     }
                 }
             }
@@ -167,12 +166,12 @@ impl Engine {
                     if self.stored.search.has_given_out(report.id, report.fingerprint) {
                         self.stored.search.summary_mut().warnings.note(
                             &self.study,
-                            report.id,
+                            report.id.design,
                             &mut report.remarks,
                         );
                         self.scheduler.on_report(now, worker, report);
                     } else {
-                        self.scheduler.on_foreign_report(worker, report.id);
+                        self.scheduler.on_foreign_report(worker, &report);
                     }
                 }
             }
@@ -256,14 +255,14 @@ impl Engine {
             _ if dead_end.is_some() => {
                 self.stored.stop(&mut self.store, StopReason::Failing, dead_end)?
             }
-            Need::Evaluate(ids) if self.study.is_asynchronous() => {
+            Need::Simulate(ids) if self.study.is_asynchronous() => {
                 self.scheduler.submit(&ids);
                 // A step ends with its round, and the next may fill further slots.
                 let is_precious =
                     self.scheduler.mean_seconds().is_none_or(|own| own >= PRECIOUS_SECONDS);
                 return Ok(self.step_search(now)? || is_precious);
             }
-            Need::Evaluate(ids) => {
+            Need::Simulate(ids) => {
                 self.scheduler.submit(&ids);
                 return Ok(self
                     .round_began
@@ -279,8 +278,8 @@ impl Engine {
     fn load_probe(&mut self) -> Result<(), CoordinatorError> {
         let loaded = self.probe.as_ref().map(|(id, _)| *id);
         if let Some(id) = self.scheduler.probe().filter(|&id| Some(id) != loaded) {
-            let chunk = self.store.require_chunk(id, self.study.variables.dimension())?;
-            self.probe = chunk.point(id).map(|point| (id, point.to_vec()));
+            let chunk = self.store.require_chunk(id.design, self.study.variables.dimension())?;
+            self.probe = chunk.point(id.design).map(|point| (id, point.to_vec()));
         }
         Ok(())
     }
@@ -291,12 +290,7 @@ impl Engine {
         let any = !decisions.is_empty();
         for decision in decisions {
             self.unsaved_seconds += decision.seconds;
-            if let Some(record) = self.stored.record(decision)?
-                && let Some(reason) = record.error()
-            {
-                self.failures_logged += 1;
-                log_failure(self.failures_logged, record.id, reason);
-            }
+            self.scheduler.submit(&self.stored.record(decision)?);
         }
         Ok(any)
     }
@@ -349,19 +343,5 @@ impl Engine {
             std::thread::sleep(Duration::from_secs(1));
         }
         Err(self.store.busy().into())
-    }
-}
-
-/// `count` says how many have failed since this start.
-fn log_failure(count: u64, id: EvaluationId, reason: &str) {
-    match count {
-        1 => tracing::warn!("evaluation {id} failed: {reason}"),
-        ..=FAILURES_LOGGED => {
-            tracing::warn!("evaluation {id} failed: {}", reason.lines().next().unwrap_or_default())
-        }
-        count if count == FAILURES_LOGGED + 1 => {
-            tracing::warn!("further failures are only counted; `gass export` has every reason")
-        }
-        _ => tracing::debug!("evaluation {id} failed: {reason}"),
     }
 }

@@ -3,31 +3,38 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use gass_common::evaluation::{EvaluationId, Fingerprint, Outcome};
+use gass_common::evaluation::{Fingerprint, Outcome, SimulationId};
 use gass_common::study::{Study, StudyError};
-use gass_search::{Demand, Front, REMEMBERED, Round, State, Step, StopReason, StudySearch};
+use gass_search::{
+    Assessment, Demand, Flaw, Front, REMEMBERED, Recorded, Round, State, Step, StopReason,
+    StudySearch,
+};
 
 use crate::error::CoordinatorError;
 use crate::scheduler::{Decision, Time};
-use crate::store::{Breakdown, History, Record, Store, StoreError};
+use crate::store::{Breakdown, History, Simulation, Store, StoreError};
 
 /// An asynchronous search changes with every result. Its state is saved at most this often, and no
 /// faster than so many bytes a second.
 const CHECKPOINT_GAP: Duration = Duration::from_secs(1);
 const CHECKPOINT_RATE: f64 = 1e6;
+/// How many failures are logged, before only the count goes on.
+const FAILURES_LOGGED: u64 = 5;
 
 pub(super) struct StoredSearch {
     pub search: StudySearch,
     /// Writing these waits until the workers have been given their next work. Outputs are packed.
-    unwritten_records: Vec<(Record, Vec<u8>)>,
+    unwritten_simulations: Vec<(Simulation, Vec<u8>)>,
+    unwritten_designs: Vec<(SimulationId, Assessment)>,
     unwritten_round: Option<Round>,
     /// Until then, an asynchronous search's last saved state serves.
     next_checkpoint: Option<Time>,
+    failures_logged: u64,
 }
 
 /// What the search needs of the engine.
 pub(super) enum Need {
-    Evaluate(Vec<EvaluationId>),
+    Simulate(Vec<SimulationId>),
     Wait,
     Again,
     Stop(StopReason),
@@ -42,7 +49,14 @@ impl StoredSearch {
             Some((optimizer, state)) => resume(study, &optimizer, state, store)?,
             None => StudySearch::new(study, seed)?,
         };
-        Ok(Self { search, unwritten_records: Vec::new(), unwritten_round: None, next_checkpoint })
+        Ok(Self {
+            search,
+            unwritten_simulations: Vec::new(),
+            unwritten_designs: Vec::new(),
+            unwritten_round: None,
+            next_checkpoint,
+            failures_logged: 0,
+        })
     }
 
     pub fn step(&mut self, store: &mut Store, demand: Demand) -> Result<Need, CoordinatorError> {
@@ -54,12 +68,12 @@ impl StoredSearch {
                         self.search.recall(id, &store.record(id)?.assessment, None)?;
                     }
                 }
-                Step::Evaluate(ids, round) => {
+                Step::Simulate(ids, round) => {
                     if round.is_some() {
                         self.write_round(store)?;
                         self.unwritten_round = round;
                     }
-                    return Ok(Need::Evaluate(ids));
+                    return Ok(Need::Simulate(ids));
                 }
                 Step::Wait => return Ok(Need::Wait),
                 Step::Again => return Ok(Need::Again),
@@ -69,46 +83,50 @@ impl StoredSearch {
         }
     }
 
-    /// Adds a result to the history.
-    pub fn record(&mut self, decision: Decision) -> Result<Option<&Record>, CoordinatorError> {
+    /// Adds a result to the history. Returns the further simulations that its design's plan calls for.
+    pub fn record(&mut self, decision: Decision) -> Result<Vec<SimulationId>, CoordinatorError> {
         let Decision { id, outcome, worker, seconds, .. } = decision;
-        let Some(assessment) = self.search.record(id, outcome.outputs())? else { return Ok(None) };
-        let (failure, simulated, packed) = match outcome {
-            Outcome::Ok(outputs) => (None, outputs.value, outputs.pack()),
-            Outcome::Failed(reason) => {
-                (Some(Breakdown { is_timeout: false, reason }), None, Vec::new())
+        let Some(recorded) = self.search.record(id, outcome.outputs())? else {
+            return Ok(Vec::new());
+        };
+        let undefined = match &recorded {
+            Recorded::Settled(Assessment { flaw: Some(Flaw::Undefined(reason)), .. }) => {
+                Some(reason.as_str())
             }
-            Outcome::Timeout(reason) => {
-                (Some(Breakdown { is_timeout: true, reason }), None, Vec::new())
+            _ => None,
+        };
+        if let Some(reason) = outcome.error().or(undefined) {
+            self.failures_logged += 1;
+            log_failure(self.failures_logged, id, reason);
+        }
+        let is_timeout = matches!(outcome, Outcome::Timeout(_));
+        let (failure, value, packed) = match outcome {
+            Outcome::Ok(outputs) => (None, outputs.value, outputs.pack()),
+            Outcome::Failed(reason) | Outcome::Timeout(reason) => {
+                (Some(Breakdown { is_timeout, reason }), None, Vec::new())
             }
         };
-        let finished = self.search.summary().seconds;
-        self.unwritten_records.push((
-            Record {
-                id,
-                failure,
-                assessment,
-                simulated,
-                worker,
-                seconds,
-                finished,
-                source: None,
-                is_withdrawn: false,
-            },
-            packed,
-        ));
-        Ok(self.unwritten_records.last().map(|(record, _)| record))
+        let (finished, source, is_withdrawn) = (self.search.summary().seconds, None, false);
+        let simulation =
+            Simulation { id, failure, value, worker, seconds, finished, source, is_withdrawn };
+        self.unwritten_simulations.push((simulation, packed));
+        match recorded {
+            Recorded::Unsettled(next) => return Ok(next),
+            Recorded::Settled(assessment) => self.unwritten_designs.push((id, assessment)),
+        }
+        Ok(Vec::new())
     }
 
     pub fn has_unwritten(&self) -> bool {
-        !self.unwritten_records.is_empty() || self.unwritten_round.is_some()
+        !self.unwritten_simulations.is_empty() || self.unwritten_round.is_some()
     }
 
     /// Adds the latest candidates and results to the store's open transaction.
     pub fn write(&mut self, store: &mut Store) -> Result<(), StoreError> {
         self.write_round(store)?;
         store.add_to_journal(&self.search.take_journal())?;
-        store.add_records(&std::mem::take(&mut self.unwritten_records))
+        store.add_simulations(&std::mem::take(&mut self.unwritten_simulations))?;
+        store.add_designs(&std::mem::take(&mut self.unwritten_designs))
     }
 
     fn write_round(&mut self, store: &mut Store) -> Result<(), StoreError> {
@@ -188,6 +206,9 @@ fn resume(
             }
         }
     }
+    for design in Vec::from_iter(search.pending()) {
+        search.recall_simulations(design, |id| store.has_simulation(id))?;
+    }
     if is_noisy {
         return Ok(search);
     }
@@ -208,4 +229,18 @@ fn resume(
         .into_iter()
         .for_each(|(id, fingerprint)| search.remember(id, fingerprint));
     Ok(search)
+}
+
+/// `count` says how many have failed since this start.
+fn log_failure(count: u64, id: SimulationId, reason: &str) {
+    match count {
+        1 => tracing::warn!("evaluation {id} failed: {reason}"),
+        ..=FAILURES_LOGGED => {
+            tracing::warn!("evaluation {id} failed: {}", reason.lines().next().unwrap_or_default())
+        }
+        count if count == FAILURES_LOGGED + 1 => {
+            tracing::warn!("further failures are only counted; `gass export` has every reason")
+        }
+        _ => tracing::debug!("evaluation {id} failed: {reason}"),
+    }
 }

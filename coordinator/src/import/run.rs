@@ -48,7 +48,8 @@ pub(super) fn read(
     history.for_each(&store, 0..u64::MAX, |row| {
         let Translated { point, exclusion } = row.translated();
         // Only an exclusion that the point itself shows can be worked out again later.
-        let is_shown = |point: &Vec<f64>| !row.record.is_withdrawn && row.has_inputs_of(point);
+        let is_shown =
+            |point: &Vec<f64>| !row.record.simulation.is_withdrawn && row.has_inputs_of(point);
         let Some(point) = point.filter(is_shown) else {
             found.leave_out(|| {
                 format!("evaluation {}: {}", row.record.id, exclusion.unwrap_or_default())
@@ -56,7 +57,7 @@ pub(super) fn read(
             return Ok(());
         };
         let outputs = row.outputs(&store)?;
-        visit(Imported { point, outputs, failure: row.record.failure })
+        visit(Imported { point, outputs, failure: row.record.simulation.failure })
     })?;
     Ok(found)
 }

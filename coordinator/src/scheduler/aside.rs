@@ -60,8 +60,8 @@ impl Scheduler {
                 "the simulator cannot be run now, and the run waits for up to {limit}: {reason}"
             );
         }
-        for evaluation in self.withdraw_failures(id) {
-            self.release_now(id, evaluation);
+        for simulation in self.withdraw_failures(id) {
+            self.release_now(id, simulation);
         }
     }
 

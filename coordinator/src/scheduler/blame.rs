@@ -1,16 +1,16 @@
-//! Whether a failure is the candidate's or the host's. docs/reference/failures.md states the policy.
+//! Whether a failure is the simulation's or the host's. docs/reference/failures.md states the policy.
 //!
-//! A broken host looks just like a run of bad candidates. So a failure or a timeout is doubted
+//! A broken host looks just like a run of bad simulations. So a failure or a timeout is doubted
 //! until another host has seen it too, or there is none to ask. One with a usual reason also
 //! counts once its worker has succeeded again, or at once if it is too dear to repeat.
 
 use std::time::Duration;
 
-use gass_common::evaluation::EvaluationId;
+use gass_common::evaluation::SimulationId;
 
 use super::aside::REFUTED_TO_SET_ASIDE;
 use super::held::Held;
-use super::state::{Evaluation, Failure, Worker};
+use super::state::{Failure, Simulation, Worker};
 use super::{Decision, Scheduler, Time, WorkerId};
 
 /// Results travel in batches, which blurs their order by this much.
@@ -42,9 +42,9 @@ impl Scheduler {
         self.awaits_probe() || (!self.has_succeeded && self.doubted.len() >= UNJUDGED_TO_PAUSE)
     }
 
-    pub(super) fn on_failure(&mut self, id: EvaluationId, failure: Failure) {
-        let (Some(evaluation), Some(worker)) =
-            (self.evaluations.get_mut(&id), self.workers.get_mut(&failure.worker))
+    pub(super) fn on_failure(&mut self, id: SimulationId, failure: Failure) {
+        let (Some(simulation), Some(worker)) =
+            (self.simulations.get_mut(&id), self.workers.get_mut(&failure.worker))
         else {
             return;
         };
@@ -59,8 +59,8 @@ impl Scheduler {
             && !failure.is_cramped
             && !self.usual.is_new(&failure.kind);
         let now = failure.at;
-        evaluation.failures.push(failure);
-        let is_settled = || matches!(self.rule(now, &self.evaluations[&id]), Ruling::Count);
+        simulation.failures.push(failure);
+        let is_settled = || matches!(self.rule(now, &self.simulations[&id]), Ruling::Count);
         if !self.policy.is_open || (is_proven && (is_trusted || is_settled())) {
             self.count_failure(id)
         } else {
@@ -68,7 +68,7 @@ impl Scheduler {
         }
     }
 
-    /// `worker` succeeded with an evaluation that began at `began` seconds, so it was sound then.
+    /// `worker` succeeded with a simulation that began at `began` seconds, so it was sound then.
     pub(super) fn vindicate(&mut self, worker: WorkerId, began: f64) {
         let is_explained = |failure: &Failure| {
             failure.worker == worker
@@ -77,14 +77,14 @@ impl Scheduler {
         };
         let doubted = self.workers.get(&worker).into_iter().flat_map(|worker| &worker.doubted);
         let explained = doubted.copied().filter(|id| {
-            self.evaluations.get(id).is_some_and(|own| own.failures.iter().any(is_explained))
+            self.simulations.get(id).is_some_and(|own| own.failures.iter().any(is_explained))
         });
         Vec::from_iter(explained).into_iter().for_each(|id| self.count_failure(id));
     }
 
     pub(super) fn judge_failures(&mut self, now: Time) {
         for id in self.doubted.clone() {
-            match self.evaluations.get(&id).map(|evaluation| self.rule(now, evaluation)) {
+            match self.simulations.get(&id).map(|simulation| self.rule(now, simulation)) {
                 Some(Ruling::Count) => self.count_failure(id),
                 Some(Ruling::Ask(worker)) => self.assign(now, worker, vec![id]),
                 Some(Ruling::Wait(Some(until))) => self.wake_by(until),
@@ -93,8 +93,8 @@ impl Scheduler {
         }
     }
 
-    fn witnesses<'a>(&'a self, evaluation: &'a Evaluation) -> Vec<(&'a Failure, &'a Worker)> {
-        let failures = evaluation.failures.iter();
+    fn witnesses<'a>(&'a self, simulation: &'a Simulation) -> Vec<(&'a Failure, &'a Worker)> {
+        let failures = simulation.failures.iter();
         failures.filter_map(|own| Some((own, self.workers.get(&own.worker)?))).collect()
     }
 
@@ -110,8 +110,8 @@ impl Scheduler {
         })
     }
 
-    fn rule(&self, now: Time, evaluation: &Evaluation) -> Ruling {
-        let seen = self.witnesses(evaluation);
+    fn rule(&self, now: Time, simulation: &Simulation) -> Ruling {
+        let seen = self.witnesses(simulation);
         let proven = || seen.iter().filter(|(_, worker)| worker.is_proven());
         let is_confirmed = proven().any(|(failure, worker)| {
             let mut elsewhere = seen.iter().filter(|(_, other)| !other.shares_host(worker));
@@ -131,8 +131,8 @@ impl Scheduler {
         let judges = self.workers.iter().filter_map(|(&id, worker)| {
             let is_neighbour = has_seen(&worker.profile.host);
             let may_judge = worker.is_usable()
-                && !evaluation.has_failed_on(id)
-                && !evaluation.declined.contains(&id)
+                && !simulation.has_failed_on(id)
+                && !simulation.declined.contains(&id)
                 && (worker.is_proven() || is_worth_asking(worker))
                 && !(is_neighbour && is_proven && seen.len() > 1);
             // Runs of failures count only coarsely, so that the judging is shared out.
@@ -164,9 +164,9 @@ impl Scheduler {
         }
     }
 
-    fn count_failure(&mut self, id: EvaluationId) {
-        let Some(evaluation) = self.evaluations.get(&id) else { return };
-        let seen = self.witnesses(evaluation);
+    fn count_failure(&mut self, id: SimulationId) {
+        let Some(simulation) = self.simulations.get(&id) else { return };
+        let seen = self.witnesses(simulation);
         let Some((failure, worker)) = self.best_witness(&seen) else { return };
         let alike = seen.iter().filter(|(other, _)| other.kind == failure.kind);
         let witnesses = alike.map(|(other, _)| (other.worker, other.at)).collect();
@@ -183,13 +183,13 @@ impl Scheduler {
     }
 
     /// Forgets the failures of `worker` that do not count yet. Returns the ids of the doubted ones.
-    pub(super) fn withdraw_failures(&mut self, worker: WorkerId) -> Vec<EvaluationId> {
+    pub(super) fn withdraw_failures(&mut self, worker: WorkerId) -> Vec<SimulationId> {
         self.withdraw_held(worker);
         let doubted = self.workers.get_mut(&worker).map(|own| std::mem::take(&mut own.doubted));
         let doubted = Vec::from_iter(doubted.into_iter().flatten());
         for id in &doubted {
-            if let Some(evaluation) = self.evaluations.get_mut(id) {
-                evaluation.failures.retain(|failure| failure.worker != worker);
+            if let Some(simulation) = self.simulations.get_mut(id) {
+                simulation.failures.retain(|failure| failure.worker != worker);
             }
             self.requeue(*id);
         }

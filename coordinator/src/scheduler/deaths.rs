@@ -1,11 +1,11 @@
-//! Candidates that take their workers down.
+//! Simulations that take their workers down.
 //!
-//! One death says nothing about the candidates that were there. After two, a candidate runs on its
+//! One death says nothing about the simulations that were there. After two, a simulation runs on its
 //! own. It is recorded as failed after four, two of them on its own, unless workers are dying by chance.
 
 use std::time::Duration;
 
-use gass_common::evaluation::{EvaluationId, Outcome};
+use gass_common::evaluation::{Outcome, SimulationId};
 
 use super::state::{Death, Worker};
 use super::{Decision, Scheduler, Time};
@@ -20,13 +20,13 @@ const PAUSE_PER_DEATH: Duration = Duration::from_millis(500);
 
 impl Scheduler {
     /// `worker` was lost while it had `held`.
-    pub(super) fn on_death(&mut self, now: Time, worker: &Worker, held: &[EvaluationId]) {
+    pub(super) fn on_death(&mut self, now: Time, worker: &Worker, held: &[SimulationId]) {
         if held.is_empty() {
             self.excuse_deaths();
         }
         for id in held {
-            self.evaluations.entry(*id).and_modify(|evaluation| {
-                evaluation.deaths.push(Death {
+            self.simulations.entry(*id).and_modify(|simulation| {
+                simulation.deaths.push(Death {
                     instance: worker.profile.instance,
                     host: worker.profile.host.clone(),
                     at: now,
@@ -36,13 +36,13 @@ impl Scheduler {
             });
         }
         if let &[id] = held
-            && self.evaluations.get(&id).is_some_and(|own| is_guilty(&own.deaths))
+            && self.simulations.get(&id).is_some_and(|own| is_guilty(&own.deaths))
         {
             self.convict(now, id, worker);
         }
     }
 
-    fn convict(&mut self, now: Time, id: EvaluationId, worker: &Worker) {
+    fn convict(&mut self, now: Time, id: SimulationId, worker: &Worker) {
         let deaths = self.close(id);
         tracing::warn!(
             "evaluation {id} is recorded as failed: {} workers died while running it",
@@ -61,18 +61,18 @@ impl Scheduler {
 
     /// That death has another explanation.
     pub(super) fn forget_death(&mut self, instance: u64) {
-        let cleared = self.evaluations.iter_mut().filter_map(|(&id, evaluation)| {
-            let deaths = evaluation.deaths.extract_if(.., |death| death.instance == instance);
+        let cleared = self.simulations.iter_mut().filter_map(|(&id, simulation)| {
+            let deaths = simulation.deaths.extract_if(.., |death| death.instance == instance);
             (deaths.count() > 0).then_some(id)
         });
         Vec::from_iter(cleared).into_iter().for_each(|id| self.requeue(id));
     }
 
-    /// Closes an evaluation that has run to its end. A death that leaves no suspect was chance.
-    pub(super) fn finish(&mut self, id: EvaluationId) {
+    /// Closes a simulation that has run to its end. A death that leaves no suspect was chance.
+    pub(super) fn finish(&mut self, id: SimulationId) {
         let deaths = self.close(id);
         let has_suspect = |death: &Death| {
-            let mut others = self.evaluations.values().flat_map(|evaluation| &evaluation.deaths);
+            let mut others = self.simulations.values().flat_map(|simulation| &simulation.deaths);
             others.any(|other| other.instance == death.instance)
         };
         if !deaths.iter().all(has_suspect) {
@@ -81,16 +81,16 @@ impl Scheduler {
     }
 
     fn excuse_deaths(&mut self) {
-        let deaths = self.evaluations.values_mut().flat_map(|evaluation| &mut evaluation.deaths);
+        let deaths = self.simulations.values_mut().flat_map(|simulation| &mut simulation.deaths);
         deaths.for_each(|death| death.is_excused = true);
     }
 
     /// Gives each suspect, once its pause is over, a worker to itself, on a new host if it can.
     pub(super) fn isolate_suspects(&mut self, now: Time) {
         self.workers.values_mut().for_each(|worker| worker.is_draining = false);
-        let may_run = |id: &EvaluationId| !self.awaits_probe() || self.outages.is_probe(*id);
+        let may_run = |id: &SimulationId| !self.awaits_probe() || self.outages.is_probe(*id);
         for id in Vec::from_iter(self.suspected.iter().copied().filter(may_run)) {
-            let deaths = self.evaluations.get(&id).map_or(&[][..], |evaluation| &evaluation.deaths);
+            let deaths = self.simulations.get(&id).map_or(&[][..], |simulation| &simulation.deaths);
             let pause =
                 PAUSE_PER_DEATH * deaths.iter().filter(|death| !death.is_excused).count() as u32;
             let ready_at = deaths.last().map_or(now, |last| last.at + pause);

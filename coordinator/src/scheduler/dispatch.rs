@@ -1,4 +1,4 @@
-//! Handing out queued work: one candidate for each free slot when evaluations are slow, and
+//! Handing out queued work: one simulation for each free slot when simulations are slow, and
 //! batches when they are fast.
 
 use gass_search::Demand;
@@ -6,7 +6,7 @@ use gass_search::Demand;
 use super::state::Worker;
 use super::{Scheduler, Time, WorkerId};
 
-/// No new candidates are asked for while so many for each slot, and so many more, are undecided. A
+/// No new simulations are asked for while so many for each slot, and so many more, are undecided. A
 /// host that fails everything at once would otherwise take the whole budget for itself.
 const UNDECIDED_PER_SLOT: usize = 4;
 const UNDECIDED_BESIDES: usize = 16;
@@ -19,7 +19,7 @@ impl Scheduler {
         }
         let (slots, _) = self.slots();
         let free: usize = self.workers.values().map(Worker::free_slots).sum();
-        let undecided = self.evaluations.len() + self.held.len();
+        let undecided = self.simulations.len() + self.held.len();
         let room = (UNDECIDED_PER_SLOT * slots + UNDECIDED_BESIDES).saturating_sub(undecided);
         let free = if self.is_paused() { 0 } else { free.saturating_sub(self.queued.len()) };
         Demand { slots, free: free.min(room), is_quick: self.timing.is_quick() }
@@ -36,7 +36,7 @@ impl Scheduler {
         if self.is_holding_back() || self.is_paused() || !self.has_succeeded && busy == 0 {
             return (0, 0);
         }
-        (slots, busy.min(self.evaluations.len()))
+        (slots, busy.min(self.simulations.len()))
     }
 
     pub(super) fn dispatch(&mut self, now: Time) {
@@ -45,7 +45,7 @@ impl Scheduler {
         }
         let (slots, _) = self.slots();
         let depth = self.timing.batch_per_slot();
-        let (largest, unfinished) = (self.policy.largest_batch, self.evaluations.len());
+        let (largest, unfinished) = (self.policy.largest_batch, self.simulations.len());
         // First no more than its share of all that is unfinished, so that work spreads over hosts
         // and no batch is left waiting behind another at the end.
         self.top_up(now, |worker| {

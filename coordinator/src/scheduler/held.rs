@@ -3,7 +3,7 @@
 //! The proof is a success that began after the failure. For a new reason it must come from a worker
 //! that saw the failure, or hosts that broke together would confirm each other.
 
-use gass_common::evaluation::EvaluationId;
+use gass_common::evaluation::SimulationId;
 
 use super::state::SLOW_FAILURE_SECONDS;
 use super::usual::Usual;
@@ -93,7 +93,7 @@ impl Scheduler {
     }
 
     /// A release that came later would call the new attempt off, so workers forget the old one now.
-    pub(super) fn submit_again(&mut self, id: EvaluationId) {
+    pub(super) fn submit_again(&mut self, id: SimulationId) {
         let holders = self.workers.iter_mut().filter_map(|(&holder, worker)| {
             (worker.unacknowledged.extract_if(.., |kept| *kept == id).count() > 0).then_some(holder)
         });

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use gass_common::evaluation::EvaluationId;
+use gass_common::evaluation::Claim;
 
 use super::state::{Attempt, Worker};
 use super::{Departure, Order, Profile, Scheduler, Time, WorkerId};
@@ -49,29 +49,22 @@ impl Scheduler {
         self.workers.insert(id, Worker::new(profile));
     }
 
-    /// A worker that has just joined still has `id`, whose inputs have been checked.
-    pub fn on_claim(&mut self, now: Time, worker: WorkerId, id: EvaluationId) {
-        let Some(evaluation) = self.evaluations.get(&id) else {
-            self.workers.entry(worker).and_modify(|worker| worker.call_off(id));
+    /// A worker that has just joined still has an attempt, whose inputs have been checked.
+    pub fn on_claim(&mut self, now: Time, worker: WorkerId, Claim { id, serial, .. }: Claim) {
+        let Some(simulation) = self.simulations.get(&id) else {
             return self.acknowledge_later(worker, id);
         };
-        if evaluation.is_on(worker) {
+        if simulation.is_on(worker) {
             return;
         }
         // Where twins are not allowed, the attempt that took its place has less to lose.
-        let unwanted = evaluation
+        let unwanted = simulation
             .attempts()
             .iter()
             .filter(|attempt| !self.policy.rerun_stragglers && !attempt.is_claimed);
         let unwanted: Vec<_> = unwanted.map(|attempt| attempt.worker).collect();
-        self.begin_attempt(id, Attempt { worker, since: now, is_claimed: true });
+        self.begin_attempt(id, Attempt { worker, serial, since: now, is_claimed: true });
         unwanted.into_iter().for_each(|other| self.discard(other, id));
-    }
-
-    /// It has other inputs under `id`, from before a restart.
-    pub fn disown(&mut self, worker: WorkerId, id: EvaluationId) {
-        self.workers.entry(worker).and_modify(|worker| _ = worker.disowned.insert(id));
-        self.discard(worker, id);
     }
 
     pub fn on_leave(&mut self, now: Time, id: WorkerId, departure: Departure) {
@@ -79,14 +72,14 @@ impl Scheduler {
         let Some(worker) = self.workers.remove(&id) else {
             return;
         };
-        let held = self.evaluations.iter().filter(|(_, evaluation)| evaluation.is_on(id));
+        let held = self.simulations.iter().filter(|(_, simulation)| simulation.is_on(id));
         let held: Vec<_> = held.map(|(&id, _)| id).collect();
-        held.iter().for_each(|&evaluation| _ = self.end_attempt(evaluation, id));
+        held.iter().for_each(|&simulation| _ = self.end_attempt(simulation, id));
         if departure == Departure::Lost {
             self.on_death(now, &worker, &held);
             self.absent.retain(|_, until| now < *until);
             self.absent.insert(worker.profile.host, now + ABSENCE);
         }
-        held.into_iter().for_each(|evaluation| self.requeue(evaluation));
+        held.into_iter().for_each(|simulation| self.requeue(simulation));
     }
 }

@@ -1,20 +1,20 @@
-//! Which worker evaluates what. A state machine with no sockets and no clock: events and the time
-//! go in, effects come out. It knows evaluations and workers, not rounds or mathematics.
+//! Which worker simulates what. A state machine with no sockets and no clock: events and the time
+//! go in, effects come out. It knows simulations and workers, not designs, rounds or mathematics.
 //!
 //! | Module | Job |
 //! | --- | --- |
-//! | `state` | An evaluation's life cycle, and a worker's standing |
+//! | `state` | A simulation's life cycle, and a worker's standing |
 //! | `dispatch` | Handing out queued work, and asking for more |
 //! | `results` | What comes back |
-//! | `blame` | Whether a failure is the candidate's or the host's |
+//! | `blame` | Whether a failure is the simulation's or the host's |
 //! | `usual` | Which failures are usual in this run |
 //! | `held` | Failures that wait for proof that the simulator works |
 //! | `outages` | Whether it fails everywhere for a while |
 //! | `aside` | Workers whose host cannot run it |
 //! | `membership` | Workers that join and leave |
-//! | `deaths` | Candidates that kill them |
+//! | `deaths` | Simulations that kill them |
 //! | `stragglers` | What is overdue while slots are idle |
-//! | `timing` | How long evaluations take |
+//! | `timing` | How long simulations take |
 
 mod aside;
 mod blame;
@@ -35,11 +35,11 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 use std::time::Duration;
 
-use gass_common::evaluation::{EvaluationId, Outcome};
+use gass_common::evaluation::{Outcome, Serial, SimulationId};
 
 use held::Held;
 use outages::Outages;
-use state::{Attempt, Death, Evaluation, Stage, Worker};
+use state::{Attempt, Death, Simulation, Stage, Worker};
 use timing::Timing;
 use usual::Usual;
 
@@ -74,16 +74,17 @@ pub(crate) enum Departure {
 /// Something to do about one worker, in the order given.
 #[derive(Debug, PartialEq, Eq)]
 pub(crate) enum Order {
-    Evaluate(Vec<EvaluationId>),
-    Release(Vec<EvaluationId>),
+    /// The attempts count up from this serial number.
+    Simulate(Vec<SimulationId>, Serial),
+    Release(Vec<SimulationId>),
     SetAside(String),
     Disconnect,
 }
 
-/// An outcome that counts. There is exactly one for each submitted evaluation.
+/// An outcome that counts. There is exactly one for each submitted simulation.
 #[derive(Debug)]
 pub(crate) struct Decision {
-    pub id: EvaluationId,
+    pub id: SimulationId,
     pub outcome: Outcome,
     pub worker: Arc<str>,
     pub seconds: f64,
@@ -108,17 +109,17 @@ pub(crate) struct Policy {
 pub(crate) struct Scheduler {
     policy: Policy,
     /// Those without a decision.
-    evaluations: BTreeMap<EvaluationId, Evaluation>,
-    /// The evaluations in each stage that waits, lowest id first.
-    queued: BTreeSet<EvaluationId>,
-    doubted: BTreeSet<EvaluationId>,
-    suspected: BTreeSet<EvaluationId>,
+    simulations: BTreeMap<SimulationId, Simulation>,
+    /// The simulations in each stage that waits, lowest id first.
+    queued: BTreeSet<SimulationId>,
+    doubted: BTreeSet<SimulationId>,
+    suspected: BTreeSet<SimulationId>,
     workers: BTreeMap<WorkerId, Worker>,
     timing: Timing,
     usual: Usual,
-    held: BTreeMap<EvaluationId, Held>,
+    held: BTreeMap<SimulationId, Held>,
     /// Those that have once been shown to fill a disk on which others succeed.
-    cramped: BTreeSet<EvaluationId>,
+    cramped: BTreeSet<SimulationId>,
     /// When the latest simulation that succeeded at the first try was handed out.
     last_sound: Time,
     outages: Outages,
@@ -130,6 +131,7 @@ pub(crate) struct Scheduler {
     absent: BTreeMap<Arc<str>, Time>,
     acknowledge_at: Option<Time>,
     next_straggler_check: Time,
+    next_serial: Serial,
     wake_at: Option<Time>,
     orders: Vec<(WorkerId, Order)>,
     decisions: Vec<Decision>,
@@ -139,7 +141,7 @@ impl Scheduler {
     pub fn new(policy: Policy, has_succeeded: bool) -> Self {
         Self {
             policy,
-            evaluations: BTreeMap::new(),
+            simulations: BTreeMap::new(),
             queued: BTreeSet::new(),
             doubted: BTreeSet::new(),
             suspected: BTreeSet::new(),
@@ -155,20 +157,21 @@ impl Scheduler {
             absent: BTreeMap::new(),
             acknowledge_at: None,
             next_straggler_check: Time::ZERO,
+            next_serial: Serial::unique(),
             wake_at: None,
             orders: Vec::new(),
             decisions: Vec::new(),
         }
     }
 
-    pub fn submit(&mut self, ids: &[EvaluationId]) {
-        self.evaluations.extend(ids.iter().map(|&id| (id, Evaluation::default())));
+    pub fn submit(&mut self, ids: &[SimulationId]) {
+        self.simulations.extend(ids.iter().map(|&id| (id, Simulation::default())));
         self.queued.extend(ids);
     }
 
     /// Acts on the present state. Call it after any event, and at [`Self::wake_at`].
     pub fn advance(&mut self, now: Time) {
-        self.serve(now, self.evaluations.is_empty());
+        self.serve(now, self.simulations.is_empty());
         if self.queued.is_empty() && !self.is_holding_back() {
             self.relieve_stragglers(now);
         }
@@ -263,14 +266,14 @@ impl Scheduler {
     }
 
     /// Notes that `worker` has `id`, whatever stage it was in.
-    fn begin_attempt(&mut self, id: EvaluationId, attempt: Attempt) {
-        let (Some(evaluation), Some(worker)) =
-            (self.evaluations.get_mut(&id), self.workers.get_mut(&attempt.worker))
+    fn begin_attempt(&mut self, id: SimulationId, attempt: Attempt) {
+        let (Some(simulation), Some(worker)) =
+            (self.simulations.get_mut(&id), self.workers.get_mut(&attempt.worker))
         else {
             return;
         };
         worker.load += 1;
-        match &mut evaluation.stage {
+        match &mut simulation.stage {
             Stage::Running(attempts) => attempts.push(attempt),
             stage => {
                 let earlier = std::mem::replace(stage, Stage::Running(vec![attempt]));
@@ -279,17 +282,20 @@ impl Scheduler {
         }
     }
 
-    fn assign(&mut self, now: Time, worker: WorkerId, ids: Vec<EvaluationId>) {
-        ids.iter().for_each(|&id| {
-            self.begin_attempt(id, Attempt { worker, since: now, is_claimed: false })
-        });
-        self.orders.push((worker, Order::Evaluate(ids)));
+    fn assign(&mut self, now: Time, worker: WorkerId, ids: Vec<SimulationId>) {
+        let first = self.next_serial;
+        for &id in &ids {
+            let serial = Some(self.next_serial);
+            self.next_serial = self.next_serial.after(1);
+            self.begin_attempt(id, Attempt { worker, serial, since: now, is_claimed: false });
+        }
+        self.orders.push((worker, Order::Simulate(ids, first)));
     }
 
     /// Notes that `worker` no longer runs `id`, and returns its attempt if it did. If nobody else
     /// does, the caller must [`Self::close`] or [`Self::requeue`] it.
-    fn end_attempt(&mut self, id: EvaluationId, worker: WorkerId) -> Option<Attempt> {
-        let Stage::Running(attempts) = &mut self.evaluations.get_mut(&id)?.stage else {
+    fn end_attempt(&mut self, id: SimulationId, worker: WorkerId) -> Option<Attempt> {
+        let Stage::Running(attempts) = &mut self.simulations.get_mut(&id)?.stage else {
             return None;
         };
         let attempt =
@@ -301,23 +307,23 @@ impl Scheduler {
     }
 
     /// Unless it is running, puts `id` in the waiting stage that its past calls for.
-    fn requeue(&mut self, id: EvaluationId) {
-        let Some(evaluation) =
-            self.evaluations.get_mut(&id).filter(|evaluation| evaluation.attempts().is_empty())
+    fn requeue(&mut self, id: SimulationId) {
+        let Some(simulation) =
+            self.simulations.get_mut(&id).filter(|simulation| simulation.attempts().is_empty())
         else {
             return;
         };
-        let stage = evaluation.waiting_stage();
-        let earlier = std::mem::replace(&mut evaluation.stage, stage.clone());
+        let stage = simulation.waiting_stage();
+        let earlier = std::mem::replace(&mut simulation.stage, stage.clone());
         self.unlist(id, &earlier);
         self.list_of(&stage).map(|list| list.insert(id));
     }
 
-    fn unlist(&mut self, id: EvaluationId, stage: &Stage) {
+    fn unlist(&mut self, id: SimulationId, stage: &Stage) {
         self.list_of(stage).map(|list| list.remove(&id));
     }
 
-    fn list_of(&mut self, stage: &Stage) -> Option<&mut BTreeSet<EvaluationId>> {
+    fn list_of(&mut self, stage: &Stage) -> Option<&mut BTreeSet<SimulationId>> {
         match stage {
             Stage::Queued => Some(&mut self.queued),
             Stage::Doubted => Some(&mut self.doubted),
@@ -337,31 +343,30 @@ impl Scheduler {
         self.decisions.push(decision);
     }
 
-    /// Forgets an evaluation, and cancels the attempts that still run. Returns the deaths that it had seen.
-    fn close(&mut self, id: EvaluationId) -> Vec<Death> {
-        let Some(evaluation) = self.evaluations.remove(&id) else {
+    /// Forgets a simulation, and cancels the attempts that still run. Returns the deaths that it had seen.
+    fn close(&mut self, id: SimulationId) -> Vec<Death> {
+        let Some(simulation) = self.simulations.remove(&id) else {
             return Vec::new();
         };
-        self.unlist(id, &evaluation.stage);
-        for attempt in evaluation.attempts() {
+        self.unlist(id, &simulation.stage);
+        for attempt in simulation.attempts() {
             if let Some(worker) = self.workers.get_mut(&attempt.worker) {
                 worker.unload(id);
-                worker.call_off(id);
                 worker.overtaken += 1;
                 self.release_now(attempt.worker, id);
             }
         }
-        for failure in &evaluation.failures {
+        for failure in &simulation.failures {
             if let Some(worker) = self.workers.get_mut(&failure.worker) {
                 worker.doubted.remove(&id);
                 worker.unacknowledged.push(id);
             }
         }
-        evaluation.deaths
+        simulation.deaths
     }
 
     /// Has `worker` drop something that will not count, before it could be given the same id again.
-    fn release_now(&mut self, worker: WorkerId, id: EvaluationId) {
+    fn release_now(&mut self, worker: WorkerId, id: SimulationId) {
         match self.orders.last_mut() {
             Some((last, Order::Release(ids))) if *last == worker => ids.push(id),
             _ => self.orders.push((worker, Order::Release(vec![id]))),

@@ -7,7 +7,7 @@
 use std::collections::HashSet;
 use std::time::Duration;
 
-use gass_common::evaluation::EvaluationId;
+use gass_common::evaluation::SimulationId;
 use gass_common::failure::kind_of;
 use gass_common::text::rough_duration;
 
@@ -21,9 +21,9 @@ const NEW_FAILURES_TO_PROBE: usize = 2;
 const UNLIKELY: f64 = 1e-4;
 const USUAL_FAILURES_TO_PROBE: f64 = 6.0;
 const MOST_DOUBLINGS: u32 = 4;
-/// While there is other work, new reasons get so many probes, and one more for so many evaluations.
+/// While there is other work, new reasons get so many probes, and one more for so many simulations.
 const FREE_PROBES: u32 = 3;
-const EVALUATIONS_PER_PROBE: u64 = 20;
+const SIMULATIONS_PER_PROBE: u64 = 20;
 const MOST_KINDS: usize = 1000;
 const LONGEST_STREAK: usize = 100_000;
 
@@ -37,16 +37,16 @@ const LONGEST_WAIT: Duration = Duration::from_secs(3600);
 #[derive(Default)]
 pub(super) struct Outages {
     /// A success that is on disk.
-    reference: Option<EvaluationId>,
+    reference: Option<SimulationId>,
     /// Set if the reference has turned out never to work twice.
     is_useless: bool,
-    /// The evaluations that have failed since the last success, when that began, and their kinds.
-    streak: HashSet<EvaluationId>,
+    /// The simulations that have failed since the last success, when that began, and their kinds.
+    streak: HashSet<SimulationId>,
     streak_began: Time,
     streak_kinds: HashSet<String>,
     /// Not counting those that found an outage.
     probes: u32,
-    probe: Option<EvaluationId>,
+    probe: Option<SimulationId>,
     /// The worker that it was first given to.
     probed: Option<WorkerId>,
     outage: Option<Outage>,
@@ -60,7 +60,7 @@ struct Outage {
     pause: Duration,
     next_probe: Time,
     reason: String,
-    /// Whether the probe fails in the same way as the candidates did.
+    /// Whether the probe fails in the same way as the simulations did.
     is_alike: bool,
 }
 
@@ -69,7 +69,7 @@ impl Outages {
         self.reference.is_some()
     }
 
-    pub fn is_probe(&self, id: EvaluationId) -> bool {
+    pub fn is_probe(&self, id: SimulationId) -> bool {
         self.probe == Some(id)
     }
 
@@ -78,7 +78,7 @@ impl Outages {
         self.outage.is_some() || since < self.recovered
     }
 
-    pub fn note_failure(&mut self, now: Time, id: EvaluationId, kind: &str) {
+    pub fn note_failure(&mut self, now: Time, id: SimulationId, kind: &str) {
         if self.streak.is_empty() {
             self.streak_began = now;
         }
@@ -102,14 +102,14 @@ impl Outages {
 
 impl Scheduler {
     /// Names a success that is on disk, to be repeated when in doubt.
-    pub fn set_reference(&mut self, id: EvaluationId) {
+    pub fn set_reference(&mut self, id: SimulationId) {
         if self.policy.outage != Some(Duration::ZERO) && !self.outages.is_useless {
             self.outages.reference = Some(id);
         }
     }
 
-    /// The stored evaluation that is being repeated.
-    pub fn probe(&self) -> Option<EvaluationId> {
+    /// The stored simulation that is being repeated.
+    pub fn probe(&self) -> Option<SimulationId> {
         self.outages.probe
     }
 
@@ -146,7 +146,7 @@ impl Scheduler {
     /// `is_idle` says that nothing else is left to run, which could prove that the simulator works.
     fn wants_probe(&self, is_idle: bool) -> bool {
         let Outages { streak, streak_kinds, probes, .. } = &self.outages;
-        let affordable = u64::from(FREE_PROBES) + self.usual.recorded / EVALUATIONS_PER_PROBE;
+        let affordable = u64::from(FREE_PROBES) + self.usual.recorded / SIMULATIONS_PER_PROBE;
         let has_news = match is_idle {
             true => self.needed_witnesses().next().is_some(),
             false => {
@@ -218,7 +218,8 @@ impl Scheduler {
     fn drop_probe(&mut self) {
         if let Some(probe) = self.outages.probe.take() {
             // A suspect is handed out before the probe is called off, and its point is then gone.
-            self.orders.retain(|(_, order)| *order != Order::Evaluate(vec![probe]));
+            self.orders
+                .retain(|(_, order)| !matches!(order, Order::Simulate(ids, _) if *ids == [probe]));
             self.close(probe);
         }
     }

@@ -1,6 +1,6 @@
 //! What comes back from workers. The first success counts, whoever brings it.
 
-use gass_common::evaluation::{EvaluationId, Outcome, Remarks, Report, Verdict};
+use gass_common::evaluation::{Outcome, Remarks, Report, SimulationId, Verdict};
 
 use super::state::{Attempt, Failure, Trouble};
 use super::{Decision, Order, Scheduler, Time, WorkerId};
@@ -12,31 +12,25 @@ const MOST_MISHAPS: u32 = 3;
 impl Scheduler {
     /// The report's inputs must be those of its id.
     pub fn on_report(&mut self, now: Time, worker: WorkerId, report: Report) {
+        let is_stale = self.is_superseded(worker, &report);
         let Report { id, verdict, seconds, remarks, .. } = report;
         let Some(own) = self.workers.get_mut(&worker) else { return };
         own.limit_slots(remarks.slots);
-        let may_be_earlier = own.called_off.remove(&id);
         let is_success = matches!(verdict, Verdict::Finished(Outcome::Ok(_)));
         if is_success && self.held.remove(&id).is_some() {
             self.submit(&[id]);
         }
-        let Some(evaluation) = self.evaluations.get_mut(&id) else {
+        let Some(simulation) = self.simulations.get_mut(&id) else {
             return self.acknowledge_later(worker, id);
         };
-        // What ended before this connection is not the answer to work that was given out on it.
-        let mut attempts = evaluation.attempts().iter();
-        let is_stale =
-            remarks.is_late && attempts.any(|own| own.worker == worker && !own.is_claimed);
+        // An earlier success is as good as any, except that it may have begun before the failures
+        // that a probe is to judge.
         if is_stale && (!is_success || self.outages.is_probe(id)) {
             return;
         }
-        // It may have begun before the failures that the probe is to judge.
-        if may_be_earlier && is_success && evaluation.is_on(worker) && self.outages.is_probe(id) {
-            return self.discard(worker, id);
-        }
         let mishaps = match verdict {
-            Verdict::Interrupted(_) => Some(&mut evaluation.interruptions),
-            Verdict::HostFault(_) if remarks.may_pass => Some(&mut evaluation.full_disks),
+            Verdict::Interrupted(_) => Some(&mut simulation.interruptions),
+            Verdict::HostFault(_) if remarks.may_pass => Some(&mut simulation.full_disks),
             _ => None,
         };
         let is_habit = mishaps.is_some_and(|count| {
@@ -54,7 +48,7 @@ impl Scheduler {
                 self.on_success(worker, decision, attempt, remarks.retries > 0);
             }
             // A copy of a failure that may yet count, and that the worker must keep until then.
-            (_, None) if self.evaluations[&id].has_failed_on(worker) => {}
+            (_, None) if self.simulations[&id].has_failed_on(worker) => {}
             (_, None) => self.release_now(worker, id),
             (Verdict::Finished(outcome), Some(attempt)) => {
                 self.doubt(id, failure(outcome), attempt, &remarks)
@@ -71,7 +65,7 @@ impl Scheduler {
                 self.doubt(id, failure, attempt, &remarks)
             }
             (Verdict::HostFault(reason), Some(_)) => {
-                if let Some(doubted) = self.evaluations.get_mut(&id)
+                if let Some(doubted) = self.simulations.get_mut(&id)
                     && !doubted.failures.is_empty()
                 {
                     doubted.declined.push(worker);
@@ -82,23 +76,27 @@ impl Scheduler {
         }
     }
 
-    /// The report's inputs are not those of its id. If they were disowned, the worker may by now be
-    /// running the right ones, which must not be called off.
-    pub fn on_foreign_report(&mut self, worker: WorkerId, id: EvaluationId) {
-        if self.workers.get(&worker).is_some_and(|own| !own.disowned.contains(&id)) {
-            self.discard(worker, id);
+    /// The report's inputs are not those of its id. The worker may by now be running the right
+    /// ones, which must not be called off.
+    pub fn on_foreign_report(&mut self, worker: WorkerId, report: &Report) {
+        if !self.is_superseded(worker, report) {
+            self.discard(worker, report.id);
         }
     }
 
+    fn is_superseded(&self, worker: WorkerId, report: &Report) -> bool {
+        self.simulations.get(&report.id).is_some_and(|known| known.has_superseded(worker, report))
+    }
+
     /// Has `worker` drop what it holds under `id`, which is of no use.
-    pub(super) fn discard(&mut self, worker: WorkerId, id: EvaluationId) {
+    pub fn discard(&mut self, worker: WorkerId, id: SimulationId) {
         self.end_attempt(id, worker);
         self.release_now(worker, id);
         self.requeue(id);
     }
 
     /// A copy of a result is released only once the result that counts is safe.
-    pub(super) fn acknowledge_later(&mut self, worker: WorkerId, id: EvaluationId) {
+    pub(super) fn acknowledge_later(&mut self, worker: WorkerId, id: SimulationId) {
         if let Some(worker) = self.workers.get_mut(&worker) {
             worker.unacknowledged.push(id);
         }
@@ -106,7 +104,7 @@ impl Scheduler {
 
     /// Drops a failure that a known fault may explain. So does one that has passed unseen, if the
     /// worker was cut off meanwhile.
-    fn doubt(&mut self, id: EvaluationId, failure: Failure, attempt: Attempt, remarks: &Remarks) {
+    fn doubt(&mut self, id: SimulationId, failure: Failure, attempt: Attempt, remarks: &Remarks) {
         let is_probe = self.outages.is_probe(id);
         if !self.workers[&failure.worker].is_usable()
             || (!is_probe && self.outages.excuses(attempt.since))
@@ -128,7 +126,7 @@ impl Scheduler {
         needed_retries: bool,
     ) {
         let Decision { id, seconds, ended: now, .. } = decision;
-        let refuted = self.evaluations[&id].failures.iter();
+        let refuted = self.simulations[&id].failures.iter();
         let refuted: Vec<_> = refuted.map(|own| (own.worker, own.outcome.clone())).collect();
         self.has_succeeded = true;
         // It may just have been told to drop this, which must now wait for the commit.
@@ -155,7 +153,7 @@ impl Scheduler {
         }
         // What was brought along from an earlier connection says nothing about the present.
         if let Some(attempt) = attempt.filter(|attempt| !attempt.is_claimed) {
-            // The result may be that of an earlier attempt, which crossed its release on the way.
+            // Without a serial number, it may be the result of an earlier attempt that crossed its release.
             let began = now.saturating_sub(Time::try_from_secs_f64(seconds).unwrap_or(now));
             if !needed_retries {
                 self.on_sound(from, attempt.since.min(began));

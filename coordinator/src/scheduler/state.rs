@@ -1,10 +1,10 @@
-//! An evaluation's life cycle, and a worker's standing.
+//! A simulation's life cycle, and a worker's standing.
 
 use std::collections::BTreeSet;
 use std::num::NonZeroU32;
 use std::sync::Arc;
 
-use gass_common::evaluation::{EvaluationId, Outcome};
+use gass_common::evaluation::{Outcome, Report, Serial, SimulationId};
 use gass_common::failure::kind_of;
 
 use super::{Profile, Time, WorkerId};
@@ -12,9 +12,8 @@ use super::{Profile, Time, WorkerId};
 /// A failure that took this long is not "at once", and too dear to repeat.
 pub(super) const SLOW_FAILURE_SECONDS: f64 = 10.0;
 
-/// After being on so many workers that died, a candidate runs only on its own.
+/// After being on so many workers that died, a simulation runs only on its own.
 const DEATHS_TO_SUSPECT: usize = 2;
-const MOST_CALLED_OFF: usize = 1024;
 
 #[derive(Clone, Debug, Default)]
 pub(super) enum Stage {
@@ -31,9 +30,22 @@ pub(super) enum Stage {
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Attempt {
     pub worker: WorkerId,
+    /// `None` if a worker of an earlier release has claimed it.
+    pub serial: Option<Serial>,
     pub since: Time,
     /// The worker brought it along from an earlier connection.
     pub is_claimed: bool,
+}
+
+impl Attempt {
+    /// Whether a report from its worker is about it, and not about an earlier attempt there.
+    pub fn is_answered_by(&self, report: &Report) -> bool {
+        match report.serial {
+            Some(_) => report.serial == self.serial,
+            // What ended before this connection does not answer work that was given out on it.
+            None => self.is_claimed || !report.remarks.is_late,
+        }
+    }
 }
 
 /// A failure or a timeout that does not count yet. The worker keeps it meanwhile.
@@ -44,7 +56,7 @@ pub(super) struct Failure {
     pub kind: String,
     pub seconds: f64,
     pub at: Time,
-    /// The worker blamed its disk, but has done so too often for this candidate.
+    /// The worker blamed its disk, but has done so too often for this simulation.
     pub is_cramped: bool,
 }
 
@@ -59,7 +71,7 @@ impl Failure {
     }
 }
 
-/// The loss of a worker that had the evaluation.
+/// The loss of a worker that had the simulation.
 #[derive(Debug)]
 pub(super) struct Death {
     pub instance: u64,
@@ -72,7 +84,7 @@ pub(super) struct Death {
 }
 
 #[derive(Debug, Default)]
-pub(super) struct Evaluation {
+pub(super) struct Simulation {
     pub stage: Stage,
     pub failures: Vec<Failure>,
     /// The workers that were asked for an opinion on those, and could not run it.
@@ -83,7 +95,7 @@ pub(super) struct Evaluation {
     pub full_disks: u32,
 }
 
-impl Evaluation {
+impl Simulation {
     pub fn attempts(&self) -> &[Attempt] {
         match &self.stage {
             Stage::Running(attempts) => attempts,
@@ -93,6 +105,13 @@ impl Evaluation {
 
     pub fn is_on(&self, worker: WorkerId) -> bool {
         self.attempts().iter().any(|attempt| attempt.worker == worker)
+    }
+
+    /// Whether `worker` runs a later attempt than the one that it reports.
+    pub fn has_superseded(&self, worker: WorkerId, report: &Report) -> bool {
+        self.attempts()
+            .iter()
+            .any(|attempt| attempt.worker == worker && !attempt.is_answered_by(report))
     }
 
     pub fn has_failed_on(&self, worker: WorkerId) -> bool {
@@ -123,17 +142,13 @@ pub(super) struct Worker {
     /// Its attempts, waiting or running.
     pub load: usize,
     /// The suspect that it runs, while it is given nothing else.
-    pub isolating: Option<EvaluationId>,
+    pub isolating: Option<SimulationId>,
     /// Whether it gets nothing more until it is idle, so that it can take a suspect.
     pub is_draining: bool,
     /// Results that it keeps until the next commit.
-    pub unacknowledged: Vec<EvaluationId>,
-    /// What it had when it joined, and was told to drop.
-    pub disowned: BTreeSet<EvaluationId>,
-    /// Attempts that count no more, and whose results may still be on their way.
-    pub called_off: BTreeSet<EvaluationId>,
+    pub unacknowledged: Vec<SimulationId>,
     /// Its failures that do not count yet.
-    pub doubted: BTreeSet<EvaluationId>,
+    pub doubted: BTreeSet<SimulationId>,
     /// How often a twin has beaten it.
     pub overtaken: u64,
     /// What has gone wrong since its last success.
@@ -173,8 +188,6 @@ impl Worker {
             isolating: None,
             is_draining: false,
             unacknowledged: Vec::new(),
-            disowned: BTreeSet::new(),
-            called_off: BTreeSet::new(),
             doubted: BTreeSet::new(),
             overtaken: 0,
             trouble: Trouble::default(),
@@ -217,15 +230,7 @@ impl Worker {
         self.room_below(self.profile.slots)
     }
 
-    /// An attempt that ends in time sends nothing, so the oldest are forgotten.
-    pub fn call_off(&mut self, id: EvaluationId) {
-        if self.called_off.len() >= MOST_CALLED_OFF {
-            self.called_off.pop_first();
-        }
-        self.called_off.insert(id);
-    }
-
-    pub fn unload(&mut self, id: EvaluationId) {
+    pub fn unload(&mut self, id: SimulationId) {
         self.load -= 1;
         self.isolating.take_if(|suspect| *suspect == id);
     }

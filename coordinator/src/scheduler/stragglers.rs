@@ -3,7 +3,7 @@
 
 use std::time::Duration;
 
-use super::state::{Evaluation, Worker};
+use super::state::{Simulation, Worker};
 use super::{Scheduler, Time};
 
 /// A twin can land on a slow host too, so there may be one more.
@@ -11,7 +11,7 @@ const MOST_ATTEMPTS: usize = 3;
 
 impl Scheduler {
     pub(super) fn relieve_stragglers(&mut self, now: Time) {
-        if self.workers.len() < 2 || self.evaluations.is_empty() {
+        if self.workers.len() < 2 || self.simulations.is_empty() {
             return;
         }
         if now >= self.next_straggler_check {
@@ -27,7 +27,7 @@ impl Scheduler {
         self.wake_by(self.next_straggler_check);
     }
 
-    /// Evaluations that turn out slow hold up the rest of their batch. A worker takes its batch in
+    /// Simulations that turn out slow hold up the rest of their batch. A worker takes its batch in
     /// order, so all but the first for each slot have not begun.
     fn split_batches(&mut self, now: Time, patience: Duration) {
         let idle = self.workers_with(Worker::free_slots);
@@ -36,8 +36,8 @@ impl Scheduler {
         {
             return;
         }
-        let attempts = self.evaluations.iter().flat_map(|(&id, evaluation)| {
-            evaluation.attempts().iter().map(move |attempt| (attempt.worker, attempt.since, id))
+        let attempts = self.simulations.iter().flat_map(|(&id, simulation)| {
+            simulation.attempts().iter().map(move |attempt| (attempt.worker, attempt.since, id))
         });
         let mut attempts: Vec<_> = attempts.collect();
         attempts.sort_unstable();
@@ -47,8 +47,8 @@ impl Scheduler {
             .chunk_by(|left, right| left.0 == right.0)
             .flat_map(|batch| batch.iter().skip(slots(batch[0].0)).rev());
         let is_plain = |id| {
-            self.evaluations.get(id).is_some_and(|evaluation| {
-                evaluation.attempts().len() == 1 && evaluation.failures.is_empty()
+            self.simulations.get(id).is_some_and(|simulation| {
+                simulation.attempts().len() == 1 && simulation.failures.is_empty()
             })
         };
         let stuck: Vec<_> = waiting
@@ -64,18 +64,18 @@ impl Scheduler {
     }
 
     fn start_twins(&mut self, now: Time, patience: Duration) {
-        let is_overdue = |evaluation: &Evaluation| {
-            let attempts = evaluation.attempts();
+        let is_overdue = |simulation: &Simulation| {
+            let attempts = simulation.attempts();
             (1..MOST_ATTEMPTS).contains(&attempts.len())
-                && !evaluation.is_suspect()
+                && !simulation.is_suspect()
                 && attempts
                     .iter()
                     .all(|attempt| now >= attempt.since + patience * attempts.len() as u32)
         };
         let mut overdue: Vec<_> = self
-            .evaluations
+            .simulations
             .iter()
-            .filter(|(_, evaluation)| is_overdue(evaluation))
+            .filter(|(_, simulation)| is_overdue(simulation))
             .map(|(&id, _)| id)
             .collect();
         if overdue.is_empty() {
@@ -83,8 +83,8 @@ impl Scheduler {
         }
         for (worker, room) in self.workers_with(Worker::free_slots) {
             let is_new_there = |id: &mut _| {
-                self.evaluations.get(id).is_some_and(|evaluation| {
-                    !evaluation.is_on(worker) && !evaluation.has_failed_on(worker)
+                self.simulations.get(id).is_some_and(|simulation| {
+                    !simulation.is_on(worker) && !simulation.has_failed_on(worker)
                 })
             };
             let ids: Vec<_> = overdue.extract_if(.., is_new_there).take(room).collect();

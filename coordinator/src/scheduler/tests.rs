@@ -1,6 +1,6 @@
 //! Single rules of the scheduler. `engine::simulation` tests them together.
 
-use gass_common::evaluation::{Fingerprint, Remarks, Report, Verdict};
+use gass_common::evaluation::{Claim, Fingerprint, Remarks, Report, Verdict};
 
 use gass_common::outputs::Outputs;
 
@@ -11,8 +11,12 @@ struct Bench {
     now: Time,
 }
 
+fn claim(id: u64) -> Claim {
+    Claim { id: SimulationId::from_number(id), serial: None, fingerprint: Fingerprint(0) }
+}
+
 impl Bench {
-    fn new(evaluations: u64) -> Self {
+    fn new(simulations: u64) -> Self {
         let mut scheduler = Scheduler::new(
             Policy {
                 is_asynchronous: false,
@@ -24,7 +28,7 @@ impl Bench {
             },
             false,
         );
-        scheduler.submit(&(0..evaluations).map(EvaluationId).collect::<Vec<_>>());
+        scheduler.submit(&(0..simulations).map(SimulationId::from_number).collect::<Vec<_>>());
         Self { scheduler, now: Time::ZERO }
     }
 
@@ -50,7 +54,9 @@ impl Bench {
         self.scheduler.advance(self.now);
         let assignments =
             self.scheduler.take_orders().into_iter().flat_map(|(worker, order)| match order {
-                Order::Evaluate(ids) => ids.into_iter().map(|id| (worker.0, id.0)).collect(),
+                Order::Simulate(ids, _) => {
+                    ids.into_iter().map(|id| (worker.0, id.number())).collect()
+                }
                 _ => Vec::new(),
             });
         assignments.collect()
@@ -58,7 +64,8 @@ impl Bench {
 
     fn report(&mut self, worker: u64, id: u64, outcome: Outcome, seconds: f64) {
         let report = Report {
-            id: EvaluationId(id),
+            id: SimulationId::from_number(id),
+            serial: None,
             fingerprint: Fingerprint(0),
             verdict: Verdict::Finished(outcome),
             remarks: Default::default(),
@@ -83,13 +90,13 @@ impl Bench {
         self.scheduler
             .take_decisions()
             .iter()
-            .map(|decision| (decision.id.0, status(&decision.outcome)))
+            .map(|decision| (decision.id.number(), status(&decision.outcome)))
             .collect()
     }
 }
 
 #[test]
-fn slow_evaluations_go_out_one_for_each_free_slot_and_fast_ones_in_batches() {
+fn slow_simulations_go_out_one_for_each_free_slot_and_fast_ones_in_batches() {
     for (seconds, is_batched) in [(1.0, false), (1e-5, true)] {
         let mut bench = Bench::new(10_000);
         bench.join(1, 2, false);
@@ -104,7 +111,7 @@ fn slow_evaluations_go_out_one_for_each_free_slot_and_fast_ones_in_batches() {
 }
 
 #[test]
-fn what_is_stuck_behind_slow_evaluations_moves_to_idle_slots_even_without_twins() {
+fn what_is_stuck_behind_slow_simulations_moves_to_idle_slots_even_without_twins() {
     let mut bench = Bench::new(8);
     bench.scheduler.policy.rerun_stragglers = false;
     bench.join(1, 3, false);
@@ -123,7 +130,7 @@ fn a_small_round_is_spread_over_the_workers() {
 }
 
 #[test]
-fn an_overdue_evaluation_gets_a_twin_and_the_first_result_alone_counts() {
+fn an_overdue_simulation_gets_a_twin_and_the_first_result_alone_counts() {
     let mut bench = Bench::new(4);
     (1..=4).for_each(|worker| bench.join(worker, 1, false));
     bench.assigned_after(0.0);
@@ -134,7 +141,7 @@ fn an_overdue_evaluation_gets_a_twin_and_the_first_result_alone_counts() {
     bench.succeed(1, 3, 10.0);
     assert_eq!(
         bench.scheduler.take_orders(),
-        [(WorkerId(4), Order::Release(vec![EvaluationId(3)]))]
+        [(WorkerId(4), Order::Release(vec![SimulationId::from_number(3)]))]
     );
     bench.succeed(4, 3, 20.0);
     assert_eq!(bench.decided().len(), 4);
@@ -228,23 +235,30 @@ fn a_worker_gets_no_more_than_it_says_that_it_has_room_for() {
     for (_, id) in bench.assigned_after(0.0) {
         let remarks = Remarks { slots: 2.try_into().ok(), ..Remarks::default() };
         let (id, verdict) =
-            (EvaluationId(id), Verdict::Finished(Outcome::Ok(Outputs::of_value(0.0))));
-        let report = Report { id, fingerprint: Fingerprint(0), verdict, remarks, seconds: 1.0 };
+            (SimulationId::from_number(id), Verdict::Finished(Outcome::Ok(Outputs::of_value(0.0))));
+        let report = Report {
+            id,
+            serial: None,
+            fingerprint: Fingerprint(0),
+            verdict,
+            remarks,
+            seconds: 1.0,
+        };
         bench.scheduler.on_report(bench.now, WorkerId(1), report);
     }
     assert_eq!(bench.assigned_after(1.0), [(1, 4), (1, 5)]);
 }
 
 #[test]
-fn preemptions_that_hit_others_too_do_not_convict_a_long_evaluation() {
+fn preemptions_that_hit_others_too_do_not_convict_a_long_simulation() {
     let mut bench = Bench::new(1);
     for turn in 1..=8 {
         kill_one_more(&mut bench, turn);
         // While it waits for its next worker, a short one is preempted and then succeeds.
-        bench.scheduler.submit(&[EvaluationId(turn)]);
+        bench.scheduler.submit(&[SimulationId::from_number(turn)]);
         for worker in [100 + turn, 200 + turn] {
             bench.join(worker, 1, true);
-            bench.scheduler.on_claim(bench.now, WorkerId(worker), EvaluationId(turn));
+            bench.scheduler.on_claim(bench.now, WorkerId(worker), claim(turn));
             (worker > 200).then(|| bench.succeed(worker, turn, 1.0));
             let departure = if worker > 200 { Departure::Orderly } else { Departure::Lost };
             bench.scheduler.on_leave(bench.now, WorkerId(worker), departure);
@@ -253,7 +267,7 @@ fn preemptions_that_hit_others_too_do_not_convict_a_long_evaluation() {
     }
 }
 
-/// Gives the only evaluation to a new worker, which then dies.
+/// Gives the only simulation to a new worker, which then dies.
 fn kill_one_more(bench: &mut Bench, worker: u64) {
     bench.join(worker, 1, true);
     assert_eq!(bench.assigned_after(10.0), [(worker, 0)]);
@@ -261,7 +275,7 @@ fn kill_one_more(bench: &mut Bench, worker: u64) {
 }
 
 #[test]
-fn deaths_convict_a_candidate_unless_the_workers_return_or_idle_ones_die_too() {
+fn deaths_convict_a_simulation_unless_the_workers_return_or_idle_ones_die_too() {
     let mut bench = Bench::new(1);
     (1..=4).for_each(|worker| kill_one_more(&mut bench, worker));
     assert_eq!(bench.decided(), [(0, "failed")]);
@@ -286,10 +300,34 @@ fn after_a_restart_nothing_is_handed_out_until_the_workers_have_said_what_they_h
     bench.join(1, 1, true);
     assert_eq!(bench.assigned_after(1.0), []);
     bench.join(2, 1, true);
-    bench.scheduler.on_claim(bench.now, WorkerId(2), EvaluationId(0));
+    bench.scheduler.on_claim(bench.now, WorkerId(2), claim(0));
     assert_eq!(bench.assigned_after(0.0), [(1, 1)]);
 }
 
 fn status(outcome: &Outcome) -> &'static str {
     if outcome.error().is_some() { "failed" } else { "ok" }
+}
+
+#[test]
+fn the_failure_of_an_attempt_that_was_called_off_does_not_end_the_next() {
+    let mut bench = Bench::new(1).with_usual_failure();
+    bench.join(1, 1, true);
+    let (worker, id) = (WorkerId(1), SimulationId::from_number(0));
+    let hand_out = |scheduler: &mut Scheduler| {
+        scheduler.advance(Time::ZERO);
+        match scheduler.take_orders().pop() {
+            Some((_, Order::Simulate(_, serial))) => Some(serial),
+            other => panic!("{other:?}"),
+        }
+    };
+    let first = hand_out(&mut bench.scheduler);
+    bench.scheduler.discard(worker, id);
+    let second = hand_out(&mut bench.scheduler);
+    for (serial, busy) in [(first, 1), (second, 0)] {
+        let verdict = Verdict::Finished(Outcome::Failed("no".to_owned()));
+        let (fingerprint, remarks) = (Fingerprint(0), Remarks::default());
+        let report = Report { id, serial, fingerprint, verdict, seconds: 1.0, remarks };
+        bench.scheduler.on_report(Time::ZERO, worker, report);
+        assert_eq!(bench.scheduler.slots(), (1, busy));
+    }
 }

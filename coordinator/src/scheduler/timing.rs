@@ -1,10 +1,10 @@
-//! How long evaluations take, judged by the latest successes.
+//! How long simulations take, judged by the latest successes.
 
 use std::collections::VecDeque;
 use std::time::Duration;
 
 const WINDOW: usize = 256;
-/// Evaluations shorter than this are handed out in batches.
+/// Simulations shorter than this are handed out in batches.
 const FAST_SECONDS: f64 = 0.005;
 /// The work that a batch holds for each slot.
 const BATCH_SECONDS: f64 = 0.025;
@@ -39,7 +39,7 @@ impl Timing {
         self.mean_seconds().is_some_and(|mean| mean < FAST_SECONDS)
     }
 
-    /// By the mean, so that a few long evaluations among short ones end the batching.
+    /// By the mean, so that a few long simulations among short ones end the batching.
     pub fn batch_per_slot(&self) -> usize {
         match self.mean_seconds() {
             // Trust grows with the evidence.

@@ -5,9 +5,9 @@ use std::collections::HashSet;
 use gass_common::failure::kind_of;
 
 /// Some simulators never word a failure the same way twice, and doubting each would double their
-/// cost. So only so many kinds are news, and one more for so many evaluations.
+/// cost. So only so many kinds are news, and one more for so many simulations.
 const FREE_KINDS: u64 = 8;
-const EVALUATIONS_PER_KIND: u64 = 20;
+const SIMULATIONS_PER_KIND: u64 = 20;
 const MOST_KINDS: u64 = 1000;
 
 #[derive(Default)]
@@ -28,7 +28,7 @@ impl Usual {
     }
 
     pub fn is_new(&self, kind: &str) -> bool {
-        let room = (FREE_KINDS + self.recorded / EVALUATIONS_PER_KIND).min(MOST_KINDS);
+        let room = (FREE_KINDS + self.recorded / SIMULATIONS_PER_KIND).min(MOST_KINDS);
         (self.kinds.len() as u64) < room && !self.kinds.contains(kind)
     }
 

@@ -4,7 +4,6 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::time::Duration;
 
-use gass_common::evaluation::{EvaluationId, Fingerprint};
 use gass_common::study::{Reader, Revision, Study};
 use gass_common::wire::{self, WireError};
 use gass_common::{VERSION, limits, text};
@@ -136,11 +135,7 @@ impl Session {
             slots: hello.slots as usize,
             has_succeeded: ready.has_succeeded,
         };
-        let claims = ready
-            .running
-            .iter()
-            .map(|claim| (EvaluationId(claim.id), Fingerprint(claim.fingerprint)))
-            .collect();
+        let claims = ready.running.iter().map(wire::decode_claim).collect();
         self.tell(Input::Event(worker, Event::Joined { profile, claims })).await;
         let may_cut_tables = revision(&hello) < Revision::WholeTables
             && self.service.study.readers().any(Reader::is_table);

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use gass_common::evaluation::EvaluationId;
+use gass_common::evaluation::DesignId;
 use gass_common::outputs::{self, Outputs};
 use gass_common::study::Study;
 use gass_search::{Best, Score, ScoreSheet, Translated, Translator};
@@ -62,7 +62,7 @@ impl History {
         Self::of(headers, &[&studies, later].concat())
     }
 
-    pub fn version(&self, id: EvaluationId) -> &Version {
+    pub fn version(&self, id: DesignId) -> &Version {
         let index = self.versions.partition_point(|version| version.end_id <= id.0);
         &self.versions[index.min(self.versions.len() - 1)]
     }
@@ -71,7 +71,7 @@ impl History {
     pub fn assumption(&self, record: &Record) -> Option<String> {
         let (id, mut sources) =
             (record.id, self.versions.iter().rev().flat_map(|own| &own.header.sources));
-        if let Some(source) = &record.source
+        if let Some(source) = &record.simulation.source
             && !sources.find(|own| own.name == **source).is_some_and(|own| own.is_trusted)
         {
             return Some(format!(
@@ -92,9 +92,9 @@ impl History {
     /// The finished evaluations from the first of `ids` on, as far as they are stored together, and
     /// the id to go on from. No lock is held between calls, so a slow reader cannot stall the run.
     pub fn page(&self, store: &Store, ids: Range<u64>) -> Result<(Vec<Row<'_>>, u64), StoreError> {
-        let version = self.version(EvaluationId(ids.start));
+        let version = self.version(DesignId(ids.start));
         let dimension = version.translator.old.variables.dimension();
-        let chunk = store.require_chunk(EvaluationId(ids.start), dimension)?;
+        let chunk = store.require_chunk(DesignId(ids.start), dimension)?;
         let end = chunk.ids().end.min(ids.end);
         let row = |record: Record| {
             let point = chunk.point(record.id).unwrap_or_default().to_vec();
@@ -126,7 +126,7 @@ impl History {
         store: &Store,
         best: &Best,
         [before, after]: [u64; 2],
-    ) -> Result<Vec<(EvaluationId, Vec<f64>, Score)>, StoreError> {
+    ) -> Result<Vec<(DesignId, Vec<f64>, Score)>, StoreError> {
         let (middle, mut found) = (best.id.unwrap_or(store.end()?), Vec::new());
         self.for_each(store, middle.saturating_sub(before)..middle + after, |row| {
             let score = row.record.assessment.eligible().cloned();
@@ -136,7 +136,7 @@ impl History {
         Ok(found)
     }
 
-    pub fn row(&self, store: &Store, id: EvaluationId) -> Result<Row<'_>, StoreError> {
+    pub fn row(&self, store: &Store, id: DesignId) -> Result<Row<'_>, StoreError> {
         let (mut rows, _) = self.page(store, id.0..id.0 + 1)?;
         rows.pop().ok_or_else(|| store.damaged(format!("evaluation {id} is missing")))
     }
@@ -176,7 +176,9 @@ impl History {
 impl Row<'_> {
     pub fn translated(&self) -> Translated {
         let mut translated = self.version.translator.point(&self.point);
-        if let Some(source) = self.record.source.as_ref().filter(|_| self.record.is_withdrawn) {
+        if let Some(source) =
+            self.record.simulation.source.as_ref().filter(|_| self.record.simulation.is_withdrawn)
+        {
             translated.exclusion =
                 Some(format!("it was imported from {source}, and has been withdrawn"));
         }

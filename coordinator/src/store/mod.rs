@@ -9,7 +9,7 @@
 //! | `directory` | A run's directory |
 //! | `error` | What can be wrong with a run's directory |
 //! | `history` | The stored designs in the present study's terms |
-//! | `migrate` | From an earlier format to the present one |
+//! | `migrate` | Runs of earlier formats |
 //! | `overflow` | Going on while another program locks `run.db` |
 //! | `read` | Reading a run |
 //! | `rows` | What the tables hold |
@@ -37,7 +37,7 @@ pub(crate) use directory::RunDirectory;
 pub use error::StoreError;
 pub use history::{History, Row, Version};
 use overflow::Detours;
-pub use rows::{Breakdown, Header, Record, RoundRow, Source, WorkerState};
+pub use rows::{Breakdown, Header, Record, RoundRow, Simulation, Source, WorkerState};
 pub use scan::Scan;
 
 /// "gass" in ASCII.
@@ -82,6 +82,7 @@ impl Store {
         match marks {
             (APPLICATION_ID, format @ 1..=FORMAT, _) => {
                 store.format = format;
+                (format < FORMAT).then(|| store.add_views()).transpose()?;
                 Ok(store)
             }
             (APPLICATION_ID, format, _) if format > FORMAT => {
@@ -134,7 +135,12 @@ impl Store {
         &self,
         statements: impl FnOnce(&Connection) -> rusqlite::Result<T>,
     ) -> Result<T, StoreError> {
-        statements(&self.connection).map_err(|error| StoreError::from_sqlite(&self.path, &error))
+        statements(&self.connection).map_err(|error| match self.is_overtaken() {
+            true => self.unusable(
+                "a coordinator has just converted it to a later format; run the same command again",
+            ),
+            false => StoreError::from_sqlite(&self.path, &error),
+        })
     }
 
     /// Writes the run as it stands now to a new file.
@@ -160,7 +166,10 @@ impl Store {
     }
 
     pub(crate) fn busy(&self) -> StoreError {
-        let cause = "another program keeps it locked, so the latest results are not stored; close that program, and run the same command again";
+        self.unusable("another program keeps it locked, so the latest results are not stored; close that program, and run the same command again")
+    }
+
+    fn unusable(&self, cause: &str) -> StoreError {
         StoreError::Unusable { path: self.path.clone(), cause: cause.to_owned() }
     }
 

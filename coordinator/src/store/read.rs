@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use gass_common::evaluation::{EvaluationId, Fingerprint};
+use gass_common::evaluation::{DesignId, Fingerprint, SimulationId};
 use gass_common::files::Digest;
 use gass_common::outputs::Outputs;
 use gass_common::packed::unpack;
@@ -15,24 +15,15 @@ use rusqlite::{Params, Row};
 use serde::de::DeserializeOwned;
 
 use super::{
-    Breakdown, Checkpoint, FORMAT, Header, Record, RoundRow, Store, StoreError, WorkerState,
+    Breakdown, Checkpoint, Header, Record, RoundRow, Simulation, Store, StoreError, WorkerState,
 };
 
-/// The query for records, in each format from 1.
-macro_rules! records {
-    ($($later:literal),*) => {
-        [$(concat!(
-            "SELECT id, status, value, constraints, error, worker, seconds, finished, ",
-            $later,
-            " FROM outcomes WHERE id >= ? AND id < ? ORDER BY id"
-        )),*]
+/// Each settled design, with the simulation that settled it.
+macro_rules! settled {
+    () => {
+        " FROM designs CROSS JOIN simulations ON simulations.id = designs.simulation"
     };
 }
-const RECORDS: [&str; FORMAT as usize] = records![
-    "NULL, NULL, NULL, value, 0",
-    "undefined, excluded, source, simulated, 0",
-    "undefined, excluded, source, simulated, withdrawn"
-];
 
 impl Store {
     fn rows<T>(
@@ -144,7 +135,8 @@ impl Store {
         if verdict != "ok" {
             return Err(self.damaged(verdict.lines().last().unwrap_or_default()));
         }
-        let count = self.rows("SELECT count(*) FROM outcomes", [], |row| whole(row, 0))?.pop();
+        let count =
+            self.rows(concat!("SELECT count(*)", settled!()), [], |row| whole(row, 0))?.pop();
         let summary = self.summary()?;
         if count != Some(summary.evaluations.saturating_add(summary.imported)) {
             return Err(self.damaged("evaluations are missing"));
@@ -153,11 +145,7 @@ impl Store {
     }
 
     /// The stored chunk of candidates that holds `id`.
-    pub fn chunk(
-        &self,
-        id: EvaluationId,
-        dimension: usize,
-    ) -> Result<Option<Candidates>, StoreError> {
+    pub fn chunk(&self, id: DesignId, dimension: usize) -> Result<Option<Candidates>, StoreError> {
         let query = "SELECT first_id, iteration, fingerprints, points FROM candidates WHERE first_id <= ? ORDER BY first_id DESC LIMIT 1";
         let read = |row: &Row<'_>| {
             let points = unpack(row.get_ref(3)?.as_blob()?);
@@ -186,11 +174,7 @@ impl Store {
         Ok(chunk.ids().contains(&id.0).then_some(chunk))
     }
 
-    pub fn require_chunk(
-        &self,
-        id: EvaluationId,
-        dimension: usize,
-    ) -> Result<Candidates, StoreError> {
+    pub fn require_chunk(&self, id: DesignId, dimension: usize) -> Result<Candidates, StoreError> {
         self.chunk(id, dimension)?.ok_or_else(|| self.damaged(format!("candidate {id} is missing")))
     }
 
@@ -202,15 +186,15 @@ impl Store {
         self.number("SELECT ifnull(max(iteration) + 1, 0) FROM rounds")
     }
 
-    /// One more than the highest id that is finished.
+    /// One more than the highest id of a settled design.
     pub fn end(&self) -> Result<u64, StoreError> {
-        self.number("SELECT ifnull(max(id) + 1, 0) FROM outcomes")
+        self.number("SELECT ifnull(max(id) + 1, 0) FROM designs")
     }
 
     /// Whether any simulation has worked, however it is scored.
     pub fn has_simulations(&self) -> Result<bool, StoreError> {
         Ok(self.number(
-            "SELECT EXISTS (SELECT 1 FROM outcomes WHERE status = 'ok' AND worker != '')",
+            "SELECT EXISTS (SELECT 1 FROM simulations WHERE status = 'ok' AND worker != '')",
         )? > 0)
     }
 
@@ -226,9 +210,9 @@ impl Store {
     }
 
     /// A round's first id, and the means and then the spreads that it was sampled with.
-    pub fn distribution(&self, round: u64) -> Result<Option<(EvaluationId, Vec<f64>)>, StoreError> {
+    pub fn distribution(&self, round: u64) -> Result<Option<(DesignId, Vec<f64>)>, StoreError> {
         let read =
-            |row: &Row<'_>| Ok((EvaluationId(whole(row, 0)?), unpack(row.get_ref(1)?.as_blob()?)));
+            |row: &Row<'_>| Ok((DesignId(whole(row, 0)?), unpack(row.get_ref(1)?.as_blob()?)));
         Ok(self
             .rows(
                 "SELECT first_id, distribution FROM rounds WHERE iteration = ?",
@@ -248,13 +232,13 @@ impl Store {
         let end = |chunks: &[Candidates]| chunks.last().map_or(0, |chunk| chunk.ids().end);
         for id in state.unfinished() {
             if id >= end(&chunks) {
-                chunks.push(self.require_chunk(EvaluationId(id), dimension)?);
+                chunks.push(self.require_chunk(DesignId(id), dimension)?);
             }
         }
         let stored = "SELECT ifnull(max(first_id) + 1, 0) FROM candidates";
         let (mut next, last_start) = (end(&chunks).max(state.next_id()), self.number(stored)?);
         while next < last_start {
-            chunks.push(self.require_chunk(EvaluationId(next), dimension)?);
+            chunks.push(self.require_chunk(DesignId(next), dimension)?);
             next = end(&chunks);
         }
         Ok(chunks)
@@ -275,34 +259,30 @@ impl Store {
     pub fn fingerprints_from(
         &self,
         first: u64,
-    ) -> Result<Vec<(EvaluationId, Fingerprint)>, StoreError> {
+    ) -> Result<Vec<(DesignId, Fingerprint)>, StoreError> {
         let query = "SELECT first_id, fingerprints FROM candidates
                      WHERE first_id >= (SELECT max(first_id) FROM candidates WHERE first_id <= ?) ORDER BY first_id";
         let chunks =
             self.rows(query, [first as i64], |row| Ok((whole(row, 0)?, fingerprints(row, 1)?)))?;
         let all = chunks
             .into_iter()
-            .flat_map(|(first_id, fingerprints)| (first_id..).map(EvaluationId).zip(fingerprints));
+            .flat_map(|(first_id, fingerprints)| (first_id..).map(DesignId).zip(fingerprints));
         Ok(all.filter(|(id, _)| id.0 >= first).collect())
     }
 
     /// The design that is the best; for the answer to a noisy study, up to `most` of its latest repeats.
-    pub fn designs_of(&self, best: &Best, most: usize) -> Result<Vec<EvaluationId>, StoreError> {
+    pub fn designs_of(&self, best: &Best, most: usize) -> Result<Vec<DesignId>, StoreError> {
         match best.id {
-            Some(id) => Ok(vec![EvaluationId(id)]),
+            Some(id) => Ok(vec![DesignId(id)]),
             None if best.repeats.is_empty() => {
                 self.successes_at(Fingerprint::of(&best.point), most)
             }
-            None => Ok(best.repeats.iter().rev().take(most).copied().map(EvaluationId).collect()),
+            None => Ok(best.repeats.iter().rev().take(most).copied().map(DesignId).collect()),
         }
     }
 
     /// The latest successes with these inputs, up to `most`, the latest first.
-    fn successes_at(
-        &self,
-        inputs: Fingerprint,
-        most: usize,
-    ) -> Result<Vec<EvaluationId>, StoreError> {
+    fn successes_at(&self, inputs: Fingerprint, most: usize) -> Result<Vec<DesignId>, StoreError> {
         let query = "SELECT first_id, fingerprints FROM candidates WHERE instr(fingerprints, ?) ORDER BY first_id DESC LIMIT 10000";
         let read = |row: &Row<'_>| Ok((whole(row, 0)?, fingerprints(row, 1)?));
         let mut found = Vec::new();
@@ -323,19 +303,29 @@ impl Store {
         Ok(found)
     }
 
-    /// The finished evaluations among `ids`, in order.
+    /// The settled designs among `ids`, in order.
     pub fn records(&self, ids: Range<u64>) -> Result<Vec<Record>, StoreError> {
-        self.rows(RECORDS[self.format as usize - 1], [ids.start as i64, ids.end as i64], record)
+        let query = concat!(
+"SELECT designs.id, designs.value, constraints, undefined, excluded,
+                    simulation, status, error, simulations.value, worker, seconds, finished, source, withdrawn",
+settled!(),
+" WHERE designs.id >= ? AND designs.id < ? ORDER BY designs.id");
+        self.rows(query, [ids.start as i64, ids.end as i64], record)
     }
 
-    pub fn record(&self, id: EvaluationId) -> Result<Record, StoreError> {
+    pub(crate) fn has_simulation(&self, id: SimulationId) -> Result<bool, StoreError> {
+        let query = "SELECT 1 FROM simulations WHERE id = ?";
+        Ok(!self.rows(query, [id.number() as i64], |_| Ok(()))?.is_empty())
+    }
+
+    pub fn record(&self, id: DesignId) -> Result<Record, StoreError> {
         self.records(id.0..id.0 + 1)?
             .pop()
             .ok_or_else(|| self.damaged(format!("evaluation {id} is missing")))
     }
 
     /// Of an evaluation that is known to have one under `study`, the present version.
-    pub fn score(&self, id: EvaluationId, study: &Study) -> Result<Score, StoreError> {
+    pub fn score(&self, id: DesignId, study: &Study) -> Result<Score, StoreError> {
         let score = self.record(id)?.assessment.score;
         let whole = score.filter(|own| own.values().count() == study.goals.len());
         whole.ok_or_else(|| self.damaged(format!("evaluation {id} has no score")))
@@ -343,14 +333,22 @@ impl Store {
 
     /// As the simulator gave them for `study`, the record's own version. `None` if it failed.
     pub fn outputs(&self, record: &Record, study: &Study) -> Result<Option<Outputs>, StoreError> {
-        if self.format == 1 || record.failure.is_some() {
-            return Ok(record.outputs_in_format_1(study).filter(|_| record.failure.is_none()));
+        if self.format == 1 || record.simulation.failure.is_some() {
+            return Ok(record
+                .outputs_in_format_1(study)
+                .filter(|_| record.simulation.failure.is_none()));
         }
-        let read =
-            |row: &Row<'_>| Ok(Outputs::unpack(record.simulated, row.get_ref(0)?.as_blob()?));
-        let stored =
-            self.rows("SELECT packed FROM outputs WHERE id = ?", [record.id.0 as i64], read)?.pop();
-        let outputs = stored.unwrap_or_else(|| Outputs::unpack(record.simulated, &[]));
+        let read = |row: &Row<'_>| {
+            Ok(Outputs::unpack(record.simulation.value, row.get_ref(0)?.as_blob()?))
+        };
+        let stored = self
+            .rows(
+                "SELECT packed FROM outputs WHERE id = ?",
+                [record.simulation.id.number() as i64],
+                read,
+            )?
+            .pop();
+        let outputs = stored.unwrap_or_else(|| Outputs::unpack(record.simulation.value, &[]));
         outputs.map(Some).ok_or_else(|| {
             self.damaged(format!("the outputs of evaluation {} are not whole", record.id))
         })
@@ -368,32 +366,32 @@ fn fingerprints(row: &Row<'_>, column: usize) -> rusqlite::Result<Vec<Fingerprin
 }
 
 fn record(row: &Row<'_>) -> rusqlite::Result<Record> {
-    let failure = match row.get_ref(1)?.as_str()? {
-        "ok" => None,
-        status => Some(Breakdown { is_timeout: status == "timeout", reason: row.get(4)? }),
-    };
-    let constraints = unpack(row.get_ref(3)?.as_blob_or_null()?.unwrap_or_default());
-    let (value, others) = match row.get_ref(2)? {
+    let (value, others) = match row.get_ref(1)? {
         ValueRef::Blob(goals) => {
             let mut values = unpack(goals).into_iter();
             (values.next(), values.collect())
         }
-        _ => (row.get(2)?, Vec::new()),
+        _ => (row.get(1)?, Vec::new()),
     };
-    let score = value.map(|value| Score { value, others, constraints });
-    let (undefined, excluded): (Option<String>, Option<String>) = (row.get(8)?, row.get(9)?);
-    Ok(Record {
-        id: EvaluationId(whole(row, 0)?),
+    let constraints = unpack(row.get_ref(2)?.as_blob_or_null()?.unwrap_or_default());
+    let (undefined, excluded): (Option<String>, Option<String>) = (row.get(3)?, row.get(4)?);
+    let assessment = Assessment {
+        score: value.map(|value| Score { value, others, constraints }),
+        flaw: undefined.map(Flaw::Undefined).or(excluded.map(Flaw::Excluded)),
+    };
+    let failure = match row.get_ref(6)?.as_str()? {
+        "ok" => None,
+        status => Some(Breakdown { is_timeout: status == "timeout", reason: row.get(7)? }),
+    };
+    let simulation = Simulation {
+        id: SimulationId::from_number(whole(row, 5)?),
         failure,
-        assessment: Assessment {
-            score,
-            flaw: undefined.map(Flaw::Undefined).or(excluded.map(Flaw::Excluded)),
-        },
-        simulated: row.get(11)?,
-        worker: row.get(5)?,
-        seconds: row.get(6)?,
-        finished: row.get(7)?,
-        source: row.get(10)?,
-        is_withdrawn: row.get(12)?,
-    })
+        value: row.get(8)?,
+        worker: row.get(9)?,
+        seconds: row.get(10)?,
+        finished: row.get(11)?,
+        source: row.get(12)?,
+        is_withdrawn: row.get(13)?,
+    };
+    Ok(Record { id: DesignId(whole(row, 0)?), assessment, simulation })
 }

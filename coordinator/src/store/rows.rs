@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use gass_common::evaluation::EvaluationId;
+use gass_common::evaluation::{DesignId, SimulationId};
 use gass_common::files::{Digest, ShippedFile};
 use gass_common::measurements::Measurements;
 use gass_common::outputs::{Outputs, Value};
@@ -51,14 +51,22 @@ pub struct Source {
     pub is_trusted: bool,
 }
 
-/// A finished evaluation, without its named outputs.
+/// A settled design.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Record {
-    pub id: EvaluationId,
-    pub failure: Option<Breakdown>,
+    pub id: DesignId,
     pub assessment: Assessment,
+    /// The one that settled it.
+    pub simulation: Simulation,
+}
+
+/// A finished simulation, without its named outputs.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Simulation {
+    pub id: SimulationId,
+    pub failure: Option<Breakdown>,
     /// The output `value`.
-    pub simulated: Option<f64>,
+    pub value: Option<f64>,
     pub worker: Arc<str>,
     pub seconds: f64,
     /// When, in seconds of the run's own wall time.
@@ -79,8 +87,8 @@ pub struct Breakdown {
 impl Record {
     /// The `status` of an export.
     pub fn status(&self) -> &'static str {
-        match &self.failure {
-            _ if self.is_withdrawn => "withdrawn",
+        match &self.simulation.failure {
+            _ if self.simulation.is_withdrawn => "withdrawn",
             Some(Breakdown { is_timeout: true, .. }) => "timeout",
             _ if self.error().is_some() => "failed",
             _ => "ok",
@@ -89,7 +97,7 @@ impl Record {
 
     /// Why the simulation failed, or a formula did.
     pub fn error(&self) -> Option<&str> {
-        match (&self.failure, &self.assessment.flaw) {
+        match (&self.simulation.failure, &self.assessment.flaw) {
             (Some(Breakdown { reason, .. }), _) | (None, Some(Flaw::Undefined(reason))) => {
                 Some(reason)
             }

@@ -11,7 +11,7 @@ CREATE TABLE run (
 -- The headers from before each amendment. Points and outputs stay as their own version had them.
 CREATE TABLE versions (
     number INTEGER PRIMARY KEY,
-    end_id INTEGER NOT NULL,  -- its evaluations lie below this id
+    end_id INTEGER NOT NULL,  -- its designs lie below this id
     header TEXT NOT NULL
 );
 
@@ -39,31 +39,37 @@ CREATE TABLE candidates (
     points       BLOB NOT NULL
 );
 
--- A candidate without a row here has not been evaluated. `value`, `constraints`, `undefined` and
--- `excluded` are worked out from the outputs, and again at each amendment.
-CREATE TABLE outcomes (
-    id          INTEGER PRIMARY KEY,
-    status      TEXT NOT NULL,  -- of the simulation: "ok", "failed" or "timeout"
-    value       REAL,           -- of the goal; with several goals, an array
-    constraints BLOB,
-    error       TEXT,
-    worker      TEXT NOT NULL,
-    seconds     REAL NOT NULL,
-    finished    REAL NOT NULL,  -- seconds of the run's own wall time
-    undefined   TEXT,           -- why a formula has no value, which fails the candidate
-    excluded    TEXT,           -- why it does not fit the present study
-    source      TEXT,           -- where it was imported from
-    simulated   REAL,           -- the output "value"
-    withdrawn   INTEGER NOT NULL DEFAULT 0  -- its source no longer has it
+-- Each finished simulation. Its id is as in coordinator.proto: the low 40 bits are its design's id,
+-- and the others its index in that design's plan.
+CREATE TABLE simulations (
+    id        INTEGER PRIMARY KEY,
+    status    TEXT NOT NULL,    -- "ok", "failed" or "timeout"
+    error     TEXT,
+    value     REAL,             -- the output "value"
+    worker    TEXT NOT NULL,
+    seconds   REAL NOT NULL,
+    finished  REAL NOT NULL,    -- seconds of the run's own wall time
+    source    TEXT,             -- where it was imported from
+    withdrawn INTEGER NOT NULL  -- that source no longer has it
 );
 
--- All other outputs, laid out as `Result.outputs` in coordinator.proto.
+-- Each candidate that is settled. Its score is worked out from the outputs, and again at each amendment.
+CREATE TABLE designs (
+    id          INTEGER PRIMARY KEY,
+    simulation  INTEGER NOT NULL,  -- the one that settled it
+    value       REAL,              -- of the goal; with several goals, an array
+    constraints BLOB,
+    undefined   TEXT,              -- why a formula has no value, which fails the design
+    excluded    TEXT               -- why it does not fit the present study
+);
+
+-- A simulation's other outputs, laid out as `Result.outputs` in coordinator.proto.
 CREATE TABLE outputs (
     id     INTEGER PRIMARY KEY,
     packed BLOB NOT NULL
 );
 
--- What timing decided in an asynchronous search, in order. From it and the outcomes, the same release
+-- What timing decided in an asynchronous search, in order. From it and the results, the same release
 -- derives the same candidates again. The events are those of search/src/control/journal.rs.
 CREATE TABLE journal (
     number INTEGER PRIMARY KEY,

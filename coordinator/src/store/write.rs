@@ -1,16 +1,17 @@
 //! Adding to a run.
 
-use gass_common::evaluation::EvaluationId;
+use gass_common::evaluation::SimulationId;
 use gass_common::packed::pack;
 use gass_search::{Assessment, Candidates, Flaw, JournalEntry, Round, StudySearch, Summary};
 use rusqlite::types::Value;
-use rusqlite::{Connection, ErrorCode, params};
+use rusqlite::{Connection, ErrorCode, Statement, ToSql, params};
 use serde::Serialize;
 
-use super::{Checkpoint, Header, Record, Store, StoreError, WorkerState};
+use super::{Breakdown, Checkpoint, Header, Record, Simulation, Store, StoreError, WorkerState};
 
 /// A chunk of candidates is small enough to read for the sake of one of them.
 const CHUNK_BYTES: usize = 128 << 10;
+const ROWS_PER_INSERT: usize = 32;
 
 fn packed(numbers: &[f64]) -> Vec<u8> {
     let mut bytes = Vec::new();
@@ -157,69 +158,91 @@ impl Store {
         })
     }
 
-    /// Each with its packed outputs.
-    pub(crate) fn add_records(&mut self, records: &[(Record, Vec<u8>)]) -> Result<(), StoreError> {
-        if records.is_empty() {
-            return Ok(());
+    /// Adds a row of `width` cells for each item, which `bind` gives. Many rows share a statement,
+    /// which is far quicker.
+    fn insert<T>(
+        &mut self,
+        (table, width): (&str, usize),
+        items: &[T],
+        bind: impl Fn(&T, &mut Cells<'_, '_>) -> rusqlite::Result<()>,
+    ) -> Result<(), StoreError> {
+        let (many, rest) = items.split_at(items.len() - items.len() % ROWS_PER_INSERT);
+        for (items, rows) in [(many, ROWS_PER_INSERT), (rest, 1)] {
+            if items.is_empty() {
+                continue;
+            }
+            let values = vec![format!("({})", vec!["?"; width].join(",")); rows].join(",");
+            // Without OR FAIL, SQLite would keep a second journal to undo half a statement.
+            let statement = format!("INSERT OR FAIL INTO {table} VALUES {values}");
+            self.write(|connection| {
+                let mut insert = connection.prepare_cached(&statement)?;
+                items.chunks(rows).try_for_each(|items| {
+                    let mut cells = Cells { statement: &mut insert, count: 0 };
+                    items.iter().try_for_each(|item| bind(item, &mut cells))?;
+                    insert.raw_execute().map(drop)
+                })
+            })?;
         }
-        self.write(|connection| {
-            let mut insert = connection.prepare_cached(
-                "INSERT INTO outcomes VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, 0)",
-            )?;
-            records.iter().try_for_each(|(record, _)| {
-                let Record {
-                    id,
-                    failure,
-                    assessment,
-                    simulated,
-                    worker,
-                    seconds,
-                    finished,
-                    source,
-                    ..
-                } = record;
-                let (value, constraints, undefined, excluded) = columns(assessment);
-                let (status, error) = failure
-                    .as_ref()
-                    .map_or(("ok", None), |failure| (record.status(), Some(&failure.reason)));
-                let id = id.0 as i64;
-                insert
-                    .execute(params![
-                        id,
-                        status,
-                        value,
-                        constraints,
-                        error,
-                        worker,
-                        seconds,
-                        finished,
-                        undefined,
-                        excluded,
-                        source,
-                        simulated
-                    ])
-                    .map(drop)
-            })
+        Ok(())
+    }
+
+    /// Each with its packed outputs.
+    pub(crate) fn add_simulations(
+        &mut self,
+        simulations: &[(Simulation, Vec<u8>)],
+    ) -> Result<(), StoreError> {
+        self.insert(("simulations", 9), simulations, |(simulation, _), cells| {
+            let Simulation { id, failure, value, worker, seconds, finished, source, is_withdrawn } =
+                simulation;
+            let status = match failure {
+                None => "ok",
+                Some(Breakdown { is_timeout: true, .. }) => "timeout",
+                Some(_) => "failed",
+            };
+            let (id, error) = (id.number() as i64, failure.as_ref().map(|failure| &failure.reason));
+            cells.push(params![
+                id,
+                status,
+                error,
+                value,
+                worker,
+                seconds,
+                finished,
+                source,
+                is_withdrawn
+            ])
         })?;
-        let mut with_outputs = records.iter().filter(|(_, outputs)| !outputs.is_empty());
-        with_outputs.try_for_each(|(record, outputs)| self.add_outputs(record.id, outputs))
+        let mut with_outputs = simulations.iter().filter(|(_, outputs)| !outputs.is_empty());
+        with_outputs.try_for_each(|(simulation, outputs)| self.add_outputs(simulation.id, outputs))
+    }
+
+    /// Each is named by the simulation that settled it.
+    pub(crate) fn add_designs(
+        &mut self,
+        designs: &[(SimulationId, Assessment)],
+    ) -> Result<(), StoreError> {
+        self.insert(("designs", 6), designs, |(id, assessment), cells| {
+            let (value, constraints, undefined, excluded) = columns(assessment);
+            let (design, simulation) = (id.design.0 as i64, id.number() as i64);
+            cells.push(params![design, simulation, value, constraints, undefined, excluded])
+        })
     }
 
     pub(super) fn add_outputs(
         &mut self,
-        id: EvaluationId,
+        id: SimulationId,
         packed: &[u8],
     ) -> Result<(), StoreError> {
         self.write(|connection| {
             connection
                 .prepare_cached("INSERT INTO outputs VALUES (?, ?)")?
-                .execute((id.0 as i64, packed))
+                .execute((id.number() as i64, packed))
         })
     }
 
     pub(crate) fn set_assessment(&mut self, record: &Record) -> Result<(), StoreError> {
         let (value, constraints, undefined, excluded) = columns(&record.assessment);
-        let update = "UPDATE outcomes SET value = ?, constraints = ?, undefined = ?, excluded = ? WHERE id = ?";
+        let update = "UPDATE designs SET value = ?, constraints = ?, undefined = ?, excluded = ? WHERE id = ?";
         self.write(|connection| {
             connection.prepare_cached(update)?.execute((
                 value,
@@ -233,12 +256,12 @@ impl Store {
 
     pub(crate) fn set_withdrawn(
         &mut self,
-        id: EvaluationId,
+        id: SimulationId,
         is_withdrawn: bool,
     ) -> Result<(), StoreError> {
-        let update = "UPDATE outcomes SET withdrawn = ? WHERE id = ?";
+        let update = "UPDATE simulations SET withdrawn = ? WHERE id = ?";
         self.write(|connection| {
-            connection.prepare_cached(update)?.execute((is_withdrawn, id.0 as i64))
+            connection.prepare_cached(update)?.execute((is_withdrawn, id.number() as i64))
         })
     }
 
@@ -278,4 +301,19 @@ fn columns(assessment: &Assessment) -> AssessmentColumns<'_> {
         _ => Value::Blob(packed(&Vec::from_iter(score.values()))),
     });
     (value, constraints, undefined, excluded)
+}
+
+/// The parameters of a statement, of which so many are bound.
+struct Cells<'a, 'connection> {
+    statement: &'a mut Statement<'connection>,
+    count: usize,
+}
+
+impl Cells<'_, '_> {
+    fn push(&mut self, cells: &[&dyn ToSql]) -> rusqlite::Result<()> {
+        cells.iter().try_for_each(|cell| {
+            self.count += 1;
+            self.statement.raw_bind_parameter(self.count, cell)
+        })
+    }
 }

@@ -47,14 +47,15 @@ impl Default for WorkerActivity {
 
 impl Activity {
     pub fn add(&mut self, record: &Record) {
-        let end = if record.finished.is_finite() { record.finished } else { 0.0 };
-        let start = (end - record.seconds).max(0.0);
+        let end =
+            if record.simulation.finished.is_finite() { record.simulation.finished } else { 0.0 };
+        let start = (end - record.simulation.seconds).max(0.0);
         self.cover(end);
-        let is_extra =
-            self.workers.len() >= MOST_WORKERS && !self.workers.contains_key(&record.worker);
+        let is_extra = self.workers.len() >= MOST_WORKERS
+            && !self.workers.contains_key(&record.simulation.worker);
         let work = self
             .workers
-            .entry(if is_extra { "(others)".into() } else { Arc::clone(&record.worker) })
+            .entry(if is_extra { "(others)".into() } else { Arc::clone(&record.simulation.worker) })
             .or_default();
         work.evaluations += 1;
         work.failed += u64::from(record.error().is_some());

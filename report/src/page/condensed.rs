@@ -124,7 +124,7 @@ impl Condensed {
     }
 
     fn add_record(&mut self, study: &Study, record: &Record) {
-        if record.source.is_none() {
+        if record.simulation.source.is_none() {
             self.activity.add(record);
             record.error().into_iter().for_each(|reason| self.reasons.add(record.id, reason));
         } else if let Some(last) = self.imports.last_mut().filter(|last| last.end == record.id.0) {

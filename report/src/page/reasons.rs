@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use gass_common::evaluation::EvaluationId;
+use gass_common::evaluation::DesignId;
 use gass_common::failure::kind_of;
 use gass_common::text::grouped;
 use maud::{Markup, html};
@@ -15,12 +15,12 @@ pub(super) struct Reasons(BTreeMap<String, Group>);
 #[derive(Clone)]
 struct Group {
     count: u64,
-    first: EvaluationId,
+    first: DesignId,
     example: String,
 }
 
 impl Reasons {
-    pub fn add(&mut self, id: EvaluationId, error: &str) {
+    pub fn add(&mut self, id: DesignId, error: &str) {
         let mut key = kind_of(error);
         if self.0.len() >= MOST_REASONS && !self.0.contains_key(&key) {
             key = "other reasons".to_owned();

@@ -1,6 +1,6 @@
 //! Two charts for each variable: where the search has looked over time, and the values found there.
 
-use gass_common::evaluation::EvaluationId;
+use gass_common::evaluation::DesignId;
 use gass_common::text::rounded;
 use gass_common::variables::{Domain, Scalar};
 use gass_coordinator::store::{History, Store, StoreError};
@@ -43,7 +43,7 @@ impl<'a> Excerpt<'a> {
         for number in (0..last).step_by(last.div_ceil(ROUNDS_SHOWN).max(1) as usize).chain([last]) {
             // The distribution of an earlier version is on other axes.
             let is_comparable =
-                |(first, _): &(EvaluationId, _)| history.version(*first).translator.has_same_axes();
+                |(first, _): &(DesignId, _)| history.version(*first).translator.has_same_axes();
             rounds.extend(
                 store
                     .distribution(number)?

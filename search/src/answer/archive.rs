@@ -1,7 +1,7 @@
 //! A set of points of which none dominates another. They are kept in blocks of neighbours, and the
 //! box round a block tells whether any of it can dominate a new point or be dominated by it.
 
-use gass_common::evaluation::EvaluationId;
+use gass_common::evaluation::DesignId;
 use gass_common::limits::GOALS;
 use gass_optimizer::dominates;
 
@@ -10,7 +10,7 @@ const BLOCK: usize = 96;
 
 /// A value of each goal on a scale where more is better, and zero for the goals that a study lacks.
 pub(crate) type Merits = [f64; GOALS];
-pub(crate) type Member = (EvaluationId, Merits);
+pub(crate) type Member = (DesignId, Merits);
 
 #[derive(Clone, Default)]
 pub(crate) struct Archive {
@@ -114,7 +114,7 @@ mod tests {
                 merits[1..goals].fill_with(|| f64::from(random.random_range(0..400)));
                 merits[0] = f64::from(random.random_range(0..2)) + (id / 900) as f64
                     - merits.iter().sum::<f64>();
-                (EvaluationId(id), merits)
+                (DesignId(id), merits)
             };
             let (all, mut set) = (Vec::from_iter((0..2000).map(&mut draw)), Archive::default());
             all.iter().for_each(|member| _ = set.offer(*member, goals));

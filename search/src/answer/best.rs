@@ -1,6 +1,6 @@
 //! A point with its score, as the answer has it. Its fields are part of the stored format.
 
-use gass_common::evaluation::EvaluationId;
+use gass_common::evaluation::DesignId;
 use gass_common::outputs::Outputs;
 use gass_common::study::Study;
 use gass_common::text::brief;
@@ -28,7 +28,7 @@ pub struct Best {
 }
 
 impl Best {
-    pub fn single(id: EvaluationId, point: Vec<f64>, score: Score) -> Self {
+    pub fn single(id: DesignId, point: Vec<f64>, score: Score) -> Self {
         Self { id: Some(id.0), point, score, samples: 1, standard_error: None, repeats: Vec::new() }
     }
 

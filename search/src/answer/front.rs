@@ -1,6 +1,6 @@
 //! The answer to a study with several goals: the feasible simulations that no other dominates.
 
-use gass_common::evaluation::EvaluationId;
+use gass_common::evaluation::DesignId;
 use gass_common::study::{Goal, Study};
 use gass_common::text::rounded;
 use gass_optimizer::{Hypervolume, spread_out};
@@ -56,12 +56,10 @@ impl Front {
     pub fn restore<E>(
         ids: &FrontIds,
         study: &Study,
-        mut score: impl FnMut(EvaluationId) -> Result<Score, E>,
+        mut score: impl FnMut(DesignId) -> Result<Score, E>,
     ) -> Result<Self, E> {
         let mut read = |ids: &Vec<u64>| -> Result<Vec<Member>, E> {
-            ids.iter()
-                .map(|&id| Ok(member(study, EvaluationId(id), &score(EvaluationId(id))?)))
-                .collect()
+            ids.iter().map(|&id| Ok(member(study, DesignId(id), &score(DesignId(id))?))).collect()
         };
         let mut members = Archive::default();
         read(&ids.members)?
@@ -107,7 +105,7 @@ impl Front {
     pub(crate) fn offer(
         &mut self,
         study: &Study,
-        id: EvaluationId,
+        id: DesignId,
         score: &Score,
         summary: &mut FrontSummary,
     ) {
@@ -144,7 +142,7 @@ impl Front {
     }
 }
 
-fn member(study: &Study, id: EvaluationId, score: &Score) -> Member {
+fn member(study: &Study, id: DesignId, score: &Score) -> Member {
     let merits = score.merits(study);
     (id, std::array::from_fn(|goal| merits.get(goal).copied().unwrap_or_default()))
 }
@@ -158,10 +156,10 @@ fn ids<'a>(members: impl Iterator<Item = &'a Member>) -> Vec<u64> {
 /// Up to `count` designs that cover a front: the best in each goal, and then always the one that
 /// is farthest from those so far. They come in the order of the first goal, the best first.
 pub fn spread_along<'a>(
-    front: &'a [(EvaluationId, Score)],
+    front: &'a [(DesignId, Score)],
     study: &Study,
     count: usize,
-) -> Vec<&'a (EvaluationId, Score)> {
+) -> Vec<&'a (DesignId, Score)> {
     let mut chosen = Vec::from_iter(front);
     if front.len() > count {
         let end = |(index, goal): (usize, &Goal)| {
@@ -186,7 +184,7 @@ pub fn spread_along<'a>(
 }
 
 /// Signs that the worst end of a goal is a simulator's code for a failure.
-pub fn front_cautions(front: &[(EvaluationId, Score)], study: &Study) -> Vec<String> {
+pub fn front_cautions(front: &[(DesignId, Score)], study: &Study) -> Vec<String> {
     let caution = |(index, goal): (usize, &Goal)| {
         let merit = |score: &Score| Some(goal.direction.score(score.values().nth(index)?));
         let mut merits = Vec::from_iter(front.iter().filter_map(|(_, score)| merit(score)));

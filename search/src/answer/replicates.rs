@@ -6,7 +6,7 @@
 
 use std::collections::{BTreeMap, VecDeque};
 
-use gass_common::evaluation::{EvaluationId, Fingerprint};
+use gass_common::evaluation::{DesignId, Fingerprint};
 use gass_common::study::Study;
 use serde::{Deserialize, Serialize};
 
@@ -112,7 +112,7 @@ impl Comparison<'_> {
 
 impl Replicates {
     /// `score` is `None` if it failed. It counts once it is settled.
-    pub fn add(&mut self, id: EvaluationId, point: &[f64], score: Option<&Score>) {
+    pub fn add(&mut self, id: DesignId, point: &[f64], score: Option<&Score>) {
         self.arrived.insert(id.0, (point.to_vec(), score.cloned()));
     }
 

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use gass_common::evaluation::EvaluationId;
+use gass_common::evaluation::DesignId;
 use gass_common::study::Study;
 use gass_common::text::rounded;
 use serde::{Deserialize, Serialize};
@@ -144,7 +144,7 @@ impl Summary {
     pub(crate) fn count(
         &mut self,
         study: &Study,
-        id: EvaluationId,
+        id: DesignId,
         point: &[f64],
         assessment: &Assessment,
     ) {
@@ -163,7 +163,7 @@ impl Summary {
     pub(crate) fn count_earlier(
         &mut self,
         study: &Study,
-        id: EvaluationId,
+        id: DesignId,
         point: &[f64],
         assessment: &Assessment,
         is_imported: bool,
@@ -176,7 +176,7 @@ impl Summary {
         }
     }
 
-    fn offer(&mut self, study: &Study, id: EvaluationId, point: &[f64], score: &Score) {
+    fn offer(&mut self, study: &Study, id: DesignId, point: &[f64], score: &Score) {
         // A single draw never displaces what the repeats have shown.
         let is_better = |best: &Best| {
             best.id.filter(|_| best.repeats.is_empty()).is_some_and(|best_id| {

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use gass_common::evaluation::{EvaluationId, Remarks};
+use gass_common::evaluation::{DesignId, Remarks};
 use gass_common::limits;
 use gass_common::outputs::{Outputs, Value};
 use gass_common::study::{Required, Study};
@@ -72,7 +72,7 @@ impl Warnings {
         Self { texts: self.texts, ..Self::default() }
     }
 
-    pub(crate) fn note_lengths(&mut self, study: &Study, id: EvaluationId, outputs: &Outputs) {
+    pub(crate) fn note_lengths(&mut self, study: &Study, id: DesignId, outputs: &Outputs) {
         for (name, value) in outputs.iter() {
             let Value::Series(series) = value else { continue };
             if !self.lengths.contains_key(name) && self.lengths.len() < limits::OUTPUTS {
@@ -108,7 +108,7 @@ impl Warnings {
         self.texts.remove(subject);
     }
 
-    pub fn note(&mut self, study: &Study, id: EvaluationId, remarks: &mut Remarks) {
+    pub fn note(&mut self, study: &Study, id: DesignId, remarks: &mut Remarks) {
         for warning in remarks.warnings.drain(..) {
             // The worker words them so, and what follows differs from run to run.
             let subject = [" is part of", " may be misread"]

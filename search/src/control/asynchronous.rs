@@ -3,7 +3,7 @@
 
 use std::sync::Arc;
 
-use gass_common::evaluation::EvaluationId;
+use gass_common::evaluation::DesignId;
 use gass_optimizer::{AsynchronousSearch, Proposal, SearchError};
 
 use super::journal::JournalEntry;
@@ -82,8 +82,7 @@ impl Asynchronous {
         let budget = tracker.space.study.stop.evaluations.unwrap_or(u64::MAX);
         let affordable = budget.saturating_sub(tracker.summary.evaluations) as usize;
         if !std::mem::replace(&mut tracker.is_submitted, true) && !tracker.pending.is_empty() {
-            let ids = tracker.pending.iter().map(|(id, _)| id).take(affordable);
-            return Ok(Step::Evaluate(ids.collect(), None));
+            return Ok(Step::Simulate(tracker.pending.start(0..u64::MAX, affordable), None));
         }
         let room = affordable.saturating_sub(tracker.pending.len());
         if let Some(reason) = self.reason_to_end(tracker, room) {
@@ -153,7 +152,7 @@ impl Asynchronous {
             _ => Vec::new(),
         };
         let round = Round { candidates: fresh, distribution };
-        Ok(Step::Evaluate(ids.map(EvaluationId).collect(), Some(round)))
+        Ok(Step::Simulate(tracker.pending.start(ids, usize::MAX), Some(round)))
     }
 
     fn ask(
@@ -187,21 +186,21 @@ impl Asynchronous {
     pub fn tell(
         &mut self,
         tracker: &mut Tracker,
-        id: EvaluationId,
-        evaluation: &PendingDesign,
+        id: DesignId,
+        design: &PendingDesign,
         feedback: Feedback,
     ) -> Result<(), SearchError> {
         self.count_failures(tracker, id, feedback.observation.is_some());
         review_front(tracker);
         (self.unlearnt, tracker.is_unsaved) = (self.unlearnt.map(|count| count + 1), true);
-        match evaluation.proposal {
+        match design.proposal {
             Some(proposal) => self.optimizer.report(proposal, feedback),
             // It was on a tour, or was proposed after the state that the run has resumed from.
-            None => self.optimizer.inform(&tracker.space.encode(&evaluation.point), feedback),
+            None => self.optimizer.inform(&tracker.space.encode(&design.point), feedback),
         }
     }
 
-    fn count_failures(&mut self, tracker: &mut Tracker, id: EvaluationId, has_worked: bool) {
+    fn count_failures(&mut self, tracker: &mut Tracker, id: DesignId, has_worked: bool) {
         // At the limit, all that runs is awaited. If the simulator has stopped working, each success
         // from before would otherwise pay for another streak.
         let is_draining = tracker.state.failures_in_a_row >= self.most_failures(tracker)

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::error::Error;
 use std::sync::Arc;
 
-use gass_common::evaluation::EvaluationId;
+use gass_common::evaluation::DesignId;
 use gass_common::outputs::Outputs;
 use gass_common::study::Study;
 
@@ -19,7 +19,7 @@ pub fn derive_candidates(
     study: &Arc<Study>,
     seed: u64,
     journal: impl IntoIterator<Item = JournalEntry>,
-    outputs: impl Fn(EvaluationId) -> Option<Outputs>,
+    outputs: impl Fn(DesignId) -> Option<Outputs>,
 ) -> Result<Vec<Candidates>, Box<dyn Error>> {
     let mut search = StudySearch::new(Arc::clone(study), seed)?;
     let (mut all, mut told) = (Vec::<Candidates>::new(), BTreeMap::new());
@@ -29,7 +29,7 @@ pub fn derive_candidates(
         match entry {
             JournalEntry::Slots(count) => slots = count as usize,
             JournalEntry::Asked(count) => free = count as usize,
-            JournalEntry::Told(id) => _ = told.insert(id, search.record(id, outputs(id).as_ref())?),
+            JournalEntry::Told(id) => _ = told.insert(id, search.settle(id, outputs(id).as_ref())?),
             JournalEntry::UpdateBegan => update = search.take_update(),
             JournalEntry::UpdateEnded => {
                 search.finish_update(update.take().ok_or("no update began")?.run())
@@ -47,12 +47,12 @@ pub fn derive_candidates(
                 for (id, &point) in
                     all.iter().flat_map(|batch| batch.ids().zip(&batch.fingerprints))
                 {
-                    search.remember(EvaluationId(id), point);
+                    search.remember(DesignId(id), point);
                 }
                 slots = 0;
             }
         }
-        if let Step::Evaluate(_, Some(round)) =
+        if let Step::Simulate(_, Some(round)) =
             search.step(Demand { slots, free, is_quick: false })?
         {
             all.push(round.candidates);

@@ -1,7 +1,7 @@
 //! All that timing decides in an asynchronous search. The same entries in the same order, with the
 //! same results, give the same candidates.
 
-use gass_common::evaluation::EvaluationId;
+use gass_common::evaluation::DesignId;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum JournalEntry {
@@ -9,7 +9,7 @@ pub enum JournalEntry {
     Slots(u64),
     /// So many candidates were asked for.
     Asked(u64),
-    Told(EvaluationId),
+    Told(DesignId),
     /// An update began, with all that had been told.
     UpdateBegan,
     UpdateEnded,
@@ -35,8 +35,7 @@ impl JournalEntry {
 
     pub fn from_columns(event: &str, value: Option<u64>) -> Option<Self> {
         let number = value.unwrap_or_default();
-        let with_number =
-            [Self::Slots(number), Self::Asked(number), Self::Told(EvaluationId(number))];
+        let with_number = [Self::Slots(number), Self::Asked(number), Self::Told(DesignId(number))];
         let others = [Self::UpdateBegan, Self::UpdateEnded, Self::Saved, Self::Resumed];
         with_number.into_iter().chain(others).find(|entry| entry.columns() == (event, value))
     }

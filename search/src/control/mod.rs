@@ -28,7 +28,7 @@ use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 use std::sync::Arc;
 
-use gass_common::evaluation::{EvaluationId, Fingerprint};
+use gass_common::evaluation::{DesignId, Fingerprint, SimulationId};
 use gass_common::outputs::Outputs;
 use gass_common::study::{Study, StudyError};
 use gass_optimizer::{AsynchronousSearch, ProposalId, Search, SearchError};
@@ -38,7 +38,7 @@ use self::journal::JournalEntry;
 use self::pending::{Candidates, Pending, PendingDesign};
 use self::rounds::Rounds;
 use self::state::State;
-use self::step::{Demand, Step};
+use self::step::{Demand, Recorded, Step};
 use self::tracker::Tracker;
 use crate::answer::best::Best;
 use crate::answer::front::{Front, FrontIds};
@@ -103,7 +103,7 @@ impl StudySearch {
             } else {
                 Some(proposal)
             };
-            repeats.extend(displaced.map(|proposal| (ProposalId(proposal), EvaluationId(id))));
+            repeats.extend(displaced.map(|proposal| (ProposalId(proposal), DesignId(id))));
         }
         let space = Space::new(study);
         let policy = if space.study.is_asynchronous() {
@@ -131,7 +131,7 @@ impl StudySearch {
                 let (point, proposal) = (point.to_vec(), proposals.remove(&id).map(ProposalId));
                 tracker
                     .pending
-                    .insert(EvaluationId(id), PendingDesign { point, fingerprint, proposal });
+                    .insert(DesignId(id), PendingDesign::new(point, fingerprint, proposal));
             }
         }
         Ok(Self { tracker, policy })
@@ -146,7 +146,7 @@ impl StudySearch {
     }
 
     /// Notes that a point needs no further simulation.
-    pub fn remember(&mut self, id: EvaluationId, fingerprint: Fingerprint) {
+    pub fn remember(&mut self, id: DesignId, fingerprint: Fingerprint) {
         self.tracker.remember(id, fingerprint);
     }
 
@@ -154,7 +154,7 @@ impl StudySearch {
     /// `point` is `None` if this study cannot express it.
     pub fn learn(
         &mut self,
-        id: EvaluationId,
+        id: DesignId,
         point: Option<&[f64]>,
         (assessment, outputs): (&Assessment, Option<&Outputs>),
         is_imported: bool,
@@ -184,7 +184,7 @@ impl StudySearch {
 
     /// Under noise, takes in a stored result that has been counted already and is not pending. Those of
     /// the whole history come in order, before any is recalled.
-    pub fn remember_replicate(&mut self, id: EvaluationId, point: &[f64], assessment: &Assessment) {
+    pub fn remember_replicate(&mut self, id: DesignId, point: &[f64], assessment: &Assessment) {
         self.tracker.add_replicate(id, point, assessment);
         self.tracker.replicates.settle();
     }
@@ -221,7 +221,7 @@ impl StudySearch {
     }
 
     /// An id that no candidate gets, for [`Self::learn`] while an asynchronous search goes on.
-    pub(crate) fn skip_id(&mut self) -> EvaluationId {
+    pub(crate) fn skip_id(&mut self) -> DesignId {
         let Tracker { state, pending, .. } = &mut self.tracker;
         let id = pending.skip();
         (state.round.end, state.uncharged) = (id.0 + 1, state.uncharged + 1);
@@ -238,36 +238,39 @@ impl StudySearch {
         self.tracker.state.round.clone()
     }
 
-    /// The evaluations that have no result yet, in order.
-    pub fn pending(&self) -> impl Iterator<Item = EvaluationId> {
+    /// The designs that are not settled yet, in order.
+    pub fn pending(&self) -> impl Iterator<Item = DesignId> {
         self.tracker.pending.iter().map(|(id, _)| id)
     }
 
-    /// The inputs of a pending evaluation.
-    pub fn point(&self, id: EvaluationId) -> Option<&[f64]> {
-        self.tracker.pending.get(id).map(|evaluation| &evaluation.point[..])
+    /// The inputs of a pending design.
+    pub fn point(&self, id: DesignId) -> Option<&[f64]> {
+        self.tracker.pending.get(id).map(|design| &design.point[..])
     }
 
-    /// Whether `id` is finished, or is pending with these inputs.
-    pub fn has_given_out(&self, id: EvaluationId, inputs: Fingerprint) -> bool {
+    /// Whether the design of `id` is settled, or has called for it with these inputs.
+    pub fn has_given_out(&self, id: SimulationId, inputs: Fingerprint) -> bool {
         let pending = &self.tracker.pending;
-        pending.get(id).map_or(id.0 < pending.next_id(), |pending| pending.fingerprint == inputs)
+        pending.get(id.design).map_or(id.design.0 < pending.next_id(), |design| {
+            design.fingerprint == inputs && design.plan.has_called_for(id.index)
+        })
     }
 
     /// A simulation of this very study that has worked. The best is surely a whole one, which a
     /// quick success may not be.
-    pub fn proven(&self) -> Option<EvaluationId> {
+    pub fn proven(&self) -> Option<SimulationId> {
         let best = self.summary().best.as_ref().and_then(|best| best.id);
-        best.filter(|&id| id >= self.first_id()).or(self.summary().first_success).map(EvaluationId)
+        let design = best.filter(|&id| id >= self.first_id()).or(self.summary().first_success)?;
+        Some(SimulationId::first_of(DesignId(design)))
     }
 
     /// How many evaluations in a row have failed, and one of them.
-    pub fn failures(&self) -> (u64, EvaluationId) {
+    pub fn failures(&self) -> (u64, DesignId) {
         let Tracker { state, pending, summary, .. } = &self.tracker;
-        let last = EvaluationId(pending.finished_below().saturating_sub(1));
+        let last = DesignId(pending.finished_below().saturating_sub(1));
         match rounds::failures_from_the_start(&self.tracker) {
             Some(count) if matches!(self.policy, Policy::Rounds(_)) => {
-                (count, EvaluationId(state.first_id))
+                (count, DesignId(state.first_id))
             }
             _ if summary.has_succeeded() => (state.failures_in_a_row, last),
             _ => (summary.failed, last),
@@ -282,31 +285,63 @@ impl StudySearch {
         }
     }
 
-    /// Scores a new result of a pending evaluation, and counts it. `outputs` is `None` if it failed.
+    /// Takes in the new result of a simulation, unless no plan awaits it. `outputs` is `None` if it failed.
     pub fn record(
         &mut self,
-        id: EvaluationId,
+        id: SimulationId,
+        outputs: Option<&Outputs>,
+    ) -> Result<Option<Recorded>, SearchError> {
+        let plan = self.tracker.pending.plan_mut(id.design).filter(|plan| plan.awaits(id.index));
+        let Some(plan) = plan else { return Ok(None) };
+        if plan.finish(id.index) {
+            return Ok(self.settle(id.design, outputs)?.map(Recorded::Settled));
+        }
+        let next = self.tracker.pending.start(id.design.0..id.design.0 + 1, 1);
+        Ok(Some(Recorded::Unsettled(next)))
+    }
+
+    /// After [`Self::resume`], tells the plan of a pending design which of its simulations are stored.
+    pub fn recall_simulations<E>(
+        &mut self,
+        design: DesignId,
+        is_stored: impl Fn(SimulationId) -> Result<bool, E>,
+    ) -> Result<(), E> {
+        let Some(plan) = self.tracker.pending.plan_mut(design) else { return Ok(()) };
+        let mut index = 0;
+        while plan.has_called_for(index) {
+            if is_stored(SimulationId { design, index })? {
+                plan.finish(index);
+            }
+            index += 1;
+        }
+        Ok(())
+    }
+
+    /// Scores a pending design by its outputs, and counts it. `outputs` is `None` if it failed.
+    pub(crate) fn settle(
+        &mut self,
+        id: DesignId,
         outputs: Option<&Outputs>,
     ) -> Result<Option<Assessment>, SearchError> {
-        let Some(evaluation) = self.tracker.pending.finish(id) else { return Ok(None) };
-        let (assessment, feedback) = self.tracker.count(id, &evaluation.point, outputs);
+        let Some(design) = self.tracker.pending.finish(id) else { return Ok(None) };
+        let (assessment, feedback) = self.tracker.count(id, &design.point, outputs);
         self.note(JournalEntry::Told(id));
-        self.tell(id, &evaluation, feedback).map(|()| Some(assessment))
+        self.tell(id, &design, feedback).map(|()| Some(assessment))
     }
 
     /// Takes in a stored result that has been counted already. Its `outputs` matter only for a
-    /// pending evaluation of a least-squares study.
+    /// pending design of a least-squares study.
     pub fn recall(
         &mut self,
-        id: EvaluationId,
+        id: DesignId,
         assessment: &Assessment,
         outputs: Option<&Outputs>,
     ) -> Result<(), SearchError> {
         match (self.tracker.pending.finish(id), &mut self.policy) {
-            (Some(evaluation), _) => {
-                self.tracker.add_replicate(id, &evaluation.point, assessment);
-                let feedback = self.tracker.feedback(&evaluation.point, assessment, outputs);
-                self.tell(id, &evaluation, feedback)
+            (Some(design), _) => {
+                self.tracker.add_replicate(id, &design.point, assessment);
+                let feedback = self.tracker.feedback(&design.point, assessment, outputs);
+                self.tell(id, &design, feedback)
             }
             (None, Policy::Rounds(policy)) => policy.recall(&self.tracker, id, assessment),
             (None, Policy::Asynchronous(_)) => Ok(()),
@@ -315,15 +350,13 @@ impl StudySearch {
 
     fn tell(
         &mut self,
-        id: EvaluationId,
-        evaluation: &PendingDesign,
+        id: DesignId,
+        design: &PendingDesign,
         feedback: Feedback,
     ) -> Result<(), SearchError> {
         match &mut self.policy {
-            Policy::Rounds(policy) => policy.tell(evaluation.proposal, feedback),
-            Policy::Asynchronous(policy) => {
-                policy.tell(&mut self.tracker, id, evaluation, feedback)
-            }
+            Policy::Rounds(policy) => policy.tell(design.proposal, feedback),
+            Policy::Asynchronous(policy) => policy.tell(&mut self.tracker, id, design, feedback),
         }
     }
 

@@ -2,7 +2,7 @@
 //! any order. The next round begins when all are in. Apart from `time`, only the history decides
 //! when the run ends, never the order of arrival.
 
-use gass_common::evaluation::EvaluationId;
+use gass_common::evaluation::DesignId;
 use gass_optimizer::{Proposal, ProposalId, Search, SearchError};
 
 use super::step::{Round, Step};
@@ -15,7 +15,7 @@ use crate::score::Assessment;
 pub(crate) struct Rounds {
     pub optimizer: Optimizer<Search>,
     /// Proposals of a point that had an id already.
-    pub repeats: Vec<(ProposalId, EvaluationId)>,
+    pub repeats: Vec<(ProposalId, DesignId)>,
     has_succeeded: bool,
 }
 
@@ -92,7 +92,7 @@ impl Rounds {
     pub fn recall(
         &mut self,
         tracker: &Tracker,
-        id: EvaluationId,
+        id: DesignId,
         assessment: &Assessment,
     ) -> Result<(), SearchError> {
         // They are asked for from the last to the first, so this is quick.
@@ -105,8 +105,7 @@ impl Rounds {
 
 fn submit(tracker: &mut Tracker, round: Option<Round>) -> Step {
     tracker.is_submitted = true;
-    let (ids, end) = (tracker.pending.iter().map(|(id, _)| id), id_limit(tracker));
-    Step::Evaluate(ids.take_while(|id| id.0 < end).collect(), round)
+    Step::Simulate(tracker.pending.start(0..id_limit(tracker), usize::MAX), round)
 }
 
 /// No id at or above this one is evaluated.

@@ -1,10 +1,11 @@
 //! What passes between a search and whoever has the slots.
 
-use gass_common::evaluation::EvaluationId;
+use gass_common::evaluation::{DesignId, SimulationId};
 use gass_common::study::StudyError;
 
 use super::pending::Candidates;
 use crate::answer::summary::StopReason;
+use crate::score::Assessment;
 
 /// The slots at one moment. Rounds take no notice of them.
 #[derive(Clone, Copy, Debug, Default)]
@@ -18,17 +19,25 @@ pub struct Demand {
 
 /// What the search needs next.
 pub enum Step {
-    /// Evaluate these. New candidates must be stored no later than their first result.
-    Evaluate(Vec<EvaluationId>, Option<Round>),
+    /// Run these. New candidates must be stored no later than their first result.
+    Simulate(Vec<SimulationId>, Option<Round>),
     /// Results of what is handed out, a free slot, or an update.
     Wait,
     /// [`StudySearch::recall`](crate::StudySearch::recall) these stored results.
-    Recall(Vec<EvaluationId>),
+    Recall(Vec<DesignId>),
     /// Another call: this one found no new point.
     Again,
     Stop(StopReason),
     /// The first result shows that the study is wrong.
     Refuse(StudyError),
+}
+
+/// What the result of a simulation means for its design.
+pub enum Recorded {
+    /// It is not settled yet. Run these too; there may be none.
+    Unsettled(Vec<SimulationId>),
+    /// It has been scored and counted.
+    Settled(Assessment),
 }
 
 /// A new round, or in an asynchronous search a further part of one.

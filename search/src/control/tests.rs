@@ -16,7 +16,7 @@ fn history(algorithm: &str, is_reversed: bool, reloads: bool) -> Vec<Vec<f64>> {
         (Vec::new(), Vec::new(), Candidates::default(), None);
     loop {
         let ids = match search.step(Demand::default()).unwrap() {
-            Step::Evaluate(mut ids, new) => {
+            Step::Simulate(mut ids, new) => {
                 if let Some(new) = new {
                     round = new.candidates;
                     points.extend(round.points.chunks(3).map(<[f64]>::to_vec));
@@ -41,11 +41,11 @@ fn history(algorithm: &str, is_reversed: bool, reloads: bool) -> Vec<Vec<f64>> {
             }
             Step::Wait | Step::Refuse(_) => panic!("all that was handed out has been told"),
         };
-        for id in ids {
+        for SimulationId { design: id, .. } in ids {
             let point = &points[id.0 as usize];
             let outputs =
                 (point[2] != 3.0).then(|| Outputs::of_value(point.iter().map(|x| x * x).sum()));
-            told[id.0 as usize] = search.record(id, outputs.as_ref()).unwrap();
+            told[id.0 as usize] = search.settle(id, outputs.as_ref()).unwrap();
         }
         if reloads {
             saved = search.take_unsaved().or(saved);
@@ -58,7 +58,7 @@ fn history(algorithm: &str, is_reversed: bool, reloads: bool) -> Vec<Vec<f64>> {
                 std::slice::from_ref(&round),
             )
             .unwrap();
-            for (id, point) in (0..).map(EvaluationId).zip(&points) {
+            for (id, point) in (0..).map(DesignId).zip(&points) {
                 search.remember(id, Fingerprint::of(point));
                 if let Some(assessment) =
                     told[id.0 as usize].as_ref().filter(|_| round.ids().contains(&id.0))

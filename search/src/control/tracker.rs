@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use gass_common::evaluation::{EvaluationId, Fingerprint};
+use gass_common::evaluation::{DesignId, Fingerprint};
 use gass_common::outputs::Outputs;
 use gass_common::study::StudyError;
 use gass_optimizer::{Estimate, ProposalId};
@@ -31,7 +31,7 @@ pub(crate) struct Tracker {
     /// Whether the last saved state no longer serves.
     pub is_unsaved: bool,
     pub pending: Pending,
-    /// Whether the pending evaluations have been handed out.
+    /// Whether the pending designs have been handed out.
     pub is_submitted: bool,
     /// Empty, like `lattice`, for a noisy study, where a repeat tells something new.
     known: Visited,
@@ -69,7 +69,7 @@ impl Tracker {
     }
 
     /// Notes that a point has this id. If it has one already, returns that.
-    pub fn remember(&mut self, id: EvaluationId, point: Fingerprint) -> Option<EvaluationId> {
+    pub fn remember(&mut self, id: DesignId, point: Fingerprint) -> Option<DesignId> {
         if self.space.study.objective.noisy { None } else { self.known.insert(point, id) }
     }
 
@@ -84,13 +84,13 @@ impl Tracker {
         point: Vec<f64>,
         proposal: Option<ProposalId>,
         fresh: &mut Candidates,
-    ) -> Option<EvaluationId> {
-        let (id, fingerprint) = (EvaluationId(self.pending.next_id()), Fingerprint::of(&point));
+    ) -> Option<DesignId> {
+        let (id, fingerprint) = (DesignId(self.pending.next_id()), Fingerprint::of(&point));
         let known = self.remember(id, fingerprint);
         if known.is_none() {
             self.lattice.iter_mut().for_each(Lattice::note_visit);
             fresh.push(&point, fingerprint);
-            self.pending.insert(id, PendingDesign { point, fingerprint, proposal });
+            self.pending.insert(id, PendingDesign::new(point, fingerprint, proposal));
         }
         known
     }
@@ -127,7 +127,7 @@ impl Tracker {
     /// Scores a new result, and counts it. `outputs` is `None` if it failed.
     pub fn count(
         &mut self,
-        id: EvaluationId,
+        id: DesignId,
         point: &[f64],
         outputs: Option<&Outputs>,
     ) -> (Assessment, Feedback) {
@@ -157,7 +157,7 @@ impl Tracker {
     /// Of a new result, or one that was made for another study.
     pub fn take_note(
         &mut self,
-        id: EvaluationId,
+        id: DesignId,
         point: Option<&[f64]>,
         assessment: &Assessment,
         outputs: Option<&Outputs>,
@@ -169,13 +169,13 @@ impl Tracker {
         }
     }
 
-    pub fn add_replicate(&mut self, id: EvaluationId, point: &[f64], assessment: &Assessment) {
+    pub fn add_replicate(&mut self, id: DesignId, point: &[f64], assessment: &Assessment) {
         if self.space.study.objective.noisy && !assessment.is_excluded() {
             self.replicates.add(id, point, assessment.eligible());
         }
     }
 
-    fn offer_to_front(&mut self, id: EvaluationId, assessment: &Assessment) {
+    fn offer_to_front(&mut self, id: DesignId, assessment: &Assessment) {
         let study = &self.space.study;
         let score = assessment.eligible().filter(|_| study.has_several_goals());
         if let Some(score) = score.filter(|score| score.is_feasible(study)) {

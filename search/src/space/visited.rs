@@ -4,7 +4,7 @@ use std::collections::hash_map::Entry;
 use std::collections::{HashMap, VecDeque};
 use std::hash::{BuildHasherDefault, Hasher};
 
-use gass_common::evaluation::{EvaluationId, Fingerprint};
+use gass_common::evaluation::{DesignId, Fingerprint};
 use gass_common::study::Study;
 
 /// How many of the latest points are remembered. It keeps memory flat, and is more than any costly
@@ -13,17 +13,17 @@ pub const REMEMBERED: u64 = 100_000;
 
 #[derive(Default)]
 pub(crate) struct Visited {
-    ids: HashMap<Fingerprint, EvaluationId, BuildHasherDefault<AlreadyHashed>>,
+    ids: HashMap<Fingerprint, DesignId, BuildHasherDefault<AlreadyHashed>>,
     order: VecDeque<Fingerprint>,
 }
 
 impl Visited {
-    pub fn id(&self, point: Fingerprint) -> Option<EvaluationId> {
+    pub fn id(&self, point: Fingerprint) -> Option<DesignId> {
         self.ids.get(&point).copied()
     }
 
     /// Gives a point its id. If it has one already, returns that instead.
-    pub fn insert(&mut self, point: Fingerprint, new: EvaluationId) -> Option<EvaluationId> {
+    pub fn insert(&mut self, point: Fingerprint, new: DesignId) -> Option<DesignId> {
         match self.ids.entry(point) {
             Entry::Occupied(known) => return Some(*known.get()),
             Entry::Vacant(place) => place.insert(new),

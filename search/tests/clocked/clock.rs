@@ -4,10 +4,10 @@
 use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
 
-use gass_common::evaluation::EvaluationId;
+use gass_common::evaluation::{DesignId, SimulationId};
 use gass_common::outputs::Outputs;
 use gass_common::study::{Source, Study};
-use gass_search::{Assessment, Demand, Step, StopReason, StudySearch, Updated};
+use gass_search::{Assessment, Demand, Recorded, Step, StopReason, StudySearch, Updated};
 
 /// In the unit of the run times, which is about one evaluation.
 const UPDATE_TIME: f64 = 0.001;
@@ -19,11 +19,11 @@ pub struct Cluster {
     pub search: StudySearch,
     pub slots: usize,
     pub now: f64,
-    queued: VecDeque<EvaluationId>,
+    queued: VecDeque<SimulationId>,
     /// By the bits of the time at which each ends, which sort as the times do.
-    running: BTreeMap<(u64, EvaluationId), Option<Outputs>>,
+    running: BTreeMap<(u64, SimulationId), Option<Outputs>>,
     update: Option<(f64, Updated)>,
-    finished: BTreeMap<EvaluationId, Assessment>,
+    finished: BTreeMap<DesignId, Assessment>,
 }
 
 pub fn parse(study: &str) -> Arc<Study> {
@@ -58,7 +58,7 @@ impl Cluster {
             while self.running.len() < self.slots
                 && let Some(id) = self.queued.pop_front()
             {
-                let (outputs, time) = simulate(self.search.point(id).unwrap(), self.now);
+                let (outputs, time) = simulate(self.search.point(id.design).unwrap(), self.now);
                 self.running.insert(((self.now + time).to_bits(), id), outputs);
             }
             if let Some(update) = self.search.take_update() {
@@ -73,7 +73,7 @@ impl Cluster {
         loop {
             let free = self.slots.saturating_sub(self.running.len() + self.queued.len());
             match self.search.step(Demand { slots: self.slots, free, is_quick: false }).unwrap() {
-                Step::Evaluate(ids, _) => self.queued.extend(ids),
+                Step::Simulate(ids, _) => self.queued.extend(ids),
                 Step::Recall(ids) => ids
                     .into_iter()
                     .for_each(|id| self.search.recall(id, &self.finished[&id], None).unwrap()),
@@ -94,6 +94,9 @@ impl Cluster {
         }
         let ((end, id), outputs) = self.running.pop_first().expect("the search waits for nothing");
         self.now = f64::from_bits(end);
-        self.finished.insert(id, self.search.record(id, outputs.as_ref()).unwrap().unwrap());
+        match self.search.record(id, outputs.as_ref()).unwrap().unwrap() {
+            Recorded::Unsettled(next) => self.queued.extend(next),
+            Recorded::Settled(assessment) => _ = self.finished.insert(id.design, assessment),
+        }
     }
 }

@@ -74,7 +74,7 @@ fn time_spent_suspended_counts_for_no_limit() {
 fn lock(sandbox: &Sandbox, name: &str) -> rusqlite::Connection {
     let reader = rusqlite::Connection::open(sandbox.path("out").join(name)).unwrap();
     reader.execute_batch("BEGIN").unwrap();
-    reader.query_row("SELECT count(*) FROM outcomes", [], |_| Ok(())).unwrap();
+    reader.query_row("SELECT count(*) FROM simulations", [], |_| Ok(())).unwrap();
     reader
 }
 
@@ -119,7 +119,8 @@ fn a_program_that_holds_the_database_stops_nothing_and_costs_no_result() {
     sandbox.edit("study.toml", "100000", &count.to_string());
     sandbox.run("out", &[]);
     let stored =
-        lock(&sandbox, "run.db").query_row("SELECT count(*) FROM outcomes", [], |row| row.get(0));
+        lock(&sandbox, "run.db")
+            .query_row("SELECT count(*) FROM simulations", [], |row| row.get(0));
     assert!(stored == Ok(count as i64) && !sandbox.path("out/run.overflow.db").exists());
     sandbox.assert_calm_history("out");
 }

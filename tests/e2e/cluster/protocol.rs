@@ -195,6 +195,7 @@ async fn a_worker_refuses_paths_that_escape_and_messages_that_make_no_sense() {
     let shard = |point: &[f64]| {
         Ok(Down::Shard(v1::Shard {
             ids: vec![0],
+            first_attempt: 1,
             points: point.iter().flat_map(|x| x.to_le_bytes()).collect(),
         }))
     };

@@ -125,7 +125,9 @@ fn a_store_of_a_later_release_is_left_alone() {
         .unwrap()
         .pragma_update(None, "user_version", 999)
         .unwrap();
+    let before = fs::read(sandbox.path("out/run.db")).unwrap();
     sandbox.gass(&["run", "study.toml", "--out", "out"]).expect(1).says("from a later release");
+    assert!(fs::read(sandbox.path("out/run.db")).unwrap() == before);
 }
 
 fn wide_sphere() -> Sandbox {

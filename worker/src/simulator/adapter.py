@@ -315,7 +315,7 @@ def serve(function: Callable[..., Any], requests: BinaryIO, replies: BinaryIO) -
     for data in iter(lambda: requests.read(request.size), b""):
         evaluation, seed, *point = request.unpack(data)
         params = {name: read(point) for name, read in readers}
-        set_id(b"%d" % evaluation)
+        set_id(b"%d" % (evaluation % 2**40))  # the design's part of a simulation's id
         set_seed(b"%d" % seed)
         os.fchdir(home)
         try:

@@ -54,7 +54,7 @@ impl Runner<'_> {
         links.lay_out(directory)?;
         let mut invocation = line.fill_to_run(&params).map_err(LayoutError::from)?;
         prefer_shipped_program(&mut invocation, job);
-        invocation.environment.push(("GASS_ID".to_owned(), task.id.to_string()));
+        invocation.environment.push(("GASS_ID".to_owned(), task.id.design.to_string()));
         invocation.environment.push(("GASS_SEED".to_owned(), task.id.seed(job.seed).to_string()));
         self.share.add_to(&mut invocation);
 

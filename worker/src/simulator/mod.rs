@@ -157,8 +157,14 @@ impl<'a> Runner<'a> {
             };
         };
         let (seconds, remarks) = (busy.as_secs_f64(), std::mem::take(&mut self.remarks));
-        let report =
-            Report { id: task.id, fingerprint: task.fingerprint, verdict, seconds, remarks };
+        let report = Report {
+            id: task.id,
+            serial: task.serial,
+            fingerprint: task.fingerprint,
+            verdict,
+            seconds,
+            remarks,
+        };
         Some(Ended { report, disturbance })
     }
 

@@ -21,7 +21,7 @@ pub(super) fn arguments(file: &RelativePath, function: &str) -> Vec<String> {
 /// The id, the seed, the point and the derived variables, all little-endian and 8 bytes wide.
 pub(super) fn request(task: &Task) -> Vec<u8> {
     let mut bytes = Vec::with_capacity(16 + size_of_val(&task.point[..]));
-    bytes.extend(task.id.0.to_le_bytes());
+    bytes.extend(task.id.number().to_le_bytes());
     bytes.extend(u64::from(task.id.seed(task.job.seed)).to_le_bytes());
     packed::pack(&task.point, &mut bytes);
     bytes.extend(

@@ -27,7 +27,7 @@ pub(super) fn request(task: &Task) -> std::io::Result<Vec<u8>> {
         params: P,
     }
     let request = Request {
-        id: task.id.0,
+        id: task.id.number(),
         seed: task.id.seed(task.job.seed),
         params: task.job.study.variables.params(&task.point),
     };
@@ -82,7 +82,7 @@ impl<'a> Replies<'a> {
     }
 
     fn read(&mut self, line: &str) -> Option<Result<Outputs, String>> {
-        let id = self.task.id.0;
+        let id = self.task.id.number();
         // A log without a line end, or a colour code, may stand around the reply.
         let line = &line[..=line.rfind('}')?];
         let mut objects = line

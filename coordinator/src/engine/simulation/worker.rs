@@ -4,7 +4,9 @@ use std::collections::{BTreeMap, VecDeque};
 use std::num::NonZeroU32;
 use std::time::Duration;
 
-use gass_common::evaluation::{EvaluationId, Fingerprint, Outcome, Remarks, Report, Verdict};
+use gass_common::evaluation::{
+    Claim, Fingerprint, Outcome, Remarks, Report, Serial, SimulationId, Verdict,
+};
 use gass_common::outputs::Outputs;
 
 use crate::engine::Event;
@@ -31,10 +33,10 @@ pub struct Worker {
     pub pace: Duration,
     pub connection: Option<WorkerId>,
     pub suspended_until: Time,
-    pub waiting: VecDeque<(EvaluationId, Vec<f64>)>,
+    pub waiting: VecDeque<(Claim, Vec<f64>)>,
     /// With the time at which each ends.
     pub running: Vec<(Time, Report)>,
-    pub unreleased: BTreeMap<EvaluationId, Report>,
+    pub unreleased: BTreeMap<SimulationId, Report>,
 }
 
 impl Worker {
@@ -61,8 +63,8 @@ impl Worker {
     pub fn greeting(&mut self) -> [Event; 2] {
         self.unreleased.values_mut().for_each(|report| report.remarks.is_late = true);
         let reports = self.running.iter().map(|(_, report)| report).chain(self.unreleased.values());
-        let claims = (reports.map(|report| (report.id, report.fingerprint)))
-            .chain(self.waiting.iter().map(|(id, point)| (*id, Fingerprint::of(point))))
+        let claims = (reports.map(Report::claim))
+            .chain(self.waiting.iter().map(|(claim, _)| *claim))
             .collect();
         [
             Event::Joined { profile: self.profile.clone(), claims },
@@ -70,8 +72,18 @@ impl Worker {
         ]
     }
 
-    pub fn release(&mut self, ids: &[EvaluationId]) {
-        self.waiting.retain(|(id, _)| !ids.contains(id));
+    pub fn accept(&mut self, shard: Vec<(SimulationId, Vec<f64>)>, first: Serial) {
+        // One worker in four is of an earlier release.
+        let has_serials = !self.profile.instance.is_multiple_of(4);
+        for (place, (id, point)) in shard.into_iter().enumerate() {
+            let (serial, fingerprint) =
+                (has_serials.then(|| first.after(place)), Fingerprint::of(&point));
+            self.waiting.push_back((Claim { id, serial, fingerprint }, point));
+        }
+    }
+
+    pub fn release(&mut self, ids: &[SimulationId]) {
+        self.waiting.retain(|(claim, _)| !ids.contains(&claim.id));
         self.running.retain(|(_, report)| !ids.contains(&report.id));
         self.unreleased.retain(|id, _| !ids.contains(id));
     }
@@ -96,9 +108,8 @@ impl Worker {
         let is_full = ailment == Some(Ailment::FullDisk);
         let slots = is_full.then_some(NonZeroU32::MIN);
         while self.running.len() < if is_full { 1 } else { self.profile.slots }
-            && let Some((id, point)) = self.waiting.pop_front()
+            && let Some((Claim { id, serial, fingerprint }, point)) = self.waiting.pop_front()
         {
-            let fingerprint = Fingerprint::of(&point);
             let time = match ailment {
                 None | Some(Ailment::FullDisk) => self.pace * (1 + (fingerprint.0 % 3) as u32),
                 Some(Ailment::Hanging) => self.pace * 100,
@@ -106,7 +117,8 @@ impl Worker {
             };
             let (verdict, seconds) = (verdict(&point, ailment), time.as_secs_f64());
             let remarks = Remarks { may_pass: is_full, slots, ..Remarks::default() };
-            self.running.push((now + time, Report { id, fingerprint, verdict, seconds, remarks }));
+            self.running
+                .push((now + time, Report { id, serial, fingerprint, verdict, seconds, remarks }));
         }
         finished
     }

@@ -7,7 +7,7 @@ use std::collections::{BTreeMap, BTreeSet, HashSet, VecDeque};
 use std::sync::Arc;
 use std::time::Duration;
 
-use gass_common::evaluation::EvaluationId;
+use gass_common::evaluation::{DesignId, Serial, SimulationId};
 use gass_common::outputs::Outputs;
 use gass_common::study::{Source, Study};
 use gass_search::{Update, derive_candidates};
@@ -35,8 +35,8 @@ pub enum Faults {
 }
 
 enum Delivery {
-    Shard(Vec<(EvaluationId, Vec<f64>)>),
-    Release(Vec<EvaluationId>),
+    Shard(Vec<(SimulationId, Vec<f64>)>, Serial),
+    Release(Vec<SimulationId>),
 }
 
 /// Each direction keeps its order, as TCP does.
@@ -45,7 +45,7 @@ struct Connection {
     up: VecDeque<(Time, Event)>,
     down: VecDeque<(Time, Delivery)>,
     /// What the engine has given out on it and not heard back about.
-    held: BTreeSet<EvaluationId>,
+    held: BTreeSet<SimulationId>,
     is_cut: bool,
 }
 
@@ -66,13 +66,13 @@ pub struct World {
     pace: Duration,
     ailments: Ailments,
     faults: Vec<Time>,
-    /// The evaluations that are in the store, and those that are known to be committed.
-    written: BTreeSet<EvaluationId>,
-    stored: BTreeSet<EvaluationId>,
+    /// The simulations that are in the store, and those that are known to be committed.
+    written: BTreeSet<SimulationId>,
+    stored: BTreeSet<SimulationId>,
     has_stored_success: bool,
-    /// How often each evaluation has been on a worker that was lost, and on a full disk.
-    deaths: BTreeMap<EvaluationId, usize>,
-    full_disks: BTreeMap<EvaluationId, usize>,
+    /// How often each simulation has been on a worker that was lost, and on a full disk.
+    deaths: BTreeMap<SimulationId, usize>,
+    full_disks: BTreeMap<SimulationId, usize>,
     incidents: HashSet<&'static str>,
 }
 
@@ -165,10 +165,10 @@ impl World {
                     .map(|own| (row.record.id.0, own.merits(&self.study))),
             );
             assert_eq!(row.record.id.0, history.len() as u64);
-            let result = row
-                .record
-                .error()
-                .map_or_else(|| Ok(row.record.simulated.unwrap()), |reason| Err(reason.to_owned()));
+            let result = row.record.error().map_or_else(
+                || Ok(row.record.simulation.value.unwrap()),
+                |reason| Err(reason.to_owned()),
+            );
             history.push((row.round, row.point, result));
             Ok::<(), StoreError>(())
         };
@@ -181,7 +181,7 @@ impl World {
         }
         if self.study.is_asynchronous() {
             let outputs =
-                |id: EvaluationId| history[id.0 as usize].2.clone().ok().map(Outputs::of_value);
+                |id: DesignId| history[id.0 as usize].2.clone().ok().map(Outputs::of_value);
             let derived = derive_candidates(&self.study, 5, store.journal(), outputs).unwrap();
             let derived =
                 derived.iter().flat_map(|own| own.points.chunks(2).map(|point| (own.round, point)));
@@ -192,8 +192,9 @@ impl World {
 
     fn cut_at_bad_luck(&mut self, history: &mut History) {
         let is_unlucky = |(id, (_, _, result)): (u64, &(_, _, Result<f64, String>))| {
-            let count =
-                |counts: &BTreeMap<_, _>| counts.get(&EvaluationId(id)).copied().unwrap_or(0);
+            let count = |counts: &BTreeMap<_, _>| {
+                counts.get(&SimulationId::first_of(DesignId(id))).copied().unwrap_or(0)
+            };
             match result.as_ref().err().map(String::as_str) {
                 Some("every worker that ran it died") => count(&self.deaths) >= DEATHS_TO_BLAME,
                 Some(DISK_FULL) => count(&self.full_disks) >= FULL_DISKS_TO_BLAME,

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::time::Duration;
 
-use gass_common::evaluation::{EvaluationId, Fingerprint, Outcome, Verdict};
+use gass_common::evaluation::{Fingerprint, Outcome, SimulationId, Verdict};
 use rand::RngExt;
 
 use super::{Connection, Delivery, World};
@@ -46,7 +46,7 @@ impl World {
                 connection.down.pop_front_if(|(arrival, _)| *arrival <= self.now)
             {
                 match delivery {
-                    Delivery::Shard(tasks) => model.waiting.extend(tasks),
+                    Delivery::Shard(tasks, first) => model.accept(tasks, first),
                     Delivery::Release(ids) => model.release(&ids),
                 }
             }
@@ -76,7 +76,7 @@ impl World {
             {
                 match &event {
                     Event::Joined { claims, .. } => {
-                        connection.held.extend(claims.iter().map(|(id, _)| id));
+                        connection.held.extend(claims.iter().map(|claim| claim.id));
                         self.incidents.extend((!claims.is_empty()).then_some("work brought back"));
                     }
                     Event::Reports(reports) => {
@@ -92,8 +92,12 @@ impl World {
                             });
                             let is_success =
                                 matches!(report.verdict, Verdict::Finished(Outcome::Ok(_)));
-                            let inputs =
-                                self.engine.stored.search.point(report.id).map(Fingerprint::of);
+                            let inputs = self
+                                .engine
+                                .stored
+                                .search
+                                .point(report.id.design)
+                                .map(Fingerprint::of);
                             let is_awaited = inputs == Some(report.fingerprint);
                             delivered.extend((is_success && is_awaited).then_some(report.id));
                         }
@@ -125,7 +129,7 @@ impl World {
         if self.engine.summary().evaluations != self.written.len() as u64 {
             self.written = self.recorded();
         }
-        let has_dispatched = orders.iter().any(|(_, order)| matches!(order, Order::Evaluate(_)));
+        let has_dispatched = orders.iter().any(|(_, order)| matches!(order, Order::Simulate(..)));
         if was_updating && has_dispatched && self.stored.len() > was_stored {
             self.incidents.insert("work stored and handed out during an update");
         }
@@ -134,17 +138,23 @@ impl World {
     }
 
     /// Committed or not.
-    pub(super) fn recorded(&self) -> BTreeSet<EvaluationId> {
-        self.engine.store.records(0..1000).unwrap().into_iter().map(|record| record.id).collect()
+    pub(super) fn recorded(&self) -> BTreeSet<SimulationId> {
+        self.engine
+            .store
+            .records(0..1000)
+            .unwrap()
+            .into_iter()
+            .map(|record| record.simulation.id)
+            .collect()
     }
 
     fn send_down(&mut self, worker: WorkerId, order: Order) {
         let delivery = match order {
-            Order::Evaluate(ids) => {
+            Order::Simulate(ids, first) => {
                 assert!(
                     ids.iter().all(|&id| !self.written.contains(&id)
                         || self.engine.scheduler().probe() == Some(id)),
-                    "a stored evaluation runs again"
+                    "a stored simulation runs again"
                 );
                 let is_twin =
                     self.connections.values().any(|connection| connection.held.contains(&ids[0]));
@@ -156,6 +166,7 @@ impl World {
                     ids.into_iter()
                         .map(|id| (id, self.engine.point(id).unwrap().to_vec()))
                         .collect(),
+                    first,
                 )
             }
             Order::Release(ids) => {
@@ -182,14 +193,14 @@ impl World {
     }
 
     /// The worker whose result counts may forget it only once it is committed.
-    fn check_release(&self, worker: WorkerId, ids: &[EvaluationId]) {
+    fn check_release(&self, worker: WorkerId, ids: &[SimulationId]) {
         let Some(model) = self.workers.iter().find(|model| model.connection == Some(worker)) else {
             return;
         };
         for id in ids.iter().filter(|id| !self.stored.contains(id)) {
-            let record = self.engine.store.records(id.0..id.0 + 1).unwrap().pop();
+            let record = self.engine.store.records(id.design.0..id.design.0 + 1).unwrap().pop();
             assert!(
-                record.is_none_or(|record| record.worker != model.profile.name),
+                record.is_none_or(|record| record.simulation.worker != model.profile.name),
                 "{id} is acknowledged before it is committed"
             );
         }
