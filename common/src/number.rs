@@ -20,7 +20,20 @@ const MOST_DIGITS: usize = 17;
 
 /// The shortest text that reads back as `number`.
 pub fn exact(number: f64) -> String {
-    with_point(&format!("{number:?}"), ".0")
+    let mut text = String::new();
+    push_exact(number, &mut text);
+    text
+}
+
+/// Appends [`exact`]. It has an exponent below 10⁻⁴ and from 10¹⁶ on.
+pub fn push_exact(number: f64, text: &mut String) {
+    let mut buffer = zmij::Buffer::new();
+    match number.abs() {
+        0.0 | 1e-4..1e16 => text.push_str(buffer.format_finite(number)),
+        // Here `zmij` would write no exponent.
+        1e-5..1e-4 => text.push_str(&with_point(&format!("{number:e}"), ".0")),
+        _ => text.push_str(&with_point(buffer.format(number), ".0")),
+    }
 }
 
 /// `number` in at most `limit` characters, with as many digits as they hold.
@@ -108,6 +121,19 @@ mod tests {
         let mut line = Vec::new();
         write_json_line(&(1e-6, 24.0, 3, 1e22), &mut line).unwrap();
         assert_eq!(line, b"[1.0e-6,24.0,3,1.0e+22]\n");
+    }
+
+    proptest::proptest! {
+        #[test]
+        fn an_exact_text_reads_back_and_has_the_form_of_the_standard_library(bits: u64, digits in -1.0..1.0_f64, power in -8..19) {
+            for number in [f64::from_bits(bits), digits * 10_f64.powi(power), 10_f64.powi(power), -0.0, f64::NAN, f64::NEG_INFINITY] {
+                let (ours, standard) = (exact(number), with_point(&format!("{number:?}"), ".0"));
+                // Two texts may be equally near, and differ in the last digit.
+                let form = |text: &str| text.replace(|letter: char| letter.is_ascii_digit(), "0");
+                assert_eq!(form(&ours), form(&standard));
+                assert!(number.is_nan() || ours.parse() == Ok(number), "{ours}");
+            }
+        }
     }
 
     #[test]

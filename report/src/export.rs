@@ -1,9 +1,12 @@
 //! The history as CSV or JSON lines, streamed in id order.
 
 use std::collections::{BTreeMap, HashMap, HashSet};
+use std::fmt::{Display, Write as _};
 use std::io::{self, Write};
 use std::path::Path;
+use std::time::{Duration, Instant};
 
+use gass_common::number;
 use gass_common::outputs::VALUE;
 use gass_common::params::Input;
 use gass_common::table::escaped;
@@ -16,6 +19,8 @@ const LEADING: [&str; 4] = ["id", "iteration", "status", "value"];
 const TRAILING: [&str; 3] = ["error", "worker", "seconds"];
 /// A simulator that names its outputs anew each time gets no more columns than this.
 const MOST_OUTPUT_COLUMNS: usize = 4000;
+/// The store is locked for so long at a time. A lock for each row would take most of the time.
+const LONGEST_LOCK: Duration = Duration::from_millis(2);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum ExportFormat {
@@ -38,36 +43,95 @@ pub fn export(
     mut output: impl Write,
 ) -> Result<(), ExportError> {
     let store = Store::open(directory)?;
-    let (history, ids) = (History::read(&store)?, 0..store.end()?);
+    let (history, end) = (History::read(&store)?, store.end()?);
     let front = store.front()?.members;
     let is_on_front = |row: &Row<'_>| front.binary_search(&row.record.id.0).is_ok();
     match format {
-        ExportFormat::JsonLines => {
-            history.for_each(&store, ids, |row| {
-                let outputs = history.named_outputs(&store, &row)?;
-                write_json(&history, (&row, is_on_front(&row)), outputs, &mut output)
-                    .map_err(ExportError::Output)
-            })?;
-            Ok(output.flush()?)
-        }
+        ExportFormat::JsonLines => write_rows(&store, &history, end, &mut output, |row, text| {
+            let outputs = history.named_outputs(&store, row)?;
+            Ok(write_json(&history, (row, is_on_front(row)), outputs, text)?)
+        })?,
         ExportFormat::Csv => {
-            let columns = Columns::of(&store, &history, ids.end)?;
-            let mut writer = csv::Writer::from_writer(output);
-            let mut write = |cells: Vec<String>| writer.write_record(cells).map_err(csv_failure);
-            write(columns.names(&history))?;
-            history.for_each(&store, ids, |row| {
-                write(columns.cells(&store, &history, (&row, is_on_front(&row)))?)
-            })?;
-            Ok(writer.flush()?)
+            let (columns, mut line) = (Columns::of(&store, &history, end)?, Line::default());
+            columns.names(&history).iter().for_each(|name| line.text(name));
+            line.end(&mut output)?;
+            write_rows(&store, &history, end, &mut output, |row, text| {
+                columns.fill(&mut line, &store, &history, (row, is_on_front(row)))?;
+                Ok(line.end(text)?)
+            })?
         }
     }
+    Ok(output.flush()?)
 }
 
-/// Keeps the kind of an I/O error, by which a closed pipe is known.
-fn csv_failure(error: csv::Error) -> ExportError {
-    match error.into_kind() {
-        csv::ErrorKind::Io(error) => error.into(),
-        other => io::Error::other(format!("{other:?}")).into(),
+/// Writes the text that `format` makes of each design below `end`. No lock is held while `output`
+/// may block, so a slow pipe cannot stall the run.
+fn write_rows(
+    store: &Store,
+    history: &History,
+    end: u64,
+    output: &mut impl Write,
+    mut format: impl FnMut(&Row<'_>, &mut Vec<u8>) -> Result<(), ExportError>,
+) -> Result<(), ExportError> {
+    let (mut next, mut text) = (0, Vec::new());
+    while next < end {
+        let rows;
+        (rows, next) = history.page(store, next..end)?;
+        let mut rows = rows.iter();
+        while rows.len() > 0 {
+            let (lock, until) = (store.read_lock()?, Instant::now() + LONGEST_LOCK);
+            for row in rows.by_ref() {
+                format(row, &mut text)?;
+                if Instant::now() >= until {
+                    break;
+                }
+            }
+            drop(lock);
+            output.write_all(&text)?;
+            text.clear();
+        }
+    }
+    Ok(())
+}
+
+/// A line of CSV, with a comma after each cell so far.
+#[derive(Default)]
+struct Line(String);
+
+impl Line {
+    /// For what needs no quotes.
+    fn plain(&mut self, cell: impl Display) {
+        let _ = write!(self.0, "{cell},");
+    }
+
+    fn number(&mut self, number: Option<f64>) {
+        number.into_iter().for_each(|number| number::push_exact(number, &mut self.0));
+        self.0.push(',');
+    }
+
+    fn text(&mut self, text: &str) {
+        match escaped(text) {
+            text if text.contains([',', '"', '\r', '\n']) => {
+                self.plain(format_args!("\"{}\"", text.replace('"', "\"\"")))
+            }
+            text => self.plain(text),
+        }
+    }
+
+    fn input(&mut self, input: Option<&Scalar>) {
+        match input {
+            None => self.number(None),
+            Some(Scalar::Real(number)) => self.number(Some(*number)),
+            Some(Scalar::Text(text)) => self.text(text),
+            Some(other) => self.plain(other),
+        }
+    }
+
+    /// Writes it, and begins the next.
+    fn end(&mut self, output: &mut impl Write) -> io::Result<()> {
+        self.0.pop();
+        self.0.push('\n');
+        output.write_all(self.0.as_bytes()).inspect(|()| self.0.clear())
     }
 }
 
@@ -78,7 +142,7 @@ fn write_json(
     output: &mut impl Write,
 ) -> io::Result<()> {
     #[derive(Serialize)]
-    struct Line<'a> {
+    struct Object<'a> {
         id: u64,
         iteration: u64,
         status: &'a str,
@@ -99,7 +163,7 @@ fn write_json(
     let (record, study) = (&row.record, &history.study);
     let score = record.assessment.score.as_ref();
     let is_several = study.has_several_goals();
-    let line = Line {
+    let object = Object {
         id: record.id.0,
         iteration: row.round,
         status: record.status(),
@@ -115,7 +179,7 @@ fn write_json(
         goals: is_several.then(|| score.map(|own| own.goals_by_name(study)).unwrap_or_default()),
         front: is_several.then_some(is_on_front),
     };
-    serde_json::to_writer(&mut *output, &line)?;
+    serde_json::to_writer(&mut *output, &object)?;
     output.write_all(b"\n")
 }
 
@@ -143,10 +207,12 @@ struct Columns {
     outputs: Vec<String>,
     /// Those that are series of one number, as a table of one row gives.
     singles: Vec<String>,
+    /// The place of each among those two.
+    places: HashMap<String, usize>,
 }
 
 impl Columns {
-    fn of(store: &Store, history: &History, end: u64) -> Result<Self, StoreError> {
+    fn of(store: &Store, history: &History, end: u64) -> Result<Self, ExportError> {
         let study = &history.study;
         let mut seen = HashSet::new();
         let labels = history
@@ -161,8 +227,8 @@ impl Columns {
         let has_others = store.has_named_outputs()?
             || !study.outputs.names.is_empty()
             || !study.optimises_value();
-        history.for_each(store, 0..if has_others { end } else { 0 }, |row| {
-            history.visit_outputs(store, &row, |name, value| {
+        write_rows(store, history, if has_others { end } else { 0 }, &mut io::sink(), |row, _| {
+            Ok(history.visit_outputs(store, row, |name, value| {
                 if shapes.len() < MOST_OUTPUT_COLUMNS && !shapes.contains_key(name) {
                     shapes.insert(name.to_owned(), Default::default());
                 }
@@ -170,7 +236,7 @@ impl Columns {
                     *is_number |= value.number().is_some();
                     *is_longer |= value.numbers().len() != 1;
                 }
-            })
+            })?)
         })?;
         for repeated in study.constraint_outputs().chain(study.optimises_value().then_some(VALUE)) {
             shapes.remove(repeated);
@@ -183,9 +249,10 @@ impl Columns {
             .filter(|(_, (is_number, is_longer))| *is_number || !is_longer);
         let (numbers, singles): (Vec<_>, Vec<_>) =
             shown.partition(|(_, (is_number, _))| *is_number);
-        let [outputs, singles] =
-            [numbers, singles].map(|all| all.into_iter().map(|own| own.0).collect());
-        Ok(Self { labels, outputs, singles })
+        let [outputs, singles]: [Vec<_>; 2] =
+            [numbers, singles].map(|all| all.into_iter().map(|(name, _)| name).collect());
+        let places = outputs.iter().chain(&singles).cloned().zip(0..).collect();
+        Ok(Self { labels, outputs, singles, places })
     }
 
     /// A name that is already a column's gets its table's name in front.
@@ -197,7 +264,7 @@ impl Columns {
             while !taken.insert(name.clone()) {
                 name = format!("{table}.{name}");
             }
-            escaped(&name)
+            name
         };
         let mut names = Vec::from(LEADING.map(str::to_owned));
         names.extend(self.labels.iter().map(|label| unique("params", label)));
@@ -223,65 +290,48 @@ impl Columns {
         names
     }
 
-    fn cells(
+    fn fill(
         &self,
+        line: &mut Line,
         store: &Store,
         history: &History,
         (row, is_on_front): (&Row<'_>, bool),
-    ) -> Result<Vec<String>, StoreError> {
-        let number = |number: Option<f64>| {
-            number.map(|number| Scalar::Real(number).to_string()).unwrap_or_default()
-        };
-        let input = |scalar: &Scalar| match scalar {
-            Scalar::Text(text) => escaped(text),
-            other => other.to_string(),
-        };
+    ) -> Result<(), StoreError> {
         let (record, study, translator) = (&row.record, &history.study, &row.version.translator);
-        let score = record.assessment.score.as_ref();
-        let mut cells = vec![
-            record.id.to_string(),
-            row.round.to_string(),
-            record.status().to_owned(),
-            number(score.filter(|_| !study.has_several_goals()).map(|score| score.value)),
-        ];
+        let (score, simulation) = (record.assessment.score.as_ref(), &record.simulation);
+        line.plain(format_args!("{},{},{}", record.id, row.round, record.status()));
+        line.number(score.filter(|_| !study.has_several_goals()).map(|score| score.value));
         let inputs = translator.inputs(&row.point);
         if translator.has_same_variables() && inputs.len() == self.labels.len() {
-            cells.extend(inputs.iter().map(input));
+            inputs.iter().for_each(|input| line.input(Some(input)));
         } else {
-            cells.extend(
-                self.labels
-                    .iter()
-                    .map(|label| translator.input(&inputs, label).map(input).unwrap_or_default()),
-            );
+            self.labels.iter().for_each(|label| line.input(translator.input(&inputs, label)));
         }
-        cells
-            .extend((0..study.constraints.len()).map(|index| {
-                number(score.and_then(|score| score.constraints.get(index).copied()))
-            }));
-        cells.extend([
-            escaped(record.error().unwrap_or_default()),
-            escaped(&record.simulation.worker),
-            number(Some(record.simulation.seconds)),
-            record.assessment.is_feasible(study).to_string(),
-        ]);
-        let mut outputs = HashMap::new();
-        if !self.outputs.is_empty() || !self.singles.is_empty() {
+        for index in 0..study.constraints.len() {
+            line.number(score.and_then(|score| score.constraints.get(index).copied()));
+        }
+        line.text(record.error().unwrap_or_default());
+        line.text(&simulation.worker);
+        line.number(Some(simulation.seconds));
+        line.plain(record.assessment.is_feasible(study));
+        let mut numbers = vec![None; self.places.len()];
+        if !numbers.is_empty() {
             history.visit_outputs(store, row, |name, value| {
-                if let [number] = value.numbers()
-                    && number.is_finite()
-                {
-                    outputs.insert(name.to_owned(), *number);
+                if let ([number], Some(&place)) = (value.numbers(), self.places.get(name)) {
+                    numbers[place] = Some(*number).filter(|number| number.is_finite());
                 }
             })?;
         }
-        let output = |name: &String| number(outputs.get(name).copied());
-        cells.extend(self.outputs.iter().map(output));
-        cells.push(escaped(record.simulation.source.as_deref().unwrap_or_default()));
+        let (outputs, singles) = numbers.split_at(self.outputs.len());
+        outputs.iter().for_each(|&number| line.number(number));
+        line.text(simulation.source.as_deref().unwrap_or_default());
         if study.has_several_goals() {
-            let value = |goal| number(score.and_then(|score| score.values().nth(goal)));
-            cells.extend((0..study.goals.len()).map(value).chain([is_on_front.to_string()]));
+            for goal in 0..study.goals.len() {
+                line.number(score.and_then(|score| score.values().nth(goal)));
+            }
+            line.plain(is_on_front);
         }
-        cells.extend(self.singles.iter().map(output));
-        Ok(cells)
+        singles.iter().for_each(|&number| line.number(number));
+        Ok(())
     }
 }

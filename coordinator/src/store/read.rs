@@ -35,6 +35,12 @@ impl Store {
         self.sql(|connection| connection.prepare_cached(query)?.query_map(params, read)?.collect())
     }
 
+    /// Until it is dropped, reads share one lock, and a live run cannot commit.
+    pub fn read_lock(&self) -> Result<impl Drop, StoreError> {
+        let transaction = self.connection.unchecked_transaction();
+        transaction.map_err(|error| StoreError::from_sqlite(&self.path, &error))
+    }
+
     fn get<T: DeserializeOwned>(&self, key: &str) -> Result<Option<T>, StoreError> {
         let json = self
             .rows("SELECT value FROM run WHERE key = ?", [key], |row| row.get::<_, String>(0))?
