@@ -7,7 +7,6 @@
 //! | [`params`] | A candidate as the simulator sees it |
 //! | [`outputs`] | What a simulation gives: numbers and series |
 //! | [`formula`] | Formulas over both |
-//! | [`measurements`] | What a study is calibrated to |
 //! | [`table`] | Tables in CSV, aligned text and spreadsheets |
 //! | [`number`] | How a real number is written for a simulator, and read from one |
 //! | [`template`] | Placeholders in files, arguments and shell commands |
@@ -36,7 +35,6 @@ pub mod failure;
 pub mod files;
 pub mod formula;
 pub mod limits;
-pub mod measurements;
 pub mod number;
 pub mod outputs;
 pub mod outside;

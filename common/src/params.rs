@@ -1,13 +1,11 @@
 //! A candidate as the simulator and formulas see it: its variables by name, with the derived ones.
 
-use std::borrow::Cow;
-
 use serde::ser::{Serialize, SerializeMap, Serializer};
 
 use crate::formula::Undefined;
 use crate::number;
 use crate::outputs::Value;
-use crate::variables::{Derived, Domain, Entry, Scalar, Variable, Variables};
+use crate::variables::{Derived, Entry, Scalar, Variables};
 
 pub struct Params<'a> {
     variables: &'a Variables,
@@ -65,7 +63,7 @@ impl Params<'_> {
     /// A variable as a formula sees it.
     pub fn get(&self, name: &str) -> Result<Value<'_>, Undefined> {
         match self.variables.entry(name) {
-            Some(Entry::Searched(variable)) => numbers(variable, self.point),
+            Some(Entry::Searched(variable)) => variable.numbers(self.point),
             Some(Entry::Derived(position, _)) => {
                 self.derived[position].as_ref().map(Value::borrowed).map_err(Clone::clone)
             }
@@ -103,28 +101,6 @@ impl Params<'_> {
         });
         searched.chain(derived)
     }
-}
-
-pub(crate) fn numbers<'a>(variable: &Variable, point: &'a [f64]) -> Result<Value<'a>, Undefined> {
-    let numbers = match &variable.domain {
-        Domain::Range { .. } => {
-            Cow::Borrowed(point.get(variable.elements.clone()).unwrap_or_default())
-        }
-        Domain::Choices(_) => {
-            let number = |scalar: Scalar| match scalar {
-                Scalar::Boolean(flag) => Some(flag.into()),
-                other => other.number(),
-            };
-            let numbers: Option<Vec<f64>> = variable.scalars(point).map(number).collect();
-            Cow::Owned(numbers.ok_or_else(|| {
-                Undefined::Shape(format!("`{}` is text, not a number", variable.name))
-            })?)
-        }
-    };
-    Ok(match (variable.size, numbers.first()) {
-        (None, Some(&number)) => Value::Number(number),
-        _ => Value::Series(numbers),
-    })
 }
 
 impl Input<'_> {

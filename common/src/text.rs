@@ -101,3 +101,9 @@ pub fn rough_duration(duration: std::time::Duration) -> String {
         _ => format!("{} days {} h", grouped(whole / 86_400), whole % 86_400 / 3600),
     }
 }
+
+/// Whether `text` means itself in any place in a shell script, as numbers and plain words do.
+pub(crate) fn is_inert(text: &str) -> bool {
+    !text.is_empty()
+        && text.chars().all(|letter| letter.is_alphanumeric() || "+-._/".contains(letter))
+}

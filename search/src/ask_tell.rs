@@ -5,9 +5,8 @@ use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
 
 use gass_common::evaluation::{DesignId, Fingerprint};
-use gass_common::measurements::Measurements;
 use gass_common::outputs::Outputs;
-use gass_common::study::{Source, Study, StudyError};
+use gass_common::study::{Measurements, Source, Study, StudyError};
 use gass_common::variables::Domain;
 use gass_optimizer::{Axis, Problem, SearchError};
 use serde::{Deserialize, Serialize};

@@ -3,11 +3,10 @@
 use std::collections::{BTreeMap, HashSet};
 
 use gass_common::formula::{Formula, Undefined};
-use gass_common::measurements::Measurements;
 use gass_common::outputs::{MISFIT, Outputs, VALUE, Value};
 use gass_common::params::Params;
 use gass_common::study::{
-    Constraint, Goal, Location, Observed, Quantity, Study, StudyError, unknown_name,
+    Constraint, Goal, Location, Measurements, Observed, Quantity, Study, StudyError, unknown_name,
 };
 use gass_optimizer::Standing;
 use serde::{Deserialize, Serialize};

@@ -10,6 +10,9 @@ use std::time::{Duration, SystemTime};
 
 use crate::scratch::{Scratch, remove_tree};
 
+/// Where a trial keeps what its links lead to.
+pub(crate) const LINKED: &str = "gass.links";
+
 /// File systems keep times coarsely, some to 2 s. An entry's time is set back by more than that,
 /// so that any later change shows in it.
 pub(crate) const SET_BACK: Duration = Duration::from_secs(3);
@@ -57,24 +60,22 @@ impl Baseline {
         let mut waiting = vec![directory.to_owned()];
         while let Some(path) = waiting.pop() {
             let metadata = fs::symlink_metadata(&path)?;
-            let original = if metadata.is_dir()
-                && !path.ends_with(BYTECODE)
-                && !path.ends_with(crate::trial::LINKED)
-            {
-                for child in fs::read_dir(&path)? {
-                    waiting.push(child?.path());
-                }
-                None
-            } else if !metadata.is_file() || open.contains(&(metadata.dev(), metadata.ino())) {
-                untouched.insert(path);
-                continue;
-            } else if let Some(original) = shipped(&path, &metadata) {
-                Some(original)
-            } else {
-                let copy = copies.path().join(entries.len().to_string());
-                fs::copy(&path, &copy)?;
-                Some(copy)
-            };
+            let original =
+                if metadata.is_dir() && !path.ends_with(BYTECODE) && !path.ends_with(LINKED) {
+                    for child in fs::read_dir(&path)? {
+                        waiting.push(child?.path());
+                    }
+                    None
+                } else if !metadata.is_file() || open.contains(&(metadata.dev(), metadata.ino())) {
+                    untouched.insert(path);
+                    continue;
+                } else if let Some(original) = shipped(&path, &metadata) {
+                    Some(original)
+                } else {
+                    let copy = copies.path().join(entries.len().to_string());
+                    fs::copy(&path, &copy)?;
+                    Some(copy)
+                };
             entries.insert(path, Entry { original, metadata, held: None });
         }
         let is_small = entries.len() <= MOST_HELD;

@@ -13,6 +13,7 @@ use gass_common::evaluation::{Remarks, Report, RunId, SimulationId, Verdict, uni
 use gass_common::files::FileKind;
 use gass_common::study::Study;
 
+use crate::baseline::LINKED;
 use crate::error::WorkerError;
 use crate::job::{self, Job};
 use crate::links::{self, LinkSet, Tenure};
@@ -20,9 +21,6 @@ use crate::resources::Share;
 use crate::simulator::Runner;
 use crate::task::{Stop, Task};
 use crate::workspace::Workspace;
-
-/// Where a trial keeps what its links lead to.
-pub(crate) const LINKED: &str = "gass.links";
 
 pub struct Trial<'a> {
     pub study: &'a Study,

@@ -10,6 +10,7 @@
 //! | `formulas` | Formulas in a study |
 //! | `goal` | What is optimised |
 //! | `imports` | The `[history]` table |
+//! | `measurements` | What a study is calibrated to |
 //! | `node` | Typed access to the parsed TOML, where every error knows its key and line |
 //! | `objective` | The `[objective]` table |
 //! | `observations` | The `[observations]` table |
@@ -29,6 +30,7 @@ mod fail_if;
 mod formulas;
 mod goal;
 mod imports;
+mod measurements;
 mod node;
 mod objective;
 mod observations;
@@ -54,6 +56,7 @@ pub use fail_if::FailIf;
 pub use formulas::{Definition, unknown_name};
 pub use goal::{Direction, Goal};
 pub use imports::Import;
+pub use measurements::{Measurements, Notes};
 pub use node::Location;
 pub use objective::{FileEntry, Objective, Simulator, TemplateEntry};
 pub use observations::{Calendar, MeasurementFile, Observed, Origin, Sigma};
@@ -66,7 +69,6 @@ pub use stop::Stop;
 use crate::evaluation::DATE_UNITS;
 use crate::files::RelativePath;
 use crate::formula::Formula;
-use crate::measurements::{Measurements, Notes};
 use crate::outputs::{MISFIT, VALUE};
 use crate::template::{CommandLine, Rounding};
 use crate::variables::Variables;
@@ -126,7 +128,7 @@ impl Study {
 
     /// Reads them from files that are relative to `home`.
     pub fn with_measurements(self, home: &Path) -> Result<Self, StudyError> {
-        let (measurements, notes) = crate::measurements::read(&self, home)?;
+        let (measurements, notes) = measurements::read(&self, home)?;
         Ok(Self { measurements: measurements.into(), notes: notes.into(), ..self })
     }
 

@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 
-use super::lines::{Cell, Kind, Line};
+use super::cells::{Cell, Kind};
+use super::lines::Line;
 
 /// A longer row is not aligned for people to read.
 const MOST_WORDS: usize = 200;

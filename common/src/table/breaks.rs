@@ -5,10 +5,9 @@
 
 use std::collections::BTreeSet;
 
+use super::cells::{Kind, roughly};
 use super::dates::Moment;
-use super::layout::MOST_SKIPPED;
-use super::lines::{Kind, Line};
-use super::numbers::roughly;
+use super::lines::{Line, MOST_SKIPPED};
 
 const ALERTS: [&str; 9] =
     ["warning", "warn", "error", "note", "notice", "info", "caution", "debug", "message"];

@@ -5,13 +5,14 @@ use std::collections::{HashMap, HashSet};
 use std::rc::Rc;
 
 use super::Column;
+use super::cells::{Kind, is_comment};
 use super::heading::Names;
-use super::layout::{Layout, MOST_SKIPPED, Miss};
-use super::lines::{Kind, Lines, is_comment};
+use super::layout::{Layout, Miss};
+use super::lines::{Lines, MOST_SKIPPED, Text};
 use super::rows::Table;
 use super::scan::{Scope, scan};
 use super::separator::Separator;
-use crate::text::{nearest, shorten};
+use crate::text::nearest;
 
 /// So many lines that mention a name are tried as its heading.
 const MOST_TRIED: usize = 2000;
@@ -19,40 +20,6 @@ const MOST_TRIED: usize = 2000;
 const TITLE_BYTES: usize = 16 << 10;
 /// A misspelt heading is looked for in so many lines, and decimal commas in as many rows.
 const NEAR_LINES: usize = 100;
-
-pub(super) struct Text {
-    pub content: String,
-    /// How many lines of its file come before it.
-    skipped: usize,
-    line_ends: OnceCell<Vec<u32>>,
-}
-
-impl Text {
-    pub fn line_number(&self, offset: usize) -> usize {
-        let ends = self
-            .line_ends
-            .get_or_init(|| self.content.match_indices('\n').map(|(at, _)| at as u32).collect());
-        self.skipped + ends.partition_point(|&end| (end as usize) < offset) + 1
-    }
-
-    pub fn line_start(&self, offset: usize) -> usize {
-        self.content[..offset].rfind('\n').map_or(0, |end| end + 1)
-    }
-
-    /// From `offset` to the end of its line.
-    pub fn line_at(&self, offset: usize) -> &str {
-        self.content.get(offset..).and_then(|rest| rest.lines().next()).unwrap_or_default()
-    }
-
-    /// How messages name the first line from `offset` on that is not empty.
-    pub fn quote(&self, offset: usize) -> String {
-        let rest = self.content.get(offset..).unwrap_or_default().trim_start();
-        let offset = self.content.len() - rest.len();
-        let line = rest[..rest.floor_char_boundary(1000)].lines().next().unwrap_or_default();
-        let words = shorten(&Vec::from_iter(line.split_whitespace()).join(" "), 100);
-        format!("line {} {words:?}", self.line_number(offset))
-    }
-}
 
 pub struct Document {
     pub(super) text: Rc<Text>,
@@ -120,7 +87,7 @@ fn better(
 impl Document {
     /// `content` has LF line ends, and follows so many `skipped` lines of its file.
     pub fn new(content: String, skipped: usize) -> Self {
-        let text = Rc::new(Text { content, skipped, line_ends: OnceCell::new() });
+        let text = Rc::new(Text::new(content, skipped));
         let (lowered, layouts, tables) = Default::default();
         Self { text, separator: None, lowered, layouts, tables }
     }

@@ -1,6 +1,5 @@
 //! A file of measurements or of imported simulations: text in any usual encoding, or a spreadsheet.
 
-use std::borrow::Cow;
 use std::fs::File;
 use std::io::Read;
 use std::path::Path;
@@ -95,21 +94,6 @@ impl TableFile {
             )),
         }
     }
-}
-
-/// A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first.
-pub fn escaped(text: &str) -> String {
-    if is_formula(text) { format!("'{text}") } else { text.to_owned() }
-}
-
-/// The inverse of that, and of CSV's doubling of quotes.
-pub(super) fn unescaped(cell: &str, is_quoted: bool) -> Cow<'_, str> {
-    let cell = cell.strip_prefix('\'').filter(|rest| is_formula(rest)).unwrap_or(cell);
-    if is_quoted && cell.contains('"') { cell.replace("\"\"", "\"").into() } else { cell.into() }
-}
-
-fn is_formula(text: &str) -> bool {
-    text.starts_with(['\t', '\r']) || text.trim_start().starts_with(['=', '+', '-', '@'])
 }
 
 /// What is not UTF-8 is read as Latin-1, which leaves the numbers as they are.

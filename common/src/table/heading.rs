@@ -5,10 +5,9 @@ use std::collections::HashMap;
 use std::ops::Range;
 
 use super::aligned::overlapped;
+use super::cells::{Cell, Kind, roughly, uncommented, unescaped};
 use super::dates::is_half_of_day;
-use super::file::unescaped;
-use super::lines::{Cell, Kind, Line, uncommented};
-use super::numbers::roughly;
+use super::lines::Line;
 use super::separator::Separator;
 use super::shape::Shape;
 use super::zones::is_zone;

@@ -3,14 +3,13 @@
 use std::collections::VecDeque;
 
 use super::breaks::is_page_header;
+use super::cells::{Kind, is_whole, uncommented};
 use super::heading::{Names, names_a_step};
-use super::lines::{Kind, Line, Lines, is_whole, uncommented};
+use super::lines::{Line, Lines, MOST_SKIPPED};
 use super::separator::Separator;
 use super::shape::{Role, Shape, sample};
-use super::totals::Statistic;
+use super::statistic::Statistic;
 
-/// Titles, headings and units take at most so many lines between a marker or a heading and the rows.
-pub(super) const MOST_SKIPPED: usize = 15;
 /// Comments do not count among those, and there may be so many.
 const MOST_COMMENTS: usize = 1000;
 /// A table with labels is chosen among so many runs of lines.

@@ -1,114 +1,16 @@
-//! Lines and their cells.
+//! A text and its lines.
 
+use std::cell::OnceCell;
 use std::ops::Range;
 
-use super::dates::Moment;
+use super::cells::{Cell, Kind, is_comment};
 use super::separator::Separator;
-use crate::number;
+use crate::text::shorten;
 
-/// In lower case, and without a sign. Those with `#` are from Microsoft's C library.
-const GAPS: [&str; 11] =
-    ["na", "n/a", "null", "none", "?", "nan(ind)", "ind", "qnan", "undefined", "<na>", "nat"];
-const COMMENT_MARKS: [char; 4] = ['#', '%', '!', '@'];
 /// Terminals have a tab stop at every eighth place.
 const TAB_STOP: usize = 8;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Kind {
-    Number,
-    /// A date or a time of day.
-    Moment,
-    /// It stands where a number should: `NaN`, `*****`, `NA`.
-    Gap,
-    /// It was meant as a number: `<0.01`, a formula, or two that have run together.
-    Garbled,
-    Empty,
-    Text,
-}
-
-impl Kind {
-    pub fn of(cell: &str) -> Self {
-        if cell.is_empty() {
-            return Self::Empty;
-        }
-        if let Some(number) = number::read(cell) {
-            return if number.is_finite() { Self::Number } else { Self::Gap };
-        }
-        let bare = cell.trim_start_matches(['+', '-']);
-        let is_numeric = |letter: char| letter.is_ascii_digit() || "+-.,*<> eED".contains(letter);
-        if bare.trim_matches('*').is_empty()
-            || bare.starts_with("1.#")
-            || (cell.starts_with('#')
-                && ((cell.len() > 2 && cell.ends_with(['!', '?'])) || cell == "#N/A"))
-            || GAPS.iter().any(|gap| gap.eq_ignore_ascii_case(bare))
-        {
-            Self::Gap
-        } else if cell.starts_with('=') && cell[1..].starts_with(char::is_alphabetic) {
-            Self::Garbled
-        } else if !cell.contains(|letter: char| letter.is_ascii_digit()) {
-            Self::Text
-        } else if super::numbers::is_grouped(cell) {
-            Self::Number
-        } else if Moment::parse(cell).is_some() {
-            Self::Moment
-        } else if cell.chars().all(is_numeric) && !cell.starts_with(char::is_alphabetic) {
-            Self::Garbled
-        } else {
-            Self::Text
-        }
-    }
-
-    pub fn is_data(self) -> bool {
-        !matches!(self, Self::Empty | Self::Text)
-    }
-}
-
-/// Whether a cell says that there is no number: it is empty, or `NA` or the like.
-pub fn is_gap(cell: &str) -> bool {
-    matches!(Kind::of(cell), Kind::Empty | Kind::Gap)
-}
-
-pub(super) fn is_whole(cell: &str) -> bool {
-    cell.parse::<i64>().is_ok()
-}
-
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Cell<'a> {
-    /// Without its quotes and padding.
-    pub text: &'a str,
-    /// Where that begins in the document.
-    pub start: usize,
-    pub kind: Kind,
-    pub is_quoted: bool,
-}
-
-impl<'a> Cell<'a> {
-    pub fn new(document: &'a str, place: Range<usize>, is_quoted: bool) -> Self {
-        let padded = &document[place.clone()];
-        let mut text = padded.trim();
-        // The first and the last element of a vector. A lone `(1.5)` may be an accountant's −1.5.
-        if text.starts_with(['(', '[']) != text.ends_with([')', ']']) {
-            let bare = text.trim_start_matches(['(', '[']).trim_end_matches([')', ']']).trim();
-            text = if number::read(bare).is_some() { bare } else { text };
-        }
-        let start = place.start + (text.as_ptr().addr() - padded.as_ptr().addr());
-        Self { text, start, kind: Kind::of(text), is_quoted }
-    }
-
-    pub fn empty() -> Self {
-        Self { text: "", start: 0, kind: Kind::Empty, is_quoted: false }
-    }
-
-    pub fn end(&self) -> usize {
-        self.start + self.text.len()
-    }
-
-    /// Whether it is data, or begins as a number does, like `10k`.
-    pub fn may_be_data(&self) -> bool {
-        let bare = self.text.trim_start_matches(['+', '-', '.']);
-        self.kind.is_data() || bare.starts_with(|first: char| first.is_ascii_digit())
-    }
-}
+/// Titles, headings and units take at most so many lines between a marker or a heading and the rows.
+pub(super) const MOST_SKIPPED: usize = 15;
 
 /// A line that holds something. A quoted cell may make it several lines of the file.
 #[derive(Clone)]
@@ -196,15 +98,6 @@ impl<'a> Line<'a> {
     }
 }
 
-pub(super) fn is_comment(line: &str) -> bool {
-    line.trim_start().starts_with(COMMENT_MARKS) || line.starts_with("//")
-}
-
-/// A heading may be written as a comment.
-pub(super) fn uncommented(name: &str) -> &str {
-    name.trim_start_matches(COMMENT_MARKS).trim_start_matches("//").trim_start()
-}
-
 /// Whether a line is only drawn: `-----`, `+===+`.
 fn is_rule(line: &str) -> bool {
     !line.contains(|letter: char| letter.is_alphanumeric())
@@ -251,5 +144,43 @@ impl<'a> Iterator for Lines<'a> {
             is_set_off = true;
         }
         None
+    }
+}
+
+pub(super) struct Text {
+    pub content: String,
+    /// How many lines of its file come before it.
+    skipped: usize,
+    line_ends: OnceCell<Vec<u32>>,
+}
+
+impl Text {
+    pub fn new(content: String, skipped: usize) -> Self {
+        Self { content, skipped, line_ends: OnceCell::new() }
+    }
+
+    pub fn line_number(&self, offset: usize) -> usize {
+        let ends = self
+            .line_ends
+            .get_or_init(|| self.content.match_indices('\n').map(|(at, _)| at as u32).collect());
+        self.skipped + ends.partition_point(|&end| (end as usize) < offset) + 1
+    }
+
+    pub fn line_start(&self, offset: usize) -> usize {
+        self.content[..offset].rfind('\n').map_or(0, |end| end + 1)
+    }
+
+    /// From `offset` to the end of its line.
+    pub fn line_at(&self, offset: usize) -> &str {
+        self.content.get(offset..).and_then(|rest| rest.lines().next()).unwrap_or_default()
+    }
+
+    /// How messages name the first line from `offset` on that is not empty.
+    pub fn quote(&self, offset: usize) -> String {
+        let rest = self.content.get(offset..).unwrap_or_default().trim_start();
+        let offset = self.content.len() - rest.len();
+        let line = rest[..rest.floor_char_boundary(1000)].lines().next().unwrap_or_default();
+        let words = shorten(&Vec::from_iter(line.split_whitespace()).join(" "), 100);
+        format!("line {} {words:?}", self.line_number(offset))
     }
 }

@@ -7,7 +7,8 @@
 //! | --- | --- |
 //! | `file`, `workbook` | A file or a spreadsheet as text |
 //! | `document` | The tables in a text |
-//! | `lines` | Lines and their cells |
+//! | `lines` | A text and its lines |
+//! | `cells` | One cell, and what it holds |
 //! | `separator` | Which sign parts the cells |
 //! | `layout` | Where a table begins |
 //! | `heading` | Which name belongs to which column |
@@ -15,7 +16,7 @@
 //! | `aligned` | Columns that spaces align |
 //! | `scan` | Its rows, to its end |
 //! | `breaks` | Whether it goes on after other lines |
-//! | `totals` | Rows that sum up the others |
+//! | `totals`, `statistic` | Rows that sum up the others, and the words that name them |
 //! | `rows` | The table that was found, with the account of its lines |
 //! | `numbers` | A column of numbers |
 //! | `gaps` | Numbers that stand for no reading |
@@ -24,6 +25,7 @@
 
 mod aligned;
 mod breaks;
+mod cells;
 mod dates;
 mod document;
 mod file;
@@ -37,6 +39,7 @@ mod scan;
 mod separator;
 mod series;
 mod shape;
+mod statistic;
 #[cfg(test)]
 mod tests;
 mod times;
@@ -44,11 +47,11 @@ mod totals;
 mod workbook;
 mod zones;
 
+pub use cells::{escaped, is_gap};
 pub use dates::{DateOrder, date_text, read_compact, read_date};
 pub use document::Document;
-pub use file::{TableFile, escaped};
+pub use file::TableFile;
 pub use gaps::GapMarks;
-pub use lines::is_gap;
 pub use numbers::Numbers;
 pub use rows::{Account, Table};
 pub use series::{Selection, Series};

@@ -3,67 +3,11 @@
 //! Only a number like `1.250` or `1,250` is in doubt. The column's own cells decide, then the other
 //! columns that are read, and then the rest of the table, which alone never makes it a thousand.
 
-use super::lines::is_whole;
+use super::cells::{Marks, is_whole, read_with};
 use super::rows::Table;
 use super::separator::Separator;
 use crate::number;
 use crate::text::shorten;
-
-/// Marks that only ever group thousands.
-const GROUPING: [char; 5] = [' ', '\'', '’', '\u{A0}', '\u{202F}'];
-
-/// What cells have shown about their decimal mark.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Marks {
-    has_point: bool,
-    has_comma: bool,
-    has_whole: bool,
-}
-
-impl Marks {
-    fn with(self, other: Self) -> Self {
-        Self {
-            has_point: self.has_point || other.has_point,
-            has_comma: self.has_comma || other.has_comma,
-            has_whole: self.has_whole || other.has_whole,
-        }
-    }
-
-    fn only(self) -> Option<char> {
-        (self.has_point != self.has_comma).then_some(if self.has_point { '.' } else { ',' })
-    }
-}
-
-/// Whether a cell is a number under either decimal mark.
-pub(super) fn is_grouped(cell: &str) -> bool {
-    cell.contains(|letter| ",.".contains(letter) || GROUPING.contains(&letter))
-        && !cell.ends_with(',')
-        && roughly(cell).is_some()
-}
-
-/// A cell's number under the likelier mark, for comparing it with its neighbours.
-pub(super) fn roughly(cell: &str) -> Option<f64> {
-    let plain = number::read(cell).filter(|own| own.is_finite());
-    plain.or_else(|| read_with(cell, ',')).or_else(|| read_with(cell, '.'))
-}
-
-fn read_with(cell: &str, decimal: char) -> Option<f64> {
-    let (whole, fraction) = cell.split_at(cell.find([decimal, 'e', 'E']).unwrap_or(cell.len()));
-    let is_grouping = |letter: char| ",.".contains(letter) || GROUPING.contains(&letter);
-    let mut groups = whole.trim_start_matches(['+', '-', '−']).split(is_grouping);
-    let first = groups.next()?;
-    let is_first_sound = (1..=3).contains(&first.len()) && !first.starts_with('0');
-    let is_grouped = whole.contains(is_grouping);
-    if !groups.all(|group| is_first_sound && group.len() == 3)
-        || fraction.trim_start_matches(decimal).contains(is_grouping)
-        // No number has both thousands and an exponent.
-        || (is_grouped && fraction.contains(['e', 'E']))
-    {
-        return None;
-    }
-    let plain = whole.replace(is_grouping, "") + &fraction.replacen(decimal, ".", 1);
-    number::read(&plain).filter(|number| number.is_finite())
-}
 
 /// Reads the numbers of one column.
 pub struct Numbers<'a> {

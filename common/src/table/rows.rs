@@ -7,12 +7,9 @@ use std::ops::Range;
 use std::rc::Rc;
 
 use super::Column;
-use super::document::Text;
-use super::file::unescaped;
+use super::cells::{Cell, Marks, unescaped};
 use super::layout::Layout;
-use super::lines::{Cell, Line};
-use super::numbers::Marks;
-use super::scan::Sequence;
+use super::lines::{Line, Text};
 use crate::text::{counted, grouped, nearest, shorten};
 
 /// An account has so many runs of lines that were left out, and so many doubts.
@@ -270,4 +267,13 @@ impl fmt::Display for Account {
         ends.chain(left_out)
             .try_for_each(|(title, line)| write!(formatter, "\n  {title:<8}  {line}"))
     }
+}
+
+/// Rows of the same shape that follow a table, and are not taken for part of it.
+pub(super) struct Sequence {
+    /// Where the line begins that comes between, and the first of those rows.
+    pub line: usize,
+    pub first_row: usize,
+    pub has_other_heading: bool,
+    pub is_sure: bool,
 }

@@ -4,10 +4,10 @@ use std::ops::Range;
 use std::rc::Rc;
 
 use super::breaks::{Break, Head, Sequel};
-use super::document::Text;
-use super::layout::{Layout, MOST_SKIPPED};
-use super::lines::{Cell, Kind, Line, Lines, is_comment};
-use super::rows::Table;
+use super::cells::{Cell, Kind, is_comment};
+use super::layout::Layout;
+use super::lines::{Line, Lines, MOST_SKIPPED, Text};
+use super::rows::{Sequence, Table};
 use super::separator::Separator;
 use super::shape::Role;
 use super::totals;
@@ -27,15 +27,6 @@ pub(super) struct Scope {
     pub is_marked: bool,
     /// A simulator wrote it. People put rows in any order.
     pub is_ordered: bool,
-}
-
-/// Rows of the same shape that follow a table, and are not taken for part of it.
-pub(super) struct Sequence {
-    /// Where the line begins that comes between, and the first of those rows.
-    pub line: usize,
-    pub first_row: usize,
-    pub has_other_heading: bool,
-    pub is_sure: bool,
 }
 
 struct Scan<'a> {

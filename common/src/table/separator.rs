@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::lines::{Cell, Kind, is_comment, is_whole};
+use super::cells::{Cell, Kind, is_comment, is_whole};
 
 /// The separator is judged by so many lines, or by fewer once so many are rows.
 const MOST_SAMPLED: usize = 1000;

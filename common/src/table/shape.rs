@@ -4,10 +4,11 @@ use std::ops::Range;
 
 use super::aligned;
 use super::breaks::{is_alert, is_page_header};
+use super::cells::{Cell, Kind, is_whole};
 use super::dates::is_half_of_day;
-use super::lines::{Cell, Kind, Line, Lines, is_whole};
+use super::lines::{Line, Lines};
 use super::separator::Separator;
-use super::totals::Statistic;
+use super::statistic::Statistic;
 use super::zones::is_zone;
 
 /// The shape is judged by so many rows.

@@ -6,6 +6,7 @@
 //! | `braces` | Which braces in a text are placeholders |
 //! | `command_line` | A program and its arguments, with placeholders |
 //! | `format` | The part of a placeholder after the colon |
+//! | `grid` | The values of one input that its formats write exactly |
 //! | `placeholder` | One placeholder |
 //! | `rounding` | The values that placeholders can write |
 //! | `shell` | Shell scripts: their grammar, their values and their pipes |
@@ -13,6 +14,7 @@
 mod braces;
 mod command_line;
 mod format;
+mod grid;
 mod placeholder;
 mod rounding;
 mod shell;
@@ -23,9 +25,10 @@ use std::sync::Arc;
 
 pub use command_line::{CommandLine, Invocation, Word};
 pub use format::FillError;
-pub use rounding::{Grid, Rounding};
+pub use grid::Grid;
+pub use rounding::Rounding;
 pub use shell::STAGE_FAILED;
-pub(crate) use shell::{is_inert, is_shell, unwatched_stage};
+pub(crate) use shell::{is_shell, unwatched_stage};
 
 use crate::encoding::Encoding;
 use crate::params::Params;

@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::format::{FillError, Format};
-use super::rounding::Grid;
+use super::grid::Grid;
 use crate::formula::{Formula, Traits, Undefined};
 use crate::params::Params;
 use crate::text;

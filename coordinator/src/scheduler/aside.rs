@@ -4,12 +4,14 @@ use std::time::Duration;
 
 use gass_common::text::rough_duration;
 
-use super::blame::PATIENCE;
 use super::state::Worker;
 use super::{Order, Scheduler, Time, WorkerId};
 
 /// So many refuted failures, with no success between, show a broken host.
 pub(super) const REFUTED_TO_SET_ASIDE: u32 = 3;
+/// How long a worker that has never succeeded waits for a better one to join.
+pub(super) const PATIENCE: Duration = Duration::from_secs(10);
+
 /// The first time aside; each further one is twice as long. A host that reports its own fault
 /// costs nothing to ask again.
 const ASIDE_FOR_FAULT: Duration = Duration::from_secs(2);

@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use gass_common::evaluation::SimulationId;
 
-use super::aside::REFUTED_TO_SET_ASIDE;
+use super::aside::{PATIENCE, REFUTED_TO_SET_ASIDE};
 use super::held::Held;
 use super::state::{Failure, Simulation, Worker};
 use super::{Decision, Scheduler, Time, WorkerId};
@@ -24,8 +24,6 @@ const PROVEN_OPINIONS: usize = 3;
 /// Unproven workers are asked until a failure has so many opinions. A dear one is not given to a
 /// third that has just failed in the same way.
 const UNPROVEN_OPINIONS: usize = 8;
-/// How long a worker that has never succeeded waits for a better one to join.
-pub(super) const PATIENCE: Duration = Duration::from_secs(10);
 /// The same, where it fails many in a row in a run that has worked elsewhere.
 const LONG_PATIENCE: Duration = Duration::from_secs(300);
 const MANY_FAILURES: u32 = 8;

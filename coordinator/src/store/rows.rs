@@ -5,10 +5,9 @@ use std::sync::Arc;
 
 use gass_common::evaluation::{DesignId, SimulationId};
 use gass_common::files::{Digest, ShippedFile};
-use gass_common::measurements::Measurements;
 use gass_common::outputs::{Outputs, Value};
 use gass_common::outside::Stamps;
-use gass_common::study::Study;
+use gass_common::study::{Measurements, Study};
 use gass_search::{Assessment, Flaw};
 use serde::{Deserialize, Serialize};
 

@@ -1,7 +1,6 @@
 //! A calibration's answer: its parameters, the simulated against the observed, and the correlations.
 
-use gass_common::measurements::Measurements;
-use gass_common::study::{Observed, Study};
+use gass_common::study::{Measurements, Observed, Study};
 use gass_common::text::{grouped, rounded};
 use gass_search::{Fit, Group, Parameter};
 use maud::{Markup, html};

@@ -39,9 +39,3 @@ pub(super) fn find_script(words: &[&str]) -> Option<usize> {
         .find(|&at| !words[at].starts_with(['-', '+']) && !is_short(words[at - 1], &['o', 'O']))?;
     words[shell + 1..operand].iter().any(|word| is_short(word, &['c'])).then_some(operand)
 }
-
-/// Whether `text` means itself in any place in a script, as numbers and plain words do.
-pub(crate) fn is_inert(text: &str) -> bool {
-    !text.is_empty()
-        && text.chars().all(|letter| letter.is_alphanumeric() || "+-._/".contains(letter))
-}

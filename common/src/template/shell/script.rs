@@ -6,11 +6,11 @@ use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::is_inert;
 use super::parse::{Document, HOLE, Quoting, Slot, parse};
 use crate::params::Params;
 use crate::template::placeholder::Placeholder;
 use crate::template::{FillError, Part, Template, TemplateError, Word};
+use crate::text::is_inert;
 
 #[derive(Clone, Debug)]
 pub(in crate::template) struct Script {
