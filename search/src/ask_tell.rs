@@ -1,13 +1,13 @@
 //! A search for a caller who runs the simulations: it asks for candidates one by one, and tells
 //! their results in any order.
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use gass_common::evaluation::{DesignId, Fingerprint};
 use gass_common::outputs::Outputs;
 use gass_common::study::{Measurements, Source, Study, StudyError};
-use gass_common::variables::Domain;
+use gass_common::variables::{Domain, Variable};
 use gass_optimizer::{Axis, Problem, SearchError};
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
@@ -23,7 +23,6 @@ use crate::control::pending::Candidates;
 use crate::control::state::State;
 use crate::control::step::{Demand, Step};
 use crate::score::{Assessment, ScoreSheet};
-use crate::space::visited::REMEMBERED;
 
 /// The search plans for the most candidates that were out at once, among so many times as many asks.
 const ASKS_PER_SLOT: usize = 4;
@@ -53,8 +52,8 @@ pub enum AskTellError {
 struct Notes {
     #[serde(rename = "hands")]
     concurrency: Concurrency,
-    /// The ids and fingerprints of the latest points.
-    seen: VecDeque<(u64, u64)>,
+    /// The ids and fingerprints of the latest points. The search has them, so this is filled only to save it.
+    seen: Vec<(u64, u64)>,
     /// Those that are in the answer or the front's milestone, and some that were, with their outputs.
     designs: BTreeMap<u64, (Best, Map<String, Value>)>,
     /// How many designs were left when those were last dropped.
@@ -88,14 +87,11 @@ impl Saved {
         let Self { measurements, state, summary, pending, notes, .. } = self;
         let is_point = |point: &[f64]| {
             // An added point may lie beyond a bound, but a choice has nothing there.
-            let mut choices = study
-                .variables
-                .iter()
-                .filter(|variable| matches!(variable.domain, Domain::Choices(_)));
+            let is_valid = |((variable, ..), &value): ((&Variable, _, _), _)| {
+                !matches!(variable.domain, Domain::Choices(_)) || variable.domain.contains(value)
+            };
             point.len() == study.variables.dimension()
-                && choices.all(|variable| {
-                    point[variable.elements.clone()].iter().all(|&x| variable.domain.contains(x))
-                })
+                && study.variables.elements().zip(point).all(is_valid)
         };
         let is_design = |Best { point, score, .. }: &Best| {
             is_point(point)
@@ -187,9 +183,8 @@ impl AskTell {
             let step = self.search.step(Demand { slots, free, is_quick: false })?;
             self.search.take_journal();
             match step {
-                Step::Simulate(ids, Some(round)) => {
-                    self.note_seen(ids[0].design, round.candidates.fingerprints[0]);
-                    return Ok(Some(ids[0].design));
+                Step::Simulate(_, Some(round)) => {
+                    return Ok(Some(DesignId(round.candidates.first_id)));
                 }
                 Step::Refuse(mistake) => return Err(mistake.into()),
                 Step::Stop(_) => return Ok(None),
@@ -223,7 +218,6 @@ impl AskTell {
         let (id, fingerprint) = (self.search.skip_id(), Fingerprint::of(&point));
         self.search.learn(id, Some(&point), (&assessment, outputs), true)?;
         self.search.remember(id, fingerprint);
-        self.note_seen(id, fingerprint);
         self.keep(id, point, &assessment, outputs);
         Ok(())
     }
@@ -232,12 +226,6 @@ impl AskTell {
         let mistake =
             outputs.and_then(|outputs| ScoreSheet::new(&self.study, point, outputs).assess().1);
         mistake.map_or(Ok(()), Err)
-    }
-
-    fn note_seen(&mut self, id: DesignId, point: Fingerprint) {
-        let seen = &mut self.notes.seen;
-        seen.push_back((id.0, point.0));
-        seen.drain(..seen.len().saturating_sub(REMEMBERED as usize));
     }
 
     fn keep(
@@ -253,7 +241,7 @@ impl AskTell {
         let Notes { designs, kept, .. } = &mut self.notes;
         designs.insert(id.0, (design, named));
         if designs.len() > 2 * *kept {
-            let (front, best) = (self.search.front().ids(), &self.search.summary().best);
+            let (front, best) = (self.search.tracker.front.ids(), &self.search.summary().best);
             let best = best.as_ref().and_then(|best| best.id);
             designs.retain(|&id, _| front.has(id) || best == Some(id));
             *kept = designs.len();
@@ -267,7 +255,8 @@ impl AskTell {
         let mut result =
             summary.to_json(&self.study, &best.map(|design| design.1.clone()).unwrap_or_default());
         let score = |&id: &u64| Some((DesignId(id), designs.get(&id)?.0.score.clone()));
-        let front = Vec::from_iter(self.search.front().ids().members.iter().filter_map(score));
+        let front =
+            Vec::from_iter(self.search.tracker.front.ids().members.iter().filter_map(score));
         let in_order = spread_along(&front, &self.study, usize::MAX).into_iter();
         result["front"] = (in_order.filter_map(|(id, _)| designs.get(&id.0)))
             .map(|(design, outputs)| design.to_json(&self.study, outputs))
@@ -279,15 +268,16 @@ impl AskTell {
     pub fn save(&self) -> (Vec<u8>, String) {
         let (optimizer, state) = self.search.snapshot();
         let pending = self.pending().filter_map(|id| Some((id.0, self.point(id)?.to_vec())));
+        let seen = self.search.tracker.known.iter().map(|(id, point)| (id.0, point.0));
         let saved = Saved {
             study: self.study.source.text().to_owned(),
             measurements: self.study.measurements.to_vec(),
             state,
             summary: self.search.summary().clone(),
-            front: self.search.front().ids(),
+            front: self.search.tracker.front.ids(),
             pending: pending.collect(),
-            notes: self.notes.clone(),
-            replicates: self.search.replicates().clone(),
+            notes: Notes { seen: seen.collect(), ..self.notes.clone() },
+            replicates: self.search.tracker.replicates.clone(),
         };
         (optimizer, json!(saved).to_string())
     }
@@ -299,7 +289,8 @@ impl AskTell {
         if !saved.fits(&study) || !saved.replicates.fits(&study) {
             return Err(SearchError::Damaged.into());
         }
-        let Saved { measurements, state, summary, front, pending, notes, replicates, .. } = saved;
+        let Saved { measurements, state, summary, front, pending, mut notes, replicates, .. } =
+            saved;
         let new = Self::new(Study { measurements: measurements.into(), ..study })?;
         if !is_alike(&Problem::of_saved(optimizer)?, &Problem::of_saved(&new.search.snapshot().0)?)
         {
@@ -315,8 +306,8 @@ impl AskTell {
         }));
         let mut search =
             StudySearch::resume(Arc::clone(&study), optimizer, state, (summary, front), &stored)?;
-        *search.replicates_mut() = replicates;
-        for &(id, point) in &notes.seen {
+        search.tracker.replicates = replicates;
+        for (id, point) in std::mem::take(&mut notes.seen) {
             search.remember(DesignId(id), Fingerprint(point));
         }
         Ok(Self { study, search, notes })

@@ -46,14 +46,14 @@ impl Score {
         std::iter::once(self.value).chain(self.others.iter().copied())
     }
 
-    /// The same, on scales where more is better.
+    /// One of those, on a scale where more is better. It is 0 for a goal that the study lacks.
+    pub(crate) fn merit(&self, study: &Study, goal: usize) -> f64 {
+        let found = study.goals.get(goal).zip(self.values().nth(goal));
+        found.map_or(0.0, |(goal, value)| goal.direction.score(value))
+    }
+
     pub fn merits(&self, study: &Study) -> Vec<f64> {
-        study
-            .goals
-            .iter()
-            .zip(self.values())
-            .map(|(goal, value)| goal.direction.score(value))
-            .collect()
+        (0..study.goals.len()).map(|goal| self.merit(study, goal)).collect()
     }
 
     pub fn goals_by_name(&self, study: &Study) -> Map<String, serde_json::Value> {

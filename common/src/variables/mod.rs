@@ -211,6 +211,17 @@ impl Entry<'_> {
 }
 
 impl Variables {
+    /// For each element of a point: its variable, its place in that variable, and its place in the point.
+    pub fn elements(&self) -> impl Iterator<Item = (&Variable, usize, usize)> + Clone {
+        self.iter().flat_map(|variable| {
+            variable
+                .elements
+                .clone()
+                .enumerate()
+                .map(move |(index, element)| (variable, index, element))
+        })
+    }
+
     /// All of these come before the first derived one.
     pub(crate) fn push(&mut self, variable: Variable) {
         self.places.insert(variable.name.clone(), self.places.len());

@@ -19,13 +19,13 @@ use std::time::Duration;
 use gass_common::evaluation::{Claim, Report, SimulationId};
 use gass_common::limits;
 use gass_common::study::{Study, StudyError};
-use gass_search::{StopReason, Summary, Update, Updated};
+use gass_search::{Step, StopReason, Summary, Update, Updated};
 
 use crate::error::CoordinatorError;
 use crate::scheduler::{Departure, Order, Policy, Profile, Scheduler, Time, WorkerId};
 use crate::store::Store;
 use roster::Roster;
-use stored_search::{Need, StoredSearch};
+use stored_search::StoredSearch;
 
 /// Quick results share a commit at most this long after they come.
 const COMMIT_GAP: Duration = Duration::from_millis(100);
@@ -242,7 +242,7 @@ impl Engine {
         let is_late = self.study.stop.time.is_some_and(|limit| self.earlier + now >= limit);
         let dead_end = self.scheduler.dead_end(now);
         match self.stored.step(&mut self.store, self.scheduler.demand())? {
-            Need::Refuse(mistake) => {
+            Step::Refuse(mistake) => {
                 self.stored.stop(
                     &mut self.store,
                     StopReason::Failing,
@@ -250,27 +250,27 @@ impl Engine {
                 )?;
                 self.mistake = Some(mistake);
             }
-            Need::Stop(reason) => self.stored.stop(&mut self.store, reason, None)?,
+            Step::Stop(reason) => self.stored.stop(&mut self.store, reason, None)?,
             _ if is_late => self.stored.stop(&mut self.store, StopReason::Time, None)?,
             _ if dead_end.is_some() => {
                 self.stored.stop(&mut self.store, StopReason::Failing, dead_end)?
             }
-            Need::Simulate(ids) if self.study.is_asynchronous() => {
+            Step::Simulate(ids, _) if self.study.is_asynchronous() => {
                 self.scheduler.submit(&ids);
                 // A step ends with its round, and the next may fill further slots.
                 let is_precious =
                     self.scheduler.mean_seconds().is_none_or(|own| own >= PRECIOUS_SECONDS);
                 return Ok(self.step_search(now)? || is_precious);
             }
-            Need::Simulate(ids) => {
+            Step::Simulate(ids, _) => {
                 self.scheduler.submit(&ids);
                 return Ok(self
                     .round_began
                     .replace(now)
                     .is_none_or(|began| now >= began + COMMIT_GAP));
             }
-            Need::Again => self.wake_at = now,
-            Need::Wait => {}
+            Step::Again | Step::Recall(_) => self.wake_at = now,
+            Step::Wait => {}
         }
         Ok(false)
     }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use gass_common::evaluation::{Fingerprint, Outcome, SimulationId};
-use gass_common::study::{Study, StudyError};
+use gass_common::study::Study;
 use gass_search::{
     Assessment, Demand, Flaw, Front, REMEMBERED, Recorded, Round, State, Step, StopReason,
     StudySearch,
@@ -32,15 +32,6 @@ pub(super) struct StoredSearch {
     failures_logged: u64,
 }
 
-/// What the search needs of the engine.
-pub(super) enum Need {
-    Simulate(Vec<SimulationId>),
-    Wait,
-    Again,
-    Stop(StopReason),
-    Refuse(StudyError),
-}
-
 impl StoredSearch {
     /// Begins the run in `store`, or takes it up where it was last committed.
     pub fn load(study: Arc<Study>, seed: u64, store: &Store) -> Result<Self, CoordinatorError> {
@@ -59,28 +50,21 @@ impl StoredSearch {
         })
     }
 
-    pub fn step(&mut self, store: &mut Store, demand: Demand) -> Result<Need, CoordinatorError> {
-        loop {
-            match self.search.step(demand)? {
-                Step::Recall(ids) => {
-                    self.write(store)?;
-                    for id in ids {
-                        self.search.recall(id, &store.record(id)?.assessment, None)?;
-                    }
-                }
-                Step::Simulate(ids, round) => {
-                    if round.is_some() {
-                        self.write_round(store)?;
-                        self.unwritten_round = round;
-                    }
-                    return Ok(Need::Simulate(ids));
-                }
-                Step::Wait => return Ok(Need::Wait),
-                Step::Again => return Ok(Need::Again),
-                Step::Stop(reason) => return Ok(Need::Stop(reason)),
-                Step::Refuse(mistake) => return Ok(Need::Refuse(mistake)),
+    /// Answers the search's calls for stored results, and keeps a new round to be written.
+    pub fn step(&mut self, store: &mut Store, demand: Demand) -> Result<Step, CoordinatorError> {
+        let mut step = self.search.step(demand)?;
+        while let Step::Recall(ids) = step {
+            self.write(store)?;
+            for id in ids {
+                self.search.recall(id, &store.record(id)?.assessment, None)?;
             }
+            step = self.search.step(demand)?;
         }
+        if let Step::Simulate(_, round @ Some(_)) = &mut step {
+            self.write_round(store)?;
+            self.unwritten_round = round.take();
+        }
+        Ok(step)
     }
 
     /// Adds a result to the history. Returns the further simulations that its design's plan calls for.

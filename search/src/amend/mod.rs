@@ -11,9 +11,7 @@ use gass_common::variables::{Domain, Scalar, Variable};
 
 use self::meaning::redefined;
 use crate::score::{Assessment, Flaw, ScoreSheet};
-
-/// Two values of a derived variable that differ by less than this share are the same but for rounding.
-const ROUNDING: f64 = 1e-12;
+use crate::space::is_same;
 
 pub struct Translator {
     pub old: Arc<Study>,
@@ -120,10 +118,7 @@ impl Translator {
                 let Some(coordinate) = input.and_then(|input| variable.domain.coordinate(input))
                 else {
                     let value = input.map_or("unknown".to_owned(), Scalar::to_string);
-                    return Translated {
-                        point: None,
-                        exclusion: Some(format!("`{label}` was {value}, which it cannot be now")),
-                    };
+                    return Translated { point: None, exclusion: Some(impossible(&label, value)) };
                 };
                 point.push(coordinate);
             }
@@ -146,10 +141,8 @@ impl Translator {
         derived.filter(|input| !self.unreceived.contains(input.name)).find_map(|input| {
             input.labels().zip(&input.scalars).find_map(|(label, now)| {
                 let then = &inputs[*self.places.get(&label)?];
-                let is_same = now
-                    .number()
-                    .zip(then.number())
-                    .is_some_and(|(now, then)| (now - then).abs() <= ROUNDING * now.abs());
+                let is_same =
+                    now.number().zip(then.number()).is_some_and(|(now, then)| is_same(now, then));
                 (!is_same).then(|| format!("`{label}` was {then}, and would now be {now}"))
             })
         })
@@ -201,16 +194,17 @@ fn new_names(old: &Study, new: &Study, changed: &HashSet<&str>) -> HashMap<Strin
     new_names
 }
 
+fn impossible(label: &str, value: impl std::fmt::Display) -> String {
+    format!("`{label}` was {value}, which it cannot be now")
+}
+
 impl Translated {
     /// A point of `study` that may lie outside its bounds, or between its steps.
     pub fn checked(study: &Study, point: Vec<f64>) -> Self {
-        let exclusion = study.variables.iter().find_map(|variable| {
-            let index = point[variable.elements.clone()]
-                .iter()
-                .position(|&coordinate| !variable.contains(coordinate))?;
-            let (label, value) =
-                (variable.labels().nth(index)?, variable.scalars(&point).nth(index)?);
-            Some(format!("`{label}` was {value}, which it cannot be now"))
+        let mut elements = study.variables.elements().zip(&point);
+        let outside = elements.find(|((variable, ..), value)| !variable.contains(**value));
+        let exclusion = outside.map(|((variable, index, _), &value)| {
+            impossible(&variable.label(index), variable.domain.scalar(value))
         });
         Self { point: Some(point), exclusion }
     }

@@ -1,11 +1,11 @@
 //! The bounds and constraints that hold the best point back.
 
 use gass_common::study::{Constraint, Study};
-use gass_common::variables::{Domain, Variable};
+use gass_common::variables::Domain;
 
 use crate::answer::best::Best;
 use crate::score::Score;
-use crate::space::{axis, on_axis};
+use crate::space::{axes, on_axes};
 
 /// A constraint binds within this share of its limit, or of the range that its quantity has had
 /// if that is smaller or the limit is zero.
@@ -50,22 +50,10 @@ fn merits(study: &Study, history: &[(Vec<f64>, Score)], best: &Score) -> Vec<Vec
 
 /// `history` is in the order of the run.
 pub fn on_bounds(study: &Study, history: &[(Vec<f64>, Score)], best: &Best) -> Vec<OnBound> {
-    let elements: Vec<(&Variable, usize)> = study
-        .variables
-        .iter()
-        .flat_map(|variable| (0..variable.elements.len()).map(move |index| (variable, index)))
-        .collect();
-    let encode = |point: &[f64]| {
-        Vec::from_iter(
-            elements.iter().zip(point).map(|((variable, _), &value)| on_axis(variable, value)),
-        )
-    };
-    let (axes, at) = (
-        Vec::from_iter(elements.iter().map(|&(variable, index)| axis(variable, index))),
-        encode(&best.point),
-    );
+    let elements = Vec::from_iter(study.variables.elements());
+    let (axes, at) = (axes(study), on_axes(study, &best.point));
     let presses = Vec::from_iter(merits(study, history, &best.score).into_iter().map(|merits| {
-        let points = history.iter().map(|(point, _)| encode(point));
+        let points = history.iter().map(|(point, _)| on_axes(study, point));
         gass_optimizer::presses_on_bound(&axes, &Vec::from_iter(points.zip(merits)), &at)
     }));
     let is_held = |element: &usize| {
@@ -73,7 +61,7 @@ pub fn on_bounds(study: &Study, history: &[(Vec<f64>, Score)], best: &Best) -> V
             && matches!(elements[*element].0.domain, Domain::Range { .. })
     };
     let describe = |element: usize| {
-        let (variable, index) = elements[element];
+        let (variable, index, _) = elements[element];
         let is_low = at[element] < axes[element].lower.midpoint(axes[element].upper);
         OnBound { element, label: variable.label(index), bound: if is_low { "min" } else { "max" } }
     };

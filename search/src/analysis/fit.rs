@@ -66,12 +66,10 @@ impl Fit {
         let space = Space::new(Arc::clone(study));
         let mut axes = space.problem().axes;
         // The order of choices says which are alike, but not how far apart.
-        for variable in
-            study.variables.iter().filter(|variable| matches!(variable.domain, Domain::Choices(_)))
-        {
-            axes[variable.elements.clone()]
-                .iter_mut()
-                .for_each(|axis| axis.kind = gass_optimizer::AxisKind::Choice);
+        for (variable, _, element) in study.variables.elements() {
+            if let Domain::Choices(_) = variable.domain {
+                axes[element].kind = gass_optimizer::AxisKind::Choice;
+            }
         }
         let encoded = Vec::from_iter(others.iter().map(|other| space.encode(other)));
         let encoded = Vec::from_iter(encoded.iter().map(Vec::as_slice));
@@ -90,15 +88,11 @@ impl Fit {
                 .into_iter()
                 .for_each(|(at, slope)| moving[at].push((axis, slope)));
         }
-        let mut parameters = Vec::new();
-        for variable in study.variables.iter() {
-            let inputs = variable.labels().zip(variable.scalars(point));
-            for ((label, value), element) in inputs.zip(variable.elements.clone()) {
-                if !moving[element].is_empty() {
-                    parameters.push(Parameter::new(label, value, &moving[element], found.as_ref()));
-                }
-            }
-        }
+        let moved = study.variables.elements().filter(|&(.., at)| !moving[at].is_empty());
+        let parameters = Vec::from_iter(moved.map(|(variable, index, at)| {
+            let value = variable.domain.scalar(point[at]);
+            Parameter::new(variable.label(index), value, &moving[at], found.as_ref())
+        }));
         let has_prior = study
             .observations
             .iter()
@@ -162,10 +156,9 @@ impl Fit {
                 .filter_map(|parameter| Some((parameter.label.clone(), entry(parameter)?)))
                 .collect()
         };
-        let is_listed = |parameter: &&Parameter| {
-            parameter.error.is_ok() || self.parameters.len() <= MOST_WITH_NULLS
-        };
-        let listed = Vec::from_iter(self.parameters.iter().filter(is_listed));
+        let is_small = self.parameters.len() <= MOST_WITH_NULLS;
+        let listed =
+            Vec::from_iter(self.parameters.iter().filter(|one| is_small || one.error.is_ok()));
         let row = |one: &&Parameter| {
             let entry = |other: &&Parameter| (other.label.clone(), json!(one.correlation(other)));
             (one.label.clone(), Value::from_iter(listed.iter().map(entry)))

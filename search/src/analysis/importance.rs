@@ -49,7 +49,7 @@ impl Importance {
             Some(Err(reason)) => return vec![format!("The run cannot tell: {reason}.")],
             None => return Vec::new(),
         };
-        let labels = Vec::from_iter(study.variables.iter().flat_map(|variable| variable.labels()));
+        let labels = Vec::from_iter(study.variables.labels());
         let narrowed = Vec::from_iter(found.narrowed.iter().map(|&axis| labels[axis].as_str()));
         let notes = [
             found.is_logarithmic.then(|| "These are shares of the logarithm, since the values span several orders of magnitude.".to_owned()),
@@ -64,20 +64,18 @@ impl Importance {
 
     /// The labels of the inputs that are not fixed, with their `shares`, the greatest first.
     pub fn ranked(study: &Study, shares: &[f64]) -> Vec<(String, f64)> {
-        let free = study.variables.iter().filter(|variable| !variable.domain.is_fixed());
-        let labelled = free.flat_map(|variable| {
-            variable.labels().zip(shares[variable.elements.clone()].iter().copied())
-        });
-        let mut ranked = Vec::from_iter(labelled);
+        let all = study.variables.elements().zip(shares);
+        let free = all.filter(|((variable, ..), _)| !variable.domain.is_fixed());
+        let mut ranked =
+            Vec::from_iter(free.map(|((variable, at, _), &share)| (variable.label(at), share)));
         ranked.sort_by(|left, right| right.1.total_cmp(&left.1));
         ranked
     }
 
     /// The shares by label, or null; and the notes. With several goals, each is under the goal's name.
     pub fn to_json(&self, study: &Study) -> [Value; 2] {
-        let labels = || study.variables.iter().flat_map(|variable| variable.labels());
         let shares = |goal: usize| match self.0.get(goal) {
-            Some(Ok(found)) => labels().zip(found.shares.iter().copied()).collect(),
+            Some(Ok(found)) => study.variables.labels().zip(found.shares.iter().copied()).collect(),
             _ => Value::Null,
         };
         let by_goal = |of_goal: &dyn Fn(usize) -> Value| match study.has_several_goals() {

@@ -143,8 +143,7 @@ impl Front {
 }
 
 fn member(study: &Study, id: DesignId, score: &Score) -> Member {
-    let merits = score.merits(study);
-    (id, std::array::from_fn(|goal| merits.get(goal).copied().unwrap_or_default()))
+    (id, std::array::from_fn(|goal| score.merit(study, goal)))
 }
 
 fn ids<'a>(members: impl Iterator<Item = &'a Member>) -> Vec<u64> {
@@ -162,13 +161,11 @@ pub fn spread_along<'a>(
 ) -> Vec<&'a (DesignId, Score)> {
     let mut chosen = Vec::from_iter(front);
     if front.len() > count {
-        let end = |(index, goal): (usize, &Goal)| {
-            let merit =
-                |score: &Score| goal.direction.score(score.values().nth(index).unwrap_or_default());
-            front.iter().max_by(|a, b| merit(&a.1).total_cmp(&merit(&b.1)))
+        let end = |goal: usize| {
+            front.iter().max_by(|a, b| a.1.merit(study, goal).total_cmp(&b.1.merit(study, goal)))
         };
         let stride = (front.len() / count.max(1).saturating_mul(CHOICE)).max(1);
-        let ends = study.goals.iter().enumerate().filter_map(end);
+        let ends = (0..study.goals.len()).filter_map(end);
         let among = Vec::from_iter(ends.chain(front.iter().step_by(stride)));
         let merits = Vec::from_iter(among.iter().map(|(_, score)| score.merits(study)));
         let scales = Hypervolume::new(merits.iter().map(|merits| &merits[..]), 1);
@@ -186,8 +183,7 @@ pub fn spread_along<'a>(
 /// Signs that the worst end of a goal is a simulator's code for a failure.
 pub fn front_cautions(front: &[(DesignId, Score)], study: &Study) -> Vec<String> {
     let caution = |(index, goal): (usize, &Goal)| {
-        let merit = |score: &Score| Some(goal.direction.score(score.values().nth(index)?));
-        let mut merits = Vec::from_iter(front.iter().filter_map(|(_, score)| merit(score)));
+        let mut merits = Vec::from_iter(front.iter().map(|(_, score)| score.merit(study, index)));
         merits.sort_by(|a, b| b.total_cmp(a));
         let range = 0.5 * merits.first()? - 0.5 * merits.last()?;
         let place = merits

@@ -110,12 +110,10 @@ impl Summary {
     /// Until the nearest budget is spent, at `rate` evaluations a second.
     pub fn time_left(&self, study: &Study, rate: Option<f64>) -> Option<Duration> {
         let per_round = self.evaluations as f64 / self.iterations as f64;
+        let left = |budget: Option<u64>, spent| Some(budget?.saturating_sub(spent) as f64);
         let evaluations_left = [
-            study.stop.evaluations.map(|budget| budget.saturating_sub(self.evaluations) as f64),
-            study
-                .stop
-                .iterations
-                .map(|budget| budget.saturating_sub(self.iterations) as f64 * per_round),
+            left(study.stop.evaluations, self.evaluations),
+            left(study.stop.iterations, self.iterations).map(|rounds| rounds * per_round),
         ];
         let at_pace = evaluations_left
             .into_iter()

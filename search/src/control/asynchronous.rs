@@ -24,8 +24,6 @@ const REVIEWS: u64 = 16;
 
 pub(crate) struct Asynchronous {
     pub optimizer: Optimizer<AsynchronousSearch>,
-    /// The entries that have not been taken yet.
-    pub journal: Vec<JournalEntry>,
     slots: usize,
     /// Set when the optimiser has no new point, until its next update.
     is_dry: bool,
@@ -62,14 +60,7 @@ impl Update {
 
 impl Asynchronous {
     pub fn new(optimizer: Optimizer<AsynchronousSearch>) -> Self {
-        Self {
-            optimizer,
-            journal: Vec::new(),
-            slots: 0,
-            is_dry: false,
-            unlearnt: None,
-            last_success: Success::None,
-        }
+        Self { optimizer, slots: 0, is_dry: false, unlearnt: None, last_success: Success::None }
     }
 
     pub fn step(&mut self, tracker: &mut Tracker, demand: Demand) -> Result<Step, SearchError> {
@@ -77,7 +68,7 @@ impl Asynchronous {
             return Ok(Step::Stop(StopReason::Target));
         }
         if demand.slots != std::mem::replace(&mut self.slots, demand.slots) {
-            self.journal.push(JournalEntry::Slots(demand.slots as u64));
+            tracker.note(JournalEntry::Slots(demand.slots as u64));
         }
         let budget = tracker.space.study.stop.evaluations.unwrap_or(u64::MAX);
         let affordable = budget.saturating_sub(tracker.summary.evaluations) as usize;
@@ -139,7 +130,7 @@ impl Asynchronous {
         let room = self.room_in_round(tracker);
         let wanted = wanted.min(if room > 0 { room } else { self.round_size() });
         let mut fresh = tracker.fresh(tracker.state.rounds - u64::from(room > 0));
-        self.journal.push(JournalEntry::Asked(wanted as u64));
+        tracker.note(JournalEntry::Asked(wanted as u64));
         tracker.is_unsaved = true;
         self.ask(tracker, wanted, &mut fresh)?;
         let (ids, state) = (fresh.ids(), &mut tracker.state);
@@ -218,7 +209,7 @@ impl Asynchronous {
         }
     }
 
-    pub fn take_update(&mut self, tracker: &Tracker) -> Option<Update> {
+    pub fn take_update(&mut self, tracker: &mut Tracker) -> Option<Update> {
         if self.unlearnt.is_some() || self.slots == 0 {
             return None;
         }
@@ -227,7 +218,7 @@ impl Asynchronous {
             self.last_success = Success::BeingLearnt;
         }
         self.unlearnt = Some(0);
-        self.journal.push(JournalEntry::UpdateBegan);
+        tracker.note(JournalEntry::UpdateBegan);
         Some(Update { space: Arc::clone(&tracker.space), inner })
     }
 
@@ -240,7 +231,7 @@ impl Asynchronous {
             tracker.summary.gained_at = tracker.summary.evaluations;
         }
         (self.unlearnt, self.is_dry, tracker.is_unsaved) = (None, false, true);
-        self.journal.push(JournalEntry::UpdateEnded);
+        tracker.note(JournalEntry::UpdateEnded);
     }
 }
 

@@ -22,7 +22,7 @@ pub(crate) mod step;
 mod stop;
 #[cfg(test)]
 mod tests;
-mod tracker;
+pub(crate) mod tracker;
 
 use std::collections::{HashMap, HashSet};
 use std::ops::Range;
@@ -42,14 +42,13 @@ use self::step::{Demand, Recorded, Step};
 use self::tracker::Tracker;
 use crate::answer::best::Best;
 use crate::answer::front::{Front, FrontIds};
-use crate::answer::replicates::Replicates;
 use crate::answer::summary::{StopReason, Summary};
 use crate::optimizer::{Feedback, Optimizer, Updated};
 use crate::score::Assessment;
 use crate::space::Space;
 
 pub struct StudySearch {
-    tracker: Tracker,
+    pub(crate) tracker: Tracker,
     policy: Policy,
 }
 
@@ -76,8 +75,7 @@ impl StudySearch {
         } else {
             Policy::Rounds(Rounds::new(Optimizer::<Search>::new(&space, seed)?).into())
         };
-        let mut tracker = Tracker::new(space, State::default(), Summary::default());
-        tracker.set_front(Front::default());
+        let tracker = Tracker::new(space, State::default(), Summary::default(), Front::default());
         Ok(Self { tracker, policy })
     }
 
@@ -107,17 +105,15 @@ impl StudySearch {
         }
         let space = Space::new(study);
         let policy = if space.study.is_asynchronous() {
-            let mut policy =
-                Asynchronous::new(Optimizer::<AsynchronousSearch>::from_bytes(&space, optimizer)?);
-            policy.journal.push(JournalEntry::Resumed);
-            Policy::Asynchronous(policy.into())
+            let optimizer = Optimizer::<AsynchronousSearch>::from_bytes(&space, optimizer)?;
+            Policy::Asynchronous(Asynchronous::new(optimizer).into())
         } else {
             let mut policy = Rounds::new(Optimizer::<Search>::from_bytes(&space, optimizer)?);
             policy.repeats = repeats;
             Policy::Rounds(policy.into())
         };
-        let mut tracker = Tracker::new(space, state, summary);
-        tracker.set_front(front);
+        let mut tracker = Tracker::new(space, state, summary, front);
+        tracker.note(JournalEntry::Resumed);
         let saved_end = tracker.state.round.end;
         for chunk in stored {
             let rows =
@@ -193,25 +189,19 @@ impl StudySearch {
     pub fn complete_answer(&mut self) {
         let Tracker { space, replicates, summary, .. } = &mut self.tracker;
         replicates.settle();
-        let known = summary.best.as_ref().filter(|best| best.id.is_none());
-        let mean = known.and_then(|best| {
-            replicates.mean_at(&best.point).filter(|mean| mean.samples > best.samples)
-        });
-        let is_feasible = |best: &Best| best.score.is_feasible(&space.study);
-        match mean {
-            Some(mean) if !is_feasible(&mean) => {
-                summary.best = replicates.answer(&space.study, Some(&mean.point))
-            }
-            mean => summary.best = mean.or(summary.best.take()),
+        let Some(best) = summary.best.as_ref().filter(|best| best.id.is_none()) else { return };
+        match replicates.mean_at(&best.point).filter(|mean| mean.samples > best.samples) {
+            Some(mean) if mean.score.is_feasible(&space.study) => summary.best = Some(mean),
+            Some(mean) => summary.best = replicates.answer(&space.study, Some(&mean.point)),
+            None => {}
         }
     }
 
     /// After [`Self::learn`]: ids and rounds go on from these. `answer` is that of the earlier study, in
     /// the terms of this one.
     pub fn continue_from(&mut self, next_id: u64, rounds: u64, answer: Option<&[f64]>) {
-        let Tracker { space, replicates, summary, .. } = &mut self.tracker;
+        let Tracker { space, replicates, state, pending, summary, .. } = &mut self.tracker;
         summary.best = replicates.answer(&space.study, answer).or(summary.best.take());
-        let Tracker { state, pending, summary, .. } = &mut self.tracker;
         let (round, uncharged) = (next_id..next_id, next_id - summary.evaluations);
         *state = State { rounds, round, first_id: next_id, uncharged, ..State::default() };
         (*pending, summary.iterations) = (Pending::starting_at(next_id), rounds);
@@ -325,7 +315,7 @@ impl StudySearch {
     ) -> Result<Option<Assessment>, SearchError> {
         let Some(design) = self.tracker.pending.finish(id) else { return Ok(None) };
         let (assessment, feedback) = self.tracker.count(id, &design.point, outputs);
-        self.note(JournalEntry::Told(id));
+        self.tracker.note(JournalEntry::Told(id));
         self.tell(id, &design, feedback).map(|()| Some(assessment))
     }
 
@@ -363,7 +353,7 @@ impl StudySearch {
     /// The update that is due in an asynchronous search, unless one is still running.
     pub fn take_update(&mut self) -> Option<Update> {
         match &mut self.policy {
-            Policy::Asynchronous(policy) => policy.take_update(&self.tracker),
+            Policy::Asynchronous(policy) => policy.take_update(&mut self.tracker),
             Policy::Rounds(_) => None,
         }
     }
@@ -374,30 +364,9 @@ impl StudySearch {
         }
     }
 
-    fn note(&mut self, entry: JournalEntry) {
-        if let Policy::Asynchronous(policy) = &mut self.policy {
-            policy.journal.push(entry);
-        }
-    }
-
     /// The entries since the last call. Rounds need no journal.
     pub fn take_journal(&mut self) -> Vec<JournalEntry> {
-        match &mut self.policy {
-            Policy::Asynchronous(policy) => std::mem::take(&mut policy.journal),
-            Policy::Rounds(_) => Vec::new(),
-        }
-    }
-
-    pub(crate) fn replicates_mut(&mut self) -> &mut Replicates {
-        &mut self.tracker.replicates
-    }
-
-    pub(crate) fn replicates(&self) -> &Replicates {
-        &self.tracker.replicates
-    }
-
-    pub(crate) fn front(&self) -> &Front {
-        &self.tracker.front
+        std::mem::take(&mut self.tracker.journal)
     }
 
     /// The front, if it has changed. It is saved together with the summary.
@@ -412,7 +381,7 @@ impl StudySearch {
         if !std::mem::take(&mut self.tracker.is_unsaved) {
             return None;
         }
-        self.note(JournalEntry::Saved);
+        self.tracker.note(JournalEntry::Saved);
         Some(self.snapshot())
     }
 

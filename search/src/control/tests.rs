@@ -54,7 +54,7 @@ fn history(algorithm: &str, is_reversed: bool, reloads: bool) -> Vec<Vec<f64>> {
                 Arc::clone(&study),
                 &optimizer,
                 state,
-                (search.summary().clone(), search.front().clone()),
+                (search.summary().clone(), search.tracker.front.clone()),
                 std::slice::from_ref(&round),
             )
             .unwrap();

@@ -7,6 +7,7 @@ use gass_common::outputs::Outputs;
 use gass_common::study::StudyError;
 use gass_optimizer::{Estimate, ProposalId};
 
+use super::journal::JournalEntry;
 use super::pending::{Candidates, Pending, PendingDesign};
 use super::state::State;
 use crate::answer::best::Best;
@@ -34,20 +35,26 @@ pub(crate) struct Tracker {
     /// Whether the pending designs have been handed out.
     pub is_submitted: bool,
     /// Empty, like `lattice`, for a noisy study, where a repeat tells something new.
-    known: Visited,
+    pub known: Visited,
     pub lattice: Option<Lattice>,
     pub summary: Summary,
     /// Empty without noise.
     pub replicates: Replicates,
     /// Empty with one goal.
     pub front: Front,
+    /// The entries that have not been taken yet. Empty with rounds.
+    pub journal: Vec<JournalEntry>,
     pub mistake: Option<StudyError>,
     /// Why those could not be compared with the observations, and how many they are.
     mismatches: (String, u64),
 }
 
 impl Tracker {
-    pub fn new(space: Space, state: State, summary: Summary) -> Self {
+    pub fn new(space: Space, mut state: State, mut summary: Summary, mut front: Front) -> Self {
+        // A `patience` that is new counts from now.
+        if front.watch(&space.study) {
+            (state.gained_at, summary.gained_at) = (state.round.end, summary.evaluations);
+        }
         Self {
             lattice: Lattice::of(&space.study).filter(|_| !space.study.objective.noisy),
             pending: Pending::starting_at(state.round.end),
@@ -58,10 +65,15 @@ impl Tracker {
             known: Visited::default(),
             summary,
             replicates: Replicates::default(),
-            front: Front::default(),
+            front,
+            journal: Vec::new(),
             mistake: None,
             mismatches: Default::default(),
         }
+    }
+
+    pub fn note(&mut self, entry: JournalEntry) {
+        self.journal.extend(self.space.study.is_asynchronous().then_some(entry));
     }
 
     pub fn screen(&self) -> SpaceScreen<'_> {
@@ -162,7 +174,11 @@ impl Tracker {
         assessment: &Assessment,
         outputs: Option<&Outputs>,
     ) {
-        self.offer_to_front(id, assessment);
+        let study = &self.space.study;
+        let score = assessment.eligible().filter(|_| study.has_several_goals());
+        if let Some(score) = score.filter(|score| score.is_feasible(study)) {
+            self.front.offer(study, id, score, self.summary.front.get_or_insert_default());
+        }
         point.into_iter().for_each(|point| self.add_replicate(id, point, assessment));
         if let Some(outputs) = outputs.filter(|_| assessment.eligible().is_some()) {
             self.summary.warnings.note_lengths(&self.space.study, id, outputs);
@@ -172,14 +188,6 @@ impl Tracker {
     pub fn add_replicate(&mut self, id: DesignId, point: &[f64], assessment: &Assessment) {
         if self.space.study.objective.noisy && !assessment.is_excluded() {
             self.replicates.add(id, point, assessment.eligible());
-        }
-    }
-
-    fn offer_to_front(&mut self, id: DesignId, assessment: &Assessment) {
-        let study = &self.space.study;
-        let score = assessment.eligible().filter(|_| study.has_several_goals());
-        if let Some(score) = score.filter(|score| score.is_feasible(study)) {
-            self.front.offer(study, id, score, self.summary.front.get_or_insert_default());
         }
     }
 
@@ -211,15 +219,6 @@ impl Tracker {
     /// Whether the front has gained since this last said so. Only `patience` needs to know.
     pub fn front_has_grown(&mut self) -> bool {
         self.front.has_grown(&self.space.study)
-    }
-
-    /// A `patience` that is new counts from now.
-    pub fn set_front(&mut self, front: Front) {
-        self.front = front;
-        if self.front.watch(&self.space.study) {
-            (self.state.gained_at, self.summary.gained_at) =
-                (self.state.round.end, self.summary.evaluations);
-        }
     }
 
     /// Works out the answer to a noisy study anew, with the optimiser's. Returns whether that is a gain.

@@ -3,6 +3,7 @@
 
 use gass_common::formula::Formula;
 use gass_common::study::{Quantity, Study};
+use gass_common::variables::Variable;
 
 /// A coefficient this small beside its row's largest is rounding, left by an equality that repeats others.
 const NEGLIGIBLE: f64 = 1e-9;
@@ -117,10 +118,7 @@ impl Equalities {
 
 /// Each element's bounds, and the gap between its values as a share of its range.
 fn elements(study: &Study) -> Vec<(f64, f64, f64)> {
-    let variables = study.variables.iter();
-    let elements = variables
-        .flat_map(|variable| variable.elements.clone().map(move |element| (variable, element)));
-    let describe = |(variable, element): (&gass_common::variables::Variable, usize)| {
+    let describe = |(variable, _, element): (&Variable, usize, usize)| {
         let (min, max) = variable.domain.bounds();
         let probe = min + (max - min) * std::f64::consts::FRAC_1_PI;
         let rounded =
@@ -133,5 +131,5 @@ fn elements(study: &Study) -> Vec<(f64, f64, f64)> {
         let share = gap / (max - min);
         (min, max, if share > 1e-13 { share } else { 0.0 })
     };
-    elements.map(describe).collect()
+    study.variables.elements().map(describe).collect()
 }

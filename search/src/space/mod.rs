@@ -52,10 +52,8 @@ impl Space {
             let size = study.variables.shape(formula).ok().flatten().unwrap_or(1);
             (index, size * constraint.bounds.excesses(0.0).count())
         };
-        let has_grid = study.variables.iter().any(|variable| {
-            let is_rounded =
-                variable.elements.clone().any(|element| study.rounding.grid(element).is_some());
-            is_rounded
+        let has_grid = study.variables.elements().any(|(variable, _, element)| {
+            study.rounding.grid(element).is_some()
                 || (is_log(variable) && (variable.domain.is_discrete() || variable.step.is_some()))
         });
         let equalities = Equalities::of(&study);
@@ -84,21 +82,8 @@ impl Space {
         Self { guess: self.encode(point), ..self }
     }
 
-    /// Each element's variable, and its place in that variable and in a point.
-    fn elements(&self) -> impl Iterator<Item = (&Variable, usize, usize)> {
-        let variables = self.study.variables.iter();
-        variables.flat_map(|variable| {
-            variable
-                .elements
-                .clone()
-                .enumerate()
-                .map(move |(index, element)| (variable, index, element))
-        })
-    }
-
     pub fn problem(&self) -> Problem {
-        let mut axes: Vec<Axis> =
-            self.elements().map(|(variable, index, _)| axis(variable, index)).collect();
+        let mut axes = axes(&self.study);
         for (axis, guess) in axes.iter_mut().zip(&self.guess) {
             axis.start = Some(guess.max(axis.lower).min(axis.upper));
         }
@@ -119,7 +104,7 @@ impl Space {
         };
         self.study.is_least_squares().then(|| SumOfSquares {
             residuals: self.study.observation_count(),
-            sizes: self.elements().map(size).collect(),
+            sizes: self.study.variables.elements().map(size).collect(),
         })
     }
 
@@ -130,10 +115,6 @@ impl Space {
     /// Whether an equality makes some input a function of others.
     pub fn has_dependents(&self) -> bool {
         !self.equalities.dependents.is_empty()
-    }
-
-    pub fn has_input_constraints(&self) -> bool {
-        !self.screened.is_empty()
     }
 
     /// `start` where it is given, and otherwise the middle of the range.
@@ -193,10 +174,7 @@ impl Space {
 
     /// A point on the axes. One that is outside the bounds, or misses an equality, is outside them too.
     pub fn encode(&self, point: &[f64]) -> Vec<f64> {
-        let mut encoded: Vec<f64> = self
-            .elements()
-            .map(|(variable, _, element)| on_axis(variable, point[element]))
-            .collect();
+        let mut encoded = on_axes(&self.study, point);
         let mut solved = point.to_vec();
         self.equalities.solve(&self.study, &mut solved);
         for dependent in &self.equalities.dependents {
@@ -210,7 +188,7 @@ impl Space {
     /// Moves a candidate on the axes to where it will be simulated.
     pub fn settle(&self, candidate: &mut [f64]) {
         for (variable, index, element) in
-            self.elements().take(if self.has_grid { usize::MAX } else { 0 })
+            self.study.variables.elements().take(if self.has_grid { usize::MAX } else { 0 })
         {
             let value = natural(variable, index, candidate[element]);
             let nearest = self.nearest(variable, element, value);
@@ -290,7 +268,7 @@ impl Space {
 
     /// Up to `most` of those.
     pub fn first_broken(&self, point: &[f64], most: usize) -> Vec<&Constraint> {
-        if !self.has_input_constraints() {
+        if self.screened.is_empty() {
             return Vec::new();
         }
         let none = Outputs::default();
@@ -336,7 +314,7 @@ impl Space {
         let mut centre = means.clone();
         self.decode(&mut centre);
         for (variable, index, element) in
-            self.elements().filter(|(variable, ..)| counts_steps(variable))
+            self.study.variables.elements().filter(|(variable, ..)| counts_steps(variable))
         {
             means[element] = natural(variable, index, means[element]);
             spreads[element] *= variable.step.unwrap_or(1.0);
@@ -356,11 +334,21 @@ fn counts_steps(variable: &Variable) -> bool {
     variable.step.is_some() && !is_log(variable)
 }
 
-fn is_same(left: f64, right: f64) -> bool {
+pub(crate) fn is_same(left: f64, right: f64) -> bool {
     (left - right).abs() <= ROUNDING * left.abs().max(right.abs())
 }
 
-pub(crate) fn axis(variable: &Variable, index: usize) -> Axis {
+/// As if no input depended on others.
+pub(crate) fn axes(study: &Study) -> Vec<Axis> {
+    study.variables.elements().map(|(variable, index, _)| axis(variable, index)).collect()
+}
+
+pub(crate) fn on_axes(study: &Study, point: &[f64]) -> Vec<f64> {
+    let elements = study.variables.elements().zip(point);
+    elements.map(|((variable, ..), &value)| on_axis(variable, value)).collect()
+}
+
+fn axis(variable: &Variable, index: usize) -> Axis {
     let (min, max) = variable.domain.bounds();
     let start = variable.start.as_ref().map(|start| start[index]);
     let spread = variable.spread.as_ref().map(|spread| spread[index]);
@@ -381,7 +369,7 @@ pub(crate) fn axis(variable: &Variable, index: usize) -> Axis {
     Axis { kind, lower, upper, start: start.map(|start| on_axis(variable, start)), spread }
 }
 
-pub(crate) fn on_axis(variable: &Variable, value: f64) -> f64 {
+fn on_axis(variable: &Variable, value: f64) -> f64 {
     match variable.step {
         _ if is_log(variable) => log(value),
         Some(step) => {

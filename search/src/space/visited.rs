@@ -22,6 +22,11 @@ impl Visited {
         self.ids.get(&point).copied()
     }
 
+    /// The oldest first.
+    pub fn iter(&self) -> impl Iterator<Item = (DesignId, Fingerprint)> {
+        self.order.iter().filter_map(|&point| Some((self.id(point)?, point)))
+    }
+
     /// Gives a point its id. If it has one already, returns that instead.
     pub fn insert(&mut self, point: Fingerprint, new: DesignId) -> Option<DesignId> {
         match self.ids.entry(point) {
@@ -60,11 +65,11 @@ pub(crate) struct Lattice {
 
 impl Lattice {
     pub fn of(study: &Study) -> Option<Self> {
-        let elements = study.variables.iter().flat_map(|variable| {
+        let elements = study.variables.elements().map(|(variable, _, element)| {
             let (lower, upper) = variable.domain.bounds();
             let is_counted = variable.domain.is_discrete() || lower == upper;
             let steps = variable.steps().or(is_counted.then_some(upper - lower));
-            variable.elements.clone().map(move |at| (variable, steps, study.rounding.grid(at)))
+            (variable, steps, study.rounding.grid(element))
         });
         // Listing the values of a format is slow, and most spaces are plainly too large.
         elements.clone().try_fold(REMEMBERED as usize, |room, (_, steps, grid)| {
