@@ -59,7 +59,7 @@ pub(crate) fn begin_version(
     work.log_flaws("stored");
     let mut header = work.store.header()?;
     header.sources = old.header.sources.clone();
-    header.sources.retain(|own| study.imports.iter().any(|import| import.name() == own.name));
+    header.sources.retain(|source| study.imports.iter().any(|import| import.name() == source.name));
     for source in &listed {
         let source = work.import(source)?;
         work.log_flaws("imported");
@@ -119,7 +119,7 @@ impl Amendment<'_> {
             point.filter(|_| !self.checked.study.imports.is_empty() && !assessment.is_excluded())
         {
             self.values
-                .insert(Fingerprint::of(point), assessment.score.as_ref().map(|own| own.value));
+                .insert(Fingerprint::of(point), assessment.score.as_ref().map(|score| score.value));
         }
         if let Some(Flaw::Undefined(reason) | Flaw::Excluded(reason)) =
             assessment.flaw.as_ref().filter(|_| self.flaws.len() < 1000)
@@ -161,7 +161,7 @@ impl Amendment<'_> {
             let translated = Translated::checked(&study, point.clone());
             let assessment = translated.assess(&study, outputs.as_ref());
             if let Some(known) = self.values.get(&fingerprint).filter(|_| !study.objective.noisy) {
-                let values = known.zip(assessment.score.map(|own| own.value));
+                let values = known.zip(assessment.score.map(|score| score.value));
                 repeats += 1;
                 differing += u64::from(
                     values.is_some_and(|(known, own)| (own - known).abs() > ROUNDING * known.abs()),

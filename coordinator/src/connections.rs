@@ -123,7 +123,11 @@ impl Connection {
         context: &mut Context,
         poll: Poll<io::Result<T>>,
     ) -> Poll<io::Result<T>> {
-        if self.dismissed.take_if(|own| Pin::new(own).poll(context).is_ready()).is_some() {
+        if self
+            .dismissed
+            .take_if(|dismissed| Pin::new(dismissed).poll(context).is_ready())
+            .is_some()
+        {
             self.silence = Duration::ZERO;
         }
         if poll.is_ready() {

@@ -53,4 +53,4 @@ pub use listen::Listen;
 pub use parcel::{pack, unpack};
 pub use progress::Progress;
 pub use resume::Earlier;
-pub use server::{Config, Coordinator, Farewell};
+pub use server::{Config, Coordinator, Shutdown};

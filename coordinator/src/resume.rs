@@ -199,13 +199,16 @@ fn resumable(
     // A cluster's job keeps its --amend at every restart, so the flag alone begins no new version.
     let is_known = |import: &Import| {
         !checked.home().join(&import.path).is_dir()
-            && stored.sources.iter().any(|own| own.name == import.name() && own.sha256.is_some())
+            && stored
+                .sources
+                .iter()
+                .any(|source| source.name == import.name() && source.sha256.is_some())
     };
     if let Some(import) = checked
         .study
         .imports
         .iter()
-        .find(|own| !is_changed && earlier != Earlier::Resume && !is_known(own))
+        .find(|import| !is_changed && earlier != Earlier::Resume && !is_known(import))
     {
         tracing::warn!(
             "the study is unchanged, so {} is not read again; list any new rows as a further file",
@@ -254,8 +257,8 @@ fn edited_imports<'a>(
         let then = stored
             .sources
             .iter()
-            .find(|own| own.name == import.name())
-            .and_then(|own| own.sha256.as_ref());
+            .find(|source| source.name == import.name())
+            .and_then(|source| source.sha256.as_ref());
         then.is_some_and(|then| {
             Origin::new(checked, import, &[]).sha256.is_some_and(|now| now != *then)
         })

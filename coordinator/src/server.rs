@@ -49,7 +49,7 @@ pub struct Coordinator {
     inputs: mpsc::Receiver<Input>,
     pipes: mpsc::Sender<DuplexStream>,
     directory: RunDirectory,
-    farewell: Farewell,
+    shutdown: Shutdown,
 }
 
 impl Coordinator {
@@ -101,9 +101,9 @@ impl Coordinator {
                 ReceiverStream::new(incoming).map(Ok::<_, std::io::Error>),
             ));
         }
-        let farewell =
-            Farewell { service, listen: config.listen, _servers: servers, _links: Vec::new() };
-        Ok(Self { driver, inputs, pipes, directory, farewell })
+        let shutdown =
+            Shutdown { service, listen: config.listen, _servers: servers, _links: Vec::new() };
+        Ok(Self { driver, inputs, pipes, directory, shutdown })
     }
 
     /// Where a worker in this process sends its connections.
@@ -120,8 +120,8 @@ impl Coordinator {
     pub async fn run(
         self,
         interrupt: impl Future<Output = ()>,
-    ) -> Result<(Summary, Option<StudyError>, Farewell), CoordinatorError> {
-        let Self { mut driver, mut inputs, directory, mut farewell, .. } = self;
+    ) -> Result<(Summary, Option<StudyError>, Shutdown), CoordinatorError> {
+        let Self { mut driver, mut inputs, directory, mut shutdown, .. } = self;
         let runtime = Handle::current();
         let mut engine = tokio::task::spawn_blocking(move || {
             driver.run(&mut inputs, &runtime).map(|summary| (summary, driver.finish()))
@@ -129,31 +129,31 @@ impl Coordinator {
         let joined = tokio::select! {
             joined = &mut engine => joined,
             () = interrupt => {
-                let _ = farewell.service.inputs.send(Input::Interrupt).await;
+                let _ = shutdown.service.inputs.send(Input::Interrupt).await;
                 engine.await
             }
         };
         drop(directory);
         let (summary, (links, mistake)) = joined.map_err(|_| CoordinatorError::Crashed)??;
-        farewell._links = links;
+        shutdown._links = links;
         if summary.stop.is_some() {
-            farewell.service.end.send_replace(Some(v1::End {
+            shutdown.service.end.send_replace(Some(v1::End {
                 failure: summary.failure.clone().unwrap_or_default(),
             }));
         }
-        Ok((summary, mistake, farewell))
+        Ok((summary, mistake, shutdown))
     }
 }
 
 /// Keeps the service up after the run, so that workers hear how it ended.
-pub struct Farewell {
+pub struct Shutdown {
     service: Arc<Service>,
     listen: Option<Listen>,
     _servers: JoinSet<Result<(), tonic::transport::Error>>,
     _links: Vec<Link>,
 }
 
-impl Farewell {
+impl Shutdown {
     /// Returns at once after an interruption: workers then wait for the run to be resumed.
     pub async fn linger(self) {
         if self.service.end.borrow().is_none() {

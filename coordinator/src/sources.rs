@@ -34,7 +34,8 @@ pub(crate) fn reconcile<'a>(
         Vec::from_iter(checked.study.output_names()),
         &history.versions[..history.versions.len() - 1],
     );
-    let listed: HashSet<String> = checked.study.imports.iter().map(|own| own.name()).collect();
+    let listed: HashSet<String> =
+        checked.study.imports.iter().map(|import| import.name()).collect();
     let mut by_source = HashMap::<Arc<str>, Stored>::new();
     history.for_each(store, 0..u64::MAX, |row| {
         let Some(source) = row.record.simulation.source.clone() else {
@@ -51,7 +52,7 @@ pub(crate) fn reconcile<'a>(
         Ok(())
     })?;
     let (mut sources, mut seen) = (Vec::new(), HashSet::new());
-    for entry in checked.study.imports.iter().filter(|own| seen.insert(own.name())) {
+    for entry in checked.study.imports.iter().filter(|import| seen.insert(import.name())) {
         let mut source =
             Listed { origin: Origin::new(checked, entry, earlier), stored: HashSet::new() };
         if let Some(mut stored) = by_source.remove(&*entry.name()) {
@@ -106,8 +107,9 @@ fn withdraw(
 fn likeness(point: &[f64], outputs: Option<&Outputs>, names: &[&str]) -> u64 {
     let mut hasher = DefaultHasher::new();
     let of_output =
-        |outputs: &Outputs, name| outputs.get(name).map(|own| Fingerprint::of(own.numbers()));
-    let outputs = outputs.map(|own| Vec::from_iter(names.iter().map(|name| of_output(own, name))));
+        |outputs: &Outputs, name| outputs.get(name).map(|output| Fingerprint::of(output.numbers()));
+    let outputs =
+        outputs.map(|outputs| Vec::from_iter(names.iter().map(|name| of_output(outputs, name))));
     (Fingerprint::of(point), outputs).hash(&mut hasher);
     hasher.finish()
 }

@@ -80,7 +80,7 @@ fn assumption(
     ids: impl Iterator<Item = DesignId>,
 ) -> Result<Option<String>, StoreError> {
     if summary.imported == 0
-        && history.versions.iter().all(|own| own.translator.assumed_input().is_none())
+        && history.versions.iter().all(|version| version.translator.assumed_input().is_none())
     {
         return Ok(None);
     }

@@ -176,7 +176,8 @@ fn write_json(
         feasible: record.assessment.is_feasible(study),
         outputs,
         source: record.simulation.source.as_deref().unwrap_or_default(),
-        goals: is_several.then(|| score.map(|own| own.goals_by_name(study)).unwrap_or_default()),
+        goals: is_several
+            .then(|| score.map(|score| score.goals_by_name(study)).unwrap_or_default()),
         front: is_several.then_some(is_on_front),
     };
     serde_json::to_writer(&mut *output, &object)?;

@@ -167,12 +167,12 @@ async fn coordinate(
     };
     let run = async {
         let _abandon = abandon;
-        let (summary, mistake, farewell) =
+        let (summary, mistake, shutdown) =
             coordinator.run(async { drop(worker_has_ended.await) }).await?;
         let _ = display.await;
         let printed = summary::print(&study, &summary, &out, args.json);
         tokio::select! {
-            () = farewell.linger() => {}
+            () = shutdown.linger() => {}
             () = signals.clone().received() => {}
         }
         printed?;

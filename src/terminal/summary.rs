@@ -144,7 +144,8 @@ fn write_fit(output: &mut impl Write, fit: &Fit) -> io::Result<()> {
     let (misfit, count) = (rounded(fit.misfit), grouped(fit.observations as u64));
     let noun = if fit.observations == 1 { "observation" } else { "observations" };
     writeln!(output, "Fit: a misfit of {misfit} over {count} {noun}. With standard errors:")?;
-    let width = fit.parameters.iter().map(|own| own.label.chars().count()).max().unwrap_or(0);
+    let width =
+        fit.parameters.iter().map(|parameter| parameter.label.chars().count()).max().unwrap_or(0);
     for parameter in &fit.parameters {
         writeln!(output, "  {:width$} = {}", parameter.label, printable(&parameter.to_string()))?;
     }

@@ -12,8 +12,8 @@ use gass_common::wire::WireError;
 use tokio::sync::Notify;
 use tokio::time::Instant;
 
+use crate::concurrency::{Concurrency, Disturbance};
 use crate::task::{Ended, Stop, Task};
-use crate::width::{Disturbance, Width};
 
 /// While more simulations wait, results are gathered for this long and sent together.
 const GATHER: Duration = Duration::from_millis(4);
@@ -39,7 +39,7 @@ pub(crate) enum Next {
 }
 
 struct State {
-    width: Width,
+    concurrency: Concurrency,
     waiting: VecDeque<Task>,
     running: Vec<Option<Claim>>,
     unsent: Vec<Report>,
@@ -53,7 +53,7 @@ impl Backlog {
     pub fn new(slots: usize) -> Self {
         Self {
             state: Mutex::new(State {
-                width: Width::new(slots),
+                concurrency: Concurrency::new(slots),
                 waiting: VecDeque::new(),
                 running: vec![None; slots],
                 unsent: Vec::new(),
@@ -81,7 +81,7 @@ impl Backlog {
         }
         let wanted_slots = tasks.len().min(self.cancelled.len());
         state.waiting.extend(tasks);
-        let is_narrow = state.width.limit().is_some();
+        let is_narrow = state.concurrency.limit().is_some();
         drop(state);
         match is_narrow {
             true => self.work.notify_all(),
@@ -93,24 +93,24 @@ impl Backlog {
     /// Files a slot's last result, unless it was cancelled, and blocks until it has something to do.
     pub fn exchange(&self, slot: usize, finished: Option<(Task, Ended)>) -> Next {
         let mut state = self.lock();
-        let was_narrow = state.width.limit().is_some();
+        let was_narrow = state.concurrency.limit().is_some();
         if let Some((task, ended)) =
             finished.filter(|_| !self.cancelled[slot].load(Ordering::Relaxed))
         {
             self.file(&mut state, slot, task, ended);
         }
         state.running[slot] = None;
-        if was_narrow || state.width.limit().is_some() {
+        if was_narrow || state.concurrency.limit().is_some() {
             self.work.notify_all();
         }
         while !self.closed.load(Ordering::Relaxed) {
-            if state.width.must_clear(slot) {
+            if state.concurrency.must_clear(slot) {
                 return Next::Clear;
             }
-            if state.width.may_begin(slot)
+            if state.concurrency.may_begin(slot)
                 && let Some(task) = state.waiting.pop_front()
             {
-                state.width.begin(slot);
+                state.concurrency.begin(slot);
                 state.running[slot] = Some(task.claim());
                 self.cancelled[slot].store(false, Ordering::Relaxed);
                 return Next::Simulate(task);
@@ -128,13 +128,16 @@ impl Backlog {
         Ended { report, disturbance }: Ended,
     ) {
         if let Some(cause) = disturbance {
-            let (before, running) = (state.width.limit(), state.running.iter().flatten().count());
-            if state.width.on_disturbance(slot, running, cause) {
+            let (before, running) =
+                (state.concurrency.limit(), state.running.iter().flatten().count());
+            if state.concurrency.on_disturbance(slot, running, cause) {
                 let cause = match cause {
                     Disturbance::FullDisk => "the work directory's disk is full",
                     Disturbance::SpoiltLink => "an evaluation changes a linked file",
                 };
-                if let Some(limit) = state.width.limit().filter(|&limit| Some(limit) != before) {
+                if let Some(limit) =
+                    state.concurrency.limit().filter(|&limit| Some(limit) != before)
+                {
                     tracing::warn!("{cause}; for now, evaluations run {limit} at a time");
                 }
                 return state.waiting.push_front(task);
@@ -142,7 +145,7 @@ impl Backlog {
         }
         if matches!(report.verdict, Verdict::Finished(Outcome::Ok(_))) {
             state.has_succeeded = true;
-            state.width.on_success();
+            state.concurrency.on_success();
         }
         state.unsent.push(report);
         if state.send_by.is_none() || state.waiting.is_empty() {
@@ -187,7 +190,7 @@ impl Backlog {
         let mut state = self.lock();
         state.send_by = None;
         let mut reports = std::mem::take(&mut state.unsent);
-        let slots = state.width.limit().and_then(|limit| (limit as u32).try_into().ok());
+        let slots = state.concurrency.limit().and_then(|limit| (limit as u32).try_into().ok());
         reports.iter_mut().for_each(|report| report.remarks.slots = slots);
         state.unreleased.extend(reports.iter().map(|report| (report.id, report.clone())));
         reports

@@ -16,7 +16,7 @@ use crate::backoff::patiently;
 use crate::dial::Client;
 use crate::disk;
 use crate::error::{SessionError, WorkerError};
-use crate::links::{self, LinkSet, Tenure};
+use crate::links::{self, LinkSet, Ownership};
 use crate::workspace::Workspace;
 
 /// The pause while another worker of this host fetches the linked files.
@@ -76,7 +76,7 @@ async fn stock_links(
     files: &[ShippedFile],
     workspace: &Workspace,
 ) -> Result<(), SessionError> {
-    let (shelf, current) = (&workspace.links.shelf, workspace.links.current());
+    let (shared_cache, current) = (&workspace.links.shared_cache, workspace.links.current());
     let (is_same, is_spoilt) = (current.is_of(files), current.spoilt().is_some());
     drop(current);
     if is_spoilt {
@@ -87,7 +87,7 @@ async fn stock_links(
     // Only with a copy of its own can a worker tell which evaluation changes a file.
     let may_share = !is_same && links::linked(files).next().is_some();
     let turn = loop {
-        match may_share.then(|| shelf.try_lock()) {
+        match may_share.then(|| shared_cache.try_lock()) {
             Some(Ok(None)) => tokio::time::sleep(TURN_PAUSE).await,
             Some(Ok(turn)) => break turn,
             Some(Err(error)) => {
@@ -98,12 +98,12 @@ async fn stock_links(
         }
     };
     let place = match turn {
-        Some(_) => shelf.place_for(files),
+        Some(_) => shared_cache.place_for(files),
         None => workspace
             .private_dir()
-            .map(|own| (own.path().to_owned(), Tenure::Private { _directory: own })),
+            .map(|own| (own.path().to_owned(), Ownership::Private { _directory: own })),
     };
-    let (directory, tenure) = place.map_err(local(&workspace.cache_dir()))?;
+    let (directory, ownership) = place.map_err(local(&workspace.cache_dir()))?;
     for file in links::linked(files) {
         let target = directory.join(&file.path);
         if links::sealed(&target, file).is_none() {
@@ -113,7 +113,7 @@ async fn stock_links(
     }
     workspace
         .links
-        .replace(LinkSet::new(directory.clone(), tenure, files).map_err(local(&directory))?);
+        .replace(LinkSet::new(directory.clone(), ownership, files).map_err(local(&directory))?);
     Ok(())
 }
 

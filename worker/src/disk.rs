@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 /// With less room than this, or than this share of a tiny disk, it may be full.
 const LEAST_BYTES: u64 = 256 << 10;
 const LEAST_SHARE: u64 = 64;
-const GLANCE_GAP: Duration = Duration::from_millis(100);
+const CHECK_GAP: Duration = Duration::from_millis(100);
 /// The C library's words for ENOSPC and EDQUOT. A quota shows in no other way.
 const COMPLAINTS: [&str; 3] =
     ["No space left on device", "Disk quota exceeded", "Disc quota exceeded"];
@@ -17,12 +17,12 @@ const COMPLAINTS: [&str; 3] =
 pub(crate) struct Disk {
     directory: PathBuf,
     times_full: AtomicU64,
-    last_glance: Mutex<Instant>,
+    last_check: Mutex<Instant>,
 }
 
 impl Disk {
     pub fn of(directory: PathBuf) -> Self {
-        Self { directory, times_full: AtomicU64::new(0), last_glance: Mutex::new(Instant::now()) }
+        Self { directory, times_full: AtomicU64::new(0), last_check: Mutex::new(Instant::now()) }
     }
 
     /// It grows whenever any slot finds the disk full.
@@ -31,19 +31,19 @@ impl Disk {
     }
 
     /// Every slot looks before it removes its files, so it cannot hide what made another fail.
-    pub fn look(&self) {
+    pub fn check(&self) {
         if self.is_full() {
             self.times_full.fetch_add(1, Ordering::SeqCst);
         }
     }
 
     /// Looks, unless a slot has just done so.
-    pub fn glance(&self) {
-        if let Ok(mut last) = self.last_glance.try_lock()
-            && last.elapsed() >= GLANCE_GAP
+    pub fn check_if_due(&self) {
+        if let Ok(mut last) = self.last_check.try_lock()
+            && last.elapsed() >= CHECK_GAP
         {
             *last = Instant::now();
-            self.look();
+            self.check();
         }
     }
 

@@ -12,7 +12,7 @@
 //! | `task` | One evaluation to do, and how it is called off |
 //! | `backlog` | What is waiting, running, or finished but not yet released |
 //! | `slots` | The threads that evaluate |
-//! | `width` | How many of them work at once |
+//! | `concurrency` | How many of them work at once |
 //! | `resources` | Each one's share of the cores and GPUs |
 //! | `simulator` | The four kinds of objective |
 //! | `process` | Starting, watching and ending processes, so that none is left behind |
@@ -29,6 +29,7 @@ mod backlog;
 mod backoff;
 mod baseline;
 mod cache;
+mod concurrency;
 mod dial;
 mod disk;
 mod error;
@@ -45,7 +46,6 @@ mod simulator;
 mod slots;
 mod task;
 mod trial;
-mod width;
 mod workspace;
 
 use std::path::PathBuf;

@@ -5,8 +5,8 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use gass_common::evaluation::{Claim, Fingerprint, Report, Serial, SimulationId};
 
+use crate::concurrency::Disturbance;
 use crate::job::Job;
-use crate::width::Disturbance;
 
 pub(crate) struct Task {
     pub id: SimulationId,

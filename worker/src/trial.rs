@@ -16,7 +16,7 @@ use gass_common::study::Study;
 use crate::baseline::LINKED;
 use crate::error::WorkerError;
 use crate::job::{self, Job};
-use crate::links::{self, LinkSet, Tenure};
+use crate::links::{self, LinkSet, Ownership};
 use crate::resources::Share;
 use crate::simulator::Runner;
 use crate::task::{Stop, Task};
@@ -80,6 +80,6 @@ impl Trial<'_> {
             job::copy(&file.source, File::create_new(&path)?)?;
             links::seal(&path, &file.shipped)?;
         }
-        LinkSet::new(directory, Tenure::None, &self.bundle.manifest())
+        LinkSet::new(directory, Ownership::None, &self.bundle.manifest())
     }
 }

@@ -24,7 +24,7 @@ impl Study {
         let is_new = |goal: &&Goal| !earlier.goals.contains(goal);
         let edited_goal = self.goals.iter().find(is_new).unwrap_or(self.goal());
         let imports = |study: &Study| {
-            BTreeSet::from_iter(study.imports.iter().map(|own| (own.name(), own.decimal)))
+            BTreeSet::from_iter(study.imports.iter().map(|import| (import.name(), import.decimal)))
         };
         let mut changes = Changes {
             search: keys(&[
@@ -73,7 +73,12 @@ impl Study {
             .search
             .extend(outputs.into_iter().filter(is_edited).map(|name| format!("outputs.{name}")));
         let [now, then] = [self, earlier].map(|study| {
-            Vec::from_iter(study.constraints.iter().map(|own| (own, study.own_reader(own))))
+            Vec::from_iter(
+                study
+                    .constraints
+                    .iter()
+                    .map(|constraint| (constraint, study.own_reader(constraint))),
+            )
         });
         let constraints = differing(now.iter(), then.iter(), |(constraint, _)| &constraint.name);
         changes.search.extend(constraints.into_iter().map(|name| format!("constraints.{name}")));

@@ -219,7 +219,7 @@ impl Study {
     }
 
     pub fn observation_count(&self) -> usize {
-        self.measurements.iter().map(|own| own.values.len()).sum()
+        self.measurements.iter().map(|measurement| measurement.values.len()).sum()
     }
 
     /// How a `command` gives its outputs, in the order of [`Declared::required`].

@@ -233,7 +233,7 @@ fn parse_values(
         return Err(given.error(format!("needs {} positions, one for each value", values.len())));
     }
     let (notation, are_dates) =
-        (parse_notation(table)?, nodes.iter().any(|own| own.date().is_ok()));
+        (parse_notation(table)?, nodes.iter().any(|node| node.date().is_ok()));
     if !are_dates {
         at.forbid(&["start", "unit"], "needs positions that are dates")?;
     }

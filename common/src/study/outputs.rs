@@ -119,7 +119,7 @@ pub(super) fn parse(
     }
     declared.formulas = formulas::in_order(declared.formulas, names.source)?;
     declared.formula_places = formulas::places(&declared.formulas);
-    let written = declared.formulas.iter().filter(|own| !has_misfit || own.name != MISFIT);
+    let written = declared.formulas.iter().filter(|formula| !has_misfit || formula.name != MISFIT);
     for Definition { name, formula, .. } in written {
         let (traits, on_inputs) = (names.traits(formula), names.on_inputs(formula));
         names.outputs.insert(name.clone(), traits);

@@ -144,7 +144,7 @@ pub(super) fn parse(table: &Table<'_>, objective: &Objective) -> Result<Reader, 
         pattern,
         file: table.optional("file", |file| output_file(file, objective))?,
         all,
-        count: count.map(|own| own as usize),
+        count: count.map(|count| count as usize),
         row: table.optional("row", parse_row)?,
         notation: parse_notation(table)?,
     })

@@ -55,35 +55,35 @@ impl Study {
 
     fn needs_whole_tables(&self) -> [(&'static str, bool); 7] {
         let files = || {
-            self.observations.iter().filter_map(|own| {
-                if let Origin::File(file) = &own.origin { Some(file) } else { None }
+            self.observations.iter().filter_map(|observation| {
+                if let Origin::File(file) = &observation.origin { Some(file) } else { None }
             })
         };
         let mut notations =
-            self.readers().map(|own| own.notation).chain(files().map(|own| own.notation));
+            self.readers().map(|reader| reader.notation).chain(files().map(|own| own.notation));
         let is_newer = |own: Notation| {
             own != Notation {
-                dates: own.dates.filter(|own| *own != DateOrder::YearFirst),
+                dates: own.dates.filter(|date| *date != DateOrder::YearFirst),
                 ..Notation::default()
             }
         };
         let has_gap_or_date = |own: &Observed| {
             own.calendar.is_zoned.is_some()
-                || matches!(&own.origin, Origin::Study(values, _) if values.iter().any(|own| own.is_nan()))
+                || matches!(&own.origin, Origin::Study(values, _) if values.iter().any(|value| value.is_nan()))
         };
         [
             (
                 "`count` or `row`",
-                self.readers().any(|own| own.count.is_some() || own.row.is_some()),
+                self.readers().any(|reader| reader.count.is_some() || reader.row.is_some()),
             ),
-            ("`all` beside `column`", self.readers().any(|own| own.all && own.is_table())),
+            ("`all` beside `column`", self.readers().any(|reader| reader.all && reader.is_table())),
             ("`decimal`, `year`, `zone` or \"year-first\"", notations.any(is_newer)),
             (
                 "a placeholder that earlier releases fill wrongly",
                 self.rounding.has_newer_placeholders(),
             ),
             ("`sheet`", files().any(|own| own.sheet.is_some())),
-            ("an import with keys", self.imports.iter().any(|own| own.has_keys)),
+            ("an import with keys", self.imports.iter().any(|import| import.has_keys)),
             (
                 "a gap or a date among the values of [observations]",
                 self.observations.iter().any(has_gap_or_date),

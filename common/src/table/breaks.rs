@@ -20,7 +20,7 @@ fn words(line: &str) -> impl Iterator<Item = &str> {
 }
 
 fn is_among(word: &str, list: &[&str]) -> bool {
-    list.iter().any(|own| own.eq_ignore_ascii_case(word))
+    list.iter().any(|text| text.eq_ignore_ascii_case(word))
 }
 
 /// Whether a line begins as `WARNING: …` or `*** Error` do. A row may be labelled `error`.
@@ -57,12 +57,12 @@ impl Head<'_> {
     /// Whether `line` is the marker's with other numbers, as `Case 2` is after `Case 1`.
     pub fn is_next_marker(&self, line: &Line<'_>) -> bool {
         let has_words = line.cells[0].kind == Kind::Text && words(line.text).next().is_some();
-        has_words && self.marker.is_some_and(|own| words(own).eq(words(line.text)))
+        has_words && self.marker.is_some_and(|marker| words(marker).eq(words(line.text)))
     }
 
     /// Whether `line` is like the marker's, as the next case's title is.
     pub fn is_like_marker(&self, line: &str) -> bool {
-        self.marker.is_some_and(|own| resembles(line, own))
+        self.marker.is_some_and(|marker| resembles(line, marker))
     }
 }
 
@@ -104,7 +104,7 @@ pub(super) struct Break<'a> {
 
 /// How the first column goes on after a break.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Sequel {
+pub(super) enum Continuation {
     /// By the same step as before.
     Regular,
     Onward,
@@ -147,16 +147,17 @@ impl<'a> Break<'a> {
         }
         self.titles += 1;
         self.title.get_or_insert_with(|| line.clone());
-        let is_marker = head.marker.is_some_and(|own| own.trim() == line.text.trim());
+        let is_marker = head.marker.is_some_and(|marker| marker.trim() == line.text.trim());
         self.is_like_marker |= head.is_like_marker(line.text) && !(is_marker && self.is_page);
         let is_heading = line.count(Kind::is_data) == 0 && !line.text.contains('=');
         let mut headings = head
             .lines
             .iter()
-            .filter(|own| !own.split_whitespace().any(|word| Kind::of(word) == Kind::Number));
+            .filter(|line| !line.split_whitespace().any(|word| Kind::of(word) == Kind::Number));
         self.is_like_heading |= is_heading
             && line.filled() > 1
-            && headings.any(|own| resembles(line.text, own) || is_reordered(line.text, own));
+            && headings
+                .any(|heading| resembles(line.text, heading) || is_reordered(line.text, heading));
         self.ends_in_heading |= is_heading && line.filled() == width;
         "no row"
     }
@@ -177,23 +178,26 @@ impl<'a> Break<'a> {
     }
 
     /// In a file that people keep, rows may be in any order: `is_ordered` is false.
-    pub fn verdict(&self, sequel: Sequel, is_ordered: bool) -> Verdict {
+    pub fn verdict(&self, continuation: Continuation, is_ordered: bool) -> Verdict {
         let verdict = |goes_on, is_sure| Verdict { goes_on, is_sure };
-        let title = match (&self.title, sequel) {
+        let title = match (&self.title, continuation) {
             // A solver that cuts its step back says so.
-            (None, Sequel::Restart) if self.has_alert && !self.has_repeat => {
+            (None, Continuation::Restart) if self.has_alert && !self.has_repeat => {
                 return verdict(true, false);
             }
-            (None, Sequel::Restart) if is_ordered => {
+            (None, Continuation::Restart) if is_ordered => {
                 return verdict(false, self.is_page || self.has_total);
             }
-            (Some(_), Sequel::Restart) => return verdict(false, true),
-            (Some(_), Sequel::Back) if is_ordered && self.is_page => return verdict(false, false),
+            (Some(_), Continuation::Restart) => return verdict(false, true),
+            (Some(_), Continuation::Back) if is_ordered && self.is_page => {
+                return verdict(false, false);
+            }
             (Some(title), _) if !self.is_harmless() => title,
             _ => return verdict(true, true),
         };
-        let sequel = if sequel == Sequel::Back { Sequel::Unknown } else { sequel };
-        let is_regular = sequel == Sequel::Regular;
+        let continuation =
+            if continuation == Continuation::Back { Continuation::Unknown } else { continuation };
+        let is_regular = continuation == Continuation::Regular;
         if self.is_like_marker {
             // The same title and heading again may begin a further page, or a further table.
             return verdict(false, !(is_regular && self.has_repeat));
@@ -207,17 +211,19 @@ impl<'a> Break<'a> {
         }
         let is_sentence =
             title.text.split_whitespace().count() > TITLE_WORDS && !self.ends_in_heading;
-        let goes_on = match sequel {
-            _ if title.is_set_off && !is_regular => !is_ordered && sequel == Sequel::Unknown,
+        let goes_on = match continuation {
+            _ if title.is_set_off && !is_regular => {
+                !is_ordered && continuation == Continuation::Unknown
+            }
             _ if is_sentence => true,
-            Sequel::Unknown => !is_ordered,
+            Continuation::Unknown => !is_ordered,
             _ => !self.has_repeat,
         };
-        verdict(goes_on, goes_on && is_sentence && sequel != Sequel::Unknown)
+        verdict(goes_on, goes_on && is_sentence && continuation != Continuation::Unknown)
     }
 }
 
-impl Sequel {
+impl Continuation {
     /// `cells` are those of one column: in the first row, and then in the latest rows.
     pub fn of(cells: &[&str], next: &str) -> Self {
         let place = |cell: &str| roughly(cell).or_else(|| Moment::parse(cell)?.roughly());

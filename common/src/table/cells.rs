@@ -152,7 +152,7 @@ fn is_grouped(cell: &str) -> bool {
 
 /// A cell's number under the likelier mark, for comparing it with its neighbours.
 pub(super) fn roughly(cell: &str) -> Option<f64> {
-    let plain = number::read(cell).filter(|own| own.is_finite());
+    let plain = number::read(cell).filter(|number| number.is_finite());
     plain.or_else(|| read_with(cell, ',')).or_else(|| read_with(cell, '.'))
 }
 

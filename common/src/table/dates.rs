@@ -98,7 +98,8 @@ impl Moment {
     pub fn parse(cell: &str) -> Option<Self> {
         let cell = Some(cell.trim()).filter(|own| (4..80).contains(&own.len()))?;
         let parts = cell.split([' ', 'T']).next()?.split('-');
-        let is_vague = parts.filter(|own| own.len() == 2 && own.parse::<u8>().is_ok()).count() == 3;
+        let is_vague =
+            parts.filter(|part| part.len() == 2 && part.parse::<u8>().is_ok()).count() == 3;
         let found = cell.contains(':').then(|| CLOCK.as_ref()?.captures(cell)).flatten();
         let Some(found) = found else {
             let bare = cell.trim_end_matches('Z');
@@ -122,7 +123,7 @@ impl Moment {
         };
         let clock = 3600.0 * hours + 60.0 * number(2)? + number(3)?;
         let rest = found.get(5).map(|own| own.as_str().trim());
-        let end = rest.and_then(|own| Self::parse(own.strip_prefix(['-', '–'])?.trim())?.clock);
+        let end = rest.and_then(|rest| Self::parse(rest.strip_prefix(['-', '–'])?.trim())?.clock);
         let interval = end.map(|end| (end - clock).rem_euclid(DAY)).filter(|_| !cell.contains('T'));
         let zone = rest.and_then(read_zone).filter(|own| *own >= -12.0 * 3600.0);
         let date = match &cell[..found.get(0)?.start()] {
@@ -140,7 +141,7 @@ impl Moment {
             digits.get(range).map_or(Some(0), |own| own.parse::<u32>().ok())
         };
         let is_sound = [8, 10, 12, 14].contains(&digits.len())
-            && digits.bytes().all(|own| own.is_ascii_digit());
+            && digits.bytes().all(|letter| letter.is_ascii_digit());
         let year = part(0..4).filter(|year| is_sound && (1800..2200).contains(year))?;
         let day = Day::new(Some(year as i32), part(4..6)?, part(6..8)?)?;
         let (hours, minutes, seconds) = (part(8..10)?, part(10..12)?, part(12..14)?);
@@ -155,7 +156,7 @@ impl Moment {
 
     /// A spreadsheet gives every date a time.
     pub fn lacks_time(self) -> bool {
-        self.has_date() && self.clock.is_none_or(|own| own == 0.0)
+        self.has_date() && self.clock.is_none_or(|clock| clock == 0.0)
     }
 
     /// This date at the time of day of `other`.
@@ -239,14 +240,15 @@ type Fault = (usize, &'static str);
 
 /// The order in which a column's dates are read.
 fn order(moments: &[Moment], given: Option<DateOrder>) -> Result<DateOrder, Fault> {
-    let find =
-        |test: &dyn Fn(Readings) -> bool| moments.iter().position(|own| own.date.is_some_and(test));
+    let find = |test: &dyn Fn(Readings) -> bool| {
+        moments.iter().position(|moment| moment.date.is_some_and(test))
+    };
     let lacking = |order: DateOrder| find(&|date| date[order as usize].is_none());
     if let Some(order) = given {
         return lacking(order)
             .map_or(Ok(order), |place| Err((place, "is not in the order that `dates` says")));
     }
-    if let Some(place) = moments.iter().position(|own| own.is_vague) {
+    if let Some(place) = moments.iter().position(|moment| moment.is_vague) {
         let cause = "is ambiguous, since its year may come first or last; add `dates = \"year-first\"`, \
                      \"day-first\" or \"month-first\"";
         return Err((place, cause));
@@ -267,7 +269,7 @@ fn order(moments: &[Moment], given: Option<DateOrder>) -> Result<DateOrder, Faul
 fn days(moments: &[Moment], order: DateOrder, mut year: i32) -> Result<Vec<i32>, Fault> {
     let mut last = Month::January;
     let day = |(place, moment): (usize, &Moment)| {
-        let Some(day) = moment.date.and_then(|own| own[order as usize]) else { return Ok(0) };
+        let Some(day) = moment.date.and_then(|date| date[order as usize]) else { return Ok(0) };
         year +=
             i32::from(u8::from(day.month) + 6 < u8::from(std::mem::replace(&mut last, day.month)));
         day.since_1970(year).ok_or((place, "does not exist in that year"))
@@ -277,7 +279,9 @@ fn days(moments: &[Moment], order: DateOrder, mut year: i32) -> Result<Vec<i32>,
 
 /// The seconds of a column's moments, and whether any has a zone. An interval counts at its start.
 pub(super) fn seconds(moments: &[Moment], notation: Notation) -> Result<(Vec<f64>, bool), Fault> {
-    if let Some(place) = moments.iter().position(|own| own.has_date() != moments[0].has_date()) {
+    if let Some(place) =
+        moments.iter().position(|moment| moment.has_date() != moments[0].has_date())
+    {
         return Err((place, "is unlike the first: only one of them has a date"));
     }
     let order = order(moments, notation.dates)?;
@@ -286,16 +290,16 @@ pub(super) fn seconds(moments: &[Moment], notation: Notation) -> Result<(Vec<f64
         found.or_else(|_| days(moments, order, year))
     })?;
     // A zone stays the same from one row to the next, and an interval's length does.
-    let are_intervals = moments.iter().all(|own| own.interval.is_some())
-        && (moments.iter().any(|own| own.zone.is_none())
+    let are_intervals = moments.iter().all(|moment| moment.interval.is_some())
+        && (moments.iter().any(|moment| moment.zone.is_none())
             || moments.windows(2).all(|pair| pair[0].interval == pair[1].interval)
-                && moments.iter().any(|own| own.zone != moments[0].zone));
+                && moments.iter().any(|moment| moment.zone != moments[0].zone));
     let zone = |own: &Moment| own.zone.filter(|_| !are_intervals).or(notation.zone);
     let seconds = moments.iter().zip(days).map(|(own, day)| {
         DAY * f64::from(day) + own.clock.unwrap_or(0.0)
             - zone(own).filter(|_| own.has_date() || own.zone.is_some()).unwrap_or(0.0)
     });
-    Ok((seconds.collect(), moments.iter().any(|own| zone(own).is_some())))
+    Ok((seconds.collect(), moments.iter().any(|moment| zone(moment).is_some())))
 }
 
 /// The seconds since 1970 of numbers such as 202403211430, if they all are such.

@@ -124,7 +124,7 @@ impl Document {
         while let Some(last) = tables.last().filter(|_| tables.len() < most) {
             let is_named = last.layout.names.is_some();
             let sequence =
-                last.sequence.as_ref().filter(|own| !(is_named && own.has_other_heading));
+                last.sequence.as_ref().filter(|sequence| !(is_named && sequence.has_other_heading));
             let rest =
                 Scope { part: (last.end + 1).min(scope.part.end)..scope.part.end, ..scope.clone() };
             let found = (is_named && sequence.is_none())
@@ -249,7 +249,8 @@ impl Document {
             let mut places = lowered.get(from..)?.match_indices(name).map(|(at, _)| from + at);
             places.find(|&at| {
                 let is_glued = |own: Option<char>, other: Option<char>| {
-                    [own, other].iter().flatten().filter(|own| own.is_alphanumeric()).count() == 2
+                    [own, other].iter().flatten().filter(|letter| letter.is_alphanumeric()).count()
+                        == 2
                 };
                 !is_glued(name.chars().next(), lowered[..at].chars().next_back())
                     && !is_glued(
@@ -299,7 +300,7 @@ impl Document {
             .filter(|cell| cell.kind == Kind::Text && cell.text.len() < 200)
             .map(|cell| cell.text);
         match (miss, nearest(name, words)) {
-            (Some(Miss::Widths), near) if near.is_none_or(|own| own == name) => format!(
+            (Some(Miss::Widths), near) if near.is_none_or(|near| near == name) => format!(
                 "the rows under the heading {name:?} have more cells than it has names, or fewer. \
                  {advice} every column, or give the column's number and count any row names"
             ),
@@ -321,7 +322,7 @@ impl Document {
         let numbers = wanted
             .columns
             .iter()
-            .map(|own| if let Column::Number(number) = own { *number } else { 1 });
+            .map(|column| if let Column::Number(number) = column { *number } else { 1 });
         let (column, last) = (numbers.clone().next().unwrap_or(1), numbers.max().unwrap_or(1));
         let find = |separator| {
             let found = Layout::first(
@@ -349,7 +350,7 @@ impl Document {
         // `1,5` is one number or two.
         let rows = content[layout.first_row.min(part.end)..part.end]
             .lines()
-            .filter(|own| own.contains(',') && !is_comment(own));
+            .filter(|line| line.contains(',') && !is_comment(line));
         let is_decimal = |word: &str| {
             word.split_once(',').is_none_or(|(whole, rest)| {
                 !whole.contains('.')
@@ -360,7 +361,7 @@ impl Document {
         let width = self.text.line_at(layout.first_row).split_whitespace().count();
         let mut above = content[scope.part.start..layout.first_row.min(part.end)]
             .lines()
-            .filter(|own| own.contains(char::is_alphabetic));
+            .filter(|line| line.contains(char::is_alphabetic));
         let heading = above.next_back().unwrap_or_default();
         if last > width
             || heading.matches(',').count() + 1 == layout.shape.width()

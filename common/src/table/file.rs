@@ -56,19 +56,18 @@ impl TableFile {
         };
         let names = workbook.sheet_names();
         let listed = |names: &[String]| {
-            shorten(&Vec::from_iter(names.iter().map(|own| format!("{own:?}"))).join(", "), 300)
+            shorten(&Vec::from_iter(names.iter().map(|name| format!("{name:?}"))).join(", "), 300)
         };
         if let Some(sheet) = sheet {
             let alike = || {
-                names.iter().find(|own| own.trim().to_lowercase() == sheet.trim().to_lowercase())
+                names.iter().find(|name| name.trim().to_lowercase() == sheet.trim().to_lowercase())
             };
-            let name =
-                names.iter().find(|own| *own == sheet).or_else(alike).ok_or_else(
-                    || match nearest(sheet, names.iter().map(String::as_str)) {
-                        Some(near) => format!("it has no sheet {sheet:?}; did you mean {near:?}?"),
-                        None => format!("it has no sheet {sheet:?}, but {}", listed(&names)),
-                    },
-                )?;
+            let name = names.iter().find(|name| *name == sheet).or_else(alike).ok_or_else(
+                || match nearest(sheet, names.iter().map(String::as_str)) {
+                    Some(near) => format!("it has no sheet {sheet:?}; did you mean {near:?}?"),
+                    None => format!("it has no sheet {sheet:?}, but {}", listed(&names)),
+                },
+            )?;
             return workbook
                 .sheet(name)?
                 .only(wanted)

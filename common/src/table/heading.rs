@@ -153,7 +153,7 @@ fn has_row_numbers(heading: &Line<'_>, rows: &[Line<'_>], separator: Separator) 
 }
 
 fn plain_names(heading: &Line<'_>) -> Vec<String> {
-    heading.cells.iter().map(|own| unescaped(own.text, own.is_quoted).into_owned()).collect()
+    heading.cells.iter().map(|cell| unescaped(cell.text, cell.is_quoted).into_owned()).collect()
 }
 
 /// Whether all that the rows have beyond so many cells is remarks, which need no heading.
@@ -199,8 +199,8 @@ fn between_spaces(heading: &Line<'_>, rows: &[Line<'_>], shape: &Shape) -> Optio
     });
     let placed =
         shape.spans.as_ref().and_then(|spans| by_position(heading, &wide, spans, &rows[0]));
-    let placed = placed.map(|own| {
-        Fields::from_iter(own.iter().map(|(cells, column)| (name(cells), *column..column + 1)))
+    let placed = placed.map(|placed| {
+        Fields::from_iter(placed.iter().map(|(cells, column)| (name(cells), *column..column + 1)))
     });
     // pandas and R leave the heading over the rows' names empty.
     let is_indented = |own: &Fields| {
@@ -208,7 +208,7 @@ fn between_spaces(heading: &Line<'_>, rows: &[Line<'_>], shape: &Shape) -> Optio
     };
     let starts_with_time =
         rows[0].cell(1).kind == Kind::Moment && rows[0].cell(0).kind == Kind::Moment;
-    if let Some(placed) = placed.clone().filter(|own| is_indented(own) && !starts_with_time) {
+    if let Some(placed) = placed.clone().filter(|placed| is_indented(placed) && !starts_with_time) {
         return Some(placed);
     }
     let quoted = heading.text.split('"').skip(1).step_by(2).map(str::to_owned);
@@ -224,12 +224,16 @@ fn between_spaces(heading: &Line<'_>, rows: &[Line<'_>], shape: &Shape) -> Optio
         && words.len() == row.cells.len()
     {
         return Some(one_each(
-            words.iter().map(|own| own.trim_matches(['(', ')']).to_owned()).collect(),
+            words.iter().map(|word| word.trim_matches(['(', ')']).to_owned()).collect(),
             0,
         ));
     }
     let matched = Vec::from_iter(splits.iter().filter_map(|names| {
-        Some(with_elements(names, groupings.iter().find(|own| own.len() == names.len())?, row))
+        Some(with_elements(
+            names,
+            groupings.iter().find(|grouping| grouping.len() == names.len())?,
+            row,
+        ))
     }));
     // The numbers may agree by chance, so what agrees with the alignment comes first.
     let is_aligned = |fields: &&Fields| {
@@ -239,7 +243,7 @@ fn between_spaces(heading: &Line<'_>, rows: &[Line<'_>], shape: &Shape) -> Optio
         heading.text.contains('\t')
             || fields
                 .iter()
-                .all(|(name, columns)| places.get(name).is_none_or(|own| columns.contains(own)))
+                .all(|(name, columns)| places.get(name).is_none_or(|place| columns.contains(place)))
     };
     if let Some(fields) = matched.iter().find(is_aligned).or(matched.first()) {
         return Some(fields.clone());
@@ -254,8 +258,9 @@ fn between_spaces(heading: &Line<'_>, rows: &[Line<'_>], shape: &Shape) -> Optio
         row.cells.iter().any(|cell| cell.text.ends_with(',') || cell.kind == Kind::Moment);
     let may_be_shifted =
         shape.width() == words.len() + 1 && shape.is_data[words.len()] && !has_pair;
-    let placed = placed
-        .filter(|own| !may_be_shifted || own.first().is_some_and(|(_, first)| first.start > 0));
+    let placed = placed.filter(|placed| {
+        !may_be_shifted || placed.first().is_some_and(|(_, first)| first.start > 0)
+    });
     placed
         .or_else(|| (has_remarks && ends_in_remarks(rows, names.len())).then(|| one_each(names, 0)))
 }
@@ -359,7 +364,7 @@ fn by_position(
             let is_alone = |own: Cell<'_>| own.kind == Kind::Number && !own.text.ends_with(',');
             if part.len() == 1
                 && columns.len() > 1
-                && columns.clone().all(|own| is_alone(row.cell(own)))
+                && columns.clone().all(|column| is_alone(row.cell(column)))
             {
                 return None;
             }

@@ -66,7 +66,7 @@ impl Layout {
             {
                 continue;
             }
-            let texts = Vec::from_iter([&heading].into_iter().chain(&rows).map(|own| own.text));
+            let texts = Vec::from_iter([&heading].into_iter().chain(&rows).map(|cell| cell.text));
             // The last column may be for remarks, which only some rows have.
             let with_remark = || {
                 let is_full = |line: &Line<'_>| {
@@ -115,7 +115,7 @@ impl Layout {
             });
             let doubt = passed
                 .map(|line| (line.start, "is left out, since it is not like the rows"))
-                .or(names.doubt.map(|own| (first_row, own)));
+                .or(names.doubt.map(|doubt| (first_row, doubt)));
             return Ok(Self {
                 separator,
                 shape,
@@ -212,17 +212,18 @@ impl Run {
             _ => (above.last().filter(is_heading), None),
         };
         rows.retain(|row| row.start == first.start || Statistic::of(row.label()).is_none());
-        if rows.get(1).is_some_and(|own| shape.is_units(own)) {
+        if rows.get(1).is_some_and(|row| shape.is_units(row)) {
             rows.remove(1);
         }
         let (is_heading, doubt) = match above {
-            None if rows.first().is_some_and(|own| own.start == first.start) && count > 1 => {
+            None if rows.first().is_some_and(|row| row.start == first.start) && count > 1 => {
                 numbers_as_names(&rows, shape.key)
             }
             _ => (false, None),
         };
         let heading = above.or(is_heading.then_some(first));
-        shape.takes_names &= !heading.is_some_and(|own| names_a_step(uncommented(own.text)));
+        shape.takes_names &=
+            !heading.is_some_and(|heading| names_a_step(uncommented(heading.text)));
         let first_row = if is_heading { first.end() + 1 } else { blank.unwrap_or(first).start };
         let layout = Layout {
             separator,
@@ -231,7 +232,7 @@ impl Run {
             start: first.start.min(first_row),
             first_row,
             is_in_comment: false,
-            doubt: doubt.map(|own| (first.start, own)),
+            doubt: doubt.map(|doubt| (first.start, doubt)),
         };
         Some(Self {
             layout,

@@ -137,7 +137,8 @@ impl<'a> Iterator for Lines<'a> {
             self.offset = end + 1;
             begins_page |= text.starts_with('\x0C');
             // In a single column, this is how an empty cell is saved.
-            if text == "\"\"" || (cells.iter().any(|own| own.kind != Kind::Empty) && !is_rule(text))
+            if text == "\"\""
+                || (cells.iter().any(|cell| cell.kind != Kind::Empty) && !is_rule(text))
             {
                 return Some(Line { text, start, cells, is_set_off, begins_page });
             }

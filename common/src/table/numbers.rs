@@ -62,7 +62,8 @@ impl Numbers<'_> {
     pub fn read_cell(&self, cell: &str) -> Result<f64, String> {
         let is_in_doubt =
             cell.len() <= 8 && cell.split_once('.').is_some_and(|(_, rest)| rest.len() == 3);
-        if let Some(number) = number::read(cell).filter(|own| own.is_finite() && !is_in_doubt) {
+        if let Some(number) = number::read(cell).filter(|number| number.is_finite() && !is_in_doubt)
+        {
             return Ok(number);
         }
         let quoted = || format!("{:?}", shorten(cell, 60));

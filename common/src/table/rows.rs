@@ -64,7 +64,8 @@ impl Table {
         let last_row = self.rows.last().map_or(0, |(start, _)| *start as usize);
         let is_full = self.left_out.len() == MOST_LEFT_OUT;
         match self.left_out.last_mut() {
-            _ if self.text.content.get(lines.clone()).is_none_or(|own| own.trim().is_empty()) => {}
+            _ if self.text.content.get(lines.clone()).is_none_or(|text| text.trim().is_empty()) => {
+            }
             Some((last, own)) if *own == reason && last.start > last_row => last.end = lines.end,
             _ if is_full => self.unlisted += 1,
             _ => self.left_out.push((lines, reason)),

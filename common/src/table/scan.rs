@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::rc::Rc;
 
-use super::breaks::{Break, Head, Sequel};
+use super::breaks::{Break, Continuation, Head};
 use super::cells::{Cell, Kind, is_comment};
 use super::layout::Layout;
 use super::lines::{Line, Lines, MOST_SKIPPED, Text};
@@ -199,7 +199,7 @@ impl<'a> Scan<'a> {
             Role::Text => {
                 is_adjacent
                     && line.cell(self.layout.shape.key).kind.is_data()
-                    && self.sequel(&line.cells) == Sequel::Regular
+                    && self.continuation(&line.cells) == Continuation::Regular
             }
             _ => is_adjacent && !(line.is_set_off && line.count(|kind| kind == Kind::Number) == 0),
         };
@@ -246,7 +246,7 @@ impl<'a> Scan<'a> {
     fn add_row(&mut self, line: &Line<'a>, cells: &[Cell<'_>]) -> Result<(), String> {
         let since = std::mem::take(&mut self.since);
         if since.is_begun() && !self.table.is_empty() {
-            let verdict = since.verdict(self.sequel(cells), self.scope.is_ordered);
+            let verdict = since.verdict(self.continuation(cells), self.scope.is_ordered);
             let between = since.title.as_ref().map_or(self.table.end + 1, |title| title.start);
             if !verdict.goes_on {
                 let (has_other_heading, is_sure) = (since.has_other_heading(), verdict.is_sure);
@@ -267,7 +267,7 @@ impl<'a> Scan<'a> {
         }
         let names =
             self.layout.names.as_ref().filter(|_| self.layout.separator != Separator::Spaces);
-        if let Some(extra) = names.and_then(|own| cells.get(own.all.len()..)) {
+        if let Some(extra) = names.and_then(|names| cells.get(names.all.len()..)) {
             let is_shifted = || {
                 cells
                     .iter()
@@ -313,17 +313,18 @@ impl<'a> Scan<'a> {
         let is_row = |own: &str| {
             let line = Lines::new(own, 0..own.len(), self.layout.separator).next();
             let shape = &self.layout.shape;
-            line.is_some_and(|own| {
-                own.cells.len() == shape.width() && own.count(Kind::is_data) >= shape.data_columns()
+            line.is_some_and(|line| {
+                line.cells.len() == shape.width()
+                    && line.count(Kind::is_data) >= shape.data_columns()
             })
         };
-        if rest.lines().any(|own| !is_comment(own) && is_row(own)) {
+        if rest.lines().any(|line| !is_comment(line) && is_row(line)) {
             self.table.doubt_line(line.start, "has a quote that takes further rows into one cell");
         }
     }
 
     /// By the first column that varies, unless that holds the only numbers.
-    fn sequel(&self, next: &[Cell<'_>]) -> Sequel {
+    fn continuation(&self, next: &[Cell<'_>]) -> Continuation {
         let (table, shape) = (&self.table, &self.layout.shape);
         let rows = || {
             (0..table.len().min(1))
@@ -332,10 +333,10 @@ impl<'a> Scan<'a> {
         let keys = shape.is_data.iter().rposition(|&own| own).unwrap_or(0);
         for (column, next) in next.iter().enumerate().take(keys) {
             let cells = Vec::from_iter(rows().map(|row| table.raw(row, column)));
-            if cells.iter().any(|own| *own != next.text) {
-                return Sequel::of(&cells, next.text);
+            if cells.iter().any(|cell| *cell != next.text) {
+                return Continuation::of(&cells, next.text);
             }
         }
-        if keys > 0 && table.len() == 1 { Sequel::Restart } else { Sequel::Unknown }
+        if keys > 0 && table.len() == 1 { Continuation::Restart } else { Continuation::Unknown }
     }
 }

@@ -102,7 +102,8 @@ impl Separator {
         }
         let rest = &text[close + 1..];
         let rest = if self == Self::Spaces { rest } else { self.unpadded(rest) };
-        let ends_cell = rest.chars().next().is_none_or(|own| own == '\n' || self.is_break(own));
+        let ends_cell =
+            rest.chars().next().is_none_or(|letter| letter == '\n' || self.is_break(letter));
         ends_cell.then_some((start..close, text.len() - rest.len()))
     }
 
@@ -129,7 +130,7 @@ impl Separator {
                 || (is_marked
                     && share == 0.0
                     && labelled > 1
-                    && merits.iter().any(|own| *own > 1.0));
+                    && merits.iter().any(|merit| *merit > 1.0));
             labelled = if share > 0.0 { labelled + 1 } else { 0 };
             if rows.len() == ENOUGH_ROWS || has_ended {
                 break;
@@ -178,7 +179,7 @@ impl Separator {
     /// Whether the lines have different numbers of tabs between the same number of words.
     pub fn tabs_only_align(lines: &[&str]) -> bool {
         let varies =
-            |count: fn(&str) -> usize| lines.iter().any(|own| count(own) != count(lines[0]));
+            |count: fn(&str) -> usize| lines.iter().any(|line| count(line) != count(lines[0]));
         varies(|line| line.trim_end().matches('\t').count())
             && !varies(|line| line.split_whitespace().count())
     }

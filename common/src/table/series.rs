@@ -68,8 +68,9 @@ impl Document {
             true => self.after_each(&starts, selection, &mut doubts)?,
             false => self.after_last(&starts, selection, &mut doubts)?,
         };
-        let doubtful =
-            tables.iter().find(|table| table.sequence.as_ref().is_some_and(|own| !own.is_sure));
+        let doubtful = tables
+            .iter()
+            .find(|table| table.sequence.as_ref().is_some_and(|sequence| !sequence.is_sure));
         doubts.extend(doubtful.map(|table| {
             format!("{} ends the table, though more rows like it follow", self.between(table))
         }));
@@ -133,10 +134,9 @@ impl Document {
             if earlier.end < starts[first] {
                 let [one, other] =
                     [first - 1, first].map(|index| self.text.line_at(starts[index]).trim());
-                let may_go_on = earlier
-                    .sequence
-                    .as_ref()
-                    .is_some_and(|own| !own.is_sure && own.first_row > starts[first]);
+                let may_go_on = earlier.sequence.as_ref().is_some_and(|sequence| {
+                    !sequence.is_sure && sequence.first_row > starts[first]
+                });
                 if (earlier.len() > 1 && one == other && may_go_on)
                     || other.to_lowercase().contains("continued")
                 {
@@ -201,7 +201,7 @@ fn read(
     for table in tables {
         let (column, before) = (table.place(&selection.columns[0])?, series.account.count);
         let rows = Vec::from_iter(
-            (0..table.len()).filter(|row| only.is_none_or(|own| own == before + row)),
+            (0..table.len()).filter(|row| only.is_none_or(|only| only == before + row)),
         );
         let account = table.account(0..table.len());
         match before {
@@ -222,8 +222,8 @@ fn read(
             rows.iter().map(|&row| reader.read(row)).collect::<Result<_, _>>()?;
         let marks = GapMarks::in_output(&numbers);
         let marked = numbers.iter().position(|number| marks.contains(number));
-        series.doubts.extend(marked.map(|own| {
-            format!("{} has a number that seems to stand for no value", table.quote(rows[own]))
+        series.doubts.extend(marked.map(|marked| {
+            format!("{} has a number that seems to stand for no value", table.quote(rows[marked]))
         }));
         series.doubts.truncate(1);
         series.numbers.extend(numbers);

@@ -282,7 +282,7 @@ impl Shape {
             false => {
                 let is_keyed = !self.is_labelled() && is_full;
                 hits >= words.len()
-                    || (is_keyed && (is_delimited || words.iter().all(|own| *own == words[0])))
+                    || (is_keyed && (is_delimited || words.iter().all(|word| *word == words[0])))
             }
         }
     }

@@ -39,7 +39,7 @@ impl Statistic {
             let ends = [words().next(), words().next_back()];
             ends.into_iter()
                 .flatten()
-                .any(|word| list.iter().any(|own| own.eq_ignore_ascii_case(word)))
+                .any(|word| list.iter().any(|text| text.eq_ignore_ascii_case(word)))
         };
         let lists = [(&SUMS[..], Self::Sum), (&WITHIN, Self::Within), (&OTHERS, Self::Other)];
         lists.into_iter().find_map(|(list, own)| is_among(list).then_some(own))

@@ -29,7 +29,7 @@ impl Table {
         notation: Notation,
     ) -> Result<Option<Times>, String> {
         let Some(&first) = rows.first() else { return Ok(None) };
-        let given = clock.filter(|own| !(column..self.after(column)).contains(own));
+        let given = clock.filter(|clock| !(column..self.after(column)).contains(clock));
         let beside = given.unwrap_or(self.after(column));
         let time_of_day =
             |row: usize| Moment::parse(&self.with_half(row, beside)).filter(|own| !own.has_date());
@@ -99,8 +99,11 @@ impl Table {
             true => (has_clock && given.is_none() && is_odd(beside)).then_some(beside),
             false => (follows_date && is_odd(column)).then_some(column),
         };
-        let doubt = doubt.map(|own| {
-            format!("the column {:?} is read as the time of day of the date before it", name(own))
+        let doubt = doubt.map(|column| {
+            format!(
+                "the column {:?} is read as the time of day of the date before it",
+                name(column)
+            )
         });
         Ok(Some(Times { seconds, has_date: moments[0].has_date(), is_zoned, doubt }))
     }

@@ -35,8 +35,8 @@ impl Workbook {
     pub fn sheet_names(&self) -> Vec<String> {
         let sheets = self.sheets.sheets_metadata().iter();
         sheets
-            .filter(|own| own.typ == calamine::SheetType::WorkSheet)
-            .map(|own| own.name.clone())
+            .filter(|sheet| sheet.typ == calamine::SheetType::WorkSheet)
+            .map(|sheet| sheet.name.clone())
             .collect()
     }
 
@@ -112,7 +112,7 @@ fn too_large() -> String {
 /// A damaged file may make the library panic.
 fn guarded<T, E: std::fmt::Display>(read: impl FnOnce() -> Result<T, E>) -> Result<T, String> {
     let result = catch_unwind(AssertUnwindSafe(read)).map_err(|_| "it is damaged".to_owned());
-    let result = result.and_then(|own| own.map_err(|error| error.to_string()));
+    let result = result.and_then(|result| result.map_err(|error| error.to_string()));
     result
         .map_err(|cause| format!("it cannot be read as a spreadsheet, or has a password: {cause}"))
 }

@@ -12,7 +12,7 @@ use gass_search::{
 
 use crate::error::CoordinatorError;
 use crate::scheduler::{Decision, Time};
-use crate::store::{Breakdown, History, Simulation, Store, StoreError};
+use crate::store::{History, Simulation, SimulationFailure, Store, StoreError};
 
 /// An asynchronous search changes with every result. Its state is saved at most this often, and no
 /// faster than so many bytes a second.
@@ -87,7 +87,7 @@ impl StoredSearch {
         let (failure, value, packed) = match outcome {
             Outcome::Ok(outputs) => (None, outputs.value, outputs.pack()),
             Outcome::Failed(reason) | Outcome::Timeout(reason) => {
-                (Some(Breakdown { is_timeout, reason }), None, Vec::new())
+                (Some(SimulationFailure { is_timeout, reason }), None, Vec::new())
             }
         };
         let (finished, source, is_withdrawn) = (self.search.summary().seconds, None, false);

@@ -8,7 +8,7 @@ use gass_common::variables::{Scalar, Variable};
 
 use super::marks::Mark;
 use super::{Imported, Origin};
-use crate::store::Breakdown;
+use crate::store::SimulationFailure;
 
 /// A file may have rounded a derived variable by this share.
 const ROUNDING: f64 = 1e-4;
@@ -79,7 +79,7 @@ impl<'a, P> Inputs<'a, P> {
                 Ok(place) => read(place, Some(variable))?,
                 Err(presumed) => Some(presumed.clone()),
             };
-            match value.as_ref().map(|own| (variable.domain.coordinate(own), own)) {
+            match value.as_ref().map(|value| (variable.domain.coordinate(value), value)) {
                 Some((Some(coordinate), _)) => point.push(coordinate + 0.0),
                 Some((None, own)) => {
                     return Ok(Err(format!(
@@ -117,7 +117,11 @@ pub(super) fn simulation(
         (Mark::Failed { is_timeout }, Ok(point)) => {
             let reason = if reason.is_empty() { "it failed when it was made" } else { reason };
             let reason = gass_common::wire::peer_text(reason, limits::ERROR_BYTES);
-            Ok(Imported { point, outputs: None, failure: Some(Breakdown { is_timeout, reason }) })
+            Ok(Imported {
+                point,
+                outputs: None,
+                failure: Some(SimulationFailure { is_timeout, reason }),
+            })
         }
     })
 }

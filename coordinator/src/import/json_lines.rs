@@ -45,7 +45,7 @@ impl Line {
     fn output(&self, name: &str) -> Option<outputs::Value<'static>> {
         match self.outputs.as_ref().unwrap_or(&self.constraints).get(name) {
             Some(Value::Array(items)) => Some(
-                Vec::from_iter(items.iter().map(|own| own.as_f64().unwrap_or(f64::NAN))).into(),
+                Vec::from_iter(items.iter().map(|item| item.as_f64().unwrap_or(f64::NAN))).into(),
             ),
             Some(other) => other.as_f64().map(outputs::Value::Number),
             None => self
@@ -82,7 +82,8 @@ pub(super) fn read(
         let read_outputs = || {
             let (mut read, mut numbers) = (Outputs::default(), 0);
             for (name, spellings) in &names {
-                let Some(value) = spellings.iter().find_map(|own| line.output(own)) else {
+                let Some(value) = spellings.iter().find_map(|spelling| line.output(spelling))
+                else {
                     continue;
                 };
                 read.refusal(name, &value, numbers)

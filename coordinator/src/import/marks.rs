@@ -77,7 +77,7 @@ const UNFINISHED: [&str; 16] = [
 /// `TrialState.COMPLETE` and `Early stopped` are `complete` and `earlystopped`.
 fn word(cell: &str) -> String {
     let last = cell.trim_end_matches('.').rsplit('.').next().unwrap_or_default();
-    last.chars().filter(|own| own.is_alphabetic()).collect::<String>().to_lowercase()
+    last.chars().filter(|letter| letter.is_alphabetic()).collect::<String>().to_lowercase()
 }
 
 pub(super) fn is_done(cell: &str) -> bool {
@@ -92,7 +92,7 @@ impl Mark {
         let flag = match word.as_str() {
             "true" | "yes" | "y" | "t" | "wahr" => Some(true),
             "false" | "no" | "n" | "f" | "falsch" => Some(false),
-            _ => cell.parse::<f64>().ok().filter(|own| own.is_finite()).map(|own| own != 0.0),
+            _ => cell.parse::<f64>().ok().filter(|number| number.is_finite()).map(|own| own != 0.0),
         };
         match kind {
             Kind::TrueIfDone | Kind::TrueIfFailed if flag == Some(kind == Kind::TrueIfFailed) => {

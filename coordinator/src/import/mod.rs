@@ -27,14 +27,14 @@ pub(crate) use origin::Origin;
 
 use crate::checked::CheckedStudy;
 use crate::error::CoordinatorError;
-use crate::store::Breakdown;
+use crate::store::SimulationFailure;
 
 /// One simulation, in the terms of the importing study. It may lie outside the bounds.
 pub(crate) struct Imported {
     pub point: Vec<f64>,
     /// Exactly one of these two is set.
     pub outputs: Option<Outputs>,
-    pub failure: Option<Breakdown>,
+    pub failure: Option<SimulationFailure>,
 }
 
 type Visit<'a> = &'a mut dyn FnMut(Imported) -> Result<(), CoordinatorError>;

@@ -40,9 +40,9 @@ impl<'a> Origin<'a> {
             let listed =
                 version.translator.old.imports.iter().filter(|own| own.sheet == import.sheet);
             listed.map(Import::name).filter_map(move |listed| {
-                let stored = version.header.sources.iter().find(|own| own.name == listed);
+                let stored = version.header.sources.iter().find(|source| source.name == listed);
                 let is_same = stored
-                    .and_then(|own| own.sha256.as_ref())
+                    .and_then(|stored| stored.sha256.as_ref())
                     .map(|own| Some(own) == sha256.as_ref());
                 (listed == *name || is_same == Some(true)).then(|| {
                     (stored.map_or(number, |own| own.since.min(number)), is_same != Some(false))
@@ -50,8 +50,8 @@ impl<'a> Origin<'a> {
             })
         });
         let listings = Vec::from_iter(listings);
-        origin.since = listings.iter().map(|own| own.0).min().unwrap_or(earlier.len());
-        origin.is_edited = !listings.is_empty() && listings.iter().all(|own| !own.1);
+        origin.since = listings.iter().map(|listing| listing.0).min().unwrap_or(earlier.len());
+        origin.is_edited = !listings.is_empty() && listings.iter().all(|listing| !listing.1);
         let studies = earlier[origin.since..].iter().map(|version| &version.translator.old);
         Self { studies: studies.chain([&checked.study]).cloned().collect(), sha256, ..origin }
     }
@@ -91,7 +91,9 @@ impl<'a> Origin<'a> {
                 for (index, label) in variable.labels().enumerate() {
                     let value =
                         variable.presumed(index).filter(|_| age > 0 || variable.domain.is_fixed());
-                    presumed.entry(label).or_insert(value.map(|own| variable.domain.scalar(own)));
+                    presumed
+                        .entry(label)
+                        .or_insert(value.map(|value| variable.domain.scalar(value)));
                 }
             }
         }
@@ -141,15 +143,16 @@ impl<'a> Origin<'a> {
                 then.output_names().into_iter().filter(|own| seen.insert(*own)).collect();
             let changed = redefined(then, now);
             let readers = then.outputs.required.iter().filter(|own| new.contains(&own.name[..]));
-            let readers =
-                Vec::from_iter(readers.filter(|own| now.outputs.required(&own.name) != Some(own)));
+            let readers = Vec::from_iter(
+                readers.filter(|reader| now.outputs.required(&reader.name) != Some(reader)),
+            );
             for (name, columns) in &mut names {
                 columns.extend(new.get(name).filter(|own| !changed.contains(**own)));
                 let reader = now.outputs.required(name).and_then(|own| own.reader.as_ref());
                 let renamed = readers.iter().filter(|own| {
                     own.reader.as_ref().zip(reader).is_some_and(|(old, new)| old.reads_like(new))
                 });
-                columns.extend(renamed.map(|own| own.name.as_str()));
+                columns.extend(renamed.map(|renamed| renamed.name.as_str()));
             }
         }
         names

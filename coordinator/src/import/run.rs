@@ -26,7 +26,9 @@ pub(super) fn read(
     let mut changes = checked.study.changes_since(&history.study).simulator;
     changes.extend(changed_files(&checked.bundle.manifest(), &header.files));
     let history = history.for_studies(&origin.studies);
-    if let Some(label) = history.versions.iter().find_map(|own| own.translator.unknown_input()) {
+    if let Some(label) =
+        history.versions.iter().find_map(|version| version.translator.unknown_input())
+    {
         let help = "give the variable the value that it had in that run as its `start`";
         return Err(origin
             .error(format!("that run has no variable `{label}`"))
@@ -36,15 +38,16 @@ pub(super) fn read(
     let (mut found, summary) = (Findings::default(), store.summary().map_err(error)?);
     found.is_trusted = changes.is_empty()
         && (summary.imported == 0
-            || (!header.sources.is_empty() && header.sources.iter().all(|own| own.is_trusted)))
-        && history.versions.iter().all(|own| own.translator.assumed_input().is_none());
+            || (!header.sources.is_empty()
+                && header.sources.iter().all(|source| source.is_trusted)))
+        && history.versions.iter().all(|version| version.translator.assumed_input().is_none());
     if !changes.is_empty() {
         let (directory, changes) = (directory.display(), shorten(&changes.join(", "), 300));
         found.notices.push(format!("the run in {directory} differs in {changes}; its outputs are taken to hold all the same"));
     }
-    found
-        .warnings
-        .extend(summary.warnings.iter().filter(|own| *own == RELEASED_TABLES).map(str::to_owned));
+    found.warnings.extend(
+        summary.warnings.iter().filter(|warning| *warning == RELEASED_TABLES).map(str::to_owned),
+    );
     history.for_each(&store, 0..u64::MAX, |row| {
         let Translated { point, exclusion } = row.translated();
         // Only an exclusion that the point itself shows can be worked out again later.

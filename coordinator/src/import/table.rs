@@ -58,11 +58,12 @@ pub(super) fn read(
         };
         let found = spellings
             .iter()
-            .find_map(|own| find(&OF_OUTPUTS, own).transpose())
+            .find_map(|spelling| find(&OF_OUTPUTS, spelling).transpose())
             .transpose()
             .map_err(error)?;
-        let found = found
-            .or_else(|| optuna_goal(study, table, spellings.iter().find(|own| **own == name)?));
+        let found = found.or_else(|| {
+            optuna_goal(study, table, spellings.iter().find(|spelling| **spelling == name)?)
+        });
         outputs.extend(found.filter(is_free).map(|column| (name, column)));
     }
     let is_first_reading = origin.studies.len() == 1;
@@ -80,7 +81,7 @@ pub(super) fn read(
         ))
         .into());
     }
-    taken.extend(outputs.iter().map(|own| own.1));
+    taken.extend(outputs.iter().map(|output| output.1));
 
     let mut used = Vec::from_iter(taken.iter().copied());
     used.sort_unstable();
@@ -101,7 +102,7 @@ pub(super) fn read(
         }));
         marks
     };
-    let outputs = Vec::from_iter(outputs.iter().map(|own| (own.0, own.1, gaps(own))));
+    let outputs = Vec::from_iter(outputs.iter().map(|output| (output.0, output.1, gaps(output))));
     let free = |name: &str| table.find(name).ok().flatten().filter(|own| !taken.contains(own));
     let marks = marks::COLUMNS.iter().take(if is_export { 1 } else { usize::MAX }).filter_map(
         |&(name, kind)| {
@@ -124,13 +125,14 @@ pub(super) fn read(
             let number = (!is_gap(&cell)).then(|| numbers[column].read_cell(&cell)).transpose();
             number.map_err(|cause| format!("in the column `{}`, {cause}", table.names()[column]))
         };
-        let input =
-            |&column: &usize, variable: Option<&Variable>| match variable.map(|own| &own.domain) {
-                Some(Domain::Choices(choices)) => {
-                    Ok(Some(choice(&table.cell(row, column), choices, &numbers[column])))
-                }
-                _ => Ok(number(column)?.map(Scalar::Real)),
-            };
+        let input = |&column: &usize, variable: Option<&Variable>| match variable
+            .map(|variable| &variable.domain)
+        {
+            Some(Domain::Choices(choices)) => {
+                Ok(Some(choice(&table.cell(row, column), choices, &numbers[column])))
+            }
+            _ => Ok(number(column)?.map(Scalar::Real)),
+        };
         let read_outputs = || {
             let mut read = Outputs::default();
             for (name, column, gaps) in &outputs {
@@ -157,8 +159,11 @@ pub(super) fn read(
 }
 
 fn sought(study: &Study) -> Vec<Column> {
-    let free =
-        study.variables.iter().filter(|own| !own.domain.is_fixed()).flat_map(Variable::labels);
+    let free = study
+        .variables
+        .iter()
+        .filter(|variable| !variable.domain.is_fixed())
+        .flat_map(Variable::labels);
     let inputs = free
         .take(NAMES_SOUGHT)
         .flat_map(|label| OF_INPUTS.into_iter().rev().map(move |own| format!("{own}{label}")));

@@ -75,7 +75,9 @@ impl Scheduler {
         };
         let doubted = self.workers.get(&worker).into_iter().flat_map(|worker| &worker.doubted);
         let explained = doubted.copied().filter(|id| {
-            self.simulations.get(id).is_some_and(|own| own.failures.iter().any(is_explained))
+            self.simulations
+                .get(id)
+                .is_some_and(|simulation| simulation.failures.iter().any(is_explained))
         });
         Vec::from_iter(explained).into_iter().for_each(|id| self.count_failure(id));
     }
@@ -93,7 +95,7 @@ impl Scheduler {
 
     fn witnesses<'a>(&'a self, simulation: &'a Simulation) -> Vec<(&'a Failure, &'a Worker)> {
         let failures = simulation.failures.iter();
-        failures.filter_map(|own| Some((own, self.workers.get(&own.worker)?))).collect()
+        failures.filter_map(|failure| Some((failure, self.workers.get(&failure.worker)?))).collect()
     }
 
     /// Whose account would count: a proven worker's, then a usual one, then the commonest.

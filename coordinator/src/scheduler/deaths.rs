@@ -36,7 +36,7 @@ impl Scheduler {
             });
         }
         if let &[id] = held
-            && self.simulations.get(&id).is_some_and(|own| is_guilty(&own.deaths))
+            && self.simulations.get(&id).is_some_and(|simulation| is_guilty(&simulation.deaths))
         {
             self.convict(now, id, worker);
         }

@@ -6,7 +6,7 @@
 use gass_common::evaluation::SimulationId;
 
 use super::state::SLOW_FAILURE_SECONDS;
-use super::usual::Usual;
+use super::usual::UsualFailures;
 use super::{Decision, Scheduler, Time, WorkerId};
 
 pub(super) struct Held {
@@ -18,7 +18,7 @@ pub(super) struct Held {
 }
 
 impl Held {
-    fn needs_witness(&self, usual: &Usual) -> bool {
+    fn needs_witness(&self, usual: &UsualFailures) -> bool {
         self.is_cramped || usual.is_new(&self.kind)
     }
 }

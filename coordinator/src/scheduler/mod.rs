@@ -41,7 +41,7 @@ use held::Held;
 use outages::Outages;
 use state::{Attempt, Death, Simulation, Stage, Worker};
 use timing::Timing;
-use usual::Usual;
+use usual::UsualFailures;
 
 const ACKNOWLEDGE_DELAY: Duration = Duration::from_millis(700);
 const MANY_UNACKNOWLEDGED: usize = 32;
@@ -116,7 +116,7 @@ pub(crate) struct Scheduler {
     suspected: BTreeSet<SimulationId>,
     workers: BTreeMap<WorkerId, Worker>,
     timing: Timing,
-    usual: Usual,
+    usual: UsualFailures,
     held: BTreeMap<SimulationId, Held>,
     /// Those that have once been shown to fill a disk on which others succeed.
     cramped: BTreeSet<SimulationId>,
@@ -147,7 +147,7 @@ impl Scheduler {
             suspected: BTreeSet::new(),
             workers: BTreeMap::new(),
             timing: Timing::default(),
-            usual: Usual::default(),
+            usual: UsualFailures::default(),
             held: BTreeMap::new(),
             cramped: BTreeSet::new(),
             last_sound: Time::ZERO,

@@ -127,7 +127,8 @@ impl Scheduler {
     ) {
         let Decision { id, seconds, ended: now, .. } = decision;
         let refuted = self.simulations[&id].failures.iter();
-        let refuted: Vec<_> = refuted.map(|own| (own.worker, own.outcome.clone())).collect();
+        let refuted: Vec<_> =
+            refuted.map(|refuted| (refuted.worker, refuted.outcome.clone())).collect();
         self.has_succeeded = true;
         // It may just have been told to drop this, which must now wait for the commit.
         for (_, order) in self.orders.iter_mut().filter(|(worker, _)| *worker == from) {

@@ -11,13 +11,13 @@ const SIMULATIONS_PER_KIND: u64 = 20;
 const MOST_KINDS: u64 = 1000;
 
 #[derive(Default)]
-pub(super) struct Usual {
+pub(super) struct UsualFailures {
     kinds: HashSet<String>,
     pub recorded: u64,
     failed: u64,
 }
 
-impl Usual {
+impl UsualFailures {
     /// Takes a success, or a failure's reason.
     pub fn note(&mut self, failure: Option<&str>) {
         self.recorded += 1;

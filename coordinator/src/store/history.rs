@@ -56,8 +56,10 @@ impl History {
 
     /// The same simulations, as if the run had been amended to each of these in turn.
     pub fn for_studies(self, later: &[Arc<Study>]) -> Self {
-        let parts =
-            self.versions.into_iter().map(|own| ((own.end_id, own.header), own.translator.old));
+        let parts = self
+            .versions
+            .into_iter()
+            .map(|version| ((version.end_id, version.header), version.translator.old));
         let (headers, studies): (_, Vec<_>) = parts.unzip();
         Self::of(headers, &[&studies, later].concat())
     }
@@ -70,9 +72,9 @@ impl History {
     /// Why a simulation may not hold for the present simulator, though it counts.
     pub fn assumption(&self, record: &Record) -> Option<String> {
         let (id, mut sources) =
-            (record.id, self.versions.iter().rev().flat_map(|own| &own.header.sources));
+            (record.id, self.versions.iter().rev().flat_map(|version| &version.header.sources));
         if let Some(source) = &record.simulation.source
-            && !sources.find(|own| own.name == **source).is_some_and(|own| own.is_trusted)
+            && !sources.find(|own| own.name == **source).is_some_and(|source| source.is_trusted)
         {
             return Some(format!(
                 "evaluation {id} was imported from {source}, and this simulator has not run it"
@@ -130,7 +132,9 @@ impl History {
         let (middle, mut found) = (best.id.unwrap_or(store.end()?), Vec::new());
         self.for_each(store, middle.saturating_sub(before)..middle + after, |row| {
             let score = row.record.assessment.eligible().cloned();
-            found.extend(score.and_then(|own| Some((row.record.id, row.translated().point?, own))));
+            found.extend(
+                score.and_then(|score| Some((row.record.id, row.translated().point?, score))),
+            );
             Ok::<(), StoreError>(())
         })?;
         Ok(found)

@@ -36,8 +36,8 @@ use rusqlite::{Connection, OpenFlags};
 pub(crate) use directory::RunDirectory;
 pub use error::StoreError;
 pub use history::{History, Row, Version};
-use overflow::Detours;
-pub use rows::{Breakdown, Header, Record, RoundRow, Simulation, Source, WorkerState};
+use overflow::Overflows;
+pub use rows::{Header, Record, RoundRow, Simulation, SimulationFailure, Source, WorkerState};
 pub use scan::Scan;
 
 /// "gass" in ASCII.
@@ -57,7 +57,7 @@ pub struct Store {
     is_writer: bool,
     /// Whether there is something to commit.
     is_dirty: bool,
-    detours: Detours,
+    overflows: Overflows,
 }
 
 impl Store {
@@ -114,8 +114,8 @@ impl Store {
             Connection::open_with_flags(&path, flags | OpenFlags::SQLITE_OPEN_NO_MUTEX)
                 .and_then(|connection| connection.busy_timeout(BUSY_TIMEOUT).map(|()| connection))
                 .map_err(|error| StoreError::from_sqlite(&path, &error))?;
-        let detours = Detours::default();
-        Ok(Self { connection, path, format: FORMAT, is_writer: false, is_dirty: false, detours })
+        let overflows = Overflows::default();
+        Ok(Self { connection, path, format: FORMAT, is_writer: false, is_dirty: false, overflows })
     }
 
     /// A rollback journal, because WAL needs shared memory, which is unsafe on NFS. Dirty pages stay

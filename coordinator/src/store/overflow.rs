@@ -31,7 +31,7 @@ pub(super) fn find(directory: &Path) -> Option<PathBuf> {
 }
 
 #[derive(Default)]
-pub(super) struct Detours {
+pub(super) struct Overflows {
     count: u32,
     /// Whether the log has said that there is no way round.
     is_stuck: bool,
@@ -39,7 +39,7 @@ pub(super) struct Detours {
     not_before: Option<Instant>,
 }
 
-impl Detours {
+impl Overflows {
     fn is_due(&self) -> bool {
         self.not_before.is_none_or(|time| Instant::now() >= time)
     }
@@ -61,7 +61,7 @@ impl Store {
 
     /// After a commit was blocked. Returns whether the writes are durable now.
     pub(super) fn try_to_divert(&mut self) -> Result<bool, StoreError> {
-        if !self.is_diverted() && !self.detours.is_due() {
+        if !self.is_diverted() && !self.overflows.is_due() {
             return Ok(false);
         }
         // The file may have grown, and made a copy dearer.
@@ -70,13 +70,13 @@ impl Store {
             return self.set_patience().map(|()| true);
         }
         let Err(error) = self.divert() else { return Ok(true) };
-        if !std::mem::replace(&mut self.detours.is_stuck, true) {
+        if !std::mem::replace(&mut self.overflows.is_stuck, true) {
             tracing::warn!(
                 "another program holds a lock on {}, and results are not stored until it lets go ({error})",
                 self.path.display()
             );
         }
-        self.detours.not_before = Some(Instant::now() + AFTER_FAILURE);
+        self.overflows.not_before = Some(Instant::now() + AFTER_FAILURE);
         self.sql(|connection| connection.busy_timeout(Duration::ZERO)).map(|()| false)
     }
 
@@ -104,7 +104,7 @@ impl Store {
             run_dir::OVERFLOW
         );
         self.move_to(Self::connect(path, OpenFlags::SQLITE_OPEN_READ_WRITE)?)?;
-        self.detours.count += 1;
+        self.overflows.count += 1;
         self.put_off_merging();
         Ok(())
     }
@@ -123,20 +123,20 @@ impl Store {
 
     fn move_to(&mut self, mut other: Self) -> Result<(), StoreError> {
         other.become_writer()?;
-        (other.format, other.detours) = (self.format, std::mem::take(&mut self.detours));
-        (self.is_dirty, other.detours.is_stuck) = (false, false);
+        (other.format, other.overflows) = (self.format, std::mem::take(&mut self.overflows));
+        (self.is_dirty, other.overflows.is_stuck) = (false, false);
         *self = other;
         Ok(())
     }
 
     fn put_off_merging(&mut self) {
-        let doublings = self.detours.count.saturating_sub(1).min(MOST_DOUBLINGS);
-        self.detours.not_before =
+        let doublings = self.overflows.count.saturating_sub(1).min(MOST_DOUBLINGS);
+        self.overflows.not_before =
             Some(Instant::now() + self.patience() * (FIRST_STAY << doublings));
     }
 
     pub(super) fn merge_if_due(&mut self) -> Result<(), StoreError> {
-        if self.is_diverted() && self.detours.is_due() && !self.merge(Duration::ZERO)? {
+        if self.is_diverted() && self.overflows.is_due() && !self.merge(Duration::ZERO)? {
             self.put_off_merging();
         }
         Ok(())
@@ -168,7 +168,7 @@ impl Store {
         let Ok(home) = merged else { return Ok(false) };
         let overflow = self.path.clone();
         self.move_to(home)?;
-        self.detours.not_before = None;
+        self.overflows.not_before = None;
         let removed = fs::remove_file(&overflow).and_then(|()| sync(self.directory()));
         removed.map_err(|error| StoreError::from_io(&overflow, &error))?;
         tracing::info!("run.db is free again, and holds the whole run");

@@ -15,7 +15,8 @@ use rusqlite::{Params, Row};
 use serde::de::DeserializeOwned;
 
 use super::{
-    Breakdown, Checkpoint, Header, Record, RoundRow, Simulation, Store, StoreError, WorkerState,
+    Checkpoint, Header, Record, RoundRow, Simulation, SimulationFailure, Store, StoreError,
+    WorkerState,
 };
 
 /// Each settled design, with the simulation that settled it.
@@ -333,7 +334,7 @@ settled!(),
     /// Of an evaluation that is known to have one under `study`, the present version.
     pub fn score(&self, id: DesignId, study: &Study) -> Result<Score, StoreError> {
         let score = self.record(id)?.assessment.score;
-        let whole = score.filter(|own| own.values().count() == study.goals.len());
+        let whole = score.filter(|score| score.values().count() == study.goals.len());
         whole.ok_or_else(|| self.damaged(format!("evaluation {id} has no score")))
     }
 
@@ -387,7 +388,7 @@ fn record(row: &Row<'_>) -> rusqlite::Result<Record> {
     };
     let failure = match row.get_ref(6)?.as_str()? {
         "ok" => None,
-        status => Some(Breakdown { is_timeout: status == "timeout", reason: row.get(7)? }),
+        status => Some(SimulationFailure { is_timeout: status == "timeout", reason: row.get(7)? }),
     };
     let simulation = Simulation {
         id: SimulationId::from_number(whole(row, 5)?),

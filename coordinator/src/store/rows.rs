@@ -63,7 +63,7 @@ pub struct Record {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Simulation {
     pub id: SimulationId,
-    pub failure: Option<Breakdown>,
+    pub failure: Option<SimulationFailure>,
     /// The output `value`.
     pub value: Option<f64>,
     pub worker: Arc<str>,
@@ -78,7 +78,7 @@ pub struct Simulation {
 
 /// Why a simulation gave no outputs.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Breakdown {
+pub struct SimulationFailure {
     pub is_timeout: bool,
     pub reason: String,
 }
@@ -88,7 +88,7 @@ impl Record {
     pub fn status(&self) -> &'static str {
         match &self.simulation.failure {
             _ if self.simulation.is_withdrawn => "withdrawn",
-            Some(Breakdown { is_timeout: true, .. }) => "timeout",
+            Some(SimulationFailure { is_timeout: true, .. }) => "timeout",
             _ if self.error().is_some() => "failed",
             _ => "ok",
         }
@@ -97,7 +97,7 @@ impl Record {
     /// Why the simulation failed, or a formula did.
     pub fn error(&self) -> Option<&str> {
         match (&self.simulation.failure, &self.assessment.flaw) {
-            (Some(Breakdown { reason, .. }), _) | (None, Some(Flaw::Undefined(reason))) => {
+            (Some(SimulationFailure { reason, .. }), _) | (None, Some(Flaw::Undefined(reason))) => {
                 Some(reason)
             }
             _ => None,

@@ -7,7 +7,9 @@ use rusqlite::types::Value;
 use rusqlite::{Connection, ErrorCode, Statement, ToSql, params};
 use serde::Serialize;
 
-use super::{Breakdown, Checkpoint, Header, Record, Simulation, Store, StoreError, WorkerState};
+use super::{
+    Checkpoint, Header, Record, Simulation, SimulationFailure, Store, StoreError, WorkerState,
+};
 
 /// A chunk of candidates is small enough to read for the sake of one of them.
 const CHUNK_BYTES: usize = 128 << 10;
@@ -196,7 +198,7 @@ impl Store {
                 simulation;
             let status = match failure {
                 None => "ok",
-                Some(Breakdown { is_timeout: true, .. }) => "timeout",
+                Some(SimulationFailure { is_timeout: true, .. }) => "timeout",
                 Some(_) => "failed",
             };
             let (id, error) = (id.number() as i64, failure.as_ref().map(|failure| &failure.reason));

@@ -76,7 +76,7 @@ fn card(observed: &Observed, measured: &Measurements, group: &Group, stride: usi
     let place = |position: f64| start + unit * position;
     let along = |numbers: &[f64]| {
         Vec::from_iter(
-            measured.positions.iter().map(|&own| place(own)).zip(numbers.iter().copied()),
+            measured.positions.iter().map(|&position| place(position)).zip(numbers.iter().copied()),
         )
     };
     let (seen, residuals) = (along(&measured.values), along(&group.residuals));
@@ -120,7 +120,7 @@ fn padded(numbers: impl Iterator<Item = f64>, share: f64) -> Scale {
 }
 
 fn correlations(fit: &Fit) -> Markup {
-    let known = Vec::from_iter(fit.parameters.iter().filter(|own| own.error.is_ok()));
+    let known = Vec::from_iter(fit.parameters.iter().filter(|parameter| parameter.error.is_ok()));
     let is_numbered = known.len() <= MOST_NUMBERED;
     let cell = |one: &Parameter, other: &Parameter| {
         let own = one.correlation(other).unwrap_or_default();

@@ -18,7 +18,7 @@ pub(super) fn section(status: &Status, importance: &Importance) -> Markup {
             p.note {
                 "Each input's share in the variation of the goal over the ranges of the inputs, with what it does together with others. "
                 "It depends on those ranges, and one with a small share may still matter near the answer or to a constraint."
-                @if study.constraints.iter().any(|own| own.is_on_inputs) { " An input moves only as far as the constraints on inputs allow while the others stay." }
+                @if study.constraints.iter().any(|constraint| constraint.is_on_inputs) { " An input moves only as far as the constraints on inputs allow while the others stay." }
             }
             div.cards { @for (index, (goal, found)) in study.goals.iter().zip(&importance.0).enumerate() { div.card {
                 @if study.has_several_goals() { h3 { (goal.name) } }

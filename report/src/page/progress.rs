@@ -145,7 +145,7 @@ impl Timeline<'_> {
         let gaps = Vec::from_iter(
             earlier.iter().map(|&(at, value)| (at, (value - best).abs().min(f64::MAX))),
         );
-        let Some((least, most)) = ends(gaps.iter().map(|own| own.1).filter(|gap| gap.is_normal()))
+        let Some((least, most)) = ends(gaps.iter().map(|gap| gap.1).filter(|gap| gap.is_normal()))
         else {
             return html! {};
         };

@@ -99,7 +99,7 @@ impl Scale {
 
 /// The least and the greatest.
 pub(super) fn ends(numbers: impl IntoIterator<Item = f64>) -> Option<(f64, f64)> {
-    numbers.into_iter().map(|own| (own, own)).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)))
+    numbers.into_iter().map(|number| (number, number)).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)))
 }
 
 /// At whole minutes, hours or days.
@@ -109,7 +109,7 @@ fn date_ticks(Scale { low, high, .. }: Scale, count: f64) -> Vec<(f64, String)> 
     let step = MINUTES.map(|own| 60.0 * own).into_iter().find(|own| *own >= rough);
     let step = step.unwrap_or((rough / 86_400.0).ceil() * 86_400.0);
     let times = (0..20).map(|index| ((low / step).ceil() + f64::from(index)) * step);
-    times.take_while(|own| *own <= high).map(|own| (own, date_text(own))).collect()
+    times.take_while(|time| *time <= high).map(|time| (time, date_text(time))).collect()
 }
 
 fn tick_label(value: f64) -> String {

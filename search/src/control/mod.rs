@@ -40,7 +40,6 @@ use self::rounds::Rounds;
 use self::state::State;
 use self::step::{Demand, Recorded, Step};
 use self::tracker::Tracker;
-use crate::answer::best::Best;
 use crate::answer::front::{Front, FrontIds};
 use crate::answer::summary::{StopReason, Summary};
 use crate::optimizer::{Feedback, Optimizer, Updated};

@@ -2,7 +2,7 @@
 //!
 //! Modes do not stop root, nor a `chmod`. So the files are checked before and after every evaluation.
 
-mod shelf;
+mod shared_cache;
 
 use std::fs::{self, File, Metadata, Permissions};
 use std::io;
@@ -14,7 +14,7 @@ use std::time::{Duration, SystemTime};
 use gass_common::files::{Digest, FileKind, RelativePath, ShippedFile};
 
 use crate::scratch::Scratch;
-use shelf::Shelf;
+use shared_cache::SharedCache;
 
 /// A copy gets this time once its hash has been checked, so any write shows in it.
 const SEALED: Duration = Duration::from_secs(1_000_000_000);
@@ -24,13 +24,13 @@ type Stamp = (u64, i64, i64);
 
 /// The worker's present set, and where the workers of its host share theirs.
 pub(crate) struct Links {
-    pub shelf: Shelf,
+    pub shared_cache: SharedCache,
     current: Mutex<Arc<LinkSet>>,
 }
 
 impl Links {
     pub fn new(work_dir: &Path) -> Self {
-        Self { shelf: Shelf::in_directory(work_dir), current: Mutex::default() }
+        Self { shared_cache: SharedCache::in_directory(work_dir), current: Mutex::default() }
     }
 
     fn lock(&self) -> MutexGuard<'_, Arc<LinkSet>> {
@@ -53,19 +53,19 @@ impl Links {
         *current =
             Arc::new(LinkSet { files, spoilt: current.spoilt.clone(), ..LinkSet::default() });
         drop(current);
-        self.shelf.try_to_sweep();
+        self.shared_cache.try_to_sweep();
     }
 
     /// The last worker to leave removes the shared copies.
     pub fn leave(&self) {
         let had_any = !std::mem::take(&mut *self.lock()).files.is_empty();
-        had_any.then(|| self.shelf.sweep());
+        had_any.then(|| self.shared_cache.sweep());
     }
 }
 
 /// What keeps a set's directory in being.
 #[derive(Default)]
-pub(crate) enum Tenure {
+pub(crate) enum Ownership {
     /// It is a trial's, or there are no files.
     #[default]
     None,
@@ -83,7 +83,7 @@ pub(crate) struct LinkSet {
     directory: PathBuf,
     /// Each with its stamp from when the content was last known.
     files: Vec<(ShippedFile, Mutex<Stamp>)>,
-    tenure: Tenure,
+    ownership: Ownership,
     spoilt: OnceLock<RelativePath>,
 }
 
@@ -116,7 +116,11 @@ fn stamp(metadata: &Metadata) -> Stamp {
 
 impl LinkSet {
     /// Each linked one of `files` must lie sealed in `directory`.
-    pub fn new(directory: PathBuf, tenure: Tenure, files: &[ShippedFile]) -> io::Result<Self> {
+    pub fn new(
+        directory: PathBuf,
+        ownership: Ownership,
+        files: &[ShippedFile],
+    ) -> io::Result<Self> {
         let note = |file: &ShippedFile| {
             let metadata = sealed(&directory.join(&file.path), file);
             let unfit =
@@ -124,11 +128,11 @@ impl LinkSet {
             Ok((file.clone(), Mutex::new(stamp(&metadata.ok_or_else(unfit)?))))
         };
         let files: Vec<_> = linked(files).map(note).collect::<io::Result<_>>()?;
-        for (file, _) in files.iter().filter(|_| !matches!(tenure, Tenure::None)) {
+        for (file, _) in files.iter().filter(|_| !matches!(ownership, Ownership::None)) {
             // Another worker may have made it, and without it a link only costs more.
             let _ = symlink(directory.join(&file.path), model_link(&directory, file));
         }
-        Ok(Self { directory, files, tenure, spoilt: OnceLock::new() })
+        Ok(Self { directory, files, ownership, spoilt: OnceLock::new() })
     }
 
     pub fn is_of(&self, files: &[ShippedFile]) -> bool {
@@ -136,7 +140,7 @@ impl LinkSet {
     }
 
     pub fn is_shared(&self) -> bool {
-        matches!(self.tenure, Tenure::Shared { .. })
+        matches!(self.ownership, Ownership::Shared { .. })
     }
 
     /// Gives `directory` a link to each file, in place of whatever has its name.

@@ -79,8 +79,8 @@ impl Read<'_> {
             let spread = found.value.number().and_then(|last| found.matches.spread(last));
             let spread = spread.or(found.remark).filter(|_| self.detail == Detail::Trial);
             let on_pattern = found.matches.confusion(reader.all).into_iter().chain(spread);
-            let on_pattern =
-                on_pattern.map(|own| format!("the {} of the {title} {own}", reader.pattern));
+            let on_pattern = on_pattern
+                .map(|problem| format!("the {} of the {title} {problem}", reader.pattern));
             let doubts = (!found.doubts.is_empty()).then(|| {
                 format!(
                     "the {title} may be misread: in {}, {}",
@@ -94,9 +94,9 @@ impl Read<'_> {
                     .extend((remarks.warnings.len() < limits::WARNINGS).then_some(warning));
             }
             let account = found.account.filter(|_| self.detail == Detail::Trial);
-            remarks
-                .accounts
-                .extend(account.map(|own| format!("The {title}, from {}: {own}", name(file))));
+            remarks.accounts.extend(
+                account.map(|account| format!("The {title}, from {}: {account}", name(file))),
+            );
             remarks.units.push(found.unit);
             numbers += found.value.numbers().len();
             outputs.insert(&required.name, found.value);

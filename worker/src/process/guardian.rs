@@ -22,7 +22,7 @@ pub const GUARDIAN_COMMAND: &str = "guardian";
 /// The guardian's whole life: it returns once the worker is gone and nothing of it is left.
 pub fn guard(instance: u64, scratch: &Path) {
     let mut groups = HashSet::new();
-    for line in BufReader::with_capacity(64 << 10, Unhurried).lines().map_while(Result::ok) {
+    for line in BufReader::with_capacity(64 << 10, PacedStdin).lines().map_while(Result::ok) {
         let Some((sign, number)) = line.split_at_checked(1) else {
             continue;
         };
@@ -50,9 +50,9 @@ pub fn guard(instance: u64, scratch: &Path) {
 }
 
 /// Standard input, read with pauses, so that quick simulators do not wake the guardian twice each.
-struct Unhurried;
+struct PacedStdin;
 
-impl Read for Unhurried {
+impl Read for PacedStdin {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         std::thread::sleep(super::TICK);
         io::stdin().read(buffer)

@@ -9,7 +9,7 @@ use gass_common::outputs::Outputs;
 use gass_common::stopwatch::Stopwatch;
 use gass_common::template::{CommandLine, STAGE_FAILED};
 
-use super::{Runner, Setback, prefer_shipped_program};
+use super::{AttemptError, Runner, prefer_shipped_program};
 use crate::job::LayoutError;
 use crate::links::LinkSet;
 use crate::output::Reading;
@@ -25,15 +25,15 @@ impl Runner<'_> {
         line: &CommandLine,
         task: &Task,
         is_last: bool,
-    ) -> Result<Outputs, Setback> {
+    ) -> Result<Outputs, AttemptError> {
         let (before, started) = (self.survey()?, Instant::now());
         let (result, scratch) = match self.workspace.fresh_dir() {
             Ok(scratch) => (self.run_in(scratch.path(), line, task, &before.links), Some(scratch)),
             Err(error) => (Err(error.into()), None),
         };
-        self.workspace.disk.look();
+        self.workspace.disk.check();
         let result = self.vet(result, &before).map_err(|own| self.unless_stopping(own, started));
-        if let (Err(Setback::Failed(reason) | Setback::Timeout(reason)), Some(scratch)) =
+        if let (Err(AttemptError::Failed(reason) | AttemptError::Timeout(reason)), Some(scratch)) =
             (&result, scratch.filter(|_| is_last))
         {
             self.workspace.keep(scratch, task.id, reason);
@@ -47,7 +47,7 @@ impl Runner<'_> {
         line: &CommandLine,
         task: &Task,
         links: &LinkSet,
-    ) -> Result<Outputs, Setback> {
+    ) -> Result<Outputs, AttemptError> {
         let job = &task.job;
         let params = job.study.variables.params(&task.point);
         job.lay_out(directory, Some(&params))?;
@@ -70,7 +70,11 @@ impl Runner<'_> {
             // Then the same host may well run other candidates.
             let depends_on_candidate =
                 error.kind() == ErrorKind::ArgumentListTooLong || line.has_varying_program();
-            if depends_on_candidate { Setback::Failed(error.to_string()) } else { error.into() }
+            if depends_on_candidate {
+                AttemptError::Failed(error.to_string())
+            } else {
+                error.into()
+            }
         })?;
         let mut reading = Reading::new(&job.study, self.detail());
         while !process.has_ended() {
@@ -95,14 +99,14 @@ impl Runner<'_> {
         let is_refused = status.code() == Some(CANNOT_RUN)
             || (status.code() == Some(STAGE_FAILED) && tails.stderr.has(": Permission denied"));
         Err(match (unread, is_refused.then(|| process::noexec(directory)).flatten()) {
-            (Some(reason), _) => Setback::Failed(tails.explain(reason)),
-            (None, Some(noexec)) => Setback::HostFault(tails.explain(noexec)),
+            (Some(reason), _) => AttemptError::Failed(tails.explain(reason)),
+            (None, Some(noexec)) => AttemptError::HostFault(tails.explain(noexec)),
             (None, None)
                 if status.code() == Some(STAGE_FAILED) && tails.stderr.has("of a pipe") =>
             {
-                Setback::Failed(tails.explain("a stage of a pipe failed"))
+                AttemptError::Failed(tails.explain("a stage of a pipe failed"))
             }
-            (None, None) => Setback::from_exit("", status, tails),
+            (None, None) => AttemptError::from_exit("", status, tails),
         })
     }
 }

@@ -25,12 +25,12 @@ use gass_common::study::Simulator;
 use gass_common::template::Invocation;
 use gass_common::text::rough_duration;
 
+use crate::concurrency::Disturbance;
 use crate::job::{Job, LayoutError};
 use crate::output::{Detail, Tails};
 use crate::process::{self, TICK};
 use crate::resources::Share;
 use crate::task::{Ended, Stop, Task};
-use crate::width::Disturbance;
 use crate::workspace::Workspace;
 use server::Server;
 
@@ -46,7 +46,7 @@ const LONGEST_PAUSE: Duration = Duration::from_secs(30);
 const LOOKED_AT_CLOSELY: u32 = 3;
 
 /// Why an attempt gave no outputs.
-enum Setback {
+enum AttemptError {
     Failed(String),
     /// The candidate cannot be written down for the simulator, so another try is of no use.
     Unfit(String),
@@ -60,13 +60,13 @@ enum Setback {
     Cancelled,
 }
 
-impl From<std::io::Error> for Setback {
+impl From<std::io::Error> for AttemptError {
     fn from(error: std::io::Error) -> Self {
         Self::HostFault(error.to_string())
     }
 }
 
-impl From<LayoutError> for Setback {
+impl From<LayoutError> for AttemptError {
     fn from(error: LayoutError) -> Self {
         match error {
             LayoutError::Fill(_) => Self::Unfit(error.to_string()),
@@ -75,7 +75,7 @@ impl From<LayoutError> for Setback {
     }
 }
 
-impl Setback {
+impl AttemptError {
     fn from_exit(subject: &str, status: ExitStatus, tails: &Tails) -> Self {
         let reason = tails.explain(format!("{subject}{}", process::describe_exit(status)));
         if process::was_interrupted(status) {
@@ -123,7 +123,9 @@ impl<'a> Runner<'a> {
                     self.successes = self.successes.saturating_add(1);
                     Verdict::Finished(Outcome::Ok(outputs))
                 }
-                Err(Setback::Failed(reason) | Setback::Timeout(reason)) if retries > 0 => {
+                Err(AttemptError::Failed(reason) | AttemptError::Timeout(reason))
+                    if retries > 0 =>
+                {
                     if task.job.may_log_retry(pause) {
                         let (id, reason) = (task.id, reason.lines().next().unwrap_or_default());
                         let pause = rough_duration(pause);
@@ -135,13 +137,13 @@ impl<'a> Runner<'a> {
                     (retries, pause) = (retries - 1, (2 * pause).min(LONGEST_PAUSE));
                     continue;
                 }
-                Err(Setback::Failed(reason) | Setback::Unfit(reason)) => {
+                Err(AttemptError::Failed(reason) | AttemptError::Unfit(reason)) => {
                     Verdict::Finished(Outcome::Failed(reason))
                 }
-                Err(Setback::Timeout(reason)) => Verdict::Finished(Outcome::Timeout(reason)),
-                Err(Setback::Interrupted(reason)) => Verdict::Interrupted(reason),
-                Err(Setback::HostFault(reason)) => Verdict::HostFault(reason),
-                Err(Setback::Disturbed(cause, reason)) => {
+                Err(AttemptError::Timeout(reason)) => Verdict::Finished(Outcome::Timeout(reason)),
+                Err(AttemptError::Interrupted(reason)) => Verdict::Interrupted(reason),
+                Err(AttemptError::HostFault(reason)) => Verdict::HostFault(reason),
+                Err(AttemptError::Disturbed(cause, reason)) => {
                     disturbance = Some(cause);
                     self.remarks.may_pass = cause == Disturbance::FullDisk;
                     match cause {
@@ -149,11 +151,11 @@ impl<'a> Runner<'a> {
                         Disturbance::SpoiltLink => Verdict::Finished(Outcome::Failed(reason)),
                     }
                 }
-                Err(Setback::Void) => {
+                Err(AttemptError::Void) => {
                     busy = Duration::ZERO;
                     continue;
                 }
-                Err(Setback::Cancelled) => return None,
+                Err(AttemptError::Cancelled) => return None,
             };
         };
         let (seconds, remarks) = (busy.as_secs_f64(), std::mem::take(&mut self.remarks));
@@ -176,15 +178,15 @@ impl<'a> Runner<'a> {
         }
     }
 
-    fn attempt(&mut self, task: &Task, is_last: bool) -> Result<Outputs, Setback> {
+    fn attempt(&mut self, task: &Task, is_last: bool) -> Result<Outputs, AttemptError> {
         let params = task.job.study.variables.params(&task.point);
         if let Some(cause) = params.undefined() {
-            return Err(Setback::Unfit(cause.to_string()));
+            return Err(AttemptError::Unfit(cause.to_string()));
         }
         match &task.job.study.objective.simulator {
             Simulator::Builtin(builtin) => match builtin.evaluate(&task.point) {
                 value if value.is_finite() => Ok(Outputs::of_value(value + 0.0)),
-                value => Err(Setback::Failed(format!("{value} is not a finite number"))),
+                value => Err(AttemptError::Failed(format!("{value} is not a finite number"))),
             },
             Simulator::Command(line) => self.run_command(line, task, is_last),
             Simulator::Server(_) | Simulator::Python { .. } => self.ask_server(task),
@@ -198,13 +200,13 @@ impl<'a> Runner<'a> {
         job: &Job,
         elapsed: Duration,
         tails: &Tails,
-    ) -> Result<Duration, Setback> {
+    ) -> Result<Duration, AttemptError> {
         if self.stop.is_requested() {
-            return Err(Setback::Cancelled);
+            return Err(AttemptError::Cancelled);
         }
-        self.workspace.disk.glance();
+        self.workspace.disk.check_if_due();
         match job.study.objective.timeout {
-            Some(timeout) if elapsed >= timeout => Err(Setback::Timeout(
+            Some(timeout) if elapsed >= timeout => Err(AttemptError::Timeout(
                 tails.explain(format!("timed out after {}", humantime::format_duration(timeout))),
             )),
             Some(timeout) => Ok(READING_GAP.min(timeout - elapsed)),
@@ -212,16 +214,16 @@ impl<'a> Runner<'a> {
         }
     }
 
-    /// Returns `setback`, unless the worker turns out to be stopping. The wait is a small share of
+    /// Returns `failure`, unless the worker turns out to be stopping. The wait is a small share of
     /// the evaluation's own time, so that failing fast stays fast.
-    fn unless_stopping(&self, setback: Setback, started: Instant) -> Setback {
-        let patience = match setback {
-            Setback::Failed(_) | Setback::Interrupted(_) => {
+    fn unless_stopping(&self, failure: AttemptError, started: Instant) -> AttemptError {
+        let patience = match failure {
+            AttemptError::Failed(_) | AttemptError::Interrupted(_) => {
                 (started.elapsed() / 4).min(SIGNAL_SPREAD)
             }
             _ => Duration::ZERO,
         };
-        self.wait(patience).map_or(Setback::Cancelled, |()| setback)
+        self.wait(patience).map_or(AttemptError::Cancelled, |()| failure)
     }
 
     /// `None` as soon as the evaluation is cancelled.

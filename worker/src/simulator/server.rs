@@ -14,7 +14,7 @@ use gass_common::study::Simulator;
 use gass_common::template::Invocation;
 
 use super::reply::{self, Replies};
-use super::{Runner, Setback, prefer_shipped_program, python};
+use super::{AttemptError, Runner, prefer_shipped_program, python};
 use crate::baseline::{self, Baseline};
 use crate::job::{Job, LayoutError};
 use crate::links::LinkSet;
@@ -45,7 +45,7 @@ pub(super) struct Server<'a> {
 }
 
 impl<'a> Server<'a> {
-    fn start(job: &Job, runner: &Runner<'a>, links: &Arc<LinkSet>) -> Result<Self, Setback> {
+    fn start(job: &Job, runner: &Runner<'a>, links: &Arc<LinkSet>) -> Result<Self, AttemptError> {
         let workspace = runner.workspace;
         let scratch = workspace.fresh_dir()?;
         job.lay_out(scratch.path(), None)?;
@@ -132,7 +132,7 @@ impl<'a> Runner<'a> {
         }
     }
 
-    pub(super) fn ask_server(&mut self, task: &Task) -> Result<Outputs, Setback> {
+    pub(super) fn ask_server(&mut self, task: &Task) -> Result<Outputs, AttemptError> {
         let (before, started) = (self.survey()?, Instant::now());
         let is_fit = |server: &Server<'_>| {
             server.run == task.job.run && server.links.as_ptr() == Arc::as_ptr(&before.links)
@@ -143,32 +143,34 @@ impl<'a> Runner<'a> {
         };
         let conversed = self.converse(&mut server, task);
         if !matches!(conversed, Ok(Ok(_))) || started.elapsed() >= QUICK {
-            self.workspace.disk.look();
+            self.workspace.disk.check();
         }
         let has_replied = conversed.is_ok();
-        match self.vet(conversed.and_then(|answer| answer.map_err(Setback::Failed)), &before) {
-            answer @ (Ok(_) | Err(Setback::Failed(_))) if has_replied => {
+        match self.vet(conversed.and_then(|answer| answer.map_err(AttemptError::Failed)), &before) {
+            answer @ (Ok(_) | Err(AttemptError::Failed(_))) if has_replied => {
                 server.has_answered = true;
                 self.server = Some(server);
-                answer.map_err(|setback| self.unless_stopping(setback, started))
+                answer.map_err(|failure| self.unless_stopping(failure, started))
             }
             Ok(outputs) => Ok(outputs),
-            Err(setback) => match self.unless_stopping(setback, started) {
+            Err(failure) => match self.unless_stopping(failure, started) {
                 // It may have died or hung of earlier candidates. Only a new process can convict this one,
                 // or the history would depend on which slot ran what.
-                Setback::Failed(_) | Setback::Timeout(_) | Setback::Interrupted(_)
+                AttemptError::Failed(_)
+                | AttemptError::Timeout(_)
+                | AttemptError::Interrupted(_)
                     if server.has_answered =>
                 {
                     drop(server);
                     self.ask_server(task)
                 }
-                setback => {
+                failure => {
                     let Server { process, scratch, .. } = server;
                     drop(process);
-                    if let Setback::Failed(reason) | Setback::Timeout(reason) = &setback {
+                    if let AttemptError::Failed(reason) | AttemptError::Timeout(reason) = &failure {
                         self.workspace.keep(scratch, task.id, reason);
                     }
-                    Err(setback)
+                    Err(failure)
                 }
             },
         }
@@ -179,7 +181,7 @@ impl<'a> Runner<'a> {
         &mut self,
         server: &mut Server<'a>,
         task: &Task,
-    ) -> Result<Result<Outputs, String>, Setback> {
+    ) -> Result<Result<Outputs, String>, AttemptError> {
         let job = &task.job;
         let is_python = matches!(job.study.objective.simulator, Simulator::Python { .. });
         server.tidy(job)?;
@@ -231,9 +233,11 @@ impl<'a> Runner<'a> {
                 let tails = &process.tails;
                 return Err(match status.code() {
                     Some(python::CANNOT_LOAD) if is_python => {
-                        Setback::HostFault(tails.explain("Python cannot load the function"))
+                        AttemptError::HostFault(tails.explain("Python cannot load the function"))
                     }
-                    _ => Setback::from_exit("the server ended without a reply: ", status, tails),
+                    _ => {
+                        AttemptError::from_exit("the server ended without a reply: ", status, tails)
+                    }
                 });
             }
             let unread = process.unread_input();
@@ -258,7 +262,7 @@ impl<'a> Runner<'a> {
         job: &Job,
         since_sent: Duration,
         is_starting: bool,
-    ) -> Result<Duration, Setback> {
+    ) -> Result<Duration, AttemptError> {
         let tails = &server.process.tails;
         let start_up = if server.has_answered { Duration::ZERO } else { server.start_up };
         let limit =
@@ -268,14 +272,14 @@ impl<'a> Runner<'a> {
                 "the server did not read its first request within {}",
                 humantime::format_duration(limit)
             );
-            return Err(Setback::HostFault(tails.explain(reason)));
+            return Err(AttemptError::HostFault(tails.explain(reason)));
         }
         let elapsed =
             if is_starting { Duration::ZERO } else { since_sent.saturating_sub(start_up) };
         match self.check_progress(job, elapsed, tails) {
             // A twin elsewhere always beats a slow start. If that ended the server, it would never
             // get to work, so it is spared while that costs less than another start.
-            Err(Setback::Cancelled) if elapsed < start_up && !self.stop.is_final() => Ok(TICK),
+            Err(AttemptError::Cancelled) if elapsed < start_up && !self.stop.is_final() => Ok(TICK),
             // A trial's time is shown, so its start-up is measured finely.
             Ok(_) if is_starting && self.workspace.pinned.is_some() => Ok(TICK / 20),
             Ok(_) if is_starting => Ok(TICK),

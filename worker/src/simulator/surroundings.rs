@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use super::{Runner, Setback};
+use super::{AttemptError, Runner};
+use crate::concurrency::Disturbance;
 use crate::disk;
 use crate::links::LinkSet;
 use crate::process::TICK;
-use crate::width::Disturbance;
 
 /// How things stood when an attempt began.
 pub(super) struct Surroundings {
@@ -16,7 +16,7 @@ pub(super) struct Surroundings {
 
 impl Runner<'_> {
     /// Waits while spoilt files are fetched again.
-    pub(super) fn survey(&self) -> Result<Surroundings, Setback> {
+    pub(super) fn survey(&self) -> Result<Surroundings, AttemptError> {
         loop {
             let links = self.workspace.links.current();
             if links.spoilt().is_none() || self.workspace.pinned.is_some() {
@@ -24,7 +24,7 @@ impl Runner<'_> {
             }
             drop(links);
             self.workspace.shortage.notify_one();
-            self.wait(TICK).ok_or(Setback::Cancelled)?;
+            self.wait(TICK).ok_or(AttemptError::Cancelled)?;
         }
     }
 
@@ -32,32 +32,34 @@ impl Runner<'_> {
     /// since many simulators go on with a file that was cut short.
     pub(super) fn vet<T>(
         &self,
-        result: Result<T, Setback>,
+        result: Result<T, AttemptError>,
         before: &Surroundings,
-    ) -> Result<T, Setback> {
+    ) -> Result<T, AttemptError> {
         let reason = match &result {
             Ok(_) => "",
             Err(
-                Setback::Failed(reason) | Setback::Timeout(reason) | Setback::HostFault(reason),
+                AttemptError::Failed(reason)
+                | AttemptError::Timeout(reason)
+                | AttemptError::HostFault(reason),
             ) => reason,
             Err(_) => return result,
         };
         if let Some(file) = before.links.spoilt() {
             if before.links.is_shared() {
                 tracing::warn!("the linked file {file} has changed, and is fetched again");
-                return Err(Setback::Void);
+                return Err(AttemptError::Void);
             }
             let reason = format!(
                 "the simulator changed the linked file {file}; list it under `files` instead"
             );
-            return Err(Setback::Disturbed(Disturbance::SpoiltLink, reason));
+            return Err(AttemptError::Disturbed(Disturbance::SpoiltLink, reason));
         }
         if self.workspace.disk.times_full() > before.times_full || disk::is_complaint(reason) {
             let colon = if reason.is_empty() { "" } else { ": " };
             let reason = format!("a disk was full while it ran{colon}{reason}");
-            return Err(Setback::Disturbed(Disturbance::FullDisk, reason));
+            return Err(AttemptError::Disturbed(Disturbance::FullDisk, reason));
         }
-        if let Err(Setback::HostFault(_)) = result {
+        if let Err(AttemptError::HostFault(_)) = result {
             // A cleaner of temporary files may have taken the shipped ones.
             self.workspace.shortage.notify_one();
         }

@@ -51,7 +51,7 @@ impl Measurements {
     pub fn residuals(&self, observed: &Observed, simulated: &[f64]) -> Result<Vec<f64>, String> {
         let residual = |(index, (&own, &value)): (usize, (&f64, &f64))| {
             let gap = if observed.is_log { libm::log(own / value) } else { own - value };
-            Some(gap / self.sigma(index)).filter(|own| own.is_finite()).ok_or_else(|| {
+            Some(gap / self.sigma(index)).filter(|number| number.is_finite()).ok_or_else(|| {
                 let position = self.positions.get(index).copied().unwrap_or_default();
                 let place = match observed.at {
                     Some(_) => format!("at {}", self.position_text(position)),
@@ -69,7 +69,7 @@ impl Measurements {
         let (start, unit) = self.calendar?;
         let seconds =
             self.check_span(*at.first()?, *at.last()?, "").err().and_then(|_| read_compact(at))?;
-        Some(seconds.into_iter().map(|own| (own - start) / unit).collect())
+        Some(seconds.into_iter().map(|second| (second - start) / unit).collect())
     }
 
     /// Along straight lines. Where a position repeats, as at a jump, the last value counts.
@@ -80,7 +80,7 @@ impl Measurements {
             let [numbers, at] = [numbers, at].map(|own| Vec::from_iter(own.iter().rev().copied()));
             return self.interpolated(&numbers, &at, name);
         }
-        if !at.iter().all(|own| own.is_finite()) {
+        if !at.iter().all(|number| number.is_finite()) {
             return Err(format!("`{name}` has a number that is not finite"));
         }
         if let Some(pair) = at.windows(2).find(|pair| pair[0] > pair[1]) {

@@ -118,5 +118,5 @@ impl Filters {
 }
 
 fn letters(label: &str) -> impl Iterator<Item = char> {
-    label.chars().filter(|own| own.is_alphanumeric()).flat_map(char::to_lowercase)
+    label.chars().filter(|letter| letter.is_alphanumeric()).flat_map(char::to_lowercase)
 }

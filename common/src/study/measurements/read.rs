@@ -115,7 +115,7 @@ pub(super) fn from_file(
             found.push((position, row, values.read(row).map_err(advice)?));
         }
     }
-    if file.missing.as_ref().is_none_or(|own| !own.is_empty()) {
+    if file.missing.as_ref().is_none_or(|missing| !missing.is_empty()) {
         account.doubts.extend(remove_marks(&table, &mut found));
     }
     if found.len() < rows.len() {
@@ -130,7 +130,7 @@ pub(super) fn from_file(
     let positions = positions(&table, &measured, (at, &used), file, &mut notes)?;
     let sigmas = sigmas.map(|_| table.numbers(used[1], &used, decimal));
     let reading = |(index, &(position, row, value)): (usize, &(usize, usize, f64))| {
-        let sigma = sigmas.as_ref().map(|own| own.read(row)).transpose();
+        let sigma = sigmas.as_ref().map(|sigma| sigma.read(row)).transpose();
         let sigma = sigma.map_err(|cause| format!("for the sigma {cause}"))?;
         let position = positions.as_ref().map_or(position as f64, |(all, _)| all[index]);
         Ok(Reading { line: table.line(row), position, value, sigma })
@@ -193,7 +193,7 @@ fn positions(
     let Some(seconds) = read_compact(&numbers) else { return Ok(Some((numbers, false))) };
     let zone = file.notation.zone;
     notes.is_zoned = Some(zone.is_some());
-    Ok(Some((seconds.into_iter().map(|own| own - zone.unwrap_or(0.0)).collect(), true)))
+    Ok(Some((seconds.into_iter().map(|second| second - zone.unwrap_or(0.0)).collect(), true)))
 }
 
 fn gather(
@@ -232,7 +232,7 @@ fn gather(
         }
     };
     let mut sigmas: Vec<f64> = all.iter().map(sigma).collect::<Result<_, _>>()?;
-    if sigmas.iter().all(|own| *own == sigmas[0]) {
+    if sigmas.iter().all(|sigma| *sigma == sigmas[0]) {
         sigmas.truncate(1);
     }
     let (positions, values) = all.iter().map(|own| (own.position, own.value)).unzip();

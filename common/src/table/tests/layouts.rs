@@ -9,9 +9,9 @@ use super::*;
 /// 2024-03-21 00:00 UTC.
 const START: f64 = 1_710_979_200.0;
 
-struct Dice(Xoshiro256PlusPlus);
+struct Random(Xoshiro256PlusPlus);
 
-impl Dice {
+impl Random {
     fn pick<T: Copy>(&mut self, all: &[T]) -> T {
         *all.choose(&mut self.0).unwrap()
     }
@@ -38,8 +38,8 @@ struct Written {
     columns: Vec<(String, usize, Vec<f64>)>,
 }
 
-fn write(dice: &mut Dice) -> Written {
-    let (separator, mark) = dice.pick(&[
+fn write(random: &mut Random) -> Written {
+    let (separator, mark) = random.pick(&[
         (",", "."),
         (", ", "."),
         (";", "."),
@@ -51,30 +51,31 @@ fn write(dice: &mut Dice) -> Written {
         (" ", "."),
         (" | ", "."),
     ]);
-    let key = dice.pick(&[Key::Step, Key::Time, Key::Names, Key::Mixed, Key::RowNames, Key::Dates]);
+    let key =
+        random.pick(&[Key::Step, Key::Time, Key::Names, Key::Mixed, Key::RowNames, Key::Dates]);
     let (is_spaced, is_aligned) = (separator.trim_matches(' ').is_empty(), separator == "  ");
-    let (count, width) = (dice.0.random_range(1..14), dice.0.random_range(1..4));
+    let (count, width) = (random.0.random_range(1..14), random.0.random_range(1..4));
     let line = |cells: &[String]| {
         let padded =
             cells.iter().map(|cell| if is_aligned { format!("{cell:>16}") } else { cell.clone() });
         Vec::from_iter(padded).join(separator) + "\n"
     };
     let (zone, hours) =
-        dice.pick(&[("", 0), ("Z", 0), ("+02:00", 2), (" -0500", -5), (" EST", -5)]);
-    let is_zone_in_heading = key == Key::Dates && zone.is_empty() && dice.one_in(2);
-    let label = |dice: &mut Dice, row: usize| match key {
+        random.pick(&[("", 0), ("Z", 0), ("+02:00", 2), (" -0500", -5), (" EST", -5)]);
+    let is_zone_in_heading = key == Key::Dates && zone.is_empty() && random.one_in(2);
+    let label = |random: &mut Random, row: usize| match key {
         Key::Step => (10 * row).to_string(),
         Key::Time => format!("{:.2}", 0.25 * row as f64).replace('.', mark),
-        Key::Names => format!("{}{row}", dice.pick(&["J", "MW-", "pipe_"])),
-        Key::Mixed if dice.one_in(3) => {
-            format!("{}{}", dice.pick(&["Main", "Spur", "P"]), char::from(b'a' + row as u8))
+        Key::Names => format!("{}{row}", random.pick(&["J", "MW-", "pipe_"])),
+        Key::Mixed if random.one_in(3) => {
+            format!("{}{}", random.pick(&["Main", "Spur", "P"]), char::from(b'a' + row as u8))
         }
         Key::Mixed => (101 + row).to_string(),
         Key::RowNames => format!("\"{}\"", row + 1),
         Key::Dates => format!("2024-03-21 {row:02}:30{zone}"),
     };
     let names = &["flow", "v(out)", "Depth"][..width];
-    let has_units = dice.one_in(3) && key != Key::RowNames;
+    let has_units = random.one_in(3) && key != Key::RowNames;
     let mut heading = Vec::from_iter(names.iter().map(|name| match key {
         Key::RowNames => format!("\"{name}\""),
         _ if has_units => format!("{name} (m3/s)"),
@@ -89,16 +90,16 @@ fn write(dice: &mut Dice) -> Written {
     };
     heading.splice(..0, (key != Key::RowNames).then(|| first.to_owned()));
     let mut head =
-        dice.pick(&["", "", "# "]).repeat(usize::from(key != Key::RowNames)) + &line(&heading);
-    if dice.one_in(3) && !has_units {
+        random.pick(&["", "", "# "]).repeat(usize::from(key != Key::RowNames)) + &line(&heading);
+    if random.one_in(3) && !has_units {
         head += &line(&Vec::from_iter(
             ["-", "m/s", "V", "[m]"][..=width].iter().map(|own| own.to_string()),
         ));
     }
-    head += dice.pick(&["", "", "----------\n"]);
+    head += random.pick(&["", "", "----------\n"]);
 
-    let has_marker = dice.one_in(2);
-    let mut text = dice
+    let has_marker = random.one_in(2);
+    let mut text = random
         .pick(&[
             "",
             "Run 3 of 12, with b\n",
@@ -108,11 +109,11 @@ fn write(dice: &mut Dice) -> Written {
         .to_owned();
     text += if has_marker { "Final results\n" } else { "" };
     text += &head;
-    let (digits, scale) = (dice.pick(&[1, 2, 3, 5]), dice.pick(&[1.0, 30.0, 1e4]));
-    let is_scientific = dice.one_in(3);
-    let (mut values, is_broken) = (vec![Vec::new(); width], dice.one_in(2));
+    let (digits, scale) = (random.pick(&[1, 2, 3, 5]), random.pick(&[1.0, 30.0, 1e4]));
+    let is_scientific = random.one_in(3);
+    let (mut values, is_broken) = (vec![Vec::new(); width], random.one_in(2));
     for row in 0..count {
-        if row > 0 && is_broken && dice.one_in(4) {
+        if row > 0 && is_broken && random.one_in(4) {
             let title = if has_marker { "Final results (continued)\n" } else { "" };
             let breaks = [
                 format!("\x0C\n{head}"),
@@ -123,11 +124,11 @@ fn write(dice: &mut Dice) -> Written {
                 "# restarted\n".to_owned(),
                 "\n".to_owned(),
             ];
-            text += breaks.choose(&mut dice.0).unwrap();
+            text += breaks.choose(&mut random.0).unwrap();
         }
-        let mut cells = vec![label(dice, row)];
+        let mut cells = vec![label(random, row)];
         for column in &mut values {
-            let number = scale * dice.0.random_range(-1.0..1.0);
+            let number = scale * random.0.random_range(-1.0..1.0);
             let cell = if is_scientific {
                 format!("{number:.digits$E}")
             } else {
@@ -141,7 +142,7 @@ fn write(dice: &mut Dice) -> Written {
     let total = |label: &str| {
         let sums = values
             .iter()
-            .map(|own| format!("{:.digits$}", own.iter().sum::<f64>()).replace('.', mark));
+            .map(|column| format!("{:.digits$}", column.iter().sum::<f64>()).replace('.', mark));
         line(&Vec::from_iter([label.to_owned()].into_iter().chain(sums)))
     };
     let footers = [
@@ -152,8 +153,8 @@ fn write(dice: &mut Dice) -> Written {
         total("Total"),
         total(""),
     ];
-    text += footers.choose(&mut dice.0).unwrap();
-    if has_marker && dice.one_in(3) {
+    text += footers.choose(&mut random.0).unwrap();
+    if has_marker && random.one_in(3) {
         text += "\nLink summary\nlink a b c d e\n1 5.5 6.5 7.5 8.5 9.5\n2 5.5 6.5 7.5 8.5 9.5\n";
     }
 
@@ -180,7 +181,7 @@ fn a_random_table_gives_its_true_column_or_a_message() {
     let (mut readings, mut true_ones, mut silent, mut wrong) = (0, 0, 0, Vec::new());
     for seed in 0..tables {
         let Written { text, has_marker, columns } =
-            write(&mut Dice(Xoshiro256PlusPlus::seed_from_u64(seed)));
+            write(&mut Random(Xoshiro256PlusPlus::seed_from_u64(seed)));
         for (name, number, truth) in columns {
             for column in [name].into_iter().chain((number > 0).then(|| number.to_string())) {
                 let found = read(&text, &column, has_marker.then_some("Final results"));
@@ -216,17 +217,18 @@ fn a_random_table_gives_its_true_column_or_a_message() {
 
 #[test]
 fn no_text_panics() {
-    let dice = &mut Dice(Xoshiro256PlusPlus::seed_from_u64(1));
+    let random = &mut Random(Xoshiro256PlusPlus::seed_from_u64(1));
     let pieces = [
         "x", "NaN", "total", "1", "2.5", "-", ",", ";", "|", "\"", "#", "*", "é", " ", "  ", "\t",
         "\n", "\n", "(", "]", "\x0C", "1:30", "3/4/20",
     ];
     for _ in 0..5000 {
-        let text = String::from_iter((0..dice.0.random_range(0..40)).map(|_| dice.pick(&pieces)));
+        let text =
+            String::from_iter((0..random.0.random_range(0..40)).map(|_| random.pick(&pieces)));
         for (column, after) in [("x", None), ("1", None), ("3", Some("x")), ("x", Some("1"))] {
             assert!(
                 read(&text, column, after)
-                    .map_or(true, |(numbers, _)| numbers.iter().all(|own| own.is_finite())),
+                    .map_or(true, |(numbers, _)| numbers.iter().all(|number| number.is_finite())),
                 "{text}"
             );
         }

@@ -5,10 +5,12 @@
 //! | `parse` | The shell's grammar, on which the others rest |
 //! | `pipes` | Makes a script fail when a stage in front of a pipe does |
 //! | `script` | A script with placeholders, whose values never become syntax |
+//! | `syntax` | What parsing a script finds |
 
 mod parse;
 mod pipes;
 mod script;
+mod syntax;
 #[cfg(test)]
 mod tests;
 

@@ -4,7 +4,8 @@
 //! `pipefail` is no remedy: dash lacks it, and it also fails a stage that `head` has cut short. So
 //! each stage ends by calling `gass_stage`, which tells the two apart.
 
-use super::parse::{Stage, parse};
+use super::parse::parse;
+use super::syntax::Stage;
 use crate::text::is_inert;
 
 /// The script's exit status after such a failure. `EX_SOFTWARE` in sysexits.h.

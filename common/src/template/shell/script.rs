@@ -6,7 +6,8 @@ use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::parse::{Document, HOLE, Quoting, Slot, parse};
+use super::parse::{HOLE, parse};
+use super::syntax::{Document, Quoting, Slot};
 use crate::params::Params;
 use crate::template::placeholder::Placeholder;
 use crate::template::{FillError, Part, Template, TemplateError, Word};
@@ -57,30 +58,34 @@ impl Script {
             let slot = slots.get(&at).copied();
             let document = slot.and_then(|slot| slot.document.as_deref());
             let is_plain = !placeholder.values.has_special_text
-                && document.is_none_or(|own| !placeholder.values.texts.contains(&own.delimiter));
-            let quoted = document.filter(|own| own.is_quoted);
-            let edit = match slot.filter(|_| quoted.is_none_or(|own| is_inert(&own.delimiter))) {
-                _ if is_plain => {
-                    // In `echo 3>file`, the number would name a file descriptor.
-                    if slot.is_some_and(|slot| slot.quoting == Quoting::None)
-                        && script.text[..at].ends_with(' ')
-                        && script.text[at + 1..].starts_with(['<', '>'])
-                    {
-                        script.edits.push((at + 1..at + 1, Edit::Text(" ".to_owned())));
+                && document
+                    .is_none_or(|document| !placeholder.values.texts.contains(&document.delimiter));
+            let quoted = document.filter(|document| document.is_quoted);
+            let edit =
+                match slot.filter(|_| quoted.is_none_or(|quoted| is_inert(&quoted.delimiter))) {
+                    _ if is_plain => {
+                        // In `echo 3>file`, the number would name a file descriptor.
+                        if slot.is_some_and(|slot| slot.quoting == Quoting::None)
+                            && script.text[..at].ends_with(' ')
+                            && script.text[at + 1..].starts_with(['<', '>'])
+                        {
+                            script.edits.push((at + 1..at + 1, Edit::Text(" ".to_owned())));
+                        }
+                        (at..at + 1, Edit::Value(placeholder))
                     }
-                    (at..at + 1, Edit::Value(placeholder))
-                }
-                Some(Slot { span, quoting, lead, .. }) => {
-                    if let Some(document) = quoted.filter(|own| unquoted.insert(own.word.start)) {
-                        script.unquote(document);
+                    Some(Slot { span, quoting, lead, .. }) => {
+                        if let Some(document) =
+                            quoted.filter(|quoted| unquoted.insert(quoted.word.start))
+                        {
+                            script.unquote(document);
+                        }
+                        (span.clone(), Edit::Reference(placeholder, *quoting, lead))
                     }
-                    (span.clone(), Edit::Reference(placeholder, *quoting, lead))
-                }
-                None => {
-                    script.refuse(at, &placeholder);
-                    (at..at + 1, Edit::Reference(placeholder, Quoting::None, ""))
-                }
-            };
+                    None => {
+                        script.refuse(at, &placeholder);
+                        (at..at + 1, Edit::Reference(placeholder, Quoting::None, ""))
+                    }
+                };
             script.edits.push(edit);
         }
         script.edits.sort_by_key(|(span, _)| (span.start, span.end));

@@ -43,7 +43,9 @@ fn explore(thirds: u64, wanted: &[&str], check: impl Fn(u64) -> HashSet<&'static
             match catch_unwind(AssertUnwindSafe(|| check(seed))) {
                 Ok(incidents) => {
                     let mut seen = seen.lock().unwrap();
-                    incidents.into_iter().for_each(|own| *seen.entry(own).or_default() += 1)
+                    incidents
+                        .into_iter()
+                        .for_each(|incident| *seen.entry(incident).or_default() += 1)
                 }
                 Err(_) => {
                     println!("Schedule {seed} fails.");

@@ -17,7 +17,7 @@ const NO_MESH: &str = "no mesh";
 
 /// What keeps a host from simulating.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Ailment {
+pub enum Defect {
     NoProgram,
     NoLibrary,
     Hanging,
@@ -88,7 +88,7 @@ impl Worker {
         self.unreleased.retain(|id, _| !ids.contains(id));
     }
 
-    /// Whether an ailment has made it fail something that the coordinator has yet to see through.
+    /// Whether a defect has made it fail something that the coordinator has yet to see through.
     pub fn has_false_failure(&self) -> bool {
         let told = self.unreleased.values().filter(|_| self.connection.is_some());
         self.running.iter().map(|(_, report)| report).chain(told).any(|report| {
@@ -97,7 +97,7 @@ impl Worker {
     }
 
     /// Ends what is due and starts what fits. Returns the new results.
-    pub fn work(&mut self, now: Time, ailment: Option<Ailment>) -> Vec<Report> {
+    pub fn work(&mut self, now: Time, defect: Option<Defect>) -> Vec<Report> {
         let finished: Vec<Report> =
             self.running.extract_if(.., |(end, _)| *end <= now).map(|(_, report)| report).collect();
         for report in &finished {
@@ -105,17 +105,17 @@ impl Worker {
                 matches!(report.verdict, Verdict::Finished(Outcome::Ok(_)));
             self.unreleased.insert(report.id, report.clone());
         }
-        let is_full = ailment == Some(Ailment::FullDisk);
+        let is_full = defect == Some(Defect::FullDisk);
         let slots = is_full.then_some(NonZeroU32::MIN);
         while self.running.len() < if is_full { 1 } else { self.profile.slots }
             && let Some((Claim { id, serial, fingerprint }, point)) = self.waiting.pop_front()
         {
-            let time = match ailment {
-                None | Some(Ailment::FullDisk) => self.pace * (1 + (fingerprint.0 % 3) as u32),
-                Some(Ailment::Hanging) => self.pace * 100,
+            let time = match defect {
+                None | Some(Defect::FullDisk) => self.pace * (1 + (fingerprint.0 % 3) as u32),
+                Some(Defect::Hanging) => self.pace * 100,
                 Some(_) => Duration::from_millis(1),
             };
-            let (verdict, seconds) = (verdict(&point, ailment), time.as_secs_f64());
+            let (verdict, seconds) = (verdict(&point, defect), time.as_secs_f64());
             let remarks = Remarks { may_pass: is_full, slots, ..Remarks::default() };
             self.running
                 .push((now + time, Report { id, serial, fingerprint, verdict, seconds, remarks }));
@@ -124,13 +124,13 @@ impl Worker {
     }
 }
 
-fn verdict(point: &[f64], ailment: Option<Ailment>) -> Verdict {
-    Verdict::Finished(match ailment {
-        Some(Ailment::NoProgram) => return Verdict::HostFault("no program".to_owned()),
-        Some(Ailment::FullDisk) => return Verdict::HostFault(DISK_FULL.to_owned()),
-        Some(Ailment::NoLibrary) => Outcome::Failed("no library".to_owned()),
-        Some(Ailment::NoLicence) => Outcome::Failed("no licence".to_owned()),
-        Some(Ailment::Hanging) => Outcome::Timeout("timed out".to_owned()),
+fn verdict(point: &[f64], defect: Option<Defect>) -> Verdict {
+    Verdict::Finished(match defect {
+        Some(Defect::NoProgram) => return Verdict::HostFault("no program".to_owned()),
+        Some(Defect::FullDisk) => return Verdict::HostFault(DISK_FULL.to_owned()),
+        Some(Defect::NoLibrary) => Outcome::Failed("no library".to_owned()),
+        Some(Defect::NoLicence) => Outcome::Failed("no licence".to_owned()),
+        Some(Defect::Hanging) => Outcome::Timeout("timed out".to_owned()),
         None => {
             simulate(point).map_or_else(Outcome::Failed, |own| Outcome::Ok(Outputs::of_value(own)))
         }

@@ -1,5 +1,5 @@
 //! What can happen to a run: joins, duplicates, broken connections, kills of either role, suspension,
-//! hosts that ail, and outages.
+//! hosts with defects, and outages.
 //!
 //! Two things are left out, which docs/reference/failures.md lists as limits. Until a success is stored, the
 //! first host stays sound and present. And a fault that only shows as failures does not pass while
@@ -12,29 +12,29 @@ use std::time::Duration;
 use rand::RngExt;
 
 use super::{Worker, World};
-use crate::engine::simulation::worker::Ailment;
+use crate::engine::simulation::worker::Defect;
 use crate::engine::{Engine, Event};
 use crate::scheduler::{Departure, Time};
 use crate::store::Store;
 
 const HOSTS: usize = 4;
 const MOST_WORKERS: usize = 8;
-const AILMENTS: [Ailment; 4] =
-    [Ailment::NoProgram, Ailment::NoLibrary, Ailment::Hanging, Ailment::FullDisk];
+const DEFECTS: [Defect; 4] =
+    [Defect::NoProgram, Defect::NoLibrary, Defect::Hanging, Defect::FullDisk];
 /// After so long, either side gives a silent peer up.
 const SILENCE: Duration = Duration::from_secs(30);
 
 /// Each with the time from which it may pass.
 #[derive(Default)]
-pub struct Ailments {
-    hosts: [Option<(Ailment, Time)>; HOSTS],
+pub struct Defects {
+    hosts: [Option<(Defect, Time)>; HOSTS],
     outage: Option<Time>,
 }
 
-impl Ailments {
-    pub fn of(&self, host: usize) -> Option<Ailment> {
-        let outage = self.outage.map(|_| Ailment::NoLicence);
-        self.hosts[host].map(|(ailment, _)| ailment).or(outage)
+impl Defects {
+    pub fn of(&self, host: usize) -> Option<Defect> {
+        let outage = self.outage.map(|_| Defect::NoLicence);
+        self.hosts[host].map(|(defect, _)| defect).or(outage)
     }
 }
 
@@ -42,9 +42,8 @@ impl World {
     /// In every other schedule, some hosts never work.
     pub(super) fn break_hosts_for_good(&mut self) {
         for host in 1..HOSTS {
-            let ailment = AILMENTS[self.random.random_range(0..AILMENTS.len())];
-            self.ailments.hosts[host] =
-                self.random.random_bool(0.4).then_some((ailment, Time::MAX));
+            let defect = DEFECTS[self.random.random_range(0..DEFECTS.len())];
+            self.defects.hosts[host] = self.random.random_bool(0.4).then_some((defect, Time::MAX));
         }
     }
 
@@ -54,7 +53,7 @@ impl World {
         let host = if is_first { 0 } else { self.random.random_range(0..HOSTS) };
         let pace = self.pace * if !is_first && self.random.random_bool(0.15) { 20 } else { 1 };
         self.incidents
-            .extend(self.workers.iter().any(|own| own.host == host).then_some("shared host"));
+            .extend(self.workers.iter().any(|worker| worker.host == host).then_some("shared host"));
         self.workers.push(Worker::new(self.names, host, self.random.random_range(1..=4), pace));
     }
 
@@ -77,11 +76,11 @@ impl World {
             14 if !is_spared => self.suspend(host, length),
             // The whole job is suspended. Every clock stands still, but the connections time out.
             15 => (0..self.workers.len()).for_each(|index| self.cut(index, Departure::Lost, None)),
-            16..19 if self.has_stored_success && self.ailments.hosts[host].is_none() => {
-                let ailment = AILMENTS[self.random.random_range(0..AILMENTS.len())];
-                self.ailments.hosts[host] = Some((ailment, self.now + length));
+            16..19 if self.has_stored_success && self.defects.hosts[host].is_none() => {
+                let defect = DEFECTS[self.random.random_range(0..DEFECTS.len())];
+                self.defects.hosts[host] = Some((defect, self.now + length));
             }
-            19 if self.has_stored_success => self.ailments.outage = Some(self.now + length),
+            19 if self.has_stored_success => self.defects.outage = Some(self.now + length),
             _ => {}
         }
     }
@@ -89,12 +88,12 @@ impl World {
     pub(super) fn heal(&mut self) {
         let doubted = self.workers.iter().filter(|worker| worker.has_false_failure());
         let doubted: Vec<_> = doubted.map(|worker| worker.host).collect();
-        for (host, ailment) in self.ailments.hosts.iter_mut().enumerate() {
-            ailment.take_if(|(_, until)| self.now >= *until && !doubted.contains(&host));
+        for (host, defect) in self.defects.hosts.iter_mut().enumerate() {
+            defect.take_if(|(_, until)| self.now >= *until && !doubted.contains(&host));
         }
-        let mut sound = (0..HOSTS).filter(|&host| self.ailments.hosts[host].is_none());
+        let mut sound = (0..HOSTS).filter(|&host| self.defects.hosts[host].is_none());
         if !sound.any(|host| doubted.contains(&host)) {
-            self.ailments.outage.take_if(|until| self.now >= *until);
+            self.defects.outage.take_if(|until| self.now >= *until);
         }
     }
 

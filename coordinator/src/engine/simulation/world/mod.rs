@@ -18,7 +18,7 @@ use super::worker::{DISK_FULL, Worker};
 use crate::engine::{Engine, Event};
 use crate::scheduler::{Time, WorkerId};
 use crate::store::{Header, Store, StoreError};
-use faults::Ailments;
+use faults::Defects;
 
 pub type History = Vec<(u64, Vec<f64>, Result<f64, String>)>;
 
@@ -64,7 +64,7 @@ pub struct World {
     connections: BTreeMap<WorkerId, Connection>,
     names: u64,
     pace: Duration,
-    ailments: Ailments,
+    defects: Defects,
     faults: Vec<Time>,
     /// The simulations that are in the store, and those that are known to be committed.
     written: BTreeSet<SimulationId>,
@@ -104,7 +104,7 @@ impl World {
             .collect();
         times.sort_by(|left, right| right.cmp(left));
         let mut world = Self {
-            ailments: Ailments::default(),
+            defects: Defects::default(),
             random,
             now: Time::ZERO,
             study,
@@ -176,7 +176,7 @@ impl World {
         if self.study.has_several_goals() {
             let beats = |a: &[f64], b: &[f64]| a != b && a[0] >= b[0] && a[1] >= b[1];
             let front =
-                merits.iter().filter(|own| !merits.iter().any(|other| beats(&other.1, &own.1)));
+                merits.iter().filter(|merit| !merits.iter().any(|other| beats(&other.1, &merit.1)));
             assert_eq!(store.front().unwrap().members, Vec::from_iter(front.map(|(id, _)| *id)));
         }
         if self.study.is_asynchronous() {

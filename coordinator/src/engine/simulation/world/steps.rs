@@ -52,7 +52,7 @@ impl World {
             }
         }
         let (reports, worker) =
-            (model.work(self.now, self.ailments.of(model.host)), model.connection);
+            (model.work(self.now, self.defects.of(model.host)), model.connection);
         if !reports.is_empty() {
             self.send_up(worker, Event::Reports(reports));
         }

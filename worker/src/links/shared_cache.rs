@@ -1,6 +1,6 @@
 //! Where one user's workers on a host share their linked files: a directory for each set.
 //!
-//! A lock on the shelf is held to fill or remove a set, and a shared lock on a set while it is used.
+//! A lock on the cache is held to fill or remove a set, and a shared lock on a set while it is used.
 //! The system drops both with the process, so a kill leaves nothing stale.
 
 use std::fs::{self, DirBuilder, File, TryLockError};
@@ -10,16 +10,16 @@ use std::path::{Path, PathBuf};
 
 use gass_common::files::{Digest, ShippedFile};
 
-use super::{Tenure, linked};
+use super::{Ownership, linked};
 use crate::process::TICK;
 use crate::scratch::remove_tree;
 
 /// A worker that ends waits so many ticks for its turn. One that is fetching will sweep later.
 const TICKS_TO_SWEEP: u32 = 80;
 
-pub(crate) struct Shelf(PathBuf);
+pub(crate) struct SharedCache(PathBuf);
 
-impl Shelf {
+impl SharedCache {
     pub fn in_directory(work_dir: &Path) -> Self {
         Self(work_dir.join(format!("gass-links-{}", rustix::process::geteuid().as_raw())))
     }
@@ -50,15 +50,15 @@ impl Shelf {
         Ok(fs::symlink_metadata(&self.0).is_ok_and(is_same).then_some(lock))
     }
 
-    /// The directory for the linked ones of `files`. The shelf must be locked.
-    pub fn place_for(&self, files: &[ShippedFile]) -> io::Result<(PathBuf, Tenure)> {
+    /// The directory for the linked ones of `files`. The cache must be locked.
+    pub fn place_for(&self, files: &[ShippedFile]) -> io::Result<(PathBuf, Ownership)> {
         let listing = serde_json::to_vec(&Vec::from_iter(linked(files)))?;
         let directory = self.0.join(&Digest::of(&listing[..])?.as_str()[..32]);
         fs::create_dir_all(&directory)?;
         let lock = File::open(&directory)?;
         lock.lock_shared()?;
         self.remove_unused();
-        Ok((directory, Tenure::Shared { _lock: lock }))
+        Ok((directory, Ownership::Shared { _lock: lock }))
     }
 
     pub(super) fn sweep(&self) {
@@ -70,7 +70,7 @@ impl Shelf {
         }
     }
 
-    /// `false` if another worker has the shelf.
+    /// `false` if another worker has the cache.
     pub(super) fn try_to_sweep(&self) -> bool {
         let turn = self.try_lock();
         if let Ok(Some(_)) = turn {

@@ -15,13 +15,13 @@ pub(crate) enum Disturbance {
 enum Slot {
     /// It has nothing on the disk.
     Empty,
-    /// It last began a simulation at this width, and may keep a server.
+    /// It last began a simulation at this concurrency, and may keep a server.
     Used(usize),
     /// It has been told to end its server.
     Clearing,
 }
 
-pub(crate) struct Width {
+pub(crate) struct Concurrency {
     slots: Vec<Slot>,
     /// Only the slots below this take work.
     open: usize,
@@ -33,7 +33,7 @@ pub(crate) struct Width {
     is_blameless: bool,
 }
 
-impl Width {
+impl Concurrency {
     pub fn new(slots: usize) -> Self {
         Self {
             slots: vec![Slot::Empty; slots],
@@ -82,14 +82,14 @@ impl Width {
     /// `running` counts this simulation too. Returns whether it may have had company, and so
     /// should run again.
     pub fn on_disturbance(&mut self, slot: usize, running: usize, cause: Disturbance) -> bool {
-        let Slot::Used(width @ 2..) = self.slots[slot] else {
+        let Slot::Used(concurrency @ 2..) = self.slots[slot] else {
             self.is_blameless = true;
             return false;
         };
         // Those that ran together narrow it only once.
-        if self.open >= width {
+        if self.open >= concurrency {
             self.open = match cause {
-                Disturbance::FullDisk => (running.min(width) / 2).max(1),
+                Disturbance::FullDisk => (running.min(concurrency) / 2).max(1),
                 Disturbance::SpoiltLink => 1,
             };
             if std::mem::take(&mut self.has_grown) {
@@ -106,16 +106,17 @@ mod tests {
     use super::*;
 
     /// Runs waves of simulations on a disk that holds `room` at once. Returns how many were wasted.
-    fn waste(width: &mut Width, room: usize, waves: usize) -> usize {
+    fn waste(concurrency: &mut Concurrency, room: usize, waves: usize) -> usize {
         let mut wasted = 0;
         for _ in 0..waves {
-            (0..width.slots.len()).for_each(|slot| while width.must_clear(slot) {});
-            let running = (0..width.slots.len()).filter(|&slot| width.may_begin(slot)).count();
-            (0..running).for_each(|slot| width.begin(slot));
+            (0..concurrency.slots.len()).for_each(|slot| while concurrency.must_clear(slot) {});
+            let running =
+                (0..concurrency.slots.len()).filter(|&slot| concurrency.may_begin(slot)).count();
+            (0..running).for_each(|slot| concurrency.begin(slot));
             for slot in 0..running {
                 match running > room {
-                    true => _ = width.on_disturbance(slot, running, Disturbance::FullDisk),
-                    false => width.on_success(),
+                    true => _ = concurrency.on_disturbance(slot, running, Disturbance::FullDisk),
+                    false => concurrency.on_success(),
                 }
             }
             wasted += if running > room { running } else { 0 };
@@ -125,11 +126,11 @@ mod tests {
 
     #[test]
     fn a_small_disk_wastes_little_and_a_passing_fault_costs_no_slots() {
-        let mut width = Width::new(16);
-        assert!(waste(&mut width, 5, 2000) < 120 && (3..=5).contains(&width.open));
-        waste(&mut width, 0, 5);
-        assert_eq!(width.limit(), Some(1));
-        waste(&mut width, 100, 1);
-        assert_eq!(width.limit(), None);
+        let mut concurrency = Concurrency::new(16);
+        assert!(waste(&mut concurrency, 5, 2000) < 120 && (3..=5).contains(&concurrency.open));
+        waste(&mut concurrency, 0, 5);
+        assert_eq!(concurrency.limit(), Some(1));
+        waste(&mut concurrency, 100, 1);
+        assert_eq!(concurrency.limit(), None);
     }
 }
