@@ -32,7 +32,10 @@ pub fn push_exact(number: f64, text: &mut String) {
         0.0 | 1e-4..1e16 => text.push_str(buffer.format_finite(number)),
         // Here `zmij` would write no exponent.
         1e-5..1e-4 => text.push_str(&with_point(&format!("{number:e}"), ".0")),
-        _ => text.push_str(&with_point(buffer.format(number), ".0")),
+        _ => match buffer.format(number) {
+            short if short.contains('.') && short.contains("e-") => text.push_str(short),
+            other => text.push_str(&with_point(other, ".0")),
+        },
     }
 }
 

@@ -1,7 +1,7 @@
 //! What a worker holds: simulations that wait, that run, and that are finished but not yet
 //! released. The slots' threads and the session share it, and it outlives any connection.
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::{HashMap, VecDeque};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
@@ -45,7 +45,7 @@ struct State {
     unsent: Vec<Report>,
     /// When the oldest of `unsent` must leave.
     send_by: Option<Instant>,
-    unreleased: BTreeMap<SimulationId, Report>,
+    unreleased: HashMap<SimulationId, Report>,
     has_succeeded: bool,
 }
 
@@ -58,7 +58,7 @@ impl Backlog {
                 running: vec![None; slots],
                 unsent: Vec::new(),
                 send_by: None,
-                unreleased: BTreeMap::new(),
+                unreleased: HashMap::new(),
                 has_succeeded: false,
             }),
             work: Condvar::new(),
@@ -202,6 +202,7 @@ impl Backlog {
         let mut state = self.lock();
         let mut reports: Vec<Report> =
             std::mem::take(&mut state.unreleased).into_values().collect();
+        reports.sort_unstable_by_key(|report| report.id);
         reports.append(&mut state.unsent);
         reports.iter_mut().for_each(|report| report.remarks.is_late = true);
         state.send_by = (!reports.is_empty()).then(Instant::now);

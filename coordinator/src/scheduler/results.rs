@@ -12,17 +12,18 @@ const MOST_MISHAPS: u32 = 3;
 impl Scheduler {
     /// The report's inputs must be those of its id.
     pub fn on_report(&mut self, now: Time, worker: WorkerId, report: Report) {
-        let is_stale = self.is_superseded(worker, &report);
-        let Report { id, verdict, seconds, remarks, .. } = report;
+        let id = report.id;
         let Some(own) = self.workers.get_mut(&worker) else { return };
-        own.limit_slots(remarks.slots);
-        let is_success = matches!(verdict, Verdict::Finished(Outcome::Ok(_)));
+        own.limit_slots(report.remarks.slots);
+        let is_success = matches!(report.verdict, Verdict::Finished(Outcome::Ok(_)));
         if is_success && self.held.remove(&id).is_some() {
             self.submit(&[id]);
         }
         let Some(simulation) = self.simulations.get_mut(&id) else {
             return self.acknowledge_later(worker, id);
         };
+        let is_stale = simulation.has_superseded(worker, &report);
+        let Report { verdict, seconds, remarks, .. } = report;
         // An earlier success is as good as any, except that it may have begun before the failures
         // that a probe is to judge.
         if is_stale && (!is_success || self.outages.is_probe(id)) {
@@ -79,13 +80,13 @@ impl Scheduler {
     /// The report's inputs are not those of its id. The worker may by now be running the right
     /// ones, which must not be called off.
     pub fn on_foreign_report(&mut self, worker: WorkerId, report: &Report) {
-        if !self.is_superseded(worker, report) {
+        if !self
+            .simulations
+            .get(&report.id)
+            .is_some_and(|known| known.has_superseded(worker, report))
+        {
             self.discard(worker, report.id);
         }
-    }
-
-    fn is_superseded(&self, worker: WorkerId, report: &Report) -> bool {
-        self.simulations.get(&report.id).is_some_and(|known| known.has_superseded(worker, report))
     }
 
     /// Has `worker` drop what it holds under `id`, which is of no use.
