@@ -4,7 +4,7 @@
 #[path = "../tests/constraints/cases.rs"]
 mod cases;
 #[allow(dead_code, reason = "the tests use the rest")]
-#[path = "../tests/support.rs"]
+#[path = "../tests/support/mod.rs"]
 mod support;
 
 const SEEDS: usize = 9;
