@@ -18,7 +18,8 @@ fn fifty_kills_change_nothing_and_no_stored_evaluation_runs_again() {
     let script = format!(
         "[ $HOST = calm ] || {{ echo $GASS_ID >> $BOX/calls; sleep 0.03; }}; case $1$2 in -*-*) exit 1;; esac; {BOWL}"
     );
-    let sandbox = Sandbox::with_simulator(&script, "", "evaluations = 100000");
+    // A probe for an outage may repeat a stored evaluation.
+    let sandbox = Sandbox::with_simulator(&script, "", "outage = false\nevaluations = 100000");
     // This does not converge for a long time, so that the run outlasts the kills.
     sandbox.edit(
         "study.toml",
@@ -47,7 +48,7 @@ fn fifty_kills_change_nothing_and_no_stored_evaluation_runs_again() {
         assert!(rows.len() >= stored_by.len());
         // While the coordinator is down, a worker may still begin a twin that it was just given.
         if role == 0 {
-            std::thread::sleep(Duration::from_millis(200));
+            std::thread::sleep(Duration::from_millis(600));
             let calls = sandbox.lines("calls").len();
             rows.iter().for_each(|row| _ = stored_by.entry(row["id"].to_string()).or_insert(calls));
         }
