@@ -13,6 +13,8 @@ set -euo pipefail
 cd "$(dirname "$0")/.."
 
 export CARGO_TARGET_DIR=target
+# shellcheck source=.ci/settings.sh
+source .ci/settings.sh
 root=$PWD/target/debian
 unneeded=(--exclude='./var/cache/apt/*' --exclude='./var/lib/apt/lists/*' --exclude='./usr/share/'{doc,man,locale}'/*')
 
@@ -33,17 +35,18 @@ make_debian() {
 }
 
 # Cargo reuses a compiled crate only if its source has the same path and time, so both are kept.
+# That goes for our own libraries too, unless .dockerignore has left out one of their files.
 make_builder() {
   local toolchain cargo_home=${CARGO_HOME:-$HOME/.cargo} messages crates
   toolchain=$(rustc --print sysroot)
   messages=$(cargo test --locked --test e2e --no-run --message-format=json)
   mapfile -t crates < <(grep -o 'target/debug/deps/lib[^"]*' <<<"$messages" | sort -u)
   tar -c --format=posix "${unneeded[@]}" --exclude='*/registry/src/*/windows[-_]*' \
-    --transform='s,^target/,src/target/,S' --transform='s,^\.ci/unoptimised,.cargo/config,S' \
-    .ci/unoptimised.toml target/debug/{.fingerprint,build} "${crates[@]}" \
+    --transform='s,^target/,src/target/,S' target/debug/{.fingerprint,build} "${crates[@]}" \
     -C "$root" . -C / "${toolchain#/}"/{bin/cargo,bin/rustc,lib} "${cargo_home#/}/registry" |
     docker import --change 'LABEL gass.ci=builder' \
-      --change "ENV PATH=$toolchain/bin:/usr/bin CARGO_HOME=$cargo_home CARGO_NET_OFFLINE=true CARGO_INCREMENTAL=0" \
+      --change "ENV PATH=$toolchain/bin:/usr/bin CARGO_HOME=$cargo_home CARGO_NET_OFFLINE=true" \
+      --change "ENV CARGO_INCREMENTAL=$CARGO_INCREMENTAL CARGO_PROFILE_DEV_CODEGEN_UNITS=$CARGO_PROFILE_DEV_CODEGEN_UNITS" \
       - gass-ci-builder
 }
 

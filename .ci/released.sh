@@ -10,9 +10,7 @@ git archive ed2aa31 | tar -x -C "$source"
 # Another name and version, so that it can share the compiled dependencies without replacing ours.
 sed -i -e 's/^name = "gass"$/name = "gass-released"/' -e 's/^version = "0.1.0"$/version = "0.0.1"/' \
   "$source/Cargo.toml"
-unoptimised=()
-for crate in released common coordinator optimizer worker; do
-  unoptimised+=(--config "profile.dev.package.gass-$crate.opt-level=0")
-done
-cargo build --manifest-path "$source/Cargo.toml" --target-dir target --bin gass-released \
-  "${unoptimised[@]}"
+# For the same reason it gets our profiles. Its own crates stay unoptimised.
+sed -i '/^\[profile/,$d' "$source/Cargo.toml"
+sed -n '/^\[profile.dev/,/^\[profile.release/{/^gass/!p}' Cargo.toml >>"$source/Cargo.toml"
+cargo build --manifest-path "$source/Cargo.toml" --target-dir target --bin gass-released

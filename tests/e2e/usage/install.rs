@@ -1,7 +1,8 @@
 //! Installed as users install it, `gass` works outside the checkout.
 //!
 //! Both installs use the debug profile and a build directory of their own that is seeded from this
-//! one, so that they compile the project's crates but not its dependencies.
+//! one, so that they compile no dependency. Cargo's install compiles all of the project's crates.
+//! pip's reuses its libraries too, because the seed is dated later than pip's clone.
 
 use std::path::Path;
 
@@ -14,9 +15,11 @@ fn pip_and_cargo_install_from_a_git_address() {
     let build = Path::new(env!("CARGO_TARGET_TMPDIR")).join("install");
     let built = Path::new(env!("CARGO_BIN_EXE_gass")).parent().unwrap().display().to_string();
     let install = format!(
-        r#"mkdir -p "$CARGO_TARGET_DIR/debug"; (cd '{built}'; cp -Rpu .fingerprint build deps "$CARGO_TARGET_DIR/debug")
+        r#"seed=$CARGO_TARGET_DIR/debug; rm -rf "$seed"; mkdir -p "$seed"
+           (cd '{built}'; cp -R .fingerprint build "$seed"; mkdir "$seed/deps"; cp deps/lib* deps/*.d "$seed/deps")
+           find "$seed" -exec touch -d "@$(($(date +%s) + 3600))" {{}} +
            quick="$CHECKOUT/.ci/unoptimised.toml"; commit=$(git -C "$CHECKOUT" rev-parse HEAD)
-           MATURIN_PEP517_ARGS="--config $quick --profile dev" python3 -m pip install \
+           MATURIN_PEP517_ARGS="--profile dev" python3 -m pip install \
                --no-build-isolation --no-deps --target from-pip "git+file://$CHECKOUT@$commit"
            cargo install --config "$quick" --locked --debug --git "file://$CHECKOUT" --rev "$commit" --root from-cargo"#
     );
