@@ -302,11 +302,19 @@ impl Columns {
         let (score, simulation) = (record.assessment.score.as_ref(), &record.simulation);
         line.plain(format_args!("{},{},{}", record.id, row.round, record.status()));
         line.number(score.filter(|_| !study.has_several_goals()).map(|score| score.value));
-        let inputs = translator.inputs(&row.point);
-        if translator.has_same_variables() && inputs.len() == self.labels.len() {
-            inputs.iter().for_each(|input| line.input(Some(input)));
+        let variables = &study.variables;
+        if translator.has_same_variables() && self.labels.len() == variables.dimension() {
+            // Nothing is derived or of an earlier version, so the point has all the inputs.
+            for variable in variables.iter() {
+                variable.scalars(&row.point).for_each(|input| line.input(Some(&input)));
+            }
         } else {
-            self.labels.iter().for_each(|label| line.input(translator.input(&inputs, label)));
+            let inputs = translator.inputs(&row.point);
+            if translator.has_same_variables() && inputs.len() == self.labels.len() {
+                inputs.iter().for_each(|input| line.input(Some(input)));
+            } else {
+                self.labels.iter().for_each(|label| line.input(translator.input(&inputs, label)));
+            }
         }
         for index in 0..study.constraints.len() {
             line.number(score.and_then(|score| score.constraints.get(index).copied()));
