@@ -32,65 +32,36 @@
 //!
 //! | Module | Job |
 //! | --- | --- |
-//! | `problem` | What is searched, and what is learnt about a candidate |
-//! | `settings` | The choice of algorithm and its parameters |
-//! | `limits` | The sizes and the problems that every algorithm refuses |
-//! | `standing` | The one definition of "better" |
-//! | `search` | The front of every algorithm |
-//! | `asynchronous` | The front of `auto` without rounds |
-//! | `rounds`, `round` | The rounds of one algorithm; the candidates that are out, and their reports |
-//! | `history` | Results that were not proposed |
-//! | `screen`, `allowed` | What the caller rules out, and the way back to what it allows |
-//! | `reevaluation` | The answer to a noisy problem, and its standard error |
-//! | `strategy` | What the front needs from an algorithm |
-//! | `auto` | The default algorithm, for costly simulators |
-//! | `least_squares` | Its partner for a sum of squares, and the standard errors |
-//! | `pareto` | `auto` with several goals |
-//! | `paper` | The paper's four algorithms: `gass`, `gass-avg`, `ce` and `mras` |
-//! | `bounds` | Whether a run shows that a wider range may help |
-//! | `importance` | Which axes matter |
-//! | `regression`, `warp` | The model behind that and `pareto`; transforms of what a model fits |
-//! | `spread` | A few points that cover many |
-//! | `saved` | The bytes of a saved search |
-//! | `random` | The portable random stream of a round |
-//! | `linear`, `statistics` | Arithmetic |
+//! | `problem` | What is searched, with which settings, and what is learnt about a design |
+//! | `generators` | The methods, behind one trait. The paper's are in `generators::paper` |
+//! | [`portfolio`] | The one driver of the methods, and its saved form |
+//! | `interface` | [`Search`], [`AsynchronousSearch`] and [`ParetoSearch`]: three views of it |
+//! | `allowed` | What the caller rules out, and the way back to what it allows |
+//! | `model` | The Gaussian process |
+//! | `analysis` | What the results of a run show |
+//! | `math` | Arithmetic that gives the same bits on every host |
+
+#![cfg_attr(not(test), deny(clippy::disallowed_methods))]
 
 mod allowed;
-mod asynchronous;
-mod auto;
-mod bounds;
-mod history;
-mod importance;
-mod least_squares;
-mod limits;
-mod linear;
-mod paper;
-mod pareto;
+mod analysis;
+mod generators;
+mod interface;
+mod math;
+mod model;
+pub mod portfolio;
 mod problem;
-mod random;
-mod reevaluation;
-mod regression;
-mod round;
-mod rounds;
-mod saved;
-mod screen;
-mod search;
-mod settings;
-mod spread;
-mod standing;
-mod statistics;
-mod strategy;
-mod warp;
 
-pub use asynchronous::{AsynchronousSearch, Update, Updated};
-pub use bounds::presses_on_bound;
-pub use importance::{Importance, Unclear, importance};
-pub use least_squares::{Covariance, Doubt, SumOfSquares, covariance};
-pub use pareto::{Hypervolume, ParetoSearch, ParetoUpdate, ParetoUpdated};
-pub use problem::{Axis, AxisKind, Estimate, Marginal, Observation, Problem};
-pub use round::{Proposal, ProposalId};
-pub use screen::Screen;
-pub use search::{Search, SearchError};
-pub use settings::{Algorithm, Family, LowerBound, Settings, SettingsError, Shape, Variance};
-pub use spread::spread_out;
-pub use standing::{Standing, dominates};
+pub use analysis::bounds::presses_on_bound;
+pub use analysis::importance::{Importance, Unclear, importance};
+pub use generators::least_squares::{Covariance, Doubt, covariance};
+pub use generators::pareto::Hypervolume;
+pub use interface::{AsynchronousSearch, Observation, ParetoSearch, Search};
+pub use math::spread::spread_out;
+pub use portfolio::{
+    Proposal, ProposalId, Update, Update as ParetoUpdate, Updated, Updated as ParetoUpdated,
+};
+pub use problem::{
+    Algorithm, Axis, AxisKind, Estimate, Family, LowerBound, Marginal, Problem, Screen,
+    SearchError, Settings, SettingsError, Shape, Standing, SumOfSquares, Variance, dominates,
+};

@@ -2,9 +2,8 @@
 
 use gass_common::study::{Direction, Location, Setting, Study, StudyError};
 use gass_common::variables::Scalar;
-use gass_optimizer::{
-    Algorithm, Family, LowerBound, Problem, Settings, SettingsError, Shape, Variance,
-};
+use gass_optimizer::portfolio::{Portfolio, Setup};
+use gass_optimizer::{Algorithm, Family, LowerBound, Settings, Shape, Variance};
 
 use crate::space::Space;
 
@@ -30,13 +29,11 @@ const KEYS: &[&str] = &[
     "mixture",
 ];
 
-/// The study's optimiser, as `new` makes it.
-pub(crate) fn start<T>(
-    space: &Space,
-    new: impl FnOnce(Problem, Settings) -> Result<T, SettingsError>,
-) -> Result<T, StudyError> {
-    let study = &space.study;
-    new(space.problem(), settings(study)?).map_err(|error| {
+/// The study's optimiser.
+pub(crate) fn start(space: &Space, seed: u64, in_rounds: bool) -> Result<Portfolio, StudyError> {
+    let (study, problem, squares) = (&space.study, space.problem(), space.squares());
+    let (settings, goals) = (settings(study)?, study.goals.len());
+    Portfolio::new(Setup { problem, settings, seed, goals, squares, in_rounds }).map_err(|error| {
         let given = |key: &str| study.algorithm.iter().find(|setting| setting.key == key);
         match (given(error.key), study.algorithm.first()) {
             (Some(setting), _) => setting.error(error.reason),

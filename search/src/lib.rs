@@ -8,11 +8,12 @@
 //! | `analysis` | Importance, standard errors and active bounds, from stored simulations |
 //! | `answer` | The best design or the front, the counts and the warnings |
 //! | `amend` | A simulation of an earlier study, in the terms of this one |
-//! | `optimizer` | The study's optimiser |
 //! | `algorithm` | `[algorithm]` as the optimiser's settings |
 //! | `space` | Between a study's variables and the optimiser's axes |
 //! | `plan` | Which simulations of a design to run next, and when it is settled |
 //! | `score` | Goals and constraints, worked out from outputs |
+
+#![cfg_attr(not(test), deny(clippy::disallowed_methods))]
 
 mod algorithm;
 mod amend;
@@ -20,7 +21,6 @@ mod analysis;
 mod answer;
 mod ask_tell;
 mod control;
-mod optimizer;
 mod plan;
 mod score;
 mod space;
@@ -45,7 +45,6 @@ pub use control::journal::JournalEntry;
 pub use control::pending::Candidates;
 pub use control::state::State;
 pub use control::step::{Demand, Recorded, Round, Step};
-pub use gass_optimizer::{Hypervolume, SearchError};
-pub use optimizer::Updated;
+pub use gass_optimizer::{Hypervolume, SearchError, Updated};
 pub use score::{Assessment, Flaw, Score, ScoreSheet};
 pub use space::visited::REMEMBERED;

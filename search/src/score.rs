@@ -232,12 +232,17 @@ impl<'a> ScoreSheet<'a> {
         value.number().map(finite).transpose()
     }
 
+    /// All that a constraint limits.
+    pub(crate) fn elements(&self, constraint: &Constraint) -> Result<Value<'_>, Undefined> {
+        match &constraint.quantity {
+            Quantity::Output(name) => self.output(name),
+            Quantity::Formula(formula) => self.evaluate(formula),
+        }
+    }
+
     /// Of a series, the element that is nearest to breaking the bounds, or breaks them most.
     pub(crate) fn quantity(&self, constraint: &Constraint) -> Result<f64, Undefined> {
-        let value = match &constraint.quantity {
-            Quantity::Output(name) => self.output(name)?,
-            Quantity::Formula(formula) => self.evaluate(formula)?,
-        };
+        let value = self.elements(constraint)?;
         value.numbers().iter().try_for_each(|&number| finite(number).map(drop))?;
         let excess = |number: &f64| constraint.bounds.excess(*number);
         let worst = value

@@ -10,6 +10,8 @@
 //! | `evaluate` | A formula's value |
 //! | `traits` | What is known of that value beforehand |
 
+#![cfg_attr(not(test), deny(clippy::disallowed_methods))]
+
 mod evaluate;
 mod operations;
 mod parse;

@@ -218,6 +218,12 @@ impl Study {
         !self.observations.is_empty() && matches!(&self.goals[..], [goal] if is_misfit(goal))
     }
 
+    /// Whether the search may learn more from a simulation's outputs than from its score.
+    pub fn has_details(&self) -> bool {
+        self.is_least_squares()
+            || self.constraints.iter().any(|constraint| !constraint.is_on_inputs)
+    }
+
     pub fn observation_count(&self) -> usize {
         self.measurements.iter().map(|measurement| measurement.values.len()).sum()
     }

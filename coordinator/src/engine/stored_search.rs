@@ -171,6 +171,19 @@ fn resume(
         (store.summary()?, Front::restore(&store.front()?, &study, |id| store.score(id, &study))?);
     let mut search = StudySearch::resume(Arc::clone(&study), optimizer, state, found, &stored)
         .map_err(|error| store.damaged(error))?;
+    if search.forget_inherited_results() {
+        History::read(store)?.for_each(store, 0..u64::MAX, |row| {
+            let (record, translated) = (&row.record, row.translated());
+            let is_usable = record.simulation.failure.is_none() || translated.exclusion.is_none();
+            let is_told =
+                is_usable && !record.simulation.is_withdrawn && search.point(record.id).is_none();
+            let Some(point) = translated.point.filter(|_| is_told) else { return Ok(()) };
+            let outputs = study.has_details().then(|| row.outputs(store)).transpose()?.flatten();
+            search
+                .inform(&point, &record.assessment, outputs.as_ref())
+                .map_err(|error| store.damaged(error))
+        })?;
+    }
     if is_noisy {
         History::read(store)?.for_each(store, 0..u64::MAX, |row| {
             let point = row.translated().point.filter(|_| search.point(row.record.id).is_none());
@@ -183,7 +196,7 @@ fn resume(
     for chunk in stored {
         for record in store.records(chunk.ids())? {
             if search.point(record.id).is_some() {
-                let outputs = study.is_least_squares().then(|| store.outputs(&record, &study));
+                let outputs = study.has_details().then(|| store.outputs(&record, &study));
                 search
                     .recall(record.id, &record.assessment, outputs.transpose()?.flatten().as_ref())
                     .map_err(|error| store.damaged(error))?;

@@ -1,9 +1,9 @@
 //! Finds a first allowed point: repairs the first guess, and then points all over the box and
 //! round the least violation so far.
 
-use super::{Allowed, Metric, Repair};
-use crate::random::Random;
-use crate::{Axis, Standing};
+use super::{Allowed, Repair};
+use crate::math::random::Random;
+use crate::problem::{Axis, Standing};
 
 /// When to give up, in the units of `Allowed::work`: some 500,000 calls of the screen in ten
 /// variables, or about a second.
@@ -20,7 +20,7 @@ pub(super) fn find(allowed: &Allowed, guess: Vec<f64>, random: &mut Random) -> O
     if allowed.allows(&point) {
         return Some(point);
     }
-    let repair = Repair::new(allowed, Metric::diagonal(axes, |i| axes[i].scale()), &point);
+    let repair = Repair::diagonal(allowed, &point, |i| axes[i].scale());
     // Their cost is no part of the first repair's.
     repair.slopes();
     let (mut least, mut least_standing, mut stalled) = (point.clone(), Standing::FAILED, 0);

@@ -1,21 +1,21 @@
 //! What "near" means in a repair: the distance in standard deviations of the search. A repair
 //! then moves along a narrow valley rather than up its side.
 
-use crate::linear::{Factor, Matrix, add_scaled};
-use crate::{Axis, AxisKind};
+use crate::math::linear::{Columns, Factor, Matrix, add_scaled};
+use crate::problem::{Axis, AxisKind};
 
-/// A step w moves the axes by spreads ∘ Uᵀw, and has the length ‖w‖.
+/// A step w moves the axes by spreads ∘ Lw, and has the length ‖w‖.
 pub(crate) struct Metric {
     /// The axes that may move.
     pub indices: Vec<usize>,
     pub spreads: Vec<f64>,
-    /// Uᵀ, or `None` for the identity.
-    lower: Option<Matrix>,
+    /// Lᵀ, or `None` for the identity.
+    upper: Option<Matrix>,
 }
 
 impl Metric {
     pub fn new(indices: Vec<usize>, spreads: Vec<f64>, correlation: Option<&Factor>) -> Self {
-        Self { indices, spreads, lower: correlation.map(|factor| factor.0.transposed()) }
+        Self { indices, spreads, upper: correlation.map(|factor| factor.0.transpose()) }
     }
 
     /// On every ordered axis that is not fixed, with the spread that its index is given.
@@ -30,21 +30,19 @@ impl Metric {
     /// The gradient in w of a function with these slopes. A spread of zero holds its axis.
     pub(super) fn normal(&self, slopes: &[f64], spreads: &[f64]) -> Vec<f64> {
         let scaled = slopes.iter().zip(spreads).map(|(slope, spread)| slope * spread);
-        let Some(lower) = &self.lower else {
-            return scaled.collect();
-        };
+        let Some(upper) = &self.upper else { return scaled.collect() };
         let mut normal = vec![0.0; slopes.len()];
         // Most constraints name few axes.
         for (axis, slope) in scaled.enumerate().filter(|(_, slope)| *slope != 0.0) {
-            add_scaled(&mut normal, slope, &lower[axis][..=axis]);
+            add_scaled(&mut normal, slope, &upper.col(axis)[..=axis]);
         }
         normal
     }
 
-    /// Uᵀw: the move in spreads.
+    /// Lw: the move in spreads.
     pub(super) fn colour(&self, step: Vec<f64>) -> Vec<f64> {
-        match &self.lower {
-            Some(lower) => lower.times(&step),
+        match &self.upper {
+            Some(upper) => upper.transposed_times(&step),
             None => step,
         }
     }

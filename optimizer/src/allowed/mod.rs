@@ -2,6 +2,9 @@
 //!
 //! Everything here is on the problem's own axes, and serves every algorithm.
 //!
+//! No constant has a recorded tuning. They bound time or rounding, or are guesses, which
+//! `examples/constraints.rs` measures together.
+//!
 //! | Module | Job |
 //! | --- | --- |
 //! | `anchor` | Finds a first allowed point |
@@ -22,8 +25,8 @@ use std::cell::Cell;
 
 pub(crate) use self::metric::Metric;
 pub(crate) use self::repair::Repair;
-use crate::random::Random;
-use crate::{Axis, Screen};
+use crate::math::random::Random;
+use crate::problem::{Axis, Screen};
 
 /// What a call of the screen costs beside its axes and excesses, in the units of `Allowed::work`.
 const CALL_WORK: usize = 40;

@@ -1,7 +1,7 @@
 //! Lowers a violation by moves to the next integer, grid point or label, where slopes cannot.
 
 use super::{Allowed, Metric};
-use crate::{AxisKind, Standing};
+use crate::problem::{AxisKind, Standing};
 
 /// How often all the moves are weighed afresh.
 const SWEEPS: usize = 6;

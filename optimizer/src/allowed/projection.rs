@@ -2,8 +2,8 @@
 //! meet them if they were linear.
 
 use super::{Allowed, Metric, holds};
-use crate::Standing;
-use crate::linear::{Condition, Matrix, dot, norm, shortest_step};
+use crate::math::linear::{Columns, Condition, Matrix, dot, norm, shortest_step};
+use crate::problem::Standing;
 
 /// Far from a small ball each step halves the distance, so this reaches one a billionth as wide.
 const MOST_STEPS: usize = 40;
@@ -69,12 +69,13 @@ impl Projection<'_> {
         let (mut held, mut moves, mut units) = (vec![0.0; size], vec![0.0; size], Vec::new());
         let may_go_on = self.allowed.stage();
         for _ in (0..MOST_HOLDS).take_while(|_| may_go_on()) {
-            let condition = |(row, excess): (usize, &f64)| {
-                let normal = self.metric.normal(&slopes[row], &spreads);
-                let terms = slopes[row].iter().zip(indices).map(|(g, &i)| (g * point[i]).abs());
+            let condition = |(column, excess): (usize, &f64)| {
+                let normal = self.metric.normal(slopes.col(column), &spreads);
+                let terms =
+                    slopes.col(column).iter().zip(indices).map(|(g, &i)| (g * point[i]).abs());
                 let rounding = ROUNDINGS * f64::EPSILON * terms.sum::<f64>();
                 let clearance = CLEARANCE * norm(&normal) + rounding;
-                Condition { normal, excess: excess + dot(&slopes[row], &held) + clearance }
+                Condition { normal, excess: excess + dot(slopes.col(column), &held) + clearance }
             };
             let conditions: Vec<_> = excesses.iter().enumerate().map(condition).collect();
             if units.is_empty() {

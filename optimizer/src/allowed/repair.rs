@@ -4,8 +4,8 @@ use std::cell::OnceCell;
 
 use super::projection::Projection;
 use super::{Allowed, Metric, neighbours};
-use crate::AxisKind;
-use crate::linear::Matrix;
+use crate::math::linear::Matrix;
+use crate::problem::AxisKind;
 
 /// A draw that cannot be repaired is tried again so often, each time half as far from the anchor.
 const RETREATS: usize = 8;
@@ -21,6 +21,11 @@ pub(crate) struct Repair<'a> {
 impl<'a> Repair<'a> {
     pub fn new(allowed: &'a Allowed, metric: Metric, centre: &[f64]) -> Self {
         Self { allowed, metric, centre: centre.to_vec(), slopes: OnceCell::new() }
+    }
+
+    /// For independent axes, each with the spread that its index is given.
+    pub fn diagonal(allowed: &'a Allowed, centre: &[f64], spread: impl Fn(usize) -> f64) -> Self {
+        Self::new(allowed, Metric::diagonal(allowed.axes(), spread), centre)
     }
 
     /// Those at the distribution's centre, which every repair tries first. They cost a call of the

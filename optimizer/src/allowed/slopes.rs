@@ -1,8 +1,8 @@
 //! Derivatives of the excesses, by finite differences that stay inside the bounds.
 
 use super::Allowed;
-use crate::linear::{Matrix, dot};
-use crate::{Axis, AxisKind};
+use crate::math::linear::{Matrix, dot};
+use crate::problem::{Axis, AxisKind};
 
 /// The steps for slopes and for curvatures, as shares of a coordinate's size: about the square
 /// root and the fourth root of the precision of a float, which balance rounding and truncation.
@@ -21,9 +21,9 @@ impl Allowed<'_> {
 
     /// A slope that is undefined on both sides is zero.
     pub(super) fn slopes(&self, point: &[f64], excesses: &[f64], indices: &[usize]) -> Matrix {
-        let mut slopes = Matrix::zeros(self.count, indices.len());
+        let mut slopes = Matrix::zeros(indices.len(), self.count);
         let mut probe = point.to_vec();
-        for (column, &index) in indices.iter().enumerate() {
+        for (row, &index) in indices.iter().enumerate() {
             let (axis, x) = (&self.axes[index], point[index]);
             let step = step(axis, x, SLOPE_STEP);
             for beside in
@@ -31,9 +31,11 @@ impl Allowed<'_> {
             {
                 probe[index] = beside;
                 let mut defined = true;
-                for (row, (there, here)) in self.excesses(&probe).iter().zip(excesses).enumerate() {
+                for (column, (there, here)) in
+                    self.excesses(&probe).iter().zip(excesses).enumerate()
+                {
                     match (there - here) / (beside - x) {
-                        slope if slope.is_finite() => slopes[row][column] = slope,
+                        slope if slope.is_finite() => slopes[(row, column)] = slope,
                         _ => defined &= !here.is_finite(),
                     }
                 }
@@ -64,7 +66,7 @@ impl Allowed<'_> {
             for j in i..indices.len() {
                 let bend = ((sum(&[i, j]) - beside[i]) - (beside[j] - here)) / steps[i] / steps[j];
                 if bend.is_finite() {
-                    (curvature[i][j], curvature[j][i]) = (bend, bend);
+                    (curvature[(j, i)], curvature[(i, j)]) = (bend, bend);
                 }
             }
         }

@@ -4,7 +4,8 @@
 use std::sync::Arc;
 
 use gass_common::evaluation::DesignId;
-use gass_optimizer::{AsynchronousSearch, Proposal, SearchError};
+use gass_optimizer::portfolio::{Observation, Portfolio};
+use gass_optimizer::{Proposal, SearchError, Updated};
 
 use super::journal::JournalEntry;
 use super::pending::{Candidates, PendingDesign};
@@ -12,7 +13,6 @@ use super::step::{Demand, Round, Step};
 use super::stop::{FIRST_FAILURES, LATER_FAILURES, Reached};
 use super::tracker::Tracker;
 use crate::answer::summary::StopReason;
-use crate::optimizer::{AnyUpdate, Feedback, Optimizer, Updated};
 use crate::space::Space;
 use crate::space::screen::SpaceScreen;
 
@@ -23,7 +23,7 @@ const MOST_UNLEARNT_PER_SLOT: usize = 1000;
 const REVIEWS: u64 = 16;
 
 pub(crate) struct Asynchronous {
-    pub optimizer: Optimizer<AsynchronousSearch>,
+    pub optimizer: Portfolio,
     slots: usize,
     /// Set when the optimiser has no new point, until its next update.
     is_dry: bool,
@@ -49,7 +49,7 @@ enum Success {
 /// The slow part of an asynchronous search, which may run on any thread.
 pub struct Update {
     space: Arc<Space>,
-    inner: AnyUpdate,
+    inner: gass_optimizer::Update,
 }
 
 impl Update {
@@ -59,7 +59,7 @@ impl Update {
 }
 
 impl Asynchronous {
-    pub fn new(optimizer: Optimizer<AsynchronousSearch>) -> Self {
+    pub fn new(optimizer: Portfolio) -> Self {
         Self { optimizer, slots: 0, is_dry: false, unlearnt: None, last_success: Success::None }
     }
 
@@ -165,7 +165,7 @@ impl Asynchronous {
                 || tracker.add(point, Some(id), fresh).is_some()
             {
                 tracker.state.barren_rounds += 1;
-                self.optimizer.report(id, Feedback::default())?;
+                self.optimizer.report(id, None)?;
             } else {
                 tracker.state.barren_rounds = 0;
             }
@@ -179,15 +179,15 @@ impl Asynchronous {
         tracker: &mut Tracker,
         id: DesignId,
         design: &PendingDesign,
-        feedback: Feedback,
+        observation: Option<Observation>,
     ) -> Result<(), SearchError> {
-        self.count_failures(tracker, id, feedback.observation.is_some());
+        self.count_failures(tracker, id, observation.is_some());
         review_front(tracker);
         (self.unlearnt, tracker.is_unsaved) = (self.unlearnt.map(|count| count + 1), true);
         match design.proposal {
-            Some(proposal) => self.optimizer.report(proposal, feedback),
+            Some(proposal) => self.optimizer.report(proposal, observation),
             // It was on a tour, or was proposed after the state that the run has resumed from.
-            None => self.optimizer.inform(&tracker.space.encode(&design.point), feedback),
+            None => self.optimizer.inform(&tracker.space.encode(&design.point), observation),
         }
     }
 

@@ -4,9 +4,8 @@ use std::sync::Arc;
 
 use gass_common::study::{Constraint, Study, StudyError};
 use gass_common::text::{rounded, shorten};
-use gass_optimizer::{AsynchronousSearch, Search};
 
-use crate::optimizer::Optimizer;
+use crate::algorithm;
 use crate::space::Space;
 use crate::space::screen::SpaceScreen;
 
@@ -28,9 +27,9 @@ impl FirstRound {
     pub fn of(study: Arc<Study>) -> Result<Self, StudyError> {
         let space = Space::new(Arc::clone(&study));
         if study.is_asynchronous() {
-            Optimizer::<AsynchronousSearch>::new(&space, study.seed)?;
+            algorithm::start(&space, study.seed, false)?;
         }
-        let mut optimizer = Optimizer::<Search>::new(&space, study.seed)?;
+        let mut optimizer = algorithm::start(&space, study.seed, true)?;
         let point = space.first_guess();
         let broken = space.first_broken(&point, MOST_TESTED);
         // The search for an allowed point gives up only after all its effort.

@@ -31,7 +31,8 @@ use std::sync::Arc;
 use gass_common::evaluation::{DesignId, Fingerprint, SimulationId};
 use gass_common::outputs::Outputs;
 use gass_common::study::{Study, StudyError};
-use gass_optimizer::{AsynchronousSearch, ProposalId, Search, SearchError};
+use gass_optimizer::portfolio::{Observation, Portfolio};
+use gass_optimizer::{ProposalId, SearchError, Updated};
 
 use self::asynchronous::{Asynchronous, Update};
 use self::journal::JournalEntry;
@@ -40,9 +41,9 @@ use self::rounds::Rounds;
 use self::state::State;
 use self::step::{Demand, Recorded, Step};
 use self::tracker::Tracker;
+use crate::algorithm;
 use crate::answer::front::{Front, FrontIds};
 use crate::answer::summary::{StopReason, Summary};
-use crate::optimizer::{Feedback, Optimizer, Updated};
 use crate::score::Assessment;
 use crate::space::Space;
 
@@ -68,11 +69,10 @@ impl StudySearch {
     }
 
     fn in_space(space: Space, seed: u64) -> Result<Self, StudyError> {
-        let policy = if space.study.is_asynchronous() {
-            let optimizer = Optimizer::<AsynchronousSearch>::new(&space, seed)?;
-            Policy::Asynchronous(Asynchronous::new(optimizer).into())
-        } else {
-            Policy::Rounds(Rounds::new(Optimizer::<Search>::new(&space, seed)?).into())
+        let optimizer = algorithm::start(&space, seed, !space.study.is_asynchronous())?;
+        let policy = match space.study.is_asynchronous() {
+            true => Policy::Asynchronous(Asynchronous::new(optimizer).into()),
+            false => Policy::Rounds(Rounds::new(optimizer).into()),
         };
         let tracker = Tracker::new(space, State::default(), Summary::default(), Front::default());
         Ok(Self { tracker, policy })
@@ -102,12 +102,16 @@ impl StudySearch {
             };
             repeats.extend(displaced.map(|proposal| (ProposalId(proposal), DesignId(id))));
         }
+        let optimizer = Portfolio::from_bytes(optimizer)?;
+        let (goals, in_rounds) = (optimizer.setup().goals, optimizer.setup().in_rounds);
+        if goals != study.goals.len() || (goals == 1 && in_rounds == study.is_asynchronous()) {
+            return Err(SearchError::Damaged);
+        }
         let space = Space::new(study);
         let policy = if space.study.is_asynchronous() {
-            let optimizer = Optimizer::<AsynchronousSearch>::from_bytes(&space, optimizer)?;
             Policy::Asynchronous(Asynchronous::new(optimizer).into())
         } else {
-            let mut policy = Rounds::new(Optimizer::<Search>::from_bytes(&space, optimizer)?);
+            let mut policy = Rounds::new(optimizer);
             policy.repeats = repeats;
             Policy::Rounds(policy.into())
         };
@@ -159,21 +163,37 @@ impl StudySearch {
         let Tracker { space, summary, .. } = &mut self.tracker;
         let study = &space.study;
         summary.count_earlier(study, id, point.unwrap_or_default(), assessment, is_imported);
-        let Some(point) = point.filter(|_| assessment.score.is_some() || assessment.is_failure())
-        else {
-            return Ok(());
-        };
+        point.map_or(Ok(()), |point| self.inform(point, assessment, outputs))
+    }
+
+    /// Says whether another build saved the search. If so, it forgets the few results that were saved
+    /// with it, and is to be [informed](Self::inform) of all the stored ones that are not pending.
+    pub fn forget_inherited_results(&mut self) -> bool {
+        self.optimizer().forget_inherited_results()
+    }
+
+    /// Tells the optimiser alone of a stored simulation.
+    pub fn inform(
+        &mut self,
+        point: &[f64],
+        assessment: &Assessment,
+        outputs: Option<&Outputs>,
+    ) -> Result<(), SearchError> {
+        let space = &self.tracker.space;
         // Within the bounds, one that is excluded says something untrue about its point.
-        let encoded = space.encode(point);
-        if encoded.iter().any(|number| !number.is_finite())
-            || (assessment.is_excluded() && study.variables.contains(point))
-        {
+        let is_untrue = assessment.is_excluded() && space.study.variables.contains(point);
+        if is_untrue || (assessment.score.is_none() && !assessment.is_failure()) {
             return Ok(());
         }
-        let feedback = self.tracker.feedback(point, assessment, outputs);
+        let (encoded, observation) =
+            (space.encode(point), self.tracker.observation(point, assessment, outputs));
+        self.optimizer().inform(&encoded, observation)
+    }
+
+    fn optimizer(&mut self) -> &mut Portfolio {
         match &mut self.policy {
-            Policy::Rounds(policy) => policy.optimizer.inform(&encoded, feedback),
-            Policy::Asynchronous(policy) => policy.optimizer.inform(&encoded, feedback),
+            Policy::Rounds(policy) => &mut policy.optimizer,
+            Policy::Asynchronous(policy) => &mut policy.optimizer,
         }
     }
 
@@ -313,9 +333,9 @@ impl StudySearch {
         outputs: Option<&Outputs>,
     ) -> Result<Option<Assessment>, SearchError> {
         let Some(design) = self.tracker.pending.finish(id) else { return Ok(None) };
-        let (assessment, feedback) = self.tracker.count(id, &design.point, outputs);
+        let (assessment, observation) = self.tracker.count(id, &design.point, outputs);
         self.tracker.note(JournalEntry::Told(id));
-        self.tell(id, &design, feedback).map(|()| Some(assessment))
+        self.tell(id, &design, observation).map(|()| Some(assessment))
     }
 
     /// Takes in a stored result that has been counted already. Its `outputs` matter only for a
@@ -329,8 +349,8 @@ impl StudySearch {
         match (self.tracker.pending.finish(id), &mut self.policy) {
             (Some(design), _) => {
                 self.tracker.add_replicate(id, &design.point, assessment);
-                let feedback = self.tracker.feedback(&design.point, assessment, outputs);
-                self.tell(id, &design, feedback)
+                let observation = self.tracker.observation(&design.point, assessment, outputs);
+                self.tell(id, &design, observation)
             }
             (None, Policy::Rounds(policy)) => policy.recall(&self.tracker, id, assessment),
             (None, Policy::Asynchronous(_)) => Ok(()),
@@ -341,11 +361,11 @@ impl StudySearch {
         &mut self,
         id: DesignId,
         design: &PendingDesign,
-        feedback: Feedback,
+        observation: Option<Observation>,
     ) -> Result<(), SearchError> {
         match &mut self.policy {
-            Policy::Rounds(policy) => policy.tell(design.proposal, feedback),
-            Policy::Asynchronous(policy) => policy.tell(&mut self.tracker, id, design, feedback),
+            Policy::Rounds(policy) => policy.tell(design.proposal, observation),
+            Policy::Asynchronous(policy) => policy.tell(&mut self.tracker, id, design, observation),
         }
     }
 

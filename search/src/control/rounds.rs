@@ -3,24 +3,24 @@
 //! when the run ends, never the order of arrival.
 
 use gass_common::evaluation::DesignId;
-use gass_optimizer::{Proposal, ProposalId, Search, SearchError};
+use gass_optimizer::portfolio::{Observation, Portfolio};
+use gass_optimizer::{Proposal, ProposalId, SearchError};
 
 use super::step::{Round, Step};
 use super::stop::{FIRST_FAILURES, LATER_FAILURES, Reached};
 use super::tracker::Tracker;
 use crate::answer::summary::StopReason;
-use crate::optimizer::{Feedback, Optimizer};
 use crate::score::Assessment;
 
 pub(crate) struct Rounds {
-    pub optimizer: Optimizer<Search>,
+    pub optimizer: Portfolio,
     /// Proposals of a point that had an id already.
     pub repeats: Vec<(ProposalId, DesignId)>,
     has_succeeded: bool,
 }
 
 impl Rounds {
-    pub fn new(optimizer: Optimizer<Search>) -> Self {
+    pub fn new(optimizer: Portfolio) -> Self {
         Self { optimizer, repeats: Vec::new(), has_succeeded: false }
     }
 
@@ -54,7 +54,7 @@ impl Rounds {
             tracker.space.decode(&mut point);
             // The last digit of a placeholder can still cross a constraint.
             if tracker.space.broken(&point).is_some() {
-                self.optimizer.report(id, Feedback::default())?;
+                self.optimizer.report(id, None)?;
             } else if let Some(known) = tracker.add(point, Some(id), &mut fresh) {
                 self.repeats.push((id, known));
             }
@@ -82,10 +82,10 @@ impl Rounds {
     pub fn tell(
         &mut self,
         proposal: Option<ProposalId>,
-        feedback: Feedback,
+        observation: Option<Observation>,
     ) -> Result<(), SearchError> {
-        self.has_succeeded |= feedback.observation.is_some();
-        proposal.map_or(Ok(()), |id| self.optimizer.report(id, feedback))
+        self.has_succeeded |= observation.is_some();
+        proposal.map_or(Ok(()), |id| self.optimizer.report(id, observation))
     }
 
     /// Takes in the stored result of a repeat.
@@ -98,8 +98,9 @@ impl Rounds {
         // They are asked for from the last to the first, so this is quick.
         let position = self.repeats.iter().rposition(|(_, known)| *known == id);
         let proposal = position.map(|position| self.repeats.swap_remove(position).0);
-        proposal
-            .map_or(Ok(()), |id| self.optimizer.report(id, tracker.feedback(&[], assessment, None)))
+        proposal.map_or(Ok(()), |id| {
+            self.optimizer.report(id, tracker.observation(&[], assessment, None))
+        })
     }
 }
 

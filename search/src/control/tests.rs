@@ -79,3 +79,17 @@ fn neither_the_order_of_results_nor_resuming_changes_the_history() {
         assert_eq!(history(algorithm, true, true), calm);
     }
 }
+
+#[test]
+fn an_observation_has_each_element_of_each_side_of_a_constraint() {
+    let text =
+        "minimize = 'value'\nobjective = { command = 'sim', value = {} }\nstop.evaluations = 9
+        variables.x = { min = 0, max = 9, size = 2 }
+        constraints = { band = '1 <= x * value <= 5', low = 'value <= 3' }";
+    let study = Arc::new(Study::parse(Source::new("study.toml", text)).unwrap());
+    let mut search = StudySearch::new(study, 1).unwrap();
+    let outputs = Outputs::of_value(2.0);
+    let observation = search.tracker.count(DesignId(0), &[1.0, 4.0], Some(&outputs)).1.unwrap();
+    assert_eq!(observation.goals, [-2.0]);
+    assert_eq!(observation.elements[..], [vec![-1.0, -7.0], vec![-3.0, 3.0], vec![-1.0]]);
+}

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use gass_common::evaluation::{DesignId, Fingerprint};
 use gass_common::outputs::Outputs;
 use gass_common::study::StudyError;
+use gass_optimizer::portfolio::Observation;
 use gass_optimizer::{Estimate, ProposalId};
 
 use super::journal::JournalEntry;
@@ -14,7 +15,6 @@ use crate::answer::best::Best;
 use crate::answer::front::Front;
 use crate::answer::replicates::Replicates;
 use crate::answer::summary::Summary;
-use crate::optimizer::Feedback;
 use crate::score::{Assessment, ScoreSheet};
 use crate::space::Space;
 use crate::space::screen::SpaceScreen;
@@ -142,7 +142,7 @@ impl Tracker {
         id: DesignId,
         point: &[f64],
         outputs: Option<&Outputs>,
-    ) -> (Assessment, Feedback) {
+    ) -> (Assessment, Option<Observation>) {
         let study = &self.space.study;
         let sheet = outputs.map(|outputs| ScoreSheet::new(study, point, outputs));
         let (assessment, mistake) = sheet.as_ref().map(ScoreSheet::assess).unwrap_or_default();
@@ -160,10 +160,10 @@ impl Tracker {
         }
         self.summary.count(study, id, point, &assessment);
         self.summary.iterations = self.state.rounds;
-        let residuals = sheet.map(ScoreSheet::into_residuals).unwrap_or_default();
-        let feedback = self.feedback_with(&assessment, residuals);
+        let observation =
+            assessment.score.as_ref().map(|score| self.space.observation(score, sheet));
         self.take_note(id, Some(point), &assessment, outputs);
-        (assessment, feedback)
+        (assessment, observation)
     }
 
     /// Of a new result, or one that was made for another study.
@@ -192,28 +192,16 @@ impl Tracker {
     }
 
     /// Of a stored result. Its `outputs` matter only to a least-squares study.
-    pub fn feedback(
+    pub fn observation(
         &self,
         point: &[f64],
         assessment: &Assessment,
         outputs: Option<&Outputs>,
-    ) -> Feedback {
+    ) -> Option<Observation> {
         let study = &self.space.study;
-        let outputs = outputs.filter(|_| study.is_least_squares());
-        let residuals =
-            outputs.map(|outputs| ScoreSheet::new(study, point, outputs).into_residuals());
-        self.feedback_with(assessment, residuals.unwrap_or_default())
-    }
-
-    fn feedback_with(&self, assessment: &Assessment, residuals: Vec<f64>) -> Feedback {
-        let (study, score) = (&self.space.study, assessment.score.as_ref());
-        let others = score
-            .filter(|_| study.has_several_goals())
-            .map(|score| score.merits(study).split_off(1));
-        Feedback {
-            observation: score.map(|score| self.space.observation(score)),
-            details: others.unwrap_or(residuals),
-        }
+        let outputs = outputs.filter(|_| study.has_details());
+        let sheet = outputs.map(|outputs| ScoreSheet::new(study, point, outputs));
+        assessment.score.as_ref().map(|score| self.space.observation(score, sheet))
     }
 
     /// Whether the front has gained since this last said so. Only `patience` needs to know.

@@ -10,7 +10,8 @@ use std::sync::{Arc, Mutex, PoisonError};
 use gass_common::outputs::Outputs;
 use gass_common::study::{Constraint, Quantity, Study};
 use gass_common::variables::{Domain, Variable};
-use gass_optimizer::{Axis, AxisKind, Marginal, Observation, Problem, SumOfSquares};
+use gass_optimizer::portfolio::Observation;
+use gass_optimizer::{Axis, AxisKind, Marginal, Problem, SumOfSquares};
 use libm::{exp, log, log1p};
 
 use self::equalities::Equalities;
@@ -280,14 +281,33 @@ impl Space {
         broken.take(most).collect()
     }
 
-    pub fn observation(&self, score: &Score) -> Observation {
+    /// Without the sheet, it has no elements and no residuals.
+    pub fn observation(&self, score: &Score, sheet: Option<ScoreSheet>) -> Observation {
         let excesses = self
             .on_outputs()
             .flat_map(|(index, constraint)| constraint.bounds.excesses(score.constraints[index]));
-        Observation {
-            value: self.study.goal().direction.score(score.value),
+        let mut observation = Observation {
+            goals: score.merits(&self.study),
             constraints: excesses.collect(),
+            ..Observation::default()
+        };
+        let Some(sheet) = sheet else { return observation };
+        let mut elements = Vec::new();
+        for (_, constraint) in self.on_outputs() {
+            let (bounds, first) = (constraint.bounds, elements.len());
+            elements.extend(bounds.excesses(0.0).map(|_| Vec::new()));
+            for &number in sheet.elements(constraint).iter().flat_map(|value| value.numbers()) {
+                let sides = elements[first..].iter_mut().zip(bounds.excesses(number));
+                sides.for_each(|(side, excess)| side.push(excess));
+            }
         }
+        if elements.iter().any(|side| side.len() > 1) {
+            observation.elements = elements.into();
+        }
+        if self.study.is_least_squares() {
+            observation.residuals = sheet.into_residuals().into();
+        }
+        observation
     }
 
     /// The elements of a point that move along one axis, with their slopes. Grids are left aside.

@@ -1,0 +1,46 @@
+//! The evaluations that the standard errors need.
+
+use super::{LocalFit, MOST_MISSES, PlanContext, variance};
+use crate::generators::least_squares::jacobian::{Jacobian, is_on_bound};
+use crate::problem::Standing;
+
+/// They take up to so many plans. The probes of the later ones have these lengths.
+const MEASURING_PLANS: u32 = 3;
+const WIDER_PROBES: [f64; 2] = [0.3, 1.5];
+
+impl LocalFit {
+    /// Only a fit that leads does so, and again only once it has moved by a standard error.
+    pub(super) fn begin_measuring(&mut self, rival: Option<Standing>) -> bool {
+        let Some(best) = self.best() else { return false };
+        let has_moved = |before: f64| before - best.misfit() > variance(best).max(0.1 * before);
+        let is_clear_lead = |rival: Standing| {
+            best.standing() < rival && (!rival.is_feasible() || has_moved(rival.loss))
+        };
+        let is_due = best.standing().is_feasible()
+            && best.residuals().len() > 1
+            && rival.is_none_or(is_clear_lead)
+            && self.measured_at.is_none_or(has_moved);
+        if is_due {
+            (self.measured_at, self.measuring) = (Some(best.misfit()), MEASURING_PLANS);
+            self.misses = self.misses.min(MOST_MISSES - 2);
+        }
+        is_due
+    }
+
+    /// Central differences for the standard errors, and wider ones where those were not clear.
+    pub(super) fn measure(&mut self, context: &PlanContext) -> Vec<Vec<f64>> {
+        let (axes, done) = (context.axes, MEASURING_PLANS.saturating_sub(self.measuring));
+        let Some(best) = self.best().filter(|_| self.measuring > 0) else { return Vec::new() };
+        let held = Vec::from_iter(axes.iter().zip(&best.point).map(|(a, &x)| is_on_bound(a, x)));
+        let points = Vec::from_iter(self.samples.iter().map(|sample| &sample.point[..]));
+        let jacobian =
+            Jacobian::at(best, axes, &held, &points, &mut |i| self.samples.get(i).cloned());
+        let stencil = jacobian.map(|jacobian| match done {
+            0 => jacobian.stencil(axes, &best.point, variance(best).sqrt()),
+            _ => jacobian.wider_stencil(axes, &best.point, WIDER_PROBES[done as usize - 1]),
+        });
+        let points = self.admit(stencil.into_iter().flatten(), context);
+        self.measuring = if points.is_empty() { 0 } else { self.measuring - 1 };
+        points
+    }
+}

@@ -1,0 +1,330 @@
+//! Where fits begin, and when they leave the slots to `auto`.
+//!
+//! The first fit begins at `start`, or at the best that the search was informed of. Later ones begin
+//! at the best of `auto`'s latest results, at `start` with a smaller radius, at the best point if that
+//! is not known to be a minimum, or at the best of some random points.
+
+use serde::{Deserialize, Serialize};
+
+use super::fit::{Ending, LocalFit, PlanContext, model_size};
+use super::frame::{Frame, is_ordered, trust_region, unit};
+use super::sample::Sample;
+use crate::allowed::Repair;
+use crate::generators::Context;
+use crate::math::random::Random;
+use crate::problem::{Axis, Marginal, Problem, Standing, SumOfSquares, Trial};
+
+/// A fit that leads has all the slots that it can use for so many plans, and one more for each axis.
+const UNSHARED_PLANS: usize = 20;
+/// Informed samples are kept if they lie this far apart.
+const LEAST_GAP: f64 = 1e-3;
+/// A fit this near to where an earlier one ended, and no better, is going the same way.
+const SAME_BASIN: f64 = 0.3;
+/// Where the ranges are far too wide, the first steps leap out of the basin that `start` lies in.
+const RETURN_RADII: [f64; 2] = [0.05, 0.003];
+const MOST_ENDS: usize = 100;
+/// A gain of less than this share of the misfit is not worth a fit.
+const LEAST_GAIN: f64 = 1e-9;
+/// After a fit that stalled without a gain, `auto` gets as many evaluations as that took, and so many
+/// times as many after so many.
+const MOST_REST: u64 = 4;
+/// `auto` hears of a minimum after so many results of its own. Sooner, it would begin there.
+const COLD_RESULTS: u64 = 40;
+
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub(super) struct Solver {
+    axes: Vec<Axis>,
+    is_noisy: bool,
+    fit: Option<LocalFit>,
+    /// Before the first fit, the informed samples. Later, the best random start.
+    seeds: Vec<Sample>,
+    is_sampling: bool,
+    /// The user's `start`, and how often a fit has begun there again.
+    origin: Option<Sample>,
+    returns: usize,
+    /// The best of `auto`'s results since a fit last began from one.
+    offered: Option<Sample>,
+    /// The best at which a fit has ended, and whether that converged.
+    record: Option<Sample>,
+    is_minimum: bool,
+    ends: Vec<(Vec<f64>, Standing)>,
+    fits: u64,
+    /// The plans and the results of the present fit.
+    plans: usize,
+    spent: u64,
+    stalls: u64,
+    /// How many results `auto` has had, and how many it must have before the next fit.
+    other_results: u64,
+    rest_until: u64,
+    /// What `auto` is yet to observe_other.
+    shared: Vec<Trial>,
+}
+
+impl Solver {
+    /// `None` if there is no axis to fit along, or the problem is too large.
+    pub fn new(problem: &Problem, squares: &SumOfSquares) -> Option<Self> {
+        let axes = squares.axes(&problem.axes)?;
+        (squares.residuals > 0 && axes.iter().any(is_ordered)).then(|| Self {
+            is_noisy: problem.noisy,
+            axes,
+            ..Self::default()
+        })
+    }
+
+    fn dimension(&self) -> usize {
+        self.axes.iter().filter(|axis| is_ordered(axis)).count()
+    }
+
+    /// How many points a plan has by default. Few plans would be spared by more, short of the next.
+    pub fn least_count(&self) -> usize {
+        3 + self.dimension() / 4
+    }
+
+    /// With so many, each plan has all the slopes at its step afresh.
+    pub fn useful_count(&self) -> usize {
+        self.dimension() + 3
+    }
+
+    /// Whether it should have all the slots that it can use.
+    pub fn leads(&self) -> bool {
+        let Some(fit) = &self.fit else { return self.fits == 0 };
+        let rivals = self.record.iter().chain(&self.offered).map(Sample::standing);
+        let standing = fit.best().map_or(Standing::FAILED, Sample::standing);
+        let is_best = self.fits == 1 || rivals.into_iter().all(|rival| standing <= rival);
+        self.holds_answer_back() || (is_best && self.plans < UNSHARED_PLANS + self.dimension())
+    }
+
+    /// Whether nothing has worked yet. Its first points lie close together, and may all fail alike.
+    pub fn is_blind(&self) -> bool {
+        self.record.is_none()
+            && self.seeds.is_empty()
+            && self.fit.as_ref().is_none_or(|fit| fit.best().is_none())
+    }
+
+    /// The answer to a noisy problem is the centre of `auto`, which means nothing until the first fit
+    /// has ended and `auto` has heard of it.
+    pub fn holds_answer_back(&self) -> bool {
+        self.is_noisy && (self.fits == 0 || (self.fits == 1 && self.fit.is_some()))
+    }
+
+    /// Where the fit looks, while it leads.
+    pub fn marginals(&self) -> Option<Vec<Marginal>> {
+        let fit = self.fit.as_ref().filter(|_| self.leads())?;
+        Some(trust_region(&self.axes, &fit.centre, fit.radius))
+    }
+
+    /// Takes the result of a point that it planned.
+    pub fn learn(&mut self, trial: &Trial) {
+        self.spent += 1;
+        let mut coordinates = self.axes.iter().zip(&trial.point);
+        if self.origin.is_none() && coordinates.all(|(axis, &x)| x == axis.first_guess()) {
+            self.origin =
+                Sample::of(trial).filter(|_| self.axes.iter().any(|axis| axis.start.is_some()));
+        }
+        match &mut self.fit {
+            Some(fit) => fit.learn(trial),
+            None if self.is_sampling => {
+                self.seeds.extend(Sample::of(trial));
+                self.seeds.sort_by_key(|sample| sample.standing().key());
+                self.seeds.truncate(1);
+            }
+            None => self.offer(trial),
+        }
+    }
+
+    /// Takes a result of `auto`.
+    pub fn observe_other(&mut self, trial: &Trial) {
+        self.other_results += 1;
+        self.offer(trial);
+    }
+
+    fn offer(&mut self, trial: &Trial) {
+        if trial.standing() < self.offered.as_ref().map_or(Standing::FAILED, Sample::standing) {
+            self.offered = Sample::of(trial).or(self.offered.take());
+        }
+    }
+
+    /// Takes a result that nobody proposed.
+    pub fn inform(&mut self, trial: &Trial) {
+        let is_inside = self.axes.iter().zip(&trial.point).all(|(a, &x)| a.nearest(x) == x);
+        let Some(sample) = Sample::of(trial).filter(|_| is_inside) else { return };
+        if let Some(fit) = &mut self.fit
+            && fit.frame(&self.axes, &fit.centre).distance(&sample.point) < 10.0
+        {
+            return fit.learn(trial);
+        }
+        if self.fits > 0 {
+            return self.offer(trial);
+        }
+        let frame = Frame::with_all(&self.axes, &trial.point, 1.0);
+        let is_twin = |seed: &Sample| frame.distance(&seed.point) < LEAST_GAP;
+        let place = self.seeds.partition_point(|seed| seed.standing() <= sample.standing());
+        if !self.seeds[..place].iter().any(is_twin) {
+            let worse = self.seeds.split_off(place);
+            self.seeds.push(sample);
+            self.seeds.extend(worse.into_iter().filter(|seed| !is_twin(seed)));
+            self.seeds.truncate(model_size(self.dimension()) + 1);
+        }
+    }
+
+    /// What `auto` should be informed of now.
+    pub fn take_shared(&mut self) -> Vec<Trial> {
+        let is_due = !self.is_minimum || self.other_results >= COLD_RESULTS;
+        if is_due { std::mem::take(&mut self.shared) } else { Vec::new() }
+    }
+
+    /// Whether `results` of the last plan's `size` points are enough for the next.
+    pub fn is_ready(&self, results: usize, size: usize) -> bool {
+        match self.fit.as_ref().filter(|fit| !fit.is_probing()).map(LocalFit::has_gained) {
+            Some(gained) => gained.is_some_and(|gained| gained || results >= self.least_count()),
+            None => 8 * results >= 7 * size,
+        }
+    }
+
+    /// About `count` points, or none while it rests.
+    pub fn plan(&mut self, count: usize, context: &mut Context) -> Vec<Vec<f64>> {
+        let running = &Vec::from_iter(context.running.values().cloned());
+        // A fit may end before its first point. The one after it then has its turn.
+        for _ in 0..2 {
+            if self.fit.is_none() && !self.begin(context.random) {
+                return self.random_starts(count, context);
+            }
+            let rival = self.record.as_ref().map(Sample::standing);
+            let is_retracing = self.is_retracing();
+            let Some(fit) = &mut self.fit else { break };
+            let (allowed, random) = (context.allowed, &mut *context.random);
+            let context =
+                &mut PlanContext { axes: &self.axes, allowed, random, count, running, rival };
+            match if is_retracing { Err(Ending::Outclassed) } else { fit.plan(context) } {
+                Ok(points) => {
+                    self.plans += 1;
+                    return points;
+                }
+                Err(ending) => self.end(ending),
+            }
+        }
+        Vec::new()
+    }
+
+    fn is_known_basin(&self, sample: &Sample) -> bool {
+        let frame = Frame::with_all(&self.axes, &sample.point, 1.0);
+        (self.ends.iter()).any(|(end, standing)| {
+            *standing < sample.standing() && frame.distance(end) < SAME_BASIN
+        })
+    }
+
+    fn is_retracing(&self) -> bool {
+        self.fit.as_ref().and_then(LocalFit::best).is_some_and(|best| self.is_known_basin(best))
+    }
+
+    fn is_gain(&self, sample: &Sample) -> bool {
+        self.record.as_ref().is_none_or(|record| {
+            let is_slight = record.misfit() - sample.misfit() <= LEAST_GAIN * record.misfit();
+            sample.standing() < record.standing() && !(is_slight && record.standing().is_feasible())
+        })
+    }
+
+    /// Begins a fit if there is a place for one, and says whether it did.
+    fn begin(&mut self, random: &mut Random) -> bool {
+        let is_resting = self.other_results < self.rest_until;
+        let offered = self.offered.as_ref();
+        let has_gain = offered.is_some_and(|sample| self.is_gain(sample));
+        let is_new = offered.is_some_and(|sample| !self.is_known_basin(sample));
+        let (mut radius, turn) = (1.0, self.fits % 3);
+        let samples = if self.fits == 0 || !self.seeds.is_empty() {
+            std::mem::take(&mut self.seeds)
+        } else if is_resting {
+            return false;
+        } else if has_gain || (is_new && turn == 0) {
+            Vec::from_iter(self.offered.take())
+        } else if let Some(origin) = self.origin.as_ref().filter(|_| turn == 1)
+            && let Some(&narrower) = RETURN_RADII.get(self.returns)
+        {
+            (radius, self.returns) = (narrower, self.returns + 1);
+            vec![origin.clone()]
+        } else if let Some(record) = self.record.as_ref().filter(|_| !self.is_minimum && turn == 2)
+        {
+            radius = libm::pow(10.0, 0.5 - 2.0 * random.uniform());
+            vec![record.clone()]
+        } else {
+            self.offered.take_if(|_| turn == 0);
+            return false;
+        };
+        let start = self.axes.iter().map(Axis::first_guess).collect();
+        self.fit = Some(LocalFit::new(start, radius, samples));
+        (self.fits, self.plans, self.spent, self.is_sampling) = (self.fits + 1, 0, 0, false);
+        true
+    }
+
+    /// They are anywhere in the box, or else round the user's first guess. Where nothing has worked,
+    /// or none of these has, `auto` does better.
+    fn random_starts(&mut self, count: usize, context: &mut Context) -> Vec<Vec<f64>> {
+        let Context { allowed, random, .. } = context;
+        if std::mem::take(&mut self.is_sampling) {
+            self.stalls = MOST_REST.min(self.stalls + 1);
+            self.rest_until = self.other_results + self.stalls * self.useful_count() as u64;
+            self.fits += 1;
+        }
+        if self.other_results < self.rest_until || self.record.is_none() {
+            return Vec::new();
+        }
+        let start = Vec::from_iter(self.axes.iter().map(Axis::first_guess));
+        let repair = Repair::diagonal(allowed, &start, |index| unit(&self.axes[index]));
+        let widening = libm::pow(10.0, 2.0 * random.uniform() - 0.5);
+        let is_anywhere = random.uniform() < 0.5;
+        let mut draw = || {
+            let coordinate = |axis: &Axis| match is_anywhere || !is_ordered(axis) {
+                true => {
+                    let margin = 0.5 * axis.least_step();
+                    axis.lower - margin + random.uniform() * (axis.width() + 2.0 * margin)
+                }
+                false => axis.first_guess() + widening * unit(axis) * random.normal(),
+            };
+            let drawn = self.axes.iter().map(coordinate).zip(&self.axes);
+            let mut point = Vec::from_iter(drawn.map(|(x, axis)| axis.nearest(x)));
+            repair.admit(&mut point);
+            point
+        };
+        let starts = (0..count.max(self.useful_count())).map(|_| draw());
+        let starts = starts.filter(|point| !allowed.is_known(point)).collect();
+        self.is_sampling = true;
+        starts
+    }
+
+    fn end(&mut self, ending: Ending) {
+        let Some(fit) = self.fit.take() else { return };
+        let ending = if self.is_noisy { Ending::Stalled } else { ending };
+        let best = fit.best().cloned();
+        let is_gain = best.as_ref().is_some_and(|best| self.is_gain(best));
+        if ending == Ending::Stalled && (self.is_noisy || !is_gain || self.fits > 1) {
+            self.stalls =
+                if is_gain && !self.is_noisy { 1 } else { MOST_REST.min(self.stalls + 1) };
+            self.rest_until = self.other_results + self.stalls * self.spent;
+        }
+        // Even a fit that needed no evaluation lets `auto` have one.
+        self.rest_until = self.rest_until.max(self.other_results + u64::from(self.spent == 0));
+        let Some(best) = best else { return };
+        self.ends.push((best.point.clone(), best.standing()));
+        self.ends.sort_by_key(|(_, standing)| standing.key());
+        self.ends.truncate(MOST_ENDS);
+        let record = self.record.as_ref().map_or(Standing::FAILED, Sample::standing);
+        if is_gain {
+            let told = |sample: &Sample| Trial {
+                point: sample.point.clone(),
+                observation: Some(sample.observation.without_details()),
+            };
+            self.shared = match ending {
+                Ending::Converged => vec![told(&best)],
+                _ => {
+                    let failed =
+                        |point: &Vec<f64>| Trial { point: point.clone(), observation: None };
+                    fit.samples.iter().map(told).chain(fit.failures.iter().map(failed)).collect()
+                }
+            };
+        }
+        if best.standing() <= record {
+            self.is_minimum = ending == Ending::Converged || (self.is_minimum && !is_gain);
+            self.record = Some(best);
+        }
+    }
+}

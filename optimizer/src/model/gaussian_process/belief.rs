@@ -1,0 +1,58 @@
+//! The uncertainty of a value, and what another result will tell about it.
+
+use super::kernel::{Kernel, NOISE, ROUND, SEPARABLE};
+use super::{GaussianProcess, Site, to_joint_terms};
+use crate::math::linear::{Columns, add_scaled, dot};
+
+/// What is believed of the first output at one site.
+#[derive(Clone)]
+pub(crate) struct Belief {
+    pub mean: f64,
+    /// With the noise, and but for the output's amplitude.
+    pub variance: f64,
+    site: Site,
+    /// Its covariances with all that it is conditioned on, whitened.
+    white: Vec<f64>,
+}
+
+impl<K: Kernel> GaussianProcess<K> {
+    pub fn belief(&self, site: Site) -> Belief {
+        let mut covariances = self.joint_terms(&site);
+        covariances.iter_mut().for_each(|covariance| *covariance += self.variances[K::LEVEL]);
+        add_scaled(&mut covariances, self.variances[ROUND] * site.norm(), &self.sites.norms);
+        self.sites.add_separable(&site, self.variances[SEPARABLE], &mut covariances);
+        let white = self.factor.whiten(&covariances);
+        let unexplained = (self.between(&site, &site) - dot(&white, &white)).max(0.0);
+        let mean = dot(&covariances, self.weights.col(0));
+        Belief { mean, variance: unexplained + self.noise(&site), site, white }
+    }
+
+    /// Narrows `belief` by what the result at `other` will tell. Both must have been conditioned on
+    /// the same sites before. Returns how far its mean moves with each deviation of that result,
+    /// but for the root of the amplitude.
+    pub fn condition(&self, belief: &mut Belief, other: &Belief) -> f64 {
+        let shared = self.between(&belief.site, &other.site);
+        let white = (shared - dot(&belief.white, &other.white)) / other.variance.sqrt();
+        let white = white.min(belief.variance.sqrt()).max(-belief.variance.sqrt());
+        belief.white.push(white);
+        belief.variance = (belief.variance - white * white).max(self.noise(&belief.site));
+        white
+    }
+
+    fn noise(&self, site: &Site) -> f64 {
+        self.variances[NOISE] * self.kernel.noise(site.norm())
+    }
+
+    /// The prior covariance, without the noise.
+    pub(super) fn between(&self, one: &Site, other: &Site) -> f64 {
+        let (variances, norm) = (&self.variances, other.norm());
+        let mut joint = [dot(&one.white, &other.white) + one.further_dot(other)];
+        to_joint_terms(self.kernel, variances, one.base_distance(), &[norm], &mut joint);
+        let squares =
+            one.along_axes().iter().zip(other.along_axes()).map(|(a, b)| (a * a) * (b * b));
+        variances[K::LEVEL]
+            + joint[0]
+            + variances[ROUND] * one.norm() * norm
+            + variances[SEPARABLE] * squares.sum::<f64>()
+    }
+}

@@ -1,0 +1,14 @@
+//! Forecasts from results.
+//!
+//! A constant with no other source guards against rounding, or is a guess. The first variances and
+//! weights are only where a fit begins.
+//!
+//! | Module | Job |
+//! | --- | --- |
+//! | `gaussian_process` | The one model |
+//! | `regression` | Its use for one output over a whole box, with a weight for each axis |
+//! | `warp` | Transforms of the values that it fits |
+
+pub(crate) mod gaussian_process;
+pub(crate) mod regression;
+pub(crate) mod warp;
