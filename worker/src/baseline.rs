@@ -8,6 +8,7 @@ use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, SystemTime};
 
+use crate::job;
 use crate::scratch::{Scratch, remove_tree};
 
 /// Where a trial keeps what its links lead to.
@@ -111,7 +112,7 @@ impl Baseline {
         match original {
             Some(original) => {
                 remove(path);
-                fs::copy(original, path)?;
+                job::write_new(path, metadata.mode(), |file| job::copy(original, file))?;
             }
             None if !fs::symlink_metadata(path).is_ok_and(|now| now.is_dir()) => {
                 remove(path);

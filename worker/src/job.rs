@@ -104,10 +104,10 @@ impl Job {
             let path = directory.join(&entry.path);
             let written = match &entry.content {
                 Content::Directory => fs::create_dir_all(&path),
-                Content::Copy(source) => entry.create(&path).and_then(|file| copy(source, file)),
+                Content::Copy(source) => entry.write(&path, |file| copy(source, file)),
                 Content::Template(template) => {
                     let filled = params.map_or(Ok(Vec::new()), |params| template.fill(params))?;
-                    entry.create(&path).and_then(|mut file| file.write_all(&filled))
+                    entry.write(&path, |mut file| file.write_all(&filled))
                 }
             };
             written.map_err(|source| LayoutError::Write { path, source })?;
@@ -130,15 +130,53 @@ pub(crate) fn copy(source: &Path, mut target: File) -> io::Result<()> {
     io::copy(&mut source, &mut target).map(drop)
 }
 
+/// Makes a new file, which can be run at once if `mode` says so.
+///
+/// A process that another slot starts meanwhile holds the file open for writing until its own program
+/// begins, and Linux refuses to run such a file ("Text file busy"). That process holds the lock as
+/// long, so the lock shows when the last writer has gone. Some file systems have no locks.
+pub(crate) fn write_new(
+    path: &Path,
+    mode: u32,
+    fill: impl FnOnce(File) -> io::Result<()>,
+) -> io::Result<()> {
+    let file = OpenOptions::new().write(true).create_new(true).mode(mode).open(path)?;
+    let is_locked = mode & 0o111 != 0 && file.try_lock().is_ok();
+    fill(file)?;
+    if is_locked {
+        let _ = File::open(path).and_then(|file| file.lock_shared());
+    }
+    Ok(())
+}
+
 impl Entry {
-    fn create(&self, path: &Path) -> io::Result<File> {
+    fn write(&self, path: &Path, fill: impl FnOnce(File) -> io::Result<()>) -> io::Result<()> {
         if let Some(parent) = path.parent().filter(|_| self.path.as_str().contains('/')) {
             fs::create_dir_all(parent)?;
         }
-        OpenOptions::new()
-            .write(true)
-            .create_new(true)
-            .mode(if self.executable { 0o777 } else { 0o666 })
-            .open(path)
+        write_new(path, if self.executable { 0o777 } else { 0o666 }, fill)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::process::Command;
+
+    use super::*;
+
+    #[test]
+    fn a_new_program_runs_although_its_file_was_inherited() {
+        let directory = tempfile::tempdir().unwrap();
+        let path = directory.path().join("sim.sh");
+        let fill = |mut file: File| {
+            let inherited = file.try_clone()?;
+            std::thread::spawn(move || {
+                std::thread::sleep(Duration::from_millis(100));
+                drop(inherited);
+            });
+            file.write_all(b"#!/bin/sh\n")
+        };
+        write_new(&path, 0o777, fill).unwrap();
+        assert!(Command::new(&path).status().unwrap().success());
     }
 }
