@@ -132,7 +132,7 @@ impl Portfolio {
     }
 
     /// The generators' points, each with its member's index. The first member that has a plan sets
-    /// the size, unless the user has. A plan that has no room goes on in the next round.
+    /// the size, unless the user has and several share it. A plan that has no room goes on in the next round.
     fn share_round(
         &mut self,
         allowed: &Allowed,
@@ -151,7 +151,7 @@ impl Portfolio {
                 let fitting = ((planned as f64 / share) as usize).max(1);
                 room = Some(match self.setup().settings.population {
                     Some(size) if self.is_answer_held() => size.min(fitting),
-                    Some(_) if !is_last => settings(self.setup()).population.unwrap_or(fitting),
+                    Some(_) if count > 1 => settings(self.setup()).population.unwrap_or(fitting),
                     _ => fitting,
                 });
             }
