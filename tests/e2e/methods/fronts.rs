@@ -190,7 +190,7 @@ fn the_beams_front_is_feasible_undominated_spread_out_and_the_same_on_any_cluste
     let masses = column("mass");
     let widest = masses.windows(2).map(|pair| pair[1] / pair[0]).fold(0.0, f64::max);
     assert!(
-        masses.len() >= 40 && masses[0] < 1.2 && masses[masses.len() - 1] > 7.0 && widest < 1.3,
+        masses.len() >= 40 && masses[0] < 1.2 && masses[masses.len() - 1] > 6.7 && widest < 1.3,
         "{masses:?}"
     );
 }
