@@ -34,7 +34,7 @@ pub fn all() -> Vec<Vec<u8>> {
 fn fixtures() -> Vec<Vec<u8>> {
     let list = |path: &Path| fs::read_dir(path).unwrap().map(|own| own.unwrap().path());
     let formats = list(&Path::new(env!("CARGO_MANIFEST_DIR")).join("../optimizer/tests/fixtures"));
-    let files = formats.flat_map(|format| list(&format));
+    let files = formats.filter(|path| path.is_dir()).flat_map(|format| list(&format));
     let saved = files.filter(|path| path.extension().is_some_and(|own| own == "bin"));
     saved.map(|path| fs::read(path).unwrap()).collect()
 }
