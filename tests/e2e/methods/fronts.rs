@@ -111,14 +111,15 @@ fn a_code_for_a_failure_on_the_front_is_pointed_out() {
 
 #[test]
 fn an_amendment_goes_from_one_goal_to_several_and_back() {
-    let sandbox = sandbox("evaluations = 32");
+    // A probe for an outage would be one more call, whenever the timing asks for one.
+    let sandbox = sandbox("evaluations = 32\noutage = false");
     sandbox.edit("study.toml", GOALS, "minimize = 'near'");
     let best = sandbox.run("out", &[])["best"].clone();
     sandbox.edit("study.toml", "minimize = 'near'", GOALS);
     sandbox.gass(&["run", "study.toml", "--out", "out"]).expect(2).says("maximize").says("--amend");
     let result = sandbox.run("out", &["--amend"]);
     assert_exact_front(&result, &sandbox.rows("out"), SIGNS);
-    assert!(result["front"][0]["id"] == best["id"] && sandbox.lines("calls").len() == 32);
+    assert_eq!((&result["front"][0]["id"], sandbox.lines("calls").len()), (&best["id"], 32));
 
     sandbox.edit("study.toml", "evaluations = 32", "evaluations = 56");
     sandbox.edit("study.toml", "population = 8", "asynchronous = true");
