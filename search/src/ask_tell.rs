@@ -292,8 +292,7 @@ impl AskTell {
         let Saved { measurements, state, summary, front, pending, mut notes, replicates, .. } =
             saved;
         let new = Self::new(Study { measurements: measurements.into(), ..study })?;
-        if !is_alike(&Problem::of_saved(optimizer)?, &Problem::of_saved(&new.search.snapshot().0)?)
-        {
+        if !is_alike(&Problem::of_saved(optimizer)?, &new.search.tracker.space.problem()) {
             return Err(SearchError::Damaged.into());
         }
         let (dimension, study) = (new.study.variables.dimension(), new.study);

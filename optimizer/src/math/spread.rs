@@ -32,3 +32,12 @@ pub fn spread_out<'a>(
         Some((next, distance))
     })
 }
+
+/// Keeps the items at the first `count` different places that are `wanted`, in their old order.
+pub(crate) fn keep<T>(items: &mut Vec<T>, wanted: impl Iterator<Item = usize>, count: usize) {
+    let mut is_kept = vec![false; items.len()];
+    let new = wanted.filter(|&place| !std::mem::replace(&mut is_kept[place], true));
+    new.take(count).for_each(drop);
+    let mut is_kept = is_kept.into_iter();
+    items.retain(|_| is_kept.next().unwrap_or(false));
+}

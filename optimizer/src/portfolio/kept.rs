@@ -4,12 +4,12 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::math::spread::spread_out;
+use crate::math::spread::{keep, spread_out};
 use crate::problem::{Standing, Trial, dominates};
 
-/// From one to two times so many are kept for each goal: enough to start a model in a few variables,
-/// and few enough to be saved every round.
-const KEPT_PER_GOAL: usize = 32;
+/// From one to two times so many are kept, times the square of the number of goals: enough to start
+/// a model in a few variables, and few enough to be saved every round.
+const KEPT: usize = 32;
 /// As many informed results wait for an update to end.
 pub(super) const MOST_GIVEN: usize = 2048;
 /// But fewer, down to the second number, where that would be more than so many numbers.
@@ -36,7 +36,7 @@ impl Kept {
             self.bar.is_none_or(|bar| standing < bar).then(|| trial.without_details())
         };
         let Some(other) = other else { return };
-        let (others, count) = (Arc::make_mut(&mut self.others), KEPT_PER_GOAL * goals * goals);
+        let (others, count) = (Arc::make_mut(&mut self.others), KEPT * goals * goals);
         let before = others.len();
         push(others, other, count);
         if goals == 1 && others.len() <= before {
@@ -62,7 +62,6 @@ pub(super) fn push(trials: &mut Vec<Trial>, trial: Trial, count: usize) {
     let feasible = trials.iter().filter(|trial| trial.standing().is_feasible());
     let goals =
         Vec::from_iter(feasible.flat_map(|trial| &trial.observation).map(|seen| &seen.goals));
-    let mut is_kept = vec![false; trials.len()];
     let mut front = Vec::new();
     if goals.first().is_some_and(|first| first.len() > 1) {
         let is_undominated = |&i: &usize| !goals.iter().any(|other| dominates(other, goals[i]));
@@ -70,12 +69,6 @@ pub(super) fn push(trials: &mut Vec<Trial>, trial: Trial, count: usize) {
         let values = Vec::from_iter(all.iter().map(|&place| goals[place].clone()));
         front.extend(spread_out(&values, &[]).take(count).map(|(place, _)| all[place]));
     }
-    let mut room = count;
-    for place in front.into_iter().chain(0..trials.len()) {
-        if room > 0 && !std::mem::replace(&mut is_kept[place], true) {
-            room -= 1;
-        }
-    }
-    let mut is_kept = is_kept.into_iter();
-    trials.retain(|_| is_kept.next().unwrap_or(false));
+    let others = 0..trials.len();
+    keep(trials, front.into_iter().chain(others), count);
 }

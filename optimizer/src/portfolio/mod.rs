@@ -19,7 +19,7 @@ mod rounds;
 mod saved;
 mod updates;
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
 use serde::{Deserialize, Serialize};
 
@@ -65,13 +65,29 @@ pub struct Portfolio {
 struct Lasting {
     setup: Setup,
     next_id: u64,
-    /// The proposals of a round that have not been handed out.
-    waiting: BTreeSet<u64>,
+    /// The proposals of a round that have not been handed out, in order.
+    waiting: VecDeque<u64>,
     /// The results that the generators have yet to observe.
-    reported: BTreeMap<u64, Trial>,
+    reported: BTreeMap<u64, Reported>,
     kept: Kept,
     /// Only for a noisy problem.
     reevaluation: Option<Reevaluation>,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+#[serde(transparent)]
+struct Reported {
+    trial: Trial,
+    /// The place in the list of generators of the member that proposed it. It is saved with the
+    /// private part.
+    #[serde(skip)]
+    author: Option<usize>,
+}
+
+impl From<Trial> for Reported {
+    fn from(trial: Trial) -> Self {
+        Self { trial, author: None }
+    }
 }
 
 /// What only a build from the same source reads.
@@ -81,8 +97,6 @@ struct Private {
     /// The pending proposals of no member: re-evaluations, and those of another build.
     #[serde(skip)]
     unowned: BTreeMap<u64, Vec<f64>>,
-    /// For each reported result of a member, that member's place in the list of generators.
-    authors: BTreeMap<u64, usize>,
     /// How many updates and rounds have begun. Each has its own random stream.
     updates: u64,
     /// A point that the screen allowed at the last update, which is empty without constraints on
@@ -110,7 +124,7 @@ impl Portfolio {
         let members = Member::all(&Setup { settings: rounds::settings(&setup), ..setup.clone() })?;
         let lasting = Lasting {
             next_id: 0,
-            waiting: BTreeSet::new(),
+            waiting: VecDeque::new(),
             reported: BTreeMap::new(),
             kept: Kept::default(),
             reevaluation: setup.problem.noisy.then(Reevaluation::default),
@@ -131,19 +145,15 @@ impl Portfolio {
         observation: Option<Observation>,
     ) -> Result<(), SearchError> {
         let observation = self.checked(observation)?;
-        let Private { members, unowned, authors, .. } = &mut self.private;
-        let of_member = |member: &mut Member| {
-            let point = member.running.remove(&id)?;
-            authors.insert(id, member.generator.place);
-            Some(point)
-        };
-        let point = match self.lasting.waiting.contains(&id) {
-            true => None,
-            false => members.iter_mut().find_map(of_member).or_else(|| unowned.remove(&id)),
-        };
-        let point = point.ok_or(SearchError::NotAwaited(id))?;
+        let Private { members, unowned, .. } = &mut self.private;
+        let of_member =
+            |member: &mut Member| Some((member.running.remove(&id)?, Some(member.generator.place)));
+        let found = self.lasting.waiting.binary_search(&id).is_err().then(|| {
+            members.iter_mut().find_map(of_member).or_else(|| Some((unowned.remove(&id)?, None)))
+        });
+        let (point, author) = found.flatten().ok_or(SearchError::NotAwaited(id))?;
         let details = observation.as_ref().map_or(0, Observation::details);
-        self.lasting.reported.insert(id, Trial { point, observation });
+        self.lasting.reported.insert(id, Reported { trial: Trial { point, observation }, author });
         self.limit_details(details);
         self.end_round_if_whole();
         Ok(())
@@ -247,27 +257,28 @@ impl Portfolio {
     /// The details that go are those of the last generator's worst result, in whatever order the
     /// results have come. Each has `details` numbers.
     fn limit_details(&mut self, details: usize) {
-        let (reported, authors) = (&mut self.lasting.reported, &self.private.authors);
+        let reported = &mut self.lasting.reported;
         let room = (MOST_DETAILS / details.max(1)).max(1);
         if details == 0 || reported.len() <= room {
             return;
         }
         let has_details = |trial: &Trial| trial.observation.iter().any(|seen| seen.details() > 0);
-        let mut detailed = Vec::from_iter(reported.iter_mut().filter(|(_, one)| has_details(one)));
-        let author = |id| authors.get(id).copied().unwrap_or(usize::MAX);
-        detailed.sort_by_key(|(id, trial)| (author(*id), trial.standing().key(), **id));
-        for (_, trial) in detailed.into_iter().skip(room) {
+        let mut detailed =
+            Vec::from_iter(reported.values_mut().filter(|one| has_details(&one.trial)));
+        detailed.sort_by_key(|one| (one.author.unwrap_or(usize::MAX), one.trial.standing().key()));
+        for Reported { trial, .. } in detailed.into_iter().skip(room) {
             *trial = trial.without_details();
         }
     }
 
     /// Takes the reported results with these ids out, once the generators have been given them.
     fn retire(&mut self, ids: &[u64]) {
-        for id in ids {
-            self.private.authors.remove(id);
-            self.private.inherited_ids.remove(id);
-            if let Some(trial) = self.lasting.reported.remove(id) {
-                self.lasting.kept.add(&trial);
+        for (id, reported) in std::mem::take(&mut self.lasting.reported) {
+            if ids.binary_search(&id).is_ok() {
+                self.private.inherited_ids.remove(&id);
+                self.lasting.kept.add(&reported.trial);
+            } else {
+                self.lasting.reported.insert(id, reported);
             }
         }
     }
@@ -275,9 +286,9 @@ impl Portfolio {
     /// Passes the reported results with these ids on, to the generators or the re-evaluation.
     fn observe(&mut self, ids: &[u64]) {
         let Lasting { reported, reevaluation, .. } = &mut self.lasting;
-        let Private { members, authors, inherited_ids, .. } = &mut self.private;
-        for (&id, trial) in ids.iter().filter_map(|id| Some((id, reported.get(id)?))) {
-            let author = authors.get(&id).copied();
+        let Private { members, inherited_ids, .. } = &mut self.private;
+        let chosen = reported.iter().filter(|(id, _)| ids.binary_search(id).is_ok());
+        for (&id, &Reported { ref trial, author }) in chosen {
             let is_inherited = inherited_ids.contains(&id);
             if let Some(reevaluation) = reevaluation.as_mut().filter(|_| author.is_none())
                 && (reevaluation.add(trial) || !is_inherited)

@@ -51,7 +51,7 @@ impl Portfolio {
     }
 
     fn present_round(&self) -> Vec<(u64, &[f64])> {
-        let reported = self.lasting.reported.iter().map(|(id, trial)| (id, &trial.point));
+        let reported = self.lasting.reported.iter().map(|(id, one)| (id, &one.trial.point));
         let mut round = Vec::from_iter(self.pending().chain(reported).map(|(&id, x)| (id, &x[..])));
         round.sort_by_key(|&(id, _)| id);
         round
@@ -77,7 +77,7 @@ impl Portfolio {
         let mut fresh = Vec::new();
         for (id, observation) in ids.into_iter().zip(checked) {
             match self.lasting.reported.get_mut(&id) {
-                Some(trial) => trial.observation = observation,
+                Some(reported) => reported.trial.observation = observation,
                 None => fresh.push((ProposalId(id), observation)),
             }
         }
@@ -85,7 +85,7 @@ impl Portfolio {
     }
 
     fn next_waiting(&mut self) -> Option<Proposal> {
-        let id = self.lasting.waiting.pop_first()?;
+        let id = self.lasting.waiting.pop_front()?;
         let owned = self.private.members.iter().find_map(|member| member.running.get(&id));
         let point = owned.or_else(|| self.private.unowned.get(&id))?.clone();
         Some(Proposal { id: ProposalId(id), point })
@@ -127,7 +127,7 @@ impl Portfolio {
         self.private.is_in_round = !round.is_empty();
         for (member, point) in round {
             let ProposalId(id) = self.number(member, point);
-            self.lasting.waiting.insert(id);
+            self.lasting.waiting.push_back(id);
         }
     }
 

@@ -97,16 +97,14 @@ impl Portfolio {
     pub fn awaits_update(&self) -> bool {
         let (reported, private) = (&self.lasting.reported, &self.private);
         let is_due = |Member { generator, planned, .. }: &Member| {
-            let authored = reported.iter().zip(private.authors.values());
-            let results = authored.filter(|(_, place)| **place == generator.place);
-            let results = results.map(|((&id, trial), _)| (id, trial)).collect();
+            let own = reported.iter().filter(|(_, one)| one.author == Some(generator.place));
+            let results = own.map(|(&id, one)| (id, &one.trial)).collect();
             generator.is_due(&Backlog { results, planned: planned.len(), slots: private.slots })
         };
         private.under_way.is_some()
             || private.is_stale
             || private.anchor.is_none()
-            // Some result is no member's.
-            || reported.len() > private.authors.len()
+            || reported.values().any(|one| one.author.is_none())
             || private.members.iter().any(is_due)
     }
 
@@ -134,12 +132,11 @@ impl Portfolio {
         let mut search = self.clone();
         search.lasting.next_id = task.next_id;
         for (member, &planned) in search.private.members.iter_mut().zip(&task.planned) {
-            let is_since = |id: &u64| {
-                self.private.authors.get(id) == Some(&member.generator.place)
+            let since = self.lasting.reported.iter().filter(|(id, one)| {
+                one.author == Some(member.generator.place)
                     && task.results.binary_search(id).is_err()
-            };
-            let since = self.lasting.reported.iter().filter(|(id, _)| is_since(id));
-            member.running.extend(since.map(|(&id, trial)| (id, trial.point.clone())));
+            });
+            member.running.extend(since.map(|(&id, one)| (id, one.trial.point.clone())));
             member.running.split_off(&task.next_id);
             // A generator sees only how many are left.
             member.planned.resize(planned, Vec::new());

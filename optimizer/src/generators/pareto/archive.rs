@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::rays::{self, Rays};
 use crate::generators::history::is_inside;
+use crate::math::spread::keep;
 use crate::math::statistics::{order, spread};
 use crate::model::warp::Bulk;
 use crate::problem::dominates;
@@ -94,14 +95,8 @@ impl Archive {
                 wanted.extend((0..self.trials.len()).step_by(self.trials.len() / scattered))
             }
         }
-        let (mut is_kept, mut room) = (vec![false; self.trials.len()], kept);
-        for place in wanted.into_iter().chain((0..self.trials.len()).rev()) {
-            if room > 0 && !std::mem::replace(&mut is_kept[place], true) {
-                room -= 1;
-            }
-        }
-        let mut is_kept = is_kept.into_iter();
-        self.trials.retain(|_| is_kept.next().unwrap_or(false));
+        wanted.extend((0..self.trials.len()).rev());
+        keep(&mut self.trials, wanted.into_iter(), kept);
     }
 
     /// A copy in which a value absurdly worse than the early ones, such as 1e30 for "did not

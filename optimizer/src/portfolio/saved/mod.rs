@@ -23,7 +23,7 @@ use std::borrow::Cow;
 use serde::de::IgnoredAny;
 use serde::{Deserialize, Serialize, Serializer};
 
-use super::{Lasting, Portfolio, Private, Setup};
+use super::{Lasting, Portfolio, Private, Reported, Setup};
 use crate::generators::Theta;
 use crate::problem::{Marginal, Problem, SearchError, Trial, are_finite};
 
@@ -86,7 +86,8 @@ impl Portfolio {
             marginals: self.marginals(),
         };
         let counts = Vec::from_iter(members.iter().map(|member| member.running.len()));
-        let private = postcard::to_extend(&(&self.private, counts), Vec::new());
+        let authors = Vec::from_iter(self.lasting.reported.values().map(|one| one.author));
+        let private = postcard::to_extend(&(&self.private, counts, authors), Vec::new());
         let private = private.expect("plain data always serialises into memory");
         let mut bytes = [*Kind::of(self.setup()).magic(), VERSION.to_le_bytes()].concat();
         bytes.push(LIST_OF_THREE);
@@ -130,14 +131,20 @@ impl Portfolio {
         Self::from_bytes(bytes)
     }
 
-    /// `counts` says how many of the pending proposals are each member's.
-    fn join(saved: Saved, (mut private, counts): (Private, Vec<usize>)) -> Self {
+    /// `counts` says how many of the pending proposals are each member's, and `authors` whose each
+    /// reported result is.
+    fn join(
+        saved: Saved,
+        (mut private, counts, authors): (Private, Vec<usize>, Vec<Option<usize>>),
+    ) -> Self {
         let mut pending = saved.pending.into_iter().map(|(id, point)| (id, point.into_owned()));
         for (member, count) in private.members.iter_mut().zip(counts) {
             member.running = pending.by_ref().take(count).collect();
         }
         private.unowned = pending.collect();
-        Self { lasting: saved.search.into_owned(), private }
+        let mut lasting = saved.search.into_owned();
+        lasting.reported.values_mut().zip(authors).for_each(|(one, author)| one.author = author);
+        Self { lasting, private }
     }
 
     /// A new search that goes on from a lasting part and some more results. `None` if they are
@@ -163,9 +170,9 @@ impl Portfolio {
             point.len() == axes.len() && are_finite(point) && is_inside
         };
         let is_id = |id: u64| id < next_id || id >= 2 * MOST_IDS;
-        for (id, Trial { point, observation }) in reported {
+        for (id, Reported { trial: Trial { point, observation }, .. }) in reported {
             let observation = search.checked(observation).ok().filter(|_| is_point(&point))?;
-            search.lasting.reported.insert(id, Trial { point, observation });
+            search.lasting.reported.insert(id, Trial { point, observation }.into());
             search.private.inherited_ids.insert(id);
         }
         for (id, point) in pending {
@@ -174,6 +181,7 @@ impl Portfolio {
         }
         let is_sound = next_id < MOST_IDS
             && search.private.inherited_ids.iter().all(|&id| is_id(id))
+            && waiting.iter().is_sorted_by(|a, b| a < b)
             && waiting.iter().all(|id| search.private.unowned.contains_key(id))
             && reevaluation.is_some() == noisy
             && reevaluation.iter().all(|one| one.fits(axes.len(), constraints));

@@ -225,7 +225,10 @@ fn another_build_keeps_the_distribution_the_answer_and_the_pending_ids() {
             BTreeMap::from_iter(search.pending().map(|(id, x)| (*id, x.clone())))
         };
         assert_eq!(pending(&same), pending(&other), "search {number}");
-        assert_eq!(same.lasting.reported, other.lasting.reported, "search {number}");
+        let [reported, inherited] = [&same, &other].map(|search| {
+            Vec::from_iter(search.lasting.reported.iter().map(|(id, one)| (id, &one.trial)))
+        });
+        assert_eq!(reported, inherited, "search {number}");
         assert_eq!(same.lasting.kept.trials().next(), other.lasting.kept.trials().next());
         assert_eq!(same.marginals(), other.marginals(), "search {number}");
         assert_eq!(same.estimate(), other.estimate(), "search {number}");

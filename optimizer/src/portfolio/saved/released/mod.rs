@@ -12,7 +12,7 @@ mod auto;
 mod paper;
 
 use std::borrow::Cow;
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
 use self::auto::Auto;
 use super::tree::Node;
@@ -39,7 +39,7 @@ pub(super) fn lasting_part(kind: Kind, state: &Node) -> Option<(Saved<'static>, 
     let lasting = Lasting {
         setup: Setup::new(problem, Settings::default(), state["seed"].count()?),
         next_id: state["asked"].count().unwrap_or(0),
-        waiting: BTreeSet::new(),
+        waiting: Default::default(),
         reported: BTreeMap::new(),
         kept: Kept::default(),
         reevaluation: state["reevaluation"].or(&state["knowledge"]["reevaluation"]).parsed()?,
@@ -98,7 +98,7 @@ impl Found {
             let (id, is_reported) = (first + place as u64, round["reported"].item(place));
             if is_reported.is_true() {
                 let observation = observation(round["observations"].item(place), &Node::Nil);
-                self.lasting.reported.insert(id, Trial { point, observation });
+                self.lasting.reported.insert(id, Trial { point, observation }.into());
                 continue;
             }
             self.lasting.waiting.extend(is_reported.is_nil().then_some(id));
@@ -117,10 +117,11 @@ impl Found {
         self.add_pending(&blend["awaited"])?;
         let reported = blend["findings"].items().iter().chain([&blend["foreign_best"]]);
         for pair in reported.filter(|pair| !pair.is_nil()) {
-            self.lasting.reported.insert(pair.item(0).count()?, finding(pair.item(1)));
+            self.lasting.reported.insert(pair.item(0).count()?, finding(pair.item(1)).into());
         }
         if self.pending.is_empty() {
-            self.results.extend(std::mem::take(&mut self.lasting.reported).into_values());
+            let reported = std::mem::take(&mut self.lasting.reported);
+            self.results.extend(reported.into_values().map(|one| one.trial));
         }
         self.solver(&blend["solver"]);
         Some(())
