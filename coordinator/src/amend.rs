@@ -15,7 +15,7 @@ use crate::checked::CheckedStudy;
 use crate::error::CoordinatorError;
 use crate::import::{self, Imported};
 use crate::sources::{self, Listed};
-use crate::store::{History, Record, Simulation, Source, Store};
+use crate::store::{Changes, History, Record, Simulation, Source, Store};
 
 /// Imported candidates are written so many at a time.
 const BATCH: usize = 1000;
@@ -69,7 +69,7 @@ pub(crate) fn begin_version(
     let Amendment { store, mut search, .. } = work;
     search.continue_from(store.end()?, store.round_count()?, answer.as_deref());
     store.set_header(&header)?;
-    store.set_search(&mut search, true)?;
+    store.add(&Changes::default().with_search(&mut search, true))?;
     Ok(store.allow_long_transaction(false)?)
 }
 

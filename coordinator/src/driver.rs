@@ -3,6 +3,7 @@
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
+use std::thread::{Builder, Scope};
 use std::time::Duration;
 
 use gass_common::evaluation::{Serial, SimulationId};
@@ -69,6 +70,15 @@ impl Driver {
         inputs: &mut mpsc::Receiver<Input>,
         runtime: &Handle,
     ) -> Result<Summary, CoordinatorError> {
+        std::thread::scope(|threads| self.drive(inputs, runtime, threads))
+    }
+
+    fn drive<'scope>(
+        &mut self,
+        inputs: &mut mpsc::Receiver<Input>,
+        runtime: &Handle,
+        threads: &'scope Scope<'scope, '_>,
+    ) -> Result<Summary, CoordinatorError> {
         let (mut batch, mut updater) = (Vec::new(), Updater::start()?);
         let mut is_interrupted = false;
         let mut published = Duration::ZERO;
@@ -90,7 +100,11 @@ impl Driver {
             }
             let any_dropped = self.deliver(orders);
             self.engine.take_update().map(|update| updater.begin(update)).transpose()?;
-            self.engine.catch_up()?;
+            if let Some(store) = self.engine.take_commit() {
+                // Without a thread, the engine makes the commit itself.
+                let commit = move || drop(store.lock());
+                let _ = Builder::new().name("store".to_owned()).spawn_scoped(threads, commit);
+            }
             let now = self.clock.elapsed();
             let mut wake_at = if any_dropped { now } else { self.engine.wake_at() };
             if now >= published + PROGRESS_GAP {

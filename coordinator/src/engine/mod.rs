@@ -3,10 +3,12 @@
 //!
 //! | Module | Job |
 //! | --- | --- |
+//! | `commits` | When to commit, and what may follow a commit |
 //! | `roster` | The connected workers as the store has them, for `gass status` and for the next start |
 //! | `simulation` | The real engine, scheduler and store under random faults, on virtual time |
 //! | `stored_search` | The study's search, joined to the store |
 
+mod commits;
 mod roster;
 #[cfg(test)]
 mod simulation;
@@ -23,18 +25,13 @@ use gass_search::{Step, StopReason, Summary, Update, Updated};
 
 use crate::error::CoordinatorError;
 use crate::scheduler::{Departure, Order, Policy, Profile, Scheduler, Time, WorkerId};
-use crate::store::Store;
+use crate::store::{SharedStore, Store};
+use commits::{Commits, HEARTBEAT, QUICK_ROUND};
 use roster::Roster;
 use stored_search::StoredSearch;
 
-/// Quick results share a commit at most this long after they come.
-const COMMIT_GAP: Duration = Duration::from_millis(100);
 /// Results that took this long together are committed at once.
 const PRECIOUS_SECONDS: f64 = 1.0;
-/// The time spent is committed this often even if nothing else happens.
-const HEARTBEAT: Duration = Duration::from_secs(10);
-/// At a stop, a commit that is blocked and has no way round is given about a minute.
-const LAST_COMMIT_TRIES: u32 = 60;
 /// The points that one worker is sent ahead.
 const BATCH_BYTES: usize = 8 << 20;
 /// After a restart, so many of the latest outcomes show the scheduler which failures are usual.
@@ -49,14 +46,14 @@ pub(crate) enum Event {
 
 pub(crate) struct Engine {
     study: Arc<Study>,
-    store: Store,
+    store: SharedStore,
     stored: StoredSearch,
     scheduler: Scheduler,
     /// The run's wall time before this start.
     earlier: Duration,
     /// The stored point that the scheduler is repeating.
     probe: Option<(SimulationId, Vec<f64>)>,
-    last_commit: Time,
+    commits: Commits,
     round_began: Option<Time>,
     /// When the slots were last counted, how many there were, and how many of them worked.
     counted: (Time, usize, usize),
@@ -101,16 +98,16 @@ impl Engine {
         }
         search.proven().into_iter().for_each(|id| scheduler.set_reference(id));
         // Only now is the store known to be whole. If a reader holds this up, the next commit takes it along.
-        store.is_dirty().then(|| store.commit()).transpose()?;
+        let commits = Commits::new(store.is_dirty() && !store.commit()?);
         Ok(Self {
             earlier,
             probe: None,
             study,
-            store,
+            store: SharedStore::new(store),
             stored,
             mistake: None,
             scheduler,
-            last_commit: Time::ZERO,
+            commits,
             round_began: None,
             counted: (Time::ZERO, 0, 0),
             unsaved_seconds: 0.0,
@@ -203,8 +200,8 @@ impl Engine {
         if self.record_decisions()? || self.scheduler.dead_end(now).is_some() {
             self.wake_at = now;
         }
-        if self.scheduler.worker_count() != self.roster.len() && !self.is_dirty() {
-            self.save_roster()?;
+        if self.scheduler.worker_count() != self.roster.len() && !self.has_changes() {
+            self.note_roster();
         }
         // The first success must be on disk before it can tell an outage from a bad region.
         must_commit |= self.unsaved_seconds >= PRECIOUS_SECONDS
@@ -241,19 +238,15 @@ impl Engine {
     fn step_search(&mut self, now: Time) -> Result<bool, CoordinatorError> {
         let is_late = self.study.stop.time.is_some_and(|limit| self.earlier + now >= limit);
         let dead_end = self.scheduler.dead_end(now);
-        match self.stored.step(&mut self.store, self.scheduler.demand())? {
+        match self.stored.step(&self.store, self.scheduler.demand())? {
             Step::Refuse(mistake) => {
-                self.stored.stop(
-                    &mut self.store,
-                    StopReason::Failing,
-                    Some(mistake.to_string()),
-                )?;
+                self.stored.stop(&self.store, StopReason::Failing, Some(mistake.to_string()))?;
                 self.mistake = Some(mistake);
             }
-            Step::Stop(reason) => self.stored.stop(&mut self.store, reason, None)?,
-            _ if is_late => self.stored.stop(&mut self.store, StopReason::Time, None)?,
+            Step::Stop(reason) => self.stored.stop(&self.store, reason, None)?,
+            _ if is_late => self.stored.stop(&self.store, StopReason::Time, None)?,
             _ if dead_end.is_some() => {
-                self.stored.stop(&mut self.store, StopReason::Failing, dead_end)?
+                self.stored.stop(&self.store, StopReason::Failing, dead_end)?
             }
             Step::Simulate(ids, _) if self.study.is_asynchronous() => {
                 self.scheduler.submit(&ids);
@@ -267,7 +260,7 @@ impl Engine {
                 return Ok(self
                     .round_began
                     .replace(now)
-                    .is_none_or(|began| now >= began + COMMIT_GAP));
+                    .is_none_or(|began| now >= began + QUICK_ROUND));
             }
             Step::Again | Step::Recall(_) => self.wake_at = now,
             Step::Wait => {}
@@ -278,7 +271,8 @@ impl Engine {
     fn load_probe(&mut self) -> Result<(), CoordinatorError> {
         let loaded = self.probe.as_ref().map(|(id, _)| *id);
         if let Some(id) = self.scheduler.probe().filter(|&id| Some(id) != loaded) {
-            let chunk = self.store.require_chunk(id.design, self.study.variables.dimension())?;
+            let dimension = self.study.variables.dimension();
+            let chunk = self.store.lock().store.require_chunk(id.design, dimension)?;
             self.probe = chunk.point(id.design).map(|point| (id, point.to_vec()));
         }
         Ok(())
@@ -293,55 +287,5 @@ impl Engine {
             self.scheduler.submit(&self.stored.record(decision)?);
         }
         Ok(any)
-    }
-
-    /// Does the writing that [`Self::advance`] put off. Call it once the orders are on their way.
-    pub fn catch_up(&mut self) -> Result<(), CoordinatorError> {
-        Ok(self.stored.write(&mut self.store)?)
-    }
-
-    fn is_dirty(&self) -> bool {
-        self.store.is_dirty() || self.stored.has_unwritten()
-    }
-
-    fn commit_if_due(&mut self, now: Time, at_once: bool) -> Result<(), CoordinatorError> {
-        let gap = if self.is_dirty() { COMMIT_GAP } else { HEARTBEAT };
-        if at_once || now >= self.last_commit + gap {
-            self.try_commit(Some(now))?;
-            self.last_commit = now;
-        }
-        if self.is_dirty() {
-            self.wake_at = self.wake_at.min(self.last_commit + COMMIT_GAP);
-        } else {
-            self.stored.search.proven().into_iter().for_each(|id| self.scheduler.set_reference(id));
-            self.scheduler.on_stored(now);
-        }
-        Ok(())
-    }
-
-    fn save_roster(&mut self) -> Result<(), CoordinatorError> {
-        let is_over = self.summary().stop.is_some();
-        Ok(self.roster.save(&self.scheduler, &mut self.store, is_over)?)
-    }
-
-    fn try_commit(&mut self, now: Option<Time>) -> Result<bool, CoordinatorError> {
-        self.stored.save(&mut self.store, now)?;
-        self.save_roster()?;
-        let committed = self.store.commit()?;
-        if committed {
-            self.unsaved_seconds = 0.0;
-        }
-        Ok(committed)
-    }
-
-    /// Commits everything, for the last time.
-    pub fn save(&mut self) -> Result<(), CoordinatorError> {
-        for _ in 0..LAST_COMMIT_TRIES {
-            if self.try_commit(None)? {
-                return Ok(self.store.settle()?);
-            }
-            std::thread::sleep(Duration::from_secs(1));
-        }
-        Err(self.store.busy().into())
     }
 }

@@ -21,15 +21,11 @@ impl Roster {
         self.0.iter().filter_map(|worker| worker.host.as_deref().map(Arc::from))
     }
 
-    /// After a restart, the stored workers stay until they have had their time to come back.
-    pub fn save(
-        &mut self,
-        scheduler: &Scheduler,
-        store: &mut Store,
-        is_over: bool,
-    ) -> Result<(), StoreError> {
+    /// The rows to write. After a restart, the stored workers stay until they have had their time
+    /// to come back.
+    pub fn changes(&mut self, scheduler: &Scheduler, is_over: bool) -> Vec<WorkerState> {
         if scheduler.is_holding_back() && !is_over {
-            return Ok(());
+            return Vec::new();
         }
         let workers = scheduler.roster().map(|(profile, busy, set_aside)| WorkerState {
             instance: profile.instance,
@@ -50,6 +46,6 @@ impl Roster {
         let mut changed: Vec<_> = changed.cloned().collect();
         changed.extend(earlier.into_values().map(WorkerState::gone));
         self.0 = roster;
-        store.set_workers(&changed)
+        changed
     }
 }

@@ -1,18 +1,20 @@
 //! The study's search, joined to the store: what it needs is read, and what it makes is written.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Duration;
 
 use gass_common::evaluation::{Fingerprint, Outcome, SimulationId};
 use gass_common::study::Study;
 use gass_search::{
-    Assessment, Demand, Flaw, Front, REMEMBERED, Recorded, Round, State, Step, StopReason,
-    StudySearch,
+    Assessment, Demand, Flaw, Front, REMEMBERED, Recorded, State, Step, StopReason, StudySearch,
 };
 
 use crate::error::CoordinatorError;
 use crate::scheduler::{Decision, Time};
-use crate::store::{History, Simulation, SimulationFailure, Store, StoreError};
+use crate::store::{
+    Changes, History, SharedStore, Simulation, SimulationFailure, Store, StoreError,
+};
 
 /// An asynchronous search changes with every result. Its state is saved at most this often, and no
 /// faster than so many bytes a second.
@@ -23,10 +25,8 @@ const FAILURES_LOGGED: u64 = 5;
 
 pub(super) struct StoredSearch {
     pub search: StudySearch,
-    /// Writing these waits until the workers have been given their next work. Outputs are packed.
-    unwritten_simulations: Vec<(Simulation, Vec<u8>)>,
-    unwritten_designs: Vec<(SimulationId, Assessment)>,
-    unwritten_round: Option<Round>,
+    /// What the next commit takes.
+    pub unwritten: Changes,
     /// Until then, an asynchronous search's last saved state serves.
     next_checkpoint: Option<Time>,
     failures_logged: u64,
@@ -40,29 +40,25 @@ impl StoredSearch {
             Some((optimizer, state)) => resume(study, &optimizer, state, store)?,
             None => StudySearch::new(study, seed)?,
         };
-        Ok(Self {
-            search,
-            unwritten_simulations: Vec::new(),
-            unwritten_designs: Vec::new(),
-            unwritten_round: None,
-            next_checkpoint,
-            failures_logged: 0,
-        })
+        Ok(Self { search, unwritten: Changes::default(), next_checkpoint, failures_logged: 0 })
     }
 
     /// Answers the search's calls for stored results, and keeps a new round to be written.
-    pub fn step(&mut self, store: &mut Store, demand: Demand) -> Result<Step, CoordinatorError> {
+    pub fn step(&mut self, store: &SharedStore, demand: Demand) -> Result<Step, CoordinatorError> {
         let mut step = self.search.step(demand)?;
         while let Step::Recall(ids) = step {
-            self.write(store)?;
+            let unwritten = self.unwritten.designs.iter().map(|(id, design)| (id.design, design));
+            let (unwritten, shared) = (BTreeMap::from_iter(unwritten), store.lock());
             for id in ids {
-                self.search.recall(id, &store.record(id)?.assessment, None)?;
+                match unwritten.get(&id) {
+                    Some(assessment) => self.search.recall(id, assessment, None)?,
+                    None => self.search.recall(id, &shared.store.record(id)?.assessment, None)?,
+                }
             }
             step = self.search.step(demand)?;
         }
-        if let Step::Simulate(_, round @ Some(_)) = &mut step {
-            self.write_round(store)?;
-            self.unwritten_round = round.take();
+        if let Step::Simulate(_, round) = &mut step {
+            self.unwritten.rounds.extend(round.take());
         }
         Ok(step)
     }
@@ -93,38 +89,21 @@ impl StoredSearch {
         let (finished, source, is_withdrawn) = (self.search.summary().seconds, None, false);
         let simulation =
             Simulation { id, failure, value, worker, seconds, finished, source, is_withdrawn };
-        self.unwritten_simulations.push((simulation, packed));
+        self.unwritten.simulations.push((simulation, packed));
         match recorded {
             Recorded::Unsettled(next) => return Ok(next),
-            Recorded::Settled(assessment) => self.unwritten_designs.push((id, assessment)),
+            Recorded::Settled(assessment) => self.unwritten.designs.push((id, assessment)),
         }
         Ok(Vec::new())
-    }
-
-    pub fn has_unwritten(&self) -> bool {
-        !self.unwritten_simulations.is_empty() || self.unwritten_round.is_some()
-    }
-
-    /// Adds the latest candidates and results to the store's open transaction.
-    pub fn write(&mut self, store: &mut Store) -> Result<(), StoreError> {
-        self.write_round(store)?;
-        store.add_to_journal(&self.search.take_journal())?;
-        store.add_simulations(&std::mem::take(&mut self.unwritten_simulations))?;
-        store.add_designs(&std::mem::take(&mut self.unwritten_designs))
-    }
-
-    fn write_round(&mut self, store: &mut Store) -> Result<(), StoreError> {
-        self.unwritten_round.take().map_or(Ok(()), |round| store.add_round(&round))
     }
 
     /// Ends the run. One that was evaluated without a single success has failed, whatever ended it.
     pub fn stop(
         &mut self,
-        store: &mut Store,
+        store: &SharedStore,
         reason: StopReason,
         failure: Option<String>,
     ) -> Result<(), StoreError> {
-        self.write(store)?;
         self.search.complete_answer();
         let (count, id) = self.search.failures();
         let summary = self.search.summary_mut();
@@ -132,6 +111,8 @@ impl StoredSearch {
             summary.stop = Some(reason);
             return Ok(());
         }
+        let store = &mut store.lock().store;
+        store.add(&std::mem::take(&mut self.unwritten))?;
         let example = store.records(id.0..id.0 + 1)?.pop();
         let example = example
             .map(|record| format!(" Evaluation {id}: {}", record.error().unwrap_or_default()))
@@ -146,16 +127,16 @@ impl StoredSearch {
         Ok(())
     }
 
-    /// Writes all that resuming needs into the open transaction. `now` is `None` for the last time.
-    pub fn save(&mut self, store: &mut Store, now: Option<Time>) -> Result<(), StoreError> {
-        self.write(store)?;
+    /// All that resuming needs. `now` is `None` for the last time.
+    pub fn take_changes(&mut self, now: Option<Time>) -> Changes {
         let is_early = self.next_checkpoint.zip(now).is_some_and(|(next, now)| now < next);
-        let bytes = store.set_search(&mut self.search, !is_early)?;
+        let changes = std::mem::take(&mut self.unwritten).with_search(&mut self.search, !is_early);
+        let bytes = changes.checkpoint_bytes();
         if let (Some(next), Some(now), Some(bytes)) = (&mut self.next_checkpoint, now, bytes) {
             *next =
                 now + CHECKPOINT_GAP.max(Duration::from_secs_f64(bytes as f64 / CHECKPOINT_RATE));
         }
-        Ok(())
+        changes
     }
 }
 
@@ -171,26 +152,21 @@ fn resume(
         (store.summary()?, Front::restore(&store.front()?, &study, |id| store.score(id, &study))?);
     let mut search = StudySearch::resume(Arc::clone(&study), optimizer, state, found, &stored)
         .map_err(|error| store.damaged(error))?;
-    if search.forget_inherited_results() {
+    let is_inherited = search.forget_inherited_results();
+    if is_inherited || is_noisy {
         History::read(store)?.for_each(store, 0..u64::MAX, |row| {
             let (record, translated) = (&row.record, row.translated());
+            let is_settled = search.point(record.id).is_none();
+            let Some(point) = translated.point.filter(|_| is_settled) else { return Ok(()) };
+            search.remember_replicate(record.id, &point, &record.assessment);
             let is_usable = record.simulation.failure.is_none() || translated.exclusion.is_none();
-            let is_told =
-                is_usable && !record.simulation.is_withdrawn && search.point(record.id).is_none();
-            let Some(point) = translated.point.filter(|_| is_told) else { return Ok(()) };
+            if !is_inherited || !is_usable || record.simulation.is_withdrawn {
+                return Ok(());
+            }
             let outputs = study.has_details().then(|| row.outputs(store)).transpose()?.flatten();
             search
                 .inform(&point, &record.assessment, outputs.as_ref())
                 .map_err(|error| store.damaged(error))
-        })?;
-    }
-    if is_noisy {
-        History::read(store)?.for_each(store, 0..u64::MAX, |row| {
-            let point = row.translated().point.filter(|_| search.point(row.record.id).is_none());
-            point.into_iter().for_each(|own| {
-                search.remember_replicate(row.record.id, &own, &row.record.assessment)
-            });
-            Ok::<(), StoreError>(())
         })?;
     }
     for chunk in stored {

@@ -95,7 +95,8 @@ impl Scheduler {
     /// A release that came later would call the new attempt off, so workers forget the old one now.
     pub(super) fn submit_again(&mut self, id: SimulationId) {
         let holders = self.workers.iter_mut().filter_map(|(&holder, worker)| {
-            (worker.unacknowledged.extract_if(.., |kept| *kept == id).count() > 0).then_some(holder)
+            (worker.unacknowledged.extract_if(.., |(kept, _)| *kept == id).count() > 0)
+                .then_some(holder)
         });
         Vec::from_iter(holders).into_iter().for_each(|holder| self.release_now(holder, id));
         self.submit(&[id]);

@@ -130,6 +130,8 @@ pub(crate) struct Scheduler {
     /// Hosts that are expected back, and until when.
     absent: BTreeMap<Arc<str>, Time>,
     acknowledge_at: Option<Time>,
+    /// How many commits have begun.
+    commits: u64,
     next_straggler_check: Time,
     next_serial: Serial,
     wake_at: Option<Time>,
@@ -156,6 +158,7 @@ impl Scheduler {
             awaited: None,
             absent: BTreeMap::new(),
             acknowledge_at: None,
+            commits: 0,
             next_straggler_check: Time::ZERO,
             next_serial: Serial::unique(),
             wake_at: None,
@@ -215,7 +218,18 @@ impl Scheduler {
         std::mem::take(&mut self.decisions)
     }
 
-    /// Every decision taken so far is on disk, so workers may forget those results. There is no
+    /// A commit has begun, with every decision taken so far.
+    pub fn on_commit_begun(&mut self) {
+        self.commits += 1;
+        for worker in self.workers.values_mut().filter(|_| !self.held.is_empty()) {
+            let undecided = worker.unacknowledged.iter_mut();
+            undecided
+                .filter(|(id, _)| self.held.contains_key(id))
+                .for_each(|(_, commit)| *commit = self.commits);
+        }
+    }
+
+    /// The last commit that began is on disk, so workers may forget its results. There is no
     /// hurry, and at a round's end the messages would hold up the next round.
     pub fn on_stored(&mut self, now: Time) {
         let is_due = self.acknowledge_at.take_if(|due| now >= *due).is_some();
@@ -223,8 +237,10 @@ impl Scheduler {
             self.workers.iter_mut().filter(|(_, worker)| !worker.unacknowledged.is_empty())
         {
             if is_due || worker.unacknowledged.len() >= MANY_UNACKNOWLEDGED {
-                let stored = worker.unacknowledged.extract_if(.., |id| !self.held.contains_key(id));
-                let stored: Vec<_> = stored.collect();
+                let stored = worker.unacknowledged.extract_if(.., |(id, commit)| {
+                    *commit < self.commits && !self.held.contains_key(id)
+                });
+                let stored: Vec<_> = stored.map(|(id, _)| id).collect();
                 self.orders.extend((!stored.is_empty()).then_some((id, Order::Release(stored))));
             } else {
                 self.acknowledge_at.get_or_insert(now + ACKNOWLEDGE_DELAY);
@@ -359,7 +375,7 @@ impl Scheduler {
         for failure in &simulation.failures {
             if let Some(worker) = self.workers.get_mut(&failure.worker) {
                 worker.doubted.remove(&id);
-                worker.unacknowledged.push(id);
+                worker.unacknowledged.push((id, self.commits));
             }
         }
         simulation.deaths

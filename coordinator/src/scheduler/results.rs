@@ -99,7 +99,7 @@ impl Scheduler {
     /// A copy of a result is released only once the result that counts is safe.
     pub(super) fn acknowledge_later(&mut self, worker: WorkerId, id: SimulationId) {
         if let Some(worker) = self.workers.get_mut(&worker) {
-            worker.unacknowledged.push(id);
+            worker.unacknowledged.push((id, self.commits));
         }
     }
 

@@ -145,8 +145,8 @@ pub(super) struct Worker {
     pub isolating: Option<SimulationId>,
     /// Whether it gets nothing more until it is idle, so that it can take a suspect.
     pub is_draining: bool,
-    /// Results that it keeps until the next commit.
-    pub unacknowledged: Vec<SimulationId>,
+    /// Results that it keeps until they are stored, each with the number of its commit, from 0.
+    pub unacknowledged: Vec<(SimulationId, u64)>,
     /// Its failures that do not count yet.
     pub doubted: BTreeSet<SimulationId>,
     /// How often a twin has beaten it.

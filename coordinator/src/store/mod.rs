@@ -6,6 +6,7 @@
 //!
 //! | Module | Job |
 //! | --- | --- |
+//! | `changes` | What one commit adds, on any thread |
 //! | `directory` | A run's directory |
 //! | `error` | What can be wrong with a run's directory |
 //! | `history` | The stored designs in the present study's terms |
@@ -16,6 +17,7 @@
 //! | `scan` | All records in order |
 //! | `write` | Adding to a run |
 
+mod changes;
 mod directory;
 mod error;
 mod history;
@@ -33,6 +35,7 @@ use std::time::Duration;
 use gass_common::run_dir;
 use rusqlite::{Connection, OpenFlags};
 
+pub(crate) use changes::{Changes, SharedStore};
 pub(crate) use directory::RunDirectory;
 pub use error::StoreError;
 pub use history::{History, Row, Version};

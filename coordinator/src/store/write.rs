@@ -2,7 +2,7 @@
 
 use gass_common::evaluation::SimulationId;
 use gass_common::packed::pack;
-use gass_search::{Assessment, Candidates, Flaw, JournalEntry, Round, StudySearch, Summary};
+use gass_search::{Assessment, Candidates, Flaw, JournalEntry, Round, Summary};
 use rusqlite::types::Value;
 use rusqlite::{Connection, ErrorCode, Statement, ToSql, params};
 use serde::Serialize;
@@ -61,7 +61,7 @@ impl Store {
         })
     }
 
-    fn set(&mut self, key: &str, value: &impl Serialize) -> Result<(), StoreError> {
+    pub(super) fn set(&mut self, key: &str, value: &impl Serialize) -> Result<(), StoreError> {
         let json = serde_json::to_string(value).map_err(|error| self.damaged(error))?;
         self.write(|connection| {
             connection.prepare_cached("REPLACE INTO run VALUES (?, ?)")?.execute((key, json))
@@ -121,25 +121,6 @@ impl Store {
             let row = (event, value.map(|value| value as i64));
             self.write(|connection| connection.prepare_cached(add)?.execute(row))
         })
-    }
-
-    /// Writes all that resuming needs. With `is_whole` false, the optimiser's last state stays.
-    /// Returns the size of the one that it wrote.
-    pub(crate) fn set_search(
-        &mut self,
-        search: &mut StudySearch,
-        is_whole: bool,
-    ) -> Result<Option<usize>, StoreError> {
-        let unsaved = is_whole.then(|| search.take_unsaved()).flatten();
-        if let Some((optimizer, state)) = &unsaved {
-            self.set_checkpoint(optimizer, state)?;
-        }
-        self.add_to_journal(&search.take_journal())?;
-        search.take_unsaved_front().map_or(Ok(()), |front| self.set("front", &front))?;
-        let first_pending = search.pending().next().map(|id| id.0);
-        search.summary_mut().first_pending = first_pending;
-        self.set_summary(search.summary())?;
-        Ok(unsaved.map(|(optimizer, _)| optimizer.len()))
     }
 
     pub(crate) fn add_candidates(&mut self, candidates: &Candidates) -> Result<(), StoreError> {

@@ -15,7 +15,8 @@ use world::{BAD_LUCK, Faults, World};
 
 const QUICK_SHARE: u64 = 1500;
 /// The schedules must really reach these.
-const HARD_CASES: [&str; 10] = [
+const HARD_CASES: [&str; 11] = [
+    "crash during a commit",
     "results lost in a crash",
     "work brought back",
     "late result",

@@ -15,7 +15,6 @@ use super::{Worker, World};
 use crate::engine::simulation::worker::Defect;
 use crate::engine::{Engine, Event};
 use crate::scheduler::{Departure, Time};
-use crate::store::Store;
 
 const HOSTS: usize = 4;
 const MOST_WORKERS: usize = 8;
@@ -132,10 +131,11 @@ impl World {
 
     fn crash_coordinator(&mut self) {
         self.incidents.extend((self.written != self.stored).then_some("results lost in a crash"));
-        self.engine.store.crash();
-        let store = std::mem::replace(&mut self.engine.store, Store::blank());
+        let is_committing = self.engine.store.lock_as_it_is().queued.is_some();
+        self.incidents.extend(is_committing.then_some("crash during a commit"));
+        let store = self.crash_store();
         self.engine = Engine::new(Arc::clone(&self.study), 5, store, true).unwrap();
-        self.written = self.recorded();
+        self.written = self.committed();
         assert_eq!(self.written, self.stored);
         self.started = self.now + self.pace.mul_f64(self.random.random_range(0.0..3.0));
         self.connections.clear();

@@ -151,11 +151,17 @@ impl World {
         panic!("the run is stuck at {:?}", self.engine.summary());
     }
 
+    /// Takes the store away, without what is not committed.
+    fn crash_store(&mut self) -> Store {
+        let store = &mut self.engine.store.lock_as_it_is().store;
+        store.crash();
+        std::mem::replace(store, Store::blank())
+    }
+
     fn history(&mut self) -> History {
-        self.engine.store.crash();
-        self.engine.store.verify().unwrap();
+        let store = &self.crash_store();
+        store.verify().unwrap();
         let mut history = History::new();
-        let store = &self.engine.store;
         let mut merits = Vec::new();
         let visit = |row: crate::store::Row<'_>| {
             merits.extend(
@@ -216,7 +222,9 @@ impl World {
         let ends = self.workers.iter().flat_map(|model| &model.running).map(|(end, _)| *end);
         // A timer may fire late. These do, so that idle checks do not take most of a schedule.
         let engine = match self.started + self.engine.wake_at() {
-            due if due <= self.stepped || self.now < self.started || self.engine.is_dirty() => due,
+            due if due <= self.stepped || self.now < self.started || self.engine.has_changes() => {
+                due
+            }
             due => due.max(self.stepped + (4 * self.pace).max(Duration::from_secs(1))),
         };
         up.chain(down)

@@ -1,6 +1,7 @@
 //! One moment of a run: what the workers and the engine do, and the messages between them.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
 use std::time::Duration;
 
 use gass_common::evaluation::{Fingerprint, Outcome, SimulationId, Verdict};
@@ -114,21 +115,20 @@ impl World {
         self.connections.retain(|_, connection| !connection.is_cut || !connection.up.is_empty());
         let orders = self.engine.advance(now).unwrap();
         let (was_updating, was_stored) = (self.update.is_some(), self.stored.len());
-        if !self.engine.is_dirty() {
-            if self.engine.summary().evaluations != was_stored as u64 {
-                self.stored = self.recorded();
-            }
-            self.has_stored_success = self.engine.summary().has_succeeded();
+        // The other thread is quick, slow, or never gets to it.
+        if self.random.random_bool(0.5) {
+            drop(self.engine.store.lock());
+        }
+        if self.engine.summary().evaluations != was_stored as u64 {
+            self.stored = self.committed();
+            self.has_stored_success = self.has_committed_success();
         }
         self.incidents.extend(self.engine.scheduler().outage().map(|_| "outage"));
         if let Some(update) = self.engine.take_update() {
             let length = self.pace.mul_f64([0.001, 0.1, 3.0][self.random.random_range(0..3)]);
             assert!(self.update.replace((self.now + length, update)).is_none());
         }
-        self.engine.catch_up().unwrap();
-        if self.engine.summary().evaluations != self.written.len() as u64 {
-            self.written = self.recorded();
-        }
+        self.written = self.uncommitted().into_keys().chain(self.stored.iter().copied()).collect();
         let has_dispatched = orders.iter().any(|(_, order)| matches!(order, Order::Simulate(..)));
         if was_updating && has_dispatched && self.stored.len() > was_stored {
             self.incidents.insert("work stored and handed out during an update");
@@ -137,15 +137,22 @@ impl World {
         orders.into_iter().for_each(|(worker, order)| self.send_down(worker, order));
     }
 
-    /// Committed or not.
-    pub(super) fn recorded(&self) -> BTreeSet<SimulationId> {
-        self.engine
-            .store
-            .records(0..1000)
-            .unwrap()
-            .into_iter()
-            .map(|record| record.simulation.id)
-            .collect()
+    pub(super) fn committed(&self) -> BTreeSet<SimulationId> {
+        let records = self.engine.store.lock_as_it_is().store.records(0..1000).unwrap();
+        records.into_iter().map(|record| record.simulation.id).collect()
+    }
+
+    fn has_committed_success(&self) -> bool {
+        self.has_stored_success
+            || self.engine.store.lock_as_it_is().store.summary().unwrap().has_succeeded()
+    }
+
+    /// The results that count but are not on disk, and who brought each.
+    fn uncommitted(&self) -> BTreeMap<SimulationId, Arc<str>> {
+        let shared = self.engine.store.lock_as_it_is();
+        let changes = shared.queued.iter().chain([&self.engine.stored.unwritten]);
+        let simulations = changes.flat_map(|changes| &changes.simulations);
+        simulations.map(|(simulation, _)| (simulation.id, Arc::clone(&simulation.worker))).collect()
     }
 
     fn send_down(&mut self, worker: WorkerId, order: Order) {
@@ -197,12 +204,10 @@ impl World {
         let Some(model) = self.workers.iter().find(|model| model.connection == Some(worker)) else {
             return;
         };
-        for id in ids.iter().filter(|id| !self.stored.contains(id)) {
-            let record = self.engine.store.records(id.design.0..id.design.0 + 1).unwrap().pop();
-            assert!(
-                record.is_none_or(|record| record.simulation.worker != model.profile.name),
-                "{id} is acknowledged before it is committed"
-            );
+        let uncommitted = self.uncommitted();
+        for id in ids {
+            let is_its = uncommitted.get(id) == Some(&model.profile.name);
+            assert!(!is_its, "{id} is acknowledged before it is committed");
         }
     }
 }

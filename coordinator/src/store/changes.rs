@@ -1,0 +1,93 @@
+//! What one commit adds to a run, and the sharing of the store with a thread that commits it.
+
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use gass_common::evaluation::SimulationId;
+use gass_search::{Assessment, FrontIds, JournalEntry, Round, State, StudySearch, Summary};
+
+use super::{Simulation, Store, StoreError, WorkerState};
+
+#[derive(Default)]
+pub(crate) struct Changes {
+    pub rounds: Vec<Round>,
+    /// Each with its packed outputs.
+    pub simulations: Vec<(Simulation, Vec<u8>)>,
+    /// Each is named by the simulation that settled it.
+    pub designs: Vec<(SimulationId, Assessment)>,
+    pub workers: Vec<WorkerState>,
+    journal: Vec<JournalEntry>,
+    checkpoint: Option<(Vec<u8>, State)>,
+    front: Option<FrontIds>,
+    summary: Option<Summary>,
+}
+
+impl Changes {
+    pub fn has_rows(&self) -> bool {
+        !(self.rounds.is_empty() && self.simulations.is_empty() && self.workers.is_empty())
+    }
+
+    /// Adds all that resuming needs. With `is_whole` false, the optimiser's last state stays.
+    pub fn with_search(self, search: &mut StudySearch, is_whole: bool) -> Self {
+        let checkpoint = is_whole.then(|| search.take_unsaved()).flatten();
+        let first_pending = search.pending().next().map(|id| id.0);
+        search.summary_mut().first_pending = first_pending;
+        let (journal, front) = (search.take_journal(), search.take_unsaved_front());
+        Self { journal, checkpoint, front, summary: Some(search.summary().clone()), ..self }
+    }
+
+    /// The size of the optimiser's state, if that is among them.
+    pub fn checkpoint_bytes(&self) -> Option<usize> {
+        self.checkpoint.as_ref().map(|(optimizer, _)| optimizer.len())
+    }
+}
+
+impl Store {
+    /// Adds them to the open transaction.
+    pub(crate) fn add(&mut self, changes: &Changes) -> Result<(), StoreError> {
+        changes.rounds.iter().try_for_each(|round| self.add_round(round))?;
+        self.add_simulations(&changes.simulations)?;
+        self.add_designs(&changes.designs)?;
+        self.set_workers(&changes.workers)?;
+        self.add_to_journal(&changes.journal)?;
+        if let Some((optimizer, state)) = &changes.checkpoint {
+            self.set_checkpoint(optimizer, state)?;
+        }
+        changes.front.iter().try_for_each(|front| self.set("front", front))?;
+        changes.summary.iter().try_for_each(|summary| self.set_summary(summary))
+    }
+}
+
+/// A store with at most one commit waiting. Whichever thread locks it first makes that commit, so
+/// no reader misses it, and it is made even if no other thread comes.
+#[derive(Clone)]
+pub(crate) struct SharedStore(Arc<Mutex<Shared>>);
+
+pub(crate) struct Shared {
+    pub store: Store,
+    pub queued: Option<Changes>,
+    /// What [`Store::commit`] said of the last, until the engine takes it.
+    pub outcome: Option<Result<bool, StoreError>>,
+}
+
+impl SharedStore {
+    pub fn new(store: Store) -> Self {
+        Self(Arc::new(Mutex::new(Shared { store, queued: None, outcome: None })))
+    }
+
+    pub fn lock(&self) -> MutexGuard<'_, Shared> {
+        let mut shared = self.lock_as_it_is();
+        if let Some(changes) = shared.queued.take() {
+            shared.outcome = Some(shared.store.add(&changes).and_then(|()| shared.store.commit()));
+        }
+        shared
+    }
+
+    pub fn lock_as_it_is(&self) -> MutexGuard<'_, Shared> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Whether the commit is over. It never waits.
+    pub fn has_outcome(&self) -> bool {
+        self.0.try_lock().is_ok_and(|shared| shared.outcome.is_some())
+    }
+}
