@@ -2,6 +2,7 @@
 
 use gass_proto::v1;
 use gass_proto::v1::result::Status;
+use tokio::io::{AsyncRead, AsyncWrite};
 
 use crate::evaluation::{
     Claim, Fingerprint, Outcome, Remarks, Report, Serial, SimulationId, Verdict,
@@ -10,6 +11,11 @@ use crate::files::{DigestError, FileKind, PathError, RelativePath, ShippedFile};
 use crate::outputs::{Outputs, Value};
 use crate::study::Study;
 use crate::{limits, text};
+
+/// What the protocol runs over: a socket or a pipe. As a trait object, it is compiled only once.
+pub trait Stream: AsyncRead + AsyncWrite + Send + Unpin {}
+
+impl<T: AsyncRead + AsyncWrite + Send + Unpin> Stream for T {}
 
 /// A year. No evaluation takes longer, so a longer time is nonsense.
 const MOST_SECONDS: f64 = 365.0 * 86_400.0;

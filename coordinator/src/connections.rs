@@ -9,11 +9,17 @@ use std::sync::Arc;
 use std::task::{Context, Poll};
 use std::time::Duration;
 
+use gass_common::wire::Stream;
 use rustix::process::{Resource, getrlimit};
-use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
-use tokio::net::{TcpListener, TcpStream};
+use tokio::io::{AsyncRead, AsyncWrite, DuplexStream, ReadBuf};
+use tokio::net::TcpListener;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore, mpsc, oneshot};
+use tokio::task::JoinSet;
 use tokio::time::{Instant, Sleep, sleep};
+use tokio_stream::StreamExt;
+use tokio_stream::wrappers::ReceiverStream;
+use tonic::service::Routes;
+use tonic::transport::Server;
 use tonic::transport::server::{Connected, TcpConnectInfo};
 
 use crate::error::CoordinatorError;
@@ -23,6 +29,7 @@ use crate::listen::{bind, resolve};
 const RESERVED: u64 = 1024;
 const MOST_VISITORS: u64 = 64;
 const SILENCE: Duration = Duration::from_secs(30);
+const FOR_EVER: Duration = Duration::from_secs(1 << 30);
 
 /// A port, with its limits.
 pub struct Port {
@@ -63,12 +70,8 @@ impl Port {
     }
 
     /// Accepts for ever.
-    pub(crate) async fn admit(
-        mut self,
-        connections: mpsc::Sender<Connection>,
-    ) -> Result<(), tonic::transport::Error> {
+    pub(crate) async fn admit(mut self, connections: mpsc::Sender<Connection>) {
         while connections.send(self.accept().await.0).await.is_ok() {}
-        Ok(())
     }
 
     /// Waits until a connection has been accepted.
@@ -102,18 +105,53 @@ impl Port {
         let place = Arc::clone(&self.places).acquire_owned().await.map_err(io::Error::other)?;
         let (silence, heard) = (self.silence, Instant::now());
         let alarm = Box::pin(sleep(silence));
-        Ok((Connection { stream, silence, heard, alarm, dismissed, _place: place }, address))
+        let (info, stream, _place) = (stream.connect_info(), Box::new(stream), Some(place));
+        Ok((Connection { stream, info, silence, heard, alarm, dismissed, _place }, address))
+    }
+}
+
+/// Serves gRPC on the connections that are sent to it. Every server goes through here, and every
+/// connection has one type, since the compiler makes all of HTTP/2 anew for each.
+pub(crate) fn serve(
+    mut server: Server,
+    routes: Routes,
+    tasks: &mut JoinSet<()>,
+) -> mpsc::Sender<Connection> {
+    let (connections, incoming) = mpsc::channel(64);
+    let incoming = ReceiverStream::new(incoming).map(Ok::<_, io::Error>);
+    let serving = server.add_routes(routes).serve_with_incoming(incoming);
+    tasks.spawn(async { drop(serving.await) });
+    connections
+}
+
+/// Makes connections of the pipes that a worker in this process sends.
+pub(crate) async fn admit_pipes(
+    mut pipes: mpsc::Receiver<DuplexStream>,
+    connections: mpsc::Sender<Connection>,
+) {
+    while let Some(pipe) = pipes.recv().await {
+        let connection = Connection {
+            stream: Box::new(pipe),
+            info: TcpConnectInfo { local_addr: None, remote_addr: None },
+            silence: FOR_EVER,
+            heard: Instant::now(),
+            alarm: Box::pin(sleep(FOR_EVER)),
+            dismissed: None,
+            _place: None,
+        };
+        let _ = connections.send(connection).await;
     }
 }
 
 pub struct Connection {
-    stream: TcpStream,
+    stream: Box<dyn Stream>,
+    info: TcpConnectInfo,
     silence: Duration,
     /// When bytes last passed.
     heard: Instant,
     alarm: Pin<Box<Sleep>>,
     dismissed: Option<oneshot::Receiver<()>>,
-    _place: OwnedSemaphorePermit,
+    _place: Option<OwnedSemaphorePermit>,
 }
 
 impl Connection {
@@ -189,13 +227,14 @@ impl Connected for Connection {
     type ConnectInfo = TcpConnectInfo;
 
     fn connect_info(&self) -> TcpConnectInfo {
-        self.stream.connect_info()
+        self.info.clone()
     }
 }
 
 #[cfg(test)]
 mod tests {
     use tokio::io::{AsyncReadExt, AsyncWriteExt};
+    use tokio::net::TcpStream;
 
     use super::*;
 

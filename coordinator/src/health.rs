@@ -2,21 +2,19 @@
 //! TLS, and that port tells nothing about the run.
 
 use gass_proto::v1::coordinator_server::SERVICE_NAME;
-use tokio::sync::mpsc;
 use tokio::task::JoinSet;
-use tokio_stream::StreamExt;
-use tokio_stream::wrappers::ReceiverStream;
+use tonic::service::Routes;
 use tonic::transport::Server;
 use tonic_health::ServingStatus;
 use tonic_health::server::{HealthReporter, health_reporter};
 
-use crate::connections::Port;
+use crate::connections::{self, Port};
 use crate::error::CoordinatorError;
 
 /// Answers `grpc.health.v1.Health` until it is dropped.
 pub struct Health {
     reporter: HealthReporter,
-    tasks: JoinSet<Result<(), tonic::transport::Error>>,
+    tasks: JoinSet<()>,
 }
 
 impl Health {
@@ -27,11 +25,9 @@ impl Health {
         let (reporter, service) = health_reporter();
         let mut health = Self { reporter, tasks: JoinSet::new() };
         health.report(ServingStatus::NotServing).await;
-        let (connections, incoming) = mpsc::channel(8);
-        let incoming = ReceiverStream::new(incoming).map(Ok::<_, std::io::Error>);
         let server = Server::builder().max_concurrent_streams(4);
+        let connections = connections::serve(server, Routes::new(service), &mut health.tasks);
         health.tasks.spawn(port.admit(connections));
-        health.tasks.spawn(server.serve_with_incoming(service, incoming));
         Ok(health)
     }
 

@@ -6,26 +6,24 @@ use std::time::Duration;
 
 use gass_common::study::StudyError;
 use gass_common::tls::Security;
-use gass_proto::v1::{self, coordinator_server::CoordinatorServer};
+use gass_proto::v1;
 use gass_search::Summary;
 use tokio::io::DuplexStream;
 use tokio::runtime::Handle;
 use tokio::sync::{mpsc, watch};
 use tokio::task::JoinSet;
 use tokio::time::{Instant, sleep_until, timeout};
-use tokio_stream::StreamExt;
-use tokio_stream::wrappers::ReceiverStream;
 use tonic::transport::Server;
 
 use crate::checked::CheckedStudy;
-use crate::connections::Port;
+use crate::connections::{self, Port};
 use crate::driver::{Driver, Input, Link, QUEUED_EVENTS};
 use crate::engine::Engine;
 use crate::error::CoordinatorError;
 use crate::listen::{self, Listen};
 use crate::progress::Progress;
 use crate::resume::{self, Earlier, OpenRun};
-use crate::service::{self, Service, Shared};
+use crate::service::{self, Service};
 use crate::store::RunDirectory;
 
 /// A worker that was lost, or started with the coordinator, dials again within this time.
@@ -78,28 +76,19 @@ impl Coordinator {
         warnings.into_iter().for_each(|text| engine.warn(&text.clone(), text));
         let driver = Driver::new(engine);
 
-        let grpc = || {
-            CoordinatorServer::new(Shared(Arc::clone(&service)))
-                .max_decoding_message_size(gass_proto::MAX_WORKER_MESSAGE)
-        };
+        let routes = service::routes(&service);
         let mut servers = JoinSet::new();
         let (pipes, incoming) = mpsc::channel(1);
-        servers.spawn(Server::builder().serve_with_incoming(
-            grpc(),
-            ReceiverStream::new(incoming).map(Ok::<_, std::io::Error>),
-        ));
+        let local = connections::serve(Server::builder(), routes.clone(), &mut servers);
+        servers.spawn(connections::admit_pipes(incoming, local));
         if let (Some(((listener, address), server)), Some(listen)) = (network, &config.listen) {
             let is_secure = matches!(listen.security, Security::Tls(_));
             tracing::info!(
                 "listening on {address} ({})",
                 if is_secure { "mutual TLS" } else { "plain text" }
             );
-            let (connections, incoming) = mpsc::channel(64);
+            let connections = connections::serve(server, routes, &mut servers);
             servers.spawn(Port::for_workers(listener, listen.keepalive).admit(connections));
-            servers.spawn(server.serve_with_incoming(
-                grpc(),
-                ReceiverStream::new(incoming).map(Ok::<_, std::io::Error>),
-            ));
         }
         let shutdown =
             Shutdown { service, listen: config.listen, _servers: servers, _links: Vec::new() };
@@ -149,7 +138,7 @@ impl Coordinator {
 pub struct Shutdown {
     service: Arc<Service>,
     listen: Option<Listen>,
-    _servers: JoinSet<Result<(), tonic::transport::Error>>,
+    _servers: JoinSet<()>,
     _links: Vec<Link>,
 }
 

@@ -1,5 +1,5 @@
 //! The wire protocol between a coordinator and its workers. [`v1`] is generated from
-//! `gass/v1/coordinator.proto`, which documents it.
+//! `gass/v1/coordinator.proto`, which documents it, by the program in `generate/`.
 
 /// The revision that this build speaks, sent as `Hello.protocol`.
 pub const PROTOCOL: u32 = 1;
@@ -14,7 +14,7 @@ pub const MAX_WORKER_MESSAGE: usize = 4 << 20;
 pub const BATCH_BYTES: usize = 512 << 10;
 
 pub mod v1 {
-    tonic::include_proto!("gass.v1");
+    include!("gass.v1.rs");
 }
 
 impl From<v1::worker_message::Body> for v1::WorkerMessage {

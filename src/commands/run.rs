@@ -158,7 +158,7 @@ async fn coordinate(
     let worker = async {
         let _ended = worker_ended;
         match config {
-            Some(config) => gass_worker::run(config, stop).await,
+            Some(config) => gass_worker::run(config, Box::pin(stop)).await,
             None => {
                 stop.await;
                 Ok(())

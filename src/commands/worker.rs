@@ -87,7 +87,7 @@ pub async fn worker(args: WorkerArgs) -> Result<(), Failure> {
         give_up_after: args.give_up_after,
         ..defaults
     };
-    let result = gass_worker::run(config, signals.clone().received()).await;
+    let result = gass_worker::run(config, Box::pin(signals.clone().received())).await;
     result.map_err(|error| signals.interruption().unwrap_or(error.into()))?;
     tracing::info!("the study is finished");
     Ok(())

@@ -6,9 +6,10 @@ use std::time::Duration;
 
 use gass_common::text::with_causes;
 use gass_common::tls::{COORDINATOR_NAME, Credentials, Security, TlsError};
+use gass_common::wire::Stream;
 use gass_proto::v1::coordinator_client::CoordinatorClient;
 use hyper_util::rt::TokioIo;
-use tokio::io::{AsyncRead, AsyncWrite, DuplexStream};
+use tokio::io::DuplexStream;
 use tokio::net::{TcpStream, lookup_host};
 use tokio::sync::mpsc;
 use tonic::transport::{Channel, Endpoint};
@@ -68,7 +69,7 @@ impl Transport {
                     .await
                     .map_err(|_| SessionError::Lost("the coordinator has stopped".to_owned()))?;
                 // No keep-alives: a laptop that sleeps takes both ends with it.
-                open(Endpoint::from_static("http://gass"), near).await
+                open(Endpoint::from_static("http://gass"), Box::new(near)).await
             }
             Self::Tcp { address, security } => {
                 if let Security::Tls(directory) = security
@@ -82,7 +83,7 @@ impl Transport {
                         .http2_keep_alive_interval(keepalive)
                         .keep_alive_timeout(2 * keepalive)
                         .keep_alive_while_idle(true);
-                    open(endpoint, connect_tcp(address, security).await?).await
+                    open(endpoint, Box::new(connect_tcp(address, security).await?)).await
                 };
                 // A site's own certificate names the host instead.
                 match attempt(COORDINATOR_NAME).await {
@@ -152,10 +153,7 @@ async fn connect_tcp(address: &str, security: &Security) -> Result<TcpStream, Se
 }
 
 /// A client on exactly this stream. It never reconnects behind the session's back.
-async fn open<S>(endpoint: Endpoint, stream: S) -> Result<Client, SessionError>
-where
-    S: AsyncRead + AsyncWrite + Send + Unpin + 'static,
-{
+async fn open(endpoint: Endpoint, stream: Box<dyn Stream>) -> Result<Client, SessionError> {
     let mut stream = Some(TokioIo::new(stream));
     let connector = tower::service_fn(move |_| {
         std::future::ready(stream.take().ok_or(io::Error::from(io::ErrorKind::ConnectionReset)))

@@ -19,7 +19,15 @@ const REJECTIONS: u32 = 3;
 
 /// Works until the coordinator says that the study is finished, which alone gives `Ok`, or until
 /// `interrupt` completes. No simulator outlives the call.
-pub async fn run(config: Config, interrupt: impl Future<Output = ()>) -> Result<(), WorkerError> {
+///
+/// Boxing has it compiled here, and not in the caller's crate, which is not optimised.
+pub fn run<'a>(config: Config, interrupt: Boxed<'a, ()>) -> Boxed<'a, Result<(), WorkerError>> {
+    Box::pin(work(config, interrupt))
+}
+
+type Boxed<'a, T> = std::pin::Pin<Box<dyn Future<Output = T> + 'a>>;
+
+async fn work(config: Config, mut interrupt: Boxed<'_, ()>) -> Result<(), WorkerError> {
     let keys = config.transport.check().await?;
     let instance = unique_number();
     let shares = Share::all(config.slots, config.threads, config.gpus)?;
@@ -28,7 +36,6 @@ pub async fn run(config: Config, interrupt: impl Future<Output = ()>) -> Result<
     let is_full = |error: &io::Error| {
         matches!(error.kind(), ErrorKind::StorageFull | ErrorKind::QuotaExceeded)
     };
-    tokio::pin!(interrupt);
     let workspace = tokio::select! {
         biased;
         created = patiently(create, is_full, config.give_up_after) => match created {

@@ -75,7 +75,12 @@ impl Service {
 }
 
 /// The generated server owns its service by value.
-pub(crate) struct Shared(pub Arc<Service>);
+struct Shared(Arc<Service>);
+
+pub(crate) fn routes(service: &Arc<Service>) -> tonic::service::Routes {
+    let server = coordinator_server::CoordinatorServer::new(Shared(Arc::clone(service)));
+    tonic::service::Routes::new(server.max_decoding_message_size(gass_proto::MAX_WORKER_MESSAGE))
+}
 
 #[tonic::async_trait]
 impl coordinator_server::Coordinator for Shared {
