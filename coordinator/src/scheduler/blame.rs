@@ -147,8 +147,21 @@ impl Scheduler {
             Some((_, false, judge)) => Ruling::Ask(judge),
             Some((_, true, _)) => Ruling::Wait(None),
             None if is_proven => Ruling::Count,
-            None => self.await_better_witness(now, witness),
+            None => match self.await_better_witness(now, witness) {
+                Ruling::Wait(None) => self.ask_again(simulation),
+                ruling => ruling,
+            },
         }
+    }
+
+    /// The only workers that could judge may be those that once could not run it. Their fault may
+    /// have passed, and with no other work left, nothing else would show that.
+    fn ask_again(&self, simulation: &Simulation) -> Ruling {
+        let is_fit = |id: &&WorkerId| {
+            let worker = self.workers.get(id).filter(|_| !simulation.has_failed_on(**id));
+            worker.is_some_and(|one| one.is_usable() && one.is_proven() && one.free_slots() > 0)
+        };
+        simulation.declined.iter().find(is_fit).map_or(Ruling::Wait(None), |&id| Ruling::Ask(id))
     }
 
     fn await_better_witness(&self, now: Time, Worker { trouble, .. }: &Worker) -> Ruling {

@@ -68,6 +68,7 @@ impl Scheduler {
             (Verdict::HostFault(reason), Some(_)) => {
                 if let Some(doubted) = self.simulations.get_mut(&id)
                     && !doubted.failures.is_empty()
+                    && !doubted.declined.contains(&worker)
                 {
                     doubted.declined.push(worker);
                 }

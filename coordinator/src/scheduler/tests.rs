@@ -331,3 +331,21 @@ fn the_failure_of_an_attempt_that_was_called_off_does_not_end_the_next() {
         assert_eq!(bench.scheduler.slots(), (1, busy));
     }
 }
+
+#[test]
+fn a_worker_that_could_not_judge_a_failure_is_asked_again_if_no_other_can() {
+    let mut bench = Bench::new(1);
+    bench.join(1, 1, false);
+    assert_eq!(bench.assigned_after(0.0), [(1, 0)]);
+    bench.join(2, 1, true);
+    let doubtful = bench.scheduler.workers.get_mut(&WorkerId(1)).unwrap();
+    doubtful.trouble.refuted = aside::REFUTED_TO_SET_ASIDE;
+    bench.report(1, 0, Outcome::Failed("no".to_owned()), 1.0);
+    assert_eq!(bench.assigned_after(1.0), [(2, 0)]);
+    let Claim { id, serial, fingerprint } = claim(0);
+    let (verdict, remarks) = (Verdict::HostFault("no program".to_owned()), Remarks::default());
+    let report = Report { id, serial, fingerprint, verdict, remarks, seconds: 0.0 };
+    bench.scheduler.on_report(bench.now, WorkerId(2), report);
+    assert_eq!(bench.assigned_after(1.0), []);
+    assert_eq!(bench.assigned_after(2.0), [(2, 0)]);
+}
