@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, HashSet};
 
-use gass_common::formula::{Formula, Undefined};
+use gass_common::formula::{Formula, Pieces, Undefined};
 use gass_common::outputs::{MISFIT, Outputs, VALUE, Value};
 use gass_common::params::Params;
 use gass_common::study::{
@@ -238,6 +238,21 @@ impl<'a> ScoreSheet<'a> {
             Quantity::Output(name) => self.output(name),
             Quantity::Formula(formula) => self.evaluate(formula),
         }
+    }
+
+    /// The same for one of its bounds, and with its kinks opened, so that each is smooth.
+    pub(crate) fn pieces(&self, constraint: &Constraint, is_upper: bool) -> Vec<f64> {
+        let definition = |name: &str| {
+            let found = self.study.outputs.formula(name).filter(|_| name != MISFIT);
+            found.map(|output| &output.formula)
+        };
+        let formula = match &constraint.quantity {
+            Quantity::Output(name) => definition(name),
+            Quantity::Formula(formula) => Some(formula),
+        };
+        let pieces = Pieces { lookup: &|name| self.named(name), definition: &definition };
+        let plain = || Some(self.elements(constraint).ok()?.numbers().to_vec());
+        formula.and_then(|formula| pieces.of(formula, is_upper)).or_else(plain).unwrap_or_default()
     }
 
     /// Of a series, the element that is nearest to breaking the bounds, or breaks them most.

@@ -26,34 +26,37 @@ pub type Lookup<'a, 'b> = &'b dyn Fn(&str) -> Result<Value<'a>, Undefined>;
 impl Formula {
     /// Every step must give finite numbers, so that none can hide another's NaN.
     pub fn evaluate<'a>(&self, lookup: Lookup<'a, '_>) -> Result<Value<'a>, Undefined> {
-        self.run(lookup, true)
+        run(&self.program, lookup, true)
     }
 
     /// A value of the right length, whose numbers mean nothing.
     pub fn shape<'a>(&self, lookup: Lookup<'a, '_>) -> Result<Value<'a>, Undefined> {
-        self.run(lookup, false)
+        run(&self.program, lookup, false)
     }
 
     /// Its value, if it is a number that depends on nothing.
     pub fn constant(&self) -> Option<f64> {
         self.evaluate(&|name| Err(Undefined::Missing(name.to_owned()))).ok()?.number()
     }
+}
 
-    fn run<'a>(&self, lookup: Lookup<'a, '_>, is_strict: bool) -> Result<Value<'a>, Undefined> {
-        let mut stack: Vec<Value<'a>> = Vec::new();
-        for operation in &self.program {
-            let first = stack.len() - operation.operands();
-            let value = apply(operation, &stack[first..], lookup)?;
-            if let Some(at) =
-                value.numbers().iter().position(|number| is_strict && !number.is_finite())
-            {
-                return Err(Undefined::Arithmetic(explain(operation, &stack[first..], &value, at)));
-            }
-            stack.truncate(first);
-            stack.push(value);
+pub(super) fn run<'a>(
+    program: &[Operation],
+    lookup: Lookup<'a, '_>,
+    is_strict: bool,
+) -> Result<Value<'a>, Undefined> {
+    let mut stack: Vec<Value<'a>> = Vec::new();
+    for operation in program {
+        let first = stack.len() - operation.operands();
+        let value = apply(operation, &stack[first..], lookup)?;
+        if let Some(at) = value.numbers().iter().position(|number| is_strict && !number.is_finite())
+        {
+            return Err(Undefined::Arithmetic(explain(operation, &stack[first..], &value, at)));
         }
-        Ok(stack.swap_remove(0))
+        stack.truncate(first);
+        stack.push(value);
     }
+    Ok(stack.swap_remove(0))
 }
 
 fn apply<'a>(

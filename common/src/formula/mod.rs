@@ -8,6 +8,7 @@
 //! | `tokens`, `parse` | From text to operations |
 //! | `operations` | What each operation does |
 //! | `evaluate` | A formula's value |
+//! | `pieces` | The smooth numbers under a `max`, `min` or `abs` |
 //! | `traits` | What is known of that value beforehand |
 
 #![cfg_attr(not(test), deny(clippy::disallowed_methods))]
@@ -15,6 +16,7 @@
 mod evaluate;
 mod operations;
 mod parse;
+mod pieces;
 #[cfg(test)]
 mod tests;
 mod tokens;
@@ -25,6 +27,7 @@ use std::fmt;
 pub use evaluate::Undefined;
 pub use operations::Comparison;
 use operations::{Binary, Operation};
+pub use pieces::Pieces;
 pub use traits::{Degree, Traits};
 
 #[derive(Clone, Debug)]

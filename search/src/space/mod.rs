@@ -294,11 +294,11 @@ impl Space {
         let Some(sheet) = sheet else { return observation };
         let mut elements = Vec::new();
         for (_, constraint) in self.on_outputs() {
-            let (bounds, first) = (constraint.bounds, elements.len());
-            elements.extend(bounds.excesses(0.0).map(|_| Vec::new()));
-            for &number in sheet.elements(constraint).iter().flat_map(|value| value.numbers()) {
-                let sides = elements[first..].iter_mut().zip(bounds.excesses(number));
-                sides.for_each(|(side, excess)| side.push(excess));
+            let bounds = constraint.bounds;
+            let sides = [bounds.min.map(|_| false), bounds.max.map(|_| true)];
+            for (side, is_upper) in sides.into_iter().flatten().enumerate() {
+                let pieces = sheet.pieces(constraint, is_upper).into_iter();
+                elements.push(Vec::from_iter(pieces.flat_map(|x| bounds.excesses(x).nth(side))));
             }
         }
         if elements.iter().any(|side| side.len() > 1) {
