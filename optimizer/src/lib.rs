@@ -54,7 +54,7 @@ mod problem;
 
 pub use analysis::bounds::presses_on_bound;
 pub use analysis::importance::{Importance, Unclear, importance};
-pub use generators::least_squares::{Covariance, Doubt, covariance};
+pub use generators::local::{Covariance, Doubt, covariance};
 pub use generators::pareto::Hypervolume;
 pub use interface::{AsynchronousSearch, Observation, ParetoSearch, Search};
 pub use math::spread::spread_out;

@@ -33,14 +33,16 @@ const KEYS: &[&str] = &[
 pub(crate) fn start(space: &Space, seed: u64, in_rounds: bool) -> Result<Portfolio, StudyError> {
     let (study, problem, squares) = (&space.study, space.problem(), space.squares());
     let (settings, goals) = (settings(study)?, study.goals.len());
-    Portfolio::new(Setup { problem, settings, seed, goals, squares, in_rounds }).map_err(|error| {
-        let given = |key: &str| study.algorithm.iter().find(|setting| setting.key == key);
-        match (given(error.key), study.algorithm.first()) {
-            (Some(setting), _) => setting.error(error.reason),
-            (None, Some(first)) => first.error(error.to_string()),
-            (None, None) => study.source.error(&Location::default(), error.to_string()),
-        }
-    })
+    let logarithms = space.logarithms();
+    Portfolio::new(Setup { problem, settings, seed, goals, squares, logarithms, in_rounds })
+        .map_err(|error| {
+            let given = |key: &str| study.algorithm.iter().find(|setting| setting.key == key);
+            match (given(error.key), study.algorithm.first()) {
+                (Some(setting), _) => setting.error(error.reason),
+                (None, Some(first)) => first.error(error.to_string()),
+                (None, None) => study.source.error(&Location::default(), error.to_string()),
+            }
+        })
 }
 
 /// The keys that are set differently in `earlier`.

@@ -4,13 +4,13 @@
 //! | --- | --- |
 //! | `paper` | The paper's four algorithms: `gass`, `gass-avg`, `ce` and `mras` |
 //! | `descent` | The Gaussian descent of `auto`, with rounds or without |
-//! | `least_squares` | The local step for a sum of squares, and its standard errors |
+//! | `local` | The local step, under constraints or for a sum of squares, and its standard errors |
 //! | `pareto` | The front of several goals |
 //! | `history` | A digest of given results, for a generator that takes them in later |
 
 pub(crate) mod descent;
 mod history;
-pub(crate) mod least_squares;
+pub(crate) mod local;
 pub(crate) mod paper;
 pub(crate) mod pareto;
 
@@ -62,6 +62,16 @@ pub(crate) trait Generator {
     where
         Self: Sized,
     {
+    }
+
+    /// Without rounds: whether a free slot should wait until an update has learnt its results.
+    fn is_worth_waiting(&self, slots: usize) -> bool {
+        false
+    }
+
+    /// Whether it can do nothing without residuals.
+    fn needs_residuals(&self) -> bool {
+        false
     }
 
     /// Where it is looking along each axis, if that is what the user should be shown.

@@ -13,7 +13,7 @@ use crate::problem::{SettingsError, Setup};
 
 /// Every method. Those that take part in a search get their shares of the slots in this order.
 const GENERATORS: &[Entry] = &[
-    entry::<generators::least_squares::LeastSquares>(),
+    entry::<generators::local::Local>(),
     entry::<generators::descent::InRounds>(),
     entry::<generators::descent::Lanes>(),
     entry::<generators::paper::PaperSearch<generators::paper::Independent>>(),

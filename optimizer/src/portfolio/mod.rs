@@ -216,13 +216,9 @@ impl Portfolio {
 
     /// Goes on without the generators that need residuals.
     pub(crate) fn forget_residuals(&mut self) {
-        if self.lasting.setup.squares.take().is_none() {
-            return;
-        }
-        let staying = Member::all(self.setup()).unwrap_or_default();
-        let stays = |place| staying.iter().any(|member| member.generator.place == place);
+        self.lasting.setup.squares = None;
         let Private { members, unowned, .. } = &mut self.private;
-        for member in members.extract_if(.., |member| !stays(member.generator.place)) {
+        for member in members.extract_if(.., |member| member.generator.needs_residuals()) {
             unowned.extend(member.running);
         }
     }

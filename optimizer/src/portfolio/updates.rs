@@ -108,6 +108,15 @@ impl Portfolio {
             || private.members.iter().any(is_due)
     }
 
+    /// Whether the next proposal would be so much better after an update that a free slot should
+    /// wait for one. An update is then due, or under way.
+    pub fn is_worth_waiting(&self) -> bool {
+        self.private.members.iter().any(|Member { generator, .. }| {
+            generator.is_worth_waiting(self.private.slots)
+                && self.lasting.reported.values().any(|one| one.author == Some(generator.place))
+        })
+    }
+
     /// Begins an update for so many evaluations at once, if one is due. Until that is
     /// [finished](Self::finish), every call returns the same one.
     pub fn update(&mut self, slots: usize) -> Option<Update> {

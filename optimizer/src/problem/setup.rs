@@ -18,6 +18,9 @@ pub struct Setup {
     pub goals: usize,
     /// Set if the goal is a sum of squares, whose residuals will be reported.
     pub squares: Option<SumOfSquares>,
+    /// For each axis, whether it is the logarithm of an input. Empty if none is.
+    #[serde(default)]
+    pub logarithms: Vec<bool>,
     /// Whether it learns from whole rounds, rather than from results as they come.
     pub in_rounds: bool,
 }
@@ -34,7 +37,15 @@ pub struct SumOfSquares {
 impl Setup {
     /// One goal, in rounds.
     pub fn new(problem: Problem, settings: Settings, seed: u64) -> Self {
-        Self { problem, settings, seed, goals: 1, squares: None, in_rounds: true }
+        Self {
+            problem,
+            settings,
+            seed,
+            goals: 1,
+            squares: None,
+            logarithms: Vec::new(),
+            in_rounds: true,
+        }
     }
 
     /// Whether it is for `auto` with one goal.

@@ -86,6 +86,7 @@ impl Asynchronous {
         let most_unlearnt = self.slots * if demand.is_quick { 1 } else { MOST_UNLEARNT_PER_SLOT };
         if demand.free == 0
             || self.is_dry
+            || self.optimizer.is_worth_waiting()
             || self.unlearnt.is_some_and(|count| count > most_unlearnt)
         {
             return Ok(Step::Wait);

@@ -109,6 +109,11 @@ impl Space {
         })
     }
 
+    /// For each axis, whether it is the logarithm of its input.
+    pub fn logarithms(&self) -> Vec<bool> {
+        self.study.variables.elements().map(|(variable, ..)| is_log(variable)).collect()
+    }
+
     fn on_outputs(&self) -> impl Iterator<Item = (usize, &Constraint)> {
         self.study.constraints.iter().enumerate().filter(|(_, constraint)| !constraint.is_on_inputs)
     }

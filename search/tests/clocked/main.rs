@@ -1,5 +1,5 @@
 //! A study's search on a virtual clock with log-normal run times: without rounds, calibrating,
-//! and with several goals.
+//! under limits, and with several goals.
 
 mod calibrating;
 mod clock;
@@ -7,6 +7,7 @@ mod errors;
 mod finding;
 mod fronts;
 mod importance;
+mod limits;
 mod stopping;
 
 use clock::Cluster;

@@ -74,9 +74,11 @@ fn a_corner_that_goes_missing_is_warned_of_and_fails_with_a_count() {
         "minimize = 'x'",
         "bw = { after = 'bw =', all = true }\n[constraints]\nquiet = 'bw <= 5'",
     );
+    // The first guess is the best, and the search looks elsewhere only once it knows that.
+    sandbox.edit("study.toml", "= 24", "= 48");
     assert_warning(&sandbox, &[], Some("has 3 numbers in some evaluations, but 2"));
     sandbox.edit("study.toml", "all = true", "all = true, count = 3");
-    sandbox.edit("study.toml", "= 24", "= 60");
+    sandbox.edit("study.toml", "= 48", "= 60");
     assert_warning(&sandbox, &["--amend"], None);
     let best = sandbox.run("out", &[])["best"].clone();
     assert!((0.499..0.55).contains(&best["value"].as_f64().unwrap()), "{best}");

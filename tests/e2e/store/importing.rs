@@ -368,7 +368,8 @@ fn the_units_of_a_constraint_do_not_move_a_warm_start() {
                 .flat_map(|row| ["x", "y"].map(|name| number(&row["params"][name]))),
         )
     };
-    let (plain, scaled) = (points(1), points(1000));
+    // A power of two, by which floating-point numbers scale exactly.
+    let (plain, scaled) = (points(1), points(1024));
     assert!(
         plain.len() == 96
             && plain.iter().zip(&scaled).all(|(one, other)| (one - other).abs() < 1e-6),

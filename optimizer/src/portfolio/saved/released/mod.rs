@@ -18,7 +18,7 @@ use self::auto::Auto;
 use super::tree::Node;
 use super::{Kind, Saved};
 use crate::generators::Theta;
-use crate::generators::least_squares::{SIZE_SHARE, trust_region};
+use crate::generators::local::{SIZE_SHARE, trust_region};
 use crate::generators::pareto::extent_of;
 use crate::portfolio::{Kept, Lasting, Observation, Setup};
 use crate::problem::{Axis, Marginal, Problem, Settings, SumOfSquares, Trial};

@@ -1,11 +1,10 @@
 //! The standard errors of a least-squares answer, from the evaluations round it.
 
-use super::SumOfSquares;
 use super::frame::{is_ordered, unit};
 use super::jacobian::{Direction, Jacobian, SEEN, is_on_bound};
-use super::sample::Sample;
+use super::sample::{Intake, Sample};
 use crate::math::linear::dot;
-use crate::problem::{Axis, AxisKind, Observation, Trial, are_finite};
+use crate::problem::{Axis, AxisKind, Observation, SumOfSquares, Trial, are_finite};
 
 /// A direction with less clarity than this adds nothing to the errors that are given.
 const LOST: f64 = 2.0;
@@ -61,7 +60,7 @@ pub fn covariance(
     points: &[&[f64]],
     mut residuals_at: impl FnMut(usize) -> Option<Vec<f64>>,
 ) -> Covariance {
-    let sized = squares.axes(axes);
+    let sized = super::axes(axes, Some(squares));
     let (is_affordable, axes) = (sized.is_some(), sized.unwrap_or_else(|| axes.to_vec()));
     let searched = axes.iter().filter(|axis| !axis.is_fixed()).count();
     let freedom = residuals.len().saturating_sub(searched);
@@ -106,7 +105,7 @@ fn sample(point: &[f64], residuals: &[f64]) -> Option<Sample> {
     let goals = vec![-dot(residuals, residuals)];
     let observation = Observation { goals, residuals: residuals.into(), ..Observation::default() };
     let observation = observation.checked(1).filter(|_| are_finite(point));
-    Sample::of(&Trial { point: point.to_vec(), observation })
+    Intake::new(true).sample(&Trial { point: point.to_vec(), observation })
 }
 
 impl Covariance {

@@ -17,14 +17,15 @@ use serde::{Deserialize, Serialize};
 
 use self::geometry::FARTHEST;
 use super::frame::Frame;
+use super::merit::Merit;
 use super::probes;
 use super::sample::Sample;
-use super::step::{Step, Stepper, merit};
+use super::step::{Step, Stepper};
 use super::surrogate::Surrogate;
 use crate::allowed::Allowed;
-use crate::math::linear::{dot, norm};
+use crate::math::linear::norm;
 use crate::math::random::Random;
-use crate::problem::{Axis, Standing, Trial};
+use crate::problem::{Axis, Observation, Standing};
 
 /// A step that the radius cuts short is also tried so many times as long.
 const LONG_STEP: f64 = 2.5;
@@ -33,11 +34,17 @@ const PROBE_SHARE: f64 = 0.5;
 const SHORTEST_STEP: f64 = 0.1;
 const LEAST_RADIUS: f64 = 1e-12;
 const MOST_OPENINGS: u32 = 2;
+/// Without residuals the first radius is so many units for each axis, as a root mean square. Tuned.
+const FIRST_REACH: f64 = 3.0;
+/// The price of a violation keeps this share of the last plan's, and is at least the second share of
+/// the loss's slope. Tuned.
+const PRICE_MEMORY: f64 = 0.5;
+const LEAST_PRICE: f64 = 0.1;
 
-/// A fit has converged when it expects to gain less than this share of the misfit.
+/// A fit has converged when it expects to gain less than this share of its [scale](LocalFit::scale).
 const TOLERANCE: f64 = 1e-11;
-/// The slopes are measured when it expects less than this share of the variance of one residual.
-const MEASURING_TOLERANCE: f64 = 1e-3;
+/// That is at least this share of the loss, whose rounding would otherwise hide such a gain.
+const LEAST_SCALE: f64 = 1e-4;
 /// After so many plans in a row without a gain, the residuals may be rough.
 const ROUGH_MISSES: u32 = 2;
 /// It has stalled after so many plans in a row without a gain, or if the latest so many plans have
@@ -56,15 +63,28 @@ pub(super) struct LocalFit {
     pub radius: f64,
     /// A factor on it for each axis.
     stretches: Vec<f64>,
+    /// The length of the first probes, in radii.
+    opening: f64,
+    /// The axes that its model may take the logarithms of, and whether it does.
+    magnitudes: Vec<bool>,
+    is_relative: bool,
+    /// The centre comes first. So many of them have been compared with it.
     pub samples: Vec<Sample>,
+    compared: usize,
     /// The latest points that failed.
     pub failures: VecDeque<Vec<f64>>,
-    penalties: Vec<f64>,
+    merit: Merit,
+    /// The price of a violation in the last plan, as a multiple of the loss's slope.
+    price: f64,
+    /// That slope in the first plan.
+    first_slope: Option<f64>,
     /// The steps of the last plan, and the merit of the centre that they began from.
     attempts: Vec<Attempt>,
     merit_before: f64,
-    /// That merit in the latest plans, oldest first.
-    merits: VecDeque<f64>,
+    /// That centre in the latest plans, oldest first.
+    centres: VecDeque<Observation>,
+    /// On one slot, a probe follows each miss.
+    owes_probe: bool,
     misses: u32,
     openings: u32,
     /// How many more plans may measure the slopes, and the misfit at which that began.
@@ -111,7 +131,15 @@ impl LocalFit {
     pub fn new(centre: Vec<f64>, radius: f64, samples: Vec<Sample>) -> Self {
         let centre = best(&samples).map_or(centre, |best| best.point.clone());
         let stretches = vec![1.0; centre.len()];
-        Self { centre, radius, stretches, samples, merit_before: f64::MAX, ..Self::default() }
+        let (opening, merit_before) = (PROBE_SHARE, f64::MAX);
+        Self { centre, radius, stretches, opening, samples, merit_before, ..Self::default() }
+    }
+
+    /// For a goal without residuals, whose best point is mostly far off, where its limits meet.
+    pub fn for_design(self, dimension: usize, magnitudes: Vec<bool>) -> Self {
+        let diagonal = (dimension as f64).sqrt();
+        let (radius, opening) = (self.radius * FIRST_REACH * diagonal, self.opening / diagonal);
+        Self { radius, opening, magnitudes, is_relative: true, ..self }
     }
 
     pub fn best(&self) -> Option<&Sample> {
@@ -119,24 +147,30 @@ impl LocalFit {
     }
 
     pub fn frame<'a>(&self, axes: &'a [Axis], centre: &'a [f64]) -> Frame<'a> {
-        Frame::new(axes, centre, |index| self.radius * self.stretches[index])
+        self.frame_with(axes, centre, self.is_relative)
+    }
+
+    fn frame_with<'a>(&self, axes: &'a [Axis], centre: &'a [f64], is_relative: bool) -> Frame<'a> {
+        let frame = Frame::new(axes, centre, |index| self.radius * self.stretches[index]);
+        if is_relative { frame.relative(&self.magnitudes) } else { frame }
     }
 
     fn merit(&self, sample: &Sample) -> f64 {
-        merit(sample.misfit(), &sample.observation.constraints, &self.penalties)
+        self.merit.of(&sample.observation)
     }
 
-    pub fn learn(&mut self, trial: &Trial) {
+    /// `sample` is `None` if the point failed.
+    pub fn learn(&mut self, point: &[f64], sample: Option<Sample>) {
         let length = |sample: &Sample| sample.residuals().len();
         let is_alike =
             |other: &Sample| self.best().is_none_or(|best| length(best) == length(other));
-        let sample = Sample::of(trial).filter(is_alike);
+        let sample = sample.filter(is_alike);
         let merit = sample.as_ref().map_or(f64::INFINITY, |sample| self.merit(sample));
-        if let Some(attempt) = self.attempts.iter_mut().find(|one| one.point == trial.point) {
+        if let Some(attempt) = self.attempts.iter_mut().find(|one| one.point == point) {
             attempt.merit = Some(merit);
         }
         if sample.is_none() {
-            self.failures.push_back(trial.point.clone());
+            self.failures.push_back(point.to_vec());
             self.failures.drain(..self.failures.len().saturating_sub(self.centre.len() + 8));
         }
         self.samples.extend(sample);
@@ -180,6 +214,7 @@ impl LocalFit {
 
     fn miss(&mut self, length: f64) {
         self.misses += 1;
+        self.owes_probe = true;
         self.radius *= length.clamp(0.25, 0.5);
     }
 
@@ -203,26 +238,39 @@ impl LocalFit {
     fn check(&self, rival: Option<Standing>) -> Result<(), Ending> {
         let (centre, best) = self.samples.first().zip(self.best()).ok_or(Ending::Stalled)?;
         let now = self.merit(centre);
-        let gain = |plans: usize| Some(self.merits.iter().rev().nth(plans - 1)? - now);
+        let gain =
+            |plans: usize| Some(self.merit.of(self.centres.iter().rev().nth(plans - 1)?) - now);
         let is_feasible = centre.standing().is_feasible();
         if let Some(rival) = rival.filter(|rival| is_feasible && *rival < best.standing())
-            && gain(TRAILING_WINDOW).is_some_and(|gain| gain < TRAILING_GAIN * (now - rival.loss))
+            && gain(TRAILING_WINDOW)
+                .is_some_and(|gain| gain < TRAILING_GAIN * (centre.loss() - rival.loss))
         {
             return Err(Ending::Outclassed);
         }
-        let creeps = gain(WINDOW).is_some_and(|gain| gain.abs() < CREEPING_GAIN * now);
+        let creeps =
+            gain(WINDOW).is_some_and(|gain| gain.abs() < CREEPING_GAIN * self.scale(centre));
         match self.misses >= MOST_MISSES || self.radius < LEAST_RADIUS || creeps {
             true => Err(Ending::Stalled),
             false => Ok(()),
         }
     }
 
+    /// What a gain is compared with. Only a misfit has a zero that means something.
+    fn scale(&self, centre: &Sample) -> f64 {
+        let rounding = LEAST_SCALE * centre.loss().abs();
+        if centre.is_squares() {
+            centre.loss()
+        } else {
+            self.first_slope.unwrap_or(0.0).max(rounding)
+        }
+    }
+
     /// Steps and probes. None means that the radius is of no use, or that a measurement begins.
     fn advance(&mut self, context: &mut PlanContext) -> Result<Vec<Vec<f64>>, Ending> {
         let (allowed, centre) = (context.allowed, self.samples[0].clone());
-        let frame = self.frame(context.axes, &centre.point);
+        let (frame, model) = self.model(context.axes, &centre);
         let origin = vec![0.0; frame.dimension()];
-        let Some(model) = Surrogate::new(&centre, &self.near(&frame)) else {
+        let Some(model) = model else {
             self.miss(1.0);
             let directions = probes::uncovered(std::iter::empty(), frame.dimension());
             let length = -PROBE_SHARE * PROBE_SHARE;
@@ -230,75 +278,88 @@ impl LocalFit {
                 directions.iter().map(|along| probes::beside(&frame, &origin, along, length));
             return Ok(self.admit(probes, context));
         };
-        let stepper = Stepper { model: &model, frame: &frame, allowed };
-        let first = stepper.within(1.0).ok_or(Ending::Stalled)?;
-        self.penalties.resize(first.penalties.len(), 0.0);
-        for (penalty, wanted) in self.penalties.iter_mut().zip(&first.penalties) {
-            *penalty = wanted.max(0.5 * *penalty);
+        if std::mem::take(&mut self.owes_probe) && context.count == 1 {
+            let probes = probes_round(&origin, 1.0, (&model, &frame), &[], context);
+            let probes = self.admit(probes.into_iter(), context);
+            if !probes.is_empty() {
+                return Ok(probes);
+            }
         }
+        let stepper = Stepper::new(&model, &frame, allowed);
+        let least_price = (PRICE_MEMORY * self.price).max(LEAST_PRICE) * stepper.slope;
+        let first = stepper.within(1.0, least_price).ok_or(Ending::Stalled)?;
+        self.price = first.price / stepper.slope;
+        self.first_slope.get_or_insert(stepper.slope);
+        self.merit = Merit {
+            base: if centre.is_squares() { 0.0 } else { centre.loss() },
+            bends: model.bends.clone(),
+            prices: stepper.units.iter().map(|unit| first.price / unit).collect(),
+        };
         self.merit_before = self.merit(&centre);
-        let (length, base) = (norm(&first.site), first.site.clone());
-        let (residuals, excesses) = model.values(&origin);
-        let expected = merit(dot(&residuals, &residuals), &excesses, &self.penalties)
-            - merit(first.misfit, &first.excesses, &self.penalties);
-        let is_done =
-            expected <= TOLERANCE * centre.misfit() || length * self.radius < LEAST_RADIUS;
-        if is_done && length < 0.9 && centre.standing().is_feasible() && self.merits.len() > 1 {
-            return Err(if self.misses <= ROUGH_MISSES {
-                Ending::Converged
-            } else {
-                Ending::Stalled
-            });
+        let length = norm(&first.site);
+        if let Some(ending) = self.ending(first.gain, length) {
+            return Err(ending);
         }
-        // Misses so near the minimum come from a rough simulator, and a smaller radius would not help.
-        let tolerance = if self.misses >= ROUGH_MISSES { 1.0 } else { MEASURING_TOLERANCE };
-        let is_close = expected < tolerance * variance(&centre)
-            && (length < 0.9 || self.misses >= ROUGH_MISSES);
-        if is_close && self.merits.len() > 1 && self.begin_measuring(context.rival) {
+        if self.is_close(first.gain, length) && self.begin_measuring(context.rival) {
             return Ok(Vec::new());
         }
-        self.merits.push_back(self.merit_before);
-        self.merits.drain(..self.merits.len().saturating_sub(WINDOW));
+        self.centres.push_back(centre.observation.without_details());
+        self.centres.drain(..self.centres.len().saturating_sub(WINDOW));
 
-        let long = (length > 0.9).then(|| stepper.within(LONG_STEP)).flatten();
+        let is_cut_short = length > 0.9 && context.count > 1;
+        let long = is_cut_short.then(|| stepper.within(LONG_STEP, first.price)).flatten();
         let long = long.filter(|long| norm(&long.site) > 1.1 * length);
-        for step in std::iter::once(first).chain(long) {
-            self.try_step(&step, &frame, context);
+        for Step { site, .. } in [&first].into_iter().chain(&long) {
+            let (length, forecast) = (norm(site), stepper.merit(site, first.price));
+            for point in self.admit(std::iter::once(frame.point(site)), context) {
+                self.attempts.push(Attempt { point, length, forecast, merit: None });
+            }
         }
         let mut points = Vec::from_iter(self.attempts.iter().map(|attempt| attempt.point.clone()));
-        let planned = points.iter().chain(context.running).filter_map(|point| frame.site(point));
-        let planned = Vec::from_iter(planned.filter(|site| norm(site) < FARTHEST));
         // After a miss, the next step is likely to begin where this one does.
-        let base = if self.misses == 0 { base } else { origin };
-        if let Some(doubt) = model.doubt(&base, &planned) {
-            let count = context.count.saturating_sub(points.len());
-            let length = PROBE_SHARE * length.max(SHORTEST_STEP);
-            let directions = probes::doubtful(&doubt, count, context.random);
-            points.extend(
-                directions.iter().map(|along| probes::beside(&frame, &base, along, length)),
-            );
-        }
+        let base = if self.misses == 0 { &first.site } else { &origin };
+        let reach = length.max(SHORTEST_STEP);
+        points.extend(probes_round(base, reach, (&model, &frame), &points, context));
         let points = self.admit(points.into_iter(), context);
-        self.stretch(&model, &frame);
+        if centre.is_squares() {
+            self.stretch(&model, &frame);
+        }
         if self.attempts.is_empty() && !points.is_empty() {
             self.miss(1.0);
         }
         Ok(points)
     }
 
-    fn try_step(&mut self, step: &Step, frame: &Frame, context: &PlanContext) {
-        let forecast = merit(step.misfit, &step.excesses, &self.penalties);
-        for point in self.admit(std::iter::once(frame.point(&step.site)), context) {
-            self.attempts.push(Attempt { point, length: norm(&step.site), forecast, merit: None });
-        }
+    /// How it ends, if a step of this length and gain is not worth trying.
+    fn ending(&self, gain: f64, length: f64) -> Option<Ending> {
+        let (centre, best) = (&self.samples[0], self.best()?);
+        let tolerance = TOLERANCE * self.scale(centre);
+        let is_done = gain <= tolerance || length * self.radius < LEAST_RADIUS;
+        let is_met = best.standing().is_feasible() && best.loss() - centre.loss() <= tolerance;
+        let ending = if self.misses <= ROUGH_MISSES { Ending::Converged } else { Ending::Stalled };
+        (is_done && is_met && length < 0.9 && self.centres.len() > 1).then_some(ending)
     }
+}
+
+/// Probes at half of `reach` from a site, where the slopes are least certain. They fill up a plan
+/// that has the `steps`.
+fn probes_round(
+    base: &[f64],
+    reach: f64,
+    (model, frame): (&Surrogate, &Frame),
+    steps: &[Vec<f64>],
+    context: &mut PlanContext,
+) -> Vec<Vec<f64>> {
+    let count = context.count.saturating_sub(steps.len());
+    let planned = steps.iter().chain(context.running).filter_map(|point| frame.site(point));
+    let planned = Vec::from_iter(planned.filter(|site| norm(site) < FARTHEST));
+    let Some(doubt) = (count > 0).then(|| model.doubt(base, &planned)).flatten() else {
+        return Vec::new();
+    };
+    let directions = probes::doubtful(&doubt, count, context.random);
+    directions.iter().map(|along| probes::beside(frame, base, along, PROBE_SHARE * reach)).collect()
 }
 
 fn best(samples: &[Sample]) -> Option<&Sample> {
     samples.iter().min_by_key(|sample| sample.standing().key())
-}
-
-/// About that of one residual.
-fn variance(sample: &Sample) -> f64 {
-    sample.misfit() / sample.residuals().len() as f64
 }

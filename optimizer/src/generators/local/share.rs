@@ -15,7 +15,7 @@ const SPARE_PROBES: usize = 2;
 const PATIENCE_PER_SLOT: usize = 3;
 
 #[derive(Clone, Serialize, Deserialize)]
-pub(crate) struct LeastSquares {
+pub(crate) struct Local {
     solver: Solver,
     /// The user's size of a round.
     population: Option<usize>,
@@ -25,7 +25,7 @@ pub(crate) struct LeastSquares {
     all_results: usize,
 }
 
-impl LeastSquares {
+impl Local {
     /// How many points to plan now, if any.
     fn wanted(&self, context: &Context) -> Option<usize> {
         let (least, useful) = (self.solver.least_count(), self.solver.useful_count());
@@ -41,17 +41,24 @@ impl LeastSquares {
         let is_idle = context.planned == 0 && context.running.is_empty();
         let is_overdue = self.all_results > 2 * self.size + PATIENCE_PER_SLOT * slots;
         let room = (2 * useful).saturating_sub(context.running.len());
-        (is_idle || is_overdue || self.solver.is_ready(self.results, self.size))
-            .then(|| slots.min(useful).min(room).max(least) + SPARE_PROBES)
+        // One slot waits for each plan, so it needs no point but the next.
+        let count =
+            if slots == 1 { 1 } else { slots.min(useful).min(room).max(least) + SPARE_PROBES };
+        (is_idle || is_overdue || self.solver.is_ready(self.results, self.size)).then_some(count)
     }
 }
 
-impl Generator for LeastSquares {
+impl Generator for Local {
     fn new(setup: &Setup) -> Result<Option<Self>, SettingsError> {
-        let squares = setup.squares.as_ref().filter(|_| setup.is_single_auto());
-        let solver = squares.and_then(|squares| Solver::new(&setup.problem, squares));
+        let solver = setup.is_single_auto().then(|| Solver::new(setup));
         let population = setup.settings.population;
-        Ok(solver.map(|solver| Self { solver, population, size: 0, results: 0, all_results: 0 }))
+        Ok(solver.flatten().map(|solver| Self {
+            solver,
+            population,
+            size: 0,
+            results: 0,
+            all_results: 0,
+        }))
     }
 
     fn observe(&mut self, trial: &Trial, source: Source) {
@@ -87,6 +94,15 @@ impl Generator for LeastSquares {
 
     fn is_due(&self, backlog: &Backlog) -> bool {
         !backlog.results.is_empty()
+    }
+
+    /// With more slots, results never stop coming, and a plan has probes to fill the time.
+    fn is_worth_waiting(&self, slots: usize) -> bool {
+        self.solver.leads() && slots <= self.solver.useful_count()
+    }
+
+    fn needs_residuals(&self) -> bool {
+        self.solver.intake.is_squares
     }
 
     fn marginals(&self) -> Option<Vec<Marginal>> {

@@ -2,17 +2,17 @@
 //!
 //! The first fit begins at `start`, or at the best that the search was informed of. Later ones begin
 //! at the best of `auto`'s latest results, at `start` with a smaller radius, at the best point if that
-//! is not known to be a minimum, or at the best of some random points.
+//! is not known to be a minimum or has other labels, or at the best of some random points.
 
 use serde::{Deserialize, Serialize};
 
 use super::fit::{Ending, LocalFit, PlanContext, model_size};
-use super::frame::{Frame, is_ordered, trust_region, unit};
-use super::sample::Sample;
+use super::frame::{Frame, has_labels, is_ordered, is_positive, trust_region, unit};
+use super::sample::{Intake, Sample};
 use crate::allowed::Repair;
 use crate::generators::Context;
 use crate::math::random::Random;
-use crate::problem::{Axis, Marginal, Problem, Standing, SumOfSquares, Trial};
+use crate::problem::{Axis, Marginal, Setup, Standing, Trial};
 
 /// A fit that leads has all the slots that it can use for so many plans, and one more for each axis.
 const UNSHARED_PLANS: usize = 20;
@@ -23,11 +23,16 @@ const SAME_BASIN: f64 = 0.3;
 /// Where the ranges are far too wide, the first steps leap out of the basin that `start` lies in.
 const RETURN_RADII: [f64; 2] = [0.05, 0.003];
 const MOST_ENDS: usize = 100;
+/// A new record is tried with so many other labels at most.
+const MOST_LABELS: usize = 16;
 /// A gain of less than this share of the misfit is not worth a fit.
 const LEAST_GAIN: f64 = 1e-9;
 /// After a fit that stalled without a gain, `auto` gets as many evaluations as that took, and so many
 /// times as many after so many.
 const MOST_REST: u64 = 4;
+/// Without residuals a fit has less of an edge. So every one is followed by a rest, which doubles
+/// while they bring no gain, up to so many times their evaluations.
+const MOST_PLAIN_REST: u64 = 64;
 /// `auto` hears of a minimum after so many results of its own. Sooner, it would begin there.
 const COLD_RESULTS: u64 = 40;
 
@@ -35,10 +40,15 @@ const COLD_RESULTS: u64 = 40;
 pub(super) struct Solver {
     axes: Vec<Axis>,
     is_noisy: bool,
+    pub intake: Intake,
+    /// For each axis, whether it is positive, and no logarithm already.
+    magnitudes: Vec<bool>,
     fit: Option<LocalFit>,
     /// Before the first fit, the informed samples. Later, the best random start.
     seeds: Vec<Sample>,
     is_sampling: bool,
+    /// Whether the record is new, and has not been tried with other labels.
+    tries_labels: bool,
     /// The user's `start`, and how often a fit has begun there again.
     origin: Option<Sample>,
     returns: usize,
@@ -56,17 +66,26 @@ pub(super) struct Solver {
     /// How many results `auto` has had, and how many it must have before the next fit.
     other_results: u64,
     rest_until: u64,
-    /// What `auto` is yet to observe_other.
+    /// What `auto` is yet to observe.
     shared: Vec<Trial>,
 }
 
 impl Solver {
-    /// `None` if there is no axis to fit along, or the problem is too large.
-    pub fn new(problem: &Problem, squares: &SumOfSquares) -> Option<Self> {
-        let axes = squares.axes(&problem.axes)?;
-        (squares.residuals > 0 && axes.iter().any(is_ordered)).then(|| Self {
-            is_noisy: problem.noisy,
+    /// `None` if there is nothing to model but one goal, no axis to fit along, or too many.
+    pub fn new(Setup { problem, squares, logarithms, .. }: &Setup) -> Option<Self> {
+        let (axes, is_noisy) = (super::axes(&problem.axes, squares.as_ref())?, problem.noisy);
+        let is_of_use = match squares {
+            Some(squares) => squares.residuals > 0,
+            None => problem.constraints > 0 && !is_noisy,
+        };
+        let is_magnitude = |i: usize| is_positive(&axes[i]) && logarithms.get(i) != Some(&true);
+        let magnitudes = (0..axes.len()).map(is_magnitude).collect();
+        let intake = Intake::new(squares.is_some());
+        (is_of_use && axes.iter().any(is_ordered)).then(|| Self {
             axes,
+            is_noisy,
+            intake,
+            magnitudes,
             ..Self::default()
         })
     }
@@ -91,7 +110,8 @@ impl Solver {
         let rivals = self.record.iter().chain(&self.offered).map(Sample::standing);
         let standing = fit.best().map_or(Standing::FAILED, Sample::standing);
         let is_best = self.fits == 1 || rivals.into_iter().all(|rival| standing <= rival);
-        self.holds_answer_back() || (is_best && self.plans < UNSHARED_PLANS + self.dimension())
+        let plans = self.plans.min(self.spent as usize / self.least_count());
+        self.holds_answer_back() || (is_best && plans < UNSHARED_PLANS + self.dimension())
     }
 
     /// Whether nothing has worked yet. Its first points lie close together, and may all fail alike.
@@ -116,45 +136,45 @@ impl Solver {
     /// Takes the result of a point that it planned.
     pub fn learn(&mut self, trial: &Trial) {
         self.spent += 1;
+        let sample = self.intake.sample(trial);
         let mut coordinates = self.axes.iter().zip(&trial.point);
         if self.origin.is_none() && coordinates.all(|(axis, &x)| x == axis.first_guess()) {
-            self.origin =
-                Sample::of(trial).filter(|_| self.axes.iter().any(|axis| axis.start.is_some()));
+            self.origin = sample.clone().filter(|_| self.axes.iter().any(|a| a.start.is_some()));
         }
         match &mut self.fit {
-            Some(fit) => fit.learn(trial),
+            Some(fit) => fit.learn(&trial.point, sample),
             None if self.is_sampling => {
-                self.seeds.extend(Sample::of(trial));
+                self.seeds.extend(sample);
                 self.seeds.sort_by_key(|sample| sample.standing().key());
                 self.seeds.truncate(1);
             }
-            None => self.offer(trial),
+            None => self.offer(sample),
         }
     }
 
     /// Takes a result of `auto`.
     pub fn observe_other(&mut self, trial: &Trial) {
         self.other_results += 1;
-        self.offer(trial);
+        let sample = self.intake.sample(trial);
+        self.offer(sample);
     }
 
-    fn offer(&mut self, trial: &Trial) {
-        if trial.standing() < self.offered.as_ref().map_or(Standing::FAILED, Sample::standing) {
-            self.offered = Sample::of(trial).or(self.offered.take());
-        }
+    fn offer(&mut self, sample: Option<Sample>) {
+        let both = [self.offered.take(), sample].into_iter().flatten();
+        self.offered = both.min_by_key(|sample| sample.standing().key());
     }
 
     /// Takes a result that nobody proposed.
     pub fn inform(&mut self, trial: &Trial) {
         let is_inside = self.axes.iter().zip(&trial.point).all(|(a, &x)| a.nearest(x) == x);
-        let Some(sample) = Sample::of(trial).filter(|_| is_inside) else { return };
+        let Some(sample) = self.intake.sample(trial).filter(|_| is_inside) else { return };
         if let Some(fit) = &mut self.fit
             && fit.frame(&self.axes, &fit.centre).distance(&sample.point) < 10.0
         {
-            return fit.learn(trial);
+            return fit.learn(&trial.point, Some(sample));
         }
         if self.fits > 0 {
-            return self.offer(trial);
+            return self.offer(Some(sample));
         }
         let frame = Frame::with_all(&self.axes, &trial.point, 1.0);
         let is_twin = |seed: &Sample| frame.distance(&seed.point) < LEAST_GAP;
@@ -187,7 +207,10 @@ impl Solver {
         // A fit may end before its first point. The one after it then has its turn.
         for _ in 0..2 {
             if self.fit.is_none() && !self.begin(context.random) {
-                return self.random_starts(count, context);
+                return match std::mem::take(&mut self.tries_labels) {
+                    true => self.other_labels(context),
+                    false => self.random_starts(count, context),
+                };
             }
             let rival = self.record.as_ref().map(Sample::standing);
             let is_retracing = self.is_retracing();
@@ -219,7 +242,7 @@ impl Solver {
 
     fn is_gain(&self, sample: &Sample) -> bool {
         self.record.as_ref().is_none_or(|record| {
-            let is_slight = record.misfit() - sample.misfit() <= LEAST_GAIN * record.misfit();
+            let is_slight = record.loss() - sample.loss() <= LEAST_GAIN * record.loss().abs();
             sample.standing() < record.standing() && !(is_slight && record.standing().is_feasible())
         })
     }
@@ -233,7 +256,9 @@ impl Solver {
         let (mut radius, turn) = (1.0, self.fits % 3);
         let samples = if self.fits == 0 || !self.seeds.is_empty() {
             std::mem::take(&mut self.seeds)
-        } else if is_resting {
+        } else if self.tries_labels {
+            return false;
+        } else if is_resting && !(has_gain && self.is_minimum && !self.intake.is_squares) {
             return false;
         } else if has_gain || (is_new && turn == 0) {
             Vec::from_iter(self.offered.take())
@@ -251,9 +276,36 @@ impl Solver {
             return false;
         };
         let start = self.axes.iter().map(Axis::first_guess).collect();
-        self.fit = Some(LocalFit::new(start, radius, samples));
+        let fit = LocalFit::new(start, radius, samples);
+        self.fit = Some(match self.intake.is_squares {
+            true => fit,
+            false => fit.for_design(self.dimension(), self.magnitudes.clone()),
+        });
         (self.fits, self.plans, self.spent, self.is_sampling) = (self.fits + 1, 0, 0, false);
         true
+    }
+
+    /// A fit holds its labels. These points are the record with one of them changed.
+    fn other_labels(&mut self, Context { allowed, random, .. }: &mut Context) -> Vec<Vec<f64>> {
+        let Some(record) = &self.record else { return Vec::new() };
+        let repair = Repair::diagonal(allowed, &record.point, |index| unit(&self.axes[index]));
+        let choices = self.axes.iter().enumerate().filter(|(_, axis)| has_labels(axis));
+        let changes = choices.flat_map(|(index, axis)| {
+            let labels = (0..=axis.width() as usize).take(MOST_LABELS);
+            labels.map(move |label| (index, axis.lower + label as f64))
+        });
+        let mut changes = Vec::from_iter(changes.filter(|&(i, label)| record.point[i] != label));
+        let count = changes.len().min(MOST_LABELS);
+        let changed = |_| {
+            let (index, label) = changes.swap_remove(random.below(changes.len()));
+            let mut point = record.point.clone();
+            point[index] = label;
+            repair.admit(&mut point);
+            point
+        };
+        let points = (0..count).map(changed).filter(|point| !allowed.is_known(point)).collect();
+        self.is_sampling = true;
+        points
     }
 
     /// They are anywhere in the box, or else round the user's first guess. Where nothing has worked,
@@ -296,7 +348,10 @@ impl Solver {
         let ending = if self.is_noisy { Ending::Stalled } else { ending };
         let best = fit.best().cloned();
         let is_gain = best.as_ref().is_some_and(|best| self.is_gain(best));
-        if ending == Ending::Stalled && (self.is_noisy || !is_gain || self.fits > 1) {
+        if !self.intake.is_squares {
+            self.stalls = if is_gain { 1 } else { MOST_PLAIN_REST.min(2 * self.stalls.max(1)) };
+            self.rest_until = self.other_results + self.stalls * self.spent;
+        } else if ending == Ending::Stalled && (self.is_noisy || !is_gain || self.fits > 1) {
             self.stalls =
                 if is_gain && !self.is_noisy { 1 } else { MOST_REST.min(self.stalls + 1) };
             self.rest_until = self.other_results + self.stalls * self.spent;
@@ -309,6 +364,7 @@ impl Solver {
         self.ends.truncate(MOST_ENDS);
         let record = self.record.as_ref().map_or(Standing::FAILED, Sample::standing);
         if is_gain {
+            self.tries_labels = !self.is_noisy && self.axes.iter().any(has_labels);
             let told = |sample: &Sample| Trial {
                 point: sample.point.clone(),
                 observation: Some(sample.observation.without_details()),

@@ -2,9 +2,9 @@
 
 use libm::{exp, log};
 
-use super::{LocalFit, PROBE_SHARE, PlanContext, Sample, Surrogate, model_size, probes};
+use super::{LocalFit, PlanContext, Sample, Surrogate, model_size, probes};
 use crate::allowed::Repair;
-use crate::generators::least_squares::frame::{self, Frame};
+use crate::generators::local::frame::{self, Frame};
 use crate::math::linear::norm;
 use crate::math::statistics::{order, quantile, sorted};
 use crate::problem::Axis;
@@ -12,6 +12,9 @@ use crate::problem::Axis;
 /// Samples from beyond so many radii are left out, and those whose misfit is so many times the usual.
 pub(super) const FARTHEST: f64 = 30.0;
 const WILD: f64 = 1e4;
+/// So are those with another output that changes so many times as much as usual, such as 1e30 for
+/// "did not converge".
+const ABSURD: f64 = 1e7;
 /// Samples within the root of this share of the radius count as far away, since they may show only noise.
 const NEAREST: f64 = 0.01;
 /// Slopes within this factor of their geometric mean stretch nothing. Beyond it, a stretch follows
@@ -24,7 +27,12 @@ const MOST_STRETCH: f64 = 10.0;
 impl LocalFit {
     /// Moves the centre to the best merit, and forgets the samples that are of least use there.
     pub(super) fn recentre(&mut self, axes: &[Axis]) {
-        let merits = Vec::from_iter(self.samples.iter().map(|sample| self.merit(sample)));
+        // The merit changes from plan to plan, and going back to an older sample could be a cycle.
+        let merit = |(index, sample)| match (1..self.compared).contains(&index) {
+            true => f64::INFINITY,
+            false => self.merit(sample),
+        };
+        let merits = Vec::from_iter(self.samples.iter().enumerate().map(merit));
         let Some(&first) = order(&merits).first() else { return };
         self.samples.swap(0, first);
         self.centre.clone_from(&self.samples[0].point);
@@ -42,6 +50,32 @@ impl LocalFit {
         kept.truncate(room);
         kept.sort_unstable();
         self.samples = kept.into_iter().map(|index| self.samples[index].clone()).collect();
+        self.compared = if self.centres.is_empty() { 0 } else { self.samples.len() };
+    }
+
+    /// The surrogate, and its frame. Magnitudes get the scale on which the same samples are likelier.
+    pub(super) fn model<'a>(
+        &mut self,
+        axes: &'a [Axis],
+        centre: &'a Sample,
+    ) -> (Frame<'a>, Option<Surrogate>) {
+        let frame = self.frame(axes, &centre.point);
+        let near = self.near(&frame);
+        let model = Surrogate::new(centre, &near, &self.merit.bends);
+        if near.len() <= frame.dimension() + 1 || !self.magnitudes.contains(&true) {
+            return (frame, model);
+        }
+        let other = self.frame_with(axes, &centre.point, !self.is_relative);
+        let moved = near.iter().map(|(_, sample)| Some((other.site(&sample.point)?, *sample)));
+        let moved = moved.collect::<Option<Vec<_>>>();
+        let rival = moved.and_then(|near| Surrogate::new(centre, &near, &self.merit.bends));
+        let surprise =
+            |model: &Option<Surrogate>| model.as_ref().map_or(f64::MAX, |one| one.surprise);
+        if surprise(&rival) < surprise(&model) {
+            self.is_relative = !self.is_relative;
+            return (other, rival);
+        }
+        (frame, model)
     }
 
     /// The samples that a surrogate is fitted on, with their sites.
@@ -54,10 +88,39 @@ impl LocalFit {
         near.truncate(model_size(frame.dimension()));
         let Some((typical, _)) = near.get(frame.dimension()).or(near.last()) else { return near };
         let farthest = FARTHEST * norm(typical).clamp(1.0, 3.0);
-        let misfits = sorted(near.iter().map(|(_, sample)| sample.misfit()));
-        let wildest = WILD * quantile(&misfits, 0.3).max(self.samples[0].misfit());
-        near.retain(|(site, sample)| norm(site) < farthest && sample.misfit() <= wildest);
+        let limits = self.wildest(&near);
+        let is_tame = |sample: &Sample| {
+            self.changes(sample)
+                .zip(&limits)
+                .all(|(change, &limit)| change <= limit || limit == 0.0)
+        };
+        near.retain(|(site, sample)| norm(site) < farthest && is_tame(sample));
         near
+    }
+
+    /// How far a sample's loss, and then each of its excesses, is from the centre's. A misfit
+    /// counts from zero.
+    fn changes(&self, sample: &Sample) -> impl Iterator<Item = f64> {
+        let centre = &self.samples[0];
+        let base = if centre.is_squares() { 0.0 } else { centre.loss() };
+        let excesses = sample.observation.constraints.iter().zip(&centre.observation.constraints);
+        let changes = excesses.map(|(there, here)| there - here);
+        std::iter::once(sample.loss() - base).chain(changes).map(f64::abs)
+    }
+
+    /// The most that each of those may be, or 0 if that cannot be told.
+    fn wildest(&self, near: &[(Vec<f64>, &Sample)]) -> Vec<f64> {
+        let centre = &self.samples[0];
+        let all = Vec::from_iter(near.iter().map(|(_, one)| Vec::from_iter(self.changes(one))));
+        let values = std::iter::once(centre.loss()).chain(centre.observation.constraints.clone());
+        let limit = |(output, value): (usize, f64)| {
+            let changes = sorted(all.iter().map(|changes| changes[output]));
+            match output == 0 && centre.is_squares() {
+                true => WILD * quantile(&changes, 0.3).max(value),
+                false => ABSURD * quantile(&changes, 0.5).max(value.abs()),
+            }
+        };
+        values.enumerate().map(limit).collect()
     }
 
     /// The start, and a probe in each direction that no sample covers. A second try goes the other
@@ -72,7 +135,7 @@ impl LocalFit {
         let running = context.running.iter().filter_map(|point| frame.site(point));
         let sites = self.near(&frame).into_iter().map(|(site, _)| site).chain(running);
         let sites = Vec::from_iter(sites.filter(|site| (1e-4..10.0).contains(&norm(site))));
-        let length = PROBE_SHARE * if self.openings == 0 { 1.0 } else { -0.5 };
+        let length = self.opening * if self.openings == 0 { 1.0 } else { -0.5 };
         let origin = vec![0.0; frame.dimension()];
         let directions = probes::uncovered(sites.iter().map(Vec::as_slice), frame.dimension());
         let probes = directions.iter().map(|along| probes::beside(&frame, &origin, along, length));

@@ -1,18 +1,30 @@
 //! The evaluations that the standard errors need.
 
-use super::{LocalFit, MOST_MISSES, PlanContext, variance};
-use crate::generators::least_squares::jacobian::{Jacobian, is_on_bound};
+use super::{LocalFit, MOST_MISSES, PlanContext, ROUGH_MISSES, Sample};
+use crate::generators::local::jacobian::{Jacobian, is_on_bound};
 use crate::problem::Standing;
 
 /// They take up to so many plans. The probes of the later ones have these lengths.
 const MEASURING_PLANS: u32 = 3;
 const WIDER_PROBES: [f64; 2] = [0.3, 1.5];
+/// The slopes are measured when a step expects less than this share of the variance of one residual.
+const MEASURING_TOLERANCE: f64 = 1e-3;
 
 impl LocalFit {
+    /// Whether a step of this gain and length shows that the minimum is near. Misses there come
+    /// from a rough simulator, and a smaller radius would not help.
+    pub(super) fn is_close(&self, gain: f64, length: f64) -> bool {
+        let is_rough = self.misses >= ROUGH_MISSES;
+        let tolerance = if is_rough { 1.0 } else { MEASURING_TOLERANCE };
+        gain < tolerance * variance(&self.samples[0])
+            && (length < 0.9 || is_rough)
+            && self.centres.len() > 1
+    }
+
     /// Only a fit that leads does so, and again only once it has moved by a standard error.
     pub(super) fn begin_measuring(&mut self, rival: Option<Standing>) -> bool {
         let Some(best) = self.best() else { return false };
-        let has_moved = |before: f64| before - best.misfit() > variance(best).max(0.1 * before);
+        let has_moved = |before: f64| before - best.loss() > variance(best).max(0.1 * before);
         let is_clear_lead = |rival: Standing| {
             best.standing() < rival && (!rival.is_feasible() || has_moved(rival.loss))
         };
@@ -21,7 +33,7 @@ impl LocalFit {
             && rival.is_none_or(is_clear_lead)
             && self.measured_at.is_none_or(has_moved);
         if is_due {
-            (self.measured_at, self.measuring) = (Some(best.misfit()), MEASURING_PLANS);
+            (self.measured_at, self.measuring) = (Some(best.loss()), MEASURING_PLANS);
             self.misses = self.misses.min(MOST_MISSES - 2);
         }
         is_due
@@ -43,4 +55,9 @@ impl LocalFit {
         self.measuring = if points.is_empty() { 0 } else { self.measuring - 1 };
         points
     }
+}
+
+/// About that of one residual.
+fn variance(sample: &Sample) -> f64 {
+    sample.loss() / sample.residuals().len() as f64
 }

@@ -1,0 +1,258 @@
+//! The Gaussian process for the loss or its residuals, and for the excesses, on their differences
+//! from a centre.
+
+use super::outputs::{self, Bend};
+use super::sample::Sample;
+use crate::math::linear::{Columns, Matrix, add_scaled, dot, norm, scale};
+use crate::model::gaussian_process::kernel::{Cubic, NOISE, Variances};
+use crate::model::gaussian_process::{GaussianProcess, Site, Sites, Terms};
+
+/// It has neither a level of its own nor a round term.
+const FIRST_VARIANCES: Variances = [0.0, 1.0, 0.0, 1e-2, 1e-2, 1e-3, 1e-7, 1e-3];
+/// As shares of the largest. They keep K positive definite in floating point.
+const LEAST_VARIANCES: Variances = [0.0, 1e-2, 0.0, 1e-12, 1e-12, 1e-14, 1e-16, 1e-14];
+/// The steps towards the likeliest variances. The bends are chosen halfway.
+const ITERATIONS: usize = 8;
+
+pub(super) struct Surrogate {
+    process: GaussianProcess<Cubic>,
+    /// The centre's residuals, in a basis that keeps lengths, or else its loss, which is 0. Then its
+    /// excesses.
+    centre: Vec<f64>,
+    /// How many of those are for the loss.
+    residuals: usize,
+    is_squares: bool,
+    /// The constraint of each excess.
+    pub constraints: Vec<usize>,
+    /// That of the loss, and then that of each constraint.
+    pub bends: Vec<Bend>,
+    /// What K is multiplied by, summed over the residuals.
+    pub amplitude: f64,
+    /// Minus the logarithm of the likelihood, as a mean over the loss and the constraints.
+    pub surprise: f64,
+}
+
+/// What a surrogate says of one site.
+pub(super) struct Forecast {
+    pub loss: f64,
+    pub excesses: Vec<f64>,
+    residuals: Vec<f64>,
+}
+
+impl Surrogate {
+    /// Each of `near` has its site. The search for the bends begins at `bends`, which may be empty.
+    pub fn new(centre: &Sample, near: &[(Vec<f64>, &Sample)], bends: &[Bend]) -> Option<Self> {
+        let (dimension, is_squares) = (near.first()?.0.len(), centre.is_squares());
+        let samples = Vec::from_iter([centre].into_iter().chain(near.iter().map(|(_, one)| *one)));
+        let losses = samples.iter().map(|sample| sample.loss() - centre.loss());
+        let mut groups = vec![Vec::from_iter((!is_squares).then(|| losses.collect()))];
+        let constraints = 0..centre.observation.constraints.len();
+        groups.extend(constraints.map(|index| outputs::elements(&samples, index, dimension)));
+        let mut bends = bends.to_vec();
+        bends.resize(groups.len(), Bend::default());
+        let (mut at_centre, differences) = compress(centre, near);
+        let (squared, residuals) = (at_centre.len(), at_centre.len().max(1));
+        let targets_for = |bends: &[Bend]| {
+            let of_residuals = (0..squared).flat_map(|i| differences.iter().map(move |all| all[i]));
+            let bent = groups
+                .iter()
+                .zip(bends)
+                .flat_map(|(group, bend)| group.iter().flat_map(|output| bend.differences(output)));
+            let numbers = Vec::from_iter(of_residuals.chain(bent));
+            Matrix::from_vec(near.len(), numbers.len() / near.len(), numbers)
+        };
+        let mut targets = targets_for(&bends);
+        let sites = Sites::new(near.iter().map(|(site, _)| Site::plain(site.clone())).collect());
+        let terms = Terms::new(Cubic, sites);
+        let mut covariance = terms.factorise(FIRST_VARIANCES)?;
+        // Points that only just give the slopes say nothing about the rest.
+        for iteration in 0..if near.len() > dimension { ITERATIONS } else { 0 } {
+            if iteration == ITERATIONS / 2 {
+                let likeliest = |group: &Vec<_>| Bend::likeliest(group, &covariance.factor);
+                bends = groups.iter().map(likeliest).collect();
+                targets = targets_for(&bends);
+            }
+            // All residuals together count as much as one excess.
+            let variances = terms.likelier(&covariance, &targets, residuals, &LEAST_VARIANCES);
+            covariance = terms.factorise(variances)?;
+        }
+        let mut constraints = Vec::new();
+        for (index, (group, bend)) in groups.iter().zip(&bends).enumerate() {
+            at_centre.extend(group.iter().map(|output| bend.apply(output[0])));
+            constraints.extend(group.iter().filter_map(|_| index.checked_sub(1)));
+        }
+        let surprises = groups.iter().zip(&bends);
+        let surprises = surprises.map(|(group, bend)| bend.surprise(group, &covariance.factor));
+        let surprises = Vec::from_iter(surprises.filter(|surprise| surprise.is_finite()));
+        let surprise = surprises.iter().sum::<f64>() / surprises.len() as f64;
+        let process = GaussianProcess::new(terms, covariance, &targets);
+        let total: f64 = process.amplitudes[..residuals].iter().sum();
+        let amplitude = total / near.len().saturating_sub(dimension).max(1) as f64;
+        let is_finite = amplitude.is_finite() && process.weights.iter().all(|x| x.is_finite());
+        let centre = at_centre;
+        is_finite.then_some(Self {
+            process,
+            centre,
+            residuals,
+            is_squares,
+            constraints,
+            bends,
+            amplitude,
+            surprise,
+        })
+    }
+
+    /// The centre's residuals as they were evaluated.
+    pub fn measured(&self) -> &[f64] {
+        &self.centre[..self.residuals]
+    }
+
+    /// Without residuals, the loss is counted from the centre's.
+    pub fn forecast(&self, site: &[f64]) -> Forecast {
+        let mut residuals = self.process.values(&Site::plain(site.to_vec()));
+        add_scaled(&mut residuals, 1.0, &self.centre);
+        let excesses = residuals.split_off(self.residuals);
+        let loss = if self.is_squares { dot(&residuals, &residuals) } else { residuals[0] };
+        Forecast { loss, excesses, residuals }
+    }
+
+    /// The standard deviation of each excess.
+    pub fn errors(&self, site: &[f64]) -> Vec<f64> {
+        let variance = self.process.belief(Site::plain(site.to_vec())).variance;
+        let (amplitudes, count) = (&self.process.amplitudes, self.process.sites.list.len() as f64);
+        amplitudes[self.residuals..].iter().map(|sum| (variance * sum / count).sqrt()).collect()
+    }
+
+    /// The gradient of the loss, from [`Self::slopes`].
+    pub fn gradient(&self, slopes: &Matrix, forecast: &Forecast) -> Vec<f64> {
+        let mut gradient = vec![0.0; slopes.nrows()];
+        let weights = self.weights(forecast);
+        slopes.add_columns(&mut gradient, 0..weights.len(), |column| weights[column]);
+        gradient
+    }
+
+    /// Lower triangles of the Hessian of the loss plus Σ multiplier · excess. For a sum of squares
+    /// the first is Gauss and Newton's, which suits small residuals, and the second is whole.
+    pub fn hessians(
+        &self,
+        site: &[f64],
+        (slopes, forecast): (&Matrix, &Forecast),
+        multipliers: &[f64],
+    ) -> Vec<Matrix> {
+        let hessian = |of_loss: &[f64]| {
+            self.process.hessian(
+                &Site::plain(site.to_vec()),
+                &[of_loss, multipliers].concat(),
+                None,
+            )
+        };
+        let whole = hessian(&self.weights(forecast));
+        if !self.is_squares {
+            return vec![whole];
+        }
+        let normal = Self::normal_equations(slopes, &forecast.residuals).0.scale(2.0);
+        let whole = whole + &normal;
+        let binds = multipliers.iter().any(|&multiplier| multiplier > 0.0);
+        vec![if binds { hessian(&vec![0.0; self.residuals]) + normal } else { normal }, whole]
+    }
+
+    /// The derivative of the loss by each of its outputs.
+    fn weights(&self, forecast: &Forecast) -> Vec<f64> {
+        let weight = |residual: &f64| if self.is_squares { 2.0 * residual } else { 1.0 };
+        forecast.residuals.iter().map(weight).collect()
+    }
+
+    /// A column for the loss or for each residual, and then for each excess.
+    pub fn slopes(&self, site: &[f64]) -> Matrix {
+        self.process.gradients(&Site::plain(site.to_vec()), None)
+    }
+
+    /// The lower triangle of JᵀJ, and Jᵀr, from [`Self::slopes`] and the residuals.
+    pub fn normal_equations(slopes: &Matrix, residuals: &[f64]) -> (Matrix, Vec<f64>) {
+        let of_residuals = slopes.columns(0, residuals.len()).into_owned();
+        (of_residuals.outer_sum(&vec![1.0; residuals.len()]), of_residuals.times(residuals))
+    }
+
+    /// The length of the residuals' noise in one evaluation.
+    pub fn noise(&self) -> f64 {
+        (self.amplitude * self.process.variances[NOISE]).sqrt()
+    }
+
+    /// The covariance of the slopes at a site, but for `amplitude`, once the `planned` sites have
+    /// been evaluated too.
+    pub fn doubt(&self, site: &[f64], planned: &[Vec<f64>]) -> Option<Matrix> {
+        let planned = Vec::from_iter(planned.iter().cloned().map(Site::plain));
+        Some(self.process.gradient_covariance(&Site::plain(site.to_vec()), &planned)?.symmetric())
+    }
+}
+
+/// The centre's residuals, and each sample's difference from them. More numbers than vectors are
+/// needless, so those are given in an orthonormal basis of their span, by Gram and Schmidt.
+fn compress(centre: &Sample, near: &[(Vec<f64>, &Sample)]) -> (Vec<f64>, Vec<Vec<f64>>) {
+    let at_centre = centre.residuals();
+    let difference = |(_, sample): &(_, &Sample)| {
+        Vec::from_iter(sample.residuals().iter().zip(at_centre).map(|(there, here)| there - here))
+    };
+    let mut vectors = Vec::from_iter(near.iter().map(difference));
+    vectors.push(at_centre.to_vec());
+    let count = vectors.len();
+    if at_centre.len() > count {
+        let mut basis: Vec<Vec<f64>> = Vec::new();
+        for vector in &mut vectors {
+            let mut rest = std::mem::replace(vector, vec![0.0; count]);
+            for (coordinate, direction) in vector.iter_mut().zip(&basis) {
+                *coordinate = dot(&rest, direction);
+                add_scaled(&mut rest, -*coordinate, direction);
+            }
+            let length = norm(&rest);
+            if length.is_normal() {
+                vector[basis.len()] = length;
+                scale(&mut rest, 1.0 / length);
+                basis.push(rest);
+            }
+        }
+    }
+    (vectors.pop().unwrap_or_default(), vectors)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::generators::local::sample::Intake;
+    use crate::math::random::Random;
+    use crate::problem::{Observation, Trial};
+
+    /// Forty residuals, so that they are compressed, and one excess.
+    fn sample(x: &[f64]) -> Sample {
+        let residual = |k: i32| f64::from(k) * x[0] * x[1] + libm::sin(f64::from(k)) * x[0] - 0.5;
+        let residuals = Vec::from_iter((0..40).map(residual));
+        let constraints = vec![x[0] * x[0] - x[1]];
+        let observation = Observation {
+            goals: vec![-dot(&residuals, &residuals)],
+            constraints,
+            residuals: residuals.into(),
+            ..Observation::default()
+        };
+        let trial = Trial { point: x.to_vec(), observation: Some(observation) };
+        Intake::new(true).sample(&trial).unwrap()
+    }
+
+    #[test]
+    fn quadratic_residuals_are_learnt_with_their_slopes() {
+        let mut random = Random::new(1, 0);
+        let samples = Vec::from_iter((0..10).map(|_| sample(&[random.normal(), random.normal()])));
+        let near = Vec::from_iter(samples.iter().map(|sample| (sample.point.clone(), sample)));
+        let model = Surrogate::new(&sample(&[0.0, 0.0]), &near, &[]).unwrap();
+        let (site, truth) = ([0.3, -0.8], sample(&[0.3, -0.8]));
+        let (forecast, slopes) = (model.forecast(&site), model.slopes(&site));
+        assert!((forecast.loss / truth.loss() - 1.0).abs() < 1e-4);
+        assert!((forecast.excesses[0] - truth.observation.constraints[0]).abs() < 1e-4);
+        let rise = (sample(&[0.3 + 1e-6, -0.8]).loss() - truth.loss()) / 1e-6;
+        assert!((model.gradient(&slopes, &forecast)[0] / rise - 1.0).abs() < 1e-3);
+        let whole = &model.hessians(&site, (&slopes, &forecast), &[0.0])[1];
+        let at = |x: f64, y: f64| sample(&[0.3 + x, -0.8 + y]).loss();
+        let mixed = (at(1e-4, 1e-4) - at(1e-4, 0.0) - at(0.0, 1e-4) + at(0.0, 0.0)) / 1e-8;
+        assert!((whole[(1, 0)] / mixed - 1.0).abs() < 1e-2);
+        assert!((slopes[(0, slopes.ncols() - 1)] - 0.6).abs() < 1e-3);
+    }
+}

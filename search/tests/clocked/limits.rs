@@ -1,0 +1,95 @@
+//! Designs whose best point lies on limits of outputs, which the local step finds.
+
+use gass_common::outputs::Outputs;
+
+use crate::clock::Cluster;
+use crate::{asynchronous, in_rounds};
+
+/// The evaluations until the study's target is met, for the worst of three seeds.
+fn needed(study: &str, slots: usize, simulate: impl Fn(&[f64]) -> Option<Outputs>) -> u64 {
+    // Only a server may give outputs that the study does not declare.
+    let study = &study.replace("objective.command", "objective.server");
+    let run = |seed| {
+        let mut cluster = Cluster::new(study, seed, slots);
+        let stop = cluster.run(f64::INFINITY, |point, _| (simulate(point), 1.0));
+        assert_eq!(
+            stop,
+            Some(gass_search::StopReason::Target),
+            "{:?}",
+            cluster.search.summary().best
+        );
+        cluster.search.summary().evaluations
+    };
+    (1..=3).map(run).max().unwrap()
+}
+
+fn outputs(value: f64, y: Vec<f64>) -> Option<Outputs> {
+    let mut outputs = Outputs::of_value(value);
+    outputs.insert("y", y.into());
+    Some(outputs)
+}
+
+/// Six bars, each with its own load. The lightest have a stress of 1, and weigh 21.
+const BARS: &str = "variables.x = { min = 0.1, max = 50, size = 6 }
+    constraints.strong = 'max(abs(y)) <= 1'
+    stop = { target = 21.002, evaluations = 2000 }";
+
+fn stresses(x: &[f64]) -> Vec<f64> {
+    x.iter().zip([1.0, -2.0, 3.0, -4.0, 5.0, -6.0]).map(|(area, load)| load / area).collect()
+}
+
+#[test]
+fn a_limit_on_the_worst_element_takes_a_few_evaluations_for_each_variable() {
+    let simulate = |x: &[f64]| outputs(x.iter().sum(), stresses(x));
+    for (study, slots, most) in
+        [(asynchronous(BARS), 1, 30), (asynchronous(BARS), 4, 70), (in_rounds(BARS), 1, 60)]
+    {
+        let count = needed(&study, slots, simulate);
+        assert!(count <= most, "{count} on {slots} slots");
+    }
+}
+
+#[test]
+fn a_long_series_is_modelled_too() {
+    let repeated = |x: &[f64]| stresses(x).into_iter().flat_map(|y| [y; 2000]).collect();
+    let count = needed(&in_rounds(BARS), 1, |x| outputs(x.iter().sum(), repeated(x)));
+    assert!(count <= 60, "{count}");
+}
+
+#[test]
+fn a_series_that_changes_its_length_counts_by_its_worst() {
+    let study = "variables.x = { min = -5, max = 5, size = 4 }
+        constraints.inside = 'y <= 4'
+        stop = { target = -3.999, evaluations = 2000 }";
+    let count = needed(&in_rounds(study), 1, |x| {
+        let length = 2 + x[0].to_bits() as usize % 5;
+        outputs(x.iter().sum(), vec![x.iter().map(|x| x * x).sum(); length])
+    });
+    assert!(count <= 120, "{count}");
+}
+
+#[test]
+fn failures_and_codes_for_them_beyond_a_limit_do_not_stop_it() {
+    for code in [None, outputs(1e30, vec![1e30; 6])] {
+        let count = needed(&in_rounds(BARS), 1, |x| match x[5] < 5.0 {
+            true => code.clone(),
+            false => outputs(x.iter().sum(), stresses(x)),
+        });
+        assert!(count <= 150, "{count}");
+    }
+}
+
+#[test]
+fn integers_steps_choices_and_constraints_on_inputs_go_with_it() {
+    let study = "variables.a = { min = 1, max = 40, type = 'integer' }
+        variables.b = { min = 0.5, max = 40, step = 0.5 }
+        variables.x = { min = 0.1, max = 50, size = 4 }
+        variables.alloy = { choices = ['light', 'dear', 'heavy'] }
+        constraints.strong = 'abs(y) <= 1'
+        constraints.taper = 'x[0] >= x[1]'
+        stop = { target = 22.002, evaluations = 3000 }";
+    let count = needed(&in_rounds(study), 1, |x| {
+        outputs(x[..6].iter().sum::<f64>() + x[6], stresses(&x[..6]))
+    });
+    assert!(count <= 400, "{count}");
+}
