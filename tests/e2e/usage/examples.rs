@@ -213,3 +213,20 @@ fn two_workers_design_the_beam_in_calculix_and_edits_waste_no_simulation() {
         sandbox.rows("out").iter().map(|row| row["params"].to_string()).collect();
     assert_eq!(points.len(), 250);
 }
+
+#[test]
+#[ignore = "needs ngspice"]
+fn the_amplifier_meets_its_limits_in_every_corner() {
+    let sandbox = Sandbox::new();
+    let arguments = ["run", &example("amplifier"), "--out", "out", "--json"];
+    let best = sandbox.gass(&arguments).expect(0).json()["best"].clone();
+    // The least that any solver has found is 0.6288 mW.
+    assert!((0.62..0.635).contains(&best["value"].as_f64().unwrap()), "{best}");
+    for (name, least) in [("gain", 80.0), ("bandwidth", 30.0), ("margin", 65.0), ("slew", 15.0)] {
+        let corners = best["outputs"][name].as_array().unwrap();
+        assert!(
+            corners.len() == 6 && corners.iter().all(|x| x.as_f64().unwrap() >= least),
+            "{name}"
+        );
+    }
+}
