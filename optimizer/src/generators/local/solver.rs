@@ -253,12 +253,12 @@ impl Solver {
         let offered = self.offered.as_ref();
         let has_gain = offered.is_some_and(|sample| self.is_gain(sample));
         let is_new = offered.is_some_and(|sample| !self.is_known_basin(sample));
+        // Where a fit has converged, the goal is smooth, and a gain shows another basin.
+        let ends_rest = has_gain && self.is_minimum && !self.intake.is_squares;
         let (mut radius, turn) = (1.0, self.fits % 3);
         let samples = if self.fits == 0 || !self.seeds.is_empty() {
             std::mem::take(&mut self.seeds)
-        } else if self.tries_labels {
-            return false;
-        } else if is_resting && !(has_gain && self.is_minimum && !self.intake.is_squares) {
+        } else if self.tries_labels || (is_resting && !ends_rest) {
             return false;
         } else if has_gain || (is_new && turn == 0) {
             Vec::from_iter(self.offered.take())
