@@ -23,6 +23,8 @@ const SAME_BASIN: f64 = 0.3;
 /// Where the ranges are far too wide, the first steps leap out of the basin that `start` lies in.
 const RETURN_RADII: [f64; 2] = [0.05, 0.003];
 const MOST_ENDS: usize = 100;
+/// With more, a design's plan would take seconds. It is both bounds of as many as a study may have.
+const MOST_CONSTRAINTS: usize = 2000;
 /// A new record is tried with so many other labels at most.
 const MOST_LABELS: usize = 16;
 /// A gain of less than this share of the misfit is not worth a fit.
@@ -76,7 +78,7 @@ impl Solver {
         let (axes, is_noisy) = (super::axes(&problem.axes, squares.as_ref())?, problem.noisy);
         let is_of_use = match squares {
             Some(squares) => squares.residuals > 0,
-            None => problem.constraints > 0 && !is_noisy,
+            None => (1..=MOST_CONSTRAINTS).contains(&problem.constraints) && !is_noisy,
         };
         let is_magnitude = |i: usize| is_positive(&axes[i]) && logarithms.get(i) != Some(&true);
         let magnitudes = (0..axes.len()).map(is_magnitude).collect();
@@ -369,13 +371,16 @@ impl Solver {
                 point: sample.point.clone(),
                 observation: Some(sample.observation.without_details()),
             };
+            let failed = |point: &Vec<f64>| Trial { point: point.clone(), observation: None };
+            let failures = fit.failures.iter().map(failed);
             self.shared = match ending {
                 Ending::Converged => vec![told(&best)],
-                _ => {
-                    let failed =
-                        |point: &Vec<f64>| Trial { point: point.clone(), observation: None };
-                    fit.samples.iter().map(told).chain(fit.failures.iter().map(failed)).collect()
+                _ if self.intake.is_squares => {
+                    fit.samples.iter().map(told).chain(failures).collect()
                 }
+                // A design's fit mostly stalls on the simulator's last digit. From its samples,
+                // `auto` would begin just as narrow.
+                _ => failures.chain([told(&best)]).collect(),
             };
         }
         if best.standing() <= record {

@@ -58,7 +58,7 @@ const TRAILING_GAIN: f64 = 0.05;
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub(super) struct LocalFit {
-    /// The best sample's point, or where it begins.
+    /// The point with the best merit, or where it begins.
     pub centre: Vec<f64>,
     pub radius: f64,
     /// A factor on it for each axis.
@@ -104,7 +104,7 @@ struct Attempt {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Ending {
     Converged,
-    /// The residuals are rough, or evaluations fail, or steps cannot be made.
+    /// The outputs are rough, or evaluations fail, or steps cannot be made.
     Stalled,
     Outclassed,
 }
@@ -279,7 +279,7 @@ impl LocalFit {
             return Ok(self.admit(probes, context));
         };
         if std::mem::take(&mut self.owes_probe) && context.count == 1 {
-            let probes = probes_round(&origin, 1.0, (&model, &frame), &[], context);
+            let probes = probes_near(&origin, 1.0, (&model, &frame), &[], context);
             let probes = self.admit(probes.into_iter(), context);
             if !probes.is_empty() {
                 return Ok(probes);
@@ -319,7 +319,7 @@ impl LocalFit {
         // After a miss, the next step is likely to begin where this one does.
         let base = if self.misses == 0 { &first.site } else { &origin };
         let reach = length.max(SHORTEST_STEP);
-        points.extend(probes_round(base, reach, (&model, &frame), &points, context));
+        points.extend(probes_near(base, reach, (&model, &frame), &points, context));
         let points = self.admit(points.into_iter(), context);
         if centre.is_squares() {
             self.stretch(&model, &frame);
@@ -343,7 +343,7 @@ impl LocalFit {
 
 /// Probes at half of `reach` from a site, where the slopes are least certain. They fill up a plan
 /// that has the `steps`.
-fn probes_round(
+fn probes_near(
     base: &[f64],
     reach: f64,
     (model, frame): (&Surrogate, &Frame),
