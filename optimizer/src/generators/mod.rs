@@ -50,8 +50,9 @@ pub(crate) trait Generator {
         backlog.planned == 0 && !backlog.results.is_empty()
     }
 
-    /// Without rounds: a point for `context.next_id` when its plan has run out. It must take
-    /// microseconds. What it changes, an update may read only up to its own `next_id`.
+    /// A point for `context.next_id` when its plan has run out. It must take microseconds. What it
+    /// changes, an update may read only up to its own `next_id`. In rounds, the first of several
+    /// generators is asked, to fill a round up to the user's size.
     fn draw(&mut self, context: &mut Context) -> Option<Vec<f64>> {
         None
     }

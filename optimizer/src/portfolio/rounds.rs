@@ -1,9 +1,11 @@
 //! Proposing a round at a time. Nothing is learnt until all its results are in, so their order
 //! changes nothing.
 
+use super::members::Member;
 use super::reevaluation;
 use super::{Observation, Portfolio, Proposal, ProposalId, Setup};
 use crate::allowed::Allowed;
+use crate::generators::Context;
 use crate::math::random::Random;
 use crate::problem::{Screen, SearchError, Settings};
 
@@ -118,6 +120,7 @@ impl Portfolio {
         (self.private.inherited, self.private.is_stale) = (None, false);
 
         let mut round = self.share_round(allowed, random);
+        self.fill_up(&mut round, allowed, random);
         let anchor = round.first().filter(|_| allowed.has_constraints()).map(|(_, point)| point);
         self.private.anchor = Some(anchor.map_or(allowed.anchor(), |point| point).to_vec());
         let (searched, population) = (round.len(), self.setup().settings.population);
@@ -128,6 +131,36 @@ impl Portfolio {
         for (member, point) in round {
             let ProposalId(id) = self.number(member, point);
             self.lasting.waiting.push_back(id);
+        }
+    }
+
+    /// Where several members share rounds, what is left of their plans may be less than the user's size.
+    fn fill_up(
+        &mut self,
+        round: &mut Vec<(Option<usize>, Vec<f64>)>,
+        allowed: &Allowed,
+        random: &mut Random,
+    ) {
+        let size = self.setup().settings.population.unwrap_or(0);
+        let [Member { generator, running, .. }, _, ..] = &mut self.private.members[..] else {
+            return;
+        };
+        let mut context = Context {
+            allowed,
+            random,
+            slots: None,
+            planned: 0,
+            running,
+            next_id: self.lasting.next_id,
+            is_answer_held: false,
+            findings: Vec::new(),
+        };
+        for _ in round.len()..size {
+            let is_new = |point: &Vec<f64>| {
+                !allowed.is_known(point) && round.iter().all(|(_, other)| other != point)
+            };
+            let point = generator.draw(&mut context).filter(is_new);
+            round.extend(point.map(|point| (Some(0), point)));
         }
     }
 

@@ -96,6 +96,11 @@ impl Generator for Local {
         !backlog.results.is_empty()
     }
 
+    /// Without rounds, the descent has a better use for the slot. A calibration's rounds may be short.
+    fn draw(&mut self, context: &mut Context) -> Option<Vec<f64>> {
+        (context.slots.is_none() && !self.needs_residuals()).then(|| self.solver.nearby(context))
+    }
+
     /// With more slots, results never stop coming, and a plan has probes to fill the time.
     fn is_worth_waiting(&self, slots: usize) -> bool {
         self.solver.leads() && slots <= self.solver.useful_count()

@@ -310,6 +310,18 @@ impl Solver {
         points
     }
 
+    /// A point near the best, some way beyond the probes.
+    pub fn nearby(&self, Context { allowed, random, .. }: &mut Context) -> Vec<f64> {
+        let start = Vec::from_iter(self.axes.iter().map(Axis::first_guess));
+        let best = self.fit.as_ref().and_then(LocalFit::best).or(self.record.as_ref());
+        let centre = best.map_or(&start, |best| &best.point);
+        let spread = |axis: &Axis| if is_ordered(axis) { unit(axis) } else { 0.0 };
+        let draw = |(axis, x): (&Axis, &f64)| axis.nearest(x + spread(axis) * random.normal());
+        let mut point = Vec::from_iter(self.axes.iter().zip(centre).map(draw));
+        Repair::diagonal(allowed, centre, |index| unit(&self.axes[index])).admit(&mut point);
+        point
+    }
+
     /// They are anywhere in the box, or else round the user's first guess. Where nothing has worked,
     /// or none of these has, `auto` does better.
     fn random_starts(&mut self, count: usize, context: &mut Context) -> Vec<Vec<f64>> {
