@@ -47,7 +47,7 @@ def evaluations(problem: Problem, peer: Peer, seed: int, budget: int) -> float:
         nonlocal needed
         if shares.tobytes() not in known:
             point = problem.point(shares)
-            found = np.concatenate([np.ravel(part) for part in problem.simulate(point)])
+            found = problem.outcome(point)
             if not np.isfinite(found).all():
                 found = np.abs(next(iter(known.values()), found)) + FAILED
             on_inputs = problem.on_inputs(point) if problem.on_inputs else np.empty(0)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -42,3 +43,22 @@ class Problem:
     def start(self, seed: int) -> Vector:
         """Shares in the middle half of the box."""
         return np.random.default_rng(seed).uniform(0.25, 0.75, len(self.lower))
+
+    def outcome(self, point: Vector) -> Vector:
+        """The goal, and then the excess of every element."""
+        return np.concatenate([np.ravel(part) for part in self.simulate(point)]).astype(float)
+
+    def study(self, start: Vector | None, is_asynchronous: bool, stop: str) -> str:
+        """For the virtual clock, which is given the excesses as the series `y`."""
+        scale, size = "log" if self.is_log else "linear", len(self.lower)
+        lines = ['minimize = "value"', 'objective.server = "virtual"', "[variables]"]
+        for index, (lower, upper) in enumerate(zip(self.lower, self.upper, strict=True)):
+            guess = "" if start is None else f", start = {start[index]}"
+            lines.append(f"x{index} = {{ min = {lower}, max = {upper}, scale = '{scale}'{guess} }}")
+        lines += [f"x = '[{', '.join(f'x{index}' for index in range(size))}]'", "[constraints]"]
+        lines += [f"input{index} = '{text}'" for index, text in enumerate(self.formulas)]
+        example = self.simulate(self.point(np.full(size, 0.5)) if start is None else start)
+        ends = np.cumsum([0, *map(np.size, example[1:])])
+        lines += [f"c{a} = 'max(y[{a}:{b}]) <= 0'" for a, b in pairwise(ends)]
+        lines += ["[algorithm]", f"asynchronous = {str(is_asynchronous).lower()}", "[stop]", stop]
+        return "\n".join(lines)

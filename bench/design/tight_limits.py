@@ -9,7 +9,6 @@ import argparse
 import json
 from collections.abc import Sequence
 from importlib.metadata import version
-from itertools import pairwise
 from multiprocessing import Pool
 from statistics import geometric_mean, median
 
@@ -31,32 +30,18 @@ def budget(problem: Problem) -> int:
     return 50 * (len(problem.lower) + 1)
 
 
-def study(problem: Problem, seed: int, is_asynchronous: bool) -> str:
-    start = problem.point(problem.start(seed))
-    scale = "log" if problem.is_log else "linear"
-    lines = ['minimize = "value"', 'objective.server = "virtual"', "[variables]"]
-    for index, (lower, upper) in enumerate(zip(problem.lower, problem.upper, strict=True)):
-        keys = f"min = {lower}, max = {upper}, start = {start[index]}, scale = '{scale}'"
-        lines.append(f"x{index} = {{ {keys} }}")
-    lines += [f"x = '[{', '.join(f'x{index}' for index in range(len(start)))}]'", "[constraints]"]
-    lines += [f"input{index} = '{text}'" for index, text in enumerate(problem.formulas)]
-    ends = np.cumsum([0, *map(np.size, problem.simulate(start)[1:])])
-    lines += [f"c{a} = 'max(y[{a}:{b}]) <= 0'" for a, b in pairwise(ends)]
-    lines += ["[algorithm]", f"asynchronous = {str(is_asynchronous).lower()}"]
-    lines += ["[stop]", f"evaluations = {budget(problem)}", f"target = {problem.target}"]
-    return "\n".join(lines)
-
-
 def run_gass(problem: Problem, seed: int, is_asynchronous: bool) -> float:
     """In rounds, all of the round that meets the target counts."""
     has_met: list[bool] = []
 
     def simulate(_: float, point: Vector) -> list[float]:
-        goal, *excesses = np.concatenate([np.ravel(part) for part in problem.simulate(point)])
+        goal, *excesses = problem.outcome(point)
         has_met.append(goal <= problem.target and np.max(excesses) <= 0)
         return [goal if np.isfinite(excesses).all() else np.nan, 1, *excesses]
 
-    drive(study(problem, seed, is_asynchronous), seed, Cluster(1, np.inf), simulate)
+    stop = f"evaluations = {budget(problem)}\ntarget = {problem.target}"
+    study = problem.study(problem.point(problem.start(seed)), is_asynchronous, stop)
+    drive(study, seed, Cluster(1, np.inf), simulate)
     return len(has_met) if any(has_met) else np.inf
 
 
