@@ -242,17 +242,33 @@ impl<'a> ScoreSheet<'a> {
 
     /// The same for one of its bounds, and with its kinks opened, so that each is smooth.
     pub(crate) fn pieces(&self, constraint: &Constraint, is_upper: bool) -> Vec<f64> {
-        let definition = |name: &str| {
-            let found = self.study.outputs.formula(name).filter(|_| name != MISFIT);
-            found.map(|output| &output.formula)
-        };
         let formula = match &constraint.quantity {
-            Quantity::Output(name) => definition(name),
+            Quantity::Output(name) => self.definition(name),
             Quantity::Formula(formula) => Some(formula),
         };
-        let pieces = Pieces { lookup: &|name| self.named(name), definition: &definition };
         let plain = || Some(self.elements(constraint).ok()?.numbers().to_vec());
-        formula.and_then(|formula| pieces.of(formula, is_upper)).or_else(plain).unwrap_or_default()
+        formula
+            .and_then(|formula| self.opened(formula, is_upper))
+            .or_else(plain)
+            .unwrap_or_default()
+    }
+
+    /// If the only goal is the worst of several smooth numbers, the loss that each stands for.
+    pub(crate) fn losses(&self) -> Option<Vec<f64>> {
+        let [Goal { formula, direction, .. }] = &self.study.goals[..] else { return None };
+        let pieces = self.opened(formula, direction.score(1.0) < 0.0)?;
+        Some(pieces.into_iter().map(|piece| -direction.score(piece)).collect())
+    }
+
+    fn definition(&self, name: &str) -> Option<&Formula> {
+        let found = self.study.outputs.formula(name).filter(|_| name != MISFIT);
+        found.map(|output| &output.formula)
+    }
+
+    fn opened(&self, formula: &Formula, is_upper: bool) -> Option<Vec<f64>> {
+        let (lookup, definition) =
+            (|name: &str| self.named(name), |name: &str| self.definition(name));
+        Pieces { lookup: &lookup, definition: &definition }.of(formula, is_upper)
     }
 
     /// Of a series, the element that is nearest to breaking the bounds, or breaks them most.

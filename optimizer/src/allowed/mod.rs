@@ -21,12 +21,13 @@ mod projection;
 mod repair;
 mod slopes;
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
+use std::collections::HashSet;
 
 pub(crate) use self::metric::Metric;
 pub(crate) use self::repair::Repair;
 use crate::math::random::Random;
-use crate::problem::{Axis, Screen};
+use crate::problem::{Axis, Screen, fingerprint};
 
 /// What a call of the screen costs beside its axes and excesses, in the units of `Allowed::work`.
 const CALL_WORK: usize = 40;
@@ -45,6 +46,8 @@ pub(crate) struct Allowed<'a> {
     /// Stands in for a clock, which would differ between hosts. A unit is about one term of a
     /// formula.
     work: Cell<usize>,
+    /// The points that the round has so far, which the screen does not know yet.
+    taken: RefCell<HashSet<u64>>,
 }
 
 impl<'a> Allowed<'a> {
@@ -62,8 +65,14 @@ impl<'a> Allowed<'a> {
         };
         let mut excesses = Vec::new();
         screen.excesses(&guess, &mut excesses);
-        let mut allowed =
-            Self { screen, axes, count: excesses.len(), anchor: Vec::new(), work: Cell::new(0) };
+        let mut allowed = Self {
+            screen,
+            axes,
+            count: excesses.len(),
+            anchor: Vec::new(),
+            work: Cell::new(0),
+            taken: RefCell::default(),
+        };
         if allowed.has_constraints() {
             allowed.anchor = anchor::find(&allowed, guess, random)?;
         }
@@ -87,7 +96,13 @@ impl<'a> Allowed<'a> {
     }
 
     pub fn is_known(&self, point: &[f64]) -> bool {
-        self.screen.is_known(point)
+        let taken = self.taken.borrow();
+        self.screen.is_known(point) || (!taken.is_empty() && taken.contains(&fingerprint(point)))
+    }
+
+    /// From now on the point is known.
+    pub fn take(&self, point: &[f64]) {
+        self.taken.borrow_mut().insert(fingerprint(point));
     }
 
     pub fn allows(&self, point: &[f64]) -> bool {

@@ -5,14 +5,18 @@
 //! | `paper` | The paper's four algorithms: `gass`, `gass-avg`, `ce` and `mras` |
 //! | `descent` | The Gaussian descent of `auto`, with rounds or without |
 //! | `local` | The local step, under constraints or for a sum of squares, and its standard errors |
+//! | `whole_box` | The model of the whole box, which opens `auto` and finds places for its restarts |
 //! | `pareto` | The front of several goals |
+//! | `outlook` | The models that those two share |
 //! | `history` | A digest of given results, for a generator that takes them in later |
 
 pub(crate) mod descent;
 mod history;
 pub(crate) mod local;
+mod outlook;
 pub(crate) mod paper;
 pub(crate) mod pareto;
+pub(crate) mod whole_box;
 
 use std::collections::BTreeMap;
 
@@ -50,9 +54,8 @@ pub(crate) trait Generator {
         backlog.planned == 0 && !backlog.results.is_empty()
     }
 
-    /// A point for `context.next_id` when its plan has run out. It must take microseconds. What it
-    /// changes, an update may read only up to its own `next_id`. In rounds, the first of several
-    /// generators is asked, to fill a round up to the user's size.
+    /// Without rounds: a point for `context.next_id` when its plan has run out. It must take microseconds. What it
+    /// changes, an update may read only up to its own `next_id`.
     fn draw(&mut self, context: &mut Context) -> Option<Vec<f64>> {
         None
     }
@@ -67,6 +70,11 @@ pub(crate) trait Generator {
 
     /// Without rounds: whether a free slot should wait until an update has learnt its results.
     fn is_worth_waiting(&self, slots: usize) -> bool {
+        false
+    }
+
+    /// Whether its points crowd round one spot, and would draw a wider search there too soon.
+    fn is_local(&self) -> bool {
         false
     }
 
@@ -108,8 +116,13 @@ pub(crate) enum Source {
     Own(u64),
     /// Of another generator's proposal.
     Other,
+    /// None: it is only a point, which another generator takes to lie in a basin of its own. The most
+    /// promising comes last.
+    Lead,
     /// From the caller, or a finding of another generator. It may lie outside the bounds.
     Given,
+    /// The same, if that generator [keeps to one spot](Generator::is_local).
+    Local,
     /// Of a proposal that another build made before the search was saved.
     Inherited,
 }
@@ -122,6 +135,8 @@ pub(crate) struct Context<'a> {
     pub random: &'a mut Random,
     /// How many evaluations run at once. `None` in rounds.
     pub slots: Option<usize>,
+    /// In rounds, how many of its points the next round takes. `None` if its plan sets the size.
+    pub room: Option<usize>,
     /// How many points of its last plan have not been proposed.
     pub planned: usize,
     /// Its own proposals whose results are still to come, by id.
@@ -130,8 +145,8 @@ pub(crate) struct Context<'a> {
     pub next_id: u64,
     /// Whether some generator [holds the answer back](Generator::holds_answer_back).
     pub is_answer_held: bool,
-    /// What an update adds here, the other generators observe as [`Source::Given`].
-    pub findings: Vec<Trial>,
+    /// What an update adds here, the other generators observe.
+    pub findings: Vec<(Trial, Source)>,
 }
 
 /// What has happened to a generator's proposals since its last update.

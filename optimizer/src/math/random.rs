@@ -56,6 +56,11 @@ impl Random {
     }
 }
 
+/// Van der Corput's sequence. Any stretch of it is spread evenly between 0 and 1.
+pub(crate) fn evenly(index: u64) -> f64 {
+    index.wrapping_add(1).reverse_bits() as f64 / u64::MAX as f64
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

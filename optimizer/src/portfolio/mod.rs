@@ -189,7 +189,7 @@ impl Portfolio {
 
     /// How many results the leading descent takes for a step. For a front, the size of a round.
     pub fn population(&self) -> usize {
-        self.private.members.iter().find_map(|member| member.generator.population()).unwrap_or(0)
+        self.private.members.last().and_then(|member| member.generator.population()).unwrap_or(0)
     }
 
     /// The present answer to a noisy problem, from re-evaluations among the proposals.
@@ -291,10 +291,14 @@ impl Portfolio {
             {
                 continue;
             }
+            let is_local =
+                |one: &Member| Some(one.generator.place) == author && one.generator.is_local();
+            let is_local = members.iter().any(is_local);
             for Member { generator, .. } in members.iter_mut() {
                 let source = match author {
                     Some(place) if place == generator.place => Source::Own(id),
                     None if is_inherited => Source::Inherited,
+                    _ if is_local => Source::Local,
                     _ => Source::Other,
                 };
                 generator.observe(trial, source);
@@ -308,7 +312,7 @@ impl Portfolio {
     fn update_member(
         &mut self,
         index: usize,
-        slots: Option<usize>,
+        [slots, room]: [Option<usize>; 2],
         allowed: &Allowed,
         random: &mut Random,
     ) -> bool {
@@ -318,6 +322,7 @@ impl Portfolio {
             allowed,
             random,
             slots,
+            room,
             planned: planned.len(),
             running,
             next_id,
@@ -327,7 +332,7 @@ impl Portfolio {
         let (plan, findings) = (generator.update(&mut context), context.findings);
         let is_new = plan.map(|plan| *planned = plan.into()).is_some();
         for (_, other) in self.private.members.iter_mut().enumerate().filter(|(i, _)| *i != index) {
-            findings.iter().for_each(|trial| other.generator.observe(trial, Source::Given));
+            findings.iter().for_each(|(trial, source)| other.generator.observe(trial, *source));
         }
         is_new
     }

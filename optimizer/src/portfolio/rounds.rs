@@ -5,8 +5,7 @@ use super::members::Member;
 use super::reevaluation;
 use super::{Observation, Portfolio, Proposal, ProposalId, Setup};
 use crate::allowed::Allowed;
-use crate::generators::Context;
-use crate::math::random::Random;
+use crate::math::random::{Random, evenly};
 use crate::problem::{Screen, SearchError, Settings};
 
 /// The settings that the generators see: re-evaluations take their share of a round first.
@@ -120,7 +119,6 @@ impl Portfolio {
         (self.private.inherited, self.private.is_stale) = (None, false);
 
         let mut round = self.share_round(allowed, random);
-        self.fill_up(&mut round, allowed, random);
         let anchor = round.first().filter(|_| allowed.has_constraints()).map(|(_, point)| point);
         self.private.anchor = Some(anchor.map_or(allowed.anchor(), |point| point).to_vec());
         let (searched, population) = (round.len(), self.setup().settings.population);
@@ -134,71 +132,43 @@ impl Portfolio {
         }
     }
 
-    /// Where several members share rounds, what is left of their plans may be less than the user's size.
-    fn fill_up(
-        &mut self,
-        round: &mut Vec<(Option<usize>, Vec<f64>)>,
-        allowed: &Allowed,
-        random: &mut Random,
-    ) {
-        let size = self.setup().settings.population.unwrap_or(0);
-        let [Member { generator, running, .. }, _, ..] = &mut self.private.members[..] else {
-            return;
-        };
-        let mut context = Context {
-            allowed,
-            random,
-            slots: None,
-            planned: 0,
-            running,
-            next_id: self.lasting.next_id,
-            is_answer_held: false,
-            findings: Vec::new(),
-        };
-        for _ in round.len()..size {
-            let is_new = |point: &Vec<f64>| {
-                !allowed.is_known(point) && round.iter().all(|(_, other)| other != point)
-            };
-            let point = generator.draw(&mut context).filter(is_new);
-            round.extend(point.map(|point| (Some(0), point)));
-        }
-    }
-
-    /// The generators' points, each with its member's index. The first member that has a plan sets
-    /// the size, unless the user has and several share it. A plan that has no room goes on in the next round.
+    /// The generators' points, each with its member's index. Each takes its share of the room, and
+    /// the last the rest. A plan that has no room goes on in the next round.
     fn share_round(
         &mut self,
         allowed: &Allowed,
         random: &mut Random,
     ) -> Vec<(Option<usize>, Vec<f64>)> {
-        let count = self.private.members.len();
-        let (mut shares, mut room) = (vec![0; count], None);
-        for (index, taken) in shares.iter_mut().enumerate() {
-            if room != Some(0) && self.private.members[index].planned.is_empty() {
-                self.update_member(index, None, allowed, random);
+        let (count, mut round) = (self.private.members.len(), Vec::new());
+        let (mut size, chance) = (self.population(), evenly(self.private.updates));
+        for index in 0..count {
+            let quota = |member: &Member, size: usize| {
+                let share = if index + 1 == count { 1.0 } else { member.generator.share() };
+                let places = share * (size - round.len()) as f64;
+                if places < 1.0 { usize::from(chance < places) } else { places.ceil() as usize }
+            };
+            let is_alone = index + 1 == count && round.is_empty();
+            let member = &self.private.members[index];
+            let room = (!is_alone).then(|| quota(member, size));
+            if room != Some(0) && member.planned.is_empty() {
+                self.update_member(index, [None, room], allowed, random);
             }
             let member = &self.private.members[index];
-            let (planned, is_last) = (member.planned.len(), index + 1 == count);
-            let share = if is_last { 1.0 } else { member.generator.share() };
-            if room.is_none() && planned > 0 {
-                let fitting = ((planned as f64 / share) as usize).max(1);
-                room = Some(match self.setup().settings.population {
-                    Some(size) if self.is_answer_held() => size.min(fitting),
-                    Some(_) if count > 1 => settings(self.setup()).population.unwrap_or(fitting),
-                    _ => fitting,
-                });
+            if round.is_empty() && !member.planned.is_empty() {
+                size = match (member.generator.population(), settings(self.setup()).population) {
+                    _ if is_alone => member.planned.len(),
+                    (Some(own), Some(user)) if self.is_answer_held() => own.min(user),
+                    (Some(own), user) => user.unwrap_or(own),
+                    (None, _) => size,
+                };
             }
-            if let Some(room) = &mut room {
-                *taken = planned.min((share * *room as f64).ceil() as usize).min(*room);
-                *room -= *taken;
-            }
-        }
-        let (mut round, mut room) = (Vec::new(), room.unwrap_or(0));
-        for (index, (member, share)) in self.private.members.iter_mut().zip(shares).enumerate() {
-            // What is left of a later member's plan may be too little to fill the round.
-            let taken = member.planned.len().min(share + room);
-            room -= taken - share;
-            let points = member.planned.drain(..taken).enumerate();
+            let taken = quota(member, size).min(member.planned.len());
+            member
+                .planned
+                .iter()
+                .filter(|_| index + 1 < count)
+                .for_each(|point| allowed.take(point));
+            let points = self.private.members[index].planned.drain(..taken).enumerate();
             round.extend(points.map(|(place, point)| (place as f64 / taken as f64, index, point)));
         }
         // A caller gives up when the first so many have failed, so the members take turns.

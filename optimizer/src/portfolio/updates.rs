@@ -8,7 +8,7 @@ use super::members::Member;
 use super::{Portfolio, Proposal};
 use crate::allowed::Allowed;
 use crate::generators::{Backlog, Context, Source};
-use crate::math::random::Random;
+use crate::math::random::{Random, evenly};
 use crate::problem::{Screen, Trial};
 
 /// What the update that is under way began with, so that it can be made again after loading.
@@ -60,13 +60,12 @@ impl Portfolio {
         Some(Proposal { id: self.number(member, point.clone()), point })
     }
 
-    /// The index of the member whose turn this id is. Van der Corput's sequence spreads the turns
-    /// evenly, whatever the shares are.
+    /// The index of the member whose turn this id is, among the last and those that have a plan.
     fn turn(&self, id: u64) -> usize {
-        let mut place = id.wrapping_add(1).reverse_bits() as f64 / u64::MAX as f64;
-        let members = &self.private.members;
+        let (mut place, members) = (evenly(id), &self.private.members);
         let has_turn = |member: &Member| {
-            let (share, before) = (member.generator.share(), place);
+            let share = if member.planned.is_empty() { 0.0 } else { member.generator.share() };
+            let before = place;
             place = (place - share) / (1.0 - share);
             before < share
         };
@@ -84,6 +83,7 @@ impl Portfolio {
                 allowed: &Allowed::new(screen, &setup.problem.axes, anchor, random)?,
                 random,
                 slots: Some(self.private.slots),
+                room: None,
                 planned: 0,
                 running,
                 next_id,
@@ -200,7 +200,8 @@ impl Update {
             (search.private.anchor, search.private.inherited) =
                 (Some(allowed.anchor().to_vec()), None);
             for (index, has_planned) in has_planned.iter_mut().enumerate() {
-                *has_planned = search.update_member(index, Some(task.slots), allowed, random);
+                *has_planned =
+                    search.update_member(index, [Some(task.slots), None], allowed, random);
             }
             search.renewed_reevaluation(allowed);
         }

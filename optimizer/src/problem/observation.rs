@@ -14,7 +14,8 @@ pub struct Observation {
     pub goals: Vec<f64>,
     /// One signed excess for each constraint: zero or less where it holds.
     pub constraints: Vec<f64>,
-    /// For each constraint, the excess of each of its elements. Empty if each has only one.
+    /// For each constraint, the excess of each of its elements. If the only goal is the worst of several
+    /// numbers, minus each of those follows as one more list. Empty if each list would have only one.
     pub elements: Arc<[Vec<f64>]>,
     /// Those of a sum of squares. They are shared, since there may be millions.
     pub residuals: Arc<[f64]>,
@@ -46,7 +47,8 @@ impl Observation {
         if !are_finite(&self.residuals) {
             self.residuals = Arc::default();
         }
-        if self.elements.len() != self.constraints.len()
+        let lists = self.constraints.len()..=self.constraints.len() + 1;
+        if !lists.contains(&self.elements.len())
             || !self.elements.iter().all(|side| are_finite(side))
         {
             self.elements = Arc::default();

@@ -306,6 +306,7 @@ impl Space {
                 elements.push(Vec::from_iter(pieces.flat_map(|x| bounds.excesses(x).nth(side))));
             }
         }
+        elements.extend(sheet.losses());
         if elements.iter().any(|side| side.len() > 1) {
             observation.elements = elements.into();
         }

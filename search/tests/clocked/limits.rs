@@ -93,3 +93,47 @@ fn integers_steps_choices_and_constraints_on_inputs_go_with_it() {
     });
     assert!(count <= 400, "{count}");
 }
+
+#[test]
+fn a_goal_that_is_the_worst_of_many_errors_takes_a_few_evaluations_for_each_variable() {
+    // The nearest cubic to t⁴ on [−1, 1] errs by 1/8 at most, which is Chebyshev's result.
+    let errors = |x: &[f64]| {
+        let error = |t: f64| t * t * t * t - x.iter().rev().fold(0.0, |sum, x| sum * t + x.sinh());
+        outputs(0.0, (-50..=50).map(|step| error(f64::from(step) / 50.0)).collect())
+    };
+    for (goal, target) in
+        [("minimize = 'max(abs(y))'", 0.1251), ("maximize = '1 - max(max(y), -min(y))'", 0.8749)]
+    {
+        let study = |rest: &str| {
+            format!("{goal}\nobjective.server = 'virtual'\nvariables.x = {{ min = -2, max = 3, size = 4 }}
+                stop = {{ target = {target}, evaluations = 2000 }}\n{rest}")
+        };
+        for (rest, most) in
+            [("", 45), ("algorithm.asynchronous = true", 30), ("constraints.end = 'y[0] <= 1'", 45)]
+        {
+            let count = needed(&study(rest), 1, errors);
+            assert!(count <= most, "{goal}, {rest}: {count}");
+        }
+    }
+}
+
+#[test]
+fn a_front_within_tight_limits_is_opened_by_a_local_step() {
+    // Each bar's stress may lie in a band of 4%.
+    let study = "minimize = ['value', 'x[0] - x[1]']
+        objective.server = 'virtual'
+        variables.x = { min = 0.1, max = 50, size = 6 }
+        constraints.strong = 'max(y) <= 1'
+        constraints.used = 'min(y) >= 0.96'
+        stop.evaluations = 120";
+    for (seed, rest) in [(1, ""), (2, ""), (3, "algorithm.asynchronous = true")] {
+        let mut cluster = Cluster::new(&format!("{study}\n{rest}"), seed, 4);
+        let mut feasible = 0;
+        cluster.run(f64::INFINITY, |x, _| {
+            let y = Vec::from_iter(stresses(x).into_iter().map(f64::abs));
+            feasible += usize::from(y.iter().all(|y| (0.96..=1.0).contains(y)));
+            (outputs(x.iter().sum(), y), 1.0)
+        });
+        assert!(feasible > 0, "seed {seed}");
+    }
+}

@@ -8,6 +8,7 @@ mod finding;
 mod fronts;
 mod importance;
 mod limits;
+mod opening;
 mod stopping;
 
 use clock::Cluster;

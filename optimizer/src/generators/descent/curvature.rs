@@ -1,6 +1,6 @@
-//! Shapes the Gaussian after the model's Hessian, which is far quicker than steps are. A warm start
-//! after a bound or a constraint has moved does so: it has data, but no covariance for them. So does
-//! a small descent without rounds, whose steps learn little.
+//! Shapes the Gaussian after the model's Hessian, which is far quicker than steps are. Without constraints, any
+//! descent does so while its model ranks well. So does a warm start after a bound or a constraint has moved,
+//! which has data but no covariance for them, and a small descent without rounds, whose steps learn little.
 //!
 //! The constants were tuned on bbob in 10 variables, with bounds that were moved by 0.5 to 2.
 
@@ -12,6 +12,8 @@ use crate::math::statistics::{quantile, sorted};
 
 /// A model with no more trust than this shapes nothing.
 pub(super) const LEAST_TRUST: f64 = 0.3;
+/// One with more than this always does. Tuned on bbob in 5 and 10 variables.
+pub(super) const AMPLE_TRUST: f64 = 0.75;
 /// Meanwhile the model is fitted on this share of its usual points, so that the old ones, which all
 /// lie to one side, leave the fit sooner.
 pub(super) const FIT_SHARE: f64 = 0.8;

@@ -62,9 +62,9 @@ use self::restarts::Restarts;
 use self::single::Descent;
 use self::space::{OrderedAxis, Point, Space};
 use super::{Context, Theta};
-use crate::problem::{Marginal, Problem};
+use crate::problem::{Marginal, Problem, Trial};
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 struct Auto {
     space: Space,
     descent: Descent,
@@ -138,6 +138,10 @@ impl Auto {
         // Before its first step, a warm start makes better use of the results.
         self.is_resumed = theta.steps > 0;
         self.start_pending &= !self.is_resumed;
+    }
+
+    fn note_lead(&mut self, trial: &Trial) {
+        self.restarts.leads.push(self.space.encode(&trial.point));
     }
 
     fn is_noisy(&self) -> bool {

@@ -67,11 +67,15 @@ impl Ranking {
         Self { log_penalties: vec![FIRST_LOG_PENALTY; constraints] }
     }
 
+    pub fn has_constraints(&self) -> bool {
+        !self.log_penalties.is_empty()
+    }
+
     /// Less is better, and a failure is infinite.
     pub fn merits(&self, costs: &[Option<Cost>]) -> Vec<f64> {
         let loss = |cost: &Option<Cost>| cost.as_ref().map_or(f64::INFINITY, |o| o.loss);
         let mut merits: Vec<f64> = costs.iter().map(loss).collect();
-        if self.log_penalties.is_empty() {
+        if !self.has_constraints() {
             return merits;
         }
         let successes = || costs.iter().flatten();

@@ -30,6 +30,8 @@ const WIDE_SHARE: f64 = 0.3;
 const RESTART_SPREAD: f64 = 0.2;
 /// A local restart is narrower by a log-uniform factor, from 1 down to this.
 const NARROWEST_LOCAL: f64 = 0.03;
+/// One at a lead has this share of the first spread.
+const LEAD_SPREAD: f64 = 0.2;
 /// The share of local restarts that begin at the best point.
 const NEAR_BEST_SHARE: f64 = 0.5;
 /// The share of a choice's chances that is reserved for the user's `start`.
@@ -54,7 +56,8 @@ enum Regime {
 pub(super) enum Origin {
     /// In the inner 80% of the box.
     Anywhere,
-    BestPoint,
+    /// At the best point, or another that has worked.
+    KnownPoint,
     LastDescent,
 }
 
@@ -74,6 +77,8 @@ pub(super) struct Restarts {
     /// The best of all descents that have ended.
     pub best: Option<Incumbent>,
     pub regimes: RegimeSet,
+    /// Where the next local restarts begin, the most promising last.
+    pub leads: Vec<Point>,
 }
 
 /// Which regimes are served, where several descents run at once.
@@ -120,9 +125,13 @@ impl Restarts {
             Regime::Local => narrowing = libm::pow(NARROWEST_LOCAL, random.uniform()),
             Regime::Wide => {}
         }
+        if let Some(lead) = self.leads.pop_if(|_| self.regime == Regime::Local) {
+            let spread = |axis: &OrderedAxis| LEAD_SPREAD * axis.first_spread;
+            return (self.descent(space, &lead, spread, |_| START_FAVOUR), Origin::KnownPoint);
+        }
         let near_best = self.regime == Regime::Local && random.uniform() < NEAR_BEST_SHARE;
         match self.best.as_ref().filter(|_| near_best) {
-            Some(best) => (self.revisit(&best.point, narrowing, space, random), Origin::BestPoint),
+            Some(best) => (self.revisit(&best.point, narrowing, space, random), Origin::KnownPoint),
             None => {
                 let spread = |axis: &OrderedAxis| narrowing * RESTART_SPREAD * axis.span();
                 (self.descent(space, &anywhere(space, random), spread, |_| 0.0), Origin::Anywhere)

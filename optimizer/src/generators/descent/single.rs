@@ -6,13 +6,14 @@ use super::boundary::{Boundary, Faces};
 use super::curvature;
 use super::distribution::{Distribution, Draw};
 use super::gains::{Gains, Incumbent};
-use super::model::{Evaluation, Fit, Model};
+use super::model::{Evaluation, Fit, KeptFit, Model};
 use super::progress::Progress;
 use super::ranking::{Cost, Ranking};
 use super::repairer::{self, Repairer};
 use super::repeats;
 use super::space::{Point, Space};
 use crate::allowed::Allowed;
+use crate::generators::Context;
 use crate::math::random::Random;
 use crate::math::statistics::Ranks;
 
@@ -27,16 +28,16 @@ pub(super) struct SurrogateSteps {
     pub undone: f64,
 }
 
-pub(super) const IN_ROUNDS: SurrogateSteps = SurrogateSteps { effort: 1.0, draws: 30, undone: 0.4 };
+pub(super) const IN_ROUNDS: SurrogateSteps = SurrogateSteps { effort: 1.0, draws: 50, undone: 0.5 };
 
 /// Faces are less certain than the model. Tuned on the corners of `examples/failures.rs`.
 const SHRINKAGE_UNDONE_AT_FACES: f64 = 0.7;
 
 /// The longest first step to the model's optimum, in the typical distance of its data.
-pub(super) const REACH: f64 = 0.5;
+const REACH: f64 = 0.5;
 const PLATEAU_WIDENING: f64 = 1.4;
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Descent {
     pub distribution: Distribution,
     pub population: usize,
@@ -51,6 +52,9 @@ pub(super) struct Descent {
     /// would otherwise be driven away from the best points just because those have been seen.
     pub recalled: Vec<(Draw, Cost)>,
     boundary: Boundary,
+    /// As of the last step. They have seen no result since.
+    fit: Option<KeptFit>,
+    pub faces: Option<Faces>,
     /// Draws that took no slot because they would very likely fail. They count in the step too.
     pub rejected: Vec<Draw>,
     /// How far the mean was from the allowed points when the round was drawn.
@@ -75,6 +79,8 @@ impl Descent {
             draws: Vec::new(),
             recalled: Vec::new(),
             boundary: Boundary::default(),
+            fit: None,
+            faces: None,
             rejected: Vec::new(),
             centre_repair: 0.0,
             curvature_rounds: 0,
@@ -117,56 +123,53 @@ impl Descent {
         }
     }
 
-    /// Draws a round that begins with the points `first`, and then the model's optimum.
+    /// So many draws, which begin with the points `first`.
     pub fn draw(
         &mut self,
         space: &Space,
-        allowed: &Allowed,
-        mut first: Vec<Point>,
+        (mut first, count): (Vec<Point>, usize),
         noisy: bool,
-        random: &mut Random,
-    ) {
-        let (fit, faces) = self.prepare(space, allowed, IN_ROUNDS, random);
+        Context { allowed, random, .. }: &mut Context,
+    ) -> Vec<Draw> {
         let distribution = &self.distribution;
         let repairer = Repairer::new(space, allowed, distribution);
-        first.extend(fit.as_ref().and_then(|fit| fit.optimum(REACH, &repairer, faces.as_ref())));
-        first.truncate(self.population);
+        first.truncate(count);
         for point in &mut first {
             repairer.admit(point);
         }
-        self.draws = first.into_iter().map(|point| distribution.adopt(space, point)).collect();
-        let count = self.population - self.draws.len();
-        self.draws.extend(match self.model {
-            Some(_) => distribution.sample(space, count, random),
-            None => (0..count).map(|_| distribution.draw(space, random)).collect(),
+        let given = first.len();
+        let mut draws = Vec::from_iter(first.into_iter().map(|one| distribution.adopt(space, one)));
+        draws.extend(match self.model {
+            Some(_) => distribution.sample(space, count - given, random),
+            None => (given..count).map(|_| distribution.draw(space, random)).collect(),
         });
-        if let Some(faces) = &faces {
-            let drawn = &mut self.draws[self.population - count..];
-            self.rejected = faces.screen(drawn, distribution, space, random);
+        if let Some(faces) = &self.faces {
+            self.rejected.extend(faces.screen(&mut draws[given..], distribution, space, random));
         }
-        repairer.admit_all(&mut self.draws);
-        let repeats = (!noisy).then(|| repeats::replace(&mut self.draws, &repairer, random));
-        if let Some(model) = &mut self.model {
+        repairer.admit_all(&mut draws);
+        let repeats = (!noisy).then(|| repeats::replace(&mut draws, &repairer, random));
+        if let Some(model) = &self.model {
             let recall = |draw: Draw| model.recall(&draw.point).map(|o| (draw, o));
-            self.recalled = repeats.into_iter().flatten().filter_map(recall).collect();
-            if let Some(fit) = &fit {
-                model.commit(fit, faces.as_ref(), &self.draws);
-            }
+            self.recalled.extend(repeats.into_iter().flatten().filter_map(recall));
         }
+        draws
     }
 
-    /// All the slow work before draws.
+    /// All the slow work before the draws of a step. Returns the model's best point.
     pub fn prepare(
         &mut self,
         space: &Space,
         allowed: &Allowed,
         steps: SurrogateSteps,
         random: &mut Random,
-    ) -> (Option<Fit>, Option<Faces>) {
+    ) -> Option<Point> {
         let faces = self.boundary.fit(&self.distribution, space);
         let fit = self.step_on_surrogate(space, allowed, faces.as_ref(), steps, random);
-        self.centre_repair = Repairer::new(space, allowed, &self.distribution).centre().1;
-        (fit, faces)
+        let repairer = Repairer::new(space, allowed, &self.distribution);
+        self.centre_repair = repairer.centre().1;
+        let optimum = fit.as_ref().and_then(|fit| fit.optimum(REACH, &repairer, faces.as_ref()));
+        (self.fit, self.faces) = (fit.map(KeptFit::new), faces);
+        optimum
     }
 
     /// Fits the model, and takes steps on its forecasts in place of simulations.
@@ -178,9 +181,13 @@ impl Descent {
         steps: SurrogateSteps,
         random: &mut Random,
     ) -> Option<Fit> {
-        let follows_curvature = self.curvature_rounds > 0;
-        self.curvature_rounds = self.curvature_rounds.saturating_sub(1);
         let model = self.model.as_mut()?;
+        // Beside a limit or an edge of failures, the goal's curvature is not what shapes the optimum.
+        let is_free =
+            !allowed.has_constraints() && !self.ranking.has_constraints() && faces.is_none();
+        let follows_curvature =
+            self.curvature_rounds > 0 || (is_free && model.trust > curvature::AMPLE_TRUST);
+        self.curvature_rounds = self.curvature_rounds.saturating_sub(1);
         let distribution = &mut self.distribution;
         let (centre, _) = Repairer::new(space, allowed, distribution).centre();
         let share = if follows_curvature { curvature::FIT_SHARE } else { 1.0 };
@@ -219,8 +226,16 @@ impl Descent {
         self.boundary.note(&attempts.collect::<Vec<_>>(), space);
         self.gains.progress.note(&self.distribution.gaussian, space);
         if let Some(model) = &mut self.model {
-            model.learn(&self.draws, costs, &self.ranking, space);
+            if let Some(fit) = self.fit.take().and_then(|kept| kept.into_fit(model, space)) {
+                model.check(&fit, self.faces.as_ref(), (&self.draws, costs), &self.ranking);
+            }
+            model.learn(&self.draws, costs, space);
         }
+    }
+
+    /// A scale search draws without the model and the faces.
+    pub fn forget_forecasts(&mut self) {
+        (self.fit, self.faces) = (None, None);
     }
 
     pub fn skip_step(&mut self) {

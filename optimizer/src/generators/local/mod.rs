@@ -17,7 +17,6 @@
 //! | `outputs` | Which numbers it models, and on what scale |
 //! | `merit` | The one number by which a fit compares points |
 //! | `step` | Its best point within a radius |
-//! | `program` | The quadratic programme of one iteration towards that |
 //! | `probes` | Points that teach it its slopes |
 //! | `jacobian` | Those slopes at an answer, and how well they are known |
 //! | `errors` | The standard errors that follow from them |
@@ -29,7 +28,6 @@ mod jacobian;
 mod merit;
 mod outputs;
 mod probes;
-mod program;
 mod sample;
 mod share;
 mod solver;

@@ -74,10 +74,12 @@ impl Sample {
         !self.residuals().is_empty()
     }
 
-    /// The excesses of a constraint's elements. There is at least one.
-    pub fn elements(&self, constraint: usize) -> &[f64] {
-        let elements = self.observation.elements.get(constraint).filter(|all| !all.is_empty());
-        elements.map_or(&self.observation.constraints[constraint..][..1], |all| all)
+    /// The excesses of a constraint's elements, or after the last constraint the goal's losses.
+    /// There is at least one.
+    pub fn elements(&self, index: usize) -> Vec<f64> {
+        let Observation { elements, constraints, .. } = &self.observation;
+        let whole = || vec![constraints.get(index).copied().unwrap_or(self.loss())];
+        elements.get(index).filter(|all| !all.is_empty()).cloned().unwrap_or_else(whole)
     }
 
     /// Less is better. For a sum of squares it is the misfit.

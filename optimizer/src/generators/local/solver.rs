@@ -73,12 +73,15 @@ pub(super) struct Solver {
 }
 
 impl Solver {
-    /// `None` if there is nothing to model but one goal, no axis to fit along, or too many.
-    pub fn new(Setup { problem, squares, logarithms, .. }: &Setup) -> Option<Self> {
+    /// `None` if there is noise and no residual, a front without constraints, no axis to fit along, or too many.
+    pub fn new(Setup { problem, goals, squares, logarithms, .. }: &Setup) -> Option<Self> {
         let (axes, is_noisy) = (super::axes(&problem.axes, squares.as_ref())?, problem.noisy);
         let is_of_use = match squares {
             Some(squares) => squares.residuals > 0,
-            None => (1..=MOST_CONSTRAINTS).contains(&problem.constraints) && !is_noisy,
+            None => {
+                (usize::from(*goals > 1)..=MOST_CONSTRAINTS).contains(&problem.constraints)
+                    && !is_noisy
+            }
         };
         let is_magnitude = |i: usize| is_positive(&axes[i]) && logarithms.get(i) != Some(&true);
         let magnitudes = (0..axes.len()).map(is_magnitude).collect();
@@ -106,6 +109,10 @@ impl Solver {
         self.dimension() + 3
     }
 
+    pub fn has_begun(&self) -> bool {
+        self.fits > 0
+    }
+
     /// Whether it should have all the slots that it can use.
     pub fn leads(&self) -> bool {
         let Some(fit) = &self.fit else { return self.fits == 0 };
@@ -113,7 +120,8 @@ impl Solver {
         let standing = fit.best().map_or(Standing::FAILED, Sample::standing);
         let is_best = self.fits == 1 || rivals.into_iter().all(|rival| standing <= rival);
         let plans = self.plans.min(self.spent as usize / self.least_count());
-        self.holds_answer_back() || (is_best && plans < UNSHARED_PLANS + self.dimension())
+        self.holds_answer_back()
+            || (is_best && plans < UNSHARED_PLANS + self.dimension() && !fit.is_polishing)
     }
 
     /// Whether nothing has worked yet. Its first points lie close together, and may all fail alike.
@@ -308,18 +316,6 @@ impl Solver {
         let points = (0..count).map(changed).filter(|point| !allowed.is_known(point)).collect();
         self.is_sampling = true;
         points
-    }
-
-    /// A point near the best, some way beyond the probes.
-    pub fn nearby(&self, Context { allowed, random, .. }: &mut Context) -> Vec<f64> {
-        let start = Vec::from_iter(self.axes.iter().map(Axis::first_guess));
-        let best = self.fit.as_ref().and_then(LocalFit::best).or(self.record.as_ref());
-        let centre = best.map_or(&start, |best| &best.point);
-        let spread = |axis: &Axis| if is_ordered(axis) { unit(axis) } else { 0.0 };
-        let draw = |(axis, x): (&Axis, &f64)| axis.nearest(x + spread(axis) * random.normal());
-        let mut point = Vec::from_iter(self.axes.iter().zip(centre).map(draw));
-        Repair::diagonal(allowed, centre, |index| unit(&self.axes[index])).admit(&mut point);
-        point
     }
 
     /// They are anywhere in the box, or else round the user's first guess. Where nothing has worked,

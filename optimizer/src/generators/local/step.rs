@@ -3,13 +3,13 @@
 //! The constraints on outputs are *elastic*: beside the site there is an unknown t ≥ 0, by which
 //! all may be broken, at a high price. So a problem that cannot be met within the radius still has
 //! a best step. Excesses are divided by their slopes, which makes t a distance, in whatever units
-//! they come.
+//! they come. A loss that is the worst of several pieces is the present worst plus another such
+//! unknown, s, by which any other may pass it.
 
 use super::frame::Frame;
-use super::program::Program;
 use super::surrogate::{Forecast, Surrogate};
 use crate::allowed::Allowed;
-use crate::math::linear::{Columns, Condition, Matrix, add_scaled, dot, norm};
+use crate::math::linear::{Columns, Condition, Matrix, Program, add_scaled, dot, norm};
 
 const ITERATIONS: usize = 8;
 /// An iteration goes the first of these shares of its way that brings a gain.
@@ -173,23 +173,45 @@ impl<'a> Stepper<'a> {
         let (mut price, mut last) = (0.0_f64, None);
         for _ in 0..ITERATIONS {
             let (slopes, violation) = (self.model.slopes(&site), limits.violation(&forecast));
+            let (gradient, pieces) =
+                (self.model.gradient(&slopes, &forecast), self.model.pieces(&forecast));
             let mut conditions = on_outputs(&forecast, &slopes, &site, limits);
+            let (first_piece, place) = (conditions.len(), site.len() + usize::from(count > 0));
+            conditions.extend(pieces.iter().enumerate().map(|(index, piece)| {
+                let pairs = slopes.col(index).iter().zip(&gradient);
+                let mut normal =
+                    Vec::from_iter(pairs.map(|(own, worst)| (own - worst) / self.slope));
+                let excess = (piece - forecast.loss) / self.slope - dot(&normal, &site);
+                normal.resize(place, 0.0);
+                normal.push(-1.0);
+                Condition { normal, excess }
+            }));
             let (on_inputs, is_allowed) = self.on_inputs(&site);
             conditions.extend(on_inputs.into_iter().chain(on_bounds(bounds, radius)));
-            let size = site.len() + usize::from(count > 0);
+            let size = place + usize::from(!pieces.is_empty());
             conditions.iter_mut().for_each(|condition| condition.normal.resize(size, 0.0));
             let by_excess = multipliers.iter().zip(&limits.units).map(|(price, unit)| price / unit);
-            let hessians =
-                self.model.hessians(&site, (&slopes, &forecast), &Vec::from_iter(by_excess));
-            let gradient = self.model.gradient(&slopes, &forecast);
+            let by_piece = multipliers.iter().skip(first_piece).take(pieces.len());
+            let by_piece = Vec::from_iter(by_piece.map(|price| price / self.slope));
+            let hessians = self.model.hessians(
+                &site,
+                (&slopes, &forecast),
+                [&by_piece, &Vec::from_iter(by_excess)],
+            );
             let solve = |hessian: Matrix| {
                 // The unknown is the next site, not the way there, so that the radius is its length.
                 let mut gradient = gradient.clone();
                 add_scaled(&mut gradient, -1.0, &hessian.symmetric().transposed_times(&site));
-                let mut program =
-                    Program { hessian, gradient, conditions: &conditions, dimension: site.len() };
+                let (stiffness, dimension) = (hessian.amax(), site.len());
+                let mut program = Program { hessian, gradient, conditions: &conditions, dimension };
                 if count > 0 {
-                    program.make_elastic(self.highest_price(), violation, &multipliers);
+                    program.add_slack(self.highest_price(), violation);
+                }
+                if !pieces.is_empty() {
+                    program.add_slack(self.slope, 0.0);
+                }
+                if size > dimension {
+                    program.stiffen(stiffness, &multipliers);
                 }
                 program.within(radius, self.slope)
             };
@@ -200,7 +222,7 @@ impl<'a> Stepper<'a> {
             // Along a curved constraint a good step may first lose, so it need only beat the last but one.
             let merit = |(loss, violation): (f64, f64)| loss + price * violation;
             let now = (forecast.loss, violation);
-            let before = merit(now).max(last.filter(|_| count > 0).map_or(f64::MIN, merit));
+            let before = merit(now).max(last.filter(|_| size > site.len()).map_or(f64::MIN, merit));
             let towards = |goal: &[f64], share: f64| {
                 let along = |i: usize| {
                     (site[i] + share * (goal[i] - site[i])).max(bounds[i][0]).min(bounds[i][1])

@@ -4,6 +4,7 @@
 use super::outputs::{self, Bend};
 use super::sample::Sample;
 use crate::math::linear::{Columns, Matrix, add_scaled, dot, norm, scale};
+use crate::math::statistics::ends;
 use crate::model::gaussian_process::kernel::{Cubic, NOISE, Variances};
 use crate::model::gaussian_process::{GaussianProcess, Site, Sites, Terms};
 
@@ -16,8 +17,8 @@ const ITERATIONS: usize = 8;
 
 pub(super) struct Surrogate {
     process: GaussianProcess<Cubic>,
-    /// The centre's residuals, in a basis that keeps lengths, or else its loss, which is 0. Then its
-    /// excesses.
+    /// The centre's residuals, in a basis that keeps lengths, or else the pieces of its loss, of which
+    /// the worst is 0. Then its excesses.
     centre: Vec<f64>,
     /// How many of those are for the loss.
     residuals: usize,
@@ -44,14 +45,14 @@ impl Surrogate {
     pub fn new(centre: &Sample, near: &[(Vec<f64>, &Sample)], bends: &[Bend]) -> Option<Self> {
         let (dimension, is_squares) = (near.first()?.0.len(), centre.is_squares());
         let samples = Vec::from_iter([centre].into_iter().chain(near.iter().map(|(_, one)| *one)));
-        let losses = samples.iter().map(|sample| sample.loss() - centre.loss());
-        let mut groups = vec![Vec::from_iter((!is_squares).then(|| losses.collect()))];
-        let constraints = 0..centre.observation.constraints.len();
-        groups.extend(constraints.map(|index| outputs::elements(&samples, index, dimension)));
+        let count = centre.observation.constraints.len();
+        let elements = |index| outputs::elements(&samples, index, dimension);
+        let mut groups = vec![if is_squares { Vec::new() } else { elements(count) }];
+        groups.extend((0..count).map(elements));
         let mut bends = bends.to_vec();
         bends.resize(groups.len(), Bend::default());
         let (mut at_centre, differences) = compress(centre, near);
-        let (squared, residuals) = (at_centre.len(), at_centre.len().max(1));
+        let (squared, residuals) = (at_centre.len(), at_centre.len() + groups[0].len());
         let targets_for = |bends: &[Bend]| {
             let of_residuals = (0..squared).flat_map(|i| differences.iter().map(move |all| all[i]));
             let bent = groups
@@ -112,7 +113,11 @@ impl Surrogate {
         let mut residuals = self.process.values(&Site::plain(site.to_vec()));
         add_scaled(&mut residuals, 1.0, &self.centre);
         let excesses = residuals.split_off(self.residuals);
-        let loss = if self.is_squares { dot(&residuals, &residuals) } else { residuals[0] };
+        let loss = if self.is_squares {
+            dot(&residuals, &residuals)
+        } else {
+            ends(residuals.iter().copied())[1]
+        };
         Forecast { loss, excesses, residuals }
     }
 
@@ -132,12 +137,13 @@ impl Surrogate {
     }
 
     /// Lower triangles of the Hessian of the loss plus Σ multiplier · excess. For a sum of squares
-    /// the first is Gauss and Newton's, which suits small residuals, and the second is whole.
+    /// the first is Gauss and Newton's, which suits small residuals, and the second is whole. The
+    /// pieces of a loss count by their own multipliers, if they have any.
     pub fn hessians(
         &self,
         site: &[f64],
         (slopes, forecast): (&Matrix, &Forecast),
-        multipliers: &[f64],
+        [of_pieces, multipliers]: [&[f64]; 2],
     ) -> Vec<Matrix> {
         let hessian = |of_loss: &[f64]| {
             self.process.hessian(
@@ -146,6 +152,9 @@ impl Surrogate {
                 None,
             )
         };
+        if of_pieces.iter().any(|&share| share > 0.0) {
+            return vec![hessian(of_pieces)];
+        }
         let whole = hessian(&self.weights(forecast));
         if !self.is_squares {
             return vec![whole];
@@ -158,8 +167,17 @@ impl Surrogate {
 
     /// The derivative of the loss by each of its outputs.
     fn weights(&self, forecast: &Forecast) -> Vec<f64> {
-        let weight = |residual: &f64| if self.is_squares { 2.0 * residual } else { 1.0 };
-        forecast.residuals.iter().map(weight).collect()
+        let worst = forecast.residuals.iter().position(|&piece| piece == forecast.loss);
+        let weight = |(index, residual): (usize, &f64)| match self.is_squares {
+            true => 2.0 * residual,
+            false => f64::from(Some(index) == worst),
+        };
+        forecast.residuals.iter().enumerate().map(weight).collect()
+    }
+
+    /// The pieces of a loss that is the worst of several.
+    pub fn pieces<'a>(&self, forecast: &'a Forecast) -> &'a [f64] {
+        if self.is_squares || self.residuals == 1 { &[] } else { &forecast.residuals }
     }
 
     /// A column for the loss or for each residual, and then for each excess.
@@ -249,7 +267,7 @@ mod tests {
         assert!((forecast.excesses[0] - truth.observation.constraints[0]).abs() < 1e-4);
         let rise = (sample(&[0.3 + 1e-6, -0.8]).loss() - truth.loss()) / 1e-6;
         assert!((model.gradient(&slopes, &forecast)[0] / rise - 1.0).abs() < 1e-3);
-        let whole = &model.hessians(&site, (&slopes, &forecast), &[0.0])[1];
+        let whole = &model.hessians(&site, (&slopes, &forecast), [&[], &[0.0]])[1];
         let at = |x: f64, y: f64| sample(&[0.3 + x, -0.8 + y]).loss();
         let mixed = (at(1e-4, 1e-4) - at(1e-4, 0.0) - at(0.0, 1e-4) + at(0.0, 0.0)) / 1e-8;
         assert!((whole[(1, 0)] / mixed - 1.0).abs() < 1e-2);

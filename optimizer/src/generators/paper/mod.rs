@@ -177,7 +177,7 @@ impl<F: ExponentialFamily> Generator for PaperSearch<F> {
             Source::Given if self.round == 1 && self.draws.is_empty() => {
                 self.history.add(trial, &self.axes);
             }
-            Source::Given | Source::Other => {}
+            Source::Given | Source::Other | Source::Local | Source::Lead => {}
         }
     }
 

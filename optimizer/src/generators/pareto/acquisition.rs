@@ -4,8 +4,8 @@ use super::archive::{Archive, Leaders};
 use super::batch::Batch;
 use super::rays::{self, Rays};
 use super::region::Region;
-use super::variation::Variation;
 use crate::allowed::Allowed;
+use crate::generators::outlook::variation::Variation;
 use crate::math::random::Random;
 use crate::math::statistics::{ends, order, quantile, sorted};
 

@@ -5,11 +5,11 @@ use serde::{Deserialize, Serialize};
 
 use super::rays::{self, Rays};
 use crate::generators::history::is_inside;
+use crate::generators::outlook::{Outcome, tame, violations};
 use crate::math::spread::keep;
-use crate::math::statistics::{order, spread};
-use crate::model::warp::Bulk;
+use crate::math::statistics::order;
 use crate::problem::dominates;
-use crate::{Axis, Standing, spread_out};
+use crate::{Axis, spread_out};
 
 /// It is cut back to so many trials, but fewer where that would be more than so many numbers.
 const MOST_KEPT: usize = 1200;
@@ -20,14 +20,6 @@ const EARLY_SHARE: usize = 20;
 const SCATTERED_SHARE: usize = 4;
 /// While nothing is feasible, or the front has fewer points, so many lead the search.
 const LEAST_LEADERS: usize = 4;
-
-/// A point on the problem's own axes, and what it gave.
-#[derive(Clone, Serialize, Deserialize)]
-pub(super) struct Outcome {
-    pub point: Vec<f64>,
-    /// The loss of each goal, and then each excess, all finite. Empty if it failed.
-    pub numbers: Vec<f64>,
-}
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub(super) struct Archive {
@@ -99,22 +91,10 @@ impl Archive {
         keep(&mut self.trials, wanted.into_iter(), kept);
     }
 
-    /// A copy in which a value absurdly worse than the early ones, such as 1e30 for "did not
-    /// converge", is a failure. It would otherwise be an end of the front, and dwarf the rest.
+    /// A copy in which absurd values are failures. One would otherwise be an end of the front.
     pub fn tamed(&self) -> Self {
         let mut tamed = self.clone();
-        let early = Vec::from_iter(self.successes().take(MOST_KEPT / EARLY_SHARE));
-        for goal in 0..if early.is_empty() { 0 } else { self.goals } {
-            let typical = Vec::from_iter(early.iter().map(|outcome| outcome.numbers[goal]));
-            let bulk =
-                Bulk::for_fence(&typical, self.successes().map(|outcome| outcome.numbers[goal]));
-            let is_wild = |&loss: &f64| loss > bulk.middle && bulk.is_absurd(loss);
-            let wild = tamed
-                .trials
-                .iter_mut()
-                .filter(|outcome| outcome.numbers.get(goal).is_some_and(is_wild));
-            wild.for_each(|outcome| outcome.numbers.clear());
-        }
+        tame(&mut tamed.trials, self.goals);
         tamed
     }
 
@@ -126,7 +106,7 @@ impl Archive {
     pub fn leaders(&self, is_eligible: impl Fn(&[f64]) -> bool) -> Leaders {
         let worked = |place: &usize| !self.trials[*place].numbers.is_empty();
         let worked = Vec::from_iter((0..self.trials.len()).filter(worked));
-        let violations = self.violations(&worked);
+        let violations = violations(&Vec::from_iter(self.successes()), self.goals);
         let feasible = worked.iter().zip(&violations).filter(|(_, violation)| **violation == 0.0);
         let mut feasible = Vec::from_iter(feasible.map(|(&place, _)| place));
         let front = self.undominated(
@@ -147,16 +127,6 @@ impl Archive {
         }
         let extent = rays::extent(all.iter().map(|&place| self.losses(place)), self.goals);
         Leaders { front, all, extent }
-    }
-
-    /// Each constraint's unit is its spread.
-    fn violations(&self, places: &[usize]) -> Vec<f64> {
-        let excesses = |place: usize| &self.trials[place].numbers[self.goals..];
-        let count = places.first().map_or(0, |&place| excesses(place).len());
-        let unit = |index| spread(places.iter().map(|&place| excesses(place)[index]));
-        let units = Vec::from_iter((0..count).map(|index| unit(index).unwrap_or(1.0)));
-        let pairs = |place| excesses(place).iter().copied().zip(units.iter().copied());
-        places.iter().map(|&place| Standing::new(0.0, pairs(place)).violation).collect()
     }
 
     /// Of equals, only the first. In the order of the first goal.

@@ -55,13 +55,13 @@ impl<'a> Batch<'a> {
             rays,
             volumes: vec![volumes; SCENARIOS],
             chosen: regions.iter().map(|_| Vec::new()).collect(),
-            innovations: innovations(regions[0].goals.len(), random),
+            innovations: innovations(regions[0].outlook.goals.len(), random),
             lengths: Vec::new(),
         }
     }
 
     pub fn candidate(&self, point: Vec<f64>, region: usize) -> Candidate {
-        let models = &self.regions[region];
+        let models = &self.regions[region].outlook;
         let features = models.features.of(&point);
         let beliefs = Vec::from_iter(models.goals.iter().map(|model| model.belief(&features)));
         let means = beliefs.iter().map(|belief| vec![belief.mean; SCENARIOS]).collect();
@@ -130,7 +130,7 @@ impl<'a> Batch<'a> {
     fn catch_up(&self, candidate: &mut Candidate) {
         let Candidate { region, beliefs, means, known, .. } = candidate;
         for chosen in &self.chosen[*region][*known..] {
-            for (goal, model) in self.regions[*region].goals.iter().enumerate() {
+            for (goal, model) in self.regions[*region].outlook.goals.iter().enumerate() {
                 let slope = model.condition(&mut beliefs[goal], &chosen.beliefs[goal]);
                 add_scaled(&mut means[goal], slope, &chosen.innovations[goal]);
             }
@@ -140,7 +140,7 @@ impl<'a> Batch<'a> {
 
     fn measure(&mut self, candidate: &Candidate, scenario: usize) {
         let mut losses = [0.0; crate::problem::MOST_GOALS];
-        for (goal, model) in self.regions[candidate.region].goals.iter().enumerate() {
+        for (goal, model) in self.regions[candidate.region].outlook.goals.iter().enumerate() {
             let miss = self.innovations[goal][scenario] * model.deviation(&candidate.beliefs[goal]);
             losses[goal] = model.unwarp(candidate.means[goal][scenario] + miss);
         }

@@ -5,12 +5,13 @@
 use serde::{Deserialize, Serialize};
 
 use super::acquisition::{Acquisition, MOST_CHOSEN, MOST_SCATTERED};
-use super::archive::{Archive, Outcome, Pace};
+use super::archive::{Archive, Pace};
 use super::growth::Growth;
 use super::region::{Region, TrainingSet};
-use super::variation::{Origin, Variation};
 use crate::allowed::Allowed;
 use crate::generators::history::is_inside;
+use crate::generators::outlook::Outcome;
+use crate::generators::outlook::variation::{Origin, Variation};
 use crate::math::random::Random;
 use crate::model::regression::Prior;
 use crate::problem::{Axis, Problem};

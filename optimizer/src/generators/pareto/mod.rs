@@ -14,7 +14,6 @@
 //! | `region` | Models round one part of the front, and a search on them |
 //! | `batch` | The candidates with the greatest expected gain |
 //! | `rays` | The hypervolume, by which a gain is measured |
-//! | `variation` | New points from old ones, with no model |
 
 mod acquisition;
 mod archive;
@@ -24,18 +23,18 @@ mod growth;
 mod plan;
 mod rays;
 mod region;
-mod variation;
 
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use self::archive::{Archive, Outcome, Pace};
+use self::archive::{Archive, Pace};
 use self::descent::Request;
 use self::plan::Descents;
 pub use self::rays::Hypervolume;
-use self::variation::Variation;
 use super::descent::usual_population;
+use super::outlook::Outcome;
+use super::outlook::variation::{self, Variation};
 use super::{Backlog, Context, Generator, Source};
 use crate::problem::{Axis, Marginal, Problem, SettingsError, Setup, Trial};
 
@@ -69,11 +68,7 @@ impl Generator for FrontSearch {
     }
 
     fn observe(&mut self, trial: &Trial, source: Source) {
-        let numbers = trial.observation.iter().flat_map(|seen| {
-            let excesses = seen.constraints.iter().map(|&excess| -excess);
-            seen.goals.iter().copied().chain(excesses).map(loss)
-        });
-        let outcome = Outcome { point: trial.point.clone(), numbers: numbers.collect() };
+        let outcome = Outcome::new(trial);
         match source {
             Source::Given => self.informed.add(outcome, &self.problem.axes, Pace::History),
             _ => self.reported.push(outcome),
@@ -84,7 +79,7 @@ impl Generator for FrontSearch {
         let mut results = std::mem::take(&mut self.informed.trials);
         results.append(&mut self.reported);
         let for_slots = |slots: usize| (slots / SLOTS_PER_CANDIDATE).max(LEAST_PLANNED);
-        let wanted = context.slots.map_or(self.population, for_slots);
+        let wanted = context.slots.map_or(context.room.unwrap_or(self.population), for_slots);
         let running = &Vec::from_iter(context.running.values().cloned());
         let (axes, allowed) = (&self.problem.axes, context.allowed);
         let request = Request { axes, allowed, running, wanted, has_results: !results.is_empty() };
@@ -125,9 +120,4 @@ pub(crate) fn extent_of(points: &[Vec<f64>]) -> Vec<Marginal> {
         Marginal { mean, spread: (squares.sum::<f64>() / count).min(f64::MAX).sqrt() }
     };
     (0..points[0].len()).map(marginal).collect()
-}
-
-/// Less is better. It is a quarter of the value, so that no difference of two overflows.
-fn loss(value: f64) -> f64 {
-    -0.25 * value + 0.0
 }

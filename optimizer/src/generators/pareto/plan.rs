@@ -7,10 +7,10 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 
-use super::archive::Outcome;
 use super::descent::{Descent, Request};
-use super::variation::Variation;
 use crate::allowed::Allowed;
+use crate::generators::outlook::Outcome;
+use crate::generators::outlook::variation::Variation;
 use crate::math::random::Random;
 use crate::problem::{Axis, Problem, fingerprint};
 

@@ -6,7 +6,7 @@
 
 use multiversion::multiversion;
 
-use super::loss;
+use crate::generators::outlook::loss;
 use crate::math::linear::{Columns, Matrix};
 use crate::math::statistics::{extend_to, quantile, sorted};
 use crate::problem::MOST_GOALS;

@@ -2,25 +2,14 @@
 
 use std::collections::BTreeSet;
 
-use super::archive::{Archive, Outcome};
+use super::archive::Archive;
 use super::rays::Rays;
-use super::variation::Variation;
+use crate::generators::outlook::variation::Variation;
+use crate::generators::outlook::{Outcome, Outlook};
 use crate::math::random::Random;
-use crate::math::statistics::{order, spread};
-use crate::model::regression::{Features, Prior, Regression, Scale};
-use crate::problem::{Axis, Standing};
-
-/// So many constraints get a model: those that are broken most often.
-const MOST_LIMITS: usize = 12;
-/// No chance is less, so that long shots can still be told apart by their gains.
-const LEAST_CHANCE: f64 = 1e-20;
-/// The evolution keeps to points whose forecast of failure is below this.
-const MOST_FAILURE: f64 = 0.3;
-
-/// No draw would hit a band that is narrower than this share of its output's spread. The evolution
-/// takes it to be that wide, and so many Newton steps then lead to its middle.
-const NARROW: f64 = 0.03;
-const NEWTON_STEPS: usize = 4;
+use crate::math::statistics::order;
+use crate::model::regression::Prior;
+use crate::problem::Axis;
 
 /// The size of the evolution, when a region is the only one.
 const GENERATIONS: f64 = 25.0;
@@ -31,28 +20,10 @@ const EARLY_GENERATION: usize = 2;
 const CHILDREN: f64 = 100.0;
 
 pub(super) struct Region {
-    pub features: Features,
-    pub goals: Vec<Regression>,
-    limits: Vec<Limit>,
-    /// A model of 1 for a failure and 0 for a success, if there are both.
-    failures: Option<(Features, Regression)>,
+    pub outlook: Outlook,
     centre: Vec<f64>,
     /// The distance of the farthest trial in it, and infinite if it has them all.
     radius: f64,
-}
-
-/// A constraint that some trial of the region breaks.
-struct Limit {
-    model: Regression,
-    /// Its excess holds from here to zero. An equality has two excesses, which share this model.
-    least: f64,
-    unit: f64,
-}
-
-impl Limit {
-    fn is_narrow(&self) -> bool {
-        -self.least < NARROW * self.unit
-    }
 }
 
 /// What regions are made from.
@@ -98,29 +69,9 @@ impl Region {
         // Fewer than a plane needs show nothing.
         worked.get(variation.dimension() + 1)?;
         let radius = if worked.len() < size { f64::INFINITY } else { distance(worked[size - 1]) };
-        let features_of = |trials: &[&Outcome]| {
-            Features::new(axes, &Vec::from_iter(trials.iter().map(|outcome| &outcome.point[..])))
-        };
-        let features = features_of(&worked);
-        let column =
-            |index: usize| Vec::from_iter(worked.iter().map(|outcome| outcome.numbers[index]));
-        let mut fit = |index| {
-            Regression::fit(&features, &column(index), &mut priors[index], steps, Scale::Warped)
-        };
-        let goals = (0..archive.goals).map(&mut fit).collect::<Option<_>>()?;
-        let limits = broken(&worked, archive.goals).into_iter().map(|(index, least)| {
-            Some(Limit { model: fit(index)?, least, unit: spread(column(index)).unwrap_or(1.0) })
-        });
-        let limits = limits.collect::<Option<_>>()?;
         let tried = Vec::from_iter(nearest().take(size));
-        let failed =
-            Vec::from_iter(tried.iter().map(|outcome| f64::from(outcome.numbers.is_empty())));
-        let failures = failed.contains(&1.0).then(|| features_of(&tried)).and_then(|features| {
-            let model =
-                Regression::fit(&features, &failed, priors.last_mut()?, steps, Scale::Plain)?;
-            Some((features, model))
-        });
-        Some(Self { features, goals, limits, failures, centre: centre.to_vec(), radius })
+        let outlook = Outlook::fit([&worked, &tried], axes, archive.goals, priors, steps)?;
+        Some(Self { outlook, centre: centre.to_vec(), radius })
     }
 
     pub fn contains(&self, point: &[f64], variation: &Variation) -> bool {
@@ -130,33 +81,6 @@ impl Region {
     /// The distance of a point from the centre, as a share of the radius.
     pub fn remoteness(&self, point: &[f64], variation: &Variation) -> f64 {
         variation.distance(point, &self.centre) / self.radius.max(f64::MIN_POSITIVE)
-    }
-
-    /// The chance that a point works and is feasible. The first counts four times: a smooth model
-    /// of a sharp edge leaves some chance far beyond it, where the forecast gains are greatest.
-    pub fn chance(&self, point: &[f64], features: &[f64]) -> f64 {
-        let limits =
-            self.limits.iter().map(|limit| limit.model.chance(features, [limit.least, 0.0]));
-        let works = (self.failures.iter())
-            .map(|(inputs, model)| model.chance(&inputs.of(point), [f64::NEG_INFINITY, 0.5]))
-            .map(|works| (works * works) * (works * works));
-        limits.chain(works).map(|chance| chance.max(LEAST_CHANCE)).product()
-    }
-
-    /// The forecast violation, and the losses.
-    fn forecast(&self, point: &[f64]) -> (f64, Vec<f64>) {
-        let features = self.features.of(point);
-        let limits = self.limits.iter().map(|limit @ Limit { model, least, unit }| {
-            let slack = if limit.is_narrow() { NARROW * unit } else { 0.0 };
-            let excess = model.forecast(&features);
-            (excess.max(least - excess) - slack, *unit)
-        });
-        let failures = self
-            .failures
-            .iter()
-            .map(|(inputs, model)| (model.forecast(&inputs.of(point)) - MOST_FAILURE, 1.0));
-        let violation = Standing::new(0.0, limits.chain(failures)).violation;
-        (violation, self.goals.iter().map(|model| model.forecast(&features)).collect())
     }
 
     /// Points worth a closer look: the best that an evolution on the forecasts finds for each of the
@@ -188,16 +112,7 @@ impl Region {
         }
         pool.extend(breed(&elite.points(), CHILDREN * effort));
         pool.extend(elite.points().into_iter().map(<[f64]>::to_vec));
-        pool.into_iter().map(|point| self.onto_bands(point, variation)).collect()
-    }
-
-    fn onto_bands(&self, mut point: Vec<f64>, variation: &Variation) -> Vec<f64> {
-        let bands = self.limits.iter().filter(|limit| limit.is_narrow());
-        for Limit { model, least, .. } in (0..NEWTON_STEPS).flat_map(|_| bands.clone()) {
-            point = variation
-                .towards_zero(point, |at| model.forecast(&self.features.of(at)) - 0.5 * least);
-        }
-        point
+        pool.into_iter().map(|point| self.outlook.onto_bands(point, variation)).collect()
     }
 }
 
@@ -216,7 +131,7 @@ impl<'a> Elite<'a> {
     }
 
     fn offer(&mut self, point: Vec<f64>, region: &Region) {
-        let (violation, losses) = region.forecast(&point);
+        let (violation, losses) = region.outlook.forecast(&point);
         self.rays.lengths(&losses, &mut self.lengths);
         let mut has_won = false;
         for (best, length) in self.best.iter_mut().zip(&self.lengths) {
@@ -231,27 +146,4 @@ impl<'a> Elite<'a> {
         let places = BTreeSet::from_iter(self.best.iter().flatten().map(|(_, place)| *place));
         places.into_iter().map(|place| &self.points[place][..]).collect()
     }
-}
-
-/// The places of the excesses that need a model, each with the least value at which it holds.
-fn broken(trials: &[&Outcome], goals: usize) -> Vec<(usize, f64)> {
-    let (count, mut index, mut found) = (trials[0].numbers.len(), goals, Vec::new());
-    while index < count {
-        // The two sides of a band always add up to minus its width.
-        let sums =
-            || trials.iter().map(|outcome| outcome.numbers[index] + outcome.numbers[index + 1]);
-        let size = |outcome: &&Outcome| outcome.numbers[index].abs();
-        let rounding = 1e-12 * trials.iter().map(size).fold(0.0, f64::max);
-        let band = (index + 1 < count).then(|| sums().next()).flatten().filter(|&first| {
-            first <= 0.0 && sums().all(|sum| (sum - first).abs() <= rounding - 1e-9 * first)
-        });
-        let least = band.unwrap_or(f64::NEG_INFINITY);
-        let breaks =
-            trials.iter().filter(|outcome| !(least..=0.0).contains(&outcome.numbers[index]));
-        found.push((breaks.count(), index, least));
-        index += 1 + usize::from(band.is_some());
-    }
-    found.retain(|(breaks, ..)| *breaks > 0);
-    found.sort_by_key(|(breaks, ..)| std::cmp::Reverse(*breaks));
-    found.into_iter().take(MOST_LIMITS).map(|(_, index, least)| (index, least)).collect()
 }

@@ -11,14 +11,17 @@
 //! | `factor` | Cholesky factors |
 //! | `kernels` | The few loops that are much quicker than nalgebra's |
 //! | `shortest` | The shortest vector that meets linear conditions |
+//! | `program` | A quadratic programme within a radius |
 
 mod factor;
 mod kernels;
 mod matrix;
+mod program;
 mod shortest;
 mod vector;
 
 pub(crate) use factor::Factor;
 pub(crate) use matrix::{Columns, Matrix, square};
+pub(crate) use program::Program;
 pub(crate) use shortest::{Condition, quadratic_step, shortest_step};
 pub(crate) use vector::{add_scaled, dot, norm, scale};

@@ -91,6 +91,10 @@ impl Regression {
         self.unwarp(self.process.values(&site(features, &self.roots))[0])
     }
 
+    pub fn warp(&self, value: f64) -> f64 {
+        self.warp.apply(self.bulk.tame(value))
+    }
+
     pub fn unwarp(&self, warped: f64) -> f64 {
         self.bulk.middle + self.bulk.unit * self.warp.invert(warped)
     }
@@ -108,7 +112,7 @@ impl Regression {
     pub fn chance(&self, features: &[f64], [least, most]: [f64; 2]) -> f64 {
         let belief = self.belief(features);
         let below = |bound: f64| {
-            let gap = self.warp.apply(self.bulk.tame(bound)) - belief.mean;
+            let gap = self.warp(bound) - belief.mean;
             0.5 * libm::erfc(-gap / (SQRT_2 * self.deviation(&belief)).max(f64::MIN_POSITIVE))
         };
         below(most) - if least.is_finite() { below(least) } else { 0.0 }

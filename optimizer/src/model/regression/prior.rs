@@ -16,6 +16,7 @@ const SHARPNESS: usize = 6;
 const WEIGHTS: usize = 7;
 /// Their logarithms before any data.
 const FIRST: [f64; WEIGHTS] = [-1.0, -1.0, -1.0, -1.5, 0.0, -5.0, -2.0];
+const FIRST_EXACT_NOISE: f64 = -9.0;
 /// The level's variance is fixed, and wide beside standardised values.
 const LEVEL_VARIANCE: f64 = 10.0;
 /// In a parameter's logarithm.
@@ -27,42 +28,61 @@ const WEIGHT_LATITUDE: f64 = 1.5;
 /// How far the logarithms may go from where they began.
 const REACH: f64 = 10.0;
 
-/// The logarithms of the parameters.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct Prior(Vec<f64>);
+pub(crate) struct Prior {
+    /// The logarithms of the parameters, and what they were before any data.
+    logs: Vec<f64>,
+    first: [f64; WEIGHTS],
+}
 
 impl Prior {
     pub fn new(axes: usize) -> Self {
-        Self(FIRST.into_iter().chain(std::iter::repeat_n(0.0, axes)).collect())
+        Self::from_first(FIRST, axes)
+    }
+
+    /// For values that are expected to have next to no noise.
+    pub fn exact(axes: usize) -> Self {
+        let mut first = FIRST;
+        first[NOISE - LINEAR] = FIRST_EXACT_NOISE;
+        Self::from_first(first, axes)
+    }
+
+    fn from_first(first: [f64; WEIGHTS], axes: usize) -> Self {
+        Self { logs: first.into_iter().chain(std::iter::repeat_n(0.0, axes)).collect(), first }
+    }
+
+    /// How much each axis matters, as a factor on distances along it.
+    pub fn relevance(&self) -> impl Iterator<Item = f64> {
+        self.logs[WEIGHTS..].iter().map(|log| exp(0.5 * log))
     }
 
     pub(super) fn variances(&self) -> Variances {
         let mut variances = [LEVEL_VARIANCE, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0];
-        (LINEAR..=NOISE).zip(&self.0).for_each(|(term, &log)| variances[term] = exp(log));
+        (LINEAR..=NOISE).zip(&self.logs).for_each(|(term, &log)| variances[term] = exp(log));
         variances
     }
 
     /// The root of each feature's weight.
     pub(super) fn roots(&self, features: &Features) -> Vec<f64> {
-        features.axes().map(|axis| exp(0.5 * self.0[WEIGHTS + axis])).collect()
+        features.axes().map(|axis| exp(0.5 * self.logs[WEIGHTS + axis])).collect()
     }
 
     pub(super) fn terms(&self, features: &Features) -> Terms<MixedMatern> {
         let roots = self.roots(features);
         let sites = Sites::new(features.data.iter().map(|point| site(point, &roots)).collect());
-        Terms::new(MixedMatern { sharpness: exp(self.0[SHARPNESS]) }, sites)
+        Terms::new(MixedMatern { sharpness: exp(self.logs[SHARPNESS]) }, sites)
     }
 
     /// By Rprop (Riedmiller and Braun, 1993): each parameter moves by a length of its own, which grows
     /// while its slope keeps its sign.
     pub(super) fn improve(&mut self, features: &Features, targets: &Targets, steps: usize) {
-        let mut moves = vec![0.0_f64; self.0.len()];
+        let mut moves = vec![0.0_f64; self.logs.len()];
         for _ in 0..steps {
             let Some(slopes) = self.slopes(features, targets) else {
-                return *self = Self::new(self.0.len() - WEIGHTS);
+                return *self = Self::from_first(self.first, self.logs.len() - WEIGHTS);
             };
-            for (index, (log, last)) in self.0.iter_mut().zip(&mut moves).enumerate() {
-                let first = FIRST.get(index).copied().unwrap_or(0.0);
+            for (index, (log, last)) in self.logs.iter_mut().zip(&mut moves).enumerate() {
+                let first = self.first.get(index).copied().unwrap_or(0.0);
                 let latitude = if index < WEIGHTS { TERM_LATITUDE } else { WEIGHT_LATITUDE };
                 let slope = slopes[index] - (*log - first) / (latitude * latitude);
                 let length = match *last * slope {
@@ -90,7 +110,7 @@ impl Prior {
         let traces = terms.traces(&weights);
         let mut slopes =
             Vec::from_iter((LINEAR..=NOISE).map(|term| 0.5 * variances[term] * traces[term]));
-        slopes.resize(self.0.len(), 0.0);
+        slopes.resize(self.logs.len(), 0.0);
 
         let Sites { list, white, squares, norms } = &terms.sites;
         // What multiplies each site's own u², summed over its partners; and the rest, for each feature.
@@ -145,7 +165,7 @@ mod tests {
         let targets = Targets { values: values.clone(), scale: Scale::Plain, log_shift: None };
         let likelihood = |index: usize, shift: f64| {
             let mut prior = prior.clone();
-            prior.0[index] += shift;
+            prior.logs[index] += shift;
             let factor = factor(&prior);
             let determinant: f64 = (0..15).map(|i| libm::log(factor.0[(i, i)])).sum();
             -7.5 * libm::log(dot(&factor.solve(&values), &values)) - determinant

@@ -92,17 +92,20 @@ impl Failures {
         }
     }
 
-    /// Draws the round if there is a scale search, and says whether it did.
+    /// So many draws, if there is a scale search.
     pub fn draw_scales(
         &mut self,
-        descent: &mut Descent,
+        descent: &Descent,
+        count: usize,
         space: &Space,
         random: &mut Random,
-    ) -> bool {
-        if let Some(search) = &mut self.scale_search {
-            descent.draws = search.draw(&descent.distribution, descent.population, space, random);
-        }
-        self.scale_search.is_some()
+    ) -> Option<Vec<Draw>> {
+        Some(self.scale_search.as_mut()?.draw(&descent.distribution, count, space, random))
+    }
+
+    /// Whether it has chosen draws of the round that is out, and so wants their results at once.
+    pub fn is_waiting(&self) -> bool {
+        self.searches_scales() || self.repeats > 0
     }
 
     /// Starts a scale search if too much has failed, and centres the descent on its anchor.
@@ -188,23 +191,29 @@ impl Failures {
     }
 
     /// Ends the drawn round with candidates near `start`, if all evaluations so far have failed.
-    pub fn try_near_start(&self, descent: &mut Descent, space: &Space, random: &mut Random) {
+    pub fn try_near_start(
+        &self,
+        draws: &mut [Draw],
+        descent: &Descent,
+        space: &Space,
+        random: &mut Random,
+    ) {
         if self.tries_near_start(space) {
-            let count = descent.draws.len() / NEAR_START_SHARE;
-            for draw in descent.draws.iter_mut().rev().take(count) {
+            let count = draws.len() / NEAR_START_SHARE;
+            for draw in draws.iter_mut().rev().take(count) {
                 *draw = descent.distribution.adopt(space, scale_search::near_start(space, random));
             }
         }
     }
 
     /// Ends the drawn round with repeats if it could otherwise make the caller give up.
-    pub fn repeat_success(&mut self, descent: &mut Descent, space: &Space) {
-        let size = descent.draws.len();
+    pub fn repeat_success(&mut self, draws: &mut [Draw], descent: &Descent, space: &Space) {
+        let size = draws.len();
         let at_risk = self.any_failed && self.streak.saturating_add(size) >= LONGEST_STREAK;
         let Some(point) = self.last_success.as_ref().filter(|_| at_risk) else { return };
         let doubtful = self.streak > 0 || descent.gains.rounds == 0;
         self.repeats = if doubtful { (size / 8).clamp(1, MOST_REPEATS) } else { 1 };
-        descent.draws[size - self.repeats..].fill(descent.distribution.adopt(space, point.clone()));
+        draws[size - self.repeats..].fill(descent.distribution.adopt(space, point.clone()));
     }
 
     /// Learns from the descent's draws, and lets the descent do so. If they are no round but what

@@ -13,16 +13,16 @@ use crate::generators::Context;
 use crate::generators::descent::failures::Attempt;
 use crate::generators::descent::gains::{Ending, Incumbent};
 use crate::generators::descent::gaussian::Contraction;
-use crate::generators::descent::model::{Evaluation, KeptFit, Model};
+use crate::generators::descent::model::{Evaluation, Model};
 use crate::generators::descent::rates::Weights;
 use crate::generators::descent::restarts::RegimeSet;
-use crate::generators::descent::single::{IN_ROUNDS, REACH, SurrogateSteps};
-use crate::generators::descent::{Auto, Cost, Faces, Point, Repairer, default_population};
+use crate::generators::descent::single::{IN_ROUNDS, SurrogateSteps};
+use crate::generators::descent::{Auto, Cost, Point, Repairer, default_population};
 use crate::generators::history::History;
 use crate::math::linear::add_scaled;
 use crate::math::random::Random;
 use crate::math::statistics::Ranks;
-use crate::problem::Standing;
+use crate::problem::{Standing, Trial};
 
 /// More than in rounds, since each step has fewer results behind it.
 const STEPS: SurrogateSteps = SurrogateSteps { effort: 1.4, draws: 60, undone: 0.55 };
@@ -56,9 +56,6 @@ pub(super) struct Lane {
     /// Draws that took no slot. They have a cost if they were repeats.
     passed_over: Vec<(Candidate, Option<Cost>)>,
     attempts: Attempts,
-    /// As of the last step. It has seen nothing that has been gathered since.
-    fit: Option<KeptFit>,
-    pub faces: Option<Faces>,
     /// The part of the next step that its results so far have earned, in terms of z. It may be empty.
     pub ahead: Vec<f64>,
     /// How many results have come since the model was last asked for its best point.
@@ -87,8 +84,6 @@ impl Lane {
             gathered: Vec::new(),
             passed_over: Vec::new(),
             attempts: Attempts::default(),
-            fit: None,
-            faces: None,
             ahead: Vec::new(),
             unseen: 0,
             must_restart: false,
@@ -127,7 +122,9 @@ impl Lane {
     /// Whether the step is a large one, which is too long to wait for. Beside failures it must be,
     /// since those come first.
     fn looks_ahead(&self) -> bool {
-        self.step_size() > self.auto.descent.population && !self.is_small() && self.faces.is_none()
+        self.step_size() > self.auto.descent.population
+            && !self.is_small()
+            && self.auto.descent.faces.is_none()
     }
 
     /// Whether the objective is smooth enough for some draws to keep near the mean.
@@ -211,6 +208,23 @@ impl Lane {
         }
     }
 
+    /// Takes another generator's result as if it had drawn the point.
+    pub fn adopt(&mut self, Trial { point, observation }: &Trial) {
+        let (space, point) = (&self.auto.space, self.auto.space.encode(point));
+        let candidate = Candidate {
+            lane: 0,
+            epoch: self.epoch,
+            number: 0,
+            position: space.positions(&point),
+            margins: space.margins(),
+            point,
+            repair: 0.0,
+            depth: None,
+        };
+        self.gathered.push((candidate, observation.as_ref().map(Cost::new)));
+        self.unseen += 1;
+    }
+
     /// A result that no step will be taken from may still be the best to restart from.
     fn offer(&mut self, point: Point, cost: Option<Cost>) {
         if let Some(standing) = cost.map(|cost| self.auto.descent.gains.standing(&cost)) {
@@ -281,12 +295,13 @@ impl Lane {
         let is_small = self.is_small();
         let mut steps = if is_small { SMALL_STEPS } else { STEPS };
         // Faces are less certain than the model.
-        if self.faces.is_some() {
+        if self.auto.descent.faces.is_some() {
             steps.effort = steps.effort.min(IN_ROUNDS.effort);
         }
         let Auto { space, descent, failures, .. } = &mut self.auto;
-        (self.fit, self.faces, self.ahead, self.unseen) = (None, None, Vec::new(), 0);
+        (self.ahead, self.unseen) = (Vec::new(), 0);
         if failures.searches_scales() {
+            descent.forget_forecasts();
             return None;
         }
         // So many steps pass before a result can show whether the surrogate was right.
@@ -294,13 +309,7 @@ impl Lane {
         if is_small {
             descent.curvature_rounds = descent.curvature_rounds.max(1);
         }
-        let fit;
-        (fit, self.faces) = descent.prepare(space, allowed, steps, random);
-        let repairer = Repairer::new(space, allowed, &descent.distribution);
-        let optimum =
-            fit.as_ref().and_then(|fit| fit.optimum(REACH, &repairer, self.faces.as_ref()));
-        self.fit = fit.map(KeptFit::new);
-        optimum
+        descent.prepare(space, allowed, steps, random)
     }
 
     fn step(&mut self) {
@@ -317,11 +326,6 @@ impl Lane {
                 (draw, Some(cost)) => descent.recalled.push((draw, cost)),
                 (draw, None) => descent.rejected.push(draw),
             }
-        }
-        if let Some(model) = &mut descent.model
-            && let Some(fit) = self.fit.take().and_then(|kept| kept.into_fit(model, space))
-        {
-            model.commit(&fit, self.faces.as_ref(), &draws);
         }
         descent.draws = draws;
         let record = descent.gains.best.as_ref().map(|best| best.standing);
@@ -376,6 +380,6 @@ impl Lane {
         let fit =
             descent.model.as_ref()?.quick_fit(evaluations, best, &distribution.gaussian, space)?;
         let repairer = Repairer::new(space, allowed, distribution);
-        fit.optimum(QUICK_FIT_REACH, &repairer, self.faces.as_ref())
+        fit.optimum(QUICK_FIT_REACH, &repairer, self.auto.descent.faces.as_ref())
     }
 }

@@ -87,7 +87,12 @@ impl Generator for Lanes {
             Source::Given | Source::Inherited => {
                 self.informed.add(trial, &self.lanes[0].auto.space.axes);
             }
-            Source::Other => {}
+            Source::Other => Arc::make_mut(&mut self.lanes[0]).adopt(trial),
+            Source::Lead => {
+                let last = self.lanes.len() - 1;
+                Arc::make_mut(&mut self.lanes[last]).auto.note_lead(trial);
+            }
+            Source::Local => {}
         }
     }
 

@@ -123,7 +123,7 @@ impl LaneSampler {
             Candidate { position, ..candidate(distribution.adopt(space, point), None) }
         } else {
             let mut draw = [self.draw(lane, random)];
-            if let Some(faces) = &lane.faces {
+            if let Some(faces) = &auto.descent.faces {
                 let rejected = faces.screen(&mut draw, distribution, space, random);
                 events.extend(
                     rejected.into_iter().map(|draw| (candidate(draw, None), Outcome::Rejected)),

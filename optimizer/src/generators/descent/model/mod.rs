@@ -6,13 +6,12 @@
 //! | `fit` | The regression |
 //! | `kept` | A fit that waits for results to be held against |
 //! | `inputs` | The constraints on inputs, which are known exactly |
-//! | `optimum`, `newton` | The model's best point |
+//! | `optimum` | The model's best point |
 
 mod fit;
 mod frame;
 mod inputs;
 mod kept;
-mod newton;
 mod optimum;
 
 use std::collections::VecDeque;
@@ -34,7 +33,7 @@ const MOST_VARIABLES: usize = 250;
 /// The forecasts are checked on this many candidates of a round at most.
 const MOST_CHECKED: usize = 128;
 
-const POINTS_PER_COEFFICIENT: f64 = 1.6;
+const POINTS_PER_COEFFICIENT: f64 = 2.0;
 
 const FIRST_TRUST: f64 = 0.5;
 const TRUST_RATE: f64 = 0.5;
@@ -78,8 +77,6 @@ pub(super) struct Model {
     variances: Variances,
     /// A running mean of Kendall's τ between forecasts and what the simulator then said.
     pub trust: f64,
-    /// The forecasts for the round that is out.
-    forecasts: Vec<Option<Cost>>,
     /// How many fits in a row were of no use, and the rounds to sit out because of it.
     useless_fits: u32,
     resting: u32,
@@ -91,7 +88,6 @@ impl Model {
             archive: VecDeque::new(),
             variances: FIRST_VARIANCES,
             trust: FIRST_TRUST,
-            forecasts: Vec::new(),
             useless_fits: 0,
             resting: 0,
         }
@@ -161,27 +157,22 @@ impl Model {
         (MOST_STEPS * merit * novelty * effort).round() as usize
     }
 
-    /// Notes the forecasts for a round, to be held against its costs.
-    pub fn commit(&mut self, fit: &Fit, faces: Option<&Faces>, draws: &[Draw]) {
-        let checked = draws.iter().take(MOST_CHECKED);
+    /// Holds a fit's forecasts against results that it has not seen.
+    pub fn check(
+        &mut self,
+        fit: &Fit,
+        faces: Option<&Faces>,
+        (draws, costs): (&[Draw], &[Option<Cost>]),
+        ranking: &Ranking,
+    ) {
         let works = |point: &Point| faces.is_none_or(|faces| faces.chance(point) > 0.5);
-        self.forecasts =
-            checked.map(|s| fit.forecast(&s.point).filter(|_| works(&s.point))).collect();
+        let forecast = |Draw { point, .. }: &Draw| fit.forecast(point).filter(|_| works(point));
+        let forecasts = Vec::from_iter(draws.iter().take(MOST_CHECKED).map(forecast));
+        let truth = ranking.merits(&costs[..forecasts.len()]);
+        self.judge(kendall_tau(&ranking.merits(&forecasts), &truth));
     }
 
-    pub fn learn(
-        &mut self,
-        draws: &[Draw],
-        costs: &[Option<Cost>],
-        ranking: &Ranking,
-        space: &Space,
-    ) {
-        let mut forecasts = std::mem::take(&mut self.forecasts);
-        forecasts.truncate(costs.len());
-        if !forecasts.is_empty() {
-            let truth = ranking.merits(&costs[..forecasts.len()]);
-            self.judge(kendall_tau(&ranking.merits(&forecasts), &truth));
-        }
+    pub fn learn(&mut self, draws: &[Draw], costs: &[Option<Cost>], space: &Space) {
         let results = draws.iter().zip(costs).take(capacity(space));
         let successes = results.filter_map(|(draw, cost)| Some((&draw.point, cost.as_ref()?)));
         self.store(successes.map(|(point, cost)| Evaluation::new(point, cost)), space);

@@ -3,17 +3,12 @@
 use super::fit::Fit;
 use super::frame::Site;
 use super::inputs;
-use super::newton::{newton_step, solve_by_sweeps};
 use crate::generators::descent::{Faces, Point, Repairer};
-use crate::math::linear::{
-    Columns, Condition, Matrix, add_scaled, dot, norm, quadratic_step, scale,
-};
+use crate::math::linear::{Condition, Program, add_scaled, norm, scale};
 
 const NEWTON_STEPS: usize = 4;
 /// With an equality or a constraint on inputs, the optimum must be met exactly to be of use.
 const EXACT_NEWTON_STEPS: usize = 8;
-/// The stiffness that is added across a binding condition, in that of the Hessian's largest entry.
-const STIFFENING: f64 = 10.0;
 /// The factor from the longest length of one step to that of the next.
 const REACH_DECAY: f64 = 0.7;
 /// How far inside the constraints to aim: a point that misses one by a hair is worth nothing.
@@ -71,20 +66,12 @@ fn descend(
         conditions.extend(faces.into_iter().flat_map(|faces| face_conditions(fit, &site, faces)));
         multipliers.resize(lasting, 0.0);
         let mut hessian = fit.hessian(&site, &multipliers);
-        let mut gradient = gradients.remove(0);
-        if is_exact {
-            inputs::add_curvature(
-                &mut hessian,
-                repairer,
-                &fit.frame,
-                &site,
-                &multipliers[modelled..],
-            );
-            stiffen(&mut hessian, &mut gradient, &conditions, &multipliers);
-        }
-        let solve = if is_exact { quadratic_step } else { solve_by_sweeps };
+        inputs::add_curvature(&mut hessian, repairer, &fit.frame, &site, &multipliers[modelled..]);
+        let (gradient, size, dimension) = (gradients.remove(0), hessian.amax(), site.white.len());
+        let mut program = Program { hessian, gradient, conditions: &conditions, dimension };
+        program.stiffen(size, &multipliers);
         let mut step;
-        (step, multipliers) = newton_step(&gradient, &hessian, &conditions, reach, solve)?;
+        (step, multipliers) = program.within(reach, 0.0)?;
         let length = norm(&step);
         add_scaled(&mut step, 1.0, &site.white);
         let next = fit.frame.site_at(&step);
@@ -99,26 +86,6 @@ fn descend(
         }
     }
     site.white.iter().all(|u| u.is_finite()).then_some(site)
-}
-
-/// Adds ρ/2 · (excess + normal · d)² for each binding condition. That is zero while it binds, but
-/// spares the damping that a Hessian needs if it curves down across the condition.
-fn stiffen(
-    hessian: &mut Matrix,
-    gradient: &mut [f64],
-    conditions: &[Condition],
-    multipliers: &[f64],
-) {
-    let stiffness = STIFFENING * hessian.amax();
-    for (Condition { normal, excess }, &multiplier) in conditions.iter().zip(multipliers) {
-        let weight = stiffness / dot(normal, normal);
-        if multiplier > 0.0 && (weight * excess).is_finite() {
-            add_scaled(gradient, weight * excess, normal);
-            for (i, slope) in normal.iter().enumerate() {
-                add_scaled(&mut hessian.col_mut(i)[i..], weight * slope, &normal[i..]);
-            }
-        }
-    }
 }
 
 /// Each face of the working region keeps its score at `FACE_SCORE` or less.

@@ -43,7 +43,9 @@ const LEAST_PRICE: f64 = 0.1;
 
 /// A fit has converged when it expects to gain less than this share of its [scale](LocalFit::scale).
 const TOLERANCE: f64 = 1e-11;
-/// That is at least this share of the loss, whose rounding would otherwise hide such a gain.
+/// Below this share, a design is only being polished.
+const POLISHING: f64 = 1e-4;
+/// The scale is at least this share of the loss, whose rounding would otherwise hide such a gain.
 const LEAST_SCALE: f64 = 1e-4;
 /// After so many plans in a row without a gain, the residuals may be rough.
 const ROUGH_MISSES: u32 = 2;
@@ -85,6 +87,8 @@ pub(super) struct LocalFit {
     centres: VecDeque<Observation>,
     /// On one slot, a probe follows each miss.
     owes_probe: bool,
+    /// Whether the last plan expected only further digits.
+    pub is_polishing: bool,
     misses: u32,
     openings: u32,
     /// How many more plans may measure the slopes, and the misfit at which that began.
@@ -297,6 +301,7 @@ impl LocalFit {
         };
         self.merit_before = self.merit(&centre);
         let length = norm(&first.site);
+        self.is_polishing = !centre.is_squares() && self.is_within(POLISHING, first.gain);
         if let Some(ending) = self.ending(first.gain, length) {
             return Err(ending);
         }
@@ -332,12 +337,18 @@ impl LocalFit {
 
     /// How it ends, if a step of this length and gain is not worth trying.
     fn ending(&self, gain: f64, length: f64) -> Option<Ending> {
-        let (centre, best) = (&self.samples[0], self.best()?);
-        let tolerance = TOLERANCE * self.scale(centre);
-        let is_done = gain <= tolerance || length * self.radius < LEAST_RADIUS;
-        let is_met = best.standing().is_feasible() && best.loss() - centre.loss() <= tolerance;
+        let gain = if length * self.radius < LEAST_RADIUS { 0.0 } else { gain };
         let ending = if self.misses <= ROUGH_MISSES { Ending::Converged } else { Ending::Stalled };
-        (is_done && is_met && length < 0.9 && self.centres.len() > 1).then_some(ending)
+        (self.is_within(TOLERANCE, gain) && length < 0.9 && self.centres.len() > 1)
+            .then_some(ending)
+    }
+
+    /// Whether a feasible sample, and a step of this gain, are within this share of the scale of the centre.
+    fn is_within(&self, share: f64, gain: f64) -> bool {
+        let centre = &self.samples[0];
+        let feasible = self.best().filter(|best| best.standing().is_feasible());
+        feasible
+            .is_some_and(|best| gain.max(best.loss() - centre.loss()) <= share * self.scale(centre))
     }
 }
 

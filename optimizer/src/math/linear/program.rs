@@ -1,20 +1,18 @@
-//! The quadratic programme of one iteration towards a step, solved exactly within a radius.
+//! A quadratic programme, solved exactly within a radius.
 
-use crate::math::linear::{
-    Columns, Condition, Factor, Matrix, add_scaled, dot, norm, quadratic_step, scale,
-};
+use super::{Columns, Condition, Factor, Matrix, add_scaled, dot, norm, quadratic_step, scale};
 
 /// The damping is found by so many bisections of its logarithm.
 const BISECTIONS: usize = 12;
 /// As a share of the Hessian; and with constraints of the gradient, since the Hessian may be 0.
 const LEAST_DAMPING: [f64; 2] = [1e-14, 1e-6];
-/// The price of t rises by this share over its range, since the solver needs some curvature.
+/// The price of a slack rises by this share over its range, since the solver needs some curvature.
 const RISING_PRICE: f64 = 0.05;
 /// The stiffness that is added across a binding condition, in that of the Hessian's largest entry.
 const STIFFENING: f64 = 10.0;
 
 /// Minimise g·x + ½ xᵀHx under the conditions. The site is the first so many numbers of x.
-pub(super) struct Program<'a> {
+pub(crate) struct Program<'a> {
     pub hessian: Matrix,
     pub gradient: Vec<f64>,
     pub conditions: &'a [Condition],
@@ -22,18 +20,20 @@ pub(super) struct Program<'a> {
 }
 
 impl Program<'_> {
-    /// Adds t, which is now `violation`. Also adds ρ/2 · (excess + normal · x)² for each condition
-    /// that has a multiplier. That is zero while it binds, but spares the damping that a Hessian
-    /// needs if it curves down across the condition.
-    pub fn make_elastic(&mut self, price: f64, violation: f64, multipliers: &[f64]) {
-        let Self { hessian, gradient, conditions, dimension } = self;
-        let (stiffness, rise) =
-            (STIFFENING * hessian.amax(), RISING_PRICE * price / violation.max(1.0));
-        hessian.resize_mut(*dimension + 1, *dimension + 1, 0.0);
-        hessian[(*dimension, *dimension)] = rise;
-        gradient.push(price - rise * violation);
+    /// Adds an unknown that has this price, and the value `now`.
+    pub fn add_slack(&mut self, price: f64, now: f64) {
+        let (place, rise) = (self.gradient.len(), RISING_PRICE * price / now.max(1.0));
+        self.hessian.resize_mut(place + 1, place + 1, 0.0);
+        self.hessian[(place, place)] = rise;
+        self.gradient.push(price - rise * now);
+    }
+
+    /// Adds ρ/2 · (excess + normal · x)² for each condition that has a multiplier. That is zero while it
+    /// binds, but spares the damping that a Hessian of this `size` needs if it curves down across it.
+    pub fn stiffen(&mut self, size: f64, multipliers: &[f64]) {
+        let Self { hessian, gradient, conditions, .. } = self;
         for (Condition { normal, excess }, &multiplier) in conditions.iter().zip(multipliers) {
-            let weight = stiffness / dot(normal, normal);
+            let weight = STIFFENING * size / dot(normal, normal);
             if multiplier > 0.0 && (weight * excess).is_finite() {
                 add_scaled(gradient, weight * excess, normal);
                 for (i, slope) in normal.iter().enumerate() {
@@ -77,5 +77,31 @@ impl Program<'_> {
             }
         }
         Some(best)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_step_stops_at_the_conditions_that_bind() {
+        // The point nearest to (3, 3) with x ≤ 1 and x + y ≤ 3 is (1, 2).
+        let conditions = &[([1.0, 0.0], -1.0), ([1.0, 1.0], -3.0), ([0.0, -1.0], -5.0)]
+            .map(|(normal, excess)| Condition { normal: normal.to_vec(), excess });
+        let (hessian, gradient) = (Matrix::identity(2, 2), vec![-3.0; 2]);
+        let found =
+            Program { hessian, gradient, conditions, dimension: 2 }.within(9.0, 1.0).unwrap();
+        for (found, expected) in [found.0, found.1].concat().iter().zip([1.0, 2.0, 1.0, 1.0, 0.0]) {
+            assert!((found - expected).abs() < 1e-5);
+        }
+    }
+
+    #[test]
+    fn a_step_down_a_dome_stays_within_the_radius() {
+        let (hessian, gradient) = (-Matrix::identity(2, 2), vec![1.0, 0.0]);
+        let program = Program { hessian, gradient, conditions: &[], dimension: 2 };
+        let (step, _) = program.within(0.5, 1.0).unwrap();
+        assert!((-0.5..-0.49).contains(&step[0]) && step[1] == 0.0);
     }
 }

@@ -14,9 +14,9 @@ const FIRST_SPREAD: f64 = 0.4;
 const USUAL_DISTANCE: f64 = 0.3;
 
 /// The centre of a restart's first draws, and their spread along each axis.
-pub(super) type Origin = (Vec<f64>, Vec<f64>);
+pub(crate) type Origin = (Vec<f64>, Vec<f64>);
 
-pub(super) struct Variation<'a> {
+pub(crate) struct Variation<'a> {
     axes: &'a [Axis],
     /// Those that are not fixed.
     free: Vec<usize>,
@@ -51,6 +51,9 @@ impl<'a> Variation<'a> {
     /// A draw round the origin, or the first guess if there is none, with its spreads times `width`.
     pub fn scatter(&self, origin: Option<&Origin>, width: f64, random: &mut Random) -> Vec<f64> {
         let draw = |(index, axis): (usize, &Axis)| {
+            if axis.is_fixed() {
+                return axis.lower;
+            }
             let given =
                 origin.and_then(|(centre, spreads)| centre.get(index).zip(spreads.get(index)));
             let (middle, spread) = given
@@ -170,6 +173,6 @@ impl<'a> Variation<'a> {
     }
 }
 
-pub(super) fn spread(axis: &Axis) -> f64 {
+pub(crate) fn spread(axis: &Axis) -> f64 {
     axis.spread.map_or(FIRST_SPREAD * (axis.width() + axis.least_step()), |_| axis.scale())
 }
