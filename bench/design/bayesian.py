@@ -16,7 +16,9 @@ def optuna_gp(simulate: Simulate, size: int, budget: int, seed: int) -> None:
     import optuna
 
     def objective(trial: optuna.Trial) -> float:
-        goal, *excesses = simulate(np.array([trial.suggest_float(f"x{i}", 0, 1) for i in range(size)]))
+        goal, *excesses = simulate(
+            np.array([trial.suggest_float(f"x{i}", 0, 1) for i in range(size)])
+        )
         for index, excess in enumerate(excesses):
             trial.set_constraint(f"c{index}", float(excess))
         return float(goal)
