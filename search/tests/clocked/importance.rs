@@ -127,7 +127,9 @@ fn it_says_what_the_shares_leave_out() {
         found.notes(&clock::parse(&study), 0).concat()
     };
     let narrow = "variables.a = { min = 0, max = 100, start = 50, spread = 0.5 }\nvariables.b = { min = -1, max = 1 }";
-    let text = notes(narrow, |x| (x[0] - 50.0).powi(2) / 100.0 + x[1].powi(2));
+    // `auto` would try the whole range.
+    let narrow = format!("{narrow}\nalgorithm.name = 'gass'\nalgorithm.population = 20");
+    let text = notes(&narrow, |x| (x[0] - 50.0).powi(2) / 100.0 + x[1].powi(2));
     assert!(text.contains("Only part of the range of a was tried"), "{text}");
     let text = notes(BOX, |x| if x[2] > 0.7 { 1e30 } else { x[0] + x[1] });
     assert!(text.contains("with absurd values"), "{text}");

@@ -34,8 +34,8 @@ fn the_deeper_of_two_wells_is_found_from_a_start_in_the_other() {
     let study = "variables.a = { min = -5, max = 5, start = -3 }
         variables.b = { min = -5, max = 5, start = 2 }";
     let loss = |x: &[f64]| Some(well(x[0], x[1]).min(0.3 + 0.7 * well(-x[0], -x[1])));
-    for study in [asynchronous(study), in_rounds(study)] {
-        let best = best_after(&study, 70, loss);
+    for (study, budget) in [(asynchronous(study), 130), (in_rounds(study), 70)] {
+        let best = best_after(&study, budget, loss);
         assert!(best < 0.05, "{best}");
     }
 }

@@ -12,9 +12,9 @@ use crate::math::linear::dot;
 use crate::math::statistics::Ranks;
 
 /// The weight of the distance's rank beside the value's is the squared distance of the mean from
-/// the allowed points, over this, within these limits. It is 1 at two standard deviations.
-const NEUTRAL_DISTANCE: f64 = 4.0;
-const LEAST_WEIGHT: f64 = 0.2;
+/// the allowed points, within these limits. With less, the mean can rest beside a thin
+/// band, and all draws are then repaired onto its nearer face.
+const LEAST_WEIGHT: f64 = 0.5;
 const MOST_WEIGHT: f64 = 10.0;
 
 /// Screens the draws of one distribution.
@@ -92,7 +92,7 @@ pub(super) fn rank(merits: &[f64], draws: &[Draw], centre_repair: f64) -> Ranks 
         return by_merit;
     }
     let by_repair = Ranks::new(&draws.iter().map(|draw| draw.repair).collect::<Vec<_>>());
-    let weight = (centre_repair / NEUTRAL_DISTANCE).clamp(LEAST_WEIGHT, MOST_WEIGHT);
+    let weight = centre_repair.clamp(LEAST_WEIGHT, MOST_WEIGHT);
     let total = |i: usize| match merits[i] {
         f64::INFINITY => f64::INFINITY,
         _ => by_merit.place(i) + weight * by_repair.place(i),

@@ -13,6 +13,8 @@ const ELEMENTS_PER_AXIS: usize = 8;
 const BENDING_ELEMENTS: usize = 6;
 /// How far beyond the data a bend's pole may lie, in their range.
 const POLES: [f64; 6] = [0.02, 0.1, 0.3, 1.0, 3.0, 10.0];
+/// A bend is one more parameter, and must spare this much surprise (Akaike).
+const BEND_PRICE: f64 = 1.0;
 /// Nearer to its pole than this, a bend goes on straight.
 const STRAIGHT_BELOW: f64 = -0.99;
 
@@ -56,7 +58,7 @@ impl Bend {
     pub fn likeliest(outputs: &[Vec<f64>], covariance: &Factor) -> Self {
         let [least, most] = ends(outputs.iter().flatten().copied().chain([0.0]));
         let mean = |bend: Self| bend.surprise(outputs, covariance);
-        let mut best = (mean(Self(0.0)), Self(0.0));
+        let mut best = (mean(Self(0.0)) - BEND_PRICE, Self(0.0));
         for gap in POLES.map(|pole| pole * (most - least)) {
             for bend in [Self(1.0 / (gap - least)), Self(-1.0 / (gap + most))] {
                 let cost = mean(bend);
