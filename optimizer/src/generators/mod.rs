@@ -116,13 +116,13 @@ pub(crate) enum Source {
     Own(u64),
     /// Of another generator's proposal.
     Other,
+    /// The same, if that generator [keeps to one spot](Generator::is_local).
+    Local,
     /// None: it is only a point, which another generator takes to lie in a basin of its own. The most
     /// promising comes last.
     Lead,
     /// From the caller, or a finding of another generator. It may lie outside the bounds.
     Given,
-    /// The same, if that generator [keeps to one spot](Generator::is_local).
-    Local,
     /// Of a proposal that another build made before the search was saved.
     Inherited,
 }

@@ -50,5 +50,5 @@ fn the_history_is_the_same_on_every_host() {
         .until(2000, f64::MIN, |x| constrained(bowl(x), &[1.0 - x[0] - x[1]]));
     let bits = run.history.iter().flatten().map(|x| x.to_bits());
     let digest = bits.fold(0, |digest: u64, bits| digest.rotate_left(7).wrapping_add(bits));
-    assert_eq!(digest, 16_031_832_926_903_351_016);
+    assert_eq!(digest, 1_797_679_471_953_715_406);
 }

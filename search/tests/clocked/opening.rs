@@ -2,17 +2,17 @@
 
 use crate::{Run, asynchronous, in_rounds, value};
 
-/// The best value after so many evaluations, for the median of five seeds.
+/// The best value after so many evaluations, for the median of nine seeds.
 fn best_after(study: &str, budget: u64, loss: impl Fn(&[f64]) -> Option<f64>) -> f64 {
     let study = format!("{study}\nstop.evaluations = {budget}");
-    let mut bests = Vec::from_iter((1..=5).map(|seed| {
+    let mut bests = Vec::from_iter((1..=9).map(|seed| {
         let mut run = Run::new(&study, seed, 1);
         run.finish(|x| loss(x).and_then(value));
         assert!(!run.has_repeats());
         run.best()
     }));
     bests.sort_by(f64::total_cmp);
-    bests[2]
+    bests[4]
 }
 
 /// A narrow well, 1 deep, at (3, −2).

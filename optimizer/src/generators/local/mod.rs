@@ -14,6 +14,7 @@
 //! | `sample` | A result with its residuals and elements |
 //! | `frame` | The coordinates round a point |
 //! | `surrogate` | The model |
+//! | `curvature` | What it takes over from the last model |
 //! | `outputs` | Which numbers it models, and on what scale |
 //! | `merit` | The one number by which a fit compares points |
 //! | `step` | Its best point within a radius |
@@ -21,6 +22,7 @@
 //! | `jacobian` | Those slopes at an answer, and how well they are known |
 //! | `errors` | The standard errors that follow from them |
 
+mod curvature;
 mod errors;
 mod fit;
 mod frame;

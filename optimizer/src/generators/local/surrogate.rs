@@ -1,6 +1,7 @@
 //! The Gaussian process for the loss or its residuals, and for the excesses, on their differences
 //! from a centre.
 
+use super::curvature::Trend;
 use super::outputs::{self, Bend};
 use super::sample::Sample;
 use crate::math::linear::{Columns, Matrix, add_scaled, dot, norm, scale};
@@ -14,6 +15,8 @@ const FIRST_VARIANCES: Variances = [0.0, 1.0, 0.0, 1e-2, 1e-2, 1e-3, 1e-7, 1e-3]
 const LEAST_VARIANCES: Variances = [0.0, 1e-2, 0.0, 1e-12, 1e-12, 1e-14, 1e-16, 1e-14];
 /// The steps towards the likeliest variances. The bends are chosen halfway.
 const ITERATIONS: usize = 8;
+/// So many more follow with the last model's curvature.
+const TREND_ITERATIONS: usize = 4;
 
 pub(super) struct Surrogate {
     process: GaussianProcess<Cubic>,
@@ -27,6 +30,8 @@ pub(super) struct Surrogate {
     pub constraints: Vec<usize>,
     /// That of the loss, and then that of each constraint.
     pub bends: Vec<Bend>,
+    /// The part of the loss's Hessian that is not in the process.
+    trend: Option<Matrix>,
     /// What K is multiplied by, summed over the residuals.
     pub amplitude: f64,
     /// Minus the logarithm of the likelihood, as a mean over the loss and the constraints.
@@ -42,7 +47,13 @@ pub(super) struct Forecast {
 
 impl Surrogate {
     /// Each of `near` has its site. The search for the bends begins at `bends`, which may be empty.
-    pub fn new(centre: &Sample, near: &[(Vec<f64>, &Sample)], bends: &[Bend]) -> Option<Self> {
+    /// `shape` is the last model's [`Self::curvature`], by these sites.
+    pub fn new(
+        centre: &Sample,
+        near: &[(Vec<f64>, &Sample)],
+        bends: &[Bend],
+        shape: Option<Matrix>,
+    ) -> Option<Self> {
         let (dimension, is_squares) = (near.first()?.0.len(), centre.is_squares());
         let samples = Vec::from_iter([centre].into_iter().chain(near.iter().map(|(_, one)| *one)));
         let count = centre.observation.constraints.len();
@@ -86,6 +97,16 @@ impl Surrogate {
         let surprises = surprises.map(|(group, bend)| bend.surprise(group, &covariance.factor));
         let surprises = Vec::from_iter(surprises.filter(|surprise| surprise.is_finite()));
         let surprise = surprises.iter().sum::<f64>() / surprises.len() as f64;
+        let shape = shape.filter(|_| residuals == 1 && near.len() > dimension + 1);
+        let mut trend =
+            shape.map(|shape| Trend::new(shape, near.iter().map(|(site, _)| &site[..])));
+        if let Some(trend) = &mut trend {
+            for _ in 0..TREND_ITERATIONS {
+                trend.absorb(targets.col_mut(0), &covariance.factor);
+                let variances = terms.likelier(&covariance, &targets, residuals, &LEAST_VARIANCES);
+                covariance = terms.factorise(variances)?;
+            }
+        }
         let process = GaussianProcess::new(terms, covariance, &targets);
         let total: f64 = process.amplitudes[..residuals].iter().sum();
         let amplitude = total / near.len().saturating_sub(dimension).max(1) as f64;
@@ -98,6 +119,7 @@ impl Surrogate {
             is_squares,
             constraints,
             bends,
+            trend: trend.map(Trend::hessian),
             amplitude,
             surprise,
         })
@@ -112,6 +134,9 @@ impl Surrogate {
     pub fn forecast(&self, site: &[f64]) -> Forecast {
         let mut residuals = self.process.values(&Site::plain(site.to_vec()));
         add_scaled(&mut residuals, 1.0, &self.centre);
+        if let Some(trend) = &self.trend {
+            residuals[0] += 0.5 * dot(site, &trend.times(site));
+        }
         let excesses = residuals.split_off(self.residuals);
         let loss = if self.is_squares {
             dot(&residuals, &residuals)
@@ -145,13 +170,7 @@ impl Surrogate {
         (slopes, forecast): (&Matrix, &Forecast),
         [of_pieces, multipliers]: [&[f64]; 2],
     ) -> Vec<Matrix> {
-        let hessian = |of_loss: &[f64]| {
-            self.process.hessian(
-                &Site::plain(site.to_vec()),
-                &[of_loss, multipliers].concat(),
-                None,
-            )
-        };
+        let hessian = |of_loss: &[f64]| self.hessian(site, &[of_loss, multipliers].concat());
         if of_pieces.iter().any(|&share| share > 0.0) {
             return vec![hessian(of_pieces)];
         }
@@ -163,6 +182,18 @@ impl Surrogate {
         let whole = whole + &normal;
         let binds = multipliers.iter().any(|&multiplier| multiplier > 0.0);
         vec![if binds { hessian(&vec![0.0; self.residuals]) + normal } else { normal }, whole]
+    }
+
+    /// The lower triangle for a weighted sum of the outputs. A loss with a trend has the weight 1.
+    fn hessian(&self, site: &[f64], weights: &[f64]) -> Matrix {
+        let own = self.process.hessian(&Site::plain(site.to_vec()), weights, None);
+        self.trend.iter().fold(own, |sum, trend| sum + trend)
+    }
+
+    /// The loss's Hessian at this site, unless it is made of residuals or of pieces.
+    pub fn curvature(&self, site: &[f64]) -> Option<Matrix> {
+        let weights = Vec::from_iter((0..self.centre.len()).map(|output| f64::from(output == 0)));
+        (!self.is_squares && self.residuals == 1).then(|| self.hessian(site, &weights).symmetric())
     }
 
     /// The derivative of the loss by each of its outputs.
@@ -182,7 +213,11 @@ impl Surrogate {
 
     /// A column for the loss or for each residual, and then for each excess.
     pub fn slopes(&self, site: &[f64]) -> Matrix {
-        self.process.gradients(&Site::plain(site.to_vec()), None)
+        let mut slopes = self.process.gradients(&Site::plain(site.to_vec()), None);
+        if let Some(trend) = &self.trend {
+            add_scaled(slopes.col_mut(0), 1.0, &trend.times(site));
+        }
+        slopes
     }
 
     /// The lower triangle of JᵀJ, and Jᵀr, from [`Self::slopes`] and the residuals.
@@ -260,7 +295,7 @@ mod tests {
         let mut random = Random::new(1, 0);
         let samples = Vec::from_iter((0..10).map(|_| sample(&[random.normal(), random.normal()])));
         let near = Vec::from_iter(samples.iter().map(|sample| (sample.point.clone(), sample)));
-        let model = Surrogate::new(&sample(&[0.0, 0.0]), &near, &[]).unwrap();
+        let model = Surrogate::new(&sample(&[0.0, 0.0]), &near, &[], None).unwrap();
         let (site, truth) = ([0.3, -0.8], sample(&[0.3, -0.8]));
         let (forecast, slopes) = (model.forecast(&site), model.slopes(&site));
         assert!((forecast.loss / truth.loss() - 1.0).abs() < 1e-4);

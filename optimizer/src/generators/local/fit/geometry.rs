@@ -61,14 +61,17 @@ impl LocalFit {
     ) -> (Frame<'a>, Option<Surrogate>) {
         let frame = self.frame(axes, &centre.point);
         let near = self.near(&frame);
-        let model = Surrogate::new(centre, &near, &self.merit.bends);
+        let fit = |near: &[_], frame: &Frame| {
+            Surrogate::new(centre, near, &self.merit.bends, self.curvature.within(frame))
+        };
+        let model = fit(&near, &frame);
         if near.len() <= frame.dimension() + 1 || !self.magnitudes.contains(&true) {
             return (frame, model);
         }
         let other = self.frame_with(axes, &centre.point, !self.is_relative);
         let moved = near.iter().map(|(_, sample)| Some((other.site(&sample.point)?, *sample)));
         let moved = moved.collect::<Option<Vec<_>>>();
-        let rival = moved.and_then(|near| Surrogate::new(centre, &near, &self.merit.bends));
+        let rival = moved.and_then(|near| fit(&near, &other));
         let surprise =
             |model: &Option<Surrogate>| model.as_ref().map_or(f64::MAX, |one| one.surprise);
         if surprise(&rival) < surprise(&model) {

@@ -16,6 +16,7 @@ use std::collections::VecDeque;
 use serde::{Deserialize, Serialize};
 
 use self::geometry::FARTHEST;
+use super::curvature::Curvature;
 use super::frame::Frame;
 use super::merit::Merit;
 use super::probes;
@@ -76,6 +77,7 @@ pub(super) struct LocalFit {
     /// The latest points that failed.
     pub failures: VecDeque<Vec<f64>>,
     merit: Merit,
+    curvature: Curvature,
     /// The price of a violation in the last plan, as a multiple of the loss's slope.
     price: f64,
     /// That slope in the first plan.
@@ -289,6 +291,8 @@ impl LocalFit {
                 return Ok(probes);
             }
         }
+        self.curvature =
+            model.curvature(&origin).map(|own| Curvature::new(&own, &frame)).unwrap_or_default();
         let stepper = Stepper::new(&model, &frame, allowed);
         let least_price = (PRICE_MEMORY * self.price).max(LEAST_PRICE) * stepper.slope;
         let first = stepper.within(1.0, least_price).ok_or(Ending::Stalled)?;
