@@ -220,7 +220,7 @@ impl Study {
 
     /// Whether the search may learn more from a simulation's outputs than from its score.
     pub fn has_details(&self) -> bool {
-        self.is_least_squares()
+        self.goal().formula.as_name().is_none_or(|name| self.outputs.formula(name).is_some())
             || self.constraints.iter().any(|constraint| !constraint.is_on_inputs)
     }
 

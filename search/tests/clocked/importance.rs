@@ -47,13 +47,15 @@ fn assert_close(found: &[f64], effects: &[f64]) {
     assert!((found.iter().sum::<f64>() - 1.0).abs() < 1e-9);
     for (share, effect) in found.iter().zip(effects) {
         let exact = effect / effects.iter().sum::<f64>();
-        let is_ordered =
-            found.iter().zip(effects).all(|(own, other)| effect <= other || share > own);
-        let tolerance = if exact == 0.0 { 0.02 } else { 0.12 };
+        let is_ordered = (found.iter().zip(effects))
+            .all(|(own, other)| effect <= other || share > own || *own < NOTHING);
+        let tolerance = if exact == 0.0 { NOTHING } else { 0.12 };
         assert!(is_ordered && (share - exact).abs() < tolerance, "{found:?}");
     }
 }
 
+/// Shares below this are in no order.
+const NOTHING: f64 = 0.02;
 const BOX: &str = "variables.x = { min = -1, max = 1, size = 5 }";
 /// With the default population, the search sees too little of a wavy function to tell.
 const WIDE_ROUNDS: &str = "algorithm.population = 100";

@@ -33,6 +33,17 @@ fn a_larger_budget_continues_to_the_history_that_it_would_have_had() {
 }
 
 #[test]
+fn a_goal_that_is_the_worst_of_several_numbers_goes_on_as_it_would_have() {
+    let sandbox = logging("evaluations = 2");
+    sandbox.edit("study.toml", "direction = \"minimize\"", "minimize = 'max(value, x + y + 0.5)'");
+    sandbox.edit("study.toml", "timeout", "value = {}\ntimeout");
+    sandbox.run("out", &[]);
+    sandbox.edit("study.toml", "evaluations = 2", "evaluations = 40");
+    sandbox.run("out", &[]);
+    sandbox.assert_calm_history("out");
+}
+
+#[test]
 fn a_change_of_meaning_is_refused_by_name_and_fresh_moves_the_run_aside() {
     let sandbox = logging("evaluations = 8");
     sandbox.run("out", &[]);
