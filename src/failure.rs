@@ -127,6 +127,7 @@ impl Failure {
                 | CoordinatorError::NoBest
                 | CoordinatorError::SeveralGoals
                 | CoordinatorError::NoSuchEvaluation(_)
+                | CoordinatorError::NoSuchCase { .. }
                 | CoordinatorError::Address { .. }
                 | CoordinatorError::Store(StoreError::NoRun(_)),
             ) => BAD_INPUT,

@@ -5,6 +5,7 @@ use std::fmt;
 use std::hash::{BuildHasher, RandomState};
 use std::num::{NonZeroU32, NonZeroU64};
 
+use crate::kept::KeptFiles;
 use crate::outputs::Outputs;
 
 /// A design's place in the run, from 0. It is the `id` that users see.
@@ -192,6 +193,8 @@ pub struct Remarks {
     pub warnings: Vec<String>,
     /// In a trial, what was read from each table.
     pub accounts: Vec<String>,
+    /// The files that `keep` asks for.
+    pub files: KeptFiles,
     /// How many tries had failed before.
     pub retries: u32,
     /// It ended before the present connection began.

@@ -18,6 +18,7 @@
 //! | [`run_dir`] | The names in a run's directory |
 //! | [`builtin`] | The paper's ten test functions |
 //! | [`evaluation`] | Ids, seeds and outcomes |
+//! | [`kept`] | The files that come back from a simulation |
 //! | [`failure`] | The reason for a failure, and its kind |
 //! | [`stopwatch`] | Time that stands still while the process is suspended |
 //! | [`wire`] | Checked conversion to and from the protocol's messages |
@@ -34,6 +35,7 @@ pub mod evaluation;
 pub mod failure;
 pub mod files;
 pub mod formula;
+pub mod kept;
 pub mod limits;
 pub mod number;
 pub mod outputs;

@@ -4,6 +4,12 @@ pub const STUDY_BYTES: u64 = 4 << 20;
 /// Each element of a vector counts.
 pub const VARIABLES: usize = 10_000;
 pub const CHOICES: usize = 10_000;
+/// All combinations count.
+pub const CASES: usize = 10_000;
+pub const LEVELS: usize = 8;
+/// The files of `[cases]` together, in cells and as the JSON that goes to each worker.
+pub const CASE_CELLS: usize = 500_000;
+pub const CASE_BYTES: usize = 8 << 20;
 pub const GOALS: usize = 6;
 pub const CONSTRAINTS: usize = 1_000;
 pub const NAME_BYTES: usize = 200;
@@ -21,6 +27,12 @@ pub const SHIPPED_BYTES: u64 = 4 << 30;
 pub const LINKED_BYTES: u64 = 256 << 30;
 /// Templates are held in memory.
 pub const TEMPLATE_BYTES: u64 = 256 << 20;
+
+/// The files that `keep` brings back from one simulation, unless the study says, and at most.
+pub const USUAL_KEPT_BYTES: u64 = 20_000_000;
+pub const KEPT_BYTES: u64 = 200_000_000;
+pub const KEPT_FILES: usize = 1_000;
+pub const KEPT_DESIGNS: u64 = 100;
 
 pub const SLOTS: u32 = 4_096;
 /// Evaluations that one worker holds at once, waiting or running.

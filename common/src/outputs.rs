@@ -64,11 +64,13 @@ pub struct Outputs {
     /// The output [`VALUE`] if it is a finite number. Most studies have no other, and it costs no allocation.
     pub value: Option<f64>,
     named: BTreeMap<String, Value<'static>>,
+    /// `stop_early` has ended it. Then it has only the series that did so, up to that element.
+    pub is_stopped: bool,
 }
 
 impl Outputs {
     pub fn of_value(value: f64) -> Self {
-        Self { value: Some(value), named: BTreeMap::new() }
+        Self { value: Some(value), ..Self::default() }
     }
 
     pub fn get(&self, name: &str) -> Option<Value<'_>> {

@@ -1,4 +1,7 @@
 //! A candidate as the simulator and formulas see it: its variables by name, with the derived ones.
+//! A design's point has none that depend on the case or the level.
+
+use std::borrow::Cow;
 
 use serde::ser::{Serialize, SerializeMap, Serializer};
 
@@ -9,7 +12,7 @@ use crate::variables::{Derived, Entry, Scalar, Variables};
 
 pub struct Params<'a> {
     variables: &'a Variables,
-    pub point: &'a [f64],
+    pub point: Cow<'a, [f64]>,
     derived: Vec<Result<Value<'static>, Undefined>>,
 }
 
@@ -22,8 +25,8 @@ pub struct Input<'a> {
 }
 
 impl Variables {
-    pub fn params<'a>(&'a self, point: &'a [f64]) -> Params<'a> {
-        let mut params = Params { variables: self, point, derived: Vec::new() };
+    pub fn params<'a>(&'a self, point: impl Into<Cow<'a, [f64]>>) -> Params<'a> {
+        let mut params = Params { variables: self, point: point.into(), derived: Vec::new() };
         for derived in self.derived() {
             let value = derived.value(self.is_written, &|name| params.get(name));
             params.derived.push(value);
@@ -63,7 +66,10 @@ impl Params<'_> {
     /// A variable as a formula sees it.
     pub fn get(&self, name: &str) -> Result<Value<'_>, Undefined> {
         match self.variables.entry(name) {
-            Some(Entry::Searched(variable)) => variable.numbers(self.point),
+            Some(Entry::Searched(variable)) if variable.elements.end > self.point.len() => {
+                Err(Undefined::Missing(name.to_owned()))
+            }
+            Some(Entry::Searched(variable)) => variable.numbers(&self.point),
             Some(Entry::Derived(position, _)) => {
                 self.derived[position].as_ref().map(Value::borrowed).map_err(Clone::clone)
             }
@@ -83,22 +89,27 @@ impl Params<'_> {
 
     /// Every variable in order, and then the derived ones.
     pub fn inputs(&self) -> impl Iterator<Item = Input<'_>> {
-        let searched = self.variables.iter().map(|variable| Input {
+        let is_whole = self.point.len() == self.variables.width();
+        let given = self.variables.given().iter().filter(move |_| is_whole);
+        let searched = self.variables.iter().chain(given).map(|variable| Input {
             name: &variable.name,
             is_vector: variable.size.is_some(),
-            scalars: variable.scalars(self.point).collect(),
+            scalars: variable.scalars(&self.point).collect(),
         });
-        let derived = self.variables.derived().iter().zip(&self.derived).map(|(derived, value)| {
-            let undefined = vec![f64::NAN; derived.size.unwrap_or(1)];
-            let numbers = value.as_ref().map_or(&undefined[..], Value::numbers);
-            let scalars =
-                numbers.iter().map(|&number| Scalar::of(number, derived.traits.is_integer));
-            Input {
-                name: &derived.name,
-                is_vector: derived.size.is_some(),
-                scalars: scalars.collect(),
-            }
-        });
+        let derived = self.variables.derived().iter().zip(&self.derived);
+        let derived = derived.filter(move |(derived, _)| is_whole || !derived.is_given).map(
+            |(derived, value)| {
+                let undefined = vec![f64::NAN; derived.size.unwrap_or(1)];
+                let numbers = value.as_ref().map_or(&undefined[..], Value::numbers);
+                let scalars =
+                    numbers.iter().map(|&number| Scalar::of(number, derived.traits.is_integer));
+                Input {
+                    name: &derived.name,
+                    is_vector: derived.size.is_some(),
+                    scalars: scalars.collect(),
+                }
+            },
+        );
         searched.chain(derived)
     }
 }

@@ -1,4 +1,4 @@
-//! The names in a run's directory. All start with `run.`, so it can be shared with other files.
+//! The names in a run's directory. All but [`BEST`] start with `run.`, so it can be shared with other files.
 
 use std::path::{Path, PathBuf};
 
@@ -13,6 +13,8 @@ pub const OVERFLOW_DRAFT: &str = "run.overflow.part";
 pub const FILES: &str = "run.files";
 /// The directories of the first few evaluations that failed in `gass run`.
 pub const FAILED: &str = "run.failed";
+/// The files that `keep` has brought back, in a directory for each design.
+pub const BEST: &str = "best";
 /// Locked while a coordinator works on the run.
 pub const LOCK: &str = "run.lock";
 

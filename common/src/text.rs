@@ -61,6 +61,21 @@ pub fn brief(number: f64) -> String {
     to_digits(number, 5)
 }
 
+/// A number as `digits` writes it, with its unit. A bare SI unit gets the prefix that suits it.
+pub fn with_unit(number: f64, unit: &str, digits: fn(f64) -> String) -> String {
+    const BARE: [&str; 16] =
+        ["A", "F", "H", "Hz", "J", "N", "Pa", "S", "T", "V", "W", "Wh", "m", "ohm", "s", "Ω"];
+    const PREFIXES: [&str; 10] = ["f", "p", "n", "µ", "m", "", "k", "M", "G", "T"];
+    // Rounding may carry it into the next thousand.
+    let shown: f64 = digits(number).parse().unwrap_or(number);
+    let thousands = (shown.abs().log10() / 3.0 + 1e-12).floor();
+    let is_usual = BARE.contains(&unit) && (thousands < 0.0 || !["m", "s"].contains(&unit));
+    match PREFIXES.get((thousands + 5.0) as usize).filter(|_| is_usual && thousands >= -5.0) {
+        Some(prefix) => format!("{} {prefix}{unit}", digits(number / 1e3f64.powf(thousands))),
+        None => format!("{} {unit}", digits(number)).trim_end().to_owned(),
+    }
+}
+
 fn to_digits(number: f64, digits: usize) -> String {
     let rounded: f64 = format!("{number:.*e}", digits - 1).parse().unwrap_or(number);
     format!("{rounded:?}").trim_end_matches(".0").to_owned()

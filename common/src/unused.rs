@@ -14,14 +14,15 @@ const MOST_CODE: usize = 16 << 20;
 pub struct Unused {
     pub labels: Vec<String>,
     pub advice: &'static str,
-    /// The derived variables that it does not receive. They are harmless, and may be redefined.
+    /// The derived variables and the labels of cases that it does not receive. They are harmless,
+    /// and may be redefined.
     pub derived: Vec<String>,
 }
 
 /// Placeholders are known exactly. What a program does with `params` is judged by the names in its
 /// text: one that names no variable at all is taken to read them all.
 pub fn find(study: &Study, bundle: &Bundle) -> Option<Unused> {
-    let mut is_filled = vec![false; study.variables.dimension()];
+    let mut is_filled = vec![false; study.variables.width()];
     let mut code = String::new();
     for file in &bundle.files {
         for element in file.template(study).iter().flat_map(Template::elements) {
@@ -62,8 +63,12 @@ pub fn find(study: &Study, bundle: &Bundle) -> Option<Unused> {
             used.extend(derived.formula.names());
         }
     }
-    let unused_derived = derived.iter().map(|derived| derived.name.clone());
-    let derived = unused_derived.filter(|name| !used.contains(name.as_str())).collect();
+    let is_unfilled = |name: &&str| {
+        study.variables.get(name).is_some_and(|label| !is_filled[label.elements.start])
+    };
+    let harmless = derived.iter().map(|derived| &derived.name[..]);
+    let harmless = harmless.chain(study.cases.labels().filter(is_unfilled));
+    let derived = harmless.filter(|name| !used.contains(name)).map(str::to_owned).collect();
     // A variable that only formulas use is no waste.
     let constraints =
         study.constraints.iter().filter_map(|constraint| match &constraint.quantity {
@@ -74,10 +79,10 @@ pub fn find(study: &Study, bundle: &Bundle) -> Option<Unused> {
     let outputs = outputs.chain(study.goals.iter().map(|goal| &goal.formula));
     let of_derived = study.variables.derived().iter().map(|derived| &derived.formula);
     used.extend(outputs.chain(constraints).chain(of_derived).flat_map(Formula::names));
-    let is_free = |variable: &&Variable| !variable.domain.is_fixed();
-    let unread = study
-        .variables
-        .iter()
+    let is_free = |variable: &&Variable| {
+        !variable.domain.is_fixed() && study.cases.labels().all(|label| label != variable.name)
+    };
+    let unread = (study.variables.iter().chain(study.variables.given()))
         .filter(is_free)
         .filter(|variable| !used.contains(variable.name.as_str()));
     let labels = unread

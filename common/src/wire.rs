@@ -8,6 +8,7 @@ use crate::evaluation::{
     Claim, Fingerprint, Outcome, Remarks, Report, Serial, SimulationId, Verdict,
 };
 use crate::files::{DigestError, FileKind, PathError, RelativePath, ShippedFile};
+use crate::kept::KeptFiles;
 use crate::outputs::{Outputs, Value};
 use crate::study::Study;
 use crate::{limits, text};
@@ -91,6 +92,7 @@ pub fn decode_claim(claim: &v1::Claim) -> Claim {
     }
 }
 
+/// Without its kept files, which go ahead of it in parts.
 pub fn encode_report(report: Report, study: &Study) -> v1::Result {
     let mut result = v1::Result {
         id: report.id.number(),
@@ -111,7 +113,7 @@ pub fn encode_report(report: Report, study: &Study) -> v1::Result {
                 (outputs.value.unwrap_or(0.0), outputs.value.is_none());
             let number = |name| outputs.get(name).and_then(|value| value.number()).unwrap_or(0.0);
             result.constraints = study.constraint_outputs().map(number).collect();
-            result.outputs = outputs.pack();
+            (result.outputs, result.is_stopped) = (outputs.pack(), outputs.is_stopped);
             (Status::Ok, String::new())
         }
         Verdict::Finished(Outcome::Failed(reason)) => (Status::Failed, reason),
@@ -150,6 +152,7 @@ pub fn decode_report(result: v1::Result, study: &Study) -> Result<Report, WireEr
             units: peer_texts(&result.units, study.outputs.required.len(), limits::UNIT_BYTES),
             warnings: peer_texts(&result.warnings, limits::WARNINGS, limits::ERROR_BYTES),
             accounts: Vec::new(),
+            files: KeptFiles::default(),
             retries: result.retries,
             is_late: result.is_late,
             may_pass: result.may_pass,
@@ -163,6 +166,11 @@ fn decode_outputs(result: &v1::Result, study: &Study) -> Option<Outputs> {
     let is_sound = value.iter().chain(&result.constraints).all(|number| number.is_finite())
         && result.constraints.len() == study.constraint_outputs().count();
     let mut outputs = Outputs::unpack(value, &result.outputs).filter(|_| is_sound)?;
+    if result.is_stopped {
+        outputs.is_stopped = true;
+        let mut watches = study.objective.watches.iter();
+        return watches.any(|watch| outputs.get(&watch.output).is_some()).then_some(outputs);
+    }
     // A worker of the first release sends only these.
     for (name, &number) in study.constraint_outputs().zip(&result.constraints) {
         if outputs.get(name).is_none() {

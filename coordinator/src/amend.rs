@@ -1,21 +1,21 @@
 //! Begins a version of a study: it scores the stored simulations afresh, adds the imported ones,
 //! and starts a search that knows them all. Nothing is committed here, so a kill undoes it whole.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, HashMap, HashSet};
 use std::sync::Arc;
 
 use gass_common::evaluation::{DesignId, Fingerprint, SimulationId};
 use gass_common::failure::kind_of;
-use gass_common::outputs::Outputs;
-
-use gass_common::text::{counted, grouped};
-use gass_search::{Assessment, Candidates, Flaw, RELEASED_TABLES, StudySearch, Translated};
+use gass_common::text::{counted, grouped, shorten};
+use gass_search::{
+    Assessment, Candidates, Contenders, Flaw, RELEASED_TABLES, Simulated, StudySearch, Translated,
+};
 
 use crate::checked::CheckedStudy;
 use crate::error::CoordinatorError;
 use crate::import::{self, Imported};
 use crate::sources::{self, Listed};
-use crate::store::{Changes, History, Record, Simulation, Source, Store};
+use crate::store::{Changes, History, Kept, Record, Simulation, Source, Store, StoreError};
 
 /// Imported candidates are written so many at a time.
 const BATCH: usize = 1000;
@@ -35,11 +35,16 @@ pub(crate) fn begin_version(
     let listed = sources::reconcile(store, &history, checked)?;
     let best = earlier.best.as_ref().map(|best| store.designs_of(best, 1)).transpose()?;
     let best = best.and_then(|mut ids| ids.pop()).map(|id| history.row(store, id)).transpose()?;
-    let (study, mut answer) = (Arc::clone(&checked.study), None);
+    let (study, mut answer, mut unknown) = (Arc::clone(&checked.study), None, Vec::new());
     let mut search = StudySearch::new(Arc::clone(&study), seed)?;
     if let Some(row) = best {
         let translated = row.translated();
-        let lacks_output = translated.assess(&study, row.outputs(store)?.as_ref()).is_excluded();
+        let assessment = translated.assess(&study, &row.simulated(store)?);
+        let lacks_output = assessment.is_excluded();
+        // Nothing says how good it is now, so it would not be found among the contenders.
+        unknown.extend(
+            (assessment.is_partial() && assessment.guess().is_none()).then_some(row.record.id),
+        );
         answer = translated.point.filter(|_| translated.exclusion.is_none());
         if let Some(point) = answer.as_ref().filter(|_| lacks_output) {
             tracing::info!(
@@ -51,10 +56,16 @@ pub(crate) fn begin_version(
     }
     let old = &history.versions[history.versions.len().saturating_sub(2)];
     let summary = search.summary_mut();
-    summary.seconds = earlier.seconds;
+    (summary.seconds, summary.spent) = (earlier.seconds, Some(earlier.spent()));
     summary.warnings = earlier.warnings.after_amendment(&old.translator.old, &study);
-    let mut work =
-        Amendment { store, checked, search, values: HashMap::new(), flaws: BTreeMap::new() };
+    let mut work = Amendment {
+        store,
+        checked,
+        search,
+        values: HashMap::new(),
+        flaws: BTreeMap::new(),
+        contenders: Contenders::default(),
+    };
     work.score_afresh(&history)?;
     work.log_flaws("stored");
     let mut header = work.store.header()?;
@@ -66,11 +77,63 @@ pub(crate) fn begin_version(
         header.sources.retain(|own| own.name != source.name);
         header.sources.push(source);
     }
-    let Amendment { store, mut search, .. } = work;
+    let Amendment { store, mut search, contenders, .. } = work;
     search.continue_from(store.end()?, store.round_count()?, answer.as_deref());
     store.set_header(&header)?;
+    unknown.extend(search.to_verify(contenders));
+    verify_again(store, &history, &mut search, &unknown)?;
     store.add(&Changes::default().with_search(&mut search, true))?;
     Ok(store.allow_long_transaction(false)?)
+}
+
+/// Gives each of these designs a new one at its point, with copies of the simulations that still fit.
+fn verify_again(
+    store: &mut Store,
+    history: &History,
+    search: &mut StudySearch,
+    ids: &[DesignId],
+) -> Result<(), StoreError> {
+    let (mut rows, mut seen) = (Vec::new(), HashSet::new());
+    for &id in ids {
+        let row = history.row(store, id)?;
+        let point = row.translated().point.filter(|point| seen.insert(Fingerprint::of(point)));
+        rows.extend(point.map(|point| (row, point)));
+    }
+    if rows.is_empty() {
+        return Ok(());
+    }
+    let listed = shorten(
+        &Vec::from_iter(rows.iter().map(|own| own.0.record.id.to_string())).join(", "),
+        200,
+    );
+    tracing::info!(
+        "the search begins by running the simulations that these evaluations now lack: {listed}"
+    );
+    let round = search.verify(rows.iter().map(|own| own.1.clone()).collect());
+    store.add_round(&round)?;
+    // Under noise the old draws have counted already.
+    for ((row, _), design) in
+        rows.iter().zip(round.candidates.ids()).filter(|_| !history.study.objective.noisy)
+    {
+        let id = |index| SimulationId { design: DesignId(design), index };
+        let simulated = row.simulated(store)?;
+        let copies = simulated.iter().filter(|own| own.1.is_some());
+        store.add_simulations(&Vec::from_iter(
+            copies.map(|(index, outputs)| Simulation::new(id(index), outputs, None, "".into())),
+        ))?;
+        for own in row.simulations(store)? {
+            if let Some((index, kept)) =
+                row.version.translator.index(own.id.index).zip(store.kept(own.id)?)
+            {
+                store.add_kept(&Kept {
+                    id: id(index),
+                    case: history.study.cases.name(index),
+                    ..kept
+                })?;
+            }
+        }
+    }
+    Ok(())
 }
 
 struct Amendment<'a> {
@@ -81,6 +144,7 @@ struct Amendment<'a> {
     values: HashMap<Fingerprint, Option<f64>>,
     /// By kind: how many, and the first.
     flaws: BTreeMap<String, (u64, DesignId, String)>,
+    contenders: Contenders,
 }
 
 impl Amendment<'_> {
@@ -91,14 +155,25 @@ impl Amendment<'_> {
             (rows, next) = history.page(self.store, next..end)?;
             for row in rows {
                 let translated = row.translated();
-                let outputs = row.outputs(self.store)?;
-                let assessment = translated.assess(&self.checked.study, outputs.as_ref());
-                let record = Record { assessment, ..row.record.clone() };
-                if record.assessment != row.record.assessment {
+                let (study, simulated) = (&self.checked.study, row.simulated(self.store)?);
+                let assessment = translated.assess(study, &simulated);
+                let mut record = Record { assessment, ..row.record.clone() };
+                let translator = &row.version.translator;
+                let decisive = simulated
+                    .decisive(study)
+                    .filter(|&own| Some(own) != translator.index(record.simulation.id.index));
+                if decisive.is_some() {
+                    let own = row
+                        .simulations(self.store)?
+                        .into_iter()
+                        .find(|own| translator.index(own.id.index) == decisive);
+                    let is_withdrawn = record.simulation.is_withdrawn;
+                    record.simulation = own.filter(|_| !is_withdrawn).unwrap_or(record.simulation);
+                }
+                if record != row.record {
                     self.store.set_assessment(&record)?;
                 }
-
-                self.learn(&record, &translated, outputs.as_ref())?;
+                self.learn(&record, &translated, &simulated)?;
             }
         }
         Ok(())
@@ -108,16 +183,23 @@ impl Amendment<'_> {
         &mut self,
         record: &Record,
         translated: &Translated,
-        outputs: Option<&Outputs>,
+        outputs: &Simulated,
     ) -> Result<(), CoordinatorError> {
         let (assessment, point) = (&record.assessment, translated.point.as_deref());
         if record.simulation.is_withdrawn {
             self.search.summary_mut().withdrawn += 1;
-            return Ok(self.search.learn(record.id, None, (assessment, None), true)?);
+            return Ok(self.search.learn(
+                record.id,
+                None,
+                (assessment, &Simulated::default()),
+                true,
+            )?);
         }
-        if let Some(point) =
-            point.filter(|_| !self.checked.study.imports.is_empty() && !assessment.is_excluded())
-        {
+        if let Some(point) = point.filter(|_| {
+            !self.checked.study.imports.is_empty()
+                && !assessment.is_excluded()
+                && !assessment.is_partial()
+        }) {
             self.values
                 .insert(Fingerprint::of(point), assessment.score.as_ref().map(|score| score.value));
         }
@@ -129,11 +211,14 @@ impl Amendment<'_> {
                 .or_insert_with(|| (0, record.id, reason.clone()))
                 .0 += 1;
         }
+        self.search.offer(&mut self.contenders, record.id, assessment);
         // A simulation that failed counts as failed, wherever it lies.
         let failed = Assessment::default();
         let (assessment, point) = match record.simulation.failure {
-            Some(_) => (&failed, point.filter(|_| translated.exclusion.is_none())),
-            None => (assessment, point),
+            Some(_) if !assessment.is_partial() => {
+                (&failed, point.filter(|_| translated.exclusion.is_none()))
+            }
+            _ => (assessment, point),
         };
         Ok(self.search.learn(
             record.id,
@@ -153,13 +238,13 @@ impl Amendment<'_> {
         let (first, round) = (self.store.end()?, self.store.round_count()?);
         let mut batch = Candidates::new(round, first, study.variables.dimension());
         let (mut places, mut repeats, mut differing) = (0.., 0, 0);
-        let found = import::read(origin, &mut |Imported { point, outputs, failure }| {
+        let found = import::read(origin, &mut |Imported { point, simulated, mut failures }| {
             if places.next().is_some_and(|place| stored.contains(&place)) {
                 return Ok(());
             }
             let (id, fingerprint) = (DesignId(batch.ids().end), Fingerprint::of(&point));
             let translated = Translated::checked(&study, point.clone());
-            let assessment = translated.assess(&study, outputs.as_ref());
+            let assessment = translated.assess(&study, &simulated);
             if let Some(known) = self.values.get(&fingerprint).filter(|_| !study.objective.noisy) {
                 let values = known.zip(assessment.score.map(|score| score.value));
                 repeats += 1;
@@ -169,21 +254,25 @@ impl Amendment<'_> {
                 return Ok(());
             }
             batch.push(&point, fingerprint);
-            let simulation = Simulation {
-                id: SimulationId::first_of(id),
-                failure,
-                value: outputs.as_ref().and_then(|outputs| outputs.value),
-                worker: "".into(),
-                seconds: 0.0,
-                finished: 0.0,
-                source: Some(Arc::clone(&source)),
-                is_withdrawn: false,
+            let simulations = Vec::from_iter(simulated.iter().map(|(index, outputs)| {
+                let (own, packed) = Simulation::new(
+                    SimulationId { design: id, index },
+                    outputs,
+                    failures.remove(&index),
+                    "".into(),
+                );
+                (Simulation { source: Some(Arc::clone(&source)), ..own }, packed)
+            }));
+            let decisive = simulated.decisive(&study);
+            let decisive = simulations.iter().find(|own| Some(own.0.id.index) == decisive);
+            let record = Record {
+                id,
+                assessment,
+                simulation: decisive.unwrap_or(&simulations[0]).0.clone(),
             };
-            let record = Record { id, assessment, simulation };
-            self.learn(&record, &translated, outputs.as_ref())?;
+            self.learn(&record, &translated, &simulated)?;
             self.store.add_designs(&[(record.simulation.id, record.assessment)])?;
-            self.store
-                .add_simulations(&[(record.simulation, outputs.unwrap_or_default().pack())])?;
+            self.store.add_simulations(&simulations)?;
             if batch.fingerprints.len() == BATCH {
                 self.store.add_candidates(&batch)?;
                 batch = Candidates::new(round, batch.ids().end, batch.dimension);
@@ -197,8 +286,9 @@ impl Amendment<'_> {
             String::new()
         };
         tracing::info!(
-            "imported {} simulations from {source}{repeats}",
-            grouped(batch.ids().end - first)
+            "imported {} {} from {source}{repeats}",
+            grouped(batch.ids().end - first),
+            if study.cases.is_plain() { "simulations" } else { "designs" }
         );
         found.notices.iter().for_each(|notice| tracing::warn!("{notice}"));
         let differing = (differing > 0).then(|| format!(

@@ -4,8 +4,10 @@ use std::path::Path;
 use std::sync::Arc;
 
 use gass_common::bundle::{Bundle, BundledFile};
-use gass_common::evaluation::{DesignId, Outcome};
+use gass_common::evaluation::{DesignId, Outcome, SimulationId};
+use gass_common::params::Params;
 use gass_common::study::Study;
+use gass_common::text::{nearest, shorten};
 
 use crate::checked::CheckedStudy;
 use crate::error::CoordinatorError;
@@ -17,18 +19,29 @@ pub struct Candidate {
     pub bundle: Bundle,
     /// The run's seed.
     pub seed: u64,
-    pub id: DesignId,
+    pub id: SimulationId,
+    /// The design's.
     pub point: Vec<f64>,
     /// What the run has stored for it.
     pub outcome: Option<Outcome>,
 }
 
 impl Candidate {
-    /// The point at which the search of `checked` would begin.
-    pub fn first(checked: &CheckedStudy) -> Self {
+    /// The point at which the search of `checked` would begin, at the cheapest level.
+    pub fn first(checked: &CheckedStudy, case: Option<&str>) -> Result<Self, CoordinatorError> {
         let (study, bundle, point) =
             (Arc::clone(&checked.study), checked.bundle.clone(), checked.first_round.point.clone());
-        Self { seed: study.seed, study, bundle, id: DesignId(0), point, outcome: None }
+        let cheapest = study.cases.at_depth(study.cases.level_count() - 1).start;
+        let id = SimulationId {
+            design: DesignId(0),
+            index: cheapest + find(&study, case)?.unwrap_or(0),
+        };
+        Ok(Self { seed: study.seed, study, bundle, id, point, outcome: None })
+    }
+
+    /// With the inputs of its case and its level.
+    pub fn params(&self) -> Params<'_> {
+        self.study.variables.params(self.study.cases.point(&self.point, self.id.index))
     }
 
     /// The same candidate with numbers of full length. They differ from its own by about 10⁻¹⁰,
@@ -57,8 +70,12 @@ impl Candidate {
     }
 
     /// A candidate of the run in `directory`, with the study and the files that it was made for. By
-    /// default, the best.
-    pub fn stored(directory: &Path, id: Option<u64>) -> Result<Self, CoordinatorError> {
+    /// default it is the best, in the case that stands for it, and always at the last level.
+    pub fn stored(
+        directory: &Path,
+        id: Option<u64>,
+        case: Option<&str>,
+    ) -> Result<Self, CoordinatorError> {
         let store = Store::open(directory)?;
         let summary = store.summary()?;
         if id.is_none() && summary.front.is_some() {
@@ -78,13 +95,18 @@ impl Candidate {
             .as_ref()
             .and_then(|chunk| chunk.point(id))
             .ok_or(CoordinatorError::NoSuchEvaluation(id))?;
-        let outcome = match store.records(id.0..id.0 + 1)?.pop() {
-            Some(record) => store
-                .outputs(&record, &study)?
-                .map(Outcome::Ok)
-                .or(record.simulation.failure.map(|failure| Outcome::Failed(failure.reason))),
-            None => None,
-        };
+        let record = store.records(id.0..id.0 + 1)?.pop();
+        let usual = record.as_ref().map_or(0, |own| study.cases.case(own.simulation.id.index));
+        let id = SimulationId { design: id, index: find(&study, case)?.unwrap_or(usual) };
+        let mut outcome = None;
+        if let Some(record) = &record
+            && let Some(own) =
+                store.simulations_of(record, &study)?.into_iter().find(|own| own.id == id)
+        {
+            let outputs = store.outputs_of(record, &own, &study)?;
+            outcome =
+                outputs.map(Outcome::Ok).or(own.failure.map(|own| Outcome::Failed(own.reason)));
+        }
         let files = version.header.files.iter().cloned().map(|shipped| BundledFile {
             source: RunDirectory::file_in(store.directory(), &shipped.sha256),
             shipped,
@@ -92,4 +114,19 @@ impl Candidate {
         let (bundle, seed) = (Bundle { files: files.collect() }, version.header.seed);
         Ok(Self { study, bundle, seed, id, point: point.to_vec(), outcome })
     }
+}
+
+/// The case with this name, if one is named.
+fn find(study: &Study, name: Option<&str>) -> Result<Option<u32>, CoordinatorError> {
+    let Some(name) = name else { return Ok(None) };
+    let names = Vec::from_iter(study.cases.at_depth(0).map(|case| study.cases.name(case)));
+    let advice = match nearest(name, names.iter().map(String::as_str)) {
+        _ if !study.cases.has_cases() => "the study has no [cases]".to_owned(),
+        Some(near) => format!("did you mean {near:?}?"),
+        None => format!("the cases are {}", shorten(&names.join(", "), 300)),
+    };
+    let found = names.iter().position(|own| own == name && study.cases.has_cases());
+    found
+        .map(|case| Some(case as u32))
+        .ok_or(CoordinatorError::NoSuchCase { name: name.to_owned(), advice })
 }

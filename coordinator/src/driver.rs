@@ -202,14 +202,15 @@ fn numbers(ids: &[SimulationId]) -> Vec<u64> {
 }
 
 fn shards(engine: &Engine, ids: &[SimulationId], first: Serial) -> impl Iterator<Item = Body> {
-    let point_bytes = ids.first().and_then(|&id| engine.point(id)).map_or(0, size_of_val);
+    let point_bytes =
+        ids.first().and_then(|&id| engine.point(id)).map_or(0, |point| size_of_val(&*point));
     let size = gass_proto::BATCH_BYTES.div_ceil(point_bytes + 8);
     ids.chunks(size).enumerate().map(move |(shard, ids)| {
         let first_attempt = Serial::to_wire(Some(first.after(shard * size)));
         let mut points = Vec::with_capacity(ids.len() * point_bytes);
         ids.iter()
             .filter_map(|&id| engine.point(id))
-            .for_each(|point| packed::pack(point, &mut points));
+            .for_each(|point| packed::pack(&point, &mut points));
         Body::Shard(v1::Shard { ids: numbers(ids), points: points.into(), first_attempt })
     })
 }

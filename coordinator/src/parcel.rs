@@ -63,5 +63,6 @@ pub fn unpack(mut input: impl BufRead, directory: &Path) -> io::Result<()> {
             return Err(broken());
         }
     }
+    Store::open(draft.path()).iter().for_each(Store::show_kept);
     fs::rename(draft.path(), directory)
 }

@@ -56,6 +56,7 @@ pub(crate) fn open(
         seed,
         name,
         study: source.text().to_owned(),
+        case_files: source.case_files().clone(),
         files: checked.bundle.manifest(),
         outside: outside::stamps(&checked.study, &checked.bundle, out),
         unreceived: unused::find(&checked.study, &checked.bundle)

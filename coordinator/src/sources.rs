@@ -8,6 +8,7 @@ use std::sync::Arc;
 use gass_common::evaluation::{Fingerprint, SimulationId};
 use gass_common::outputs::Outputs;
 use gass_common::text::counted;
+use gass_search::Simulated;
 
 use crate::checked::CheckedStudy;
 use crate::error::CoordinatorError;
@@ -44,7 +45,7 @@ pub(crate) fn reconcile<'a>(
         let point = row.translated().point.filter(|point| row.has_inputs_of(point));
         // One that this version cannot express is compared when a later one can.
         let is_compared = point.is_some() || !listed.contains(&*source);
-        let key = likeness(&point.unwrap_or_default(), row.outputs(store)?.as_ref(), &names);
+        let key = likeness(&point.unwrap_or_default(), &row.simulated(store)?, &names);
         let stored = by_source.entry(source).or_default().entry(key).or_default();
         stored.extend(
             is_compared.then_some((row.record.simulation.id, row.record.simulation.is_withdrawn)),
@@ -66,7 +67,7 @@ pub(crate) fn reconcile<'a>(
             });
             let mut place = 0;
             let found = import::read(&source.origin, &mut |simulation| {
-                let key = likeness(&simulation.point, simulation.outputs.as_ref(), &names);
+                let key = likeness(&simulation.point, &simulation.simulated, &names);
                 if let Some((id, is_withdrawn)) = stored.get_mut(&key).and_then(Vec::pop) {
                     source.stored.insert(place);
                     is_withdrawn.then(|| store.set_withdrawn(id, false)).transpose()?;
@@ -103,13 +104,16 @@ fn withdraw(
     ids.into_iter().try_for_each(|id| store.set_withdrawn(id, true))
 }
 
-/// The same for two simulations that agree in all that the study uses.
-fn likeness(point: &[f64], outputs: Option<&Outputs>, names: &[&str]) -> u64 {
+/// The same for two designs that agree in all that the study uses.
+fn likeness(point: &[f64], simulated: &Simulated, names: &[&str]) -> u64 {
     let mut hasher = DefaultHasher::new();
     let of_output =
         |outputs: &Outputs, name| outputs.get(name).map(|output| Fingerprint::of(output.numbers()));
-    let outputs =
-        outputs.map(|outputs| Vec::from_iter(names.iter().map(|name| of_output(outputs, name))));
-    (Fingerprint::of(point), outputs).hash(&mut hasher);
+    Fingerprint::of(point).hash(&mut hasher);
+    for (index, outputs) in simulated.iter() {
+        let outputs = outputs
+            .map(|outputs| Vec::from_iter(names.iter().map(|name| of_output(outputs, name))));
+        (index, outputs).hash(&mut hasher);
+    }
     hasher.finish()
 }

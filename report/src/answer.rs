@@ -6,9 +6,10 @@ use gass_common::evaluation::DesignId;
 use gass_common::study::Study;
 use gass_coordinator::store::{History, Store, StoreError};
 use gass_search::{Best, Fit, Importance, OnBound, Score, Summary, spread_along};
-use serde_json::{Map, Value};
+use serde_json::Value;
 
 use crate::designs::Design;
+use crate::details::Details;
 use crate::sample::{self, Sampled};
 use crate::{calibration, designs};
 
@@ -18,7 +19,7 @@ const AFTER_BEST: u64 = 500;
 
 #[derive(Default)]
 pub struct Answer {
-    pub outputs: Map<String, Value>,
+    pub details: Details,
     pub on_bounds: Vec<OnBound>,
     pub fit: Option<Fit>,
     pub importance: Importance,
@@ -42,8 +43,8 @@ impl Answer {
         let designs = Design::read_all(store, history, spread_along(&front, study, designs))?;
         let mut answer = Self { front, designs, sample, ..Self::default() };
         if let Some(best) = summary.only_best() {
-            answer.outputs = designs::outputs(store, history, best)?;
-            answer.fit = calibration::fit(store, history, best, &answer.outputs)?;
+            answer.details = Details::of_best(store, history, best)?;
+            answer.fit = calibration::fit(store, history, best)?;
             answer.on_bounds = on_bounds(store, history, best)?;
         }
         let best = summary.only_best().map(|best| store.designs_of(best, usize::MAX));
@@ -55,12 +56,15 @@ impl Answer {
 
     /// It takes up to a second, and so is not part of reading.
     pub(crate) fn weigh_inputs(&self, study: &Arc<Study>) -> Importance {
-        Importance::of(study, &Vec::from_iter(sample::scored(&self.sample)))
+        Importance::of(study, &Vec::from_iter(sample::guessed(&self.sample)))
     }
 
     /// The result that `--json` prints.
     pub fn to_json(&self, study: &Study, summary: &Summary) -> Value {
-        let mut result = summary.to_json(study, &self.outputs);
+        let mut result = summary.to_json(study, &self.details.outputs);
+        for key in ["best", "closest"] {
+            result.get_mut(key).into_iter().for_each(|own| self.details.add_to(study, own));
+        }
         if study.has_several_goals() {
             result["front"] = self.designs.iter().map(|design| design.to_json(study)).collect();
         }

@@ -8,14 +8,13 @@ use gass_common::evaluation::DesignId;
 use gass_common::study::Study;
 use gass_coordinator::store::{History, Record, Row, Scan, Store, StoreError};
 use gass_search::{Best, Score, spread_along};
-use serde_json::{Map, Value, json};
+use serde_json::Value;
 
-/// In formats 1 and 2, the outputs of a noisy answer are the mean of so many of its latest evaluations.
-const MOST_AVERAGED: usize = 1000;
+use crate::details::Details;
 
 pub struct Design {
     pub best: Best,
-    pub outputs: Map<String, Value>,
+    pub details: Details,
 }
 
 /// A run's best feasible designs.
@@ -45,7 +44,7 @@ impl Designs {
             .filter(|best| best.id.is_none() || !best.repeats.is_empty())
             .cloned();
         let designs = if let Some(best) = mean {
-            vec![Design { outputs: outputs(store, history, &best)?, best }]
+            vec![Design { details: Details::of_best(store, history, &best)?, best }]
         } else if study.has_several_goals() {
             Design::read_all(store, history, spread_along(&front, &study, count))?
         } else {
@@ -66,12 +65,14 @@ impl Design {
         scored: impl IntoIterator<Item = &'a (DesignId, Score)>,
     ) -> Result<Vec<Self>, StoreError> {
         read(store, history, scored, |best, row| {
-            Ok(Self { best, outputs: history.named_outputs(store, row)? })
+            Ok(Self { best, details: Details::of_row(store, history, row)? })
         })
     }
 
     pub fn to_json(&self, study: &Study) -> Value {
-        self.best.to_json(study, &self.outputs)
+        let mut design = self.best.to_json(study, &self.details.outputs);
+        self.details.add_to(study, &mut design);
+        design
     }
 }
 
@@ -144,40 +145,4 @@ pub(crate) fn front(store: &Store, study: &Study) -> Result<Vec<(DesignId, Score
     }
     front.retain(|(_, score)| score.values().count() == study.goals.len());
     if front.len() == ids.len() { Ok(front) } else { Err(store.damaged("its front is not whole")) }
-}
-
-/// Those of the best point; for the answer to a noisy study, their means.
-pub(crate) fn outputs(
-    store: &Store,
-    history: &History,
-    best: &Best,
-) -> Result<Map<String, Value>, StoreError> {
-    let ids = store.designs_of(best, MOST_AVERAGED)?;
-    let mut means = Map::new();
-    for (count, id) in (1..).zip(ids) {
-        let outputs = history.named_outputs(store, &history.row(store, id)?)?;
-        if count == 1 {
-            means = outputs;
-        } else {
-            means.retain(|name, mean| {
-                outputs.get(name).is_some_and(|value| include(mean, value, count.into()))
-            });
-        }
-    }
-    Ok(means)
-}
-
-/// Makes `mean` that of `count` values. Returns whether `value` has its shape.
-fn include(mean: &mut Value, value: &Value, count: f64) -> bool {
-    match (mean, value) {
-        (Value::Array(means), Value::Array(values)) => {
-            means.len() == values.len()
-                && means.iter_mut().zip(values).all(|(mean, value)| include(mean, value, count))
-        }
-        (mean, value) => mean
-            .as_f64()
-            .zip(value.as_f64())
-            .map(|(old, new)| *mean = json!(old + (new - old) / count))
-            .is_some(),
-    }
 }

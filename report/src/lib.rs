@@ -10,11 +10,13 @@
 //! | `answer` | All that the history says about the best design, or the front |
 //! | `calibration` | The best design's fit to the observations |
 //! | `designs` | The best designs, or the front |
+//! | `details` | A design's outputs, and its numbers in each case |
 //! | `sample` | Some designs from all over the run |
 
 mod answer;
 mod calibration;
 mod designs;
+mod details;
 mod export;
 mod http;
 mod page;
@@ -23,7 +25,8 @@ mod status;
 
 pub use answer::Answer;
 pub use designs::{Design, Designs};
-pub use export::{ExportError, ExportFormat, export};
+pub use details::Details;
+pub use export::{ExportError, ExportFormat, ExportRows, export};
 pub use http::Http;
 pub use page::page;
 pub use status::Status;

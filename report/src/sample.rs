@@ -41,3 +41,8 @@ pub(crate) fn read(store: &Store, history: &History) -> Result<Vec<Sampled>, Sto
 pub(crate) fn scored(sample: &[Sampled]) -> impl Iterator<Item = (&[f64], &Score)> {
     sample.iter().filter_map(|own| Some((&own.point[..], own.assessment.score.as_ref()?)))
 }
+
+/// With what the search takes the scores of partial designs to be. Only models may have those.
+pub(crate) fn guessed(sample: &[Sampled]) -> impl Iterator<Item = (&[f64], &Score)> {
+    sample.iter().filter_map(|own| Some((&own.point[..], own.assessment.guess()?)))
+}

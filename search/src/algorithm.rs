@@ -10,6 +10,7 @@ use crate::space::Space;
 const KEYS: &[&str] = &[
     "name",
     "asynchronous",
+    "all_cases",
     "population",
     "population_growth",
     "family",
@@ -57,8 +58,7 @@ pub fn changes(study: &Study, earlier: &Study) -> Result<Vec<String>, StudyError
     };
     let mut changes = Vec::new();
     for key in KEYS {
-        let is_switched =
-            *key == "asynchronous" && study.is_asynchronous() != earlier.is_asynchronous();
+        let is_switched = study.is_set(key) != earlier.is_set(key);
         if only(study, key)? != only(earlier, key)? || is_switched {
             changes.push(format!("algorithm.{key}"));
         }
@@ -87,8 +87,8 @@ fn apply(
                 Algorithm::ALL.iter().map(|&algorithm| (algorithm.name(), algorithm)).collect();
             settings.algorithm = setting.keyword(&names)?;
         }
-        // It chooses the optimiser, and is no setting of it.
-        "asynchronous" => _ = setting.flag()?,
+        // They are no settings of the optimiser.
+        "asynchronous" | "all_cases" => _ = setting.flag()?,
         "population" => settings.population = Some(setting.count()?),
         "population_growth" => settings.population_growth = number()?,
         "family" => {

@@ -4,9 +4,9 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use gass_common::evaluation::{DesignId, Fingerprint};
+use gass_common::evaluation::{DesignId, Fingerprint, SimulationId};
 use gass_common::outputs::Outputs;
-use gass_common::study::{Measurements, Source, Study, StudyError};
+use gass_common::study::{Location, Measurements, Source, Study, StudyError};
 use gass_common::variables::{Domain, Variable};
 use gass_optimizer::{Axis, Problem, SearchError};
 use serde::{Deserialize, Serialize};
@@ -22,7 +22,7 @@ use crate::control::first_round::FirstRound;
 use crate::control::pending::Candidates;
 use crate::control::state::State;
 use crate::control::step::{Demand, Step};
-use crate::score::{Assessment, ScoreSheet};
+use crate::score::{Assessment, ScoreSheet, Simulated};
 
 /// The search plans for the most candidates that were out at once, among so many times as many asks.
 const ASKS_PER_SLOT: usize = 4;
@@ -121,7 +121,13 @@ impl Saved {
             && pending.iter().all(|(id, _)| *id < state.round.end)
             && (state.rounds > 0 || !state.is_open)
             && count.max(peak) <= MOST_OUT
-            && has_only_counts(&json!([state, summary, ids, asks, notes.kept]))
+            && has_only_counts(&json!([
+                state,
+                Summary { spent: None, ..summary.clone() },
+                ids,
+                asks,
+                notes.kept
+            ]))
     }
 }
 
@@ -156,6 +162,11 @@ impl AskTell {
     /// `study` must be asynchronous.
     pub fn new(study: Study) -> Result<Self, StudyError> {
         let study = Arc::new(study);
+        if !study.cases.is_plain() {
+            let cause =
+                "a search that is told its results has no `levels`; `minimize` and `maximize` have";
+            return Err(study.source.error(&Location::default(), cause));
+        }
         FirstRound::of(Arc::clone(&study))?;
         let search = StudySearch::new(Arc::clone(&study), study.seed)?;
         Ok(Self { study, search, notes: Notes::default() })
@@ -205,7 +216,16 @@ impl AskTell {
     pub fn tell(&mut self, id: DesignId, outputs: Option<&Outputs>) -> Result<(), AskTellError> {
         let point = self.search.point(id).ok_or(AskTellError::NotAwaited(id))?.to_vec();
         self.check(&point, outputs)?;
-        let assessment = self.search.settle(id, outputs)?.unwrap_or_default();
+        // After a restore, its plan may not have begun.
+        self.search.tracker.admit(id.0);
+        self.search.tracker.pending.take_due();
+        self.search.record(SimulationId::first_of(id), outputs.cloned())?;
+        let assessment = self
+            .search
+            .take_settled()
+            .next()
+            .unwrap_or((SimulationId::first_of(id), Assessment::default()))
+            .1;
         self.keep(id, point, &assessment, outputs);
         Ok(())
     }
@@ -213,10 +233,11 @@ impl AskTell {
     /// Takes in a simulation that was not asked for. It may lie outside the bounds.
     pub fn add(&mut self, point: Vec<f64>, outputs: Option<&Outputs>) -> Result<(), AskTellError> {
         self.check(&point, outputs)?;
+        let simulated = Simulated::single(outputs.cloned());
         let assessment =
-            Translated::checked(&self.study, point.clone()).assess(&self.study, outputs);
+            Translated::checked(&self.study, point.clone()).assess(&self.study, &simulated);
         let (id, fingerprint) = (self.search.skip_id(), Fingerprint::of(&point));
-        self.search.learn(id, Some(&point), (&assessment, outputs), true)?;
+        self.search.learn(id, Some(&point), (&assessment, &simulated), true)?;
         self.search.remember(id, fingerprint);
         self.keep(id, point, &assessment, outputs);
         Ok(())

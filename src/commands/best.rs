@@ -44,10 +44,10 @@ pub fn best(args: &BestArgs) -> Result<(), Failure> {
             "No feasible point has been found. `gass status` says how far the run has come."
         )?;
     }
-    for (place, Design { best, outputs }) in (1..).zip(&designs) {
+    for (place, Design { best, details }) in (1..).zip(&designs) {
         let name = if study.has_several_goals() { "On the front" } else { &study.goal().name };
         let heading = format!("{}{place}. {name}", if place > 1 { "\n" } else { "" });
-        summary::write_design(output, &heading, &study, best, outputs)?;
+        summary::write_design(output, &heading, &study, best, details)?;
     }
     if designs.len() < front_size {
         let (shown, all) = (designs.len(), grouped(front_size as u64));

@@ -9,8 +9,10 @@ use gass_common::evaluation::{Outcome, Verdict};
 use gass_common::failure::kind_of;
 use gass_common::files::FileKind;
 use gass_common::outputs::{Outputs, Value};
-use gass_common::study::{Simulator, Study};
-use gass_common::text::{grouped, printable, rough_duration, rough_size, rounded, shorten};
+use gass_common::study::{FULL_COST, Simulator, Study};
+use gass_common::text::{
+    counted, grouped, printable, rough_duration, rough_size, rounded, shorten,
+};
 use gass_common::unused;
 use gass_coordinator::{Candidate, CheckedStudy};
 use tempfile::TempDir;
@@ -24,6 +26,9 @@ pub struct CheckArgs {
     /// The study file
     #[arg(value_name = "STUDY")]
     path: PathBuf,
+    /// The case to try, by its name [default: the first]
+    #[arg(long, value_name = "NAME", allow_hyphen_values = true)]
+    case: Option<String>,
     /// Estimate the run's time for this many slots [default: the number of cores]
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..))]
     slots: Option<u32>,
@@ -32,12 +37,13 @@ pub struct CheckArgs {
 pub fn check(args: &CheckArgs) -> Result<(), Failure> {
     let checked = CheckedStudy::load(&args.path)?;
     let (candidate, population) =
-        (Candidate::first(&checked), checked.first_round.population.max(1));
+        (Candidate::first(&checked, args.case.as_deref())?, checked.first_round.population.max(1));
     if !checked.study.imports.is_empty() {
         let (lines, warnings) = checked.check_imports()?;
         lines.iter().try_for_each(|line| writeln!(io::stdout(), "{}", printable(line)))?;
         warnings.iter().for_each(|warning| warn(warning));
     }
+    describe_cases(&checked.study)?;
     describe_observations(&checked.study)?;
     checked.study.measurement_warnings().iter().for_each(|warning| warn(warning));
     writeln!(io::stdout(), "{} is valid. Trying one evaluation.\n", args.path.display())?;
@@ -54,7 +60,10 @@ pub fn check(args: &CheckArgs) -> Result<(), Failure> {
     if matches!(evaluated, Err(Failure::EvaluationFails { .. })) {
         let _ = directory.keep();
     }
-    let (outputs, _, time) = evaluated?;
+    let (outputs, time) = evaluated?;
+    // That was at the cheapest level.
+    let time = time
+        .mul_f64(FULL_COST as f64 / candidate.study.cases.cost(candidate.id.index).max(1) as f64);
     if let Some(lengthened) = candidate.lengthened() {
         try_long_numbers(&lengthened, &outputs)?;
     }
@@ -64,6 +73,16 @@ pub fn check(args: &CheckArgs) -> Result<(), Failure> {
         "\n{}",
         estimate(&candidate.study, population as u64, slots.into(), time)
     )?)
+}
+
+fn describe_cases(Study { cases, .. }: &Study) -> io::Result<()> {
+    if cases.has_cases() {
+        let names =
+            Vec::from_iter(cases.at_depth(0).take(100).map(|case| cases.name(case))).join(", ");
+        let count = counted(cases.count().into(), "case");
+        writeln!(io::stdout(), "{count}: {}", printable(&shorten(&names, 300)))?;
+    }
+    Ok(())
 }
 
 /// So that a file that was read in another way than it was meant is noticed.
@@ -181,7 +200,7 @@ fn estimate(study: &Study, population: u64, slots: u64, each: Duration) -> Strin
         return estimate_without_rounds(study, population, slots, each);
     }
     let stop = &study.stop;
-    let rounds = [stop.evaluations.map(|budget| budget.div_ceil(population)), stop.iterations]
+    let rounds = [budget(study).map(|budget| budget.div_ceil(population)), stop.iterations]
         .into_iter()
         .flatten()
         .min();
@@ -195,8 +214,9 @@ fn estimate(study: &Study, population: u64, slots: u64, each: Duration) -> Strin
         [spent, stop.time].into_iter().flatten().min().map(rough_duration)
     };
     let start = format!(
-        "The first round has {} candidates, so up to that many slots help. With `asynchronous = true` under [algorithm], any number do.",
-        grouped(population)
+        "The first round has {} {}, so up to that many slots help. With `asynchronous = true` under [algorithm], any number do.",
+        grouped(population),
+        if study.cases.has_cases() { "simulations in all its cases" } else { "candidates" }
     );
     let (Some(here), Some(at_best)) = (time_on(slots), time_on(population)) else {
         let round = rough_duration(each.saturating_mul(population.div_ceil(slots) as u32));
@@ -217,7 +237,7 @@ fn estimate(study: &Study, population: u64, slots: u64, each: Duration) -> Strin
 fn estimate_without_rounds(study: &Study, population: u64, slots: u64, each: Duration) -> String {
     let (stop, start) = (&study.stop, "The search is asynchronous, so it uses every slot.");
     let in_rounds = stop.iterations.map(|rounds| rounds.saturating_mul(population.max(slots)));
-    let spent = [stop.evaluations, in_rounds].into_iter().flatten().min().map(|count| {
+    let spent = [budget(study), in_rounds].into_iter().flatten().min().map(|count| {
         let seconds = each.as_secs_f64() * count.div_ceil(slots) as f64;
         Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX)
     });
@@ -226,6 +246,15 @@ fn estimate_without_rounds(study: &Study, population: u64, slots: u64, each: Dur
         Some(time) => format!("{start}\nEstimated time: {time} on {slots} slots{sooner}."),
         None => start.to_owned(),
     }
+}
+
+/// In simulations at the last level, if no design is ruled out early.
+fn budget(Study { stop, cases, .. }: &Study) -> Option<u64> {
+    let designs = stop.evaluations.map(|count| count.saturating_mul(cases.count().into()));
+    [designs, stop.simulations, stop.cost.map(|cost| cost.ceil() as u64)]
+        .into_iter()
+        .flatten()
+        .min()
 }
 
 /// The stop rules whose time cannot be told beforehand.
@@ -239,5 +268,9 @@ fn other_ends(study: &Study) -> Option<&'static str> {
 }
 
 fn unless_sooner(study: &Study) -> String {
-    other_ends(study).map(|ends| format!(", unless {ends} comes first")).unwrap_or_default()
+    let is_bound =
+        !study.cases.is_plain() && study.stop.simulations.is_none() && study.stop.cost.is_none();
+    let ends =
+        other_ends(study).map(|ends| format!(", unless {ends} comes first")).unwrap_or_default();
+    if is_bound { format!(", if every design is simulated in full{ends}") } else { ends }
 }

@@ -4,7 +4,7 @@ use std::io::{self, BufWriter};
 use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
-use gass_report::ExportFormat;
+use gass_report::{ExportFormat, ExportRows};
 
 use crate::failure::Failure;
 
@@ -15,6 +15,9 @@ pub struct ExportArgs {
     directory: PathBuf,
     #[arg(long, value_enum, default_value_t = Format::Csv)]
     format: Format,
+    /// A row for each simulation, with its case and its level. This is the form to import
+    #[arg(long)]
+    simulations: bool,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -28,9 +31,10 @@ pub fn export(args: &ExportArgs) -> Result<(), Failure> {
         Format::Csv => ExportFormat::Csv,
         Format::Jsonl => ExportFormat::JsonLines,
     };
+    let rows = if args.simulations { ExportRows::Simulations } else { ExportRows::Designs };
     Ok(gass_report::export(
         &args.directory,
-        format,
+        (format, rows),
         BufWriter::with_capacity(64 << 10, io::stdout().lock()),
     )?)
 }

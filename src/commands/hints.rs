@@ -53,10 +53,7 @@ pub fn after_trial(candidate: &Candidate, directory: &Path, is_success: bool) ->
     if !written.is_empty() {
         hints.push(format!("The simulator wrote: {}", written.join(", ")));
     }
-    let arguments = line
-        .fill(&candidate.study.variables.params(&candidate.point))
-        .unwrap_or_default()
-        .arguments;
+    let arguments = line.fill(&candidate.params()).unwrap_or_default().arguments;
     if arguments.iter().any(|argument| ["<", ">", "|", "&&", "2>&1"].contains(&argument.as_str())) {
         hints.push(
             "Hint: < > | and && need a shell. Write the command as one string, not as a list."

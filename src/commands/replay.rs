@@ -9,7 +9,6 @@ use gass_common::evaluation::Outcome;
 use gass_common::files::PARAMS_FILE;
 use gass_common::number;
 use gass_coordinator::Candidate;
-use gass_search::{Score, ScoreSheet};
 
 use super::trial;
 use crate::failure::Failure;
@@ -23,13 +22,16 @@ pub struct ReplayArgs {
     /// The evaluation, by its id in the export [default: the best]
     #[arg(long, value_name = "N")]
     id: Option<u64>,
+    /// The case to run it in, by its name [default: the first, or the one that failed]
+    #[arg(long, value_name = "NAME", allow_hyphen_values = true)]
+    case: Option<String>,
     /// A new or empty directory to run it in [default: DIR/replay-best or DIR/replay-N]
     #[arg(long, value_name = "DIR")]
     into: Option<PathBuf>,
 }
 
 pub fn replay(args: ReplayArgs) -> Result<(), Failure> {
-    let candidate = Candidate::stored(&args.directory, args.id)?;
+    let candidate = Candidate::stored(&args.directory, args.id, args.case.as_deref())?;
     let name = format!("replay-{}", args.id.map_or("best".to_owned(), |id| id.to_string()));
     let target = args.into.unwrap_or_else(|| {
         let mut numbered = (1..).map(|count| {
@@ -43,30 +45,27 @@ pub fn replay(args: ReplayArgs) -> Result<(), Failure> {
     }
     // A `command` writes this again; the other objectives would leave no trace of their inputs.
     let mut params = Vec::new();
-    number::write_json_line(&candidate.study.variables.params(&candidate.point), &mut params)
+    number::write_json_line(&candidate.params(), &mut params)
         .and_then(|()| fs::write(target.join(PARAMS_FILE), params))
         .map_err(Failure::writing(&target))?;
 
-    let (_, score, _) = trial::evaluate(&candidate, &target)?;
+    let (outputs, _) = trial::evaluate(&candidate, &target)?;
     let mut output = io::stdout();
     match &candidate.outcome {
         Some(Outcome::Ok(stored)) => {
-            let stored = ScoreSheet::new(&candidate.study, &candidate.point, stored)
-                .assess_earlier(None)
-                .score;
-            let study = &candidate.study;
-            let text = |stored: &Score| summary::goals(study, stored, |value| format!("{value:?}"));
+            let [stored, now] = [stored, &outputs].map(|own| trial::values(&candidate, own));
+            let (study, now) = (&candidate.study, now.unwrap_or_default());
+            let text = |stored: &[f64]| {
+                summary::goals(study, stored.iter().copied(), |value| format!("{value:?}"))
+            };
             // Format 1 may hold inputs with more digits than a placeholder now writes.
-            let is_close = |(then, now): (f64, f64)| (then - now).abs() <= 1e-9 * now.abs();
+            let is_close = |(then, now): (&f64, &f64)| (then - now).abs() <= 1e-9 * now.abs();
             match stored {
-                Some(stored) if stored.values().eq(score.values()) => {
+                Some(stored) if stored == now => {
                     let noun = if study.has_several_goals() { "values" } else { "value" };
                     writeln!(output, "The run stored the same {noun}.")?
                 }
-                Some(stored)
-                    if study.objective.noisy
-                        || stored.values().zip(score.values()).all(is_close) =>
-                {
+                Some(stored) if study.objective.noisy || stored.iter().zip(&now).all(is_close) => {
                     writeln!(output, "The run stored {}.", text(&stored))?
                 }
                 Some(stored) if study.has_several_goals() => writeln!(

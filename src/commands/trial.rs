@@ -6,14 +6,15 @@ use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
-use gass_common::evaluation::{Outcome, SimulationId, Verdict};
+use gass_common::evaluation::{Outcome, Verdict};
 use gass_common::failure::OUTPUT_HEADING;
 use gass_common::files::FileKind;
 use gass_common::outputs::Outputs;
 use gass_common::study::Simulator;
 use gass_common::text::{printable, rough_duration, shorten};
 use gass_coordinator::Candidate;
-use gass_search::{Flaw, Score, ScoreSheet};
+use gass_report::Details;
+use gass_search::ScoreSheet;
 use gass_worker::{TRANSCRIPTS, Trial, Tried, plain_text};
 
 use super::hints;
@@ -26,10 +27,7 @@ const SHOWN_LINES: usize = 30;
 const SHOWN_FILLED_LINES: usize = 2000;
 
 /// Evaluates `candidate` in the empty `directory`, telling what goes in and what comes out.
-pub fn evaluate(
-    candidate: &Candidate,
-    directory: &Path,
-) -> Result<(Outputs, Score, Duration), Failure> {
+pub fn evaluate(candidate: &Candidate, directory: &Path) -> Result<(Outputs, Duration), Failure> {
     let output = &mut io::stdout();
     show_inputs(output, candidate)?;
     let ran = run_until_interrupted(candidate, directory);
@@ -42,29 +40,42 @@ pub fn evaluate(
         writeln!(output, "\n{}", hints.join("\n"))?;
     }
     match verdict {
+        Verdict::Finished(Outcome::Ok(outputs)) if outputs.is_stopped => {
+            let reason = gass_search::breach(
+                &candidate.study,
+                &candidate.point,
+                candidate.id.index,
+                &outputs,
+            );
+            writeln!(
+                output,
+                "\nStopped early after {}: {}",
+                rough_duration(time),
+                reason.unwrap_or_default()
+            )?;
+            Ok((outputs, time))
+        }
         Verdict::Finished(Outcome::Ok(outputs)) => {
-            let study = &candidate.study;
-            let sheet = ScoreSheet::new(study, &candidate.point, &outputs);
+            let (study, sheet) = (&candidate.study, sheet(candidate, &outputs));
             writeln!(output)?;
             summary::write_outputs(output, study, &sheet.outputs_by_name())?;
             remarks.warnings.drain(..).for_each(|warning| terminal::warn(&warning));
             study.zone_warnings(&remarks.units).for_each(|(_, warning)| terminal::warn(&warning));
             let (assessment, mistake) = sheet.assess();
             mistake.or(sheet.mismatch()).map_or(Ok(()), Err)?;
-            let Some(score) = assessment.score else {
-                let reason = assessment
-                    .flaw
-                    .map(|(Flaw::Undefined(reason) | Flaw::Excluded(reason))| reason);
-                return Err(Failure::EvaluationFails {
-                    reason: reason.unwrap_or_default(),
-                    directory: directory.to_owned(),
-                });
-            };
+            if let Some(reason) = assessment.reason() {
+                let (reason, directory) = (reason.to_owned(), directory.to_owned());
+                return Err(Failure::EvaluationFails { reason, directory });
+            }
             let title = if study.has_several_goals() { "Goals" } else { "Value" };
-            let values = summary::goals(study, &score, |value| format!("{value:?}"));
+            let values = values(candidate, &outputs)
+                .map_or("known only with all cases".to_owned(), |values| {
+                    summary::goals(study, values.into_iter(), |value| format!("{value:?}"))
+                });
             writeln!(output, "{title}: {values} (in {})", rough_duration(time))?;
-            summary::write_constraints(output, study, &score)?;
-            Ok((outputs, score, time))
+            let numbers = study.constraints.iter().map(|own| sheet.first().quantity(own).ok());
+            summary::write_constraints(output, study, numbers, &Details::default())?;
+            Ok((outputs, time))
         }
         // The output has just been shown, so its tail is left out.
         Verdict::Finished(Outcome::Failed(reason) | Outcome::Timeout(reason))
@@ -79,13 +90,29 @@ pub fn evaluate(
     }
 }
 
+fn sheet<'a>(candidate: &'a Candidate, outputs: &'a Outputs) -> ScoreSheet<'a> {
+    ScoreSheet::of(&candidate.study, &candidate.point, [(candidate.id.index, outputs)])
+}
+
+/// Those of the goals in the candidate's case, if one case gives them.
+pub fn values(candidate: &Candidate, outputs: &Outputs) -> Option<Vec<f64>> {
+    let sheet = sheet(candidate, outputs);
+    candidate
+        .study
+        .goals
+        .iter()
+        .map(|goal| sheet.first().goal(goal).ok()?.filter(|_| !outputs.is_stopped))
+        .collect()
+}
+
 pub fn run_until_interrupted(candidate: &Candidate, directory: &Path) -> Result<Tried, Failure> {
+    let point = &candidate.params().point;
     let trial = Trial {
         study: &candidate.study,
         bundle: &candidate.bundle,
         seed: candidate.seed,
-        id: SimulationId::first_of(candidate.id),
-        point: &candidate.point,
+        id: candidate.id,
+        point,
         // As in a run with a slot for each core, unless the user says otherwise.
         threads: std::env::var("GASS_THREADS").ok().and_then(|own| own.parse().ok()).unwrap_or(1),
     };
@@ -134,8 +161,8 @@ async fn remind(directory: &Path) -> std::convert::Infallible {
 }
 
 pub fn show_inputs(output: &mut impl Write, candidate: &Candidate) -> io::Result<()> {
-    writeln!(output, "Inputs:")?;
-    summary::write_inputs(output, &candidate.study, &candidate.point)?;
+    writeln!(output, "Inputs{}:", printable(&candidate.study.cases.mention(candidate.id.index)))?;
+    summary::write_inputs(output, &candidate.study, &candidate.params())?;
     let shipped: Vec<&str> = candidate
         .bundle
         .files
@@ -147,7 +174,7 @@ pub fn show_inputs(output: &mut impl Write, candidate: &Candidate) -> io::Result
         writeln!(output, "Shipped files: {}", shorten(&shipped.join(", "), 500))?;
     }
     if let Simulator::Command(line) | Simulator::Server(line) = &candidate.study.objective.simulator
-        && let Ok(invocation) = line.fill(&candidate.study.variables.params(&candidate.point))
+        && let Ok(invocation) = line.fill(&candidate.params())
     {
         let variables = invocation
             .environment
@@ -184,7 +211,7 @@ fn show_outputs(
 pub fn show_templates(output: &mut impl Write, candidate: &Candidate) -> io::Result<()> {
     let files: BTreeMap<_, _> =
         candidate.bundle.files.iter().map(|file| (&file.shipped.path, file)).collect();
-    let params = candidate.study.variables.params(&candidate.point);
+    let params = candidate.params();
     for entry in &candidate.study.objective.templates {
         let template = files.get(&entry.target).and_then(|file| file.template(&candidate.study));
         let Some(Ok(lines)) = template.map(|template| template.filled_lines(&params)) else {

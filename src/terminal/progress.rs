@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use gass_common::study::Study;
-use gass_common::text::{grouped, rough_duration, rounded};
+use gass_common::text::{counted, grouped, rough_duration, rounded};
 use gass_coordinator::Progress;
 use gass_search::{Summary, too_many_slots};
 use indicatif::{ProgressDrawTarget, ProgressStyle};
@@ -23,9 +23,7 @@ const LONG_DROUGHT: u64 = 2000;
 /// Follows a run until it ends.
 pub async fn show(study: Arc<Study>, mut updates: watch::Receiver<Progress>) {
     if super::is_interactive() {
-        let stop = &study.stop;
-        let has_end =
-            stop.evaluations.is_some() || stop.iterations.is_some() || stop.time.is_some();
+        let has_end = has_budget(&study);
         let template =
             if has_end { "{bar:16} {percent:>3}% {wide_msg}" } else { "{spinner} {wide_msg}" };
         BAR.set_style(
@@ -58,11 +56,20 @@ pub async fn show(study: Arc<Study>, mut updates: watch::Receiver<Progress>) {
     BAR.finish_and_clear();
 }
 
+fn has_budget(study: &Study) -> bool {
+    let stop = &study.stop;
+    stop.evaluations.or(stop.simulations).or(stop.iterations).is_some()
+        || stop.cost.is_some()
+        || stop.time.is_some()
+}
+
 /// How near the nearest budget is to being spent.
 fn share_done(study: &Study, summary: &Summary) -> f64 {
     let stop = &study.stop;
     let shares = [
         stop.evaluations.map(|limit| summary.evaluations as f64 / limit as f64),
+        stop.simulations.map(|limit| summary.spent().simulations as f64 / limit as f64),
+        stop.cost.map(|limit| summary.spent().cost() / limit),
         stop.iterations.map(|limit| summary.iterations as f64 / limit as f64),
         stop.time.map(|limit| summary.seconds / limit.as_secs_f64()),
     ];
@@ -72,6 +79,8 @@ fn share_done(study: &Study, summary: &Summary) -> f64 {
 fn line(study: &Study, progress: &Progress) -> String {
     let summary = &progress.summary;
     let mut parts = vec![format!("{} evaluations", grouped(summary.evaluations))];
+    let simulations = || counted(summary.spent().simulations, "simulation");
+    parts.extend((!study.cases.is_plain()).then(simulations));
     parts.extend((summary.failed > 0).then(|| format!("{} failed", summary.failed)));
     match (&summary.front, summary.feasible_best(study)) {
         (Some(front), _) => parts.push(format!("{} on the front", grouped(front.size))),
@@ -112,11 +121,7 @@ impl Advice {
             self.said_idle = true;
             tracing::warn!("{advice}");
         }
-        let stop = &study.stop;
-        let is_endless = stop.evaluations.is_none()
-            && stop.iterations.is_none()
-            && stop.time.is_none()
-            && stop.patience.is_none();
+        let is_endless = !has_budget(study) && study.stop.patience.is_none();
         let summary = &progress.summary;
         let since = |_| summary.since_improvement().unwrap_or(0);
         let drought = summary.best.as_ref().map_or(summary.evaluations, since);

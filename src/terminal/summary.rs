@@ -4,12 +4,13 @@ use std::io::{self, Write};
 use std::path::Path;
 
 use gass_common::outputs::VALUE;
-use gass_common::study::Study;
+use gass_common::params::Params;
+use gass_common::study::{Constraint, Study};
 use gass_common::text::{
-    counted, grouped, printable, rough_duration, rounded, shorten, with_error,
+    brief, counted, grouped, printable, rough_duration, rounded, shorten, with_error,
 };
-use gass_report::{Answer, Status};
-use gass_search::{Best, Fit, Importance, Score, Summary};
+use gass_report::{Answer, Details, Status};
+use gass_search::{Best, Fit, Importance, Summary};
 use serde_json::{Map, Value};
 
 use super::{front, shell_word};
@@ -60,7 +61,7 @@ pub fn write_findings(
     summary: &Summary,
     answer: &Answer,
 ) -> io::Result<()> {
-    let Answer { outputs, on_bounds, fit, importance, .. } = answer;
+    let Answer { details, on_bounds, fit, importance, .. } = answer;
     let (evaluations, failed) =
         (counted(summary.evaluations, "evaluation"), grouped(summary.failed));
     let rounds = counted(summary.iterations, "round");
@@ -73,7 +74,11 @@ pub fn write_findings(
         "{evaluations} ({failed} failed) in {rounds} and {}.{imported}",
         rough_duration(summary.elapsed())
     )?;
+    write_simulations(output, study, summary)?;
     let Some(best) = &summary.best else {
+        if summary.partial + summary.stopped > 0 {
+            return writeln!(output, "No design has been simulated in full.");
+        }
         let is_excluded = summary.has_succeeded() || summary.imported > 0;
         if !is_excluded {
             return writeln!(output, "No evaluation has succeeded.");
@@ -88,7 +93,7 @@ pub fn write_findings(
     if !answer.front.is_empty() {
         front::write(output, study, answer)?;
     } else if summary.feasible_best(study).is_some() {
-        write_design(output, "Best value", study, best, outputs)?;
+        write_design(output, "Best value", study, best, details)?;
     } else {
         let noun = if study.has_several_goals() { "goals" } else { "value" };
         write_design(
@@ -96,7 +101,7 @@ pub fn write_findings(
             &format!("No feasible point was found. The closest has the {noun}"),
             study,
             best,
-            outputs,
+            details,
         )?;
     }
     fit.iter().try_for_each(|fit| write_fit(output, fit))?;
@@ -114,6 +119,29 @@ pub fn write_findings(
         writeln!(output, "Idle slots: {advice}.")?;
     }
     summary.warnings.iter().try_for_each(|warning| writeln!(output, "Warning: {warning}"))
+}
+
+/// Says nothing if each evaluation was one whole simulation.
+fn write_simulations(output: &mut impl Write, study: &Study, summary: &Summary) -> io::Result<()> {
+    let mut parts = Vec::new();
+    if !study.cases.is_plain() {
+        let cost = study.cases.has_levels().then(|| {
+            format!(", at the cost of {} at the last level", brief(summary.spent().cost()))
+        });
+        parts.push(format!(
+            "They took {}{}.",
+            counted(summary.spent().simulations, "simulation"),
+            cost.unwrap_or_default()
+        ));
+    }
+    parts.extend(
+        (summary.partial > 0)
+            .then(|| format!("Ruled out before all had run: {}.", grouped(summary.partial))),
+    );
+    parts.extend(
+        (summary.stopped > 0).then(|| format!("Stopped early: {}.", grouped(summary.stopped))),
+    );
+    if parts.is_empty() { Ok(()) } else { writeln!(output, "{}", parts.join(" ")) }
 }
 
 /// Says nothing if the history cannot tell for any goal. The report says why.
@@ -164,21 +192,35 @@ pub fn write_design(
     heading: &str,
     study: &Study,
     best: &Best,
-    outputs: &Map<String, Value>,
+    details: &Details,
 ) -> io::Result<()> {
-    writeln!(output, "{heading}: {}", value(study, best))?;
-    write_inputs(output, study, &best.point)?;
-    write_outputs(output, study, outputs)?;
-    write_constraints(output, study, &best.score)
+    let case =
+        if study.has_several_goals() { String::new() } else { worst_case(study, details, 0) };
+    writeln!(output, "{heading}: {}{case}", value(study, best))?;
+    write_inputs(output, study, &study.variables.params(&best.point))?;
+    write_outputs(output, study, &details.outputs)?;
+    write_constraints(output, study, best.score.constraints.iter().copied().map(Some), details)
 }
 
-pub fn write_inputs(output: &mut impl Write, study: &Study, point: &[f64]) -> io::Result<()> {
-    let width = study.variables.names().map(|name| name.chars().count()).max().unwrap_or(0);
-    for input in study.variables.params(point).inputs() {
+fn worst_case(study: &Study, details: &Details, place: usize) -> String {
+    details
+        .deciding_case(study, place)
+        .map(|name| format!(", worst in {}", printable(&name)))
+        .unwrap_or_default()
+}
+
+/// With a space before it, if there is one. These numbers are for reuse, so none gets a prefix.
+fn unit(unit: &str) -> String {
+    if unit.is_empty() { String::new() } else { format!(" {}", printable(unit)) }
+}
+
+pub fn write_inputs(output: &mut impl Write, study: &Study, params: &Params<'_>) -> io::Result<()> {
+    let width = params.inputs().map(|input| input.name.chars().count()).max().unwrap_or(0);
+    for input in params.inputs() {
         let texts: Vec<String> =
             input.scalars.iter().map(|scalar| printable(&scalar.to_string())).collect();
         let text = if input.is_vector { format!("[{}]", texts.join(", ")) } else { texts.concat() };
-        writeln!(output, "  {:width$} = {text}", input.name)?;
+        writeln!(output, "  {:width$} = {text}{}", input.name, unit(study.units.of(input.name)))?;
     }
     Ok(())
 }
@@ -218,7 +260,7 @@ pub fn write_outputs(
             }
             value => number(value),
         };
-        writeln!(output, "  {:width$} = {text}", printable(name))?;
+        writeln!(output, "  {:width$} = {text}{}", printable(name), unit(study.units.of(name)))?;
     }
     if others.len() > MOST_OUTPUTS {
         writeln!(output, "  and {} more", others.len() - MOST_OUTPUTS)?;
@@ -226,35 +268,50 @@ pub fn write_outputs(
     Ok(())
 }
 
-pub fn write_constraints(output: &mut impl Write, study: &Study, score: &Score) -> io::Result<()> {
+/// A constraint without a number needs all cases.
+pub fn write_constraints(
+    output: &mut impl Write,
+    study: &Study,
+    numbers: impl Iterator<Item = Option<f64>>,
+    details: &Details,
+) -> io::Result<()> {
     if !study.constraints.is_empty() {
         writeln!(output, "Constraints:")?;
     }
-    for (constraint, &number) in study.constraints.iter().zip(&score.constraints) {
-        let verdict = if constraint.bounds.excess(number) > 0.0 { ": not met" } else { "" };
-        writeln!(
-            output,
-            "  {} = {} ({}{verdict})",
-            constraint.name,
-            rounded(number),
-            constraint.bounds
-        )?;
+    for ((place, constraint), number) in (study.goals.len()..).zip(&study.constraints).zip(numbers)
+    {
+        let Constraint { name, bounds, .. } = constraint;
+        let Some(number) = number else {
+            writeln!(output, "  {name} needs all cases ({bounds})")?;
+            continue;
+        };
+        let verdict = if bounds.excess(number) > 0.0 { ": not met" } else { "" };
+        let (unit, case) =
+            (unit(study.units.of_constraint(constraint)), worst_case(study, details, place));
+        writeln!(output, "  {name} = {}{unit} ({bounds}{verdict}){case}", rounded(number))?;
     }
     Ok(())
 }
 
 /// The value, or with several goals each after its name.
-pub fn goals(study: &Study, score: &Score, text: impl Fn(f64) -> String) -> String {
-    if !study.has_several_goals() {
-        return text(score.value);
-    }
-    let goals = study.goals.iter().zip(score.values());
-    Vec::from_iter(goals.map(|(goal, own)| format!("{} = {}", printable(&goal.name), text(own))))
-        .join(", ")
+pub fn goals(
+    study: &Study,
+    values: impl Iterator<Item = f64>,
+    text: impl Fn(f64) -> String,
+) -> String {
+    let goals = study.goals.iter().zip(values).map(|(goal, own)| {
+        let value = format!("{}{}", text(own), unit(study.units.of_goal(goal)));
+        if study.has_several_goals() {
+            format!("{} = {value}", printable(&goal.name))
+        } else {
+            value
+        }
+    });
+    Vec::from_iter(goals).join(", ")
 }
 
 fn value(study: &Study, best: &Best) -> String {
-    let value = goals(study, &best.score, rounded);
+    let value = goals(study, best.score.values(), rounded);
     match (best.standard_error, best.id) {
         (Some(error), _) => format!(
             "{} (mean and standard error of {} evaluations)",

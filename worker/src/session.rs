@@ -7,7 +7,7 @@ use gass_common::evaluation::{RunId, Serial, SimulationId};
 use gass_common::files::ShippedFile;
 use gass_common::limits;
 use gass_common::packed;
-use gass_common::study::{Source, Study};
+use gass_common::study::{CaseFiles, Source, Study};
 use gass_common::tls::Credentials;
 use gass_common::wire::{self, WireError};
 use gass_proto::v1::coordinator_message::Body as Incoming;
@@ -137,7 +137,12 @@ impl<'a> Sessions<'a> {
             );
             self.backlog.forget_all();
         }
-        let study = Study::parse(Source::new("study", &welcome.study))?;
+        let case_files = match &welcome.case_files[..] {
+            "" => CaseFiles::new(),
+            json => serde_json::from_str(json)
+                .map_err(|_| WireError::Malformed("files of cases that cannot be read"))?,
+        };
+        let study = Study::parse(Source::new("study", &welcome.study).with_case_files(case_files))?;
         let files = wire::decode_files(welcome.files)?;
         let directory = self.workspace.cache_dir();
         cache::stock(client, &files, self.workspace, self.config.give_up_after).await?;
@@ -199,7 +204,7 @@ fn on_message(message: Incoming, job: &Arc<Job>, backlog: &Backlog) -> Result<()
 }
 
 fn decode_shard(shard: &v1::Shard, job: &Arc<Job>) -> Result<Vec<Task>, WireError> {
-    let width = job.study.variables.dimension() * size_of::<f64>();
+    let width = job.study.variables.width() * size_of::<f64>();
     if shard.ids.len().checked_mul(width) != Some(shard.points.len()) {
         return Err(WireError::Malformed("a shard whose points do not match its ids"));
     }
@@ -247,15 +252,19 @@ impl Link {
 
     async fn send_results(&mut self, backlog: &Backlog, study: &Study) {
         let (mut results, mut bytes) = (Vec::new(), 0);
-        for report in backlog.take_unsent() {
+        for mut report in backlog.take_unsent() {
+            let files = std::mem::take(&mut report.remarks.files);
             let mut result = wire::encode_report(report, study);
             if !self.takes_outputs {
                 result.outputs.clear();
             }
             let is_long = result.outputs.len() > BATCH_BYTES;
-            if is_long || bytes >= BATCH_BYTES {
+            if is_long || !files.bytes().is_empty() || bytes >= BATCH_BYTES {
                 self.send_batch(std::mem::take(&mut results)).await;
                 bytes = 0;
+            }
+            for part in files.bytes().chunks(BATCH_BYTES) {
+                self.send(Outgoing::FilesPart(v1::FilesPart { data: part.to_vec() })).await;
             }
             if is_long {
                 for part in std::mem::take(&mut result.outputs).chunks(BATCH_BYTES) {

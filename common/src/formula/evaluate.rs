@@ -18,6 +18,9 @@ pub enum Undefined {
     Shape(String),
     #[error("{0}")]
     Arithmetic(String),
+    /// It is worked out across the cases, and some have not been simulated.
+    #[error("it needs every case")]
+    Partial,
 }
 
 /// Gives a name's value.
@@ -70,11 +73,15 @@ fn apply<'a>(
             Err(Undefined::Missing(_)) if name == "pi" => Ok(Value::Number(std::f64::consts::PI)),
             found => found,
         },
-        Operation::Binary(binary) => across(operands, |pair| binary.apply(pair[0], pair[1])),
+        Operation::Across(ref across) => match lookup(&across.key) {
+            Err(Undefined::Missing(key)) if key == across.key => Err(Undefined::Partial),
+            found => found,
+        },
+        Operation::Binary(binary) => elementwise(operands, |pair| binary.apply(pair[0], pair[1])),
         Operation::Call(function, 1) if function.reduces() => {
             Ok(Value::Number(function.apply(operands[0].numbers())))
         }
-        Operation::Call(function, _) => across(operands, |numbers| function.apply(numbers)),
+        Operation::Call(function, _) => elementwise(operands, |numbers| function.apply(numbers)),
         Operation::List(_) => {
             if operands.iter().map(|operand| operand.numbers().len()).sum::<usize>()
                 > limits::SERIES
@@ -109,7 +116,7 @@ fn apply<'a>(
 }
 
 /// Combines the operands' first elements, then their second, and so on.
-fn across<'a>(
+fn elementwise<'a>(
     operands: &[Value<'_>],
     combine: impl Fn(&[f64]) -> f64,
 ) -> Result<Value<'a>, Undefined> {

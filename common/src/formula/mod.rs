@@ -26,7 +26,7 @@ use std::fmt;
 
 pub use evaluate::Undefined;
 pub use operations::Comparison;
-use operations::{Binary, Operation};
+use operations::{Binary, Function, Operation};
 pub use pieces::Pieces;
 pub use traits::{Degree, Traits};
 
@@ -34,6 +34,14 @@ pub use traits::{Degree, Traits};
 pub struct Formula {
     text: String,
     program: Vec<Operation>,
+}
+
+/// The series of a number over the cases. Whoever evaluates a formula looks it up by its key, which
+/// is no name.
+#[derive(Debug, PartialEq)]
+pub struct Across {
+    pub key: String,
+    pub formula: Formula,
 }
 
 /// Spaces and brackets that change nothing do not count.
@@ -105,6 +113,11 @@ impl Formula {
 
     /// The names that it uses, as often as it does.
     pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.own_names().chain(self.across().flat_map(|across| across.formula.own_names()))
+    }
+
+    /// Those that stand outside any `across`.
+    pub fn own_names(&self) -> impl Iterator<Item = &str> {
         self.program.iter().filter_map(|operation| match operation {
             Operation::Name(name) => Some(name.as_str()),
             _ => None,
@@ -113,6 +126,40 @@ impl Formula {
 
     /// The name, if it is nothing else.
     pub fn as_name(&self) -> Option<&str> {
-        self.names().next().filter(|_| self.program.len() == 1)
+        self.own_names().next().filter(|_| self.program.len() == 1)
+    }
+
+    /// The name, if it is no more than that under `max`, `min`, `mean` or `abs`.
+    pub fn subject(&self) -> Option<&str> {
+        use Function::{Abs, Max, Mean, Min};
+        let keeps = |own: &Operation| matches!(own, Operation::Call(Abs | Max | Mean | Min, 1));
+        match self.program.split_first().filter(|(_, rest)| rest.iter().all(keeps))?.0 {
+            Operation::Name(name) => Some(name),
+            Operation::Across(across) => across.formula.subject(),
+            _ => None,
+        }
+    }
+
+    pub fn across(&self) -> impl Iterator<Item = &Across> {
+        self.program.iter().filter_map(|operation| match operation {
+            Operation::Across(across) => Some(&**across),
+            _ => None,
+        })
+    }
+
+    /// The series under its `max`, or with `is_upper` false under its `min`, if it is nothing else.
+    pub fn under_extreme(&self, is_upper: bool) -> Option<Self> {
+        let extreme = if is_upper { Function::Max } else { Function::Min };
+        let program = self.program.strip_suffix(&[Operation::Call(extreme, 1)])?.to_vec();
+        Some(Self { text: self.text.clone(), program })
+    }
+
+    /// Whether each element of its value comes from the same element of each series.
+    pub fn is_elementwise(&self) -> bool {
+        self.program.iter().all(|operation| match operation {
+            Operation::Number { .. } | Operation::Name(_) | Operation::Binary(_) => true,
+            Operation::Call(function, count) => *count > 1 || !function.reduces(),
+            _ => false,
+        })
     }
 }

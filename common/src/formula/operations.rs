@@ -1,5 +1,9 @@
 //! The operations of a formula, and what each does to numbers.
 
+use std::sync::Arc;
+
+use super::Across;
+
 #[derive(Clone, Debug, PartialEq)]
 pub(super) enum Operation {
     Number {
@@ -7,6 +11,7 @@ pub(super) enum Operation {
         is_integer: bool,
     },
     Name(String),
+    Across(Arc<Across>),
     Binary(Binary),
     /// With so many arguments.
     Call(Function, usize),
@@ -22,7 +27,7 @@ pub(super) enum Operation {
 impl Operation {
     pub fn operands(&self) -> usize {
         match *self {
-            Self::Number { .. } | Self::Name(_) => 0,
+            Self::Number { .. } | Self::Name(_) | Self::Across(_) => 0,
             Self::Binary(_) | Self::Index => 2,
             Self::Call(_, count) | Self::List(count) => count,
             Self::Slice { has_start, has_end } => 1 + usize::from(has_start) + usize::from(has_end),

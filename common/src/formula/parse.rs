@@ -3,7 +3,10 @@
 
 use super::operations::{Binary, Comparison, Function, Operation};
 use super::tokens::Token;
+use super::{Across, Formula};
 use crate::{limits, text};
+
+const ACROSS: &str = "across";
 
 /// How tightly each kind of operator binds.
 const COMPARISON: u8 = 1;
@@ -130,6 +133,7 @@ impl<'a> Parser<'a> {
                     is_integer: !digits.contains(['.', 'e', 'E']),
                 });
             }
+            Token::Name(ACROSS) if self.take("(") => self.across()?,
             Token::Name(name) if self.take("(") => self.call(name)?,
             Token::Name(name) => self.program.push(Operation::Name(name.to_owned())),
             Token::Sign("(") => {
@@ -148,10 +152,26 @@ impl<'a> Parser<'a> {
         Ok(())
     }
 
+    fn across(&mut self) -> Result<(), String> {
+        let start = self.program.len();
+        self.expression(COMPARISON)?;
+        self.expect(")")?;
+        let formula = Formula { text: String::new(), program: self.program.split_off(start) };
+        if formula.across().next().is_some() {
+            return Err(
+                "`across` cannot stand within `across`; give the inner one a name under [outputs]"
+                    .to_owned(),
+            );
+        }
+        let key = format!("{ACROSS}({:?})", formula.program);
+        self.program.push(Operation::Across(Across { key, formula }.into()));
+        Ok(())
+    }
+
     fn call(&mut self, name: &str) -> Result<(), String> {
         let Some(&(_, function)) = Function::ALL.iter().find(|(known, _)| *known == name) else {
-            let names = Function::ALL.map(|(known, _)| known);
-            let advice = match text::nearest(name, names) {
+            let names = [&Function::ALL.map(|(known, _)| known)[..], &[ACROSS]].concat();
+            let advice = match text::nearest(name, names.iter().copied()) {
                 Some(nearest) => format!("did you mean `{nearest}`?"),
                 None => format!("the functions are {}", names.join(", ")),
             };

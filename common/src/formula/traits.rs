@@ -32,6 +32,7 @@ impl Formula {
             let operands = stack.split_off(stack.len() - operation.operands());
             stack.push(match operation {
                 Operation::Name(name) => of_name(name),
+                Operation::Across(_) => Traits { is_series: true, ..Traits::UNKNOWN },
                 Operation::Number { is_integer, .. } => {
                     Traits { is_integer: *is_integer, ..Traits::CONSTANT }
                 }

@@ -31,9 +31,12 @@ pub(super) fn parse(table: &Node<'_>) -> Result<Vec<Setting>, StudyError> {
 impl Study {
     /// Whether candidates go out one by one, and not in rounds.
     pub fn is_asynchronous(&self) -> bool {
-        let is_set =
-            |own: &Setting| own.key == "asynchronous" && own.value == Scalar::Boolean(true);
-        self.algorithm.iter().any(is_set)
+        self.is_set("asynchronous")
+    }
+
+    /// Whether a key of `[algorithm]` is true.
+    pub fn is_set(&self, key: &str) -> bool {
+        self.algorithm.iter().any(|own| own.key == key && own.value == Scalar::Boolean(true))
     }
 }
 

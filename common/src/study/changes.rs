@@ -26,6 +26,9 @@ impl Study {
         let imports = |study: &Study| {
             BTreeSet::from_iter(study.imports.iter().map(|import| (import.name(), import.decimal)))
         };
+        let watched = |study: &Study| {
+            Vec::from_iter(study.objective.watches.iter().map(|watch| watch.constraint.clone()))
+        };
         let mut changes = Changes {
             search: keys(&[
                 (&edited_goal.location.key, self.goals != earlier.goals),
@@ -34,6 +37,11 @@ impl Study {
                     now.value.clone().unwrap_or_default() != then.value.clone().unwrap_or_default(),
                 ),
                 ("objective.noisy", now.noisy != then.noisy),
+                ("objective.stop_early", watched(self) != watched(earlier)),
+                (
+                    if self.cases.has_cases() { "cases" } else { "levels" },
+                    self.cases != earlier.cases,
+                ),
                 ("history.import", imports(self) != imports(earlier)),
             ]),
             simulator: keys(&[
@@ -43,11 +51,16 @@ impl Study {
         };
         let (own, other) = (&self.variables, &earlier.variables);
         let mut edited = differing(own.iter(), other.iter(), |variable| &variable.name);
+        edited.extend(differing(own.given().iter(), other.given().iter(), |given| &given.name));
         edited.extend(differing(own.derived().iter(), other.derived().iter(), |derived| {
             &derived.name
         }));
         for name in edited {
-            let key = format!("variables.{name}");
+            let table = [self, earlier].into_iter().find_map(|study| {
+                let element = study.variables.get(name)?.elements.start;
+                Some(study.cases.key(element.checked_sub(study.variables.dimension())?))
+            });
+            let key = format!("{}.{name}", table.unwrap_or("variables"));
             let sizes =
                 [own, other].map(|variables| variables.entry(name).map(|entry| entry.size()));
             match sizes {

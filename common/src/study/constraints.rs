@@ -8,7 +8,7 @@ use super::{Location, Objective, Quantity, Reader, Simulator, StudyError, reader
 use crate::formula::{Comparison, Degree, Formula, Traits};
 use crate::limits;
 use crate::outputs::VALUE;
-use crate::text::rounded;
+use crate::text::{rounded, with_unit};
 use crate::variables::{Entry, Variables};
 
 /// By default an equality holds to this share of its target, which a simulator that prints six
@@ -108,26 +108,27 @@ impl Bounds {
     }
 }
 
-impl std::fmt::Display for Bounds {
-    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let [low, high] = self.is_strict;
+impl Bounds {
+    /// Such as "max 2 mW".
+    pub fn text(&self, unit: &str) -> String {
+        let ([low, high], show) = (self.is_strict, |number| with_unit(number, unit, rounded));
         let named = [
             (if low { "above" } else { "min" }, self.min),
             (if high { "below" } else { "max" }, self.max),
         ];
-        let parts = named
-            .into_iter()
-            .filter_map(|(name, bound)| Some(format!("{name} {}", rounded(bound?))));
-        formatter
-            .write_str(&self.target().map_or_else(|| Vec::from_iter(parts).join(", "), rounded))?;
-        if self.tolerance > 0.0 {
-            write!(
-                formatter,
-                " ± {}",
-                rounded(format!("{:.1e}", self.tolerance).parse().unwrap_or(0.0))
-            )?;
+        let parts =
+            named.into_iter().filter_map(|(name, own)| Some(format!("{name} {}", show(own?))));
+        let text = self.target().map_or_else(|| Vec::from_iter(parts).join(", "), show);
+        match format!("{:.1e}", self.tolerance).parse() {
+            Ok(tolerance) if tolerance > 0.0 => format!("{text} ± {}", show(tolerance)),
+            _ => text,
         }
-        Ok(())
+    }
+}
+
+impl std::fmt::Display for Bounds {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        formatter.write_str(&self.text(""))
     }
 }
 

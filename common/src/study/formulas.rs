@@ -20,6 +20,13 @@ pub(super) fn parse(node: &Node<'_>) -> Result<Formula, StudyError> {
     Formula::parse(node.text()?).map_err(|cause| node.error(cause))
 }
 
+/// The formula of `{ formula = "…", unit = "…" }`, or else the entry itself.
+pub(super) fn within<'a>(node: &Node<'a>) -> Result<Node<'a>, StudyError> {
+    let Some(formula) = node.entry("formula") else { return Ok(node.clone()) };
+    node.table(&["formula", "unit"]).and(formula.text())?;
+    Ok(formula)
+}
+
 /// The same definitions, each after those that it uses. The order is that of passes through the
 /// list, each of which takes all that are ready when it comes to them.
 pub(super) fn in_order(
@@ -87,6 +94,7 @@ pub(super) struct Names<'a> {
     pub of_inputs: HashMap<String, Formula>,
     /// Whether the simulator may give outputs that are not declared.
     pub is_open: bool,
+    pub has_cases: bool,
     pub source: &'a Source,
 }
 
@@ -107,9 +115,11 @@ impl Names<'_> {
     /// The same formula over variables alone, if it needs no simulation.
     pub fn on_inputs(&self, formula: &Formula) -> Option<Formula> {
         let expanded = formula.substituted(|name| self.of_inputs.get(name))?;
-        let is_input =
-            |name: &str| self.variables.entry(name).is_some() || (name == "pi" && !self.has(name));
-        let is_free = expanded.names().all(is_input);
+        let is_input = |name: &str| match self.variables.entry(name) {
+            Some(_) => !self.variables.is_given(name),
+            None => name == "pi" && !self.has(name),
+        };
+        let is_free = expanded.names().all(is_input) && expanded.across().next().is_none();
         is_free.then_some(expanded)
     }
 
@@ -122,6 +132,18 @@ impl Names<'_> {
             outputs.sort_unstable();
             let known = Vec::from_iter(self.variables.names().chain(outputs));
             return Err(unknown_name(self.source, location, name, known.into_iter()));
+        }
+        for across in formula.across() {
+            if !self.has_cases {
+                return Err(self.source.error(location, "`across` needs a table [cases]"));
+            } else if self.traits(&across.formula).is_series {
+                let error = self.source.error(
+                    location,
+                    "`across` takes one number of each case, and this is a series",
+                );
+                return Err(error.with_help("make one number of it, as in across(max(x))"));
+            }
+            self.check(&across.formula, location)?;
         }
         match self.variables.shape(formula) {
             Err(Undefined::Shape(cause)) => Err(self.source.error(location, cause)),

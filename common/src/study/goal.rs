@@ -164,10 +164,7 @@ fn parse_one(
 
 /// What has no meaning with several goals.
 fn refuse_unsupported(root: &Table<'_>) -> Result<(), StudyError> {
-    let entry = |table: &str, key: &str| {
-        let entries = root.get(table)?.entries().ok()?;
-        entries.into_iter().find_map(|(name, node)| (name == key).then_some(node))
-    };
+    let entry = |table: &str, key: &str| root.get(table)?.entry(key);
     if let Some(target) = entry("stop", "target") {
         return Err(target
             .error("is one number, and several goals have a front in place of one best value")

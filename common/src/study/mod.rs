@@ -3,8 +3,10 @@
 //! | Module | Job |
 //! | --- | --- |
 //! | `algorithm` | The `[algorithm]` table |
+//! | `cases` | The `[cases]` table, and `levels` |
 //! | `changes` | What differs between two versions of a study |
 //! | `constraints` | The `[constraints]` table |
+//! | `early` | `objective.stop_early` and `objective.keep` |
 //! | `error` | An error that points into a study file |
 //! | `fail_if` | `objective.fail_if` |
 //! | `formulas` | Formulas in a study |
@@ -17,14 +19,18 @@
 //! | `outputs` | What a study knows of its simulator's outputs |
 //! | `reader` | Where an output is in what a `command` prints or writes |
 //! | `revision` | What a worker must know to follow a study |
+//! | `scope` | Which formulas are the same in every case, and which need them all |
 //! | `slopes` | The coefficients of a linear formula of the inputs |
 //! | `source` | The text of a study file, however it was saved |
 //! | `stop` | The `[stop]` table |
+//! | `units` | What is shown beside a number |
 //! | `variables` | The `[variables]` table |
 
 mod algorithm;
+mod cases;
 mod changes;
 mod constraints;
+mod early;
 mod error;
 mod fail_if;
 mod formulas;
@@ -37,11 +43,13 @@ mod observations;
 mod outputs;
 mod reader;
 mod revision;
+mod scope;
 mod slopes;
 mod source;
 mod stop;
 #[cfg(test)]
 mod tests;
+mod units;
 mod variables;
 
 use std::collections::BTreeSet;
@@ -49,8 +57,10 @@ use std::path::Path;
 use std::sync::Arc;
 
 pub use algorithm::Setting;
+pub use cases::{Cases, FULL_COST};
 pub use changes::Changes;
 pub use constraints::{Bounds, Constraint};
+pub use early::{Keep, Watch};
 pub use error::StudyError;
 pub use fail_if::FailIf;
 pub use formulas::{Definition, unknown_name};
@@ -63,12 +73,15 @@ pub use observations::{Calendar, MeasurementFile, Observed, Origin, Sigma};
 pub use outputs::{Declared, Required};
 pub use reader::{Pattern, Reader};
 pub use revision::Revision;
-pub use source::Source;
+pub use scope::Scope;
+pub use source::{CaseFiles, Source};
 pub use stop::Stop;
+pub use units::Units;
 
 use crate::evaluation::DATE_UNITS;
 use crate::files::RelativePath;
 use crate::formula::Formula;
+use crate::limits;
 use crate::outputs::{MISFIT, VALUE};
 use crate::template::{CommandLine, Rounding};
 use crate::variables::Variables;
@@ -76,9 +89,11 @@ use formulas::Names;
 use goal::Wanted;
 use node::Node;
 
-const TABLES: [&str; 9] = [
+const TABLES: [&str; 11] = [
+    "title",
     "seed",
     "variables",
+    "cases",
     "objective",
     "outputs",
     "observations",
@@ -91,10 +106,14 @@ const TABLES: [&str; 9] = [
 #[derive(Clone, Debug)]
 pub struct Study {
     pub source: Source,
+    pub title: Option<String>,
+    pub units: Units,
     /// At least one.
     pub goals: Vec<Goal>,
     pub seed: u64,
     pub variables: Variables,
+    pub cases: Cases,
+    pub scope: Scope,
     /// Empty until [`crate::bundle::Bundle::collect`] has read the templates.
     pub rounding: Rounding,
     pub objective: Objective,
@@ -119,11 +138,18 @@ pub enum Quantity {
     Formula(Formula),
 }
 
+impl Quantity {
+    pub fn formula(&self) -> Option<&Formula> {
+        if let Self::Formula(formula) = self { Some(formula) } else { None }
+    }
+}
+
 impl Study {
-    /// Reads and parses a study file, with its measurements. [`crate::bundle::Bundle`] checks the
-    /// other files that it names.
+    /// Reads and parses a study file, with its cases and measurements. [`crate::bundle::Bundle`]
+    /// checks the other files that it names.
     pub fn load(path: &Path) -> Result<Self, StudyError> {
-        Self::parse(Source::read(path)?)?.with_measurements(path.parent().unwrap_or(path))
+        let home = path.parent().unwrap_or(path);
+        Self::parse(Source::read(path)?.read_case_files(home)?)?.with_measurements(home)
     }
 
     /// Reads them from files that are relative to `home`.
@@ -138,9 +164,18 @@ impl Study {
         let mut wanted = goal::wanted(&root)?;
         let seed = root.optional("seed", |seed| seed.count(0, u64::MAX))?.unwrap_or(0);
         let help = "add `[variables]` and a line like `x = { min = 0, max = 1 }`";
-        let mut variables = variables::parse(&root.require("variables", help)?)?;
+        let (mut variables, cases) =
+            variables::parse(&root.require("variables", help)?, root.get("cases"))?;
         let help = r#"add `[objective]` and a line like `command = ["./sim"]`"#;
-        let objective = objective::parse(&root.require("objective", help)?, &mut variables)?;
+        let of_objective = root.require("objective", help)?;
+        let mut objective = objective::parse(&of_objective, &mut variables)?;
+        if let Some(noisy) =
+            of_objective.entry("noisy").filter(|_| objective.noisy && cases.level_count() > 1)
+        {
+            let cause =
+                "is not possible with `levels`, since noise would hide how the levels differ";
+            return Err(noisy.error(cause).with_help("keep only the last level"));
+        }
 
         let observations = root.optional("observations", observations::parse)?.unwrap_or_default();
         let misfit =
@@ -152,8 +187,14 @@ impl Study {
         let is_open =
             matches!(objective.simulator, Simulator::Python { .. } | Simulator::Server(_));
         let (outputs, of_inputs) = Default::default();
-        let names =
-            &mut Names { variables: &variables, outputs, of_inputs, is_open, source: &source };
+        let names = &mut Names {
+            variables: &variables,
+            outputs,
+            of_inputs,
+            is_open,
+            has_cases: cases.has_cases(),
+            source: &source,
+        };
         let wants_value = matches!(wanted[..], [(_, Wanted::Value)]);
         let mut outputs =
             outputs::parse(root.get("outputs"), &objective, wants_value, misfit, names)?;
@@ -171,13 +212,22 @@ impl Study {
             .try_for_each(|output| names.check(&output.formula, &output.location))?;
         let goals = goal::parse(&root, &wanted, names)?;
 
+        let constraints = constraints.unwrap_or_default();
+        if let Some(node) = of_objective.entry("stop_early") {
+            objective.watches = early::parse_watches(&node, &constraints, &outputs, &variables)?;
+        }
+
         let imports = root.optional("history", imports::parse)?.unwrap_or_default();
         let algorithm = root.optional("algorithm", algorithm::parse)?.unwrap_or_default();
         let stop = stop::parse(
             &root.require("stop", "add `[stop]` and a line like `evaluations = 1000`")?,
         )?;
-        Ok(Self {
+        let mut study = Self {
             source: source.clone(),
+            title: root.optional("title", |title| title.caption(limits::NAME_BYTES))?,
+            units: Units::parse(&root)?,
+            cases,
+            scope: Scope::default(),
             goals,
             seed,
             variables,
@@ -187,11 +237,17 @@ impl Study {
             observations,
             measurements: Arc::default(),
             notes: Arc::default(),
-            constraints: constraints.unwrap_or_default(),
+            constraints,
             imports,
             algorithm,
             stop,
-        })
+        };
+        study.scope = Scope::of(&study);
+        if study.cases.has_cases() {
+            let is_common = |name: &str| study.scope.is_common_name(name, &study.variables);
+            study.observations = observations::for_cases(&study, is_common)?;
+        }
+        Ok(study)
     }
 
     /// The only goal, or the first.
@@ -220,7 +276,8 @@ impl Study {
 
     /// Whether the search may learn more from a simulation's outputs than from its score.
     pub fn has_details(&self) -> bool {
-        self.goal().formula.as_name().is_none_or(|name| self.outputs.formula(name).is_some())
+        !self.cases.is_plain()
+            || self.goal().formula.as_name().is_none_or(|name| self.outputs.formula(name).is_some())
             || self.constraints.iter().any(|constraint| !constraint.is_on_inputs)
     }
 
@@ -248,11 +305,7 @@ impl Study {
 
     /// Those of the goals, the constraints and the outputs.
     pub fn formulas(&self) -> impl Iterator<Item = &Formula> {
-        let constraints =
-            self.constraints.iter().filter_map(|constraint| match &constraint.quantity {
-                Quantity::Formula(formula) => Some(formula),
-                Quantity::Output(_) => None,
-            });
+        let constraints = self.constraints.iter().filter_map(|own| own.quantity.formula());
         let outputs = self.outputs.formulas.iter().map(|output| &output.formula);
         outputs.chain(self.goals.iter().map(|goal| &goal.formula)).chain(constraints)
     }
@@ -272,6 +325,12 @@ impl Study {
             .filter(|name| self.variables.entry(name).is_none());
         let required = self.outputs.required.iter().map(|output| output.name.as_str());
         required.chain(self.outputs.names.iter().map(String::as_str)).chain(used).collect()
+    }
+
+    /// The files of cases and of measurements, relative to the study file.
+    pub fn table_files(&self) -> impl Iterator<Item = &str> {
+        let cases = self.source.case_files().keys().map(String::as_str);
+        cases.chain(self.observations.iter().filter_map(Observed::path))
     }
 
     /// The files that are read after a simulation.

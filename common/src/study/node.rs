@@ -91,13 +91,7 @@ impl<'a> Node<'a> {
     pub fn named_entries(&self) -> Result<Vec<(&'a str, Node<'a>)>, StudyError> {
         let entries = self.entries()?;
         for (name, node) in &entries {
-            if name.is_empty() || name.len() > limits::NAME_BYTES {
-                return Err(node.error(format!("a name has 1 to {} bytes", limits::NAME_BYTES)));
-            }
-            let reserved = |letter: char| letter.is_control() || "{}[]:".contains(letter);
-            if name.contains(reserved) || name.starts_with('!') || name.trim() != *name {
-                return Err(node.error("a name cannot hold { } [ ] : or control characters, start with !, or start or end with a space"));
-            }
+            name_refusal(name).map_or(Ok(()), |cause| Err(node.error(cause)))?;
         }
         Ok(entries)
     }
@@ -109,6 +103,18 @@ impl<'a> Node<'a> {
             Some((key, node)) => Err(unknown_key(self.source, &node.location, key, known)),
             None => Ok(Table { node: self.clone(), entries }),
         }
+    }
+
+    /// The entry with this key, if it is a table that has one.
+    pub fn entry(&self, key: &str) -> Option<Node<'a>> {
+        self.entries().ok()?.into_iter().find_map(|(name, node)| (name == key).then_some(node))
+    }
+
+    /// Text for a person, on one line and of at most so many bytes.
+    pub fn caption(&self, bytes: usize) -> Result<String, StudyError> {
+        let is_fit = |text: &&str| text.len() <= bytes && !text.contains(char::is_control);
+        let text = Some(self.text()?.trim()).filter(is_fit).map(str::to_owned);
+        text.ok_or_else(|| self.error(format!("must be one line of at most {bytes} bytes")))
     }
 
     pub fn is_list(&self) -> bool {
@@ -260,6 +266,17 @@ impl<'a> Table<'a> {
     }
 }
 
+/// Why that cannot be the name of an input, an output or a constraint.
+pub(super) fn name_refusal(name: &str) -> Option<String> {
+    if name.is_empty() || name.len() > limits::NAME_BYTES {
+        return Some(format!("a name has 1 to {} bytes", limits::NAME_BYTES));
+    }
+    let reserved = |letter: char| letter.is_control() || "{}[]:".contains(letter);
+    (name.contains(reserved) || name.starts_with('!') || name.trim() != name).then(|| {
+        "a name cannot hold { } [ ] : or control characters, start with !, or start or end with a space".to_owned()
+    })
+}
+
 pub(super) fn unknown_key(
     source: &Source,
     location: &Location,
@@ -267,7 +284,7 @@ pub(super) fn unknown_key(
     known: &[&str],
 ) -> StudyError {
     let help = match text::nearest(key, known.iter().copied()) {
-        _ if matches!(key, "direction" | "minimize" | "maximize" | "seed") => {
+        _ if matches!(key, "direction" | "minimize" | "maximize" | "seed" | "title") => {
             format!("`{key}` goes at the top, above every [table]")
         }
         Some(nearest) => format!("did you mean `{nearest}`?"),

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::time::Duration;
 
 use super::node::{Node, Table};
-use super::{FailIf, Location, Reader, StudyError, fail_if, reader};
+use super::{FailIf, Keep, Location, Reader, StudyError, Watch, early, fail_if, reader};
 use crate::builtin::Builtin;
 use crate::files::{FileKind, PARAMS_FILE, RelativePath};
 use crate::limits;
@@ -12,7 +12,9 @@ use crate::template::CommandLine;
 use crate::variables::{Domain, Variables};
 
 const KINDS: [&str; 4] = ["command", "server", "python", "builtin"];
-const OPTIONS: [&str; 9] = [
+const OPTIONS: [&str; 11] = [
+    "stop_early",
+    "keep",
     "templates",
     "files",
     "links",
@@ -39,6 +41,9 @@ pub struct Objective {
     pub retries: u32,
     pub noisy: bool,
     pub rerun_stragglers: bool,
+    pub keep: Option<Keep>,
+    /// They are filled in once the constraints are known.
+    pub watches: Vec<Watch>,
 }
 
 /// What turns a candidate into a value.
@@ -81,7 +86,7 @@ pub(super) fn parse(node: &Node<'_>, variables: &mut Variables) -> Result<Object
         variables.write_as_text();
     } else {
         table.forbid(
-            &["templates", "value"],
+            &["templates", "value", "stop_early", "keep"],
             &format!("only applies to a `command`, not to `{kind}`"),
         )?;
     }
@@ -104,6 +109,8 @@ pub(super) fn parse(node: &Node<'_>, variables: &mut Variables) -> Result<Object
             .unwrap_or(0) as u32,
         noisy: table.optional("noisy", Node::flag)?.unwrap_or(false),
         rerun_stragglers: table.optional("rerun_stragglers", Node::flag)?.unwrap_or(true),
+        keep: table.optional("keep", early::parse_keep)?,
+        watches: Vec::new(),
     };
     objective.fail_if =
         table.optional("fail_if", |signs| fail_if::parse(signs, &objective))?.unwrap_or_default();

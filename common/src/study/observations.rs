@@ -3,11 +3,12 @@
 use super::formulas::Definition;
 use super::node::{Node, Table};
 use super::reader::{parse_column, parse_notation};
-use super::{Location, StudyError};
+use super::{Location, Study, StudyError};
 use crate::formula::Formula;
 use crate::limits;
 use crate::outputs::MISFIT;
 use crate::table::{Column, Notation, read_date};
+use crate::template::Template;
 use crate::variables::Scalar;
 
 const KEYS: [&str; 13] = [
@@ -33,6 +34,8 @@ pub struct Observed {
     /// The output's name, with a number if it has several entries.
     pub title: String,
     pub output: String,
+    /// The case that it is compared with.
+    pub case: u32,
     /// The output that has the positions of its elements.
     pub at: Option<String>,
     pub is_log: bool,
@@ -116,6 +119,54 @@ pub(super) fn parse(node: &Node<'_>) -> Result<Vec<Observed>, StudyError> {
     }
 }
 
+/// Each entry once for each case, with that case's placeholders filled in. One that `is_common` to
+/// the cases, as a prior is, stays single.
+pub(super) fn for_cases(
+    study: &Study,
+    is_common: impl Fn(&str) -> bool,
+) -> Result<Vec<Observed>, StudyError> {
+    let (Study { variables, cases, .. }, mut all) = (study, Vec::new());
+    for entry in &study.observations {
+        let error = |cause: String| study.source.error(&entry.location, cause);
+        let count = if entry.names().all(&is_common) { 1 } else { cases.count() };
+        if all.len() + count as usize > limits::CASES.max(limits::OUTPUTS) {
+            return Err(error(format!(
+                "over all cases there are more than {} entries",
+                limits::CASES
+            )));
+        }
+        for case in 0..count {
+            let params =
+                variables.params(cases.point(&variables.lowest()[..variables.dimension()], case));
+            let fill = |text: &str| {
+                let template =
+                    Template::parse(text.as_bytes(), variables).map_err(|own| own.to_string())?;
+                if !template.is_given(variables) {
+                    return Err(format!("only the inputs of a case can stand in {text:?}"));
+                }
+                let filled = template.fill(&params).map_err(|own| own.to_string())?;
+                Ok(String::from_utf8_lossy(&filled).into_owned())
+            };
+            let mut own = Observed { case, ..entry.clone() };
+            if count > 1 {
+                own.title = format!("{} in {}", entry.title, cases.name(case));
+            }
+            if let Origin::File(file) = &mut own.origin {
+                file.path = fill(&file.path).map_err(error)?;
+                for (_, cell) in &mut file.filter {
+                    let Scalar::Text(text) = cell else { continue };
+                    let filled = fill(text).map_err(error)?;
+                    let number =
+                        filled.parse().ok().filter(|own: &f64| own.is_finite() && filled != *text);
+                    *cell = number.map_or(Scalar::Text(filled), Scalar::Real);
+                }
+            }
+            all.push(own);
+        }
+    }
+    Ok(all)
+}
+
 /// Its formula only lists what goes into it, which gives it its place among the others.
 pub(super) fn misfit(observed: &[Observed], location: &Location) -> Definition {
     let names = Vec::from_iter(observed.iter().flat_map(Observed::names).map(Formula::name));
@@ -168,6 +219,7 @@ fn parse_entry(name: &str, title: String, node: &Node<'_>) -> Result<Observed, S
     Ok(Observed {
         title,
         output: name.to_owned(),
+        case: 0,
         at: output.transpose()?,
         is_log: is_log.unwrap_or(false),
         sigma,

@@ -71,13 +71,22 @@ pub(super) fn parse(
     }
     let mut declared = Declared::default();
     let is_command = matches!(objective.simulator, Simulator::Command(_));
+    let is_unit = |node: &Node<'_>| {
+        !is_command && node.table(&["unit"]).is_ok_and(|own| own.get("unit").is_some())
+    };
     let is_given =
         objective.value.is_some() || matches!(objective.simulator, Simulator::Builtin(_));
-    if is_given || (wants_value && entries.iter().all(|(name, _)| *name != VALUE)) {
+    if is_given
+        || (wants_value && entries.iter().all(|(name, node)| *name != VALUE || is_unit(node)))
+    {
         let reader = is_command.then(|| objective.value.clone().unwrap_or_default());
         declared.require(VALUE, VALUE.to_owned(), reader, names);
     }
     for (name, node) in entries {
+        // What a function returns by name may be listed for its unit.
+        if is_unit(&node) && names.variables.entry(name).is_none() {
+            continue;
+        }
         if names.has(name) {
             let owner = if names.variables.entry(name).is_some() {
                 "a variable"
@@ -89,6 +98,7 @@ pub(super) fn parse(
             );
         }
         declared.names.push(name.to_owned());
+        let node = formulas::within(&node)?;
         if !node.is_table() {
             let help = r#"write a table such as `{ after = "mass =" }`, or a formula in quotes"#;
             let formula = formulas::parse(&node).map_err(|error| error.with_help(help))?;
@@ -99,7 +109,10 @@ pub(super) fn parse(
                 location: node.location,
             });
         } else if is_command {
-            let reader = reader::parse(&node.table(&reader::KEYS)?, objective)?;
+            let reader = reader::parse(
+                &node.table(&[&reader::KEYS[..], &["unit", "formula"]].concat())?,
+                objective,
+            )?;
             declared.require(name, format!("output `{name}`"), Some(reader), names);
         } else {
             return Err(node.error("only a `command` needs readers").with_help(

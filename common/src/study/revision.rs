@@ -1,5 +1,6 @@
 //! What a worker must know to follow a study.
 
+use super::node::Node;
 use super::{Observed, Origin, Reader, Study};
 use crate::files::FileKind;
 use crate::table::{DateOrder, Notation};
@@ -10,7 +11,7 @@ pub enum Revision {
     First,
     /// It sends outputs, and reads formulas and tables. It may cut a table short without a word.
     Outputs,
-    /// It accounts for every line of a table.
+    /// It accounts for every line of a table, and knows of cases.
     WholeTables,
 }
 
@@ -53,7 +54,7 @@ impl Study {
         ]
     }
 
-    fn needs_whole_tables(&self) -> [(&'static str, bool); 7] {
+    fn needs_whole_tables(&self) -> [(&'static str, bool); 12] {
         let files = || {
             self.observations.iter().filter_map(|observation| {
                 if let Origin::File(file) = &observation.origin { Some(file) } else { None }
@@ -71,7 +72,25 @@ impl Study {
             own.calendar.is_zoned.is_some()
                 || matches!(&own.origin, Origin::Study(values, _) if values.iter().any(|value| value.is_nan()))
         };
+        let has_formula_table = self.source.document().is_ok_and(|document| {
+            let root = Node::root(&self.source, &document);
+            let tables = ["variables", "outputs"]
+                .into_iter()
+                .filter_map(|key| root.entry(key)?.entries().ok());
+            tables.flatten().any(|(_, entry)| entry.entry("formula").is_some())
+        });
         [
+            ("[cases] or `levels`", !self.cases.is_plain()),
+            (
+                "`title`, `unit` or `formula`",
+                self.title.is_some() || !self.units.is_empty() || has_formula_table,
+            ),
+            ("`stop_early`", !self.objective.watches.is_empty()),
+            ("`keep`", self.objective.keep.is_some()),
+            (
+                "`simulations` or `cost`",
+                self.stop.simulations.is_some() || self.stop.cost.is_some(),
+            ),
             (
                 "`count` or `row`",
                 self.readers().any(|reader| reader.count.is_some() || reader.row.is_some()),

@@ -1,5 +1,6 @@
 //! The text of a study file, however it was saved.
 
+use std::collections::BTreeMap;
 use std::fs::File;
 use std::io::Read;
 use std::path::Path;
@@ -8,20 +9,60 @@ use std::sync::Arc;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
-use super::{Location, StudyError};
+use super::node::Node;
+use super::{Location, StudyError, cases};
 use crate::encoding::Encoding;
 use crate::limits;
+use crate::table::{Records, TableFile};
 
-/// A study's text, as UTF-8 with LF line ends, and the name that messages give it.
+/// The files that `[cases]` names, by their paths as they are written there.
+pub type CaseFiles = BTreeMap<String, Records>;
+
+/// A study's text, as UTF-8 with LF line ends, its files of cases, and the name that messages give it.
 #[derive(Clone, Debug)]
 pub struct Source {
     name: Arc<str>,
     text: Arc<str>,
+    case_files: Arc<CaseFiles>,
 }
 
 impl Source {
     pub fn new(name: &str, text: &str) -> Self {
-        Self { name: name.into(), text: text.replace("\r\n", "\n").replace('\r', "\n").into() }
+        let text = text.replace("\r\n", "\n").replace('\r', "\n").into();
+        Self { name: name.into(), text, case_files: Arc::default() }
+    }
+
+    pub fn with_case_files(self, files: CaseFiles) -> Self {
+        Self { case_files: files.into(), ..self }
+    }
+
+    /// Reads them relative to `home`.
+    pub(super) fn read_case_files(&self, home: &Path) -> Result<Self, StudyError> {
+        let (document, mut files) = (self.document()?, CaseFiles::new());
+        let table = Node::root(self, &document).entry("cases");
+        for (path, node) in table.as_ref().map(cases::files).transpose()?.unwrap_or_default() {
+            let bytes = TableFile::read(&home.join(path)).map_err(|cause| {
+                let help =
+                    format!("paths are relative to the study file; for one text, write [{path:?}]");
+                node.error(format!("{path}: {cause}")).with_help(help)
+            })?;
+            let records = TableFile::new(bytes).and_then(|mut own| own.records(limits::CASE_CELLS));
+            files.insert(
+                path.to_owned(),
+                records.map_err(|cause| node.error(format!("{path}: {cause}")))?,
+            );
+            if serde_json::json!(files).to_string().len() > limits::CASE_BYTES {
+                let limit = limits::CASE_BYTES >> 20;
+                return Err(
+                    node.error(format!("the files of cases are over the limit of {limit} MiB"))
+                );
+            }
+        }
+        Ok(self.clone().with_case_files(files))
+    }
+
+    pub fn case_files(&self) -> &CaseFiles {
+        &self.case_files
     }
 
     pub(super) fn read(path: &Path) -> Result<Self, StudyError> {

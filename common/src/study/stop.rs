@@ -8,7 +8,11 @@ use super::node::Node;
 /// When the run ends. At least one is set, and the first reached wins.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Stop {
+    /// Designs.
     pub evaluations: Option<u64>,
+    pub simulations: Option<u64>,
+    /// In simulations at the last level.
+    pub cost: Option<f64>,
     pub iterations: Option<u64>,
     pub target: Option<f64>,
     /// Counted over all the times that the run was started.
@@ -24,6 +28,8 @@ pub struct Stop {
 pub(super) fn parse(node: &Node<'_>) -> Result<Stop, StudyError> {
     let table = node.table(&[
         "evaluations",
+        "simulations",
+        "cost",
         "iterations",
         "target",
         "time",
@@ -33,12 +39,18 @@ pub(super) fn parse(node: &Node<'_>) -> Result<Stop, StudyError> {
     ])?;
     if node.entries()?.iter().all(|(key, _)| matches!(*key, "failures" | "outage")) {
         return Err(node.error(
-            "needs at least one of `evaluations`, `iterations`, `target`, `time` and `patience`",
+            "needs at least one of `evaluations`, `simulations`, `cost`, `iterations`, `target`, `time` and `patience`",
         ));
     }
     let count = |node: &Node<'_>| node.count(1, i64::MAX as u64);
     Ok(Stop {
         evaluations: table.optional("evaluations", count)?,
+        simulations: table.optional("simulations", count)?,
+        cost: table.optional("cost", |cost| {
+            Some(cost.number()?).filter(|own| *own >= 1.0).ok_or_else(|| {
+                cost.error("must be at least 1, which is a simulation at the last level")
+            })
+        })?,
         iterations: table.optional("iterations", count)?,
         target: table.optional("target", Node::number)?,
         time: table.optional("time", Node::duration)?,

@@ -3,19 +3,31 @@
 use std::collections::HashSet;
 
 use super::StudyError;
+use super::cases::{self, Cases};
 use super::formulas::{self, Definition};
 use super::node::{Node, Table};
 use crate::formula::{Formula, Traits, Undefined};
 use crate::limits;
 use crate::variables::{Derived, Domain, Scalar, Variable, Variables};
 
-const KEYS: [&str; 10] =
-    ["min", "max", "step", "scale", "type", "ordered", "size", "start", "spread", "choices"];
+const KEYS: [&str; 12] = [
+    "min", "max", "step", "scale", "type", "ordered", "size", "start", "spread", "choices", "unit",
+    "levels",
+];
 const EXAMPLE: &str = r#"write `{ min = 0, max = 1 }` or `{ choices = ["a", "b"] }`"#;
 
-pub(super) fn parse(node: &Node<'_>) -> Result<Variables, StudyError> {
-    let (mut variables, mut definitions) = (Variables::default(), Vec::new());
+/// With the inputs of the levels and of the table `cases`, which derived variables may use.
+pub(super) fn parse(
+    node: &Node<'_>,
+    cases: Option<&Node<'_>>,
+) -> Result<(Variables, Cases), StudyError> {
+    let (mut variables, mut definitions, mut ladders) =
+        (Variables::default(), Vec::new(), Vec::new());
     for (name, entry) in node.named_entries()? {
+        if entry.entry("levels").is_some() {
+            ladders.push(cases::levels(name, &entry.table(&["levels", "cost", "unit"])?)?);
+            continue;
+        }
         if let Some(formula) = parse_formula(&entry)? {
             if definitions.len() == limits::DERIVED {
                 return Err(entry.error(format!(
@@ -42,9 +54,14 @@ pub(super) fn parse(node: &Node<'_>) -> Result<Variables, StudyError> {
             .error("there are no variables")
             .with_help("add a line like `x = { min = 0, max = 1 }`"));
     }
-    let mut elements = 0;
+    let is_derived = |name: &str| definitions.iter().any(|own| own.name == name);
+    let (cases, mut elements) = (cases::add((&ladders, cases), &mut variables, is_derived)?, 0);
     for Definition { name, formula, location } in formulas::in_order(definitions, node.source)? {
         let size = variables.shape(&formula).map_err(|cause| match cause {
+            Undefined::Partial => node.source.error(
+                &location,
+                "only a formula under [outputs], a goal or a constraint can use `across`",
+            ),
             Undefined::Missing(missing)
                 if formula.as_name().is_some() && variables.dimension() > 0 =>
             {
@@ -68,17 +85,19 @@ pub(super) fn parse(node: &Node<'_>) -> Result<Variables, StudyError> {
             return Err(node.source.error(&location, message));
         }
         let traits = formula.traits(|name| variables.traits(name).unwrap_or(Traits::CONSTANT));
-        variables.push_derived(Derived { name, formula, size, traits });
+        let is_given = formula.names().any(|name| variables.is_given(name));
+        variables.push_derived(Derived { name, formula, size, traits, is_given });
     }
     if variables.dimension() == 0 {
         return Err(node.error("every variable is derived").with_help(EXAMPLE));
     }
-    Ok(variables)
+    Ok((variables, cases))
 }
 
 /// A text, or a list of numbers, which is a vector that never changes.
 fn parse_formula(node: &Node<'_>) -> Result<Option<Formula>, StudyError> {
     if !node.is_list() {
+        let node = &formulas::within(node)?;
         return node.text().is_ok().then(|| formulas::parse(node)).transpose();
     }
     let help = "to choose among them, write `{ choices = [...] }`";
@@ -90,16 +109,7 @@ fn parse_formula(node: &Node<'_>) -> Result<Option<Formula>, StudyError> {
 }
 
 fn parse_variable(name: &str, node: &Node<'_>, offset: usize) -> Result<Variable, StudyError> {
-    let plain = |domain| Variable {
-        name: name.to_owned(),
-        domain,
-        step: None,
-        is_ordered: false,
-        size: None,
-        start: None,
-        spread: None,
-        elements: offset..offset + 1,
-    };
+    let plain = |domain| Variable::plain(name, domain, offset);
     if let Ok(fixed) = node.scalar() {
         let integer = matches!(fixed, Scalar::Integer(_));
         return Ok(plain(match fixed.number() {

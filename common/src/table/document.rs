@@ -24,7 +24,7 @@ const NEAR_LINES: usize = 100;
 pub struct Document {
     pub(super) text: Rc<Text>,
     /// Known for a spreadsheet.
-    separator: Option<Separator>,
+    pub(super) separator: Option<Separator>,
     lowered: OnceCell<String>,
     /// By where the heading begins and the part ends.
     layouts: Cache<(usize, usize, Separator), Rc<Layout>, Miss>,

@@ -7,6 +7,7 @@ use std::rc::Rc;
 
 use super::Column;
 use super::document::{Document, Wanted};
+use super::records::Records;
 use super::rows::Table;
 use super::workbook::Workbook;
 use crate::encoding::Encoding;
@@ -37,6 +38,22 @@ impl TableFile {
             true => Content::Workbook(Workbook::open(bytes)?.into()),
             false => Content::Text(Document::new(decode(&bytes), 0)),
         }))
+    }
+
+    /// All its lines, in up to `most` cells. Of a spreadsheet it reads the only sheet.
+    pub fn records(&mut self, most: usize) -> Result<Records, String> {
+        let workbook = match &mut self.0 {
+            Content::Text(document) => return document.records(most),
+            Content::Workbook(workbook) => workbook,
+        };
+        let mut found = Vec::new();
+        for name in workbook.sheet_names() {
+            let sheet = workbook.sheet(&name)?;
+            let is_filled = sheet.text.content.contains(char::is_alphanumeric);
+            found.extend(is_filled.then(|| sheet.records(most)));
+        }
+        let only = found.pop().filter(|_| found.is_empty());
+        only.ok_or("it needs exactly one sheet that is not empty")?
     }
 
     /// Its one table with these columns, of which the first holds numbers. The error says what is wrong.

@@ -22,6 +22,7 @@
 //! | `gaps` | Numbers that stand for no reading |
 //! | `dates`, `zones`, `times` | One date, one time zone, and a column of times |
 //! | `series` | A column of a simulator's output |
+//! | `records` | A table of cases, in which nothing is guessed |
 
 mod aligned;
 mod breaks;
@@ -34,6 +35,7 @@ mod heading;
 mod layout;
 mod lines;
 mod numbers;
+mod records;
 mod rows;
 mod scan;
 mod separator;
@@ -53,6 +55,7 @@ pub use document::Document;
 pub use file::TableFile;
 pub use gaps::GapMarks;
 pub use numbers::Numbers;
+pub use records::Records;
 pub use rows::{Account, Table};
 pub use series::{Selection, Series};
 pub use times::Times;

@@ -106,6 +106,13 @@ impl Template {
         Ok(template)
     }
 
+    /// Whether only the case and the level decide its text.
+    pub(crate) fn is_given(&self, variables: &Variables) -> bool {
+        let formulas = self.placeholders().filter_map(|own| own.formula.as_ref());
+        self.elements().all(|element| element >= variables.dimension())
+            && variables.behind(formulas).iter().all(|own| variables.is_given(&own.name))
+    }
+
     /// Why no run may start with it. This is no error of [`Self::parse`], since earlier releases
     /// accepted such text, and their runs must still open.
     pub(crate) fn refusal(&self) -> Option<&TemplateError> {

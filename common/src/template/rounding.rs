@@ -55,7 +55,7 @@ impl Rounding {
         let Some(own) = Grid::new(domain, format) else {
             return Ok(());
         };
-        self.grids.resize(variables.dimension(), None);
+        self.grids.resize(variables.width(), None);
         for slot in &mut self.grids[elements.clone()] {
             match slot {
                 Some(grid) if grid.formats.contains(format) => continue,

@@ -71,11 +71,11 @@ impl Domain {
 }
 
 /// One input, as the simulator sees it.
-#[derive(Clone, Debug, PartialEq, serde::Serialize)]
+#[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 #[serde(untagged)]
 pub enum Scalar {
-    Real(f64),
     Integer(i64),
+    Real(f64),
     Boolean(bool),
     Text(String),
 }

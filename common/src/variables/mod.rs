@@ -1,5 +1,6 @@
 //! The inputs by name. A candidate is a *point*: one `f64` for each element of each variable, in
-//! the study's order, with a choice given by its position.
+//! the study's order, with a choice given by its position. In a simulation's point, the *given*
+//! variables of its level and its case follow.
 
 mod domain;
 
@@ -52,6 +53,8 @@ pub struct Derived {
     /// The length of a vector; `None` for a scalar.
     pub size: Option<usize>,
     pub traits: Traits,
+    /// Whether it depends on the case or the level.
+    pub is_given: bool,
 }
 
 /// A domain with what is known of its values, so that no formula or placeholder need go through
@@ -102,6 +105,13 @@ fn label(name: &str, size: Option<usize>, index: usize) -> String {
 }
 
 impl Variable {
+    /// A scalar at this place in a point.
+    pub(crate) fn plain(name: &str, domain: Domain, element: usize) -> Self {
+        let (name, elements) = (name.to_owned(), element..element + 1);
+        let (step, size, start, spread) = (None, None, None, None);
+        Self { name, domain, step, is_ordered: false, size, start, spread, elements }
+    }
+
     /// Its part of a point, as a formula sees it.
     pub(crate) fn numbers<'a>(&self, point: &'a [f64]) -> Result<Value<'a>, Undefined> {
         let numbers = match &self.domain {
@@ -179,7 +189,9 @@ impl Variable {
 /// A study's variables, in order. There is at least one that is not derived.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Variables {
+    /// With the given ones, which are the last so many.
     searched: Vec<Variable>,
+    given: usize,
     /// Each comes after those that it uses.
     derived: Vec<Derived>,
     /// Places in `searched`, and on through `derived`.
@@ -230,6 +242,12 @@ impl Variables {
         self.searched.push(variable);
     }
 
+    /// All of these come after the others.
+    pub(crate) fn push_given(&mut self, name: &str, domain: Domain) {
+        self.push(Variable::plain(name, domain, self.width()));
+        self.given += 1;
+    }
+
     pub(crate) fn push_derived(&mut self, derived: Derived) {
         let value = derived.value(self.is_written, &|name| self.at_lowest(name));
         let zeros = || derived.size.map_or(Value::Number(0.0), |size| vec![0.0; size].into());
@@ -238,28 +256,51 @@ impl Variables {
         self.derived.push(derived);
     }
 
-    /// Those that make up a point.
+    /// Those that make up a design's point.
     pub fn iter(&self) -> std::slice::Iter<'_, Variable> {
-        self.searched.iter()
+        self.searched[..self.searched.len() - self.given].iter()
+    }
+
+    pub fn given(&self) -> &[Variable] {
+        &self.searched[self.searched.len() - self.given..]
+    }
+
+    /// Whether a name is that of an input which depends on the case or the level.
+    pub fn is_given(&self, name: &str) -> bool {
+        self.entry(name).is_some_and(|entry| match entry {
+            Entry::Searched(variable) => variable.elements.start >= self.dimension(),
+            Entry::Derived(_, derived) => derived.is_given,
+        })
     }
 
     pub fn derived(&self) -> &[Derived] {
         &self.derived
     }
 
-    /// With the derived ones.
+    /// With the given and the derived ones.
     pub fn names(&self) -> impl Iterator<Item = &str> + Clone {
-        let searched = self.iter().map(|variable| variable.name.as_str());
+        let searched = self.searched.iter().map(|variable| variable.name.as_str());
         searched.chain(self.derived.iter().map(|derived| derived.name.as_str()))
     }
 
-    /// Of every element, with the derived ones.
+    /// Of every element of a design, with the derived ones.
     pub fn labels(&self) -> impl Iterator<Item = String> {
-        let derived = self.derived.iter().flat_map(|derived| labels(&derived.name, derived.size));
+        let derived = self
+            .derived
+            .iter()
+            .filter(|derived| !derived.is_given)
+            .flat_map(|derived| labels(&derived.name, derived.size));
         self.iter().flat_map(Variable::labels).chain(derived)
     }
 
     /// One that is not derived.
+    /// Of the elements that depend on the case or the level.
+    pub fn given_labels(&self) -> impl Iterator<Item = String> {
+        let derived = self.derived.iter().filter(|derived| derived.is_given);
+        let derived = derived.flat_map(|derived| labels(&derived.name, derived.size));
+        self.given().iter().flat_map(Variable::labels).chain(derived)
+    }
+
     pub fn get(&self, name: &str) -> Option<&Variable> {
         self.searched.get(*self.places.get(name)?)
     }
@@ -298,8 +339,13 @@ impl Variables {
         used.into_iter().filter_map(|place| self.searched.get(place)).collect()
     }
 
-    /// The length of a point.
+    /// The length of a design's point.
     pub fn dimension(&self) -> usize {
+        self.width() - self.given
+    }
+
+    /// That of a simulation's.
+    pub fn width(&self) -> usize {
         self.searched.last().map_or(0, |last| last.elements.end)
     }
 
@@ -357,13 +403,15 @@ impl Variables {
             }
             self.push(variable);
         }
+        self.given = given.given;
         given.derived.into_iter().for_each(|derived| self.push_derived(derived));
     }
 
-    /// Whether a simulator may be given `point`.
+    /// Whether it is a design's point, or one that a simulator may be given.
     pub fn contains(&self, point: &[f64]) -> bool {
-        point.len() == self.dimension()
-            && self.iter().all(|variable| {
+        let given = if point.len() == self.width() { self.given() } else { &[] };
+        point.len() == self.dimension() + given.len()
+            && self.iter().chain(given).all(|variable| {
                 let coordinates = point[variable.elements.clone()].iter();
                 if variable.step.is_some() || variable.domain.is_discrete() {
                     return coordinates.copied().all(|at| variable.contains(at));

@@ -4,16 +4,19 @@
 //! | Module | Job |
 //! | --- | --- |
 //! | `commits` | When to commit, and what may follow a commit |
+//! | `keeper` | Which designs' files stay in the store |
 //! | `roster` | The connected workers as the store has them, for `gass status` and for the next start |
 //! | `simulation` | The real engine, scheduler and store under random faults, on virtual time |
 //! | `stored_search` | The study's search, joined to the store |
 
 mod commits;
+mod keeper;
 mod roster;
 #[cfg(test)]
 mod simulation;
 mod stored_search;
 
+use std::borrow::Cow;
 use std::ops::Range;
 use std::sync::Arc;
 use std::time::Duration;
@@ -77,7 +80,7 @@ impl Engine {
         let mut stored = StoredSearch::load(Arc::clone(&study), seed, &store)?;
         stored.search.summary_mut().warnings.note_measurements(&study);
         let search = &stored.search;
-        let largest_batch = (BATCH_BYTES / (study.variables.dimension() * size_of::<f64>()))
+        let largest_batch = (BATCH_BYTES / (study.variables.width() * size_of::<f64>()))
             .min(limits::HELD_BY_WORKER);
         let earlier = Duration::try_from_secs_f64(search.summary().seconds)
             .map_err(|error| store.damaged(error))?;
@@ -85,7 +88,8 @@ impl Engine {
         let is_asynchronous = study.is_asynchronous();
         let policy =
             Policy { is_open, is_asynchronous, rerun_stragglers, largest_batch, outage, earlier };
-        let mut scheduler = Scheduler::new(policy, search.summary().has_succeeded());
+        let mut scheduler =
+            Scheduler::new(policy, search.summary().has_succeeded() || search.proven().is_some());
         let end = search.round().end;
         for record in store.records(end.saturating_sub(RECALLED)..end)? {
             scheduler.note_stored(
@@ -99,6 +103,7 @@ impl Engine {
         search.proven().into_iter().for_each(|id| scheduler.set_reference(id));
         // Only now is the store known to be whole. If a reader holds this up, the next commit takes it along.
         let commits = Commits::new(store.is_dirty() && !store.commit()?);
+        store.show_kept();
         Ok(Self {
             earlier,
             probe: None,
@@ -127,9 +132,9 @@ impl Engine {
     }
 
     /// The inputs of a simulation that an order names.
-    pub fn point(&self, id: SimulationId) -> Option<&[f64]> {
+    pub fn point(&self, id: SimulationId) -> Option<Cow<'_, [f64]>> {
         let probe = self.probe.as_ref().filter(|(probe, _)| *probe == id);
-        probe.map(|(_, point)| &point[..]).or_else(|| self.stored.search.point(id.design))
+        probe.map(|(_, point)| point.into()).or_else(|| self.stored.search.inputs(id))
     }
 
     pub fn warn(&mut self, subject: &str, text: String) {
@@ -230,7 +235,12 @@ impl Engine {
         let (since, slots, working) = std::mem::replace(&mut self.counted, (now, slots, working));
         let (seconds, round) = (now.saturating_sub(since).as_secs_f64(), self.round());
         let slot_use = &mut self.stored.search.summary_mut().slot_use;
-        slot_use.add(seconds, slots, working, round.end - round.start);
+        slot_use.add(
+            seconds,
+            slots,
+            working,
+            (round.end - round.start) * u64::from(self.study.cases.count()),
+        );
     }
 
     /// Returns whether there are new candidates that must be on disk before they are handed out.
@@ -273,7 +283,9 @@ impl Engine {
         if let Some(id) = self.scheduler.probe().filter(|&id| Some(id) != loaded) {
             let dimension = self.study.variables.dimension();
             let chunk = self.store.lock().store.require_chunk(id.design, dimension)?;
-            self.probe = chunk.point(id.design).map(|point| (id, point.to_vec()));
+            self.probe = chunk
+                .point(id.design)
+                .map(|point| (id, self.study.cases.point(point, id.index).into_owned()));
         }
         Ok(())
     }
@@ -284,7 +296,7 @@ impl Engine {
         let any = !decisions.is_empty();
         for decision in decisions {
             self.unsaved_seconds += decision.seconds;
-            self.scheduler.submit(&self.stored.record(decision)?);
+            self.stored.record(decision)?;
         }
         Ok(any)
     }

@@ -4,16 +4,17 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Duration;
 
-use gass_common::evaluation::{Fingerprint, Outcome, SimulationId};
+use gass_common::evaluation::{DesignId, Fingerprint, Outcome};
 use gass_common::study::Study;
 use gass_search::{
-    Assessment, Demand, Flaw, Front, REMEMBERED, Recorded, State, Step, StopReason, StudySearch,
+    Demand, FAILED_CASE, Flaw, Front, REMEMBERED, Simulated, State, Step, StopReason, StudySearch,
 };
 
+use super::keeper::Keeper;
 use crate::error::CoordinatorError;
 use crate::scheduler::{Decision, Time};
 use crate::store::{
-    Changes, History, SharedStore, Simulation, SimulationFailure, Store, StoreError,
+    Changes, History, Kept, SharedStore, Simulation, SimulationFailure, Store, StoreError,
 };
 
 /// An asynchronous search changes with every result. Its state is saved at most this often, and no
@@ -24,7 +25,11 @@ const CHECKPOINT_RATE: f64 = 1e6;
 const FAILURES_LOGGED: u64 = 5;
 
 pub(super) struct StoredSearch {
+    study: Arc<Study>,
     pub search: StudySearch,
+    keeper: Keeper,
+    /// The fingerprints of the pending designs that have files.
+    with_files: BTreeMap<DesignId, Fingerprint>,
     /// What the next commit takes.
     pub unwritten: Changes,
     /// Until then, an asynchronous search's last saved state serves.
@@ -37,25 +42,47 @@ impl StoredSearch {
     pub fn load(study: Arc<Study>, seed: u64, store: &Store) -> Result<Self, CoordinatorError> {
         let next_checkpoint = study.is_asynchronous().then_some(Time::ZERO);
         let search = match store.checkpoint::<State>()? {
-            Some((optimizer, state)) => resume(study, &optimizer, state, store)?,
-            None => StudySearch::new(study, seed)?,
+            Some((optimizer, state)) => resume(Arc::clone(&study), &optimizer, state, store)?,
+            None => StudySearch::new(Arc::clone(&study), seed)?,
         };
-        Ok(Self { search, unwritten: Changes::default(), next_checkpoint, failures_logged: 0 })
+        let (mut unwritten, keeper) =
+            (Changes::default(), Keeper::load(store, &study, search.summary())?);
+        unwritten.unkept = keeper.1;
+        let pending = search.pending().filter(|_| study.objective.keep.is_some());
+        let with_files =
+            pending.filter_map(|id| Some((id, Fingerprint::of(search.point(id)?)))).collect();
+        Ok(Self {
+            study,
+            search,
+            keeper: keeper.0,
+            with_files,
+            unwritten,
+            next_checkpoint,
+            failures_logged: 0,
+        })
     }
 
     /// Answers the search's calls for stored results, and keeps a new round to be written.
     pub fn step(&mut self, store: &SharedStore, demand: Demand) -> Result<Step, CoordinatorError> {
         let mut step = self.search.step(demand)?;
+        self.take_settled();
         while let Step::Recall(ids) = step {
             let unwritten = self.unwritten.designs.iter().map(|(id, design)| (id.design, design));
             let (unwritten, shared) = (BTreeMap::from_iter(unwritten), store.lock());
             for id in ids {
                 match unwritten.get(&id) {
-                    Some(assessment) => self.search.recall(id, assessment, None)?,
-                    None => self.search.recall(id, &shared.store.record(id)?.assessment, None)?,
+                    Some(assessment) => {
+                        self.search.recall(id, assessment, &Simulated::default())?
+                    }
+                    None => self.search.recall(
+                        id,
+                        &shared.store.record(id)?.assessment,
+                        &Simulated::default(),
+                    )?,
                 }
             }
             step = self.search.step(demand)?;
+            self.take_settled();
         }
         if let Step::Simulate(_, round) = &mut step {
             self.unwritten.rounds.extend(round.take());
@@ -63,38 +90,75 @@ impl StoredSearch {
         Ok(step)
     }
 
-    /// Adds a result to the history. Returns the further simulations that its design's plan calls for.
-    pub fn record(&mut self, decision: Decision) -> Result<Vec<SimulationId>, CoordinatorError> {
-        let Decision { id, outcome, worker, seconds, .. } = decision;
-        let Some(recorded) = self.search.record(id, outcome.outputs())? else {
-            return Ok(Vec::new());
-        };
-        let undefined = match &recorded {
-            Recorded::Settled(Assessment { flaw: Some(Flaw::Undefined(reason)), .. }) => {
-                Some(reason.as_str())
-            }
-            _ => None,
-        };
-        if let Some(reason) = outcome.error().or(undefined) {
-            self.failures_logged += 1;
-            log_failure(self.failures_logged, id, reason);
-        }
+    /// Adds a result to the history.
+    pub fn record(&mut self, decision: Decision) -> Result<(), CoordinatorError> {
+        let Decision { id, outcome, worker, seconds, files, .. } = decision;
         let is_timeout = matches!(outcome, Outcome::Timeout(_));
-        let (failure, value, packed) = match outcome {
-            Outcome::Ok(outputs) => (None, outputs.value, outputs.pack()),
+        let (outputs, failure) = match outcome {
+            Outcome::Ok(outputs) => (Some(outputs), None),
             Outcome::Failed(reason) | Outcome::Timeout(reason) => {
-                (Some(SimulationFailure { is_timeout, reason }), None, Vec::new())
+                (None, Some(SimulationFailure { is_timeout, reason }))
             }
         };
-        let (finished, source, is_withdrawn) = (self.search.summary().seconds, None, false);
-        let simulation =
-            Simulation { id, failure, value, worker, seconds, finished, source, is_withdrawn };
-        self.unwritten.simulations.push((simulation, packed));
-        match recorded {
-            Recorded::Unsettled(next) => return Ok(next),
-            Recorded::Settled(assessment) => self.unwritten.designs.push((id, assessment)),
+        let (mut simulation, packed) = Simulation::new(id, outputs.as_ref(), failure, worker);
+        (simulation.seconds, simulation.finished) = (seconds, self.search.summary().seconds);
+        let has_files = !files.bytes().is_empty();
+        let point = self.search.point(id.design).filter(|_| has_files).map(Fingerprint::of);
+        if !self.search.record(id, outputs)? {
+            return Ok(());
         }
-        Ok(Vec::new())
+        if let Some(failure) = &simulation.failure {
+            self.log_failure(
+                format_args!("{} failed{}", id.design, self.study.cases.mention(id.index)),
+                &failure.reason,
+            );
+        }
+        if let Some(point) = point {
+            self.with_files.insert(id.design, point);
+            self.unwritten.kept.push(Kept { id, case: self.study.cases.name(id.index), files });
+        }
+        self.unwritten.simulations.push((simulation, packed));
+        self.take_settled();
+        Ok(())
+    }
+
+    fn take_settled(&mut self) {
+        let first = self.unwritten.designs.len();
+        self.unwritten.designs.extend(self.search.take_settled());
+        for place in first..self.unwritten.designs.len() {
+            let (id, assessment) = &self.unwritten.designs[place];
+            let id = id.design;
+            if let Some(point) = self.with_files.remove(&id) {
+                let unkept =
+                    self.keeper.offer(&self.study, self.search.summary(), (id, point), assessment);
+                self.unwritten.kept.retain(|own| !unkept.contains(&own.id.design));
+                self.unwritten.moves_kept |= !unkept.contains(&id);
+                self.unwritten.unkept.extend(unkept);
+            }
+            match assessment.flaw.clone() {
+                Some(Flaw::Undefined(reason)) if !reason.starts_with(FAILED_CASE) => {
+                    self.log_failure(format_args!("{id} failed"), &reason)
+                }
+                _ => {}
+            }
+        }
+    }
+
+    fn log_failure(&mut self, subject: std::fmt::Arguments<'_>, reason: &str) {
+        self.failures_logged += 1;
+        match self.failures_logged {
+            1 => tracing::warn!("evaluation {subject}: {reason}"),
+            ..=FAILURES_LOGGED => {
+                tracing::warn!(
+                    "evaluation {subject}: {}",
+                    reason.lines().next().unwrap_or_default()
+                )
+            }
+            count if count == FAILURES_LOGGED + 1 => {
+                tracing::warn!("further failures are only counted; `gass export` has every reason")
+            }
+            _ => tracing::debug!("evaluation {subject}: {reason}"),
+        }
     }
 
     /// Ends the run. One that was evaluated without a single success has failed, whatever ended it.
@@ -163,24 +227,28 @@ fn resume(
             if !is_inherited || !is_usable || record.simulation.is_withdrawn {
                 return Ok(());
             }
-            let outputs = study.has_details().then(|| row.outputs(store)).transpose()?.flatten();
+            let simulated = study.has_details().then(|| row.simulated(store)).transpose()?;
             search
-                .inform(&point, &record.assessment, outputs.as_ref())
+                .inform(&point, &record.assessment, &simulated.unwrap_or_default())
                 .map_err(|error| store.damaged(error))
         })?;
     }
     for chunk in stored {
         for record in store.records(chunk.ids())? {
             if search.point(record.id).is_some() {
-                let outputs = study.has_details().then(|| store.outputs(&record, &study));
+                let simulated = study.has_details().then(|| store.simulated(record.id, &study));
                 search
-                    .recall(record.id, &record.assessment, outputs.transpose()?.flatten().as_ref())
+                    .recall(
+                        record.id,
+                        &record.assessment,
+                        &simulated.transpose()?.unwrap_or_default(),
+                    )
                     .map_err(|error| store.damaged(error))?;
             }
         }
     }
-    for design in Vec::from_iter(search.pending()) {
-        search.recall_simulations(design, |id| store.has_simulation(id))?;
+    for design in Vec::from_iter(search.pending().filter(|_| !study.cases.is_plain())) {
+        search.recall_simulations(design, store.simulated(design, &study)?);
     }
     if is_noisy {
         return Ok(search);
@@ -190,7 +258,11 @@ fn resume(
     let own = search.first_id().max(first);
     if first < own {
         History::read(store)?.for_each(store, first..own, |row| {
-            let point = row.translated().point.filter(|_| !row.record.assessment.is_excluded());
+            let assessment = &row.record.assessment;
+            let point = row
+                .translated()
+                .point
+                .filter(|_| !assessment.is_excluded() && !assessment.is_partial());
             point
                 .into_iter()
                 .for_each(|point| search.remember(row.record.id, Fingerprint::of(&point)));
@@ -202,18 +274,4 @@ fn resume(
         .into_iter()
         .for_each(|(id, fingerprint)| search.remember(id, fingerprint));
     Ok(search)
-}
-
-/// `count` says how many have failed since this start.
-fn log_failure(count: u64, id: SimulationId, reason: &str) {
-    match count {
-        1 => tracing::warn!("evaluation {id} failed: {reason}"),
-        ..=FAILURES_LOGGED => {
-            tracing::warn!("evaluation {id} failed: {}", reason.lines().next().unwrap_or_default())
-        }
-        count if count == FAILURES_LOGGED + 1 => {
-            tracing::warn!("further failures are only counted; `gass export` has every reason")
-        }
-        _ => tracing::debug!("evaluation {id} failed: {reason}"),
-    }
 }

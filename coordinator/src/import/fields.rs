@@ -1,13 +1,18 @@
 //! The simulations of a file, whatever its form.
 
+use std::collections::{BTreeMap, HashMap};
+
+use gass_common::evaluation::Fingerprint;
 use gass_common::limits;
 use gass_common::outputs::Outputs;
-use gass_common::study::StudyError;
+use gass_common::study::{Study, StudyError};
 use gass_common::text::shorten;
 use gass_common::variables::{Scalar, Variable};
+use gass_search::Simulated;
 
 use super::marks::Mark;
-use super::{Imported, Origin};
+use super::{Findings, Imported, Origin, Visit};
+use crate::error::CoordinatorError;
 use crate::store::SimulationFailure;
 
 /// A file may have rounded a derived variable by this share.
@@ -34,7 +39,7 @@ impl<'a, P> Inputs<'a, P> {
         let (variables, presumed) = (&origin.checked.study.variables, origin.presumed());
         let find = |label: &str| find(label).map_err(|cause| origin.error(cause));
         let mut searched = Vec::new();
-        for variable in variables.iter() {
+        for variable in variables.iter().chain(variables.given()) {
             for (index, label) in variable.labels().enumerate() {
                 let place = match (find(&label)?, presumed.get(&label)) {
                     (Some(place), _) => Ok(place),
@@ -44,6 +49,13 @@ impl<'a, P> Inputs<'a, P> {
                             origin.refuse_if_edited(&label)?;
                         }
                         Err(value.clone())
+                    }
+                    (None, None) if variables.is_given(&label) => {
+                        let help =
+                            "a row is one simulation, as `gass export --simulations` writes them";
+                        return Err(origin
+                            .error(format!("there is no column for `{label}`"))
+                            .with_help(help));
                     }
                     (None, None) => {
                         return Err(origin.error(format!(
@@ -56,7 +68,7 @@ impl<'a, P> Inputs<'a, P> {
             }
         }
         let mut derived = Vec::new();
-        for (index, label) in variables.labels().skip(searched.len()).enumerate() {
+        for (index, label) in variables.labels().skip(variables.dimension()).enumerate() {
             derived.extend(find(&label)?.map(|place| (index, label, place)));
         }
         Ok(Self { origin, searched, derived })
@@ -90,7 +102,12 @@ impl<'a, P> Inputs<'a, P> {
                 None => return Ok(Err(format!("it has no value for `{label}`"))),
             }
         }
-        let params = self.origin.checked.study.variables.params(&point);
+        let params = self
+            .origin
+            .checked
+            .study
+            .variables
+            .params(&point[..self.origin.checked.study.variables.dimension()]);
         let inputs = params.inputs().skip(self.origin.checked.study.variables.iter().len());
         let now = Vec::from_iter(inputs.flat_map(|input| input.scalars));
         for (index, label, place) in &self.derived {
@@ -105,6 +122,43 @@ impl<'a, P> Inputs<'a, P> {
     }
 }
 
+/// Calls `visit` with the designs that the rows of a file make up. `read` gives those, each with
+/// the point of a simulation.
+pub(super) fn in_designs(
+    study: &Study,
+    visit: Visit<'_>,
+    read: impl FnOnce(Visit<'_>) -> Result<Findings, CoordinatorError>,
+) -> Result<Findings, CoordinatorError> {
+    if study.cases.is_plain() {
+        return read(visit);
+    }
+    let (indices, mut places) = (study.cases.by_inputs(), HashMap::new());
+    let (mut designs, mut strays) = (Vec::<Imported>::new(), 0);
+    let mut found = read(&mut |Imported { mut point, simulated, mut failures }| {
+        let given = point.split_off(study.variables.dimension());
+        let Some(&index) = indices.get(&Fingerprint::of(&given)) else {
+            strays += 1;
+            return Ok(());
+        };
+        let place = places.entry(Fingerprint::of(&point)).or_insert(designs.len());
+        // A case that comes again begins a repeat of the design.
+        if designs.get(*place).is_none_or(|design| design.simulated.has(index)) {
+            *place = designs.len();
+            designs.push(Imported {
+                point,
+                simulated: Simulated::default(),
+                failures: BTreeMap::new(),
+            });
+        }
+        designs[*place].simulated.insert(index, simulated.iter().find_map(|own| own.1.cloned()));
+        designs[*place].failures.extend(failures.remove(&0).map(|own| (index, own)));
+        Ok(())
+    })?;
+    (0..strays)
+        .for_each(|_| found.leave_out(|| "one whose inputs are those of no case".to_owned()));
+    designs.into_iter().try_for_each(visit).map(|()| found)
+}
+
 /// `reason` is what the row says of a failure.
 pub(super) fn simulation(
     point: Row<Vec<f64>>,
@@ -113,14 +167,18 @@ pub(super) fn simulation(
 ) -> Result<Row<Imported>, String> {
     Ok(match (mark, point) {
         (Mark::Unfinished(cause), _) | (_, Err(cause)) => Err(cause),
-        (Mark::Done, Ok(point)) => Ok(Imported { point, outputs: Some(outputs()?), failure: None }),
+        (Mark::Done, Ok(point)) => Ok(Imported {
+            point,
+            simulated: Simulated::single(Some(outputs()?)),
+            failures: BTreeMap::new(),
+        }),
         (Mark::Failed { is_timeout }, Ok(point)) => {
             let reason = if reason.is_empty() { "it failed when it was made" } else { reason };
             let reason = gass_common::wire::peer_text(reason, limits::ERROR_BYTES);
             Ok(Imported {
                 point,
-                outputs: None,
-                failure: Some(SimulationFailure { is_timeout, reason }),
+                simulated: Simulated::single(None),
+                failures: [(0, SimulationFailure { is_timeout, reason })].into(),
             })
         }
     })

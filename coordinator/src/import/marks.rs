@@ -55,7 +55,8 @@ const DONE: [&str; 11] = [
 const FAILED: [&str; 8] =
     ["fail", "error", "crash", "diverg", "broken", "invalid", "notconverged", "unconverged"];
 const TIMED_OUT: [&str; 2] = ["timeout", "timedout"];
-const UNFINISHED: [&str; 16] = [
+const UNFINISHED: [&str; 17] = [
+    "partial",
     "pruned",
     "running",
     "waiting",

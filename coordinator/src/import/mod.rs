@@ -19,22 +19,23 @@ mod origin;
 mod run;
 mod table;
 
-use gass_common::outputs::Outputs;
+use std::collections::BTreeMap;
+
 use gass_common::table::{Account, TableFile};
 use gass_common::text::{counted, grouped};
-use gass_search::Translated;
+use gass_search::{Simulated, Translated};
 pub(crate) use origin::Origin;
 
 use crate::checked::CheckedStudy;
 use crate::error::CoordinatorError;
 use crate::store::SimulationFailure;
 
-/// One simulation, in the terms of the importing study. It may lie outside the bounds.
+/// One design, in the terms of the importing study. It may lie outside the bounds.
 pub(crate) struct Imported {
     pub point: Vec<f64>,
-    /// Exactly one of these two is set.
-    pub outputs: Option<Outputs>,
-    pub failure: Option<SimulationFailure>,
+    pub simulated: Simulated,
+    /// By index, for those of its simulations that have no outputs.
+    pub failures: BTreeMap<u32, SimulationFailure>,
 }
 
 type Visit<'a> = &'a mut dyn FnMut(Imported) -> Result<(), CoordinatorError>;
@@ -69,7 +70,7 @@ impl CheckedStudy {
         for entry in &self.study.imports {
             let found = read(&Origin::new(self, entry, &[]), &mut |simulation| {
                 let assessment = Translated::checked(&self.study, simulation.point)
-                    .assess(&self.study, simulation.outputs.as_ref());
+                    .assess(&self.study, &simulation.simulated);
                 (count, usable) = (count + 1, usable + u64::from(assessment.eligible().is_some()));
                 Ok(())
             })?;
@@ -79,12 +80,13 @@ impl CheckedStudy {
             warnings.extend(found.warnings.into_iter().chain(found.notices));
         }
         let [count, usable] = [count, usable].map(grouped);
-        lines.push(format!("There are {count} simulations to import, of which {usable} can be scored and lie within the bounds."));
+        let noun = if self.study.cases.is_plain() { "simulations" } else { "designs" };
+        lines.push(format!("There are {count} {noun} to import, of which {usable} can be scored and lie within the bounds."));
         Ok((lines, warnings))
     }
 }
 
-/// Calls `visit` with each simulation of a source.
+/// Calls `visit` with each design of a source.
 pub(crate) fn read(origin: &Origin<'_>, visit: Visit<'_>) -> Result<Findings, CoordinatorError> {
     let path = origin.path();
     let mut found = if origin.is_run() {
@@ -94,10 +96,12 @@ pub(crate) fn read(origin: &Origin<'_>, visit: Visit<'_>) -> Result<Findings, Co
             true => origin.error(cause),
             false => origin.error(cause).with_help("paths are relative to the study file"),
         })?;
-        match bytes.trim_ascii_start().starts_with(b"{") {
-            true => json_lines::read(origin, &bytes, visit)?,
-            false => table::read(origin, bytes, visit)?,
-        }
+        fields::in_designs(&origin.checked.study, visit, |visit| {
+            match bytes.trim_ascii_start().starts_with(b"{") {
+                true => json_lines::read(origin, &bytes, visit),
+                false => table::read(origin, bytes, visit),
+            }
+        })?
     };
     let name = origin.import.name();
     let doubts = found.account.iter().flat_map(|account| &account.doubts);

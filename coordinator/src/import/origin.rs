@@ -97,6 +97,13 @@ impl<'a> Origin<'a> {
                 }
             }
         }
+        // Rows from before a study had cases count as the first.
+        let (first, now) = (&self.studies[0].variables, &self.checked.study);
+        for (variable, &at) in now.variables.given().iter().zip(&*now.cases.point(&[], 0)) {
+            if first.entry(&variable.name).is_none() || variable.domain.is_fixed() {
+                presumed.entry(variable.name.clone()).or_insert(Some(variable.domain.scalar(at)));
+            }
+        }
         presumed.into_iter().filter_map(|(label, value)| Some((label, value?))).collect()
     }
 

@@ -59,8 +59,17 @@ pub(super) fn read(
             });
             return Ok(());
         };
-        let outputs = row.outputs(&store)?;
-        visit(Imported { point, outputs, failure: row.record.simulation.failure })
+        let (simulated, translator) = (row.simulated(&store)?, &row.version.translator);
+        if simulated.is_empty() {
+            found.leave_out(|| {
+                format!("evaluation {}: no simulation of it fits this study", row.record.id)
+            });
+            return Ok(());
+        }
+        let failures = row.simulations(&store)?.into_iter();
+        let failures =
+            failures.filter_map(|own| translator.index(own.id.index).zip(own.failure)).collect();
+        visit(Imported { point, simulated, failures })
     })?;
     Ok(found)
 }

@@ -189,6 +189,7 @@ impl Scheduler {
             worker: worker.profile.name.clone(),
             seconds: failure.seconds,
             ended: failure.at,
+            files: Default::default(),
         };
         let (kind, is_cramped) = (failure.kind.clone(), failure.is_cramped);
         self.finish(id);

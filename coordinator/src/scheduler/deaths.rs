@@ -51,7 +51,8 @@ impl Scheduler {
         deaths.iter().for_each(|death| self.forget_death(death.instance));
         let outcome = Outcome::Failed("every worker that ran it died".to_owned());
         let worker = worker.profile.name.clone();
-        let decision = Decision { id, outcome, worker, seconds: 0.0, ended: now };
+        let decision =
+            Decision { id, outcome, worker, seconds: 0.0, ended: now, files: Default::default() };
         if self.outages.is_probe(id) {
             self.on_probe_failure(decision)
         } else {

@@ -36,6 +36,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use gass_common::evaluation::{Outcome, Serial, SimulationId};
+use gass_common::kept::KeptFiles;
 
 use held::Held;
 use outages::Outages;
@@ -90,6 +91,7 @@ pub(crate) struct Decision {
     pub seconds: f64,
     /// When it was reported.
     pub ended: Time,
+    pub files: KeptFiles,
 }
 
 #[derive(Clone, Copy, Debug)]

@@ -23,7 +23,7 @@ impl Scheduler {
             return self.acknowledge_later(worker, id);
         };
         let is_stale = simulation.has_superseded(worker, &report);
-        let Report { verdict, seconds, remarks, .. } = report;
+        let Report { verdict, seconds, mut remarks, .. } = report;
         // An earlier success is as good as any, except that it may have begun before the failures
         // that a probe is to judge.
         if is_stale && (!is_success || self.outages.is_probe(id)) {
@@ -45,7 +45,14 @@ impl Scheduler {
                 if attempt.is_some() || !self.outages.is_probe(id) =>
             {
                 let worker_name = self.workers[&worker].profile.name.clone();
-                let decision = Decision { id, outcome, worker: worker_name, seconds, ended: now };
+                let decision = Decision {
+                    id,
+                    outcome,
+                    worker: worker_name,
+                    seconds,
+                    ended: now,
+                    files: std::mem::take(&mut remarks.files),
+                };
                 self.on_success(worker, decision, attempt, remarks.retries > 0);
             }
             // A copy of a failure that may yet count, and that the worker must keep until then.

@@ -51,13 +51,18 @@ impl Service {
         directory: &RunDirectory,
         inputs: mpsc::Sender<Input>,
     ) -> Self {
-        let Header { id, seed, study: text, files, .. } = header;
+        let Header { id, seed, study: text, files, case_files, .. } = header;
         Self {
             welcome: v1::Welcome {
                 run: id,
                 seed,
                 study: text,
                 takes_outputs: true,
+                case_files: if case_files.is_empty() {
+                    String::new()
+                } else {
+                    serde_json::json!(case_files).to_string()
+                },
                 files: files.iter().map(wire::encode_file).collect(),
             },
             study,

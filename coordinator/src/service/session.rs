@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::time::Duration;
 
+use gass_common::kept::KeptFiles;
 use gass_common::study::{Reader, Revision, Study};
 use gass_common::wire::{self, WireError};
 use gass_common::{VERSION, limits, text};
@@ -139,7 +140,9 @@ impl Session {
         self.tell(Input::Event(worker, Event::Joined { profile, claims })).await;
         let may_cut_tables = revision(&hello) < Revision::WholeTables
             && self.service.study.readers().any(Reader::is_table);
-        let mut parts = Vec::new();
+        let keep = self.service.study.objective.keep.as_ref();
+        let most_files = keep.map_or(0, |keep| KeptFiles::most_bytes(keep.bytes));
+        let (mut parts, mut files) = (Vec::new(), Vec::new());
         loop {
             let message = tokio::select! {
                 message = self.receive() => message?,
@@ -156,6 +159,17 @@ impl Session {
                 Incoming::OutputsPart(_) => {
                     return Err(WireError::Malformed("outputs over the limit").into());
                 }
+                // A worker may hold files from before `keep` was changed.
+                Incoming::FilesPart(part)
+                    if files.len() + part.data.len()
+                        <= KeptFiles::most_bytes(limits::KEPT_BYTES) =>
+                {
+                    files.extend(part.data);
+                    continue;
+                }
+                Incoming::FilesPart(_) => {
+                    return Err(WireError::Malformed("files over the limit").into());
+                }
                 _ => return Err(WireError::Malformed("expected Results").into()),
             };
             if let Some(first) = results.first_mut().filter(|_| !parts.is_empty()) {
@@ -170,7 +184,12 @@ impl Session {
             }
             let reports =
                 results.into_iter().map(|result| wire::decode_report(result, &self.service.study));
-            let reports = reports.collect::<Result<_, _>>()?;
+            let mut reports = reports.collect::<Result<Vec<_>, _>>()?;
+            let sent = KeptFiles::from_bytes(std::mem::take(&mut files));
+            let sent = sent.ok_or(WireError::Malformed("kept files that are not whole"))?;
+            if let Some(first) = reports.first_mut().filter(|_| sent.bytes().len() <= most_files) {
+                first.remarks.files = sent;
+            }
             self.tell(Input::Event(worker, Event::Reports(reports))).await;
         }
     }

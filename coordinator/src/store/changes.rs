@@ -2,18 +2,22 @@
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use gass_common::evaluation::SimulationId;
+use gass_common::evaluation::{DesignId, SimulationId};
 use gass_search::{Assessment, FrontIds, JournalEntry, Round, State, StudySearch, Summary};
 
-use super::{Simulation, Store, StoreError, WorkerState};
+use super::{Kept, Simulation, Store, StoreError, WorkerState};
 
 #[derive(Default)]
 pub(crate) struct Changes {
     pub rounds: Vec<Round>,
     /// Each with its packed outputs.
     pub simulations: Vec<(Simulation, Vec<u8>)>,
-    /// Each is named by the simulation that settled it.
+    /// Each is named by the simulation that stands for it.
     pub designs: Vec<(SimulationId, Assessment)>,
+    /// New files, the designs whose files go, and whether the best are others now.
+    pub kept: Vec<Kept>,
+    pub unkept: Vec<DesignId>,
+    pub moves_kept: bool,
     pub workers: Vec<WorkerState>,
     journal: Vec<JournalEntry>,
     checkpoint: Option<(Vec<u8>, State)>,
@@ -23,7 +27,10 @@ pub(crate) struct Changes {
 
 impl Changes {
     pub fn has_rows(&self) -> bool {
-        !(self.rounds.is_empty() && self.simulations.is_empty() && self.workers.is_empty())
+        !(self.rounds.is_empty()
+            && self.simulations.is_empty()
+            && self.designs.is_empty()
+            && self.workers.is_empty())
     }
 
     /// Adds all that resuming needs. With `is_whole` false, the optimiser's last state stays.
@@ -47,6 +54,8 @@ impl Store {
         changes.rounds.iter().try_for_each(|round| self.add_round(round))?;
         self.add_simulations(&changes.simulations)?;
         self.add_designs(&changes.designs)?;
+        changes.kept.iter().try_for_each(|own| self.add_kept(own))?;
+        changes.unkept.iter().try_for_each(|&id| self.drop_kept(id))?;
         self.set_workers(&changes.workers)?;
         self.add_to_journal(&changes.journal)?;
         if let Some((optimizer, state)) = &changes.checkpoint {
@@ -78,6 +87,10 @@ impl SharedStore {
         let mut shared = self.lock_as_it_is();
         if let Some(changes) = shared.queued.take() {
             shared.outcome = Some(shared.store.add(&changes).and_then(|()| shared.store.commit()));
+            let has_moved = changes.moves_kept || !changes.unkept.is_empty();
+            if has_moved && matches!(shared.outcome, Some(Ok(true))) {
+                shared.store.show_kept();
+            }
         }
         shared
     }

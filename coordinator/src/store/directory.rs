@@ -90,6 +90,9 @@ impl RunDirectory {
         {
             fs::rename(self.path.join(entry), target.join(entry)).map_err(error)?;
         }
+        if self.path.join(run_dir::BEST).join(super::kept::LIST).exists() {
+            fs::rename(self.path.join(run_dir::BEST), target.join(run_dir::BEST)).map_err(error)?;
+        }
         Ok(Some(target))
     }
 

@@ -11,16 +11,28 @@ CREATE TABLE simulations (
     source    TEXT,
     withdrawn INTEGER NOT NULL
 );
+CREATE INDEX later_simulations ON simulations (id & 1099511627775) WHERE id >> 40 > 0;
 
 CREATE TABLE designs (
     id          INTEGER PRIMARY KEY,
     simulation  INTEGER NOT NULL,
     value       REAL,
     constraints BLOB,
-    undefined   TEXT,
-    excluded    TEXT
+    flaw        TEXT,
+    reason      TEXT,
+    numbers     BLOB
+);
+
+CREATE TABLE kept (
+    design     INTEGER NOT NULL,
+    simulation INTEGER NOT NULL,
+    name       TEXT NOT NULL,
+    files      BLOB NOT NULL,
+    PRIMARY KEY (design, simulation)
 );
 
 INSERT INTO simulations SELECT id, status, error, simulated, worker, seconds, finished, source, 0 FROM outcomes;
-INSERT INTO designs SELECT id, id, value, constraints, undefined, excluded FROM outcomes;
+INSERT INTO designs SELECT id, id, value, constraints,
+    CASE WHEN undefined NOT NULL THEN 'undefined' WHEN excluded NOT NULL THEN 'excluded' END,
+    ifnull(undefined, excluded), NULL FROM outcomes;
 DROP TABLE outcomes;

@@ -6,10 +6,10 @@ use std::sync::Arc;
 use gass_common::evaluation::DesignId;
 use gass_common::outputs::{self, Outputs};
 use gass_common::study::Study;
-use gass_search::{Best, Score, ScoreSheet, Translated, Translator};
+use gass_search::{Best, Score, Simulated, Translated, Translator};
 use serde_json::{Map, Value, json};
 
-use super::{Header, Record, Store, StoreError};
+use super::{Header, Record, Simulation, Store, StoreError};
 
 pub struct History {
     pub study: Arc<Study>,
@@ -121,8 +121,8 @@ impl History {
         Ok(())
     }
 
-    /// The id, point and score of each simulation that could be the answer, from so many before
-    /// `best` to so many after it.
+    /// The id, point and score of each design that could be the answer, from so many before `best`
+    /// to so many after it. Partial ones come with what the search takes their scores to be.
     pub fn near(
         &self,
         store: &Store,
@@ -131,7 +131,8 @@ impl History {
     ) -> Result<Vec<(DesignId, Vec<f64>, Score)>, StoreError> {
         let (middle, mut found) = (best.id.unwrap_or(store.end()?), Vec::new());
         self.for_each(store, middle.saturating_sub(before)..middle + after, |row| {
-            let score = row.record.assessment.eligible().cloned();
+            let assessment = &row.record.assessment;
+            let score = assessment.guess().filter(|_| !assessment.is_excluded()).cloned();
             found.extend(
                 score.and_then(|score| Some((row.record.id, row.translated().point?, score))),
             );
@@ -145,20 +146,41 @@ impl History {
         rows.pop().ok_or_else(|| store.damaged(format!("evaluation {id} is missing")))
     }
 
-    /// Calls `visit` with each of a simulation's outputs, and the present study's formulas.
+    /// The designs that have some simulations and await others.
+    pub fn unsettled(&self, store: &Store) -> Result<Vec<Row<'_>>, StoreError> {
+        let row = |record: Record| {
+            let version = self.version(record.id);
+            let chunk =
+                store.require_chunk(record.id, version.translator.old.variables.dimension())?;
+            let point = chunk.point(record.id).unwrap_or_default().to_vec();
+            Ok(Row { record, round: chunk.round, version, point })
+        };
+        store.unsettled()?.into_iter().map(row).collect()
+    }
+
+    /// Calls `visit` with each of a design's outputs, and the present study's formulas. With cases it
+    /// has only those that are the same in all.
     pub fn visit_outputs(
         &self,
         store: &Store,
         row: &Row<'_>,
         mut visit: impl FnMut(&str, outputs::Value<'_>),
     ) -> Result<(), StoreError> {
-        let Some(outputs) = row.outputs(store)? else { return Ok(()) };
-        match row.translated().point {
-            Some(point) => ScoreSheet::new(&self.study, &point, &outputs)
-                .outputs()
-                .into_iter()
-                .for_each(|(name, value)| visit(name, value)),
-            None => outputs.iter().for_each(|(name, value)| visit(name, value)),
+        let (study, record, translator) = (&self.study, &row.record, &row.version.translator);
+        let has_one = translator.old.cases.is_plain() && study.cases.is_plain();
+        if record.assessment.is_partial() && !has_one {
+            return Ok(());
+        }
+        let (point, simulated) = (row.translated().point, row.simulated(store)?);
+        match point.as_ref().and_then(|point| simulated.sheet(study, point, 0)) {
+            Some(sheet) if sheet.has_all_cases() => {
+                sheet.outputs().into_iter().for_each(|(name, value)| visit(name, value))
+            }
+            None if has_one || record.simulation.is_stopped => {
+                let outputs = row.outputs(store, &record.simulation)?;
+                outputs.iter().flat_map(Outputs::iter).for_each(|(name, value)| visit(name, value))
+            }
+            _ => {}
         }
         Ok(())
     }
@@ -194,9 +216,32 @@ impl Row<'_> {
         self.version.translator.had_derived(&self.point, point)
     }
 
-    /// Under their present names. `None` if the simulation failed.
-    pub fn outputs(&self, store: &Store) -> Result<Option<Outputs>, StoreError> {
+    /// All of them, with their indices of that time.
+    pub fn simulations(&self, store: &Store) -> Result<Vec<Simulation>, StoreError> {
+        store.simulations_of(&self.record, &self.version.translator.old)
+    }
+
+    /// Those of one of them, under their present names. `None` if it failed.
+    pub fn outputs(&self, store: &Store, own: &Simulation) -> Result<Option<Outputs>, StoreError> {
         let translator = &self.version.translator;
-        Ok(store.outputs(&self.record, &translator.old)?.map(|outputs| translator.outputs(outputs)))
+        Ok(store
+            .outputs_of(&self.record, own, &translator.old)?
+            .map(|outputs| translator.outputs(outputs)))
+    }
+
+    /// Those that the present study has a use for, in its terms.
+    pub fn simulated(&self, store: &Store) -> Result<Simulated, StoreError> {
+        let (translator, mut simulated) = (&self.version.translator, Simulated::default());
+        let mut is_stopped = false;
+        for own in self.simulations(store)? {
+            if let Some(index) = translator.index(own.id.index) {
+                simulated.insert(index, self.outputs(store, &own)?);
+                is_stopped |= own.is_stopped;
+            }
+        }
+        Ok(match is_stopped.then(|| self.translated().point).flatten() {
+            Some(point) => simulated.for_study(&translator.new, &point),
+            None => simulated,
+        })
     }
 }

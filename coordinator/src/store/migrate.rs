@@ -18,8 +18,10 @@ impl Store {
         let views = format!(
             "CREATE TEMP VIEW simulations (id, status, error, value, worker, seconds, finished, source, withdrawn)
                  AS SELECT id, status, error, {value}, worker, seconds, finished, {source}, 0 FROM outcomes;
-             CREATE TEMP VIEW designs (id, simulation, value, constraints, undefined, excluded)
-                 AS SELECT id, id, value, constraints, {undefined}, {excluded} FROM outcomes"
+             CREATE TEMP VIEW designs (id, simulation, value, constraints, flaw, reason, numbers)
+                 AS SELECT id, id, value, constraints,
+                    CASE WHEN {undefined} NOT NULL THEN 'undefined' WHEN {excluded} NOT NULL THEN 'excluded' END,
+                    ifnull({undefined}, {excluded}), NULL FROM outcomes"
         );
         self.sql(|connection| connection.execute_batch(&views))
     }
@@ -82,7 +84,7 @@ mod tests {
     use std::fs;
     use std::path::{Path, PathBuf};
 
-    use gass_common::outputs::Outputs;
+    use gass_search::Simulated;
     use tempfile::TempDir;
 
     use super::*;
@@ -113,14 +115,14 @@ mod tests {
         store
     }
 
-    type Content = Vec<(Record, Vec<f64>, Option<Outputs>)>;
+    type Content = Vec<(Record, Vec<f64>, Simulated)>;
 
     fn content(run: &Path) -> (i64, Content) {
         let (store, mut rows) = (Store::open(run).unwrap(), Vec::new());
         store.verify().unwrap();
         let history = History::read(&store).unwrap();
         let read = history.for_each(&store, 0..u64::MAX, |row| {
-            row.outputs(&store).map(|outputs| rows.push((row.record, row.point, outputs)))
+            row.simulated(&store).map(|outputs| rows.push((row.record, row.point, outputs)))
         });
         read.unwrap();
         assert!(!rows.is_empty());

@@ -10,22 +10,26 @@
 //! | `directory` | A run's directory |
 //! | `error` | What can be wrong with a run's directory |
 //! | `history` | The stored designs in the present study's terms |
+//! | `kept` | The files of the best designs |
 //! | `migrate` | Runs of earlier formats |
 //! | `overflow` | Going on while another program locks `run.db` |
 //! | `read` | Reading a run |
 //! | `rows` | What the tables hold |
 //! | `scan` | All records in order |
+//! | `simulations` | Reading a design's simulations |
 //! | `write` | Adding to a run |
 
 mod changes;
 mod directory;
 mod error;
 mod history;
+mod kept;
 mod migrate;
 mod overflow;
 mod read;
 mod rows;
 mod scan;
+mod simulations;
 mod write;
 
 use std::fmt::Display;
@@ -39,6 +43,7 @@ pub(crate) use changes::{Changes, SharedStore};
 pub(crate) use directory::RunDirectory;
 pub use error::StoreError;
 pub use history::{History, Row, Version};
+pub(crate) use kept::Kept;
 use overflow::Overflows;
 pub use rows::{Header, Record, RoundRow, Simulation, SimulationFailure, Source, WorkerState};
 pub use scan::Scan;

@@ -2,9 +2,8 @@
 
 use std::ops::Range;
 
-use gass_common::evaluation::{DesignId, Fingerprint, SimulationId};
+use gass_common::evaluation::{DesignId, Fingerprint};
 use gass_common::files::Digest;
-use gass_common::outputs::Outputs;
 use gass_common::packed::unpack;
 use gass_common::study::{Source, Study};
 use gass_search::{
@@ -14,12 +13,10 @@ use rusqlite::types::ValueRef;
 use rusqlite::{Params, Row};
 use serde::de::DeserializeOwned;
 
-use super::{
-    Checkpoint, Header, Record, RoundRow, Simulation, SimulationFailure, Store, StoreError,
-    WorkerState,
-};
+use super::simulations::{simulation, simulation_columns};
+use super::{Checkpoint, FORMAT, Header, Record, RoundRow, Store, StoreError, WorkerState};
 
-/// Each settled design, with the simulation that settled it.
+/// Each settled design, with the simulation that stands for it.
 macro_rules! settled {
     () => {
         " FROM designs CROSS JOIN simulations ON simulations.id = designs.simulation"
@@ -27,7 +24,7 @@ macro_rules! settled {
 }
 
 impl Store {
-    fn rows<T>(
+    pub(super) fn rows<T>(
         &self,
         query: &str,
         params: impl Params,
@@ -66,8 +63,10 @@ impl Store {
     }
 
     pub fn parse(&self, header: &Header) -> Result<Study, StoreError> {
-        let study = Study::parse(Source::new(&header.name, &header.study))
-            .map_err(|error| self.damaged(error))?;
+        let study = Study::parse(
+            Source::new(&header.name, &header.study).with_case_files(header.case_files.clone()),
+        )
+        .map_err(|error| self.damaged(error))?;
         if header.measurements.len() != study.observations.len() {
             return Err(self.damaged("its measurements are missing"));
         }
@@ -313,16 +312,29 @@ impl Store {
     /// The settled designs among `ids`, in order.
     pub fn records(&self, ids: Range<u64>) -> Result<Vec<Record>, StoreError> {
         let query = concat!(
-"SELECT designs.id, designs.value, constraints, undefined, excluded,
-                    simulation, status, error, simulations.value, worker, seconds, finished, source, withdrawn",
-settled!(),
-" WHERE designs.id >= ? AND designs.id < ? ORDER BY designs.id");
+            "SELECT designs.id, designs.value, constraints, flaw, reason, numbers, ",
+            simulation_columns!(),
+            settled!(),
+            " WHERE designs.id >= ? AND designs.id < ? ORDER BY designs.id"
+        );
         self.rows(query, [ids.start as i64, ids.end as i64], record)
     }
 
-    pub(crate) fn has_simulation(&self, id: SimulationId) -> Result<bool, StoreError> {
-        let query = "SELECT 1 FROM simulations WHERE id = ?";
-        Ok(!self.rows(query, [id.number() as i64], |_| Ok(()))?.is_empty())
+    /// The designs that have some simulations and await others, in order.
+    pub fn unsettled(&self) -> Result<Vec<Record>, StoreError> {
+        let Some(first) = self.summary()?.first_pending.filter(|_| self.format == FORMAT) else {
+            return Ok(Vec::new());
+        };
+        let query = concat!(
+            "SELECT design, NULL, NULL, 'partial', NULL, NULL, ",
+            simulation_columns!(),
+            " FROM (SELECT design, min(id) AS first FROM (
+                  SELECT id AS design, id FROM simulations WHERE id >= ?1 AND id < 1 << 40 UNION ALL
+                  SELECT id & 1099511627775, id FROM simulations WHERE id >> 40 > 0 AND id & 1099511627775 >= ?1
+              ) WHERE design NOT IN (SELECT id FROM designs WHERE id >= ?1) GROUP BY design)
+              JOIN simulations ON simulations.id = first ORDER BY design"
+        );
+        self.rows(query, [first as i64], record)
     }
 
     pub fn record(&self, id: DesignId) -> Result<Record, StoreError> {
@@ -337,32 +349,9 @@ settled!(),
         let whole = score.filter(|score| score.values().count() == study.goals.len());
         whole.ok_or_else(|| self.damaged(format!("evaluation {id} has no score")))
     }
-
-    /// As the simulator gave them for `study`, the record's own version. `None` if it failed.
-    pub fn outputs(&self, record: &Record, study: &Study) -> Result<Option<Outputs>, StoreError> {
-        if self.format == 1 || record.simulation.failure.is_some() {
-            return Ok(record
-                .outputs_in_format_1(study)
-                .filter(|_| record.simulation.failure.is_none()));
-        }
-        let read = |row: &Row<'_>| {
-            Ok(Outputs::unpack(record.simulation.value, row.get_ref(0)?.as_blob()?))
-        };
-        let stored = self
-            .rows(
-                "SELECT packed FROM outputs WHERE id = ?",
-                [record.simulation.id.number() as i64],
-                read,
-            )?
-            .pop();
-        let outputs = stored.unwrap_or_else(|| Outputs::unpack(record.simulation.value, &[]));
-        outputs.map(Some).ok_or_else(|| {
-            self.damaged(format!("the outputs of evaluation {} are not whole", record.id))
-        })
-    }
 }
 
-fn whole(row: &Row<'_>, column: usize) -> rusqlite::Result<u64> {
+pub(super) fn whole(row: &Row<'_>, column: usize) -> rusqlite::Result<u64> {
     let number: i64 = row.get(column)?;
     u64::try_from(number).map_err(|_| rusqlite::Error::IntegralValueOutOfRange(column, number))
 }
@@ -381,24 +370,27 @@ fn record(row: &Row<'_>) -> rusqlite::Result<Record> {
         _ => (row.get(1)?, Vec::new()),
     };
     let constraints = unpack(row.get_ref(2)?.as_blob_or_null()?.unwrap_or_default());
-    let (undefined, excluded): (Option<String>, Option<String>) = (row.get(3)?, row.get(4)?);
-    let assessment = Assessment {
-        score: value.map(|value| Score { value, others, constraints }),
-        flaw: undefined.map(Flaw::Undefined).or(excluded.map(Flaw::Excluded)),
+    let mut numbers = unpack(row.get_ref(5)?.as_blob_or_null()?.unwrap_or_default());
+    let flaw = match row.get_ref(3)?.as_str_or_null()? {
+        None => None,
+        Some("undefined") => Some(Flaw::Undefined(row.get(4)?)),
+        Some("stopped") => Some(Flaw::Stopped(row.get(4)?)),
+        Some("partial") => Some(Flaw::Partial(guess(&std::mem::take(&mut numbers)))),
+        Some(_) => Some(Flaw::Excluded(row.get(4)?)),
     };
-    let failure = match row.get_ref(6)?.as_str()? {
-        "ok" => None,
-        status => Some(SimulationFailure { is_timeout: status == "timeout", reason: row.get(7)? }),
-    };
-    let simulation = Simulation {
-        id: SimulationId::from_number(whole(row, 5)?),
-        failure,
-        value: row.get(8)?,
-        worker: row.get(9)?,
-        seconds: row.get(10)?,
-        finished: row.get(11)?,
-        source: row.get(12)?,
-        is_withdrawn: row.get(13)?,
-    };
-    Ok(Record { id: DesignId(whole(row, 0)?), assessment, simulation })
+    let score = value.map(|value| Score { value, others, constraints, cases: numbers });
+    let (id, simulation) = (DesignId(whole(row, 0)?), simulation(row, 6)?);
+    Ok(Record { id, assessment: Assessment { score, flaw }, simulation })
+}
+
+fn guess(numbers: &[f64]) -> Option<Score> {
+    let (count, numbers) = numbers.split_first()?;
+    let (goals, constraints) = numbers.split_at_checked(*count as usize)?;
+    let (&value, others) = goals.split_first()?;
+    Some(Score {
+        value,
+        others: others.to_vec(),
+        constraints: constraints.to_vec(),
+        cases: Vec::new(),
+    })
 }

@@ -1,5 +1,6 @@
 //! What the tables hold.
 
+use std::borrow::Cow;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -7,7 +8,7 @@ use gass_common::evaluation::{DesignId, SimulationId};
 use gass_common::files::{Digest, ShippedFile};
 use gass_common::outputs::{Outputs, Value};
 use gass_common::outside::Stamps;
-use gass_common::study::{Measurements, Study};
+use gass_common::study::{CaseFiles, Measurements, Study};
 use gass_search::{Assessment, Flaw};
 use serde::{Deserialize, Serialize};
 
@@ -21,6 +22,8 @@ pub struct Header {
     pub name: String,
     /// Its text when the run was last started.
     pub study: String,
+    #[serde(default, skip_serializing_if = "CaseFiles::is_empty")]
+    pub case_files: CaseFiles,
     pub files: Vec<ShippedFile>,
     #[serde(default)]
     pub outside: Stamps,
@@ -55,7 +58,7 @@ pub struct Source {
 pub struct Record {
     pub id: DesignId,
     pub assessment: Assessment,
-    /// The one that settled it.
+    /// The one that stands for it: the first that failed or was stopped, or else the first.
     pub simulation: Simulation,
 }
 
@@ -64,6 +67,7 @@ pub struct Record {
 pub struct Simulation {
     pub id: SimulationId,
     pub failure: Option<SimulationFailure>,
+    pub is_stopped: bool,
     /// The output `value`.
     pub value: Option<f64>,
     pub worker: Arc<str>,
@@ -83,24 +87,76 @@ pub struct SimulationFailure {
     pub reason: String,
 }
 
-impl Record {
-    /// The `status` of an export.
+impl Simulation {
+    /// One that has taken no time, with its packed outputs. It has those or a failure.
+    pub(crate) fn new(
+        id: SimulationId,
+        outputs: Option<&Outputs>,
+        failure: Option<SimulationFailure>,
+        worker: Arc<str>,
+    ) -> (Self, Vec<u8>) {
+        let (value, is_stopped) =
+            (outputs.and_then(|own| own.value), outputs.is_some_and(|own| own.is_stopped));
+        let (seconds, finished, source, is_withdrawn) = (0.0, 0.0, None, false);
+        let simulation = Self {
+            id,
+            failure,
+            is_stopped,
+            value,
+            worker,
+            seconds,
+            finished,
+            source,
+            is_withdrawn,
+        };
+        (simulation, outputs.map(Outputs::pack).unwrap_or_default())
+    }
+
     pub fn status(&self) -> &'static str {
-        match &self.simulation.failure {
-            _ if self.simulation.is_withdrawn => "withdrawn",
+        match &self.failure {
             Some(SimulationFailure { is_timeout: true, .. }) => "timeout",
-            _ if self.error().is_some() => "failed",
-            _ => "ok",
+            Some(_) => "failed",
+            None if self.is_stopped => "stopped",
+            None => "ok",
         }
     }
 
-    /// Why the simulation failed, or a formula did.
-    pub fn error(&self) -> Option<&str> {
+    /// Whether an amendment has taken it over from an earlier design at the same point.
+    pub fn is_copy(&self) -> bool {
+        self.worker.is_empty() && self.source.is_none()
+    }
+}
+
+impl Record {
+    /// The `status` of an export.
+    pub fn status(&self) -> &'static str {
+        match &self.assessment.flaw {
+            _ if self.simulation.is_withdrawn => "withdrawn",
+            Some(Flaw::Partial(_)) if !self.simulation.is_stopped => "partial",
+            Some(Flaw::Undefined(_)) if self.simulation.failure.is_none() => "failed",
+            _ => self.simulation.status(),
+        }
+    }
+
+    /// Why a simulation failed, or a formula did.
+    pub fn error(&self) -> Option<Cow<'_, str>> {
         match (&self.simulation.failure, &self.assessment.flaw) {
+            (_, Some(Flaw::Partial(_))) => None,
+            (Some(own), Some(Flaw::Undefined(place))) => {
+                Some(format!("{place}: {}", own.reason).into())
+            }
             (Some(SimulationFailure { reason, .. }), _) | (None, Some(Flaw::Undefined(reason))) => {
-                Some(reason)
+                Some(reason.into())
             }
             _ => None,
+        }
+    }
+
+    /// The `error` of an export, which also says what has stopped a design.
+    pub fn remark(&self) -> Option<Cow<'_, str>> {
+        match &self.assessment.flaw {
+            Some(Flaw::Stopped(reason)) => Some(reason.into()),
+            _ => self.error(),
         }
     }
 

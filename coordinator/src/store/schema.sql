@@ -1,7 +1,7 @@
 -- Format 3 of run.db. Arrays of numbers are blobs of little-endian 64-bit values.
 
 -- The keys are "header", "summary", "checkpoint" and "front", each with JSON. The header holds the
--- present study, the hashes of its files and of what it imports, and its measurements. The front
+-- present study, the hashes of its files and of what it imports, its cases and its measurements. The front
 -- has ids, and may be missing.
 CREATE TABLE run (
     key   TEXT PRIMARY KEY,
@@ -40,27 +40,40 @@ CREATE TABLE candidates (
 );
 
 -- Each finished simulation. Its id is as in coordinator.proto: the low 40 bits are its design's id,
--- and the others its index in that design's plan.
+-- and the others its index. The cases at the last level come first, and then those at each level before it.
 CREATE TABLE simulations (
     id        INTEGER PRIMARY KEY,
-    status    TEXT NOT NULL,    -- "ok", "failed" or "timeout"
+    status    TEXT NOT NULL,    -- "ok", "failed", "timeout" or "stopped"
     error     TEXT,
     value     REAL,             -- the output "value"
-    worker    TEXT NOT NULL,
+    worker    TEXT NOT NULL,    -- empty if it is imported, or copied from an earlier design
     seconds   REAL NOT NULL,
     finished  REAL NOT NULL,    -- seconds of the run's own wall time
     source    TEXT,             -- where it was imported from
     withdrawn INTEGER NOT NULL  -- that source no longer has it
 );
+CREATE INDEX later_simulations ON simulations (id & 1099511627775) WHERE id >> 40 > 0;
 
 -- Each candidate that is settled. Its score is worked out from the outputs, and again at each amendment.
 CREATE TABLE designs (
     id          INTEGER PRIMARY KEY,
-    simulation  INTEGER NOT NULL,  -- the one that settled it
+    simulation  INTEGER NOT NULL,  -- the one that stands for it
     value       REAL,              -- of the goal; with several goals, an array
     constraints BLOB,
-    undefined   TEXT,              -- why a formula has no value, which fails the design
-    excluded    TEXT               -- why it does not fit the present study
+    flaw        TEXT,              -- "undefined", "excluded", "partial" or "stopped": why it cannot be the answer
+    reason      TEXT,
+    -- If it is partial, the number of goals and what the search takes those and the constraints to be.
+    -- Otherwise, under noise, the goal and the constraints in each case.
+    numbers     BLOB
+);
+
+-- The files that `keep` has brought back, laid out as `FilesPart` in coordinator.proto.
+CREATE TABLE kept (
+    design     INTEGER NOT NULL,
+    simulation INTEGER NOT NULL,  -- its index
+    name       TEXT NOT NULL,     -- of its case
+    files      BLOB NOT NULL,
+    PRIMARY KEY (design, simulation)
 );
 
 -- A simulation's other outputs, laid out as `Result.outputs` in coordinator.proto.

@@ -7,9 +7,7 @@ use rusqlite::types::Value;
 use rusqlite::{Connection, ErrorCode, Statement, ToSql, params};
 use serde::Serialize;
 
-use super::{
-    Checkpoint, Header, Record, Simulation, SimulationFailure, Store, StoreError, WorkerState,
-};
+use super::{Checkpoint, Header, Record, Simulation, Store, StoreError, WorkerState};
 
 /// A chunk of candidates is small enough to read for the sake of one of them.
 const CHUNK_BYTES: usize = 128 << 10;
@@ -175,13 +173,18 @@ impl Store {
         simulations: &[(Simulation, Vec<u8>)],
     ) -> Result<(), StoreError> {
         self.insert(("simulations", 9), simulations, |(simulation, _), cells| {
-            let Simulation { id, failure, value, worker, seconds, finished, source, is_withdrawn } =
-                simulation;
-            let status = match failure {
-                None => "ok",
-                Some(SimulationFailure { is_timeout: true, .. }) => "timeout",
-                Some(_) => "failed",
-            };
+            let Simulation {
+                id,
+                failure,
+                value,
+                worker,
+                seconds,
+                finished,
+                source,
+                is_withdrawn,
+                ..
+            } = simulation;
+            let status = simulation.status();
             let (id, error) = (id.number() as i64, failure.as_ref().map(|failure| &failure.reason));
             cells.push(params![
                 id,
@@ -199,15 +202,15 @@ impl Store {
         with_outputs.try_for_each(|(simulation, outputs)| self.add_outputs(simulation.id, outputs))
     }
 
-    /// Each is named by the simulation that settled it.
+    /// Each is named by the simulation that stands for it.
     pub(crate) fn add_designs(
         &mut self,
         designs: &[(SimulationId, Assessment)],
     ) -> Result<(), StoreError> {
-        self.insert(("designs", 6), designs, |(id, assessment), cells| {
-            let (value, constraints, undefined, excluded) = columns(assessment);
+        self.insert(("designs", 7), designs, |(id, assessment), cells| {
+            let (value, constraints, flaw, reason, numbers) = columns(assessment);
             let (design, simulation) = (id.design.0 as i64, id.number() as i64);
-            cells.push(params![design, simulation, value, constraints, undefined, excluded])
+            cells.push(params![design, simulation, value, constraints, flaw, reason, numbers])
         })
     }
 
@@ -224,17 +227,11 @@ impl Store {
     }
 
     pub(crate) fn set_assessment(&mut self, record: &Record) -> Result<(), StoreError> {
-        let (value, constraints, undefined, excluded) = columns(&record.assessment);
-        let update = "UPDATE designs SET value = ?, constraints = ?, undefined = ?, excluded = ? WHERE id = ?";
-        self.write(|connection| {
-            connection.prepare_cached(update)?.execute((
-                value,
-                constraints,
-                undefined,
-                excluded,
-                record.id.0 as i64,
-            ))
-        })
+        let (value, constraints, flaw, reason, numbers) = columns(&record.assessment);
+        let update = "UPDATE designs SET simulation = ?, value = ?, constraints = ?, flaw = ?, reason = ?, numbers = ? WHERE id = ?";
+        let (id, simulation) = (record.id.0 as i64, record.simulation.id.number() as i64);
+        let row = (simulation, value, constraints, flaw, reason, numbers, id);
+        self.write(|connection| connection.prepare_cached(update)?.execute(row))
     }
 
     pub(crate) fn set_withdrawn(
@@ -249,7 +246,11 @@ impl Store {
     }
 
     /// Files the present header as an earlier version, and drops its candidates beyond the last result.
+    /// Designs that have only some of their simulations stay, as partial ones.
     pub(crate) fn end_version(&mut self) -> Result<(), StoreError> {
+        let unsettled =
+            self.unsettled()?.into_iter().map(|own| (own.simulation.id, own.assessment));
+        self.add_designs(&Vec::from_iter(unsettled))?;
         let (end, header) = (self.end()? as i64, self.header()?);
         let point_bytes = (self.parse(&header)?.variables.dimension() * size_of::<f64>()) as i64;
         let header = serde_json::to_string(&header).map_err(|error| self.damaged(error))?;
@@ -267,23 +268,31 @@ impl Store {
     }
 }
 
-/// `value`, `constraints`, `undefined` and `excluded`.
-type AssessmentColumns<'a> = (Option<Value>, Option<Vec<u8>>, Option<&'a str>, Option<&'a str>);
+/// `value`, `constraints`, `flaw`, `reason` and `numbers`.
+type AssessmentColumns<'a> =
+    (Option<Value>, Option<Vec<u8>>, Option<&'a str>, Option<&'a str>, Option<Vec<u8>>);
 
 fn columns(assessment: &Assessment) -> AssessmentColumns<'_> {
     let score = assessment.score.as_ref();
     let constraints =
         score.map(|score| packed(&score.constraints)).filter(|bytes| !bytes.is_empty());
-    let (undefined, excluded) = match &assessment.flaw {
-        Some(Flaw::Undefined(reason)) => (Some(reason.as_str()), None),
-        Some(Flaw::Excluded(reason)) => (None, Some(reason.as_str())),
-        None => (None, None),
-    };
+    let flaw = assessment.flaw.as_ref().map(|flaw| match flaw {
+        Flaw::Undefined(_) => "undefined",
+        Flaw::Excluded(_) => "excluded",
+        Flaw::Partial(_) => "partial",
+        Flaw::Stopped(_) => "stopped",
+    });
+    let numbers = assessment.guess().map(|own| match assessment.is_partial() {
+        true => {
+            packed(&Vec::from_iter([own.values().count() as f64].into_iter().chain(own.numbers())))
+        }
+        false => packed(&own.cases),
+    });
     let value = score.map(|score| match score.others[..] {
         [] => Value::Real(score.value),
         _ => Value::Blob(packed(&Vec::from_iter(score.values()))),
     });
-    (value, constraints, undefined, excluded)
+    (value, constraints, flaw, assessment.reason(), numbers.filter(|bytes| !bytes.is_empty()))
 }
 
 /// The parameters of a statement, of which so many are bound.

@@ -33,7 +33,7 @@ fn whole(
     observation.map(|Observation { value, constraints }| portfolio::Observation {
         goals: [&[value], others].concat(),
         constraints,
-        elements: Default::default(),
         residuals: if residuals.is_empty() { Default::default() } else { residuals.into() },
+        ..Default::default()
     })
 }

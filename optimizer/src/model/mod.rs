@@ -7,8 +7,10 @@
 //! | --- | --- |
 //! | `gaussian_process` | The one model |
 //! | `regression` | Its use for one output over a whole box, with a weight for each axis |
+//! | `correction` | Its use for how one case or level differs from another |
 //! | `warp` | Transforms of the values that it fits |
 
+pub(crate) mod correction;
 pub(crate) mod gaussian_process;
 pub(crate) mod regression;
 pub(crate) mod warp;

@@ -33,8 +33,9 @@ pub use self::updates::{Update, Updated};
 use crate::allowed::Allowed;
 use crate::generators::{Context, Source, Theta};
 use crate::math::random::Random;
+pub use crate::model::correction::{Correction, Link};
 use crate::problem::{Estimate, Marginal, SearchError, SettingsError, Trial, are_finite};
-pub use crate::problem::{Observation, Setup};
+pub use crate::problem::{Observation, Part, Setup};
 
 /// The results that wait to be learnt keep at most so many elements and residuals (256 MB). The
 /// local fit's own always have room.

@@ -19,6 +19,21 @@ pub struct Observation {
     pub elements: Arc<[Vec<f64>]>,
     /// Those of a sum of squares. They are shared, since there may be millions.
     pub residuals: Arc<[f64]>,
+    /// In place of the elements, where designs are simulated in only some conditions. The goals and
+    /// the constraints are then the worst of those, or estimates.
+    #[serde(default)]
+    pub parts: Arc<[Part]>,
+}
+
+/// What a design gave in one condition: a case, or all of them, at one level.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Part {
+    /// The same for all designs.
+    pub condition: u32,
+    /// How many levels it is below the one that counts.
+    pub depth: u32,
+    /// The elements of each constraint. Then the losses, or the residuals of a sum of squares.
+    pub lists: Vec<Vec<f64>>,
 }
 
 impl Observation {
@@ -34,7 +49,8 @@ impl Observation {
 
     /// How many elements and residuals it has.
     pub(crate) fn details(&self) -> usize {
-        self.elements.iter().map(Vec::len).sum::<usize>() + self.residuals.len()
+        let lists = self.elements.iter().chain(self.parts.iter().flat_map(|part| &part.lists));
+        lists.map(Vec::len).sum::<usize>() + self.residuals.len()
     }
 
     pub(crate) fn without_details(&self) -> Self {
@@ -52,6 +68,13 @@ impl Observation {
             || !self.elements.iter().all(|side| are_finite(side))
         {
             self.elements = Arc::default();
+        }
+        let is_sound = |Part { lists, .. }: &Part| {
+            lists.len() == self.constraints.len() + 1
+                && lists.iter().all(|own| !own.is_empty() && are_finite(own))
+        };
+        if !self.parts.iter().all(is_sound) {
+            self.parts = Arc::default();
         }
         (self.goals.len() == goals && are_finite(&self.goals) && are_finite(&self.constraints))
             .then_some(self)

@@ -3,9 +3,9 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-const BUCKETS: usize = 256;
-use gass_coordinator::store::Record;
+use gass_coordinator::store::Simulation;
 
+const BUCKETS: usize = 256;
 /// Workers beyond this many share one entry.
 const MOST_WORKERS: usize = 4000;
 
@@ -46,19 +46,18 @@ impl Default for WorkerActivity {
 }
 
 impl Activity {
-    pub fn add(&mut self, record: &Record) {
-        let end =
-            if record.simulation.finished.is_finite() { record.simulation.finished } else { 0.0 };
-        let start = (end - record.simulation.seconds).max(0.0);
+    pub fn add(&mut self, simulation: &Simulation, has_failed: bool) {
+        let end = if simulation.finished.is_finite() { simulation.finished } else { 0.0 };
+        let start = (end - simulation.seconds).max(0.0);
         self.cover(end);
-        let is_extra = self.workers.len() >= MOST_WORKERS
-            && !self.workers.contains_key(&record.simulation.worker);
+        let is_extra =
+            self.workers.len() >= MOST_WORKERS && !self.workers.contains_key(&simulation.worker);
         let work = self
             .workers
-            .entry(if is_extra { "(others)".into() } else { Arc::clone(&record.simulation.worker) })
+            .entry(if is_extra { "(others)".into() } else { Arc::clone(&simulation.worker) })
             .or_default();
         work.evaluations += 1;
-        work.failed += u64::from(record.error().is_some());
+        work.failed += u64::from(has_failed);
         (work.first, work.last) = (work.first.min(start), work.last.max(end));
         let width = self.bucket_seconds;
         for (index, busy) in work

@@ -58,7 +58,7 @@ impl Condensed {
         })?;
         let mut current = self.clone();
         current.add_rounds((store, scan), study, count, |_| true)?;
-        current.add_below(scan, study, u64::MAX)?;
+        current.add_below((store, scan), study, u64::MAX)?;
         Ok(current)
     }
 
@@ -79,7 +79,7 @@ impl Condensed {
                 if !is_wanted(&round) {
                     return Ok(());
                 }
-                self.add_round(scan, study, &round, round.number + 1 == count)?;
+                self.add_round((store, scan), study, &round, round.number + 1 == count)?;
             }
         }
         Ok(())
@@ -88,28 +88,28 @@ impl Condensed {
     /// Takes in what lies between two rounds.
     fn add_below(
         &mut self,
-        scan: &mut Scan<'_>,
+        (store, scan): (&Store, &mut Scan<'_>),
         study: &Study,
         end: u64,
     ) -> Result<(), StoreError> {
         while let Some(record) = scan.next_below(end)? {
-            self.add_record(study, &record);
+            self.add_record(store, study, &record)?;
         }
         Ok(())
     }
 
     fn add_round(
         &mut self,
-        scan: &mut Scan<'_>,
+        (store, scan): (&Store, &mut Scan<'_>),
         study: &Study,
         round: &RoundRow,
         is_last: bool,
     ) -> Result<(), StoreError> {
-        self.add_below(scan, study, round.ids.start)?;
+        self.add_below((store, scan), study, round.ids.start)?;
         self.next_id = round.ids.end;
         let (mut values, mut reached) = (Vec::new(), round.ids.start);
         while let Some(record) = scan.next_below(round.ids.end)? {
-            self.add_record(study, &record);
+            self.add_record(store, study, &record)?;
             values.extend(record.assessment.score.map(|score| score.value));
             reached += 1;
         }
@@ -123,10 +123,19 @@ impl Condensed {
         Ok(())
     }
 
-    fn add_record(&mut self, study: &Study, record: &Record) {
+    fn add_record(
+        &mut self,
+        store: &Store,
+        study: &Study,
+        record: &Record,
+    ) -> Result<(), StoreError> {
         if record.simulation.source.is_none() {
-            self.activity.add(record);
-            record.error().into_iter().for_each(|reason| self.reasons.add(record.id, reason));
+            for own in store.simulations_of(record, study)?.iter().filter(|own| !own.is_copy()) {
+                let has_failed = own.failure.is_some()
+                    || (own.id == record.simulation.id && record.error().is_some());
+                self.activity.add(own, has_failed);
+            }
+            record.error().into_iter().for_each(|reason| self.reasons.add(record.id, &reason));
         } else if let Some(last) = self.imports.last_mut().filter(|last| last.end == record.id.0) {
             last.end += 1;
         } else {
@@ -144,6 +153,7 @@ impl Condensed {
             }
             self.improvements.push((evaluations, value));
         }
+        Ok(())
     }
 
     /// The new best value or hypervolume, if the record brings one.

@@ -1,7 +1,7 @@
 //! Which constraints bind: those that the answer lies on, so that loosening them may improve it.
 
 use gass_common::study::Constraint;
-use gass_common::text::{grouped, rounded};
+use gass_common::text::{grouped, rounded, shorten, with_unit};
 use gass_search::binding_room;
 use maud::{Markup, html};
 
@@ -14,10 +14,12 @@ pub(super) fn section(status: &Status) -> Markup {
     let Some(best) = summary.best.as_ref().filter(|_| !study.constraints.is_empty()) else {
         return html! {};
     };
+    let has_cases = !answer.details.cases.is_empty();
     let row = |(index, constraint): (usize, &Constraint)| {
         let seen = sample::scored(&answer.sample)
             .filter_map(|(_, score)| score.constraints.get(index).copied());
-        let seen = Vec::from_iter(seen);
+        let (seen, unit) = (Vec::from_iter(seen), study.units.of_constraint(constraint));
+        let show = |number| with_unit(number, unit, rounded);
         let excess = |number: f64| constraint.bounds.excess(number);
         let room = binding_room(constraint, &seen);
         let broken = seen.iter().filter(|&&number| excess(number) > 0.0).count();
@@ -27,14 +29,15 @@ pub(super) fn section(status: &Status) -> Markup {
         let binding = on_front().filter(|&number| excess(number) >= -room).count();
         html! { tr {
             td { (constraint.name) }
-            td { (constraint.bounds) }
+            td { (constraint.bounds.text(unit)) }
             @if let Some((low, high)) = ends(on_front()) {
-                td.number { (rounded(low)) " to " (rounded(high)) }
+                td.number { (show(low)) " to " (show(high)) }
                 td { @if binding == 0 { "has room" } @else { b.flag { "binds" } " at " (grouped(binding as u64)) " of " (grouped(answer.front.len() as u64)) " designs" } }
             } @else {
-                td.number { (rounded(at_best)) }
+                td.number { (show(at_best)) }
                 td { @if excess(at_best) > 0.0 { b.failed { "not met" } } @else if excess(at_best) >= -room { b.flag { "binds" } } @else { "has room" } }
             }
+            @if has_cases { td { (shorten(&answer.details.deciding_case(study, study.goals.len() + index).unwrap_or_default(), 60)) } }
             td.number { @if constraint.is_on_inputs && broken == 0 { "checked before simulating" } @else { (format!("{:.0}%", 100.0 * broken as f64 / seen.len().max(1) as f64)) } }
         } }
     };
@@ -46,7 +49,9 @@ pub(super) fn section(status: &Status) -> Markup {
                 tr {
                     th { "Name" } th { "Limits" }
                     th.number { @if answer.front.is_empty() { "At the best point" } @else { "On the front" } }
-                    th { "Verdict" } th.number { "Evaluations that broke it" }
+                    th { "Verdict" }
+                    @if has_cases { th { "Worst case" } }
+                    th.number { @if summary.partial + summary.stopped > 0 { "Full evaluations" } @else { "Evaluations" } " that broke it" }
                 }
                 @for own in study.constraints.iter().enumerate() { (row(own)) }
             }

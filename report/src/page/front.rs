@@ -1,7 +1,7 @@
 //! The front of several goals. Pointing at a design shows its inputs, by CSS alone.
 
 use gass_common::study::{Direction, Goal, Study};
-use gass_common::text::{brief, grouped, shorten};
+use gass_common::text::{brief, grouped, shorten, with_unit};
 use gass_coordinator::store::{History, Store, StoreError};
 use gass_search::{Best, spread_along};
 use maud::{Markup, html};
@@ -66,10 +66,12 @@ pub(super) fn scale(status: &Status, goal: usize, [good, bad]: [f64; 2]) -> Scal
     Scale::spanning(low, high, if is_minimised { [good, bad] } else { [bad, good] })
 }
 
-fn title(goal: &Goal, scale: Scale) -> String {
+fn title(study: &Study, goal: &Goal, scale: Scale) -> String {
+    let unit = Some(study.units.of_goal(goal)).filter(|own| !own.is_empty());
+    let unit = unit.map(|own| format!(" in {own}")).unwrap_or_default();
     let better = if goal.direction == Direction::Minimize { "less" } else { "more" };
     let log = if scale.is_log { ", log scale" } else { "" };
-    format!("{} ({better} is better{log})", shorten(&goal.name, 60))
+    format!("{}{unit} ({better} is better{log})", shorten(&goal.name, 60))
 }
 
 /// Two goals, one against the other.
@@ -96,8 +98,8 @@ fn plane(status: &Status, sample: &[&Sampled], shown: &[Best]) -> Markup {
     let [is_left, is_below] = [0, 1].map(|goal| study.goals[goal].direction == Direction::Minimize);
     html! {
         (chart.draw())
-        text.title x="0" y="-6" { (title(&study.goals[1], up)) }
-        text.title x=(SIZE.0 - 12.0) y=(SIZE.1 + 14.0) text-anchor="end" { (title(&study.goals[0], across)) }
+        text.title x="0" y="-6" { (title(study, &study.goals[1], up)) }
+        text.title x=(SIZE.0 - 12.0) y=(SIZE.1 + 14.0) text-anchor="end" { (title(study, &study.goals[0], across)) }
         @for design in &status.answer.designs {
             @let (x, y) = pixels(&design.best);
             circle.listed cx=(x) cy=(y) r="5" {}
@@ -154,7 +156,7 @@ fn design(study: &Study, best: &Best, shape: Markup) -> Markup {
     let inputs = best.brief_inputs(study);
     let details = html! {
         b { "Evaluation " (id) }
-        ul.goals { @for (goal, value) in study.goals.iter().zip(best.score.values()) { li { (shorten(&goal.name, 30)) " = " (brief(value)) } } }
+        ul.goals { @for (goal, value) in study.goals.iter().zip(best.score.values()) { li { (shorten(&goal.name, 30)) " = " (with_unit(value, study.units.of_goal(goal), brief)) } } }
         ul { @for (label, input) in study.variables.labels().zip(&inputs).take(MOST_INPUTS) { li { (shorten(&label, 30)) " = " (shorten(input, 30)) } } }
         @if inputs.len() > MOST_INPUTS { small { "and " (inputs.len() - MOST_INPUTS) " more" } }
     };

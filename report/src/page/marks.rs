@@ -8,6 +8,7 @@ use crate::sample::Sampled;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Kind {
+    Unfinished,
     Infeasible,
     Feasible,
     Imported,
@@ -15,7 +16,8 @@ enum Kind {
 }
 
 /// In the order of drawing, with the class and the path of each.
-const KINDS: [(Kind, &str, &str); 4] = [
+const KINDS: [(Kind, &str, &str); 5] = [
+    (Kind::Unfinished, "unfinished", "m0-3v6"),
     (Kind::Infeasible, "infeasible", "m0-3l3 5h-6z"),
     (Kind::Feasible, "dots", "h0"),
     (Kind::Imported, "imported", "m-2-2h4v4h-4z"),
@@ -24,7 +26,8 @@ const KINDS: [(Kind, &str, &str); 4] = [
 
 fn kind(study: &Study, sampled: &Sampled) -> Kind {
     match &sampled.assessment.score {
-        None => Kind::Failed,
+        None if sampled.assessment.is_failure() => Kind::Failed,
+        None => Kind::Unfinished,
         Some(score) if !score.is_feasible(study) => Kind::Infeasible,
         Some(_) if sampled.is_imported => Kind::Imported,
         Some(_) => Kind::Feasible,
@@ -50,6 +53,7 @@ pub(super) fn legend(study: &Study, sample: &[&Sampled]) -> Markup {
         Kind::Feasible if study.constraints.is_empty() => "an evaluation",
         Kind::Feasible => "feasible",
         Kind::Infeasible => "infeasible",
+        Kind::Unfinished => "ruled out early, with no value, on the worst edge",
         Kind::Imported => "imported",
         Kind::Failed => "failed, on the worst edge",
     };

@@ -8,10 +8,11 @@
 //! | `reasons` | Its part about failures |
 //! | `chart`, `scale` | Drawing; axes and their ticks |
 //! | `marks` | Feasible, infeasible, failed and imported points, each with its own shape |
-//! | `overview`, `front`, `fit`, `designs`, `constraints`, `importance` | The sections on the answer |
+//! | `overview`, `front`, `fit`, `designs`, `constraints`, `cases`, `series`, `importance` | The sections on the answer |
 //! | `progress`, `variables`, `workers` | Those on the run |
 
 mod activity;
+mod cases;
 mod chart;
 mod condensed;
 mod constraints;
@@ -24,6 +25,7 @@ mod overview;
 mod progress;
 mod reasons;
 mod scale;
+mod series;
 mod variables;
 mod workers;
 
@@ -106,7 +108,7 @@ fn render(
             head {
                 meta charset="utf-8";
                 meta name="viewport" content="width=device-width, initial-scale=1";
-                title { (status.study.source.name()) " · gass" }
+                title { (overview::title(&status.study)) " · gass" }
                 link rel="icon" href="data:,";
                 style { (PreEscaped(include_str!("style.css"))) }
                 @if updates { script src="live.js" defer {} }
@@ -114,11 +116,13 @@ fn render(
             body {
                 @if updates { p #offline .warning hidden { "The coordinator does not answer; the run may have ended. This is the last that it showed." } }
                 main {
-                    (overview::section(status))
+                    (overview::section(status, overview::start(store, &history, status)?))
                     (front::section(store, &history, status)?)
                     @if let Some(found) = &status.answer.fit { (fit::section(&status.study, found)) }
                     (designs::section(store, &history, status, &condensed.leaders)?)
                     (constraints::section(status))
+                    (cases::section(status))
+                    (series::section(store, &history, status)?)
                     @if let Some((_, found)) = &memory.importance { (importance::section(status, found)) }
                     (progress::section(status, &history, &condensed, values))
                     (variables::section(store, &history, status, values)?)

@@ -41,7 +41,7 @@ pub(super) fn value_scale(condensed: &Condensed, status: &Status) -> Scale {
     }
 }
 
-/// Where a failure is drawn.
+/// One without a value is drawn on the worst edge.
 pub(super) fn value_or_worst(status: &Status, sampled: &Sampled) -> f64 {
     let worst = status.study.goal().direction.score(f64::NEG_INFINITY);
     sampled.assessment.score.as_ref().map_or(worst, |score| score.value)
@@ -57,7 +57,7 @@ pub(super) fn section(
     let end = ((summary.evaluations + summary.imported) as f64)
         .max(condensed.improvements.last().map_or(1.0, |last| last.0));
     let timeline = Timeline { end, history, condensed };
-    let is_front = !answer.front.is_empty();
+    let (is_front, unit) = (!answer.front.is_empty(), study.units.of_goal(study.goal()));
     let up = if is_front { Scale::linear(0.0, 100.0) } else { values };
     let mut chart = timeline.chart(SIZE, up);
     let sample = Vec::from_iter(answer.sample.iter().filter(|_| !is_front));
@@ -66,7 +66,9 @@ pub(super) fn section(
     });
     let target = study.stop.target.filter(|&target| values.contains(target));
     chart.line("target", target.into_iter().flat_map(|target| [(0.0, target), (end, target)]));
-    chart.line("usual", condensed.medians.iter().copied().filter(|_| !is_front));
+    // Where designs are ruled out early, only the good ones have values.
+    let has_medians = !is_front && summary.partial == 0;
+    chart.line("usual", condensed.medians.iter().copied().filter(|_| has_medians));
     chart.line("best", stairs(&condensed.improvements, end));
     let best = match (study.objective.noisy, study.constraints.is_empty()) {
         _ if is_front => "hypervolume so far, in percent",
@@ -76,12 +78,12 @@ pub(super) fn section(
     };
     html! {
         section #progress {
-            h2 { @if is_front { "Hypervolume" } @else if study.optimises_value() { "Value" } @else { (study.goal().name) } " against evaluations" }
+            h2 { @if is_front { "Hypervolume" } @else if study.optimises_value() { "Value" } @else { (study.goal().name) } @if !unit.is_empty() && !is_front { " in " (unit) } " against evaluations" }
             @if summary.best.is_none() && condensed.medians.is_empty() { p.note { "No evaluation has succeeded yet." } } @else {
                 p.note {
                     @if is_front { "The hypervolume is the share of the box round today's front that the designs dominate. Its growth counts, not its size. " br; }
                     (marks::key("best", LINE, best))
-                    @if !is_front { (marks::key("usual", LINE, "median of each round, which jumps back at a restart")) }
+                    @if has_medians { (marks::key("usual", LINE, "median of each round, which jumps back at a restart")) }
                     @if target.is_some() { (marks::key("target", LINE, "target")) }
                     (marks::legend(study, &sample))
                     @if up.is_log { "Log scale. " } @if !is_front { "Values off the scale lie on its edge." }

@@ -1,7 +1,7 @@
 //! Two charts for each variable: where the search has looked over time, and the values found there.
 
 use gass_common::evaluation::DesignId;
-use gass_common::text::rounded;
+use gass_common::text::{rounded, with_unit};
 use gass_common::variables::{Domain, Scalar};
 use gass_coordinator::store::{History, Store, StoreError};
 use gass_search::{Best, OnBound, spread_along};
@@ -126,7 +126,7 @@ impl Card<'_> {
             .filter(|_| history.front.is_empty())
             .and_then(|best| Some((*best.point.get(self.element)?, best.score.value)));
         let shown = best.map(|(input, _)| match self.domain.scalar(input) {
-            Scalar::Real(number) => rounded(number),
+            Scalar::Real(number) => with_unit(number, status.study.units.of(&self.label), rounded),
             other => other.to_string(),
         });
         html! {

@@ -51,7 +51,7 @@ pub(super) fn section(status: &Status, activity: &Activity) -> Markup {
                 table.wide {
                     tr {
                         th { "Name" } th { "State" }
-                        @for title in ["Slots", "Evaluations", "Failed", "Mean time", "Use"] { th.number { (title) } }
+                        @for title in ["Slots", if status.study.cases.is_plain() { "Evaluations" } else { "Simulations" }, "Failed", "Mean time", "Use"] { th.number { (title) } }
                         th.timeline { div.ends { span { "start" } span { "busy slots" } span { (rough_duration(status.summary.elapsed())) } } }
                     }
                     @if rows.len() > 1 { (total(&rows, &timeline)) }

@@ -1,5 +1,6 @@
 //! A simulation that was made for an earlier study, in the terms of the present one.
 
+mod conditions;
 pub(crate) mod meaning;
 
 use std::collections::{HashMap, HashSet};
@@ -7,15 +8,15 @@ use std::sync::Arc;
 
 use gass_common::outputs::Outputs;
 use gass_common::study::Study;
-use gass_common::variables::{Domain, Scalar, Variable};
+use gass_common::variables::{Derived, Domain, Scalar, Variable};
 
 use self::meaning::redefined;
-use crate::score::{Assessment, Flaw, ScoreSheet};
+use crate::score::{Assessment, Flaw, Simulated};
 use crate::space::is_same;
 
 pub struct Translator {
     pub old: Arc<Study>,
-    new: Arc<Study>,
+    pub new: Arc<Study>,
     /// The place of each label among the old inputs.
     places: HashMap<String, usize>,
     /// The value of each input that the old study did not have.
@@ -27,6 +28,8 @@ pub struct Translator {
     /// The present names of each old output that does not just keep its own.
     new_names: HashMap<String, Vec<String>>,
     has_same_variables: bool,
+    /// For the index of each old simulation, the one that it has now, if any.
+    conditions: Vec<Option<u32>>,
 }
 
 pub struct Translated {
@@ -57,16 +60,28 @@ impl Translator {
             }
         }
         let changed = redefined(&old, &new);
-        let is_changed = |name: &&String| changed.contains(name.as_str());
+        let assumed = unreceived.iter().find(|name| changed.contains(name.as_str())).cloned();
+        let unreceived: HashSet<String> = HashSet::from_iter(unreceived.iter().cloned());
+        let is_stale = |own: &Derived| {
+            own.is_given
+                && changed.contains(&own.name[..])
+                && old.variables.entry(&own.name).is_some()
+                && !unreceived.contains(&own.name)
+        };
+        let conditions = match new.variables.derived().iter().any(is_stale) {
+            true => Vec::new(),
+            false => conditions::map(&old, (between, &new), &presumed, &unreceived),
+        };
         Self {
+            conditions,
             has_same_variables: old.variables == new.variables,
-            assumed: unreceived.iter().find(is_changed).cloned(),
+            assumed,
             new_names: new_names(&old, &new, &changed),
             old,
             new,
             places,
             presumed,
-            unreceived: unreceived.into_iter().collect(),
+            unreceived,
         }
     }
 
@@ -148,12 +163,18 @@ impl Translator {
         })
     }
 
+    /// The index that an old simulation has now. `None` if its case or its level is gone.
+    pub fn index(&self, old: u32) -> Option<u32> {
+        *self.conditions.get(old as usize)?
+    }
+
     /// Under their present names. A series that breaks a reader's `count` is left out.
     pub fn outputs(&self, old: Outputs) -> Outputs {
         if self.new_names.is_empty() {
             return old;
         }
         let mut outputs = Outputs::default();
+        outputs.is_stopped = old.is_stopped;
         for (name, value) in old.iter() {
             let Some(new_names) = self.new_names.get(name) else {
                 outputs.insert(name, value);
@@ -162,8 +183,9 @@ impl Translator {
             for new_name in new_names {
                 let reader =
                     self.new.outputs.required(new_name).and_then(|output| output.reader.as_ref());
-                let count =
-                    reader.filter(|reader| reader.row.is_none()).and_then(|reader| reader.count);
+                let count = reader
+                    .filter(|reader| reader.row.is_none() && !old.is_stopped)
+                    .and_then(|reader| reader.count);
                 if count.is_none_or(|count| count == value.numbers().len()) {
                     outputs.insert(new_name, value.borrowed());
                 }
@@ -209,13 +231,12 @@ impl Translated {
         Self { point: Some(point), exclusion }
     }
 
-    /// `outputs` is `None` if the simulation failed.
-    pub fn assess(&self, study: &Study, outputs: Option<&Outputs>) -> Assessment {
-        match (&self.point, outputs) {
-            (Some(point), Some(outputs)) => {
-                ScoreSheet::new(study, point, outputs).assess_earlier(self.exclusion.clone())
-            }
-            _ => Assessment { score: None, flaw: self.exclusion.clone().map(Flaw::Excluded) },
+    pub fn assess(&self, study: &Study, simulated: &Simulated) -> Assessment {
+        let (exclusion, point) = (self.exclusion.clone(), self.point.as_deref());
+        match (point.and_then(|point| simulated.sheet(study, point, 0)), exclusion) {
+            (Some(sheet), exclusion) => sheet.assess_earlier(exclusion),
+            (None, Some(reason)) => Assessment::flawed(Flaw::Excluded(reason)),
+            (None, None) => simulated.unscored(study, point.unwrap_or_default()),
         }
     }
 }

@@ -2,14 +2,13 @@
 
 use std::sync::Arc;
 
-use gass_common::outputs::Outputs;
 use gass_common::study::Study;
 use gass_common::text::{rounded, with_error};
 use gass_common::variables::{Domain, Scalar};
 use gass_optimizer::{Covariance, Doubt, covariance};
 use serde_json::{Map, Value, json};
 
-use crate::score::ScoreSheet;
+use crate::score::{ScoreSheet, Simulated};
 use crate::space::Space;
 
 /// Neighbouring residuals that correlate by more than this are not independent, if there are so many.
@@ -57,11 +56,11 @@ impl Fit {
     /// of other simulations, and `outputs_at` reads those of the few that are needed.
     pub fn at(
         study: &Arc<Study>,
-        (point, outputs): (&[f64], &Outputs),
+        (point, outputs): (&[f64], &Simulated),
         others: &[Vec<f64>],
-        mut outputs_at: impl FnMut(usize) -> Option<Outputs>,
+        mut outputs_at: impl FnMut(usize) -> Option<Simulated>,
     ) -> Option<Self> {
-        let groups = groups(study, &ScoreSheet::new(study, point, outputs))?;
+        let groups = groups(study, &outputs.sheet(study, point, 0)?)?;
         let residuals = Vec::from_iter(groups.iter().flat_map(|group| &group.residuals).copied());
         let space = Space::new(Arc::clone(study));
         let mut axes = space.problem().axes;
@@ -74,7 +73,7 @@ impl Fit {
         let encoded = Vec::from_iter(others.iter().map(|other| space.encode(other)));
         let encoded = Vec::from_iter(encoded.iter().map(Vec::as_slice));
         let residuals_at = |index: usize| {
-            Some(ScoreSheet::new(study, &others[index], &outputs_at(index)?).into_residuals())
+            Some(outputs_at(index)?.sheet(study, &others[index], 0)?.into_residuals())
         };
         let answer = (&space.encode(point)[..], &residuals[..]);
         let found = space
@@ -93,10 +92,8 @@ impl Fit {
             let value = variable.domain.scalar(point[at]);
             Parameter::new(variable.label(index), value, &moving[at], found.as_ref())
         }));
-        let has_prior = study
-            .observations
-            .iter()
-            .any(|observed| study.variables.entry(&observed.output).is_some());
+        let has_prior =
+            study.observations.iter().any(|own| study.variables.entry(&own.output).is_some());
         Some(Self {
             misfit: residuals.iter().map(|residual| residual * residual).sum(),
             observations: residuals.len(),
@@ -184,6 +181,7 @@ impl Fit {
 fn groups(study: &Study, sheet: &ScoreSheet<'_>) -> Option<Vec<Group>> {
     let entries = study.observations.iter().zip(study.measurements.iter());
     let groups = entries.map(|(observed, measured)| {
+        let sheet = sheet.case(observed.case)?;
         let simulated = sheet.simulated(observed, measured).ok()?;
         let residuals = measured.residuals(observed, &simulated).ok()?;
         let mut curve = Vec::new();

@@ -3,7 +3,7 @@
 use gass_common::evaluation::DesignId;
 use gass_common::outputs::Outputs;
 use gass_common::study::Study;
-use gass_common::text::brief;
+use gass_common::text::{brief, with_unit};
 use gass_common::variables::Scalar;
 use gass_optimizer::Estimate;
 use serde::{Deserialize, Serialize};
@@ -29,6 +29,7 @@ pub struct Best {
 
 impl Best {
     pub fn single(id: DesignId, point: Vec<f64>, score: Score) -> Self {
+        let score = Score { cases: Vec::new(), ..score };
         Self { id: Some(id.0), point, score, samples: 1, standard_error: None, repeats: Vec::new() }
     }
 
@@ -40,15 +41,15 @@ impl Best {
         let sheet = ScoreSheet::new(&space.study, &point, &none);
         let quantities = space.study.constraints.iter().map(|constraint| {
             if constraint.is_on_inputs {
-                return sheet.quantity(constraint).ok();
+                return sheet.first().quantity(constraint).ok();
             }
             let last = excesses.nth(constraint.bounds.excesses(0.0).count() - 1)?;
             Some(constraint.bounds.number_with(last)).filter(|number| number.is_finite())
         });
         let score = Score {
             value: space.study.goal().direction.score(value),
-            others: Vec::new(),
             constraints: quantities.collect::<Option<_>>()?,
+            ..Score::default()
         };
         (value.is_finite() && standard_error.is_finite()).then_some(Self {
             id: None,
@@ -62,17 +63,15 @@ impl Best {
 
     /// Each input, with the derived ones, as a table shows it.
     pub fn brief_inputs(&self, study: &Study) -> Vec<String> {
-        let text = |input: Scalar| match input {
-            Scalar::Real(number) => brief(number),
-            other => other.to_string(),
-        };
-        study
-            .variables
-            .params(&self.point)
-            .inputs()
-            .flat_map(|input| input.scalars)
-            .map(text)
-            .collect()
+        let params = study.variables.params(&self.point);
+        let texts = params.inputs().flat_map(|input| {
+            let unit = study.units.of(input.name);
+            input.scalars.into_iter().map(move |own| match own {
+                Scalar::Real(number) => with_unit(number, unit, brief),
+                other => format!("{other} {unit}").trim_end().to_owned(),
+            })
+        });
+        texts.collect()
     }
 
     pub fn to_json(&self, study: &Study, outputs: &Map<String, Value>) -> Value {

@@ -101,6 +101,11 @@ impl Front {
         self.is_unsaved = true;
     }
 
+    /// Whether a member is as good as this in every goal.
+    pub(crate) fn covers(&self, merits: &[f64]) -> bool {
+        self.members.iter().any(|(_, own)| own.iter().zip(merits).all(|(own, other)| own >= other))
+    }
+
     /// Takes in a feasible simulation, and keeps `summary` up to date.
     pub(crate) fn offer(
         &mut self,

@@ -11,7 +11,7 @@ use gass_common::study::Study;
 use serde::{Deserialize, Serialize};
 
 use super::best::Best;
-use crate::score::Score;
+use crate::score::{Score, badness};
 
 /// Of the points with one draw, and of those with more, the latest are kept: so many, or so many numbers.
 const MOST_POINTS: usize = 5000;
@@ -42,22 +42,38 @@ struct Tally {
     failures: u64,
     /// Of the goal and then each constraint: Welford's mean, and sum of squared deviations from it.
     moments: Vec<(f64, f64)>,
+    /// The same in each case in turn, if there are several. Each of the above is then that of the worst mean.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    cases: Vec<(f64, f64)>,
 }
 
 impl Tally {
-    fn add(&mut self, id: u64, score: Option<&Score>) {
+    fn add(&mut self, study: &Study, id: u64, score: Option<&Score>) {
         let Some(score) = score else { return self.failures += 1 };
         self.count += 1;
         self.ids.push_back(id);
         self.ids.drain(..self.ids.len().saturating_sub(MOST_IDS));
         self.moments.resize(1 + score.constraints.len(), (0.0, 0.0));
+        self.cases.resize(score.cases.len(), (0.0, 0.0));
         let (count, numbers) =
-            (self.count as f64, [&score.value].into_iter().chain(&score.constraints));
-        for ((mean, squares), &number) in self.moments.iter_mut().zip(numbers) {
+            (self.count as f64, score.numbers().chain(score.cases.iter().copied()));
+        for ((mean, squares), number) in self.moments.iter_mut().chain(&mut self.cases).zip(numbers)
+        {
             let before = *mean;
             // Divided before they are subtracted, so that the mean of finite numbers stays finite.
             *mean += number / count - before / count;
             *squares = (*squares + ((number - before) * (number - *mean)).max(0.0)).min(f64::MAX);
+        }
+        let width = self.moments.len();
+        for (place, moments) in self.moments.iter_mut().enumerate() {
+            let bad = |own: &&(f64, f64)| badness(study, place, own.0);
+            let worst = self
+                .cases
+                .iter()
+                .skip(place)
+                .step_by(width)
+                .max_by(|a, b| bad(a).total_cmp(&bad(b)));
+            *moments = *worst.unwrap_or(moments);
         }
     }
 
@@ -70,7 +86,7 @@ impl Tally {
         Some(Best {
             id: self.ids.back().copied().filter(|_| self.count == 1),
             point: self.point.clone(),
-            score: Score { value: *value, others: Vec::new(), constraints },
+            score: Score { value: *value, constraints, ..Score::default() },
             samples: self.count,
             standard_error: (self.count > 1).then(|| (squares / (count * (count - 1.0))).sqrt()),
             repeats: self.ids.iter().copied().collect(),
@@ -117,13 +133,21 @@ impl Replicates {
     }
 
     /// Counts those that have arrived, in the order of their ids.
-    pub fn settle(&mut self) {
+    pub fn settle(&mut self, study: &Study) {
         for (id, (point, score)) in std::mem::take(&mut self.arrived) {
-            let (key, most) =
-                (Fingerprint::of(&point).0, MOST_POINTS.min(MOST_NUMBERS / point.len().max(1)));
+            let (key, most) = (
+                Fingerprint::of(&point).0,
+                MOST_POINTS
+                    .min(
+                        MOST_NUMBERS
+                            / (point.len() + score.as_ref().map_or(0, |own| own.cases.len()))
+                                .max(1),
+                    )
+                    .max(2),
+            );
             let known = self.repeated.remove(&key).or_else(|| self.single.remove(&key));
             let mut tally = known.unwrap_or(Tally { point, ..Tally::default() });
-            tally.add(id, score.as_ref());
+            tally.add(study, id, score.as_ref());
             let tallies = if tally.count > 1 { &mut self.repeated } else { &mut self.single };
             tallies.insert(key, tally);
             if tallies.len() >= 2 * most {

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use gass_common::evaluation::DesignId;
-use gass_common::study::Study;
+use gass_common::study::{FULL_COST, Stop, Study};
 use gass_common::text::rounded;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
@@ -12,7 +12,7 @@ use super::best::Best;
 use super::front::FrontSummary;
 use super::slot_use::SlotUse;
 use super::warnings::Warnings;
-use crate::score::{Assessment, Score};
+use crate::score::{Assessment, Flaw, Score};
 
 /// So many equal results, and no other, are no coincidence.
 const EQUAL_TO_WARN: u64 = 10;
@@ -23,6 +23,8 @@ const EQUAL_TO_WARN: u64 = 10;
 pub enum StopReason {
     Target,
     Evaluations,
+    Simulations,
+    Cost,
     Iterations,
     Time,
     Patience,
@@ -39,6 +41,8 @@ impl StopReason {
         match self {
             Self::Target => "the target was reached",
             Self::Evaluations => "the budget of evaluations is spent",
+            Self::Simulations => "the budget of simulations is spent",
+            Self::Cost => "the budget of cost is spent",
             Self::Iterations => "the budget of iterations is spent",
             Self::Time => "the time is up",
             Self::Patience => "there has been no gain for as long as the patience allows",
@@ -49,10 +53,52 @@ impl StopReason {
     }
 }
 
+/// Simulations, and their cost in [`FULL_COST`]ths of one at the last level.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Spent {
+    pub simulations: u64,
+    cost: u64,
+}
+
+impl Spent {
+    /// So many like the one with this index.
+    pub(crate) fn of(study: &Study, index: u32, count: u64) -> Self {
+        Self { simulations: count, cost: count.saturating_mul(study.cases.cost(index)) }
+    }
+
+    pub(crate) fn and(self, other: Self) -> Self {
+        let simulations = self.simulations.saturating_add(other.simulations);
+        Self { simulations, cost: self.cost.saturating_add(other.cost) }
+    }
+
+    pub(crate) fn less(self, other: Self) -> Self {
+        Self { simulations: self.simulations - other.simulations, cost: self.cost - other.cost }
+    }
+
+    /// In simulations at the last level.
+    pub fn cost(self) -> f64 {
+        self.cost as f64 / FULL_COST as f64
+    }
+
+    pub(crate) fn exceeds(self, stop: &Stop) -> Option<StopReason> {
+        let by_count = stop.simulations.filter(|&most| self.simulations > most);
+        let by_cost = stop.cost.filter(|&most| self.cost() > most);
+        by_count.map(|_| StopReason::Simulations).or(by_cost.map(|_| StopReason::Cost))
+    }
+}
+
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Summary {
     /// Finished ones, including the failed, but not the imported.
     pub evaluations: u64,
+    /// Formats 1 and 2 do not have it: each of their evaluations was one simulation.
+    #[serde(default)]
+    pub spent: Option<Spent>,
+    /// The evaluations that lack some cases or levels, and those that `stop_early` has ended.
+    #[serde(default)]
+    pub partial: u64,
+    #[serde(default)]
+    pub stopped: u64,
     #[serde(default)]
     pub imported: u64,
     /// Those of the imported that their source no longer has.
@@ -62,6 +108,9 @@ pub struct Summary {
     pub failed: u64,
     /// The lowest id that has succeeded under this version of the study.
     pub(crate) first_success: Option<u64>,
+    /// With cases or levels, the lowest id of a simulation that has.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) first_worked: Option<u64>,
     /// Rounds with at least one finished evaluation.
     pub iterations: u64,
     /// Wall time, over all the times that the run was started.
@@ -103,6 +152,11 @@ impl Summary {
         self.evaluations > self.failed
     }
 
+    pub fn spent(&self) -> Spent {
+        let cost = self.evaluations.saturating_mul(FULL_COST);
+        self.spent.unwrap_or(Spent { simulations: self.evaluations, cost })
+    }
+
     pub fn elapsed(&self) -> Duration {
         Duration::try_from_secs_f64(self.seconds).unwrap_or_default()
     }
@@ -111,7 +165,11 @@ impl Summary {
     pub fn time_left(&self, study: &Study, rate: Option<f64>) -> Option<Duration> {
         let per_round = self.evaluations as f64 / self.iterations as f64;
         let left = |budget: Option<u64>, spent| Some(budget?.saturating_sub(spent) as f64);
+        let (spent, designs) = (self.spent(), self.evaluations as f64);
         let evaluations_left = [
+            left(study.stop.simulations, spent.simulations)
+                .map(|own| own * designs / spent.simulations as f64),
+            study.stop.cost.map(|budget| (budget - spent.cost()).max(0.0) * designs / spent.cost()),
             left(study.stop.evaluations, self.evaluations),
             left(study.stop.iterations, self.iterations).map(|rounds| rounds * per_round),
         ];
@@ -148,13 +206,24 @@ impl Summary {
     ) {
         self.evaluations += 1;
         self.slot_use.evaluations += 1;
-        let Some(score) = &assessment.score else {
-            self.failed += 1;
-            return;
-        };
-        self.first_success = Some(self.first_success.map_or(id.0, |first| first.min(id.0)));
-        self.note_variation(score);
-        self.offer(study, id, point, score);
+        self.count_flaw(assessment);
+        if !assessment.is_failure() {
+            self.first_success = Some(self.first_success.map_or(id.0, |first| first.min(id.0)));
+        }
+        // A design that was ruled out or stopped differs from the best, or else is its equal.
+        self.varies |= assessment.score.is_none()
+            && !assessment.is_failure()
+            && assessment.guess() != self.best.as_ref().map(|best| &best.score);
+        if let Some(score) = &assessment.score {
+            self.note_variation(score);
+            self.offer(study, id, point, score);
+        }
+    }
+
+    fn count_flaw(&mut self, assessment: &Assessment) {
+        self.failed += u64::from(assessment.is_failure());
+        self.partial += u64::from(assessment.is_partial());
+        self.stopped += u64::from(matches!(assessment.flaw, Some(Flaw::Stopped(_))));
     }
 
     /// Counts a simulation that was made for another study.
@@ -167,7 +236,9 @@ impl Summary {
         is_imported: bool,
     ) {
         *if is_imported { &mut self.imported } else { &mut self.evaluations } += 1;
-        self.failed += u64::from(!is_imported && assessment.is_failure());
+        if !is_imported {
+            self.count_flaw(assessment);
+        }
         if let Some(score) = assessment.eligible() {
             self.varies |= self.best.as_ref().is_some_and(|best| best.score != *score);
             self.offer(study, id, point, score);
@@ -218,6 +289,8 @@ impl Summary {
             "failed": self.failed,
             "iterations": self.iterations,
             "stop": self.stop.map_or(json!("interrupted"), |stop| json!(stop)),
+            "simulations": self.spent().simulations,
+            "cost": self.spent().cost(),
         });
         if self.imported > 0 {
             result["imported"] = json!(self.imported - self.withdrawn.min(self.imported));

@@ -111,7 +111,7 @@ impl Warnings {
     pub fn note(&mut self, study: &Study, id: DesignId, remarks: &mut Remarks) {
         for warning in remarks.warnings.drain(..) {
             // The worker words them so, and what follows differs from run to run.
-            let subject = [" is part of", " may be misread"]
+            let subject = [" is part of", " may be misread", " leaves out "]
                 .iter()
                 .find_map(|phrase| Some(warning.split_once(phrase)?.0));
             let subject = subject.unwrap_or(&warning).to_owned();

@@ -24,6 +24,8 @@ const REVIEWS: u64 = 16;
 
 pub(crate) struct Asynchronous {
     pub optimizer: Portfolio,
+    /// How many simulations run at once, and so how many designs.
+    all_slots: usize,
     slots: usize,
     /// Set when the optimiser has no new point, until its next update.
     is_dry: bool,
@@ -60,25 +62,33 @@ impl Update {
 
 impl Asynchronous {
     pub fn new(optimizer: Portfolio) -> Self {
-        Self { optimizer, slots: 0, is_dry: false, unlearnt: None, last_success: Success::None }
+        Self {
+            optimizer,
+            all_slots: 0,
+            slots: 0,
+            is_dry: false,
+            unlearnt: None,
+            last_success: Success::None,
+        }
     }
 
     pub fn step(&mut self, tracker: &mut Tracker, demand: Demand) -> Result<Step, SearchError> {
         if tracker.reached_target() {
             return Ok(Step::Stop(StopReason::Target));
         }
-        if demand.slots != std::mem::replace(&mut self.slots, demand.slots) {
+        if demand.slots != std::mem::replace(&mut self.all_slots, demand.slots) {
             tracker.note(JournalEntry::Slots(demand.slots as u64));
         }
+        self.slots = demand.slots.div_ceil(tracker.width());
         let budget = tracker.space.study.stop.evaluations.unwrap_or(u64::MAX);
         let affordable = budget.saturating_sub(tracker.summary.evaluations) as usize;
-        if !std::mem::replace(&mut tracker.is_submitted, true) && !tracker.pending.is_empty() {
-            return Ok(Step::Simulate(tracker.pending.start(0..u64::MAX, affordable), None));
+        if let Some(due) = tracker.pending.take_due() {
+            return Ok(Step::Simulate(due, None));
         }
         let room = affordable.saturating_sub(tracker.pending.len());
         if let Some(reason) = self.reason_to_end(tracker, room) {
             // What still runs is waited for. It may bring a success or a gain, and the run goes on.
-            let is_over = tracker.pending.is_empty() || affordable == 0;
+            let is_over = tracker.pending.is_idle() || affordable == 0;
             let is_learnt = !tracker.space.study.objective.noisy || !self.optimizer.awaits_update();
             let may_stop = is_over && (is_learnt || self.slots == 0);
             return Ok(if may_stop { Step::Stop(reason) } else { Step::Wait });
@@ -91,7 +101,10 @@ impl Asynchronous {
         {
             return Ok(Step::Wait);
         }
-        self.propose(tracker, demand.free.min(room))
+        let most = demand.free.div_ceil(tracker.width()).min(room);
+        let wanted =
+            (2..=most).take_while(|&count| tracker.shortage_for(count).is_none()).count() + 1;
+        self.propose(tracker, wanted)
     }
 
     /// Why no more candidates are proposed. The budget has `room` for so many.
@@ -104,6 +117,7 @@ impl Asynchronous {
         tracker.first_reason(Reached {
             exhausted: is_exhausted && (room > 0 || tracker.pending.is_empty()),
             evaluations: room == 0,
+            spent: tracker.shortage_for(1),
             iterations: stop.iterations.is_some_and(is_last),
             failures: state.failures_in_a_row >= self.most_failures(tracker),
             patience: stop.patience.is_some_and(|patience| since_gain >= patience),
@@ -131,7 +145,7 @@ impl Asynchronous {
         let room = self.room_in_round(tracker);
         let wanted = wanted.min(if room > 0 { room } else { self.round_size() });
         let mut fresh = tracker.fresh(tracker.state.rounds - u64::from(room > 0));
-        tracker.note(JournalEntry::Asked(wanted as u64));
+        tracker.note(JournalEntry::Asked((wanted * tracker.width()) as u64));
         tracker.is_unsaved = true;
         self.ask(tracker, wanted, &mut fresh)?;
         let (ids, state) = (fresh.ids(), &mut tracker.state);
@@ -144,7 +158,8 @@ impl Asynchronous {
             _ => Vec::new(),
         };
         let round = Round { candidates: fresh, distribution };
-        Ok(Step::Simulate(tracker.pending.start(ids, usize::MAX), Some(round)))
+        tracker.admit(ids.start);
+        Ok(Step::Simulate(tracker.pending.take_due().unwrap_or_default(), Some(round)))
     }
 
     fn ask(
@@ -180,9 +195,9 @@ impl Asynchronous {
         tracker: &mut Tracker,
         id: DesignId,
         design: &PendingDesign,
-        observation: Option<Observation>,
+        (has_worked, observation): (bool, Option<Observation>),
     ) -> Result<(), SearchError> {
-        self.count_failures(tracker, id, observation.is_some());
+        self.count_failures(tracker, id, has_worked);
         review_front(tracker);
         (self.unlearnt, tracker.is_unsaved) = (self.unlearnt.map(|count| count + 1), true);
         match design.proposal {
@@ -214,6 +229,7 @@ impl Asynchronous {
         if self.unlearnt.is_some() || self.slots == 0 {
             return None;
         }
+        self.slots = self.all_slots.div_ceil(tracker.width());
         let inner = self.optimizer.update(self.slots)?;
         if let Success::Told = self.last_success {
             self.last_success = Success::BeingLearnt;

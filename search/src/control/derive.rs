@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::error::Error;
 use std::sync::Arc;
 
-use gass_common::evaluation::DesignId;
+use gass_common::evaluation::{DesignId, SimulationId};
 use gass_common::outputs::Outputs;
 use gass_common::study::Study;
 
@@ -12,24 +12,29 @@ use super::StudySearch;
 use super::journal::JournalEntry;
 use super::pending::Candidates;
 use super::step::{Demand, Step};
+use crate::score::Simulated;
 
 /// Derives the candidates of a run that has had no amendment or import. `outputs` gives those of a
-/// finished evaluation, or `None` if it failed.
+/// finished simulation, or `None` if it failed.
 pub fn derive_candidates(
     study: &Arc<Study>,
     seed: u64,
     journal: impl IntoIterator<Item = JournalEntry>,
-    outputs: impl Fn(DesignId) -> Option<Outputs>,
+    outputs: impl Fn(SimulationId) -> Option<Outputs>,
 ) -> Result<Vec<Candidates>, Box<dyn Error>> {
     let mut search = StudySearch::new(Arc::clone(study), seed)?;
     let (mut all, mut told) = (Vec::<Candidates>::new(), BTreeMap::new());
+    let mut simulated = BTreeMap::<DesignId, Simulated>::new();
     let (mut slots, mut update, mut saved) = (0, None, None);
     for entry in journal {
         let mut free = 0;
         match entry {
             JournalEntry::Slots(count) => slots = count as usize,
             JournalEntry::Asked(count) => free = count as usize,
-            JournalEntry::Told(id) => _ = told.insert(id, search.settle(id, outputs(id).as_ref())?),
+            JournalEntry::Told(id) => {
+                simulated.entry(id.design).or_default().insert(id.index, outputs(id));
+                search.record(id, outputs(id))?.then_some(()).ok_or("a result was not awaited")?;
+            }
             JournalEntry::UpdateBegan => update = search.take_update(),
             JournalEntry::UpdateEnded => {
                 search.finish_update(update.take().ok_or("no update began")?.run())
@@ -40,8 +45,10 @@ pub fn derive_candidates(
                 let found = (search.summary().clone(), search.tracker.front.clone());
                 search = StudySearch::resume(Arc::clone(study), &optimizer, state, found, &all)?;
                 for id in Vec::from_iter(search.pending()) {
-                    if let Some(Some(assessment)) = told.get(&id) {
-                        search.recall(id, assessment, outputs(id).as_ref())?;
+                    let own = simulated.get(&id).cloned().unwrap_or_default();
+                    match told.get(&id) {
+                        Some(assessment) => search.recall(id, assessment, &own)?,
+                        None => search.recall_simulations(id, own),
                     }
                 }
                 for (id, &point) in
@@ -52,11 +59,14 @@ pub fn derive_candidates(
                 slots = 0;
             }
         }
-        if let Step::Simulate(_, Some(round)) =
-            search.step(Demand { slots, free, is_quick: false })?
-        {
-            all.push(round.candidates);
+        // The waves that are due come first, in a step of their own.
+        while let Step::Simulate(_, round) = search.step(Demand { slots, free, is_quick: false })? {
+            if let Some(round) = round {
+                all.push(round.candidates);
+                break;
+            }
         }
+        told.extend(search.take_settled().map(|(id, assessment)| (id.design, assessment)));
     }
     Ok(all)
 }

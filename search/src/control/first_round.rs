@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 
-use gass_common::study::{Constraint, Study, StudyError};
-use gass_common::text::{rounded, shorten};
+use gass_common::study::{Constraint, Location, Study, StudyError};
+use gass_common::text::{counted, rounded, shorten};
 
 use crate::algorithm;
+use crate::answer::summary::Spent;
 use crate::space::Space;
 use crate::space::screen::SpaceScreen;
 
@@ -17,6 +18,7 @@ const MOST_TESTED: usize = 10;
 pub struct FirstRound {
     /// `start`, the middle of the ranges, or else the first point that the constraints allow.
     pub point: Vec<f64>,
+    /// In simulations, if each design has all its cases.
     pub population: usize,
     /// The constraint that `start` breaks.
     pub broken: Option<String>,
@@ -28,6 +30,19 @@ impl FirstRound {
         let space = Space::new(Arc::clone(&study));
         if study.is_asynchronous() {
             algorithm::start(&space, study.seed, false)?;
+        }
+        let least = (0..study.cases.level_count()).map(|depth| {
+            let count =
+                if depth == 0 || study.scope.needs_all_cases { study.cases.count() } else { 1 };
+            Spent::of(&study, study.cases.at_depth(depth).start, count.into())
+        });
+        let least = least.fold(Spent::default(), Spent::and);
+        if least.exceeds(&study.stop).is_some() {
+            let (count, cost) = (counted(least.simulations, "simulation"), rounded(least.cost()));
+            let message = format!(
+                "stop: the budget is less than one design in full, which takes {count} at a cost of {cost}"
+            );
+            return Err(study.source.error(&Location::default(), message));
         }
         let mut optimizer = algorithm::start(&space, study.seed, true)?;
         let point = space.first_guess();
@@ -42,7 +57,7 @@ impl FirstRound {
             }
         }
         let proposals = optimizer.round(&SpaceScreen { space: &space, known: None });
-        let population = proposals.len();
+        let population = proposals.len() * study.cases.count() as usize;
         let Some(broken) = broken.first() else {
             return Ok(Self { point, population, broken: None });
         };

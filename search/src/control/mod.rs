@@ -5,6 +5,8 @@
 //! | `rounds` | The default policy: a round at a time, and one history on any cluster |
 //! | `asynchronous`, `journal` | The other: a candidate for each free slot, and the record of its timing |
 //! | `derive` | The same candidates again, from that record |
+//! | `waves` | Which simulations of the pending designs run next |
+//! | `earlier` | Going on from the simulations of another study |
 //! | `tracker`, `pending` | What both keep track of |
 //! | `step` | What passes between them and whoever has the slots |
 //! | `stop` | When the search ends |
@@ -13,6 +15,7 @@
 
 pub(crate) mod asynchronous;
 pub(crate) mod derive;
+pub(crate) mod earlier;
 pub(crate) mod first_round;
 pub(crate) mod journal;
 pub(crate) mod pending;
@@ -23,7 +26,9 @@ mod stop;
 #[cfg(test)]
 mod tests;
 pub(crate) mod tracker;
+mod waves;
 
+use std::borrow::Cow;
 use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 use std::sync::Arc;
@@ -36,20 +41,23 @@ use gass_optimizer::{ProposalId, SearchError, Updated};
 
 use self::asynchronous::{Asynchronous, Update};
 use self::journal::JournalEntry;
-use self::pending::{Candidates, Pending, PendingDesign};
+use self::pending::{Candidates, PendingDesign};
 use self::rounds::Rounds;
 use self::state::State;
-use self::step::{Demand, Recorded, Step};
-use self::tracker::Tracker;
+use self::step::{Demand, Step};
+use self::tracker::{Settled, Tracker};
 use crate::algorithm;
 use crate::answer::front::{Front, FrontIds};
-use crate::answer::summary::{StopReason, Summary};
-use crate::score::Assessment;
+use crate::answer::summary::{Spent, StopReason, Summary};
+use crate::plan::{Experience, may_skip};
+use crate::score::{Assessment, Simulated};
 use crate::space::Space;
 
 pub struct StudySearch {
     pub(crate) tracker: Tracker,
     policy: Policy,
+    /// Each is named by the simulation that stands for it.
+    settled: Vec<(SimulationId, Assessment)>,
 }
 
 enum Policy {
@@ -75,7 +83,7 @@ impl StudySearch {
             false => Policy::Rounds(Rounds::new(optimizer).into()),
         };
         let tracker = Tracker::new(space, State::default(), Summary::default(), Front::default());
-        Ok(Self { tracker, policy })
+        Ok(Self { tracker, policy, settled: Vec::new() })
     }
 
     /// Takes a saved search up again. `stored` has, in order, the candidates of
@@ -107,6 +115,14 @@ impl StudySearch {
         if goals != study.goals.len() || (goals == 1 && in_rounds == study.is_asynchronous()) {
             return Err(SearchError::Damaged);
         }
+        let is_index = |index: &u32| study.cases.indices().contains(index);
+        let Experience { working, levels } = &state.experience;
+        if !working.fits(&study)
+            || !levels.fits(&study)
+            || !state.waves.iter().flat_map(|own| &own.1).all(is_index)
+        {
+            return Err(SearchError::Damaged);
+        }
         let space = Space::new(study);
         let policy = if space.study.is_asynchronous() {
             Policy::Asynchronous(Asynchronous::new(optimizer).into())
@@ -133,7 +149,7 @@ impl StudySearch {
                     .insert(DesignId(id), PendingDesign::new(point, fingerprint, proposal));
             }
         }
-        Ok(Self { tracker, policy })
+        Ok(Self { tracker, policy, settled: Vec::new() })
     }
 
     pub fn summary(&self) -> &Summary {
@@ -149,47 +165,6 @@ impl StudySearch {
         self.tracker.remember(id, fingerprint);
     }
 
-    /// Takes in a simulation that was made for another study; with rounds, only before the first.
-    /// `point` is `None` if this study cannot express it.
-    pub fn learn(
-        &mut self,
-        id: DesignId,
-        point: Option<&[f64]>,
-        (assessment, outputs): (&Assessment, Option<&Outputs>),
-        is_imported: bool,
-    ) -> Result<(), SearchError> {
-        self.tracker.take_note(id, point, assessment, outputs);
-        self.tracker.replicates.settle();
-        let Tracker { space, summary, .. } = &mut self.tracker;
-        let study = &space.study;
-        summary.count_earlier(study, id, point.unwrap_or_default(), assessment, is_imported);
-        point.map_or(Ok(()), |point| self.inform(point, assessment, outputs))
-    }
-
-    /// Says whether another build saved the search. If so, it forgets the few results that were saved
-    /// with it, and is to be [informed](Self::inform) of all the stored ones that are not pending.
-    pub fn forget_inherited_results(&mut self) -> bool {
-        self.optimizer().forget_inherited_results()
-    }
-
-    /// Tells the optimiser alone of a stored simulation.
-    pub fn inform(
-        &mut self,
-        point: &[f64],
-        assessment: &Assessment,
-        outputs: Option<&Outputs>,
-    ) -> Result<(), SearchError> {
-        let space = &self.tracker.space;
-        // Within the bounds, one that is excluded says something untrue about its point.
-        let is_untrue = assessment.is_excluded() && space.study.variables.contains(point);
-        if is_untrue || (assessment.score.is_none() && !assessment.is_failure()) {
-            return Ok(());
-        }
-        let (encoded, observation) =
-            (space.encode(point), self.tracker.observation(point, assessment, outputs));
-        self.optimizer().inform(&encoded, observation)
-    }
-
     fn optimizer(&mut self) -> &mut Portfolio {
         match &mut self.policy {
             Policy::Rounds(policy) => &mut policy.optimizer,
@@ -201,40 +176,19 @@ impl StudySearch {
     /// the whole history come in order, before any is recalled.
     pub fn remember_replicate(&mut self, id: DesignId, point: &[f64], assessment: &Assessment) {
         self.tracker.add_replicate(id, point, assessment);
-        self.tracker.replicates.settle();
+        self.tracker.replicates.settle(&self.tracker.space.study);
     }
 
     /// Under noise, makes the answer the mean of all its repeats, also those of an unfinished round.
     pub fn complete_answer(&mut self) {
         let Tracker { space, replicates, summary, .. } = &mut self.tracker;
-        replicates.settle();
+        replicates.settle(&space.study);
         let Some(best) = summary.best.as_ref().filter(|best| best.id.is_none()) else { return };
         match replicates.mean_at(&best.point).filter(|mean| mean.samples > best.samples) {
             Some(mean) if mean.score.is_feasible(&space.study) => summary.best = Some(mean),
             Some(mean) => summary.best = replicates.answer(&space.study, Some(&mean.point)),
             None => {}
         }
-    }
-
-    /// After [`Self::learn`]: ids and rounds go on from these. `answer` is that of the earlier study, in
-    /// the terms of this one.
-    pub fn continue_from(&mut self, next_id: u64, rounds: u64, answer: Option<&[f64]>) {
-        let Tracker { space, replicates, state, pending, summary, .. } = &mut self.tracker;
-        summary.best = replicates.answer(&space.study, answer).or(summary.best.take());
-        let (round, uncharged) = (next_id..next_id, next_id - summary.evaluations);
-        *state = State { rounds, round, first_id: next_id, uncharged, ..State::default() };
-        (*pending, summary.iterations) = (Pending::starting_at(next_id), rounds);
-        summary.gained_at = summary.evaluations;
-        self.tracker.front_has_grown();
-        self.tracker.front.mark_unsaved();
-    }
-
-    /// An id that no candidate gets, for [`Self::learn`] while an asynchronous search goes on.
-    pub(crate) fn skip_id(&mut self) -> DesignId {
-        let Tracker { state, pending, .. } = &mut self.tracker;
-        let id = pending.skip();
-        (state.round.end, state.uncharged) = (id.0 + 1, state.uncharged + 1);
-        id
     }
 
     /// The first id that this version of the study has given out.
@@ -257,20 +211,31 @@ impl StudySearch {
         self.tracker.pending.get(id).map(|design| &design.point[..])
     }
 
+    /// Those of one of its simulations.
+    pub fn inputs(&self, id: SimulationId) -> Option<Cow<'_, [f64]>> {
+        Some(self.tracker.space.study.cases.point(self.point(id.design)?, id.index))
+    }
+
     /// Whether the design of `id` is settled, or has called for it with these inputs.
     pub fn has_given_out(&self, id: SimulationId, inputs: Fingerprint) -> bool {
-        let pending = &self.tracker.pending;
+        let (pending, cases) = (&self.tracker.pending, &self.tracker.space.study.cases);
         pending.get(id.design).map_or(id.design.0 < pending.next_id(), |design| {
-            design.fingerprint == inputs && design.plan.has_called_for(id.index)
+            match cases.is_plain() {
+                true => design.fingerprint == inputs && id.index == 0,
+                false => {
+                    design.plan.has_called_for(id.index)
+                        && Fingerprint::of(&cases.point(&design.point, id.index)) == inputs
+                }
+            }
         })
     }
 
     /// A simulation of this very study that has worked. The best is surely a whole one, which a
     /// quick success may not be.
     pub fn proven(&self) -> Option<SimulationId> {
-        let best = self.summary().best.as_ref().and_then(|best| best.id);
-        let design = best.filter(|&id| id >= self.first_id()).or(self.summary().first_success)?;
-        Some(SimulationId::first_of(DesignId(design)))
+        let Summary { best, first_success, first_worked, .. } = self.summary();
+        let best = best.as_ref().and_then(|best| best.id).filter(|&id| id >= self.first_id());
+        best.or(*first_worked).or(*first_success).map(SimulationId::from_number)
     }
 
     /// How many evaluations in a row have failed, and one of them.
@@ -286,7 +251,22 @@ impl StudySearch {
         }
     }
 
+    /// After it, [`Self::take_settled`].
     pub fn step(&mut self, demand: Demand) -> Result<Step, SearchError> {
+        let is_first = !std::mem::replace(&mut self.tracker.is_submitted, true);
+        for (design, wave) in std::mem::take(&mut self.tracker.state.waves) {
+            self.tracker.pending.start(&self.tracker.space.study, DesignId(design), wave);
+        }
+        let has_barrier =
+            matches!(self.policy, Policy::Rounds(_)) && may_skip(&self.tracker.space.study);
+        let is_due = |tracker: &Tracker| tracker.pending.is_idle() || (is_first && !has_barrier);
+        if is_due(&self.tracker) {
+            self.review()?;
+            // Designs that the budget has held back follow when no other is left.
+            if is_due(&self.tracker) {
+                self.tracker.admit(0);
+            }
+        }
         match (self.tracker.mistake.take(), &mut self.policy) {
             (Some(mistake), _) => Ok(Step::Refuse(mistake)),
             (None, Policy::Rounds(policy)) => policy.step(&mut self.tracker),
@@ -294,78 +274,93 @@ impl StudySearch {
         }
     }
 
-    /// Takes in the new result of a simulation, unless no plan awaits it. `outputs` is `None` if it failed.
+    /// Takes in the new result of a simulation, and says whether a plan awaited it. `outputs` is
+    /// `None` if it failed. After it, [`Self::take_settled`].
     pub fn record(
         &mut self,
         id: SimulationId,
-        outputs: Option<&Outputs>,
-    ) -> Result<Option<Recorded>, SearchError> {
-        let plan = self.tracker.pending.plan_mut(id.design).filter(|plan| plan.awaits(id.index));
-        let Some(plan) = plan else { return Ok(None) };
-        if plan.finish(id.index) {
-            return Ok(self.settle(id.design, outputs)?.map(Recorded::Settled));
+        outputs: Option<Outputs>,
+    ) -> Result<bool, SearchError> {
+        let Tracker { space, pending, summary, .. } = &mut self.tracker;
+        let (study, has_worked) = (&space.study, outputs.is_some());
+        let Some(ends_wave) = pending.record(study, id, outputs) else { return Ok(false) };
+        summary.spent = Some(summary.spent().and(Spent::of(study, id.index, 1)));
+        if has_worked && !study.cases.is_plain() {
+            summary.first_worked =
+                Some(summary.first_worked.map_or(id.number(), |own| own.min(id.number())));
         }
-        let next = self.tracker.pending.start(id.design.0..id.design.0 + 1, 1);
-        Ok(Some(Recorded::Unsettled(next)))
-    }
-
-    /// After [`Self::resume`], tells the plan of a pending design which of its simulations are stored.
-    pub fn recall_simulations<E>(
-        &mut self,
-        design: DesignId,
-        is_stored: impl Fn(SimulationId) -> Result<bool, E>,
-    ) -> Result<(), E> {
-        let Some(plan) = self.tracker.pending.plan_mut(design) else { return Ok(()) };
-        let mut index = 0;
-        while plan.has_called_for(index) {
-            if is_stored(SimulationId { design, index })? {
-                plan.finish(index);
-            }
-            index += 1;
-        }
-        Ok(())
-    }
-
-    /// Scores a pending design by its outputs, and counts it. `outputs` is `None` if it failed.
-    pub(crate) fn settle(
-        &mut self,
-        id: DesignId,
-        outputs: Option<&Outputs>,
-    ) -> Result<Option<Assessment>, SearchError> {
-        let Some(design) = self.tracker.pending.finish(id) else { return Ok(None) };
-        let (assessment, observation) = self.tracker.count(id, &design.point, outputs);
+        let may_skip = may_skip(study);
         self.tracker.note(JournalEntry::Told(id));
-        self.tell(id, &design, observation).map(|()| Some(assessment))
+        if ends_wave && !may_skip {
+            self.tracker
+                .settle(id.design, None)
+                .into_iter()
+                .try_for_each(|own| self.conclude(own))?;
+        } else if ends_wave && matches!(self.policy, Policy::Asynchronous(_)) {
+            self.review()?;
+        }
+        Ok(true)
     }
 
-    /// Takes in a stored result that has been counted already. Its `outputs` matter only for a
-    /// pending design of a least-squares study.
+    fn review(&mut self) -> Result<(), SearchError> {
+        self.tracker.review().into_iter().try_for_each(|settled| self.conclude(settled))
+    }
+
+    fn conclude(
+        &mut self,
+        Settled { id, design, assessment, observation }: Settled,
+    ) -> Result<(), SearchError> {
+        let index = design.plan.simulated.decisive(&self.tracker.space.study).unwrap_or(0);
+        let has_worked = !assessment.is_failure();
+        self.settled.push((SimulationId { design: id, index }, assessment));
+        self.tell(id, &design, (has_worked, observation))
+    }
+
+    /// The designs that have been scored and counted since the last call, each named by the
+    /// simulation that stands for it.
+    pub fn take_settled(&mut self) -> impl Iterator<Item = (SimulationId, Assessment)> {
+        self.settled.drain(..)
+    }
+
+    /// After [`Self::resume`], gives a pending design the simulations that are stored.
+    pub fn recall_simulations(&mut self, design: DesignId, simulated: Simulated) {
+        self.tracker
+            .pending
+            .plan_mut(design)
+            .into_iter()
+            .zip([simulated])
+            .for_each(|(plan, own)| plan.simulated = own);
+    }
+
+    /// Takes in a stored design that has been counted already. Its simulations matter only if it is
+    /// pending and the study [has details](Study::has_details).
     pub fn recall(
         &mut self,
         id: DesignId,
         assessment: &Assessment,
-        outputs: Option<&Outputs>,
+        simulated: &Simulated,
     ) -> Result<(), SearchError> {
         match (self.tracker.pending.finish(id), &mut self.policy) {
             (Some(design), _) => {
                 self.tracker.add_replicate(id, &design.point, assessment);
-                let observation = self.tracker.observation(&design.point, assessment, outputs);
-                self.tell(id, &design, observation)
+                let observation = self.tracker.recalled(&design.point, assessment, simulated);
+                self.tell(id, &design, (!assessment.is_failure(), observation))
             }
             (None, Policy::Rounds(policy)) => policy.recall(&self.tracker, id, assessment),
             (None, Policy::Asynchronous(_)) => Ok(()),
         }
     }
 
+    /// A design that was stopped has worked, and yet has no observation.
     fn tell(
         &mut self,
         id: DesignId,
         design: &PendingDesign,
-        observation: Option<Observation>,
+        told: (bool, Option<Observation>),
     ) -> Result<(), SearchError> {
         match &mut self.policy {
-            Policy::Rounds(policy) => policy.tell(design.proposal, observation),
-            Policy::Asynchronous(policy) => policy.tell(&mut self.tracker, id, design, observation),
+            Policy::Rounds(policy) => policy.tell(design.proposal, told),
+            Policy::Asynchronous(policy) => policy.tell(&mut self.tracker, id, design, told),
         }
     }
 
@@ -417,6 +412,13 @@ impl StudySearch {
             self.tracker.pending.iter().filter_map(|(id, pending)| Some((pending.proposal?, id)));
         let awaited =
             proposed.chain(repeats.iter().copied()).map(|(proposal, id)| (proposal.0, id.0));
-        (optimizer, State { awaited: awaited.collect(), pending, ..self.tracker.state.clone() })
+        let mut state = State { awaited: awaited.collect(), pending, ..self.tracker.state.clone() };
+        if may_skip(&self.tracker.space.study) {
+            let plans = self.tracker.pending.iter().filter(|(_, own)| !own.plan.running.is_empty());
+            state.waves.extend(
+                plans.map(|(id, own)| (id.0, Vec::from_iter(own.plan.running.iter().copied()))),
+            );
+        }
+        (optimizer, state)
     }
 }

@@ -4,8 +4,11 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use gass_common::evaluation::{DesignId, Fingerprint, SimulationId};
+use gass_common::outputs::Outputs;
+use gass_common::study::Study;
 use gass_optimizer::ProposalId;
 
+use crate::answer::summary::Spent;
 use crate::plan::Plan;
 
 /// Points of one round with consecutive ids, as they are stored.
@@ -49,18 +52,21 @@ pub(crate) struct PendingDesign {
 
 impl PendingDesign {
     pub fn new(point: Vec<f64>, fingerprint: Fingerprint, proposal: Option<ProposalId>) -> Self {
-        Self { point, fingerprint, proposal, plan: Plan::new() }
+        Self { point, fingerprint, proposal, plan: Plan::default() }
     }
 }
 
 pub(crate) struct Pending {
     next_id: u64,
     designs: BTreeMap<DesignId, PendingDesign>,
+    /// Of all their plans together, and those of them that have not been handed out.
+    running: Spent,
+    due: Vec<SimulationId>,
 }
 
 impl Pending {
     pub fn starting_at(next_id: u64) -> Self {
-        Self { next_id, designs: BTreeMap::new() }
+        Self { next_id, designs: BTreeMap::new(), running: Spent::default(), due: Vec::new() }
     }
 
     pub fn finished_below(&self) -> u64 {
@@ -98,15 +104,50 @@ impl Pending {
         self.designs.get_mut(&id).map(|design| &mut design.plan)
     }
 
-    /// The simulations that the plans of the first `most` designs among `ids` call for now.
-    pub fn start(&mut self, ids: Range<u64>, most: usize) -> Vec<SimulationId> {
-        let ids = DesignId(ids.start)..DesignId(ids.end.max(ids.start));
-        let mut due = Vec::new();
-        for (&design, PendingDesign { plan, .. }) in self.designs.range_mut(ids).take(most) {
-            let indices = plan.start().filter(|&index| plan.awaits(index));
-            due.extend(indices.map(|index| SimulationId { design, index }));
+    pub fn running(&self) -> Spent {
+        self.running
+    }
+
+    pub fn is_idle(&self) -> bool {
+        self.running.simulations == 0
+    }
+
+    /// Those among `ids` that have no simulation yet.
+    pub fn unstarted(&self, ids: Range<u64>) -> Vec<DesignId> {
+        let all = self.designs.range(DesignId(ids.start)..DesignId(ids.end.max(ids.start)));
+        let unstarted =
+            all.filter(|(_, own)| own.plan.running.is_empty() && own.plan.simulated.is_empty());
+        unstarted.map(|(&id, _)| id).collect()
+    }
+
+    /// Adds those simulations to a design's plan that it does not have.
+    pub fn start(&mut self, study: &Study, design: DesignId, wave: Vec<u32>) {
+        let Some(PendingDesign { plan, .. }) = self.designs.get_mut(&design) else { return };
+        for index in wave {
+            if !plan.simulated.has(index) && plan.running.insert(index) {
+                self.running = self.running.and(Spent::of(study, index, 1));
+                self.due.push(SimulationId { design, index });
+            }
         }
-        due
+    }
+
+    /// The simulations to run now, if any. Each is named once.
+    pub fn take_due(&mut self) -> Option<Vec<SimulationId>> {
+        Some(std::mem::take(&mut self.due)).filter(|due| !due.is_empty())
+    }
+
+    /// Takes in a result, if it is awaited. Returns whether that ends its design's wave.
+    pub fn record(
+        &mut self,
+        study: &Study,
+        id: SimulationId,
+        outputs: Option<Outputs>,
+    ) -> Option<bool> {
+        let plan = &mut self.designs.get_mut(&id.design)?.plan;
+        plan.running.remove(&id.index).then_some(())?;
+        plan.simulated.insert(id.index, outputs);
+        self.running = self.running.less(Spent::of(study, id.index, 1));
+        Some(plan.running.is_empty())
     }
 
     pub fn finish(&mut self, id: DesignId) -> Option<PendingDesign> {

@@ -28,8 +28,11 @@ impl Rounds {
         if failures_from_the_start(tracker).is_some() {
             return Ok(Step::Stop(StopReason::Failing));
         }
-        if tracker.pending.finished_below() < tracker.pending.next_id().min(id_limit(tracker)) {
-            return Ok(if tracker.is_submitted { Step::Wait } else { submit(tracker, None) });
+        if let Some(due) = tracker.pending.take_due() {
+            return Ok(Step::Simulate(due, None));
+        }
+        if !tracker.pending.is_idle() {
+            return Ok(Step::Wait);
         }
         // A round that the budget cut short stays open, for the day that the budget grows.
         if tracker.state.is_open && tracker.pending.is_empty() {
@@ -41,7 +44,9 @@ impl Rounds {
         if let Some(reason) = stop_reason(tracker) {
             return Ok(Step::Stop(reason));
         }
-        Ok(self.open(tracker)?.map_or(Step::Again, |round| submit(tracker, Some(round))))
+        let Some(round) = self.open(tracker)? else { return Ok(Step::Again) };
+        tracker.admit(0);
+        Ok(Step::Simulate(tracker.pending.take_due().unwrap_or_default(), Some(round)))
     }
 
     fn open(&mut self, tracker: &mut Tracker) -> Result<Option<Round>, SearchError> {
@@ -82,9 +87,9 @@ impl Rounds {
     pub fn tell(
         &mut self,
         proposal: Option<ProposalId>,
-        observation: Option<Observation>,
+        (has_worked, observation): (bool, Option<Observation>),
     ) -> Result<(), SearchError> {
-        self.has_succeeded |= observation.is_some();
+        self.has_succeeded |= has_worked;
         proposal.map_or(Ok(()), |id| self.optimizer.report(id, observation))
     }
 
@@ -99,19 +104,10 @@ impl Rounds {
         let position = self.repeats.iter().rposition(|(_, known)| *known == id);
         let proposal = position.map(|position| self.repeats.swap_remove(position).0);
         proposal.map_or(Ok(()), |id| {
-            self.optimizer.report(id, tracker.observation(&[], assessment, None))
+            self.optimizer
+                .report(id, assessment.guess().map(|score| tracker.space.observation(score)))
         })
     }
-}
-
-fn submit(tracker: &mut Tracker, round: Option<Round>) -> Step {
-    tracker.is_submitted = true;
-    Step::Simulate(tracker.pending.start(0..id_limit(tracker), usize::MAX), round)
-}
-
-/// No id at or above this one is evaluated.
-fn id_limit(tracker: &Tracker) -> u64 {
-    tracker.space.study.stop.evaluations.map_or(u64::MAX, |budget| budget + tracker.state.uncharged)
 }
 
 /// How many of the first ids have all failed, once that is too many. It is checked in mid-round,
@@ -133,7 +129,12 @@ fn stop_reason(tracker: &mut Tracker) -> Option<StopReason> {
     }
     tracker.first_reason(Reached {
         exhausted: is_exhausted,
-        evaluations: tracker.pending.next_id() >= id_limit(tracker),
+        evaluations: tracker.pending.finished_below() >= tracker.id_limit(),
+        spent: if tracker.pending.is_empty() {
+            tracker.shortage_for(1)
+        } else {
+            tracker.shortage.or(Some(StopReason::Evaluations))
+        },
         iterations: stop.iterations.is_some_and(|limit| state.rounds >= limit),
         failures: state.failures_in_a_row >= stop.failures.unwrap_or(LATER_FAILURES),
         patience: stop.patience.is_some_and(|patience| since_gain(tracker) >= patience),

@@ -5,13 +5,12 @@ use gass_common::study::StudyError;
 
 use super::pending::Candidates;
 use crate::answer::summary::StopReason;
-use crate::score::Assessment;
 
 /// The slots at one moment. Rounds take no notice of them.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Demand {
     pub slots: usize,
-    /// How many new candidates could begin now.
+    /// How many new simulations could begin now.
     pub free: usize,
     /// Whether evaluations take less time than an update of the search does.
     pub is_quick: bool,
@@ -30,14 +29,6 @@ pub enum Step {
     Stop(StopReason),
     /// The first result shows that the study is wrong.
     Refuse(StudyError),
-}
-
-/// What the result of a simulation means for its design.
-pub enum Recorded {
-    /// It is not settled yet. Run these too; there may be none.
-    Unsettled(Vec<SimulationId>),
-    /// It has been scored and counted.
-    Settled(Assessment),
 }
 
 /// A new round, or in an asynchronous search a further part of one.

@@ -16,6 +16,7 @@ const TARGET_MARGIN: f64 = 2.0;
 pub(crate) struct Reached {
     pub exhausted: bool,
     pub evaluations: bool,
+    pub spent: Option<StopReason>,
     pub iterations: bool,
     pub failures: bool,
     pub patience: bool,
@@ -27,12 +28,24 @@ impl Tracker {
         let rules = [
             (reached.exhausted, StopReason::Exhausted),
             (reached.evaluations, StopReason::Evaluations),
+            (reached.spent.is_some(), reached.spent.unwrap_or(StopReason::Cost)),
             (reached.iterations, StopReason::Iterations),
             (reached.failures, StopReason::Failing),
             (reached.patience, StopReason::Patience),
             (self.has_converged(), StopReason::Converged),
         ];
         rules.into_iter().find_map(|(holds, reason)| holds.then_some(reason))
+    }
+
+    /// No id at or above this one is evaluated.
+    pub fn id_limit(&self) -> u64 {
+        let Some(budget) = self.space.study.stop.evaluations else { return u64::MAX };
+        if !self.space.study.is_asynchronous() {
+            return budget + self.state.uncharged;
+        }
+        let affordable = budget.saturating_sub(self.summary.evaluations) as usize;
+        let beyond = (affordable < self.pending.len()).then(|| self.pending.iter().nth(affordable));
+        beyond.flatten().map_or(u64::MAX, |(id, _)| id.0)
     }
 
     fn has_converged(&self) -> bool {

@@ -30,7 +30,9 @@ fn history(algorithm: &str, is_reversed: bool, reloads: bool) -> Vec<Vec<f64>> {
             }
             Step::Recall(ids) => {
                 ids.into_iter().for_each(|id| {
-                    search.recall(id, told[id.0 as usize].as_ref().unwrap(), None).unwrap()
+                    search
+                        .recall(id, told[id.0 as usize].as_ref().unwrap(), &Simulated::default())
+                        .unwrap()
                 });
                 continue;
             }
@@ -41,11 +43,12 @@ fn history(algorithm: &str, is_reversed: bool, reloads: bool) -> Vec<Vec<f64>> {
             }
             Step::Wait | Step::Refuse(_) => panic!("all that was handed out has been told"),
         };
-        for SimulationId { design: id, .. } in ids {
-            let point = &points[id.0 as usize];
+        for id in ids {
+            let point = &points[id.design.0 as usize];
             let outputs =
                 (point[2] != 3.0).then(|| Outputs::of_value(point.iter().map(|x| x * x).sum()));
-            told[id.0 as usize] = search.settle(id, outputs.as_ref()).unwrap();
+            search.record(id, outputs).unwrap();
+            told[id.design.0 as usize] = search.take_settled().next().map(|own| own.1);
         }
         if reloads {
             saved = search.take_unsaved().or(saved);
@@ -63,7 +66,7 @@ fn history(algorithm: &str, is_reversed: bool, reloads: bool) -> Vec<Vec<f64>> {
                 if let Some(assessment) =
                     told[id.0 as usize].as_ref().filter(|_| round.ids().contains(&id.0))
                 {
-                    search.recall(id, assessment, None).unwrap();
+                    search.recall(id, assessment, &Simulated::default()).unwrap();
                 }
             }
         }
@@ -87,9 +90,10 @@ fn an_observation_has_each_element_of_each_side_of_a_constraint() {
         variables.x = { min = 0, max = 9, size = 2 }
         constraints = { band = '1 <= x * value <= 5', low = 'value <= 3' }";
     let study = Arc::new(Study::parse(Source::new("study.toml", text)).unwrap());
-    let mut search = StudySearch::new(study, 1).unwrap();
-    let outputs = Outputs::of_value(2.0);
-    let observation = search.tracker.count(DesignId(0), &[1.0, 4.0], Some(&outputs)).1.unwrap();
+    let search = StudySearch::new(Arc::clone(&study), 1).unwrap();
+    let (point, simulated) = ([1.0, 4.0], Simulated::single(Some(Outputs::of_value(2.0))));
+    let assessment = simulated.sheet(&study, &point, 0).unwrap().assess().0;
+    let observation = search.tracker.recalled(&point, &assessment, &simulated).unwrap();
     assert_eq!(observation.goals, [-2.0]);
     assert_eq!(observation.elements[..], [vec![-1.0, -7.0], vec![-3.0, 3.0], vec![-1.0]]);
 }

@@ -3,7 +3,6 @@
 use std::sync::Arc;
 
 use gass_common::evaluation::{DesignId, Fingerprint};
-use gass_common::outputs::Outputs;
 use gass_common::study::StudyError;
 use gass_optimizer::portfolio::Observation;
 use gass_optimizer::{Estimate, ProposalId};
@@ -14,8 +13,9 @@ use super::state::State;
 use crate::answer::best::Best;
 use crate::answer::front::Front;
 use crate::answer::replicates::Replicates;
-use crate::answer::summary::Summary;
-use crate::score::{Assessment, ScoreSheet};
+use crate::answer::summary::{StopReason, Summary};
+use crate::plan::{Experience, may_skip};
+use crate::score::{Assessment, Flaw, Score, ScoreSheet, Simulated};
 use crate::space::Space;
 use crate::space::screen::SpaceScreen;
 use crate::space::visited::{Lattice, Visited};
@@ -34,6 +34,8 @@ pub(crate) struct Tracker {
     pub pending: Pending,
     /// Whether the pending designs have been handed out.
     pub is_submitted: bool,
+    /// The budget that had no room for the last wave.
+    pub shortage: Option<StopReason>,
     /// Empty, like `lattice`, for a noisy study, where a repeat tells something new.
     pub known: Visited,
     pub lattice: Option<Lattice>,
@@ -49,8 +51,17 @@ pub(crate) struct Tracker {
     mismatches: (String, u64),
 }
 
+/// A design that has been scored and counted, and is to be told to the optimiser.
+pub(crate) struct Settled {
+    pub id: DesignId,
+    pub design: PendingDesign,
+    pub assessment: Assessment,
+    pub observation: Option<Observation>,
+}
+
 impl Tracker {
     pub fn new(space: Space, mut state: State, mut summary: Summary, mut front: Front) -> Self {
+        summary.spent = Some(summary.spent());
         // A `patience` that is new counts from now.
         if front.watch(&space.study) {
             (state.gained_at, summary.gained_at) = (state.round.end, summary.evaluations);
@@ -62,6 +73,7 @@ impl Tracker {
             state,
             is_unsaved: true,
             is_submitted: false,
+            shortage: None,
             known: Visited::default(),
             summary,
             replicates: Replicates::default(),
@@ -136,16 +148,16 @@ impl Tracker {
         })
     }
 
-    /// Scores a new result, and counts it. `outputs` is `None` if it failed.
-    pub fn count(
-        &mut self,
-        id: DesignId,
-        point: &[f64],
-        outputs: Option<&Outputs>,
-    ) -> (Assessment, Option<Observation>) {
-        let study = &self.space.study;
-        let sheet = outputs.map(|outputs| ScoreSheet::new(study, point, outputs));
-        let (assessment, mistake) = sheet.as_ref().map(ScoreSheet::assess).unwrap_or_default();
+    /// Scores a pending design by the simulations that it has, or else by this estimate, and counts it.
+    pub fn settle(&mut self, id: DesignId, estimate: Option<Score>) -> Option<Settled> {
+        let (design, space) = (self.pending.finish(id)?, Arc::clone(&self.space));
+        let (study, point, simulated) = (&space.study, &design.point[..], &design.plan.simulated);
+        let sheet = simulated.sheet(study, point, 0);
+        let (assessment, mistake) = match (&sheet, estimate) {
+            (Some(sheet), _) => sheet.assess(),
+            (None, None) => (simulated.unscored(study, point), None),
+            (None, estimate) => (Assessment::flawed(Flaw::Partial(estimate)), None),
+        };
         if self.summary.first_success.is_none() {
             let enough = (MISMATCHES + study.variables.dimension()) as u64;
             let judged = sheet.as_ref().filter(|_| id.0 < self.state.first_id + enough);
@@ -160,10 +172,10 @@ impl Tracker {
         }
         self.summary.count(study, id, point, &assessment);
         self.summary.iterations = self.state.rounds;
-        let observation =
-            assessment.score.as_ref().map(|score| self.space.observation(score, sheet));
-        self.take_note(id, Some(point), &assessment, outputs);
-        (assessment, observation)
+        self.is_unsaved |= may_skip(study);
+        self.take_note(id, Some(point), &assessment, simulated);
+        let observation = self.observation(point, &assessment, simulated, sheet);
+        Some(Settled { id, design, assessment, observation })
     }
 
     /// Of a new result, or one that was made for another study.
@@ -172,7 +184,7 @@ impl Tracker {
         id: DesignId,
         point: Option<&[f64]>,
         assessment: &Assessment,
-        outputs: Option<&Outputs>,
+        simulated: &Simulated,
     ) {
         let study = &self.space.study;
         let score = assessment.eligible().filter(|_| study.has_several_goals());
@@ -180,28 +192,79 @@ impl Tracker {
             self.front.offer(study, id, score, self.summary.front.get_or_insert_default());
         }
         point.into_iter().for_each(|point| self.add_replicate(id, point, assessment));
-        if let Some(outputs) = outputs.filter(|_| assessment.eligible().is_some()) {
-            self.summary.warnings.note_lengths(&self.space.study, id, outputs);
+        let study = &self.space.study;
+        // Cases may differ in length by design, so only the first is compared.
+        if let Some((_, Some(outputs))) =
+            simulated.iter().next().filter(|_| assessment.eligible().is_some())
+        {
+            self.summary.warnings.note_lengths(study, id, outputs);
+        }
+        if let Some(point) = point.filter(|_| may_skip(study) && !assessment.is_excluded()) {
+            self.gain_experience(point, assessment, simulated);
+        }
+    }
+
+    fn gain_experience(&mut self, point: &[f64], assessment: &Assessment, simulated: &Simulated) {
+        let (study, Experience { working, levels }) =
+            (&self.space.study, &mut self.state.experience);
+        simulated.fatal(study).into_iter().for_each(|(case, _)| working.blame(case));
+        let Some((sheet, score)) = simulated.sheet(study, point, 0).zip(assessment.guess()) else {
+            return;
+        };
+        working.learn(study, &sheet);
+        for depth in 1..study.cases.level_count() {
+            let cheap = simulated.sheet(study, point, depth).map(|own| own.assess_earlier(None));
+            if let Some(cheap) = cheap.as_ref().and_then(Assessment::guess) {
+                levels.learn(depth, self.space.site(point), [cheap, score]);
+            }
         }
     }
 
     pub fn add_replicate(&mut self, id: DesignId, point: &[f64], assessment: &Assessment) {
-        if self.space.study.objective.noisy && !assessment.is_excluded() {
+        if self.space.study.objective.noisy && !assessment.is_excluded() && !assessment.is_partial()
+        {
             self.replicates.add(id, point, assessment.eligible());
         }
     }
 
-    /// Of a stored result. Its `outputs` matter only to a least-squares study.
+    /// `sheet` is that of the last level. Without it and without simulations, it has no details.
     pub fn observation(
         &self,
         point: &[f64],
         assessment: &Assessment,
-        outputs: Option<&Outputs>,
+        simulated: &Simulated,
+        sheet: Option<ScoreSheet<'_>>,
+    ) -> Option<Observation> {
+        let (study, score) = (&self.space.study, assessment.guess()?);
+        let sheet = sheet.filter(|_| study.has_details());
+        if !may_skip(study) {
+            return Some(sheet.map_or_else(
+                || self.space.observation(score),
+                |own| self.space.detailed(score, own),
+            ));
+        }
+        let cheaper =
+            (1..study.cases.level_count()).filter_map(|depth| simulated.sheet(study, point, depth));
+        let parts = sheet.into_iter().chain(cheaper).filter(|own| own.table().is_some()).flat_map(
+            |sheet| {
+                let working = &self.state.experience.working;
+                let cases = (!study.scope.needs_all_cases).then(|| working.told(study, &sheet));
+                self.space.parts(sheet, cases.as_deref())
+            },
+        );
+        Some(Observation { parts: parts.collect(), ..self.space.observation(score) })
+    }
+
+    /// The same of a design that was settled earlier.
+    pub fn recalled(
+        &self,
+        point: &[f64],
+        assessment: &Assessment,
+        simulated: &Simulated,
     ) -> Option<Observation> {
         let study = &self.space.study;
-        let outputs = outputs.filter(|_| study.has_details());
-        let sheet = outputs.map(|outputs| ScoreSheet::new(study, point, outputs));
-        assessment.score.as_ref().map(|score| self.space.observation(score, sheet))
+        let sheet = study.has_details().then(|| simulated.sheet(study, point, 0)).flatten();
+        self.observation(point, assessment, simulated, sheet)
     }
 
     /// Whether the front has gained since this last said so. Only `patience` needs to know.
@@ -211,7 +274,7 @@ impl Tracker {
 
     /// Works out the answer to a noisy study anew, with the optimiser's. Returns whether that is a gain.
     pub fn adopt(&mut self, estimate: Option<Estimate>) -> bool {
-        self.replicates.settle();
+        self.replicates.settle(&self.space.study);
         let estimate = estimate.and_then(|estimate| Best::of_estimate(&self.space, estimate));
         let named = estimate.as_ref().or(self
             .summary

@@ -99,7 +99,7 @@ impl Equalities {
     pub fn solve(&self, study: &Study, point: &mut [f64]) {
         self.dependents.iter().for_each(|dependent| point[dependent.element] = dependent.min);
         for _ in 0..if self.dependents.is_empty() { 0 } else { STEPS } {
-            let params = study.variables.params(point);
+            let params = study.variables.params(&*point);
             let mut misses = Vec::new();
             for (formula, target) in &self.formulas {
                 let Ok(value) = formula.evaluate(&|name| params.get(name)) else { return };

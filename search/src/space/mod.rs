@@ -2,6 +2,7 @@
 //! point. On it a log scale is linear, steps are counted, and a dependent input is fixed.
 
 mod equalities;
+mod observation;
 pub(crate) mod screen;
 pub(crate) mod visited;
 
@@ -10,12 +11,11 @@ use std::sync::{Arc, Mutex, PoisonError};
 use gass_common::outputs::Outputs;
 use gass_common::study::{Constraint, Quantity, Study};
 use gass_common::variables::{Domain, Variable};
-use gass_optimizer::portfolio::Observation;
 use gass_optimizer::{Axis, AxisKind, Marginal, Problem, SumOfSquares};
 use libm::{exp, log, log1p};
 
 use self::equalities::Equalities;
-use crate::score::{Score, ScoreSheet};
+use crate::score::ScoreSheet;
 
 /// Two values of an input that differ by less than this share are the same but for rounding.
 const ROUNDING: f64 = 1e-12;
@@ -281,39 +281,12 @@ impl Space {
         let sheet = ScoreSheet::new(&self.study, point, &none);
         let constraints = self.screened.iter().map(|&(index, _)| &self.study.constraints[index]);
         let broken = constraints.filter(|constraint| {
-            !sheet.quantity(constraint).is_ok_and(|number| constraint.bounds.excess(number) <= 0.0)
+            !sheet
+                .first()
+                .quantity(constraint)
+                .is_ok_and(|number| constraint.bounds.excess(number) <= 0.0)
         });
         broken.take(most).collect()
-    }
-
-    /// Without the sheet, it has no elements and no residuals.
-    pub fn observation(&self, score: &Score, sheet: Option<ScoreSheet>) -> Observation {
-        let excesses = self
-            .on_outputs()
-            .flat_map(|(index, constraint)| constraint.bounds.excesses(score.constraints[index]));
-        let mut observation = Observation {
-            goals: score.merits(&self.study),
-            constraints: excesses.collect(),
-            ..Observation::default()
-        };
-        let Some(sheet) = sheet else { return observation };
-        let mut elements = Vec::new();
-        for (_, constraint) in self.on_outputs() {
-            let bounds = constraint.bounds;
-            let sides = [bounds.min.map(|_| false), bounds.max.map(|_| true)];
-            for (side, is_upper) in sides.into_iter().flatten().enumerate() {
-                let pieces = sheet.pieces(constraint, is_upper).into_iter();
-                elements.push(Vec::from_iter(pieces.flat_map(|x| bounds.excesses(x).nth(side))));
-            }
-        }
-        elements.extend(sheet.losses());
-        if elements.iter().any(|side| side.len() > 1) {
-            observation.elements = elements.into();
-        }
-        if self.study.is_least_squares() {
-            observation.residuals = sheet.into_residuals().into();
-        }
-        observation
     }
 
     /// The elements of a point that move along one axis, with their slopes. Grids are left aside.

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use gass_common::evaluation::{DesignId, SimulationId};
 use gass_common::outputs::Outputs;
 use gass_common::study::{Source, Study};
-use gass_search::{Assessment, Demand, Recorded, Step, StopReason, StudySearch, Updated};
+use gass_search::{Assessment, Demand, Simulated, Step, StopReason, StudySearch, Updated};
 
 /// In the unit of the run times, which is about one evaluation.
 const UPDATE_TIME: f64 = 0.001;
@@ -44,8 +44,8 @@ impl Cluster {
         }
     }
 
-    /// Runs until the search stops, or the clock has passed `horizon`. `simulate` is given a point
-    /// and the time at which its simulation begins.
+    /// Runs until the search stops, or the clock has passed `horizon`. `simulate` is given a point,
+    /// with the places of its level and its case after it, and the time at which its simulation begins.
     pub fn run(
         &mut self,
         horizon: f64,
@@ -58,7 +58,7 @@ impl Cluster {
             while self.running.len() < self.slots
                 && let Some(id) = self.queued.pop_front()
             {
-                let (outputs, time) = simulate(self.search.point(id.design).unwrap(), self.now);
+                let (outputs, time) = simulate(&self.search.inputs(id).unwrap(), self.now);
                 self.running.insert(((self.now + time).to_bits(), id), outputs);
             }
             if let Some(update) = self.search.take_update() {
@@ -72,11 +72,14 @@ impl Cluster {
     fn ask(&mut self) -> Option<StopReason> {
         loop {
             let free = self.slots.saturating_sub(self.running.len() + self.queued.len());
-            match self.search.step(Demand { slots: self.slots, free, is_quick: false }).unwrap() {
+            let step =
+                self.search.step(Demand { slots: self.slots, free, is_quick: false }).unwrap();
+            self.finished.extend(self.search.take_settled().map(|(id, own)| (id.design, own)));
+            match step {
                 Step::Simulate(ids, _) => self.queued.extend(ids),
-                Step::Recall(ids) => ids
-                    .into_iter()
-                    .for_each(|id| self.search.recall(id, &self.finished[&id], None).unwrap()),
+                Step::Recall(ids) => ids.into_iter().for_each(|id| {
+                    self.search.recall(id, &self.finished[&id], &Simulated::default()).unwrap()
+                }),
                 Step::Again => {}
                 Step::Wait => return None,
                 Step::Stop(reason) => return Some(reason),
@@ -94,9 +97,6 @@ impl Cluster {
         }
         let ((end, id), outputs) = self.running.pop_first().expect("the search waits for nothing");
         self.now = f64::from_bits(end);
-        match self.search.record(id, outputs.as_ref()).unwrap().unwrap() {
-            Recorded::Unsettled(next) => self.queued.extend(next),
-            Recorded::Settled(assessment) => _ = self.finished.insert(id.design, assessment),
-        }
+        assert!(self.search.record(id, outputs).unwrap());
     }
 }

@@ -1,6 +1,6 @@
 //! The standard errors of a calibration.
 
-use gass_search::Fit;
+use gass_search::{Fit, Simulated};
 
 use crate::calibrating::{Model, decay, measure, series, study, times};
 use crate::{Run, clock};
@@ -10,8 +10,10 @@ fn calibrate(text: &str, model: Model, seed: u64) -> (Vec<f64>, Fit) {
     let mut run = Run::new(text, seed, 4);
     run.finish(|x| series(model(x)));
     let best = run.cluster.search.summary().best.clone().unwrap().point;
-    let answer = (&best[..], &series(model(&best)).unwrap());
-    let fit = Fit::at(&clock::parse(text), answer, &run.points, |i| series(model(&run.points[i])));
+    let answer = (&best[..], &Simulated::single(series(model(&best))));
+    let fit = Fit::at(&clock::parse(text), answer, &run.points, |i| {
+        Some(Simulated::single(series(model(&run.points[i]))))
+    });
     (best, fit.unwrap())
 }
 

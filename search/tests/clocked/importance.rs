@@ -26,8 +26,7 @@ fn weigh(
     let study = in_rounds(&format!("{variables}\nstop.evaluations = {budget}"));
     let mut run = Run::new(&study, seed, 8);
     run.finish(|x| value(function(x)));
-    let score =
-        |x: &Vec<f64>| Score { value: function(x), others: Vec::new(), constraints: Vec::new() };
+    let score = |x: &Vec<f64>| Score { value: function(x), ..Score::default() };
     let scores = Vec::from_iter(run.points.iter().map(score));
     let history = Vec::from_iter(run.points.iter().map(|own| &own[..]).zip(&scores));
     let found = Importance::of(&clock::parse(&study), &history);

@@ -6,7 +6,6 @@ use std::path::{Component, Path, PathBuf};
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 use gass_common::files::{Digest, FileKind};
-use gass_common::study::Observed;
 use gass_coordinator::CheckedStudy;
 use serde_json::{Map, Value, json};
 
@@ -110,7 +109,7 @@ impl Layout {
             let executable = shipped.any(|file| file.path == template.target && file.executable);
             files.push((path, home.join(&template.source), executable));
         }
-        for source in checked.study.observations.iter().filter_map(Observed::path) {
+        for source in checked.study.table_files() {
             files.push((layout.place(&root, source, &mut directories), home.join(source), false));
         }
         // A listed directory must exist even if nothing in it is shipped.
@@ -122,7 +121,7 @@ impl Layout {
         Ok(layout)
     }
 
-    /// Follows the path of a template or of measurements, noting the directories that it enters and leaves again.
+    /// Follows the path of a template or a table, noting the directories that it enters and leaves again.
     fn place(&mut self, root: &Path, source: &str, visited: &mut Vec<PathBuf>) -> PathBuf {
         if source.starts_with('/') {
             let inner = format!("absolute/{}", self.absolute.len());
@@ -181,8 +180,7 @@ impl Layout {
 fn root(checked: &CheckedStudy) -> PathBuf {
     let templates =
         checked.study.objective.templates.iter().map(|template| template.source.as_str());
-    let measurements = checked.study.observations.iter().filter_map(Observed::path);
-    let climbs = templates.chain(measurements).map(|source| {
+    let climbs = templates.chain(checked.study.table_files()).map(|source| {
         let parts = Path::new(source).components();
         parts.filter(|part| *part == Component::ParentDir).count()
     });

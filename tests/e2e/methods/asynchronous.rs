@@ -53,7 +53,7 @@ fn assert_derivable(sandbox: &Sandbox, rows: &[Value]) {
     );
     let study = CheckedStudy::load(&sandbox.path("study.toml")).unwrap().study;
     let derived = derive_candidates(&study, study.seed, journal, |id| {
-        rows[id.0 as usize]["value"].as_f64().map(Outputs::of_value)
+        rows[id.design.0 as usize]["value"].as_f64().map(Outputs::of_value)
     });
     let points = Vec::from_iter(derived.unwrap().into_iter().flat_map(|own| own.points));
     assert_eq!(points, Vec::from_iter(rows.iter().flat_map(inputs)));

@@ -11,6 +11,7 @@
 //! | `section` | The text that holds a table |
 //! | `simulation` | Reads all that one simulation printed and wrote |
 //! | `tail` | The end of a simulator's output, for the reason of a failure |
+//! | `watch` | Reads a series while it is written, for `stop_early` |
 
 mod decode;
 mod json;
@@ -23,6 +24,7 @@ mod simulation;
 mod tail;
 #[cfg(test)]
 mod tests;
+mod watch;
 
 pub use decode::plain_text;
 pub(crate) use json::{json_number, json_output, parse_json};
@@ -30,6 +32,7 @@ pub(crate) use scan::Detail;
 pub(crate) use simulation::Reading;
 pub(crate) use tail::Tails;
 pub use tail::file_end;
+pub(crate) use watch::Watcher;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Stream {

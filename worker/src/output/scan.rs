@@ -155,17 +155,7 @@ impl<'a> Scanner<'a> {
     }
 
     fn feed_file(&mut self, path: &Path) -> io::Result<()> {
-        // FirstRound a named pipe would otherwise block for ever.
-        let file = File::from(rustix::fs::open(
-            path,
-            OFlags::RDONLY | OFlags::NONBLOCK | OFlags::CLOEXEC,
-            Mode::empty(),
-        )?);
-        let metadata = file.metadata()?;
-        if !metadata.is_file() {
-            return Err(io::Error::other("it is not a regular file"));
-        }
-        let mut file = file.take(metadata.len());
+        let mut file = open(path)?;
         let mut buffer = vec![0; LONGEST_MATCH];
         loop {
             match file.read(&mut buffer)? {
@@ -174,6 +164,18 @@ impl<'a> Scanner<'a> {
             }
         }
     }
+}
+
+/// As far as it has been written.
+pub(super) fn open(path: &Path) -> io::Result<io::Take<File>> {
+    // Opening a named pipe would otherwise block for ever.
+    let flags = OFlags::RDONLY | OFlags::NONBLOCK | OFlags::CLOEXEC;
+    let file = File::from(rustix::fs::open(path, flags, Mode::empty())?);
+    let metadata = file.metadata()?;
+    if !metadata.is_file() {
+        return Err(io::Error::other("it is not a regular file"));
+    }
+    Ok(file.take(metadata.len()))
 }
 
 /// The line that `position` is on, from at most 100 bytes before it.

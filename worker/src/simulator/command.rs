@@ -9,10 +9,10 @@ use gass_common::outputs::Outputs;
 use gass_common::stopwatch::Stopwatch;
 use gass_common::template::{CommandLine, STAGE_FAILED};
 
-use super::{AttemptError, Runner, prefer_shipped_program};
+use super::{AttemptError, Runner, keep, prefer_shipped_program};
 use crate::job::LayoutError;
 use crate::links::LinkSet;
-use crate::output::Reading;
+use crate::output::{Reading, Watcher};
 use crate::process::{self, Process};
 use crate::task::Task;
 
@@ -77,17 +77,41 @@ impl Runner<'_> {
             }
         })?;
         let mut reading = Reading::new(&job.study, self.detail());
+        // A cheaper level's series is needed whole, since it is corrected before it is judged.
+        let is_last_level = job.study.cases.depth(task.id.index) == 0;
+        let watches = if is_last_level { &job.study.objective.watches[..] } else { &[] };
+        let mut watcher = Watcher::new(watches, &params, directory);
         while !process.has_ended() {
             self.suspended = watch.suspended();
-            let patience = self.check_progress(job, watch.elapsed(), &process.tails)?;
-            process
-                .pump(patience, &mut &[][..], &mut |stream, bytes| reading.feed(stream, bytes))?;
+            let patience = match self.check_progress(job, watch.elapsed(), &process.tails) {
+                Err(timeout @ AttemptError::Timeout(_)) => {
+                    return watcher.look(false).ok_or(timeout);
+                }
+                progress => watcher.patience(progress?),
+            };
+            process.pump(patience, &mut &[][..], &mut |stream, bytes| {
+                watcher.feed(stream, bytes);
+                reading.feed(stream, bytes)
+            })?;
+            if let Some(stopped) = watcher.look_if_due() {
+                return Ok(stopped);
+            }
         }
         self.suspended = watch.suspended();
-        let status = process.finish(&mut |stream, bytes| reading.feed(stream, bytes))?;
+        let status = process.finish(&mut |stream, bytes| {
+            watcher.feed(stream, bytes);
+            reading.feed(stream, bytes)
+        })?;
+        if let Some(stopped) = watcher.look(status.success()) {
+            return Ok(stopped);
+        }
         let read = || reading.finish(directory)?.collect(&mut self.remarks);
         let unread = match status.success().then(read) {
-            Some(Ok(outputs)) => return Ok(outputs),
+            Some(Ok(outputs)) => {
+                let wanted = job.study.objective.keep.iter().filter(|_| is_last_level);
+                wanted.for_each(|own| keep::collect(own, directory, &mut self.remarks));
+                return Ok(outputs);
+            }
             Some(Err(reason)) => Some(reason),
             None => None,
         };

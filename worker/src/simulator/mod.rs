@@ -3,12 +3,14 @@
 //! | Module | Job |
 //! | --- | --- |
 //! | `command` | The `command` objective |
+//! | `keep` | The files that go back with a result |
 //! | `python` | What is said to `adapter.py` |
 //! | `reply` | The JSON lines that a server reads and writes |
 //! | `server` | The `server` and `python` objectives |
 //! | `surroundings` | What an evaluation shares with others, and whether that was in order while it ran |
 
 mod command;
+mod keep;
 mod python;
 mod reply;
 mod server;
@@ -120,7 +122,7 @@ impl<'a> Runner<'a> {
             busy += started.elapsed().saturating_sub(std::mem::take(&mut self.suspended));
             break match result {
                 Ok(outputs) => {
-                    self.successes = self.successes.saturating_add(1);
+                    self.successes = self.successes.saturating_add(u32::from(!outputs.is_stopped));
                     Verdict::Finished(Outcome::Ok(outputs))
                 }
                 Err(AttemptError::Failed(reason) | AttemptError::Timeout(reason))
@@ -184,10 +186,12 @@ impl<'a> Runner<'a> {
             return Err(AttemptError::Unfit(cause.to_string()));
         }
         match &task.job.study.objective.simulator {
-            Simulator::Builtin(builtin) => match builtin.evaluate(&task.point) {
-                value if value.is_finite() => Ok(Outputs::of_value(value + 0.0)),
-                value => Err(AttemptError::Failed(format!("{value} is not a finite number"))),
-            },
+            Simulator::Builtin(builtin) => {
+                match builtin.evaluate(&task.point[..task.job.study.variables.dimension()]) {
+                    value if value.is_finite() => Ok(Outputs::of_value(value + 0.0)),
+                    value => Err(AttemptError::Failed(format!("{value} is not a finite number"))),
+                }
+            }
             Simulator::Command(line) => self.run_command(line, task, is_last),
             Simulator::Server(_) | Simulator::Python { .. } => self.ask_server(task),
         }

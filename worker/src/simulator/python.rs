@@ -33,14 +33,14 @@ pub(super) fn request(task: &Task) -> Vec<u8> {
 /// The line before the first request, which says what a point's numbers mean. The adapter reads it
 /// once the function is loaded.
 pub(super) fn layout(study: &Study) -> String {
-    let variables = study.variables.iter().map(|variable| {
+    let variables = study.variables.iter().chain(study.variables.given()).map(|variable| {
         let kind = match &variable.domain {
             Domain::Range { integer, .. } => json!(if *integer { "integer" } else { "real" }),
             Domain::Choices(choices) => json!(choices),
         };
         json!({ "name": variable.name, "start": variable.elements.start, "size": variable.size, "kind": kind })
     });
-    let (mut variables, mut dimension) = (Vec::from_iter(variables), study.variables.dimension());
+    let (mut variables, mut dimension) = (Vec::from_iter(variables), study.variables.width());
     for derived in study.variables.derived() {
         let kind = if derived.traits.is_integer { "integer" } else { "real" };
         variables.push(

@@ -62,7 +62,7 @@ impl<'a> Server<'a> {
             }
             Simulator::Server(line) => {
                 invocation =
-                    line.fill(&job.study.variables.params(&[])).map_err(LayoutError::from)?
+                    line.fill(&job.study.variables.params(&[][..])).map_err(LayoutError::from)?
             }
             Simulator::Command(_) | Simulator::Builtin(_) => {}
         }

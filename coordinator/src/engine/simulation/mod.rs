@@ -11,7 +11,8 @@ use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use gass_common::evaluation::Fingerprint;
-use world::{BAD_LUCK, Faults, World};
+use gass_search::Flaw;
+use world::{BAD_LUCK, Design, Faults, World};
 
 const QUICK_SHARE: u64 = 1500;
 /// The schedules must really reach these.
@@ -68,20 +69,32 @@ fn explore(thirds: u64, wanted: &[&str], check: impl Fn(u64) -> HashSet<&'static
 }
 
 /// Fails in one corner. The third has so few points that the search repeats itself and runs out.
-const STUDIES: [&str; 3] = [
+const STUDIES: [&str; 4] = [
     "variables.x = { min = -1, max = 1, size = 2 }\nalgorithm.population = 6\nstop.evaluations = 45",
     "variables.x = { min = -1, max = 1, size = 2 }\nalgorithm = { name = 'gass', population = 16 }\nstop.iterations = 3\nobjective.rerun_stragglers = false",
     "variables.x = { min = -2, max = 3, size = 2, type = 'integer' }\nalgorithm.population = 8\nstop.target = -1",
+    CASES,
 ];
+
+/// With levels and early stops too.
+const CASES: &str = "variables.x = { min = -1, max = 1, size = 2 }\nstop.evaluations = 36
+    variables.mesh.levels = [8, 2]\ncases.load = [1, 2, 3]\noutputs.heat = { after = 'T', all = true }
+    constraints = { cool = 'heat <= 1.2', warm = 'max(heat) >= 0.1' }\nobjective.stop_early = ['cool']";
 
 #[test]
 fn every_fault_schedule_ends_with_the_calm_history() {
     let calm = STUDIES.map(|study| World::new(study, 0, Faults::None).run().0);
     for history in &calm {
-        assert!(history.len() >= 36 && history.iter().any(|(_, _, outcome)| outcome.is_err()));
+        assert!(history.len() >= 36 && history.iter().any(|own| own.assessment.is_failure()));
     }
+    let flaws = || calm[3].iter().filter_map(|own| own.assessment.flaw.as_ref());
+    assert!(
+        flaws().any(|own| matches!(own, Flaw::Stopped(_)))
+            && flaws().any(|own| matches!(own, Flaw::Partial(_)))
+    );
     explore(2, &[], |seed| {
-        let study = seed as usize % STUDIES.len();
+        // The seed's lowest bit chooses whether there are broken hosts.
+        let study = seed as usize / 2 % STUDIES.len();
         let (history, incidents) = World::new(STUDIES[study], seed, Faults::Random).run();
         for (id, (row, expected)) in history.iter().zip(&calm[study]).enumerate() {
             assert_eq!(row, expected, "evaluation {id} of schedule {seed}");
@@ -92,7 +105,8 @@ fn every_fault_schedule_ends_with_the_calm_history() {
 }
 
 /// With how many evaluations each ends, where that is fixed.
-const ASYNCHRONOUS_STUDIES: [(&str, Option<usize>); 4] = [
+const ASYNCHRONOUS_STUDIES: [(&str, Option<usize>); 5] = [
+    (CASES, Some(36)),
     ("variables.x = { min = -1, max = 1, size = 2 }\nstop.evaluations = 60", Some(60)),
     ("variables.x = { min = -2, max = 3, size = 2, type = 'integer' }\nstop.target = -1", Some(36)),
     (
@@ -110,17 +124,18 @@ const ASYNCHRONOUS_STUDIES: [(&str, Option<usize>); 4] = [
 fn without_rounds_no_fault_schedule_loses_a_result_or_counts_one_twice() {
     let own = ["candidates lost in a crash", "work stored and handed out during an update"];
     explore(1, &own, |seed| {
-        // The seed's lowest bit chooses whether there are broken hosts.
         let (study, count) = ASYNCHRONOUS_STUDIES[seed as usize / 2 % ASYNCHRONOUS_STUDIES.len()];
         let text = format!("algorithm.asynchronous = true\n{study}");
         let (history, incidents) = World::new(&text, seed, Faults::Random).run();
         if !incidents.contains(BAD_LUCK) {
             assert!(count.is_none_or(|count| history.len() == count), "schedule {seed}");
-            assert!(count.is_some() || history.last().unwrap().0 == 5, "schedule {seed}");
+            assert!(count.is_some() || history.last().unwrap().round == 5, "schedule {seed}");
         }
         let mut points = HashSet::new();
-        for (_, point, result) in &history {
-            assert_eq!(*result, worker::simulate(point), "schedule {seed}");
+        for Design { point, simulations, .. } in &history {
+            for (inputs, outcome) in simulations.values() {
+                assert_eq!(*outcome, worker::simulate(inputs), "schedule {seed}");
+            }
             assert!(
                 points.insert(Fingerprint::of(point)) || study.contains("noisy"),
                 "schedule {seed}"

@@ -131,16 +131,24 @@ fn verdict(point: &[f64], defect: Option<Defect>) -> Verdict {
         Some(Defect::NoLibrary) => Outcome::Failed("no library".to_owned()),
         Some(Defect::NoLicence) => Outcome::Failed("no licence".to_owned()),
         Some(Defect::Hanging) => Outcome::Timeout("timed out".to_owned()),
-        None => {
-            simulate(point).map_or_else(Outcome::Failed, |own| Outcome::Ok(Outputs::of_value(own)))
-        }
+        None => simulate(point),
     })
 }
 
-/// What a sound host makes of a point.
-pub fn simulate(point: &[f64]) -> Result<f64, String> {
-    match point {
-        [x, y] if *x < 0.0 && *y < 0.1 => Err(NO_MESH.to_owned()),
-        _ => Ok(point.iter().map(|x| x * x).sum()),
+/// What a sound host makes of a point. With a level and a case, it has a series that is stopped above 1.2.
+pub fn simulate(point: &[f64]) -> Outcome {
+    let mut outputs = Outputs::default();
+    match *point {
+        [x, y] if x < 0.0 && y < 0.1 => return Outcome::Failed(NO_MESH.to_owned()),
+        [x, y, _, 2.0] if x < -0.3 && y < 0.1 => return Outcome::Failed(NO_MESH.to_owned()),
+        [x, y, level, case] => {
+            let heat = 1.0 - x * (1.0 - 0.2 * case) - 0.3 * y * case;
+            outputs.is_stopped = level == 1.0 && heat > 1.2;
+            outputs.insert("heat", vec![0.0, heat].into());
+            let value = x * x + y * y + 0.1 * (case - 1.0) * y + 0.02 * level * (x + 1.0);
+            outputs.value = Some(value).filter(|_| !outputs.is_stopped);
+        }
+        _ => outputs.value = Some(point.iter().map(|x| x * x).sum()),
     }
+    Outcome::Ok(outputs)
 }

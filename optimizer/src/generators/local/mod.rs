@@ -12,6 +12,7 @@
 //! | `solver` | Where fits begin, and when they leave the slots to `auto` |
 //! | `fit` | One trust-region search from a starting point until it stalls |
 //! | `sample` | A result with its residuals and elements |
+//! | `completion` | What it lacks in other cases or at other levels |
 //! | `frame` | The coordinates round a point |
 //! | `surrogate` | The model |
 //! | `curvature` | What it takes over from the last model |
@@ -22,6 +23,7 @@
 //! | `jacobian` | Those slopes at an answer, and how well they are known |
 //! | `errors` | The standard errors that follow from them |
 
+mod completion;
 mod curvature;
 mod errors;
 mod fit;

@@ -4,10 +4,12 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::problem::{Observation, Standing, Trial};
+use crate::math::linear::dot;
+use crate::problem::{Observation, Part, Standing, Trial};
 
 /// Of longer series, neighbouring elements are pooled until about so many are left in all.
 const MOST_ELEMENTS: usize = 1024;
+const MOST_IN_PART: usize = 256;
 
 /// A success on the problem's own axes. All its numbers are finite. It has residuals if and only
 /// if the goal is a sum of squares.
@@ -16,6 +18,8 @@ pub(super) struct Sample {
     pub point: Vec<f64>,
     pub observation: Observation,
     standing: Standing,
+    /// Those of the intake, if it has parts.
+    units: Vec<f64>,
 }
 
 /// Makes the samples of one search.
@@ -25,47 +29,85 @@ pub(super) struct Intake {
     /// For each constraint, the size of its first excess other than 0. Violations are added up in
     /// these, so that their own units do not matter.
     units: Vec<f64>,
+    has_seen_parts: bool,
 }
 
 impl Intake {
     pub fn new(is_squares: bool) -> Self {
-        Self { is_squares, units: Vec::new() }
+        Self { is_squares, ..Self::default() }
     }
 
-    /// For a sum of squares, a result without residuals counts as a failure.
+    /// For a sum of squares, a result without residuals counts as a failure. So does one without
+    /// parts among others that have them.
     pub fn sample(&mut self, trial: &Trial) -> Option<Sample> {
         let mut observation = trial.observation.clone()?;
+        self.has_seen_parts |= !observation.parts.is_empty();
+        if self.has_seen_parts {
+            let best = observation.parts.iter().min_by_key(|part| part.depth)?;
+            observation.residuals = best.lists.last()?[..].into();
+            let pool = |part: &Part| {
+                let (mut part, count) =
+                    (part.clone(), part.lists.len() - usize::from(self.is_squares));
+                pool(&mut part.lists[..count], MOST_IN_PART);
+                part
+            };
+            observation.parts = observation.parts.iter().map(pool).collect();
+        }
         if !self.is_squares {
             observation.residuals = Arc::default();
         } else if observation.residuals.is_empty() {
             return None;
         }
-        observation.elements = pooled(observation.elements);
+        if observation.elements.iter().map(Vec::len).sum::<usize>() > MOST_ELEMENTS {
+            pool(Arc::make_mut(&mut observation.elements), MOST_ELEMENTS);
+        }
         self.units.resize(observation.constraints.len(), 0.0);
         let pairs = observation.constraints.iter().zip(&mut self.units).map(|(&excess, unit)| {
             *unit = if *unit == 0.0 { excess.abs() } else { *unit };
             (excess, *unit)
         });
         let standing = Standing::new(observation.value(), pairs);
-        Some(Sample { point: trial.point.clone(), observation, standing })
+        let units = if self.has_seen_parts { self.units.clone() } else { Vec::new() };
+        Some(Sample { point: trial.point.clone(), observation, standing, units })
     }
 }
 
-/// Each block of neighbours counts by its worst.
-fn pooled(series: Arc<[Vec<f64>]>) -> Arc<[Vec<f64>]> {
-    if series.iter().map(Vec::len).sum::<usize>() <= MOST_ELEMENTS {
-        return series;
-    }
+/// Leaves about `most` elements in all.
+fn pool(series: &mut [Vec<f64>], most: usize) {
     let long = series.iter().filter(|elements| elements.len() > 1).count();
-    let room = (MOST_ELEMENTS / long.max(1)).max(1);
-    let pool = |elements: &Vec<f64>| {
-        let blocks = elements.chunks(elements.len().div_ceil(room).max(1));
-        blocks.map(|block| block.iter().copied().fold(f64::MIN, f64::max)).collect()
+    if series.iter().map(Vec::len).sum::<usize>() > most {
+        series.iter_mut().for_each(|own| *own = in_blocks(own, (most / long.max(1)).max(1)));
+    }
+}
+
+/// In up to so many blocks of neighbours, each of which counts by its worst.
+pub(super) fn in_blocks(elements: &[f64], count: usize) -> Vec<f64> {
+    let count = count.min(elements.len());
+    let block = |place: usize| {
+        &elements[place * elements.len() / count..(place + 1) * elements.len() / count]
     };
-    series.iter().map(pool).collect()
+    (0..count).map(|place| worst(block(place))).collect()
+}
+
+fn worst(elements: &[f64]) -> f64 {
+    elements.iter().copied().fold(f64::MIN, f64::max)
 }
 
 impl Sample {
+    /// Takes these lists, laid out as a part's, for all that is known of it.
+    pub fn revise(&mut self, mut lists: Vec<Vec<f64>>) {
+        let residuals = lists.pop_if(|_| self.is_squares());
+        let Observation { goals, constraints, .. } = &mut self.observation;
+        constraints.iter_mut().zip(&lists).for_each(|(excess, list)| *excess = worst(list));
+        goals[0] = -residuals
+            .as_ref()
+            .map_or_else(|| worst(&lists[constraints.len()]), |own| dot(own, own));
+        self.standing =
+            Standing::new(goals[0], constraints.iter().copied().zip(self.units.iter().copied()));
+        self.observation.elements = lists.into();
+        self.observation.residuals = residuals.unwrap_or_default().into();
+    }
+
     pub fn residuals(&self) -> &[f64] {
         &self.observation.residuals
     }

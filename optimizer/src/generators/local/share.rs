@@ -30,7 +30,7 @@ pub(crate) struct Local {
 enum Role {
     /// With one goal.
     Solving,
-    /// A goal alone is left to the others, unless its first result shows it to be the worst of several numbers.
+    /// A goal alone is left to the others, unless a result shows it to be the worst of several numbers or cases.
     Undecided,
     /// A front's own search goes first. If so many of its results are all infeasible, a fit for the
     /// first goal begins at the best of them, and leads until one is feasible.
@@ -90,7 +90,14 @@ impl Generator for Local {
             Role::Undecided => {
                 let Some(observation) = &trial.observation else { return };
                 let has_pieces = observation.elements.last().is_some_and(|all| all.len() > 1);
-                self.role = if has_pieces { Role::Solving } else { Role::Done };
+                let exact = Vec::from_iter(observation.parts.iter().filter(|part| part.depth == 0));
+                let losses =
+                    exact.iter().flat_map(|part| part.lists.last()).map(Vec::len).sum::<usize>();
+                self.role = match has_pieces || losses > 1 {
+                    true => Role::Solving,
+                    false if observation.parts.is_empty() => Role::Done,
+                    false => Role::Undecided,
+                };
             }
             _ if trial.standing().is_feasible() => self.role = Role::Done,
             Role::Waiting(left) => {

@@ -7,10 +7,9 @@ use std::collections::{BTreeMap, BTreeSet, HashSet, VecDeque};
 use std::sync::Arc;
 use std::time::Duration;
 
-use gass_common::evaluation::{DesignId, Serial, SimulationId};
-use gass_common::outputs::Outputs;
+use gass_common::evaluation::{Outcome, Serial, SimulationId};
 use gass_common::study::{Source, Study};
-use gass_search::{Update, derive_candidates};
+use gass_search::{Assessment, Update, derive_candidates};
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
@@ -20,7 +19,16 @@ use crate::scheduler::{Time, WorkerId};
 use crate::store::{Header, Store, StoreError};
 use faults::Defects;
 
-pub type History = Vec<(u64, Vec<f64>, Result<f64, String>)>;
+pub type History = Vec<Design>;
+
+#[derive(Debug, PartialEq)]
+pub struct Design {
+    pub round: u64,
+    pub point: Vec<f64>,
+    pub assessment: Assessment,
+    /// Each with its inputs.
+    pub simulations: BTreeMap<SimulationId, (Vec<f64>, Outcome)>,
+}
 
 const FAULTS_PER_SCHEDULE: usize = 30;
 /// As the manual says, a candidate that is so unlucky may be blamed.
@@ -171,14 +179,19 @@ impl World {
                     .map(|own| (row.record.id.0, own.merits(&self.study))),
             );
             assert_eq!(row.record.id.0, history.len() as u64);
-            let result = row.record.error().map_or_else(
-                || Ok(row.record.simulation.value.unwrap()),
-                |reason| Err(reason.to_owned()),
-            );
-            history.push((row.round, row.point, result));
+            let simulations = row.simulations(store)?.into_iter().map(|own| {
+                let outputs = row.outputs(store, &own).unwrap();
+                let outcome = outputs
+                    .map_or_else(|| Outcome::Failed(own.failure.unwrap().reason), Outcome::Ok);
+                (own.id, (self.study.cases.point(&row.point, own.id.index).to_vec(), outcome))
+            });
+            let (simulations, assessment) = (simulations.collect(), row.record.assessment);
+            history.push(Design { round: row.round, point: row.point, assessment, simulations });
             Ok::<(), StoreError>(())
         };
         crate::store::History::read(store).unwrap().for_each(store, 0..u64::MAX, visit).unwrap();
+        let count: usize = history.iter().map(|design| design.simulations.len()).sum();
+        assert_eq!(store.summary().unwrap().spent().simulations, count as u64);
         if self.study.has_several_goals() {
             let beats = |a: &[f64], b: &[f64]| a != b && a[0] >= b[0] && a[1] >= b[1];
             let front =
@@ -186,29 +199,33 @@ impl World {
             assert_eq!(store.front().unwrap().members, Vec::from_iter(front.map(|(id, _)| *id)));
         }
         if self.study.is_asynchronous() {
-            let outputs =
-                |id: DesignId| history[id.0 as usize].2.clone().ok().map(Outputs::of_value);
+            let outputs = |id: SimulationId| match &history[id.design.0 as usize].simulations[&id].1
+            {
+                Outcome::Ok(outputs) => Some(outputs.clone()),
+                _ => None,
+            };
             let derived = derive_candidates(&self.study, 5, store.journal(), outputs).unwrap();
             let derived =
                 derived.iter().flat_map(|own| own.points.chunks(2).map(|point| (own.round, point)));
-            assert!(derived.eq(history.iter().map(|(round, point, _)| (*round, &point[..]))));
+            assert!(derived.eq(history.iter().map(|own| (own.round, &own.point[..]))));
         }
         history
     }
 
     fn cut_at_bad_luck(&mut self, history: &mut History) {
-        let is_unlucky = |(id, (_, _, result)): (u64, &(_, _, Result<f64, String>))| {
-            let count = |counts: &BTreeMap<_, _>| {
-                counts.get(&SimulationId::first_of(DesignId(id))).copied().unwrap_or(0)
-            };
-            match result.as_ref().err().map(String::as_str) {
+        let is_unlucky = |(id, (_, outcome)): (&SimulationId, &(_, Outcome))| {
+            let count = |counts: &BTreeMap<_, _>| counts.get(id).copied().unwrap_or(0);
+            match outcome.error() {
                 Some("every worker that ran it died") => count(&self.deaths) >= DEATHS_TO_BLAME,
                 Some(DISK_FULL) => count(&self.full_disks) >= FULL_DISKS_TO_BLAME,
                 _ => false,
             }
         };
-        if let Some(first) = (0..).zip(history.iter()).position(is_unlucky) {
+        if let Some(first) = history.iter().position(|own| own.simulations.iter().any(is_unlucky)) {
+            // With cases, the plans of its whole round may have changed.
+            let round = history[first].round;
             history.truncate(first);
+            history.retain(|own| self.study.cases.is_plain() || own.round < round);
             self.incidents.insert(BAD_LUCK);
         }
     }

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 use std::time::Duration;
 
-use gass_common::evaluation::{Fingerprint, Outcome, SimulationId, Verdict};
+use gass_common::evaluation::{Outcome, SimulationId, Verdict};
 use rand::RngExt;
 
 use super::{Connection, Delivery, World};
@@ -93,13 +93,13 @@ impl World {
                             });
                             let is_success =
                                 matches!(report.verdict, Verdict::Finished(Outcome::Ok(_)));
-                            let inputs = self
-                                .engine
-                                .stored
-                                .search
-                                .point(report.id.design)
-                                .map(Fingerprint::of);
-                            let is_awaited = inputs == Some(report.fingerprint);
+                            let inputs = self.engine.stored.search.point(report.id.design);
+                            let is_awaited = inputs.is_some()
+                                && self
+                                    .engine
+                                    .stored
+                                    .search
+                                    .has_given_out(report.id, report.fingerprint);
                             delivered.extend((is_success && is_awaited).then_some(report.id));
                         }
                     }
@@ -119,7 +119,7 @@ impl World {
         if self.random.random_bool(0.5) {
             drop(self.engine.store.lock());
         }
-        if self.engine.summary().evaluations != was_stored as u64 {
+        if self.engine.summary().spent().simulations != was_stored as u64 {
             self.stored = self.committed();
             self.has_stored_success = self.has_committed_success();
         }
@@ -138,8 +138,7 @@ impl World {
     }
 
     pub(super) fn committed(&self) -> BTreeSet<SimulationId> {
-        let records = self.engine.store.lock_as_it_is().store.records(0..1000).unwrap();
-        records.into_iter().map(|record| record.simulation.id).collect()
+        self.engine.store.lock_as_it_is().store.simulation_ids().into_iter().collect()
     }
 
     fn has_committed_success(&self) -> bool {

@@ -19,10 +19,10 @@ use self::geometry::FARTHEST;
 use super::curvature::Curvature;
 use super::frame::Frame;
 use super::merit::Merit;
-use super::probes;
 use super::sample::Sample;
 use super::step::{Step, Stepper};
 use super::surrogate::Surrogate;
+use super::{completion, probes};
 use crate::allowed::Allowed;
 use crate::math::linear::norm;
 use crate::math::random::Random;
@@ -195,6 +195,7 @@ impl LocalFit {
 
     /// The next points to evaluate, the steps first. They are allowed and new.
     pub fn plan(&mut self, context: &mut PlanContext) -> Result<Vec<Vec<f64>>, Ending> {
+        self.complete(context.axes);
         self.judge();
         self.recentre(context.axes);
         if self.openings < MOST_OPENINGS {
@@ -222,6 +223,21 @@ impl LocalFit {
         self.misses += 1;
         self.owes_probe = true;
         self.radius *= length.clamp(0.25, 0.5);
+    }
+
+    /// Where samples have parts, estimates anew what each lacks, and with that the merits of the last steps.
+    fn complete(&mut self, axes: &[Axis]) {
+        if self.samples.first().is_none_or(|centre| centre.observation.parts.is_empty()) {
+            return;
+        }
+        completion::complete(&mut self.samples, axes);
+        let before = self.merit(&self.samples[0]);
+        for attempt in &mut self.attempts {
+            let own = self.samples.iter().find(|sample| sample.point == attempt.point);
+            attempt.merit = own.map(|own| self.merit.of(&own.observation)).or(attempt.merit);
+            attempt.forecast += before - self.merit_before;
+        }
+        self.merit_before = before;
     }
 
     /// Adapts the radius to how the last steps did.

@@ -1,0 +1,123 @@
+//! Reading the simulations of a design, and their outputs.
+
+use gass_common::evaluation::{DesignId, SimulationId};
+use gass_common::outputs::Outputs;
+use gass_common::study::Study;
+use gass_search::Simulated;
+use rusqlite::Row;
+
+use super::read::whole;
+use super::{Record, Simulation, SimulationFailure, Store, StoreError};
+
+/// What [`simulation`] reads.
+macro_rules! simulation_columns {
+    () => {
+        "simulations.id, status, error, simulations.value, worker, seconds, finished, source, withdrawn"
+    };
+}
+pub(super) use simulation_columns;
+
+impl Store {
+    /// All that are finished, in order.
+    pub fn simulations(&self, design: DesignId) -> Result<Vec<Simulation>, StoreError> {
+        let query = concat!(
+            "SELECT ",
+            simulation_columns!(),
+            " FROM simulations WHERE id = ?1 UNION ALL SELECT ",
+            simulation_columns!(),
+            " FROM simulations WHERE id >> 40 > 0 AND id & 1099511627775 = ?1"
+        );
+        let mut all = self.rows(query, [design.0 as i64], |row| simulation(row, 0))?;
+        all.sort_unstable_by_key(|own| own.id);
+        Ok(all)
+    }
+
+    #[cfg(test)]
+    pub fn simulation_ids(&self) -> Vec<SimulationId> {
+        self.rows("SELECT id FROM simulations", [], |row| {
+            whole(row, 0).map(SimulationId::from_number)
+        })
+        .unwrap()
+    }
+
+    /// Those of a settled design that was made for `study`.
+    pub fn simulations_of(
+        &self,
+        record: &Record,
+        study: &Study,
+    ) -> Result<Vec<Simulation>, StoreError> {
+        if study.cases.is_plain() {
+            Ok(vec![record.simulation.clone()])
+        } else {
+            self.simulations(record.id)
+        }
+    }
+
+    /// As the simulator gave them. `None` if it failed.
+    pub fn outputs(&self, simulation: &Simulation) -> Result<Option<Outputs>, StoreError> {
+        if simulation.failure.is_some() {
+            return Ok(None);
+        }
+        let read =
+            |row: &Row<'_>| Ok(Outputs::unpack(simulation.value, row.get_ref(0)?.as_blob()?));
+        let query = "SELECT packed FROM outputs WHERE id = ?";
+        let stored = self.rows(query, [simulation.id.number() as i64], read)?.pop();
+        let outputs = stored.unwrap_or_else(|| Outputs::unpack(simulation.value, &[]));
+        let mut outputs = outputs.ok_or_else(|| {
+            self.damaged(format!("the outputs of evaluation {} are not whole", simulation.id))
+        })?;
+        outputs.is_stopped = simulation.is_stopped;
+        Ok(Some(outputs))
+    }
+
+    /// The same for one of a record's, in any format.
+    pub fn outputs_of(
+        &self,
+        record: &Record,
+        own: &Simulation,
+        study: &Study,
+    ) -> Result<Option<Outputs>, StoreError> {
+        match self.format {
+            1 => Ok(record.outputs_in_format_1(study).filter(|_| own.failure.is_none())),
+            _ => self.outputs(own),
+        }
+    }
+
+    /// Of a design of the present version.
+    pub(crate) fn simulated(
+        &self,
+        design: DesignId,
+        study: &Study,
+    ) -> Result<Simulated, StoreError> {
+        let mut simulated = Simulated::default();
+        for own in self.simulations(design)? {
+            if !study.cases.indices().contains(&own.id.index) {
+                return Err(self.damaged(format!("simulation {} is of no case", own.id)));
+            }
+            simulated.insert(own.id.index, self.outputs(&own)?);
+        }
+        Ok(simulated)
+    }
+}
+
+/// From the columns that begin at `first`.
+pub(super) fn simulation(row: &Row<'_>, first: usize) -> rusqlite::Result<Simulation> {
+    let status = row.get_ref(first + 1)?.as_str()?;
+    let failure = match status {
+        "ok" | "stopped" => None,
+        _ => {
+            Some(SimulationFailure { is_timeout: status == "timeout", reason: row.get(first + 2)? })
+        }
+    };
+    Ok(Simulation {
+        id: SimulationId::from_number(whole(row, first)?),
+        failure,
+        is_stopped: status == "stopped",
+        value: row.get(first + 3)?,
+        worker: row.get(first + 4)?,
+        seconds: row.get(first + 5)?,
+        finished: row.get(first + 6)?,
+        source: row.get(first + 7)?,
+        is_withdrawn: row.get(first + 8)?,
+    })
+}
