@@ -1,61 +1,69 @@
 """The example studies that have a real simulator, as functions that a peer can call too."""
 
+import csv
 import re
 import subprocess
 import tempfile
 import tomllib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from bench.design.problem import Outcome, Problem
+from bench.design.problem import Outcome, Problem, in_all_cases
 from bench.harness.product import ROOT
 from bench.harness.task import Vector
 
 EXAMPLES = ROOT / "examples"
 AMPLIFIER = tomllib.loads((EXAMPLES / "amplifier" / "study.toml").read_text())
+CORNERS = list(csv.DictReader((EXAMPLES / "amplifier" / "corners.csv").read_text().splitlines()))
+BEAM = tomllib.loads((EXAMPLES / "beam" / "study.toml").read_text())
 
 
-def simulate(template: str, values: dict[str, float], command: Sequence[str], output: str) -> str:
+def simulate(
+    templates: Sequence[str], values: Mapping[str, object], command: Sequence[str], output: str
+) -> str:
     """Fills in `{{name}}` and `{{factor*name}}`, runs the command, and reads a file that it wrote."""
 
     def fill(placeholder: re.Match[str]) -> str:
-        return repr(float(placeholder[1] or 1) * float(values[placeholder[2]]))
+        factor, text = placeholder[1], str(values[placeholder[2]])
+        return repr(float(factor) * float(text)) if factor else text
 
-    source = EXAMPLES / template
     with tempfile.TemporaryDirectory() as name:
         directory = Path(name)
-        deck = re.sub(r"\{\{(?:(\S+?)\*)?(\S+?)\}\}", fill, source.read_text())
-        (directory / source.stem).write_text(deck)
+        for source in (EXAMPLES / template for template in templates):
+            deck = re.sub(r"\{\{(?:(\S+?)\*)?(\S+?)\}\}", fill, source.read_text())
+            (directory / source.stem).write_text(deck)
         with (directory / "log").open("w") as log:
             subprocess.run(command, cwd=directory, stdout=log, stderr=log, check=False)
         return (directory / output).read_text()
 
 
-def amplifier(x: Vector) -> Outcome:
-    values = dict(zip(AMPLIFIER["variables"], x, strict=True))
-    text = simulate("amplifier/opamp.cir.in", values, AMPLIFIER["objective"]["command"], "log")
+def amplifier(x: Vector, corner: int) -> Outcome:
+    values = dict(zip(AMPLIFIER["variables"], x, strict=True)) | CORNERS[corner]
+    text = simulate(["amplifier/opamp.cir.in"], values, AMPLIFIER["objective"]["command"], "log")
 
-    def series(name: str) -> Vector:
-        found = re.findall(rf"^{name} = (\S+)", text, re.MULTILINE)
-        return np.array(
-            found if len(found) == AMPLIFIER["outputs"][name]["count"] else [np.nan], float
-        )
+    def number(name: str) -> float:
+        found = re.search(rf"^{name} = (\S+)", text, re.MULTILINE)
+        return float(found[1]) if found else np.nan
 
-    def excesses(limit: str) -> Vector:
+    def excess(limit: str) -> float:
         name, sign, bound = limit.split()
-        return (series(name) / float(bound) - 1) * (1 if sign == "<=" else -1)
+        return (number(name) / float(bound) - 1) * (1 if sign == "<=" else -1)
 
-    return [series("power").max(), *map(excesses, AMPLIFIER["constraints"].values())]
+    return [number("power"), *map(excess, AMPLIFIER["constraints"].values())]
 
 
 def beam(x: Vector) -> Outcome:
-    values = {f"h[{i}]": x[i] for i in range(5)} | {"width": x[5]}
-    values |= {f"middle[{i}]": (x[i] + x[i + 1]) / 2 for i in range(4)}
+    """Under the load on its tip, on the coarse mesh."""
+    sizes = {f"h[{i}]": x[i] for i in range(5)} | {"width": x[5]}
+    sizes |= {f"middle[{i}]": (x[i] + x[i + 1]) / 2 for i in range(4)}
     # CalculiX reads 20 characters of a number.
-    short = {name: round(value, 9) for name, value in values.items()}
-    text = simulate("beam/beam.inp.in", short, ["ccx", "beam"], "beam.dat")
+    values = {name: round(value, 9) for name, value in sizes.items()}
+    values |= BEAM["cases"]["load"]["tip"] | {"mesh": "coarse"}
+    templates = ["beam/beam.inp.in", "beam/coarse.inp.in"]
+    text = simulate(templates, values, ["ccx", "beam"], "beam.dat")
     rows = [line.split() for line in text.split("stresses")[1].split("total mass")[0].splitlines()]
     xx, yy, zz, *shears = np.array([row[2:] for row in rows[1:] if len(row) == 8], float).T
     normal = (xx - yy) ** 2 + (yy - zz) ** 2 + (zz - xx) ** 2
@@ -67,11 +75,11 @@ def beam_shape(x: Vector) -> Vector:
     return np.append(np.diff(x[:5]), x[0] - 5 * x[5]) / 70
 
 
-# Each `best` is the least that any solver has found.
+# Each `best` is the least that any solver has found. The amplifier has its first six corners.
 PROBLEMS = [
     Problem(
         "amplifier",
-        amplifier,
+        partial(in_all_cases, amplifier, 6),
         [variable["min"] for variable in AMPLIFIER["variables"].values()],
         [variable["max"] for variable in AMPLIFIER["variables"].values()],
         best=0.62879,

@@ -13,6 +13,12 @@ from bench.harness.task import Vector
 Outcome = Sequence[ArrayLike]
 
 
+def in_all_cases(simulate: Callable[[Vector, int], Outcome], count: int, point: Vector) -> Outcome:
+    """The worst goal, and each limit as one series over all cases."""
+    goals, *limits = zip(*(simulate(point, case) for case in range(count)), strict=True)
+    return [np.max(np.array(goals)), *map(np.ravel, map(np.array, limits))]
+
+
 @dataclass(frozen=True)
 class Problem:
     """Minimise the goal within the limits. Each is a share of its bound, which suits the peers."""

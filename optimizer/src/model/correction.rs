@@ -87,6 +87,11 @@ impl Link {
         Self { ratio, mean, misses }
     }
 
+    /// How much its first number has left to δ, as a sum of squares.
+    pub fn scatter(&self) -> f64 {
+        self.misses.iter().map(|miss| miss[0] * miss[0]).sum()
+    }
+
     /// The truths for this guide, at a point with these [weights](Correction::weights).
     pub fn estimate(&self, guide: &[f64], weights: &[f64]) -> Vec<f64> {
         let mut numbers = self.mean.clone();

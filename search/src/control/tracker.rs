@@ -200,22 +200,19 @@ impl Tracker {
             self.summary.warnings.note_lengths(study, id, outputs);
         }
         if let Some(point) = point.filter(|_| may_skip(study) && !assessment.is_excluded()) {
-            self.gain_experience(point, assessment, simulated);
+            self.gain_experience(point, simulated);
         }
     }
 
-    fn gain_experience(&mut self, point: &[f64], assessment: &Assessment, simulated: &Simulated) {
+    fn gain_experience(&mut self, point: &[f64], simulated: &Simulated) {
         let (study, Experience { working, levels }) =
             (&self.space.study, &mut self.state.experience);
         simulated.fatal(study).into_iter().for_each(|(case, _)| working.blame(case));
-        let Some((sheet, score)) = simulated.sheet(study, point, 0).zip(assessment.guess()) else {
-            return;
-        };
+        let Some(sheet) = simulated.sheet(study, point, 0) else { return };
         working.learn(study, &sheet);
         for depth in 1..study.cases.level_count() {
-            let cheap = simulated.sheet(study, point, depth).map(|own| own.assess_earlier(None));
-            if let Some(cheap) = cheap.as_ref().and_then(Assessment::guess) {
-                levels.learn(depth, self.space.site(point), [cheap, score]);
+            if let Some([cheap, last]) = &simulated.pair(study, point, depth) {
+                levels.learn(depth, self.space.site(point), [cheap, last]);
             }
         }
     }

@@ -109,6 +109,11 @@ impl Tracker {
             } else {
                 Finding::Settled(None)
             } {
+                Finding::Settled(Some(_))
+                    if self.state.experience.levels.is_check_due(study, depth) =>
+                {
+                    self.promote(id, None)
+                }
                 Finding::Settled(estimate) => settled.extend(self.settle(id, estimate)),
                 Finding::Contends(prospect) => contenders.push((prospect, id)),
                 Finding::Untried(prospect) => {

@@ -1,7 +1,7 @@
 //! What a cheap level says about the last, as far as the designs that have both show.
 
 use gass_common::evaluation::DesignId;
-use gass_common::study::Study;
+use gass_common::study::{FULL_COST, Study};
 use gass_optimizer::portfolio::{Correction, Link};
 use serde::{Deserialize, Serialize};
 
@@ -21,6 +21,8 @@ const USELESS: f64 = 0.6;
 const RETRIAL: u64 = 16;
 /// A design is ruled out only if it would be so many standard deviations better too.
 const HOPE: f64 = 1.0;
+/// One goes on all the same when those that were ruled out have cost so much, in designs at the last level.
+const CHECK_AFTER: f64 = 1.0;
 
 /// For each depth from 1. Its fields are part of the stored format.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -31,6 +33,8 @@ struct Level {
     pairs: Vec<Pair>,
     /// The share of the last level's variation that it does not explain.
     unexplained: f64,
+    /// The designs that it has ruled out since the last pair.
+    unchecked: u64,
 }
 
 /// A design in units of its ranges, and its goals and constraints at this level and at the last.
@@ -74,6 +78,17 @@ impl Levels {
         LEAST_PAIRS.saturating_sub(self.level(depth).map_or(0, |level| level.pairs.len()))
     }
 
+    /// Counts a design that a level rules out, and says whether to go on with it all the same. A
+    /// search that a wrong correction has led astray would otherwise never learn of that.
+    pub fn is_check_due(&mut self, study: &Study, depth: u32) -> bool {
+        let Some(level) = self.0.get_mut(depth as usize - 1) else { return false };
+        let price = study.cases.cost(study.cases.at_depth(depth).start) as f64 / FULL_COST as f64;
+        level.unchecked += 1;
+        let is_due = level.unchecked as f64 * price >= CHECK_AFTER;
+        level.unchecked *= u64::from(!is_due);
+        is_due
+    }
+
     /// `None` unless the level is trusted.
     pub fn guide(&self, depth: u32) -> Option<Guide> {
         let level = self.level(depth).filter(|level| level.pairs.len() >= LEAST_PAIRS)?;
@@ -85,6 +100,7 @@ impl Levels {
         self.0.resize_with(self.0.len().max(depth as usize), Level::default);
         let level = &mut self.0[depth as usize - 1];
         level.pairs.push(Pair { site, numbers: scores.map(|score| score.numbers().collect()) });
+        level.unchecked = 0;
         if level.pairs.len() > MOST_PAIRS {
             level.pairs.remove(FIRST_PAIRS);
         }
@@ -112,8 +128,10 @@ impl Level {
             |(place, _): &(usize, &Link)| self.column(0, *place) != self.column(1, *place);
         let shares =
             Vec::from_iter(links.iter().enumerate().filter(differs).map(|(place, link)| {
-                let whole = correction.roughness(&Link::unguided(&self.column(1, place)));
-                (correction.roughness(link) / whole.max(f64::MIN_POSITIVE)).min(1.0)
+                let alone = Link::unguided(&self.column(1, place));
+                let share = |left: f64, whole: f64| (left / whole.max(f64::MIN_POSITIVE)).min(1.0);
+                let with_model = share(correction.roughness(link), correction.roughness(&alone));
+                with_model.min(share(link.scatter(), alone.scatter()))
             }));
         Some(shares.iter().sum::<f64>() / shares.len().max(1) as f64)
     }

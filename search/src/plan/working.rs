@@ -1,6 +1,6 @@
 //! The *working set*: the few cases that have lately decided about designs. Every design begins with them.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use gass_common::study::Study;
 use serde::{Deserialize, Serialize};
@@ -53,6 +53,9 @@ impl Working {
                 self.members.insert(case, self.designs);
             }
         }
+        for case in self.binding(study, sheet) {
+            self.members.insert(case, self.designs);
+        }
         if sheet.has_all_cases() {
             self.suspects = worst.into_iter().map(|(_, case, _)| case).collect();
         }
@@ -71,6 +74,29 @@ impl Working {
         cases.sort_unstable();
         cases.dedup();
         cases
+    }
+
+    /// The worst case of each element of a series, where that is near its limit. Two loads may each bind in another place.
+    fn binding(&self, study: &Study, sheet: &ScoreSheet<'_>) -> BTreeSet<u32> {
+        let mut found = BTreeSet::new();
+        for constraint in study.constraints.iter().filter(|own| !own.is_on_inputs) {
+            let (bounds, mut worst) = (constraint.bounds, Vec::<(f64, bool, u32)>::new());
+            for own in sheet.cases_for(constraint.quantity.formula()) {
+                let case = study.cases.case(own.index());
+                let rank = |number| (bounds.excess(number), self.members.contains_key(&case), case);
+                let ranks = own.series(constraint).into_iter().flatten().map(rank);
+                for (place, rank) in ranks.enumerate() {
+                    match worst.get_mut(place) {
+                        Some(worst) if (rank.0, rank.1) > (worst.0, worst.1) => *worst = rank,
+                        Some(_) => {}
+                        None => worst.push(rank),
+                    }
+                }
+            }
+            found
+                .extend(worst.iter().filter(|own| own.0 > -NEAR * bounds.scale()).map(|own| own.2));
+        }
+        found
     }
 
     /// For each column in which the cases differ, the worst and how bad it is. Of equals, a member counts.

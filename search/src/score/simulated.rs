@@ -3,7 +3,7 @@
 use gass_common::outputs::Outputs;
 use gass_common::study::{Study, Watch};
 
-use super::{Assessment, Flaw, ScoreSheet};
+use super::{Assessment, Flaw, Score, ScoreSheet};
 
 /// How the reason begins why a design has failed, if one of its several simulations has.
 pub const FAILED_CASE: &str = "it failed";
@@ -78,6 +78,17 @@ impl Simulated {
             |own: &(u32, Option<Outputs>)| own.1.as_ref().is_some_and(|own| !own.is_stopped);
         let cases = all.iter().filter_map(|(index, outputs)| Some((*index, outputs.as_ref()?)));
         (!all.is_empty() && all.iter().all(is_whole)).then(|| ScoreSheet::of(study, point, cases))
+    }
+
+    /// Its scores at this level and at the last, over the cases that both have.
+    pub(crate) fn pair(&self, study: &Study, point: &[f64], depth: u32) -> Option<[Score; 2]> {
+        let indices = study.cases.at_depth(depth);
+        let has_both = |index: u32| {
+            self.has(study.cases.case(index)) && self.has(indices.start + study.cases.case(index))
+        };
+        let both = Self(self.0.iter().filter(|own| has_both(own.0)).cloned().collect());
+        let score = |depth| both.sheet(study, point, depth)?.assess_earlier(None).guess().cloned();
+        Some([score(depth)?, score(0)?])
     }
 
     /// Of a design that has no sheet at the last level.

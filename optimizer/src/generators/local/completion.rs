@@ -4,9 +4,13 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::frame::{is_ordered, unit};
-use super::sample::{Sample, in_blocks};
+use super::sample::{Sample, in_blocks, worst};
 use crate::model::correction::{Correction, Link};
 use crate::problem::{Axis, are_finite};
+
+const MESH_BLOCKS: usize = 16;
+/// Longer lists may be of one length only because they have been pooled.
+const MOST_MATCHED: usize = 64;
 
 /// One list of each condition, in each sample that has it.
 type Known = BTreeMap<u32, BTreeMap<usize, Vec<f64>>>;
@@ -35,6 +39,9 @@ pub(super) fn complete(samples: &mut [Sample], axes: &[Axis]) {
             lists[place] = columns.iter().flat_map(|column| &column[index]).copied().collect();
         }
     }
+    if first.depth > 0 {
+        anchor(&mut lists, samples);
+    }
     for (sample, lists) in samples.iter_mut().zip(lists) {
         if lists.iter().all(|list| are_finite(list) && !list.is_empty()) {
             sample.revise(lists);
@@ -42,7 +49,17 @@ pub(super) fn complete(samples: &mut [Sample], axes: &[Axis]) {
     }
 }
 
-/// The lists are cut into as many blocks as the shortest has elements, as a coarse mesh has fewer.
+/// Where no sample has the last level, moves each constraint to what the newest is estimated to have there.
+fn anchor(lists: &mut [Vec<Vec<f64>>], samples: &[Sample]) {
+    let Some(newest) = samples.last() else { return };
+    for (place, excess) in newest.observation.constraints.iter().enumerate() {
+        let shift = excess - worst(&lists[samples.len() - 1][place]);
+        lists.iter_mut().flat_map(|own| &mut own[place]).for_each(|own| *own += shift);
+    }
+}
+
+/// The lists are cut into as many blocks as the shortest has elements. The elements of two meshes do
+/// not match one by one, so those get few blocks.
 fn known(samples: &[Sample], place: usize) -> Known {
     let all = samples.iter().enumerate().flat_map(|(index, sample)| {
         sample
@@ -51,8 +68,16 @@ fn known(samples: &[Sample], place: usize) -> Known {
             .iter()
             .filter_map(move |part| Some((part.condition, index, part.lists.get(place)?)))
     });
-    let (length, mut known) =
-        (all.clone().map(|(.., list)| list.len()).min().unwrap_or(0), Known::new());
+    let lengths = all.clone().map(|(.., list)| list.len());
+    let (shortest, longest) = (lengths.clone().min().unwrap_or(0), lengths.max().unwrap_or(0));
+    let has_levels =
+        samples.iter().flat_map(|own| &*own.observation.parts).any(|own| own.depth > 0);
+    let length = if has_levels && (shortest < longest || longest > MOST_MATCHED) {
+        shortest.min(MESH_BLOCKS)
+    } else {
+        shortest
+    };
+    let mut known = Known::new();
     for (condition, index, list) in all {
         known.entry(condition).or_default().insert(index, in_blocks(list, length));
     }

@@ -89,7 +89,7 @@ pub(super) fn in_blocks(elements: &[f64], count: usize) -> Vec<f64> {
     (0..count).map(|place| worst(block(place))).collect()
 }
 
-fn worst(elements: &[f64]) -> f64 {
+pub(super) fn worst(elements: &[f64]) -> f64 {
     elements.iter().copied().fold(f64::MIN, f64::max)
 }
 
