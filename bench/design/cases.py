@@ -27,7 +27,7 @@ from bench.harness.task import CACHE, Vector
 TOLERANCE = 0.01
 SIGNS = hadamard(16)[:, 1:]
 # The least power that any solver has found in twelve corners.
-AMPLIFIER = 0.6288
+AMPLIFIER = 0.63504
 
 
 @dataclass(frozen=True)

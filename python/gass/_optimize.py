@@ -58,6 +58,7 @@ def minimize(function: Callable[..., Any], variables: Table, **options: Unpack[O
         evaluations, time, target, patience   when to stop; at least one is needed
         minimize, maximize                    the goals, if they are not the returned `value`
         constraints, observations, outputs    dicts, like those tables
+        cases                                 conditions to hold in, as in {"temp": [-40, 125]}
         slots                                 evaluations at once; by default, one for each core
         out                                   the run's directory; by default a new temporary one
         amend, same_simulator, fresh          what to do with the run there after an edit

@@ -25,6 +25,10 @@ class Design:
     constraints: dict[str, float] = field(default_factory=dict)
     std_err: float | None = None
     samples: int = 1
+    cases: dict[str, dict[str, float]] = field(default_factory=dict, repr=False)
+    """The outputs of each case that are numbers."""
+    worst_case: dict[str, str] = field(default_factory=dict, repr=False)
+    """Of each goal and constraint."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -46,6 +50,10 @@ class Result:
     fit: dict[str, Any] | None
     """With observations: `misfit`, `observations`, `std_err` and `correlation`."""
     importance: dict[str, Any] | None
+    simulations: int = 0
+    """With cases or levels, an evaluation takes several."""
+    cost: float = 0
+    """In simulations at the last level."""
 
     @property
     def value(self) -> float | None:
@@ -86,6 +94,7 @@ def front(found: dict[str, Any]) -> list[Design]:
 
 def result(found: dict[str, Any], run: Run) -> Result:
     copied = ["stop", "evaluations", "failed", "iterations", "fit", "importance"]
+    copied += ["simulations", "cost"]
     given: dict[str, Any] = {name: found.get(name) for name in copied}
     best, closest = one(found, "best"), one(found, "closest")
     return Result(run=run, best=best, closest=closest, front=front(found), **given)

@@ -65,14 +65,19 @@ class Run:
         """The best feasible designs, or so many that are spread along the front."""
         return [_result.design(own) for own in self._json("best", f"--top={count}")]
 
-    def _rows(self) -> Iterator[dict[str, Any]]:
-        with output_of("export", str(self.path), "--format=jsonl") as output:
+    def _rows(self, *flags: str) -> Iterator[dict[str, Any]]:
+        with output_of("export", str(self.path), "--format=jsonl", *flags) as output:
             yield from map(json.loads, output)
 
     @property
     def history(self) -> list[dict[str, Any]]:
         """Each finished evaluation as `gass export --format jsonl` gives it, in id order."""
         return list(self._rows())
+
+    @property
+    def simulations(self) -> list[dict[str, Any]]:
+        """The same for each simulation, with its `case` and its `level`."""
+        return list(self._rows("--simulations"))
 
     def series(self, name: str) -> dict[int, Any]:
         """The output `name` of each evaluation that has it, by id: a list, or else a number."""

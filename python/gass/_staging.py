@@ -41,6 +41,8 @@ def lay_out(directory: Path, study: dict[str, Any], function: Function) -> None:
         for entry in listed(entries):
             if isinstance(entry, dict) and "file" in entry:
                 entry["file"] = readable(entry["file"])
+    if isinstance(study.get("cases"), dict):
+        study["cases"] = {name: readable(own) for name, own in study["cases"].items()}
     if isinstance(study.get("history"), dict) and "import" in study["history"]:
         study["history"]["import"] = list(map(readable, listed(study["history"]["import"])))
 

@@ -19,8 +19,8 @@ Duration = Union[str, datetime.timedelta]
 # The keys that may stand alone, by the table that has them.
 TABLES = {
     "objective": ["files", "links", "fail_if", "timeout", "retries", "noisy", "rerun_stragglers"],
-    "algorithm": ["population", "asynchronous"],
-    "stop": ["evaluations", "iterations", "target", "time", "patience", "failures", "outage"],
+    "algorithm": ["population", "asynchronous", "all_cases"],
+    "stop": ["evaluations", "simulations", "cost", "iterations", "target", "time", "patience", "failures", "outage"],
 }
 
 
@@ -39,6 +39,8 @@ class SearchOptions(TypedDict, total=False):
 class StudyOptions(SearchOptions, total=False):
     """The other keys. Those of `[objective]`, `[algorithm]` and `[stop]` may stand alone."""
 
+    title: str | None
+    cases: Table | None
     history: Table | None
     objective: Table | None
     files: Sequence[PathLike] | None
@@ -50,8 +52,11 @@ class StudyOptions(SearchOptions, total=False):
     algorithm: str | Table | None
     population: int | None
     asynchronous: bool | None
+    all_cases: bool | None
     stop: Table | None
     evaluations: int | None
+    simulations: int | None
+    cost: float | None
     iterations: int | None
     target: float | None
     time: Duration | None

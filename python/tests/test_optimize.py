@@ -305,3 +305,18 @@ def test_a_remote_worker_gets_the_function_and_its_modules():
     subprocess.run(worker, cwd="..", env={**os.environ, "GASS_PYTHON": sys.executable}, check=True)
     assert "evaluations=30, failed=0" in script.communicate(timeout=120)[0]
     assert {row["worker"] for row in gass.load("a.run").history} == {"far"}
+
+
+def test_a_design_holds_in_cases_from_a_list_and_a_file(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("loads.csv").write_text("name,force\nlight,1\nheavy,3\n")
+    result = gass.minimize(
+        lambda p: {"value": p["area"], "stress": p["force"] * p["wear"] / p["area"]},
+        {"area": {"min": 0.1, "max": 10}},
+        cases={"load": Path("loads.csv"), "wear": np.array([1.0, 1.5])},
+        constraints={"strong": "stress <= 2"},
+        simulations=120,
+    )
+    assert result.value == pytest.approx(2.25, rel=1e-3)
+    assert result.best.worst_case["strong"] == "heavy/1.5" and len(result.best.cases) == 4
+    assert result.evaluations < result.simulations == len(result.run.simulations) <= 120

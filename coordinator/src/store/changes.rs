@@ -36,10 +36,8 @@ impl Changes {
     /// Adds all that resuming needs. With `is_whole` false, the optimiser's last state stays.
     pub fn with_search(self, search: &mut StudySearch, is_whole: bool) -> Self {
         let checkpoint = is_whole.then(|| search.take_unsaved()).flatten();
-        let first_pending = search.pending().next().map(|id| id.0);
-        search.summary_mut().first_pending = first_pending;
         let (journal, front) = (search.take_journal(), search.take_unsaved_front());
-        Self { journal, checkpoint, front, summary: Some(search.summary().clone()), ..self }
+        Self { journal, checkpoint, front, summary: Some(search.summary_to_store()), ..self }
     }
 
     /// The size of the optimiser's state, if that is among them.

@@ -1,5 +1,6 @@
 //! What a run has found. It is saved with every commit, so its fields are part of the stored format.
 
+use std::collections::BTreeMap;
 use std::time::Duration;
 
 use gass_common::evaluation::DesignId;
@@ -135,6 +136,10 @@ pub struct Summary {
     /// As of the last commit, the lowest id that awaits its result.
     #[serde(default)]
     pub first_pending: Option<u64>,
+    /// As stored, the indices of each pending design's simulations that had been given out. They
+    /// change more often than the search's state is saved.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub(crate) waves: BTreeMap<u64, Vec<u32>>,
     /// How many evaluations had arrived when the best last improved, or the study was amended.
     #[serde(default)]
     pub(crate) gained_at: u64,

@@ -42,7 +42,7 @@ pub fn derive_candidates(
             JournalEntry::Saved => saved = search.take_unsaved().or(saved),
             JournalEntry::Resumed => {
                 let (optimizer, state) = saved.clone().ok_or("no state was saved")?;
-                let found = (search.summary().clone(), search.tracker.front.clone());
+                let found = (search.summary_to_store(), search.tracker.front.clone());
                 search = StudySearch::resume(Arc::clone(study), &optimizer, state, found, &all)?;
                 for id in Vec::from_iter(search.pending()) {
                     let own = simulated.get(&id).cloned().unwrap_or_default();

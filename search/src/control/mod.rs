@@ -119,7 +119,7 @@ impl StudySearch {
         let Experience { working, levels } = &state.experience;
         if !working.fits(&study)
             || !levels.fits(&study)
-            || !state.waves.iter().flat_map(|own| &own.1).all(is_index)
+            || !summary.waves.values().flatten().all(is_index)
         {
             return Err(SearchError::Damaged);
         }
@@ -154,6 +154,20 @@ impl StudySearch {
 
     pub fn summary(&self) -> &Summary {
         &self.tracker.summary
+    }
+
+    /// With what it needs to know of the pending designs.
+    pub fn summary_to_store(&self) -> Summary {
+        let Tracker { space, pending, summary, .. } = &self.tracker;
+        let mut summary =
+            Summary { first_pending: self.pending().next().map(|id| id.0), ..summary.clone() };
+        if may_skip(&space.study) {
+            let running = pending.iter().filter(|(_, own)| !own.plan.running.is_empty());
+            summary.waves.extend(
+                running.map(|(id, own)| (id.0, own.plan.running.iter().copied().collect())),
+            );
+        }
+        summary
     }
 
     pub fn summary_mut(&mut self) -> &mut Summary {
@@ -254,9 +268,7 @@ impl StudySearch {
     /// After it, [`Self::take_settled`].
     pub fn step(&mut self, demand: Demand) -> Result<Step, SearchError> {
         let is_first = !std::mem::replace(&mut self.tracker.is_submitted, true);
-        for (design, wave) in std::mem::take(&mut self.tracker.state.waves) {
-            self.tracker.pending.start(&self.tracker.space.study, DesignId(design), wave);
-        }
+        self.tracker.summary.waves.clear();
         let has_barrier =
             matches!(self.policy, Policy::Rounds(_)) && may_skip(&self.tracker.space.study);
         let is_due = |tracker: &Tracker| tracker.pending.is_idle() || (is_first && !has_barrier);
@@ -324,12 +336,11 @@ impl StudySearch {
 
     /// After [`Self::resume`], gives a pending design the simulations that are stored.
     pub fn recall_simulations(&mut self, design: DesignId, simulated: Simulated) {
-        self.tracker
-            .pending
-            .plan_mut(design)
-            .into_iter()
-            .zip([simulated])
-            .for_each(|(plan, own)| plan.simulated = own);
+        let Tracker { space, pending, summary, .. } = &mut self.tracker;
+        if let Some(plan) = pending.plan_mut(design) {
+            plan.simulated = simulated;
+        }
+        pending.start(&space.study, design, summary.waves.remove(&design.0).unwrap_or_default());
     }
 
     /// Takes in a stored design that has been counted already. Its simulations matter only if it is
@@ -412,13 +423,6 @@ impl StudySearch {
             self.tracker.pending.iter().filter_map(|(id, pending)| Some((pending.proposal?, id)));
         let awaited =
             proposed.chain(repeats.iter().copied()).map(|(proposal, id)| (proposal.0, id.0));
-        let mut state = State { awaited: awaited.collect(), pending, ..self.tracker.state.clone() };
-        if may_skip(&self.tracker.space.study) {
-            let plans = self.tracker.pending.iter().filter(|(_, own)| !own.plan.running.is_empty());
-            state.waves.extend(
-                plans.map(|(id, own)| (id.0, Vec::from_iter(own.plan.running.iter().copied()))),
-            );
-        }
-        (optimizer, state)
+        (optimizer, State { awaited: awaited.collect(), pending, ..self.tracker.state.clone() })
     }
 }

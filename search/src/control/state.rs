@@ -31,11 +31,9 @@ pub struct State {
     pub(crate) failures_in_a_row: u64,
     /// Under noise or with a front, the next id when the answer last improved.
     pub(crate) gained_at: u64,
-    /// Where cases or levels may be skipped: what decides that, and each design's simulations that ran.
+    /// Where cases or levels may be skipped, what decides that.
     #[serde(default)]
     pub(crate) experience: Experience,
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    pub(crate) waves: Vec<(u64, Vec<u32>)>,
 }
 
 #[derive(Deserialize)]

@@ -166,7 +166,11 @@ fn what_several_goals_cannot_do_is_refused_with_the_reason() {
 #[ignore = "needs CalculiX"]
 fn the_beams_front_is_feasible_undominated_spread_out_and_the_same_on_any_cluster() {
     let sandbox = Sandbox::new();
-    for (from, to) in [("trade-off.toml", "study.toml"), ("beam.inp.in", "beam.inp.in")] {
+    for (from, to) in [
+        ("trade-off.toml", "study.toml"),
+        ("beam.inp.in", "beam.inp.in"),
+        ("coarse.inp.in", "coarse.inp.in"),
+    ] {
         std::fs::copy(example("beam").replace("study.toml", from), sandbox.path(to)).unwrap();
     }
     let (coordinator, address) = sandbox.coordinator("out", &[]);

@@ -3,6 +3,7 @@
 mod asynchronous;
 mod auto;
 mod calibration;
+mod cases;
 mod fronts;
 mod noise;
 mod paper;

@@ -1,5 +1,6 @@
 //! Running a simulator, and reading what it writes.
 
+mod early;
 mod false_values;
 mod links;
 mod objectives;

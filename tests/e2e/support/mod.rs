@@ -193,6 +193,17 @@ impl Sandbox {
         export.stdout.lines().map(|line| serde_json::from_str(line).unwrap()).collect()
     }
 
+    /// Those of its simulations, without the columns that depend on the cluster.
+    pub fn simulations(&self, out: &str) -> Vec<Value> {
+        let export = self.gass(&["export", out, "--format", "jsonl", "--simulations"]).expect(0);
+        let row = |line| {
+            let mut row: serde_json::Map<_, _> = serde_json::from_str(line).unwrap();
+            row.retain(|key, _| key != "worker" && key != "seconds");
+            row.into()
+        };
+        export.stdout.lines().map(row).collect()
+    }
+
     /// The export without the columns that depend on the cluster.
     pub fn history(&self, out: &str) -> Vec<Value> {
         let mut rows = self.rows(out);

@@ -162,71 +162,116 @@ fn peak_stress(dat: &str) -> f64 {
     stresses.fold(0.0, f64::max)
 }
 
+fn number(value: &serde_json::Value) -> f64 {
+    value.as_f64().unwrap()
+}
+
 #[test]
 #[ignore = "needs CalculiX"]
-fn two_workers_design_the_beam_in_calculix_and_edits_waste_no_simulation() {
+fn two_workers_design_the_beam_for_three_loads_and_it_holds_on_the_fine_mesh() {
     let sandbox = Sandbox::new();
-    for name in ["study.toml", "beam.inp.in"] {
+    for name in ["study.toml", "beam.inp.in", "coarse.inp.in", "fine.inp.in"] {
         std::fs::copy(example("beam").replace("study.toml", name), sandbox.path(name)).unwrap();
     }
     let (coordinator, address) = sandbox.coordinator("out", &[]);
     let _workers = ["a", "b"].map(|name| sandbox.worker(name, &address, &[]));
     let best = coordinator.finish().expect(0).json()["best"].clone();
-    let number = |value: &serde_json::Value| value.as_f64().unwrap();
-    sandbox.gass(&["replay", "out", "--into", "best"]).expect(0);
-    let stress = peak_stress(&sandbox.read("best/beam.dat"));
-    assert!(
-        (198.0..=200.0).contains(&stress)
-            && (stress - number(&best["outputs"]["stress"])).abs() < 1e-6,
-        "{stress}"
-    );
-    // By beam theory, a stress of 200 MPa all along takes h = √(6Fx / 200w). With h = 5w at the wall that
-    // is 1.02 kg, or 0.95 kg for the stress at the integration points, which lie at 0.89 of the height.
-    assert!((0.93..1.02).contains(&number(&best["value"])), "{}", best["value"]);
-    let rows = sandbox.rows("out");
-    assert!(["a", "b"].iter().all(|name| rows.iter().any(|row| row["worker"] == *name)));
-    assert!(rows.iter().all(|row| number(&row["constraints"]["taper"]) <= 0.0
-        && number(&row["constraints"]["slender"]) <= 0.0));
-
-    for (old, new, weight, limit) in
-        [("\"mass\"", "\"mass + 0.5 * sag\"", 0.5, 200.0), ("<= 200", "<= 170", 0.5, 170.0)]
-    {
-        sandbox.edit("study.toml", old, new);
-        let cost = |row: &&serde_json::Value| {
-            number(&row["outputs"]["mass"]) + weight * number(&row["outputs"]["sag"])
-        };
-        let allowed = rows.iter().filter(|row| number(&row["outputs"]["stress"]) <= limit);
-        let expected = allowed.min_by(|left, right| cost(left).total_cmp(&cost(right))).unwrap();
-        // With no worker, it could not finish if it needed a simulation.
-        let result =
-            sandbox.coordinator("out", &["--amend", "--linger", "0s"]).0.finish().expect(0).json();
-        assert_eq!(
-            (&result["best"]["id"], number(&result["best"]["value"])),
-            (&expected["id"], cost(&expected))
+    for case in ["tip", "middle", "swerve"] {
+        sandbox.gass(&["replay", "out", "--into", case, "--case", case]).expect(0);
+        let dat = sandbox.read(&format!("{case}/beam.dat"));
+        assert!(
+            dat.lines().count() > 4096
+                && dat == sandbox.read(&format!("out/best/{}/{case}/beam.dat", best["id"]))
+        );
+        let stress = peak_stress(&dat);
+        assert!(
+            stress <= 200.0 && (stress - number(&best["cases"][case]["stress"])).abs() < 1e-6,
+            "{stress}"
         );
     }
-    sandbox.edit("study.toml", "min = 10, max = 80", "min = 5, max = 100");
-    sandbox.edit("study.toml", "evaluations = 200", "evaluations = 250");
-    let before = sandbox.gass(&["best", "out", "--json"]).json()[0]["value"].clone();
-    assert!(number(&sandbox.run("out", &["--amend"])["best"]["value"]) < number(&before));
-    let points: std::collections::HashSet<_> =
-        sandbox.rows("out").iter().map(|row| row["params"].to_string()).collect();
-    assert_eq!(points.len(), 250);
+    // By beam theory, a stress of 200 MPa all along takes h = √(6Fx / 200w). With h = 5w at the wall
+    // that is 1.02 kg for the load on the tip. The least that any run has found is 1.0388 kg.
+    assert!((1.02..1.05).contains(&number(&best["value"])), "{}", best["value"]);
+    let rows = sandbox.rows("out");
+    assert!(["a", "b"].iter().all(|name| rows.iter().any(|row| row["worker"] == *name)));
+    let is_allowed = |row: &serde_json::Value| {
+        ["taper", "slender"].iter().all(|name| number(&row["constraints"][name]) <= 0.0)
+    };
+    assert!(sandbox.simulations("out").iter().all(is_allowed));
+
+    sandbox.edit("study.toml", "<= 200", "<= 170");
+    let whole = rows
+        .iter()
+        .filter(|row| row["status"] == "ok" && number(&row["constraints"]["strong"]) <= 170.0);
+    let expected =
+        whole.min_by(|one, other| number(&one["value"]).total_cmp(&number(&other["value"])));
+    // With no worker, it could not finish if it needed a simulation.
+    let result =
+        sandbox.coordinator("out", &["--amend", "--linger", "0s"]).0.finish().expect(0).json();
+    assert_eq!(result["best"]["id"], expected.unwrap()["id"]);
 }
 
 #[test]
 #[ignore = "needs ngspice"]
-fn the_amplifier_meets_its_limits_in_every_corner() {
+fn the_amplifier_meets_its_limits_in_every_corner_when_ngspice_is_run_by_hand() {
     let sandbox = Sandbox::new();
     let arguments = ["run", &example("amplifier"), "--out", "out", "--json"];
     let best = sandbox.gass(&arguments).expect(0).json()["best"].clone();
-    // The least that any solver has found is 0.6288 mW.
-    assert!((0.62..0.635).contains(&best["value"].as_f64().unwrap()), "{best}");
-    for (name, least) in [("gain", 80.0), ("bandwidth", 30.0), ("margin", 65.0), ("slew", 15.0)] {
-        let corners = best["outputs"][name].as_array().unwrap();
-        assert!(
-            corners.len() == 6 && corners.iter().all(|x| x.as_f64().unwrap() >= least),
-            "{name}"
-        );
+    // The least that any solver has found is 0.63504 mW.
+    assert!((0.63..0.641).contains(&number(&best["value"])), "{best}");
+    let read =
+        |name| std::fs::read_to_string(example("amplifier").replace("study.toml", name)).unwrap();
+    let (template, corners) = (read("opamp.cir.in"), read("corners.csv"));
+    let rows = Vec::from_iter(corners.lines().map(|line| Vec::from_iter(line.split(','))));
+    let mut power: f64 = 0.0;
+    for row in &rows[1..] {
+        let factor = |name: &str| match rows[0].iter().position(|own| *own == name) {
+            Some(column) => row[column].parse().unwrap(),
+            None => name.parse().unwrap_or_else(|_| number(&best["params"][name])),
+        };
+        let pieces = template.split("{{").map(|piece| match piece.split_once("}}") {
+            Some((product, rest)) => {
+                format!("{}{rest}", product.split('*').map(factor).product::<f64>())
+            }
+            None => piece.to_owned(),
+        });
+        sandbox.write("deck.cir", String::from_iter(pieces));
+        let mut ngspice = std::process::Command::new("ngspice");
+        let log = Running::start(ngspice.arg("-b").arg(sandbox.path("deck.cir")))
+            .finish()
+            .expect(0)
+            .stdout;
+        let output = |name: &str| -> f64 {
+            log.lines()
+                .find_map(|line| line.strip_prefix(&format!("{name} = ")))
+                .unwrap()
+                .trim()
+                .parse()
+                .unwrap()
+        };
+        let least = [("gain", 80.0), ("bandwidth", 30.0), ("margin", 65.0), ("slew", 15.0)];
+        assert!(least.iter().all(|(name, limit)| output(name) >= *limit), "{log}");
+        assert!(output("headroom") <= 0.45 && output("density") <= 14.0, "{log}");
+        power = power.max(output("power"));
     }
+    assert!(rows.len() == 13 && (power - number(&best["value"])).abs() < 1e-9);
+}
+
+#[test]
+#[ignore = "needs ngspice"]
+fn the_converters_transient_is_cut_where_it_breaks_a_limit() {
+    let sandbox = Sandbox::new();
+    for name in ["study.toml", "buck.cir.in"] {
+        std::fs::copy(example("converter").replace("study.toml", name), sandbox.path(name))
+            .unwrap();
+    }
+    sandbox.edit("study.toml", "evaluations = 100", "evaluations = 20");
+    let best = sandbox.run("out", &[])["best"].clone();
+    assert!(
+        number(&best["value"]) < 1.0 && best["outputs"]["amps"].as_array().unwrap().len() == 1500
+    );
+    let stopped = sandbox.rows("out").into_iter().find(|row| row["status"] == "stopped").unwrap();
+    let (name, series) = stopped["outputs"].as_object().unwrap().iter().next().unwrap();
+    let (series, limit) = (series.as_array().unwrap(), if name == "amps" { 3.0 } else { 5.1 });
+    assert_eq!(series.iter().position(|own| number(own) > limit), Some(series.len() - 1));
 }

@@ -140,9 +140,9 @@ pub fn simulate(point: &[f64]) -> Outcome {
     let mut outputs = Outputs::default();
     match *point {
         [x, y] if x < 0.0 && y < 0.1 => return Outcome::Failed(NO_MESH.to_owned()),
-        [x, y, _, 2.0] if x < -0.3 && y < 0.1 => return Outcome::Failed(NO_MESH.to_owned()),
+        [x, y, _, 0.0] if x > 0.0 && y < -0.2 => return Outcome::Failed(NO_MESH.to_owned()),
         [x, y, level, case] => {
-            let heat = 1.0 - x * (1.0 - 0.2 * case) - 0.3 * y * case;
+            let heat = 1.2 + 0.1 * level - x * (1.0 - 0.2 * case) - 0.3 * y * case;
             outputs.is_stopped = level == 1.0 && heat > 1.2;
             outputs.insert("heat", vec![0.0, heat].into());
             let value = x * x + y * y + 0.1 * (case - 1.0) * y + 0.02 * level * (x + 1.0);
