@@ -11,7 +11,6 @@ CREATE TABLE simulations (
     source    TEXT,
     withdrawn INTEGER NOT NULL
 );
-CREATE INDEX later_simulations ON simulations (id & 1099511627775) WHERE id >> 40 > 0;
 
 CREATE TABLE designs (
     id          INTEGER PRIMARY KEY,

@@ -329,8 +329,8 @@ impl Store {
             "SELECT design, NULL, NULL, 'partial', NULL, NULL, ",
             simulation_columns!(),
             " FROM (SELECT design, min(id) AS first FROM (
-                  SELECT id AS design, id FROM simulations WHERE id >= ?1 AND id < 1 << 40 UNION ALL
-                  SELECT id & 1099511627775, id FROM simulations WHERE id >> 40 > 0 AND id & 1099511627775 >= ?1
+                  SELECT id AS design, id FROM simulations WHERE id >= ?1 AND id < 1 << 60 UNION ALL
+                  SELECT (id - (1 << 60)) >> 20, id FROM simulations WHERE id >= (1 << 60) + (?1 << 20)
               ) WHERE design NOT IN (SELECT id FROM designs WHERE id >= ?1) GROUP BY design)
               JOIN simulations ON simulations.id = first ORDER BY design"
         );

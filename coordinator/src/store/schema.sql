@@ -39,8 +39,8 @@ CREATE TABLE candidates (
     points       BLOB NOT NULL
 );
 
--- Each finished simulation. Its id is as in coordinator.proto: the low 40 bits are its design's id,
--- and the others its index. The cases at the last level come first, and then those at each level before it.
+-- Each finished simulation. The id of a design's first is that of the design. That of any other is
+-- 2^60 + 2^20 * design + index. The cases at the last level come first, and then those at each level before it.
 CREATE TABLE simulations (
     id        INTEGER PRIMARY KEY,
     status    TEXT NOT NULL,    -- "ok", "failed", "timeout" or "stopped"
@@ -52,7 +52,6 @@ CREATE TABLE simulations (
     source    TEXT,             -- where it was imported from
     withdrawn INTEGER NOT NULL  -- that source no longer has it
 );
-CREATE INDEX later_simulations ON simulations (id & 1099511627775) WHERE id >> 40 > 0;
 
 -- Each candidate that is settled. Its score is worked out from the outputs, and again at each amendment.
 CREATE TABLE designs (

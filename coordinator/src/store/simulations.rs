@@ -17,6 +17,20 @@ macro_rules! simulation_columns {
 }
 pub(super) use simulation_columns;
 
+const LATER: u64 = 1 << 60;
+const INDEX_BITS: u32 = 20;
+
+/// Its id in the tables, where a design's rows are neighbours. Otherwise each commit would write a
+/// page for each case.
+pub(super) fn key(SimulationId { design, index }: SimulationId) -> i64 {
+    (if index == 0 { design.0 } else { LATER | design.0 << INDEX_BITS | u64::from(index) }) as i64
+}
+
+fn from_key(key: u64) -> SimulationId {
+    let (rest, bits) = key.checked_sub(LATER).map_or((key, 0), |rest| (rest, INDEX_BITS));
+    SimulationId { design: DesignId(rest >> bits), index: (rest % (1 << bits)) as u32 }
+}
+
 impl Store {
     /// All that are finished, in order.
     pub fn simulations(&self, design: DesignId) -> Result<Vec<Simulation>, StoreError> {
@@ -25,19 +39,15 @@ impl Store {
             simulation_columns!(),
             " FROM simulations WHERE id = ?1 UNION ALL SELECT ",
             simulation_columns!(),
-            " FROM simulations WHERE id >> 40 > 0 AND id & 1099511627775 = ?1"
+            " FROM simulations WHERE id BETWEEN ?2 AND ?3 ORDER BY 1"
         );
-        let mut all = self.rows(query, [design.0 as i64], |row| simulation(row, 0))?;
-        all.sort_unstable_by_key(|own| own.id);
-        Ok(all)
+        let keys = [0, 1, (1 << INDEX_BITS) - 1].map(|index| key(SimulationId { design, index }));
+        self.rows(query, keys, |row| simulation(row, 0))
     }
 
     #[cfg(test)]
     pub fn simulation_ids(&self) -> Vec<SimulationId> {
-        self.rows("SELECT id FROM simulations", [], |row| {
-            whole(row, 0).map(SimulationId::from_number)
-        })
-        .unwrap()
+        self.rows("SELECT id FROM simulations", [], |row| whole(row, 0).map(from_key)).unwrap()
     }
 
     /// Those of a settled design that was made for `study`.
@@ -61,7 +71,7 @@ impl Store {
         let read =
             |row: &Row<'_>| Ok(Outputs::unpack(simulation.value, row.get_ref(0)?.as_blob()?));
         let query = "SELECT packed FROM outputs WHERE id = ?";
-        let stored = self.rows(query, [simulation.id.number() as i64], read)?.pop();
+        let stored = self.rows(query, [key(simulation.id)], read)?.pop();
         let outputs = stored.unwrap_or_else(|| Outputs::unpack(simulation.value, &[]));
         let mut outputs = outputs.ok_or_else(|| {
             self.damaged(format!("the outputs of evaluation {} are not whole", simulation.id))
@@ -110,7 +120,7 @@ pub(super) fn simulation(row: &Row<'_>, first: usize) -> rusqlite::Result<Simula
         }
     };
     Ok(Simulation {
-        id: SimulationId::from_number(whole(row, first)?),
+        id: from_key(whole(row, first)?),
         failure,
         is_stopped: status == "stopped",
         value: row.get(first + 3)?,

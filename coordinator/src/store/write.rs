@@ -7,6 +7,7 @@ use rusqlite::types::Value;
 use rusqlite::{Connection, ErrorCode, Statement, ToSql, params};
 use serde::Serialize;
 
+use super::simulations::key;
 use super::{Checkpoint, Header, Record, Simulation, Store, StoreError, WorkerState};
 
 /// A chunk of candidates is small enough to read for the sake of one of them.
@@ -185,7 +186,7 @@ impl Store {
                 ..
             } = simulation;
             let status = simulation.status();
-            let (id, error) = (id.number() as i64, failure.as_ref().map(|failure| &failure.reason));
+            let (id, error) = (key(*id), failure.as_ref().map(|failure| &failure.reason));
             cells.push(params![
                 id,
                 status,
@@ -209,7 +210,7 @@ impl Store {
     ) -> Result<(), StoreError> {
         self.insert(("designs", 7), designs, |(id, assessment), cells| {
             let (value, constraints, flaw, reason, numbers) = columns(assessment);
-            let (design, simulation) = (id.design.0 as i64, id.number() as i64);
+            let (design, simulation) = (id.design.0 as i64, key(*id));
             cells.push(params![design, simulation, value, constraints, flaw, reason, numbers])
         })
     }
@@ -222,14 +223,14 @@ impl Store {
         self.write(|connection| {
             connection
                 .prepare_cached("INSERT INTO outputs VALUES (?, ?)")?
-                .execute((id.number() as i64, packed))
+                .execute((key(id), packed))
         })
     }
 
     pub(crate) fn set_assessment(&mut self, record: &Record) -> Result<(), StoreError> {
         let (value, constraints, flaw, reason, numbers) = columns(&record.assessment);
         let update = "UPDATE designs SET simulation = ?, value = ?, constraints = ?, flaw = ?, reason = ?, numbers = ? WHERE id = ?";
-        let (id, simulation) = (record.id.0 as i64, record.simulation.id.number() as i64);
+        let (id, simulation) = (record.id.0 as i64, key(record.simulation.id));
         let row = (simulation, value, constraints, flaw, reason, numbers, id);
         self.write(|connection| connection.prepare_cached(update)?.execute(row))
     }
@@ -240,9 +241,7 @@ impl Store {
         is_withdrawn: bool,
     ) -> Result<(), StoreError> {
         let update = "UPDATE simulations SET withdrawn = ? WHERE id = ?";
-        self.write(|connection| {
-            connection.prepare_cached(update)?.execute((is_withdrawn, id.number() as i64))
-        })
+        self.write(|connection| connection.prepare_cached(update)?.execute((is_withdrawn, key(id))))
     }
 
     /// Files the present header as an earlier version, and drops its candidates beyond the last result.

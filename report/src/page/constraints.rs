@@ -14,6 +14,8 @@ pub(super) fn section(status: &Status) -> Markup {
     let Some(best) = summary.best.as_ref().filter(|_| !study.constraints.is_empty()) else {
         return html! {};
     };
+    // The designs that are ruled out early have no numbers.
+    let has_shares = summary.partial + summary.stopped == 0;
     let has_cases = !answer.details.cases.is_empty();
     let row = |(index, constraint): (usize, &Constraint)| {
         let seen = sample::scored(&answer.sample)
@@ -38,7 +40,7 @@ pub(super) fn section(status: &Status) -> Markup {
                 td { @if excess(at_best) > 0.0 { b.failed { "not met" } } @else if excess(at_best) >= -room { b.flag { "binds" } } @else { "has room" } }
             }
             @if has_cases { td { (shorten(&answer.details.deciding_case(study, study.goals.len() + index).unwrap_or_default(), 60)) } }
-            td.number { @if constraint.is_on_inputs && broken == 0 { "checked before simulating" } @else { (format!("{:.0}%", 100.0 * broken as f64 / seen.len().max(1) as f64)) } }
+            @if has_shares { td.number { @if constraint.is_on_inputs && broken == 0 { "checked before simulating" } @else { (format!("{:.0}%", 100.0 * broken as f64 / seen.len().max(1) as f64)) } } }
         } }
     };
     html! {
@@ -51,7 +53,7 @@ pub(super) fn section(status: &Status) -> Markup {
                     th.number { @if answer.front.is_empty() { "At the best point" } @else { "On the front" } }
                     th { "Verdict" }
                     @if has_cases { th { "Worst case" } }
-                    th.number { @if summary.partial + summary.stopped > 0 { "Full evaluations" } @else { "Evaluations" } " that broke it" }
+                    @if has_shares { th.number { "Evaluations that broke it" } }
                 }
                 @for own in study.constraints.iter().enumerate() { (row(own)) }
             }
