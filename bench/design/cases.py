@@ -7,6 +7,7 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import argparse
 import json
+import re
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -97,7 +98,7 @@ def run_gass(problem: Cased, seed: int, slots: int | None, all_cases: bool) -> R
     spans = []
 
     def simulate(now: float, inputs: Vector) -> list[float]:
-        goal, *excesses = np.hstack(problem.simulate(inputs[:-1], int(inputs[-1])))
+        goal, *excesses = np.concatenate(list(map(np.ravel, problem.simulate(inputs[:-1], int(inputs[-1])))))
         time = random.lognormal(-0.125, 0.5)
         spans.append((now, now + time))
         if goal <= whole.target and np.max(excesses) <= 0:
@@ -158,12 +159,12 @@ def many_slots(chosen: list[Cased], seeds: list[int], slots: int) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--set", choices=["checking", "tuning"], default="checking")
-    parser.add_argument("--only", default="", help="the problems whose name has this")
+    parser.add_argument("--only", default="", help="the problems whose name matches this")
     parser.add_argument("--seeds", type=int, nargs="+", default=[1, 2, 3, 4, 5])
     parser.add_argument("--slots", type=int, help="measure the time on so many, without rounds")
     options = parser.parse_args()
     os.environ["VIRTUAL_CLOCK"] = str(program())
-    chosen = [own for own in problems(options.set) if options.only in own.whole.name]
+    chosen = [own for own in problems(options.set) if re.search(options.only, own.whole.name)]
     if options.slots:
         many_slots(chosen, options.seeds, options.slots)
     else:

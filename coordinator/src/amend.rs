@@ -127,7 +127,7 @@ fn verify_again(
             {
                 store.add_kept(&Kept {
                     id: id(index),
-                    case: history.study.cases.name(index),
+                    case: history.study.cases.folder(index),
                     ..kept
                 })?;
             }

@@ -77,7 +77,10 @@ pub fn write_findings(
     write_simulations(output, study, summary)?;
     let Some(best) = &summary.best else {
         if summary.partial + summary.stopped > 0 {
-            return writeln!(output, "No design has been simulated in full.");
+            return writeln!(
+                output,
+                "No design has been simulated in full. Raise the budget under [stop] to go on."
+            );
         }
         let is_excluded = summary.has_succeeded() || summary.imported > 0;
         if !is_excluded {

@@ -67,7 +67,18 @@ impl Document {
         let mut separator = self.separator;
         while start < content.len() {
             let line = self.text.line_at(start);
-            if is_comment(line) || line.trim().is_empty() {
+            // A name such as `#1` looks like a comment, and no case may be lost in silence.
+            let after_mark =
+                line.trim_start().trim_start_matches(['#', '%', '!', '@', '/']).chars().next();
+            let is_skipped = match after_mark.filter(|_| !rows.is_empty() && is_comment(line)) {
+                Some(next) if next.is_ascii_digit() => false,
+                Some(next) if !next.is_whitespace() => {
+                    let advice = "if it is a comment, put a space after its mark, and if it is a case, quote its name";
+                    return Err(format!("{} is unclear: {advice}", self.text.quote(start)));
+                }
+                _ => is_comment(line) || (start == 0 && line.starts_with("sep=")),
+            };
+            if is_skipped || line.trim().is_empty() {
                 start += line.len() + 1;
                 continue;
             }
@@ -142,12 +153,14 @@ mod tests {
             ("c,v\na,1\n\nb,1O", 4, "has \"1O\" among the numbers"),
             ("c;v\na;1,5\nb;1.5", 3, "has \"1.5\" among the numbers"),
             ("c,v\na,1\na,2", 3, "repeats the name \"a\""),
+            ("c,v\n#1,1\n# b,2\n!hot,3", 4, "is unclear"),
             ("c,v\n,1", 2, "has no name"),
             ("a,1\nb,2", 1, "must be the heading"),
         ] {
             let error = read(text).unwrap_err();
             assert!(error.contains(&format!("line {line}")) && error.contains(cause), "{error}");
         }
+        assert_eq!(read("sep=;\nc;v\n#1;1\n# b;2\n\"!hot\";3").unwrap().rows.len(), 2);
         assert!(read("c,v\n").is_err() && read("").is_err());
     }
 }

@@ -115,7 +115,7 @@ impl StoredSearch {
         }
         if let Some(point) = point {
             self.with_files.insert(id.design, point);
-            self.unwritten.kept.push(Kept { id, case: self.study.cases.name(id.index), files });
+            self.unwritten.kept.push(Kept { id, case: self.study.cases.folder(id.index), files });
         }
         self.unwritten.simulations.push((simulation, packed));
         self.take_settled();

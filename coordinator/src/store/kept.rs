@@ -20,7 +20,7 @@ pub(super) const LIST: &str = ".kept";
 /// Those of one simulation.
 pub(crate) struct Kept {
     pub id: SimulationId,
-    /// The name of its case.
+    /// Its case's folder.
     pub case: String,
     pub files: KeptFiles,
 }
@@ -111,8 +111,10 @@ impl Store {
             let Some(Kept { case, files, .. }) = kept else { continue };
             let folder = match RelativePath::new(&case) {
                 _ if case.is_empty() => directory.to_owned(),
-                Ok(path) if path.as_str() == case => directory.join(path),
-                _ => directory.join(format!("case-{index}")),
+                Ok(path) if path.as_str() == case && case.split('/').all(|own| own.len() < 256) => {
+                    directory.join(path)
+                }
+                _ => directory.join(format!("%case-{index}")),
             };
             for (path, content) in files.iter() {
                 let path = folder.join(path);

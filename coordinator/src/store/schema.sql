@@ -70,7 +70,7 @@ CREATE TABLE designs (
 CREATE TABLE kept (
     design     INTEGER NOT NULL,
     simulation INTEGER NOT NULL,  -- its index
-    name       TEXT NOT NULL,     -- of its case
+    name       TEXT NOT NULL,     -- of its case's folder
     files      BLOB NOT NULL,
     PRIMARY KEY (design, simulation)
 );

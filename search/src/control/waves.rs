@@ -214,6 +214,10 @@ impl Tracker {
             _ => experience.wave_at(study, experience.levels.next_depth(depth, id)),
         };
         plan.prospect = prospect;
-        self.start(id, wave);
+        // The budget keeps room for the last level only.
+        let last = experience.wave_at(study, 0);
+        if !self.start(id, wave) && depth > 1 {
+            self.start(id, last);
+        }
     }
 }

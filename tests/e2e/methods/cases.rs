@@ -154,6 +154,23 @@ fn a_budget_of_simulations_or_cost_is_kept_and_ends_with_a_verified_answer() {
 }
 
 #[test]
+fn the_least_budget_that_is_accepted_gives_an_answer_with_three_levels() {
+    let sandbox = bar();
+    with_levels(&sandbox);
+    sandbox.edit("study.toml", "[8, 2]", "[9, 8, 2]");
+    sandbox.edit("study.toml", "evaluations = 30", "simulations = 7");
+    sandbox.gass(&["run", "study.toml"]).expect(2).says("which takes 8 simulations");
+    for budget in 8..14 {
+        sandbox.edit(
+            "study.toml",
+            &format!("simulations = {}", budget - 1),
+            &format!("simulations = {budget}"),
+        );
+        assert_verified(&sandbox, "out", &sandbox.run("out", &["--fresh"])["best"], 6);
+    }
+}
+
+#[test]
 fn a_new_case_or_level_keeps_the_simulations_and_the_answer_is_verified_again() {
     let sandbox = bar();
     let before = sandbox.run("out", &[]);
@@ -282,6 +299,7 @@ fn a_bad_table_of_cases_is_refused_with_its_line() {
         ("name,fy,fz\ncalm,1,1\ndown,,1\n", "line 3"),
         ("name,fy,fz\ncalm,1,1\ndown,8O,1\nside,1,4\n", "line 3"),
         ("name,fy,fz\n", "a row below it"),
+        ("name,fy,fz\ncalm,1,1\n!hot,8,1\n", "line 3"),
         ("name,fy,w\ncalm,1,1\n", "`w`"),
     ] {
         sandbox.write("loads.csv", table);

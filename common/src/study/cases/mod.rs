@@ -95,6 +95,17 @@ impl Cases {
         Vec::from_iter(self.rows(index).map(|row| &row.name[..])).join("/")
     }
 
+    /// The same as a path, with a folder for each part. What a file's name cannot have is escaped as in a URL.
+    pub fn folder(&self, index: u32) -> String {
+        let escaped = |(place, letter): (usize, char)| match letter {
+            '/' | '\\' | '%' | '\0'..' ' => format!("%{:02X}", u32::from(letter)),
+            '.' if place == 0 => "%2E".to_owned(),
+            _ => letter.to_string(),
+        };
+        let part = |row: &Row| String::from_iter(row.name.chars().enumerate().map(escaped));
+        Vec::from_iter(self.rows(index).map(part)).join("/")
+    }
+
     /// Empty without levels.
     pub fn level_name(&self, index: u32) -> &str {
         self.levels.get(self.depth(index) as usize).map_or("", |level| &level.name)

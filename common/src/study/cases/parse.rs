@@ -1,6 +1,6 @@
 //! The `[cases]` table, and the variables that have `levels`.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use super::{Cases, Dimension, FULL_COST, Row};
 use crate::limits;
@@ -99,6 +99,13 @@ pub fn add(
             return Err(node.error(format!("the study is over the limit of {limit} variables")));
         }
         cases.dimensions.push(dimension);
+        let (mut names, mut seen) =
+            (cases.at_depth(0).map(|case| cases.name(case)), HashSet::new());
+        if let Some(name) = names.find(|name| !seen.insert(name.clone())) {
+            return Err(
+                node.error(format!("with this, two cases are named {:?}", shorten(&name, 60)))
+            );
+        }
     }
     Ok(cases)
 }
@@ -150,7 +157,7 @@ fn records(node: &Node<'_>) -> Result<(Vec<Scalar>, Records), StudyError> {
         Err(_) if node.is_table() => from_tables(node)?,
         Err(_) => {
             let items = node.list().map_err(|error| error.with_help(FORMS))?;
-            let mut seen = std::collections::HashSet::new();
+            let mut seen = HashSet::new();
             let value = |item: &Node<'_>| match item.scalar().map_err(|own| own.with_help(FORMS))? {
                 value
                     if seen.insert(
