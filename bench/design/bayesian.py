@@ -33,13 +33,17 @@ def botorch_log_ei(simulate: Simulate, size: int, budget: int, seed: int) -> Non
     """BoTorch's default model and LogEI, after ten points of Sobol's sequence."""
     import torch
     from botorch.acquisition import analytic
+    from botorch.acquisition.acquisition import AcquisitionFunction
     from botorch.fit import fit_gpytorch_mll
     from botorch.models import SingleTaskGP
-    from botorch.optim import optimize_acqf
+    from botorch.optim.optimize import optimize_acqf
     from gpytorch.mlls import ExactMarginalLogLikelihood
 
     torch.manual_seed(seed)
-    points = list(torch.quasirandom.SobolEngine(size, scramble=True, seed=seed).draw(10).double())
+    sobol = torch.quasirandom.SobolEngine(size, scramble=True, seed=seed)
+    points = list(sobol.draw(10).double())
+    limits: dict[int, tuple[float | None, float | None]]
+    gain: AcquisitionFunction
     results = [simulate(point.numpy()) for point in points]
     box = torch.tensor([[0.0] * size, [1.0] * size]).double()
     while len(points) < budget:

@@ -14,6 +14,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from multiprocessing import Pool
 from statistics import geometric_mean, median
+from typing import Any
 
 import numpy as np
 from scipy.linalg import hadamard
@@ -47,18 +48,19 @@ def optimum(problem: Problem) -> float:
     """The least of SLSQP's feasible results from 20 starts."""
     path = CACHE / "optima" / f"{problem.name}.json"
     if not path.exists():
-        found, bounds = [np.inf], [(0, 1)] * len(problem.lower)
-        room = {"type": "ineq", "fun": lambda x: -problem.outcome(problem.point(x))[1:]}
+
+        def outcome(shares: Vector) -> Vector:
+            return problem.outcome(problem.point(shares))
+
+        def loss(shares: Vector) -> float:
+            return float(outcome(shares)[0] / abs(problem.best))
+
+        found, keys = [np.inf], dict[str, Any](method="SLSQP", bounds=[(0, 1)] * len(problem.lower))
+        keys["constraints"] = {"type": "ineq", "fun": lambda x: -outcome(x)[1:]}
+        keys["options"] = {"maxiter": 300, "ftol": 1e-10}
         for seed in range(20):
-            result = minimize(
-                lambda x: problem.outcome(problem.point(x))[0] / abs(problem.best),
-                problem.start(seed),
-                method="SLSQP",
-                bounds=bounds,
-                constraints=room,
-                options={"maxiter": 300, "ftol": 1e-10},
-            )
-            goal, *excesses = problem.outcome(problem.point(result.x))
+            result = minimize(loss, problem.start(seed), **keys)
+            goal, *excesses = outcome(result.x)
             found += [goal] if max(excesses) < 1e-6 else []
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_text(json.dumps(min(found)))
@@ -98,7 +100,9 @@ def run_gass(problem: Cased, seed: int, slots: int | None, all_cases: bool) -> R
     spans = []
 
     def simulate(now: float, inputs: Vector) -> list[float]:
-        goal, *excesses = np.concatenate(list(map(np.ravel, problem.simulate(inputs[:-1], int(inputs[-1])))))
+        goal, *excesses = np.concatenate(
+            list(map(np.ravel, problem.simulate(inputs[:-1], int(inputs[-1]))))
+        )
         time = random.lognormal(-0.125, 0.5)
         spans.append((now, now + time))
         if goal <= whole.target and np.max(excesses) <= 0:
@@ -107,8 +111,7 @@ def run_gass(problem: Cased, seed: int, slots: int | None, all_cases: bool) -> R
             run.time = min(run.time, max(ends) if len(ends) == problem.count else np.inf)
         return [goal if np.isfinite(excesses).all() else np.nan, time, *excesses]
 
-    designs = tight_limits.budget(whole) * (10 if (slots or 1) > 1 else 1)
-    stop = f"simulations = {designs * problem.count}\ntarget = {whole.target}"
+    stop = f"simulations = {tight_limits.budget(whole) * problem.count}\ntarget = {whole.target}"
     single = replace(whole, simulate=lambda point: problem.simulate(point, 0))
     study = single.study(whole.point(whole.start(seed)), slots is not None, stop)
     study = study.replace("[stop]", f"all_cases = {str(all_cases).lower()}\n[stop]")
@@ -119,7 +122,9 @@ def run_gass(problem: Cased, seed: int, slots: int | None, all_cases: bool) -> R
     return run
 
 
-def column(problem: Cased, seeds: list[int], setting: tuple[int | None, bool] | None) -> list[float]:
+def column(
+    problem: Cased, seeds: list[int], setting: tuple[int | None, bool] | None
+) -> list[float]:
     if setting is None:
         return [own * problem.count for own in tight_limits.run_peer(problem.whole, "SLSQP", seeds)]
     return [run_gass(problem, seed, *setting).simulations for seed in seeds]

@@ -13,6 +13,7 @@ from collections.abc import Callable, Iterator
 from contextlib import chdir, suppress
 from importlib.metadata import version
 from multiprocessing import Pool
+from typing import Any
 
 import cma
 import cocoex
@@ -57,9 +58,14 @@ def cobyqa(simulate: Simulate, first: Vector, seed: int) -> None:
     """Restarted whenever it has converged."""
     limits = NonlinearConstraint(lambda x: simulate(x)[1:], -np.inf, 0)
     options = {"initial_tr_radius": SPREAD, "final_tr_radius": 1e-9}
-    keys = {"bounds": Bounds(-BOUND, BOUND), "constraints": limits, "options": options}
+    keys: dict[str, Any] = {
+        "bounds": Bounds(-BOUND, BOUND),
+        "constraints": limits,
+        "options": options,
+    }
+    keys["method"] = "COBYQA"
     for start in starts(first, seed):
-        minimize(lambda x: simulate(x)[0], start, method="COBYQA", **keys)
+        minimize(lambda x: simulate(x)[0], start, **keys)
 
 
 def pycma(simulate: Simulate, first: Vector, seed: int) -> None:

@@ -20,7 +20,17 @@ Duration = Union[str, datetime.timedelta]
 TABLES = {
     "objective": ["files", "links", "fail_if", "timeout", "retries", "noisy", "rerun_stragglers"],
     "algorithm": ["population", "asynchronous", "all_cases"],
-    "stop": ["evaluations", "simulations", "cost", "iterations", "target", "time", "patience", "failures", "outage"],
+    "stop": [
+        "evaluations",
+        "simulations",
+        "cost",
+        "iterations",
+        "target",
+        "time",
+        "patience",
+        "failures",
+        "outage",
+    ],
 }
 
 

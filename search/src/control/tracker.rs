@@ -209,7 +209,7 @@ impl Tracker {
             (&self.space.study, &mut self.state.experience);
         simulated.fatal(study).into_iter().for_each(|(case, _)| working.blame(case));
         let Some(sheet) = simulated.sheet(study, point, 0) else { return };
-        working.learn(study, &sheet);
+        working.learn(study, &sheet, if study.is_asynchronous() { self.pending.len() } else { 0 });
         for depth in 1..study.cases.level_count() {
             if let Some([cheap, last]) = &simulated.pair(study, point, depth) {
                 levels.learn(depth, self.space.site(point), [cheap, last]);

@@ -7,8 +7,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::score::{ScoreSheet, Table, badness};
 
-/// A case leaves when it has decided nothing in so many designs, and so many more for each variable.
-const PATIENCE: [u64; 2] = [8, 2];
+/// A case leaves when it has decided nothing in so many designs, and so many more for each variable
+/// and for each design that is under way.
+const PATIENCE: [u64; 3] = [8, 2, 3];
 /// A limit decides from this share of its size short of it.
 const NEAR: f64 = 0.02;
 
@@ -41,8 +42,9 @@ impl Working {
         self.members.insert(case, self.designs);
     }
 
-    /// Takes note of a design at the last level.
-    pub fn learn(&mut self, study: &Study, sheet: &ScoreSheet<'_>) {
+    /// Takes note of a design at the last level. So many `others` run beside it, and end before what
+    /// it has taught can show.
+    pub fn learn(&mut self, study: &Study, sheet: &ScoreSheet<'_>, others: usize) {
         let Some(table) = sheet.table() else { return };
         let worst = self.worst_cases(study, sheet, &table);
         self.designs += 1;
@@ -59,7 +61,9 @@ impl Working {
         if sheet.has_all_cases() {
             self.suspects = worst.into_iter().map(|(_, case, _)| case).collect();
         }
-        let patience = PATIENCE[0] + PATIENCE[1] * study.variables.dimension() as u64;
+        let patience = PATIENCE[0]
+            + PATIENCE[1] * study.variables.dimension() as u64
+            + PATIENCE[2] * others as u64;
         let latest = self.members.values().copied().max().unwrap_or(0);
         self.members.retain(|_, since| *since + patience > self.designs || *since == latest);
     }

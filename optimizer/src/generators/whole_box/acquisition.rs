@@ -24,11 +24,13 @@ const CHILDREN: usize = 24;
 const POOL_DEPTH: f64 = 3.0;
 const GENERATION_DEPTH: f64 = 4.0;
 
+type Filter<'a> = Box<dyn Fn(&[f64]) -> bool + 'a>;
+
 pub(super) struct Acquisition<'a> {
     pub outlook: &'a Outlook,
     pub variation: &'a Variation<'a>,
     pub ball: &'a Ball<'a>,
-    pub is_new: Box<dyn Fn(&[f64]) -> bool + 'a>,
+    pub is_new: Filter<'a>,
     /// The least warped loss that is feasible, or believed to be.
     pub record: Option<f64>,
     pub believed: Vec<Belief>,
