@@ -56,6 +56,10 @@ def starts(first: Vector, seed: int) -> Iterator[Vector]:
 
 def cobyqa(simulate: Simulate, first: Vector, seed: int) -> None:
     """Restarted whenever it has converged."""
+
+    def goal(point: Vector) -> float:
+        return float(simulate(point)[0])
+
     limits = NonlinearConstraint(lambda x: simulate(x)[1:], -np.inf, 0)
     options = {"initial_tr_radius": SPREAD, "final_tr_radius": 1e-9}
     keys: dict[str, Any] = {
@@ -65,7 +69,7 @@ def cobyqa(simulate: Simulate, first: Vector, seed: int) -> None:
     }
     keys["method"] = "COBYQA"
     for start in starts(first, seed):
-        minimize(lambda x: simulate(x)[0], start, **keys)
+        minimize(goal, start, **keys)
 
 
 def pycma(simulate: Simulate, first: Vector, seed: int) -> None:
