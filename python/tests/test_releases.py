@@ -63,7 +63,8 @@ def test_a_pickled_search_of_one_value_goes_on():
     """It had 40 trials of `bowl`, of which 4 are pending."""
     search = pickle.loads((FIXTURES / "search-format-2.pickle").read_bytes())
     assert len(search.pending) == 4 and search.ask().id >= 40
-    assert all(bowl()(search.ask().params) < 1 for _ in range(3)) and search.best.value < 0.01
+    # Up to half may explore the whole box.
+    assert sum(bowl()(search.ask().params) < 1 for _ in range(6)) >= 3 and search.best.value < 0.01
 
 
 def test_a_pickled_optuna_study_goes_on():

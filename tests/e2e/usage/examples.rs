@@ -178,16 +178,15 @@ fn two_workers_design_the_beam_for_three_loads_and_it_holds_on_the_fine_mesh() {
     let best = coordinator.finish().expect(0).json()["best"].clone();
     for case in ["tip", "middle", "swerve"] {
         sandbox.gass(&["replay", "out", "--into", case, "--case", case]).expect(0);
-        let dat = sandbox.read(&format!("{case}/beam.dat"));
-        assert!(
-            dat.lines().count() > 4096
-                && dat == sandbox.read(&format!("out/best/{}/{case}/beam.dat", best["id"]))
-        );
-        let stress = peak_stress(&dat);
-        assert!(
-            stress <= 200.0 && (stress - number(&best["cases"][case]["stress"])).abs() < 1e-6,
-            "{stress}"
-        );
+        // The solver's last digits depend on its threads.
+        for (folder, error) in
+            [(case.to_owned(), 1e-3), (format!("out/best/{}/{case}", best["id"]), 1e-6)]
+        {
+            let dat = sandbox.read(&format!("{folder}/beam.dat"));
+            let (stress, stored) = (peak_stress(&dat), number(&best["cases"][case]["stress"]));
+            assert!(dat.lines().count() > 4096 && stored <= 200.0, "{folder}");
+            assert!((stress - stored).abs() < error, "{folder}: {stress} {stored}");
+        }
     }
     // By beam theory, a stress of 200 MPa all along takes h = √(6Fx / 200w). With h = 5w at the wall
     // that is 1.02 kg for the load on the tip. The least that any run has found is 1.0388 kg.
