@@ -375,7 +375,7 @@ fn record(row: &Row<'_>) -> rusqlite::Result<Record> {
         None => None,
         Some("undefined") => Some(Flaw::Undefined(row.get(4)?)),
         Some("stopped") => Some(Flaw::Stopped(row.get(4)?)),
-        Some("partial") => Some(Flaw::Partial(guess(&std::mem::take(&mut numbers)))),
+        Some("partial") => Some(Flaw::Partial(guess(&std::mem::take(&mut numbers)).map(Box::new))),
         Some(_) => Some(Flaw::Excluded(row.get(4)?)),
     };
     let score = value.map(|value| Score { value, others, constraints, cases: numbers });

@@ -119,7 +119,10 @@ impl StudySearch {
         let Experience { working, levels } = &state.experience;
         if !working.fits(&study)
             || !levels.fits(&study)
-            || !summary.waves.values().flatten().all(is_index)
+            || !summary
+                .waves
+                .values()
+                .all(|own| own.is_sorted_by(|one, next| one < next) && own.iter().all(is_index))
         {
             return Err(SearchError::Damaged);
         }
@@ -163,9 +166,7 @@ impl StudySearch {
             Summary { first_pending: self.pending().next().map(|id| id.0), ..summary.clone() };
         if may_skip(&space.study) {
             let running = pending.iter().filter(|(_, own)| !own.plan.running.is_empty());
-            summary.waves.extend(
-                running.map(|(id, own)| (id.0, own.plan.running.iter().copied().collect())),
-            );
+            summary.waves.extend(running.map(|(id, own)| (id.0, own.plan.running.clone())));
         }
         summary
     }

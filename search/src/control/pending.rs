@@ -121,14 +121,16 @@ impl Pending {
     }
 
     /// Adds those simulations to a design's plan that it does not have.
-    pub fn start(&mut self, study: &Study, design: DesignId, wave: Vec<u32>) {
+    pub fn start(&mut self, study: &Study, design: DesignId, mut wave: Vec<u32>) {
         let Some(PendingDesign { plan, .. }) = self.designs.get_mut(&design) else { return };
-        for index in wave {
-            if !plan.simulated.has(index) && plan.running.insert(index) {
-                self.running = self.running.and(Spent::of(study, index, 1));
-                self.due.push(SimulationId { design, index });
-            }
+        wave.retain(|&index| !plan.has_called_for(index));
+        for &index in &wave {
+            self.running = self.running.and(Spent::of(study, index, 1));
+            self.due.push(SimulationId { design, index });
         }
+        wave.append(&mut plan.running);
+        wave.sort_unstable();
+        plan.running = wave;
     }
 
     /// The simulations to run now, if any. Each is named once.
@@ -144,7 +146,7 @@ impl Pending {
         outputs: Option<Outputs>,
     ) -> Option<bool> {
         let plan = &mut self.designs.get_mut(&id.design)?.plan;
-        plan.running.remove(&id.index).then_some(())?;
+        plan.running.remove(plan.running.binary_search(&id.index).ok()?);
         plan.simulated.insert(id.index, outputs);
         self.running = self.running.less(Spent::of(study, id.index, 1));
         Some(plan.running.is_empty())

@@ -156,7 +156,7 @@ impl Tracker {
         let (assessment, mistake) = match (&sheet, estimate) {
             (Some(sheet), _) => sheet.assess(),
             (None, None) => (simulated.unscored(study, point), None),
-            (None, estimate) => (Assessment::flawed(Flaw::Partial(estimate)), None),
+            (None, estimate) => (Assessment::flawed(Flaw::Partial(estimate.map(Box::new))), None),
         };
         if self.summary.first_success.is_none() {
             let enough = (MISMATCHES + study.variables.dimension()) as u64;

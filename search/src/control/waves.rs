@@ -124,7 +124,8 @@ impl Tracker {
         }
         contenders.sort_by(|one, other| one.0.order(&other.0).then(one.1.cmp(&other.1)));
         let running = self.pending.iter().filter(|(_, own)| !own.plan.running.is_empty());
-        let mut leading = Vec::from_iter(running.filter_map(|(_, own)| own.plan.prospect.clone()));
+        let mut leading =
+            Vec::from_iter(running.filter_map(|(_, own)| own.plan.prospect.as_deref().cloned()));
         for (prospect, id) in contenders {
             if !leading.iter().any(|leader| leader.covers(&prospect)) {
                 leading.push(prospect.clone());
@@ -213,7 +214,7 @@ impl Tracker {
             0 => experience.further_cases(study, &plan.simulated),
             _ => experience.wave_at(study, experience.levels.next_depth(depth, id)),
         };
-        plan.prospect = prospect;
+        plan.prospect = prospect.map(Box::new);
         // The budget keeps room for the last level only.
         let last = experience.wave_at(study, 0);
         if !self.start(id, wave) && depth > 1 {

@@ -29,15 +29,16 @@ const WAVE_GROWTH: usize = 7;
 /// Of one design. Its simulations are known by their index.
 #[derive(Default)]
 pub(crate) struct Plan {
-    pub running: BTreeSet<u32>,
+    /// In order.
+    pub running: Vec<u32>,
     pub simulated: Simulated,
     /// Why it has been given a further wave.
-    pub prospect: Option<Prospect>,
+    pub prospect: Option<Box<Prospect>>,
 }
 
 impl Plan {
     pub fn has_called_for(&self, index: u32) -> bool {
-        self.running.contains(&index) || self.simulated.has(index)
+        self.running.binary_search(&index).is_ok() || self.simulated.has(index)
     }
 
     /// Whether it has results, and waits for no more.

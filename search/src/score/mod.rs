@@ -51,7 +51,7 @@ pub enum Flaw {
     Excluded(String),
     /// Some cases are missing at the last level. What the search takes its score to be is for
     /// models alone.
-    Partial(Option<Score>),
+    Partial(Option<Box<Score>>),
     /// `stop_early` has ended a simulation.
     Stopped(String),
 }
@@ -139,7 +139,7 @@ impl Assessment {
     /// The score, or else what the search takes it to be. It is never shown.
     pub fn guess(&self) -> Option<&Score> {
         match &self.flaw {
-            Some(Flaw::Partial(guess)) => guess.as_ref(),
+            Some(Flaw::Partial(guess)) => guess.as_deref(),
             _ => self.score.as_ref(),
         }
     }

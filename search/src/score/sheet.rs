@@ -254,7 +254,7 @@ impl<'a> ScoreSheet<'a> {
         let is_whole = self.has_all_cases() && self.study.cases.depth(self.cases[0].index) == 0;
         match score {
             Ok(score) if is_whole => Assessment { score: Some(score), flaw: None },
-            Ok(score) => Assessment::flawed(Flaw::Partial(Some(score))),
+            Ok(score) => Assessment::flawed(Flaw::Partial(Some(score.into()))),
             Err(Gap { cause: Undefined::Partial, .. }) => Assessment::flawed(Flaw::Partial(None)),
             Err(Gap { location, cause, index }) => {
                 let mention =
