@@ -135,11 +135,10 @@ impl StoredSearch {
                 self.unwritten.moves_kept |= !unkept.contains(&id);
                 self.unwritten.unkept.extend(unkept);
             }
-            match assessment.flaw.clone() {
-                Some(Flaw::Undefined(reason)) if !reason.starts_with(FAILED_CASE) => {
-                    self.log_failure(format_args!("{id} failed"), &reason)
-                }
-                _ => {}
+            if let Some(Flaw::Undefined(reason)) = &assessment.flaw
+                && !reason.starts_with(FAILED_CASE)
+            {
+                self.log_failure(format_args!("{id} failed"), &reason.clone());
             }
         }
     }

@@ -80,7 +80,7 @@ fn card(observed: &Observed, measured: &Measurements, group: &Group, stride: usi
         )
     };
     let (seen, residuals) = (along(&measured.values), along(&group.residuals));
-    let span = padded(seen.iter().map(|(x, _)| *x), 0.02);
+    let span = Scale::padded(seen.iter().map(|(x, _)| *x), 0.02);
     let across =
         || if measured.calendar.is_some() { Axis::Dates(span) } else { Axis::Numbers(span) };
     let mut curve = Vec::from_iter(group.curve.iter().map(|&(at, number)| (place(at), number)));
@@ -92,14 +92,14 @@ fn card(observed: &Observed, measured: &Measurements, group: &Group, stride: usi
     let (low, high) = ends(heights()).unwrap_or_default();
     let up = match observed.is_log && low > 0.0 {
         true => Scale::log(low / 1.1, (high * 1.1).min(f64::MAX)),
-        false => padded(heights(), 0.04),
+        false => Scale::padded(heights(), 0.04),
     };
     let class = if seen.len() > 200 { "dots" } else { "marks" };
     let mut fit = Chart::new((510.0, 190.0), across(), Axis::Numbers(up));
     fit.dots(class, seen.iter().copied().step_by(stride));
     fit.curve("best", &curve);
     let largest = group.residuals.iter().fold(0.0, |most, own| own.abs().max(most));
-    let up = Axis::Numbers(padded([-largest, largest].into_iter(), 0.05));
+    let up = Axis::Numbers(Scale::padded([-largest, largest].into_iter(), 0.05));
     let mut misses = Chart::new((510.0, 120.0), across(), up);
     misses.line("zero", [(f64::MIN, 0.0), (f64::MAX, 0.0)]);
     misses.dots(class, residuals.into_iter().step_by(stride));
@@ -110,13 +110,6 @@ fn card(observed: &Observed, measured: &Measurements, group: &Group, stride: usi
         h3 { span { "Residuals" } }
         (misses.render(&format!("residuals of {}", group.title)))
     } }
-}
-
-/// Round the numbers, with this share of their range to spare on each side.
-fn padded(numbers: impl Iterator<Item = f64>, share: f64) -> Scale {
-    let (low, high) = ends(numbers).unwrap_or_default();
-    let room = share * high - share * low;
-    Scale::linear(low - room, high + room)
 }
 
 fn correlations(fit: &Fit) -> Markup {

@@ -42,6 +42,13 @@ impl Scale {
         Self::linear(low - (below * high - below * low), high + (above * high - above * low))
     }
 
+    /// A linear one round the numbers, with this share of their range to spare on each side.
+    pub fn padded(numbers: impl Iterator<Item = f64>, share: f64) -> Self {
+        let (low, high) = ends(numbers).unwrap_or_default();
+        let room = share * high - share * low;
+        Self::linear(low - room, high + room)
+    }
+
     pub fn contains(self, value: f64) -> bool {
         (self.low..=self.high).contains(&value)
     }

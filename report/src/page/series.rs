@@ -68,17 +68,12 @@ fn card(study: &Study, constraint: &Constraint, cases: &[Case<'_>]) -> Option<Ma
     let curves = Vec::from_iter(cases.iter().filter_map(curve));
     let limits = [constraint.bounds.min, constraint.bounds.max].into_iter().flatten();
     let (first, last) = ends(curves.iter().flatten().map(|own| own.0))?;
-    let (low, high) = ends(curves.iter().flatten().map(|own| own.1).chain(limits.clone()))?;
+    let up = Scale::padded(curves.iter().flatten().map(|own| own.1).chain(limits.clone()), 0.06);
     // As a sweep of frequencies is.
     let is_geometric =
         first > 0.0 && curves[0].get(length / 2).is_some_and(|middle| middle.0 < last / 20.0);
     let across = if is_geometric { Scale::log(first, last) } else { Scale::linear(first, last) };
-    let room = 0.06 * high - 0.06 * low;
-    let mut chart = Chart::new(
-        SIZE,
-        Axis::Numbers(across),
-        Axis::Numbers(Scale::linear(low - room, high + room)),
-    );
+    let mut chart = Chart::new(SIZE, Axis::Numbers(across), Axis::Numbers(up));
     curves.iter().skip(1).for_each(|curve| chart.curve("strand", curve));
     limits.for_each(|limit| chart.line("limit", [(first, limit), (last, limit)]));
     chart.curve("best", &curves[0]);

@@ -45,31 +45,22 @@ impl Tracker {
         }
     }
 
-    /// The budget that has no room for the wave, and then for the cases that its design would still lack.
-    fn shortage(&self, wave: &[u32], done: u32) -> Option<StopReason> {
+    /// What will have been spent after this wave, and after the cases that its design would still lack.
+    fn committed_with(&self, wave: &[u32], done: u32) -> Spent {
         let study = &self.space.study;
-        let lacking = study.cases.count()
-            - done
-            - wave.iter().filter(|&&own| study.cases.depth(own) == 0).count() as u32;
-        let mut total = self.summary.spent().and(self.pending.running());
-        wave.iter().for_each(|&index| total = total.and(Spent::of(study, index, 1)));
-        total.and(Spent::of(study, 0, lacking.into())).exceeds(&study.stop)
+        let at_last = wave.iter().filter(|&&own| study.cases.depth(own) == 0).count() as u32;
+        let lacking = Spent::of(study, 0, (study.cases.count() - done - at_last).into());
+        let others = self.summary.spent().and(self.pending.running()).and(lacking);
+        wave.iter().fold(others, |total, &index| total.and(Spent::of(study, index, 1)))
     }
 
     /// The budget of simulations or of cost that has no room for so many new designs.
     pub fn shortage_for(&self, designs: usize) -> Option<StopReason> {
-        let Self { space, state, pending, .. } = self;
-        space.study.stop.simulations.map(drop).or(space.study.stop.cost.map(drop))?;
-        let wave = state.experience.opening(&space.study, DesignId(pending.next_id()));
-        let others = Spent::of(&space.study, wave[0], (wave.len() * (designs - 1)) as u64);
-        let lacking = space.study.cases.count()
-            - if space.study.cases.depth(wave[0]) == 0 { wave.len() as u32 } else { 0 };
-        let own = Spent::of(&space.study, wave[0], wave.len() as u64).and(Spent::of(
-            &space.study,
-            0,
-            lacking.into(),
-        ));
-        self.summary.spent().and(pending.running()).and(others).and(own).exceeds(&space.study.stop)
+        let study = &self.space.study;
+        study.stop.simulations.map(drop).or(study.stop.cost.map(drop))?;
+        let wave = self.state.experience.opening(study, DesignId(self.pending.next_id()));
+        let others = Spent::of(study, wave[0], (wave.len() * (designs - 1)) as u64);
+        self.committed_with(&wave, 0).and(others).exceeds(&study.stop)
     }
 
     /// Says whether the budget had room.
@@ -77,7 +68,8 @@ impl Tracker {
         let study = &self.space.study;
         let Some(design) = self.pending.get(id) else { return false };
         wave.retain(|&index| !design.plan.has_called_for(index));
-        self.shortage = self.shortage(&wave, design.plan.simulated.count_at(study, 0));
+        let done = design.plan.simulated.count_at(study, 0);
+        self.shortage = self.committed_with(&wave, done).exceeds(&study.stop);
         if self.shortage.is_none() {
             self.is_unsaved |= may_skip(study);
             self.pending.start(study, id, wave);
