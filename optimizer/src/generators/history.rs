@@ -105,7 +105,7 @@ impl History {
 
     pub fn extend(&mut self, other: &Self, axes: &[Axis]) {
         for Entry { point, observation, .. } in other.ranked().into_iter().cloned() {
-            self.add(&Trial { point, observation }, axes);
+            self.add(&Trial::new(point, observation), axes);
         }
     }
 

@@ -73,7 +73,8 @@ pub(crate) trait Generator {
         false
     }
 
-    /// Whether its points crowd round one spot, and would draw a wider search there too soon.
+    /// Whether its points crowd round one spot, and would draw a wider search there too soon. It may
+    /// observe such a point twice: first in some cases, and then in all.
     fn is_local(&self) -> bool {
         false
     }

@@ -20,6 +20,7 @@ mod saved;
 mod updates;
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
@@ -34,8 +35,8 @@ use crate::allowed::Allowed;
 use crate::generators::{Context, Source, Theta};
 use crate::math::random::Random;
 pub use crate::model::correction::{Correction, Link};
+pub use crate::problem::{Cut, Observation, Part, Setup};
 use crate::problem::{Estimate, Marginal, SearchError, SettingsError, Trial, are_finite};
-pub use crate::problem::{Observation, Part, Setup};
 
 /// The results that wait to be learnt keep at most so many elements and residuals (256 MB). The
 /// local fit's own always have room.
@@ -110,6 +111,8 @@ struct Private {
     /// Whether an update is due, whatever has been reported.
     is_stale: bool,
     under_way: Option<Task>,
+    /// Those that the local step has yet to observe, with the ids of their proposals.
+    previews: Vec<(u64, Trial)>,
     recent: Recent,
     /// Set from when another build's search is loaded until the first update.
     inherited: Option<Theta>,
@@ -142,10 +145,25 @@ impl Portfolio {
     /// finite, is a failed evaluation. An error leaves the search as it was.
     pub fn report(
         &mut self,
-        ProposalId(id): ProposalId,
+        id: ProposalId,
         observation: Option<Observation>,
     ) -> Result<(), SearchError> {
-        let observation = self.checked(observation)?;
+        self.take(id, self.checked(observation)?, None)
+    }
+
+    /// The same for a failure that has shown where a limit is broken.
+    pub fn report_cut(&mut self, id: ProposalId, cut: Cut) -> Result<(), SearchError> {
+        let is_sound = cut.constraint < self.setup().problem.constraints
+            && cut.starts.iter().all(|start| are_finite(start));
+        self.take(id, None, is_sound.then(|| cut.into()))
+    }
+
+    fn take(
+        &mut self,
+        ProposalId(id): ProposalId,
+        observation: Option<Observation>,
+        cut: Option<Arc<Cut>>,
+    ) -> Result<(), SearchError> {
         let Private { members, unowned, .. } = &mut self.private;
         let of_member =
             |member: &mut Member| Some((member.running.remove(&id)?, Some(member.generator.place)));
@@ -154,7 +172,9 @@ impl Portfolio {
         });
         let (point, author) = found.flatten().ok_or(SearchError::NotAwaited(id))?;
         let details = observation.as_ref().map_or(0, Observation::details);
-        self.lasting.reported.insert(id, Reported { trial: Trial { point, observation }, author });
+        self.lasting
+            .reported
+            .insert(id, Reported { trial: Trial { point, observation, cut }, author });
         self.limit_details(details);
         self.end_round_if_whole();
         Ok(())
@@ -171,7 +191,7 @@ impl Portfolio {
         if found != expected {
             return Err(SearchError::CoordinateCount { expected, found });
         }
-        let trial = Trial { point: point.to_vec(), observation: self.checked(observation)? };
+        let trial = Trial::new(point.to_vec(), self.checked(observation)?);
         if are_finite(point) {
             self.lasting.kept.add(&trial);
             self.give(trial);

@@ -5,17 +5,19 @@ use serde::{Deserialize, Serialize};
 
 use super::kept::{self, MOST_GIVEN};
 use super::members::Member;
-use super::{Portfolio, Proposal};
+use super::{Portfolio, Proposal, ProposalId};
 use crate::allowed::Allowed;
 use crate::generators::{Backlog, Context, Source};
 use crate::math::random::{Random, evenly};
-use crate::problem::{Screen, Trial};
+use crate::problem::{Observation, Screen, Trial};
 
 /// What the update that is under way began with, so that it can be made again after loading.
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Task {
     /// The ids of the results that it learns.
     results: Vec<u64>,
+    /// How many previews it learns.
+    previews: usize,
     /// What was left of each member's plan.
     planned: Vec<usize>,
     slots: usize,
@@ -93,6 +95,17 @@ impl Portfolio {
         })
     }
 
+    /// Gives what a proposal has shown so far, while further cases verify it. The local step needs its
+    /// results one after the other, and on several slots goes on from this.
+    pub fn preview(&mut self, ProposalId(id): ProposalId, observation: Option<Observation>) {
+        let local = self.private.members.iter().filter(|member| member.generator.is_local());
+        let point = local.filter_map(|member| member.running.get(&id)).next().cloned();
+        let observation = self.checked(observation).ok().flatten();
+        if let Some(point) = point.filter(|_| self.private.slots > 1 && observation.is_some()) {
+            self.private.previews.push((id, Trial::new(point, observation)));
+        }
+    }
+
     /// Whether an update is under way, or enough has been reported for one.
     pub fn awaits_update(&self) -> bool {
         let (reported, private) = (&self.lasting.reported, &self.private);
@@ -104,6 +117,7 @@ impl Portfolio {
         private.under_way.is_some()
             || private.is_stale
             || private.anchor.is_none()
+            || !private.previews.is_empty()
             || reported.values().any(|one| one.author.is_none())
             || private.members.iter().any(is_due)
     }
@@ -126,6 +140,7 @@ impl Portfolio {
             self.private.is_stale = false;
             self.private.under_way = Some(Task {
                 results: self.lasting.reported.keys().copied().collect(),
+                previews: self.private.previews.len(),
                 planned: self.private.members.iter().map(|member| member.planned.len()).collect(),
                 slots,
                 next_id: self.lasting.next_id,
@@ -170,6 +185,7 @@ impl Portfolio {
         (self.private.updates, self.private.slots) = (private.updates, task.slots);
         (self.private.anchor, self.private.inherited) = (private.anchor, private.inherited);
         self.retire(&task.results);
+        self.private.previews.drain(..task.previews.min(self.private.previews.len()));
         task.given.into_iter().for_each(|trial| self.give(trial));
         self.end_round_if_whole();
     }
@@ -190,6 +206,11 @@ impl Update {
     /// The screen is not asked which points it knows.
     pub fn run(self, screen: &dyn Screen) -> Updated {
         let Self { mut search, task } = self;
+        for Member { generator, .. } in &mut search.private.members {
+            let count = if generator.is_local() { task.previews } else { 0 };
+            let previews = search.private.previews.iter().take(count);
+            previews.for_each(|(id, trial)| generator.observe(trial, Source::Own(*id)));
+        }
         search.observe(&task.results);
         let axes = search.setup().problem.axes.clone();
         let random = &mut Random::for_update(search.setup().seed, search.private.updates);

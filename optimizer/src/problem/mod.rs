@@ -11,7 +11,7 @@ mod standing;
 use serde::{Deserialize, Serialize};
 
 pub use self::error::SearchError;
-pub use self::observation::{Observation, Part};
+pub use self::observation::{Cut, Observation, Part};
 pub(crate) use self::observation::{Trial, are_finite, fingerprint};
 pub use self::screen::Screen;
 pub use self::settings::{Algorithm, Family, LowerBound, Settings, SettingsError, Shape, Variance};

@@ -36,6 +36,14 @@ pub struct Part {
     pub lists: Vec<Vec<f64>>,
 }
 
+/// All that is known of a design whose simulation was ended at the first element beyond a limit.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Cut {
+    pub constraint: usize,
+    /// Its elements are one series or more, of equal length and end to end. This has the start of each.
+    pub starts: Vec<Vec<f64>>,
+}
+
 impl Observation {
     /// The first goal, which most generators take for the only one.
     pub(crate) fn value(&self) -> f64 {
@@ -87,16 +95,23 @@ pub(crate) struct Trial {
     pub point: Vec<f64>,
     /// `None` if it failed.
     pub observation: Option<Observation>,
+    /// What a failure has shown, if anything.
+    #[serde(default)]
+    pub cut: Option<Arc<Cut>>,
 }
 
 impl Trial {
+    pub fn new(point: Vec<f64>, observation: Option<Observation>) -> Self {
+        Self { point, observation, cut: None }
+    }
+
     pub fn standing(&self) -> Standing {
         self.observation.as_ref().map_or(Standing::FAILED, Observation::standing)
     }
 
     pub fn without_details(&self) -> Self {
         let observation = self.observation.as_ref().map(Observation::without_details);
-        Self { point: self.point.clone(), observation }
+        Self::new(self.point.clone(), observation)
     }
 }
 

@@ -4,11 +4,11 @@
 use std::sync::Arc;
 
 use gass_common::evaluation::DesignId;
-use gass_optimizer::portfolio::{Observation, Portfolio};
+use gass_optimizer::portfolio::Portfolio;
 use gass_optimizer::{Proposal, SearchError, Updated};
 
 use super::journal::JournalEntry;
-use super::pending::{Candidates, PendingDesign};
+use super::pending::Candidates;
 use super::step::{Demand, Round, Step};
 use super::stop::{FIRST_FAILURES, LATER_FAILURES, Reached};
 use super::tracker::Tracker;
@@ -189,22 +189,11 @@ impl Asynchronous {
         Ok(())
     }
 
-    /// Takes in a result that has been counted.
-    pub fn tell(
-        &mut self,
-        tracker: &mut Tracker,
-        id: DesignId,
-        design: &PendingDesign,
-        (has_worked, observation): (bool, Option<Observation>),
-    ) -> Result<(), SearchError> {
+    /// Takes note of a design that is settled.
+    pub fn count(&mut self, tracker: &mut Tracker, id: DesignId, has_worked: bool) {
         self.count_failures(tracker, id, has_worked);
         review_front(tracker);
         (self.unlearnt, tracker.is_unsaved) = (self.unlearnt.map(|count| count + 1), true);
-        match design.proposal {
-            Some(proposal) => self.optimizer.report(proposal, observation),
-            // It was on a tour, or was proposed after the state that the run has resumed from.
-            None => self.optimizer.inform(&tracker.space.encode(&design.point), observation),
-        }
     }
 
     fn count_failures(&mut self, tracker: &mut Tracker, id: DesignId, has_worked: bool) {

@@ -311,8 +311,19 @@ impl StudySearch {
                 .try_for_each(|own| self.conclude(own))?;
         } else if ends_wave && matches!(self.policy, Policy::Asynchronous(_)) {
             self.review()?;
+            self.preview(id.design);
         }
         Ok(true)
+    }
+
+    /// Tells the optimiser what a design that is not settled has shown at the last level.
+    fn preview(&mut self, id: DesignId) -> Option<()> {
+        let PendingDesign { point, proposal, plan, .. } = self.tracker.pending.get(id)?;
+        let sheet = plan.simulated.sheet(&self.tracker.space.study, point, 0)?;
+        let (proposal, assessment) = ((*proposal)?, sheet.assess().0);
+        let seen = self.tracker.observation(point, &assessment, &plan.simulated, Some(sheet));
+        self.optimizer().preview(proposal, seen);
+        Some(())
     }
 
     fn review(&mut self) -> Result<(), SearchError> {
@@ -353,7 +364,8 @@ impl StudySearch {
         simulated: &Simulated,
     ) -> Result<(), SearchError> {
         match (self.tracker.pending.finish(id), &mut self.policy) {
-            (Some(design), _) => {
+            (Some(mut design), _) => {
+                design.plan.simulated.clone_from(simulated);
                 self.tracker.add_replicate(id, &design.point, assessment);
                 let observation = self.tracker.recalled(&design.point, assessment, simulated);
                 self.tell(id, &design, (!assessment.is_failure(), observation))
@@ -368,11 +380,21 @@ impl StudySearch {
         &mut self,
         id: DesignId,
         design: &PendingDesign,
-        told: (bool, Option<Observation>),
+        (has_worked, observation): (bool, Option<Observation>),
     ) -> Result<(), SearchError> {
+        let space = Arc::clone(&self.tracker.space);
         match &mut self.policy {
-            Policy::Rounds(policy) => policy.tell(design.proposal, told),
-            Policy::Asynchronous(policy) => policy.tell(&mut self.tracker, id, design, told),
+            Policy::Rounds(policy) => policy.has_succeeded |= has_worked,
+            Policy::Asynchronous(policy) => policy.count(&mut self.tracker, id, has_worked),
+        }
+        let stopped = design.plan.simulated.fatal(&space.study).and_then(|own| own.1);
+        let stopped = stopped.filter(|_| space.study.cases.is_plain());
+        match (design.proposal, stopped.and_then(|outputs| space.cut(&design.point, outputs))) {
+            (Some(proposal), Some(cut)) => self.optimizer().report_cut(proposal, cut),
+            (Some(proposal), None) => self.optimizer().report(proposal, observation),
+            (None, _) if matches!(self.policy, Policy::Rounds(_)) => Ok(()),
+            // It was on a tour, or was proposed after the state that the run has resumed from.
+            (None, _) => self.optimizer().inform(&space.encode(&design.point), observation),
         }
     }
 

@@ -3,7 +3,7 @@
 //! when the run ends, never the order of arrival.
 
 use gass_common::evaluation::DesignId;
-use gass_optimizer::portfolio::{Observation, Portfolio};
+use gass_optimizer::portfolio::Portfolio;
 use gass_optimizer::{Proposal, ProposalId, SearchError};
 
 use super::step::{Round, Step};
@@ -16,7 +16,8 @@ pub(crate) struct Rounds {
     pub optimizer: Portfolio,
     /// Proposals of a point that had an id already.
     pub repeats: Vec<(ProposalId, DesignId)>,
-    has_succeeded: bool,
+    /// Whether any of the round's new points has.
+    pub has_succeeded: bool,
 }
 
 impl Rounds {
@@ -81,16 +82,6 @@ impl Rounds {
         (tracker.is_unsaved, state.is_open) = (true, false);
         let failures = state.failures_in_a_row + (state.round.end - state.round.start);
         state.failures_in_a_row = if self.has_succeeded { 0 } else { failures };
-    }
-
-    /// Takes in the result of one of the round's new points.
-    pub fn tell(
-        &mut self,
-        proposal: Option<ProposalId>,
-        (has_worked, observation): (bool, Option<Observation>),
-    ) -> Result<(), SearchError> {
-        self.has_succeeded |= has_worked;
-        proposal.map_or(Ok(()), |id| self.optimizer.report(id, observation))
     }
 
     /// Takes in the stored result of a repeat.

@@ -1,7 +1,8 @@
 //! What the optimiser is told of a design.
 
-use gass_common::study::Quantity;
-use gass_optimizer::portfolio::{Observation, Part};
+use gass_common::outputs::Outputs;
+use gass_common::study::{Constraint, Quantity};
+use gass_optimizer::portfolio::{Cut, Observation, Part};
 
 use super::Space;
 use crate::score::{Case, Score, ScoreSheet};
@@ -31,6 +32,22 @@ impl Space {
             observation.residuals = sheet.into_residuals().into();
         }
         observation
+    }
+
+    /// Of a design that takes one simulation, which was stopped.
+    pub fn cut(&self, point: &[f64], outputs: &Outputs) -> Option<Cut> {
+        let (sheet, (_, series)) =
+            (ScoreSheet::new(&self.study, point, outputs), outputs.iter().next()?);
+        let sides = self.on_outputs().flat_map(|(_, own)| sides(own).map(move |side| (own, side)));
+        sides.enumerate().find_map(|(constraint, (own, side))| {
+            let all = excesses(sheet.first(), own, side);
+            let is_watched =
+                self.study.objective.watches.iter().any(|watch| watch.constraint == own.name);
+            (is_watched && all.iter().any(|&excess| excess > 0.0)).then(|| Cut {
+                constraint,
+                starts: all.chunks(series.numbers().len().max(1)).map(<[f64]>::to_vec).collect(),
+            })
+        })
     }
 
     /// A part for each of these cases, or else one for the whole sheet.
@@ -71,14 +88,9 @@ impl Space {
         };
         let mut lists = Vec::new();
         for (_, constraint) in self.on_outputs() {
-            let bounds = constraint.bounds;
-            let sides = [bounds.min.map(|_| false), bounds.max.map(|_| true)];
-            for (side, is_upper) in sides.into_iter().flatten().enumerate() {
-                lists.push(joined(Some(&constraint.quantity), &|case| {
-                    let pieces = case.pieces(constraint, is_upper).into_iter();
-                    pieces.flat_map(|x| bounds.excesses(x).nth(side)).collect()
-                }));
-            }
+            let of =
+                |side| joined(Some(&constraint.quantity), &|case| excesses(case, constraint, side));
+            lists.extend(sides(constraint).map(of));
         }
         let goal = self.study.goal();
         // A plain study's only loss is in its score.
@@ -102,4 +114,14 @@ impl Space {
             )
             .collect()
     }
+}
+
+/// The place of each bound of a constraint among its excesses, and whether it is the upper.
+fn sides(Constraint { bounds, .. }: &Constraint) -> impl Iterator<Item = (usize, bool)> + use<> {
+    [bounds.min.map(|_| false), bounds.max.map(|_| true)].into_iter().flatten().enumerate()
+}
+
+fn excesses(case: Case<'_>, constraint: &Constraint, (side, is_upper): (usize, bool)) -> Vec<f64> {
+    let pieces = case.pieces(constraint, is_upper).into_iter();
+    pieces.flat_map(|x| constraint.bounds.excesses(x).nth(side)).collect()
 }

@@ -1,6 +1,6 @@
 //! Designs whose best point lies on limits of outputs, which the local step finds.
 
-use gass_common::outputs::Outputs;
+use gass_common::outputs::{Outputs, Value};
 
 use crate::clock::Cluster;
 use crate::{asynchronous, in_rounds};
@@ -135,5 +135,34 @@ fn a_front_within_tight_limits_is_opened_by_a_local_step() {
             (outputs(x.iter().sum(), y), 1.0)
         });
         assert!(feasible > 0, "seed {seed}");
+    }
+}
+
+/// A heater's settings in four stretches of time. Its heat lingers, and the most work puts it on the limit.
+#[test]
+fn a_limit_that_stops_simulations_is_approached_from_their_starts() {
+    let study = "maximize = 'work'
+        variables.x = { min = 0.05, max = 5, size = 4, start = 0.2, scale = 'log' }
+        objective = { command = 'sim', stop_early = ['cool'] }
+        outputs = { heat = { column = 1 }, work = { after = '=' } }
+        constraints.cool = 'heat <= 1'
+        stop = { target = 4.2, evaluations = 90 }";
+    let simulate = |x: &[f64]| {
+        let (mut outputs, mut heat) = (Outputs::default(), vec![0.0]);
+        while heat.len() <= 40 && !outputs.is_stopped {
+            heat.push(0.9 * heat[heat.len() - 1] + 0.1 * x[(heat.len() - 1) / 10]);
+            outputs.is_stopped = heat[heat.len() - 1] > 1.0;
+        }
+        outputs.insert("heat", heat.into());
+        if !outputs.is_stopped {
+            outputs.insert("work", Value::Number(x.iter().map(|x| x.sqrt()).sum()));
+        }
+        Some(outputs)
+    };
+    for seed in 1..=5 {
+        let mut cluster = Cluster::new(study, seed, 1);
+        let stop = cluster.run(f64::INFINITY, |point, _| (simulate(point), 1.0));
+        assert_eq!(stop, Some(gass_search::StopReason::Target), "{seed}");
+        assert!(cluster.search.summary().stopped > 0);
     }
 }

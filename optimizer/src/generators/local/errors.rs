@@ -105,7 +105,7 @@ fn sample(point: &[f64], residuals: &[f64]) -> Option<Sample> {
     let goals = vec![-dot(residuals, residuals)];
     let observation = Observation { goals, residuals: residuals.into(), ..Observation::default() };
     let observation = observation.checked(1).filter(|_| are_finite(point));
-    Intake::new(true).sample(&Trial { point: point.to_vec(), observation })
+    Intake::new(true).sample(&Trial::new(point.to_vec(), observation))
 }
 
 impl Covariance {

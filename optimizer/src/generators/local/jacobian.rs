@@ -113,7 +113,7 @@ impl Jacobian {
         let zoom = 1.0 / near.iter().fold(0.0, |most, (site, _)| norm(site).max(most));
         near.iter_mut().for_each(|(site, _)| scale(site, zoom));
         let (model, origin) =
-            (Surrogate::new(centre, &near, &[], None)?, vec![0.0; frame.dimension()]);
+            (Surrogate::new(centre, &near, &[], &[], None)?, vec![0.0; frame.dimension()]);
         let slopes = model.slopes(&origin);
         let (normal, gradient) = Surrogate::normal_equations(&slopes, model.measured());
         let doubt = model.doubt(&origin, &[])?;

@@ -71,17 +71,22 @@ impl Bend {
     }
 }
 
-/// The elements of a constraint that a step could bring to their limit, the nearest to it first.
-/// Each has its excess in every sample, of which the first is the centre. Series that differ in
-/// length count by their worst. Those of the goal are counted from the centre's loss.
-pub(super) fn elements(samples: &[&Sample], index: usize, dimension: usize) -> Vec<Vec<f64>> {
+/// The elements of a constraint that a step could bring to their limit, the nearest to it first, and
+/// those that are `broken` elsewhere. Each has its place, and its excess in every sample, of which the
+/// first is the centre. Series that differ in length count by their worst, which has no place. Those
+/// of the goal are counted from the centre's loss.
+pub(super) fn elements(
+    samples: &[&Sample],
+    (index, broken): (usize, Vec<usize>),
+    dimension: usize,
+) -> (Vec<Option<usize>>, Vec<Vec<f64>>) {
     let mut series = Vec::from_iter(samples.iter().map(|sample| sample.elements(index)));
     if index == samples[0].observation.constraints.len() {
         series.iter_mut().flatten().for_each(|loss| *loss -= samples[0].loss());
     }
     let length = series[0].len();
     if length == 1 || series.iter().any(|elements| elements.len() != length) {
-        return vec![series.into_iter().map(|elements| ends(elements)[1]).collect()];
+        return (vec![None], vec![series.into_iter().map(|elements| ends(elements)[1]).collect()]);
     }
     let room = |element: usize| {
         let [least, most] = ends(series.iter().map(|elements| elements[element]));
@@ -89,11 +94,11 @@ pub(super) fn elements(samples: &[&Sample], index: usize, dimension: usize) -> V
     };
     let worst =
         |elements: &Vec<f64>| (0..length).max_by(|&a, &b| elements[a].total_cmp(&elements[b]));
-    let worst = Vec::from_iter(series.iter().filter_map(worst));
+    let worst = Vec::from_iter(series.iter().filter_map(worst).chain(broken));
     let nearest = order(&Vec::from_iter((0..length).map(room))).into_iter().enumerate();
     let is_kept = |(rank, element): &(usize, usize)| {
         *rank < ELEMENTS_PER_AXIS * dimension || worst.contains(element)
     };
-    let output = |(_, element): (usize, usize)| series.iter().map(|all| all[element]).collect();
-    nearest.filter(is_kept).map(output).collect()
+    let output = |element: usize| series.iter().map(|all| all[element]).collect();
+    nearest.filter(is_kept).map(|(_, element)| (Some(element), output(element))).unzip()
 }

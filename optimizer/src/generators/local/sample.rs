@@ -1,11 +1,12 @@
 //! A result with its residuals and elements.
 
+use std::iter::repeat;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
 use crate::math::linear::dot;
-use crate::problem::{Observation, Part, Standing, Trial};
+use crate::problem::{Cut, Observation, Part, Standing, Trial};
 
 /// Of longer series, neighbouring elements are pooled until about so many are left in all.
 const MOST_ELEMENTS: usize = 1024;
@@ -30,6 +31,17 @@ pub(super) struct Intake {
     /// these, so that their own units do not matter.
     units: Vec<f64>,
     has_seen_parts: bool,
+    /// How many elements each constraint had in the last success, before and after pooling.
+    lengths: Vec<[usize; 2]>,
+}
+
+/// A point whose simulation was cut short.
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct Breach {
+    pub point: Vec<f64>,
+    pub constraint: usize,
+    /// As in a sample, as far as they were reached.
+    elements: Vec<Option<f64>>,
 }
 
 impl Intake {
@@ -58,9 +70,12 @@ impl Intake {
         } else if observation.residuals.is_empty() {
             return None;
         }
-        if observation.elements.iter().map(Vec::len).sum::<usize>() > MOST_ELEMENTS {
+        let whole = Arc::clone(&observation.elements);
+        if whole.iter().map(Vec::len).sum::<usize>() > MOST_ELEMENTS {
             pool(Arc::make_mut(&mut observation.elements), MOST_ELEMENTS);
         }
+        let pairs = whole.iter().zip(&*observation.elements);
+        self.lengths = pairs.map(|(whole, pooled)| [whole.len(), pooled.len()]).collect();
         self.units.resize(observation.constraints.len(), 0.0);
         let pairs = observation.constraints.iter().zip(&mut self.units).map(|(&excess, unit)| {
             *unit = if *unit == 0.0 { excess.abs() } else { *unit };
@@ -69,6 +84,29 @@ impl Intake {
         let standing = Standing::new(observation.value(), pairs);
         let units = if self.has_seen_parts { self.units.clone() } else { Vec::new() };
         Some(Sample { point: trial.point.clone(), observation, standing, units })
+    }
+
+    pub fn breach(&self, trial: &Trial) -> Option<Breach> {
+        let Cut { constraint, starts } = trial.cut.as_deref()?;
+        let [length, blocks] = *self.lengths.get(*constraint)?;
+        let each = (length / starts.len().max(1)).max(starts.first()?.len());
+        let padded = starts.iter().flat_map(|own| own.iter().chain(repeat(&f64::MIN)).take(each));
+        let pooled = in_blocks(&Vec::from_iter(padded.copied()), blocks).into_iter();
+        let elements = pooled.map(|own| (own > f64::MIN).then_some(own)).collect();
+        Some(Breach { point: trial.point.clone(), constraint: *constraint, elements })
+    }
+}
+
+impl Breach {
+    pub fn at(&self, place: usize) -> Option<f64> {
+        *self.elements.get(place)?
+    }
+
+    /// The place of its worst element, and the excess there.
+    pub fn worst(&self) -> (usize, f64) {
+        let known =
+            self.elements.iter().enumerate().filter_map(|(place, own)| Some((place, (*own)?)));
+        known.max_by(|one, other| one.1.total_cmp(&other.1)).unwrap_or_default()
     }
 }
 

@@ -152,7 +152,10 @@ impl Solver {
             self.origin = sample.clone().filter(|_| self.axes.iter().any(|a| a.start.is_some()));
         }
         match &mut self.fit {
-            Some(fit) => fit.learn(&trial.point, sample),
+            Some(fit) => {
+                fit.learn(&trial.point, sample);
+                self.intake.breach(trial).into_iter().for_each(|own| fit.learn_breach(own));
+            }
             None if self.is_sampling => {
                 self.seeds.extend(sample);
                 self.seeds.sort_by_key(|sample| sample.standing().key());
@@ -375,11 +378,10 @@ impl Solver {
         let record = self.record.as_ref().map_or(Standing::FAILED, Sample::standing);
         if is_gain {
             self.tries_labels = !self.is_noisy && self.axes.iter().any(has_labels);
-            let told = |sample: &Sample| Trial {
-                point: sample.point.clone(),
-                observation: Some(sample.observation.without_details()),
+            let told = |sample: &Sample| {
+                Trial::new(sample.point.clone(), Some(sample.observation.without_details()))
             };
-            let failed = |point: &Vec<f64>| Trial { point: point.clone(), observation: None };
+            let failed = |point: &Vec<f64>| Trial::new(point.clone(), None);
             let failures = fit.failures.iter().map(failed);
             self.shared = match ending {
                 Ending::Converged => vec![told(&best)],

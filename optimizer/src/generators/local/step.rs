@@ -22,6 +22,10 @@ const HIGHEST_PRICE: f64 = 100.0;
 /// share of the step's gain.
 const MARGIN: f64 = 1.0;
 const MARGIN_SHARE: f64 = 0.3;
+/// The same two where points are cut short. Tuned on three simple transients.
+const WARY_MARGIN: [f64; 2] = [1.5, 0.7];
+/// A probe is then moved inside the limits in up to so many steps.
+const INWARD_STEPS: usize = 4;
 /// Under constraints, so many whole numbers try both neighbours. The others are rounded.
 const MOST_BRANCHED: usize = 8;
 /// The radius grows to this multiple of a rounded step, so that the other axes can adjust.
@@ -49,6 +53,8 @@ pub(super) struct Stepper<'a> {
     pub units: Vec<f64>,
     /// The constraints as they are.
     exact: Limits,
+    /// Whether a point beyond a limit would be cut short, and tell next to nothing.
+    is_wary: bool,
 }
 
 /// Each excess must hold with its margin, but for its unit times t.
@@ -73,7 +79,12 @@ struct Iterate {
 }
 
 impl<'a> Stepper<'a> {
-    pub fn new(model: &'a Surrogate, frame: &'a Frame<'a>, allowed: &'a Allowed<'a>) -> Self {
+    pub fn new(
+        model: &'a Surrogate,
+        frame: &'a Frame<'a>,
+        allowed: &'a Allowed<'a>,
+        is_wary: bool,
+    ) -> Self {
         let origin = vec![0.0; frame.dimension()];
         let slopes = model.slopes(&origin);
         let slope = norm(&model.gradient(&slopes, &model.forecast(&origin)));
@@ -87,7 +98,7 @@ impl<'a> Stepper<'a> {
             units: model.constraints.iter().map(|&constraint| units[constraint]).collect(),
         };
         let slope = if slope.is_normal() { slope } else { 1.0 };
-        Self { model, frame, allowed, slope, units, exact }
+        Self { model, frame, allowed, slope, units, exact, is_wary }
     }
 
     /// The forecast of a site's merit.
@@ -133,6 +144,34 @@ impl<'a> Stepper<'a> {
         Some(Step { site: best.site, price, gain })
     }
 
+    /// If it is wary, moves a probe, or its mirror image through `base`, to where it likely meets the limits.
+    pub fn inside(&self, probe: Vec<f64>, base: &[f64]) -> Vec<f64> {
+        let Self { model, frame, exact: Limits { units, .. }, .. } = self;
+        let Some(site) = frame.site(&probe).filter(|_| self.is_wary) else { return probe };
+        let worst = |site: &[f64]| {
+            let all = model.forecast(site).excesses.into_iter().zip(model.errors(site)).zip(units);
+            let gaps = all.map(|((excess, error), unit)| (excess + error) / unit).enumerate();
+            gaps.max_by(|one, other| one.1.total_cmp(&other.1)).filter(|own| own.1 > 0.0)
+        };
+        let gap = |site: &[f64]| worst(site).map_or(0.0, |own| own.1);
+        let offset = |site: &[f64]| Vec::from_iter(site.iter().zip(base).map(|(x, base)| x - base));
+        let (mut mirrored, reach) = (base.to_vec(), norm(&offset(&site)));
+        add_scaled(&mut mirrored, -1.0, &offset(&site));
+        // A bound may leave too little of it.
+        let mirrored = frame.site(&frame.point(&mirrored));
+        let mirrored =
+            mirrored.filter(|own| gap(own) < gap(&site) && norm(&offset(own)) > 0.6 * reach);
+        let mut site = mirrored.unwrap_or(site);
+        for _ in 0..INWARD_STEPS {
+            let Some((index, gap)) = worst(&site) else { break };
+            let slopes = model.slopes(&site);
+            let slope = slopes.col(slopes.ncols() - units.len() + index);
+            let way = (1.1 * gap * units[index] / norm(slope)).min(0.5 * reach) / norm(slope);
+            add_scaled(&mut site, if way.is_finite() { -way } else { 0.0 }, slope);
+        }
+        frame.point(&site)
+    }
+
     fn highest_price(&self) -> f64 {
         HIGHEST_PRICE * self.slope
     }
@@ -151,7 +190,8 @@ impl<'a> Stepper<'a> {
         let errors = Vec::from_iter(errors.map(|(error, unit)| error / unit));
         let cost: f64 =
             errors.iter().zip(&best.multipliers).map(|(error, price)| error * price).sum();
-        let deviations = MARGIN.min(MARGIN_SHARE * gain / cost);
+        let [margin, share] = if self.is_wary { WARY_MARGIN } else { [MARGIN, MARGIN_SHARE] };
+        let deviations = margin.min(share * gain / cost);
         let distance = |error: &f64| (deviations * error).min(length).max(CLEARANCE * length);
         let distances = Vec::from_iter(errors.iter().map(distance));
         let longest = distances.iter().copied().fold(0.0, f64::max);

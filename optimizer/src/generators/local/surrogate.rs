@@ -3,7 +3,7 @@
 
 use super::curvature::Trend;
 use super::outputs::{self, Bend};
-use super::sample::Sample;
+use super::sample::{Breach, Sample};
 use crate::math::linear::{Columns, Matrix, add_scaled, dot, norm, scale};
 use crate::math::statistics::ends;
 use crate::model::gaussian_process::kernel::{Cubic, NOISE, Variances};
@@ -20,6 +20,8 @@ const TREND_ITERATIONS: usize = 4;
 
 pub(super) struct Surrogate {
     process: GaussianProcess<Cubic>,
+    /// The same with the breaches, if there are any.
+    informed: Option<GaussianProcess<Cubic>>,
     /// The centre's residuals, in a basis that keeps lengths, or else the pieces of its loss, of which
     /// the worst is 0. Then its excesses.
     centre: Vec<f64>,
@@ -46,20 +48,29 @@ pub(super) struct Forecast {
 }
 
 impl Surrogate {
-    /// Each of `near` has its site. The search for the bends begins at `bends`, which may be empty.
+    /// Each of `near` and of `breaches` has its site. The search for the bends begins at `bends`, which may be empty.
     /// `shape` is the last model's [`Self::curvature`], by these sites.
     pub fn new(
         centre: &Sample,
         near: &[(Vec<f64>, &Sample)],
+        breaches: &[(Vec<f64>, &Breach)],
         bends: &[Bend],
         shape: Option<Matrix>,
     ) -> Option<Self> {
         let (dimension, is_squares) = (near.first()?.0.len(), centre.is_squares());
         let samples = Vec::from_iter([centre].into_iter().chain(near.iter().map(|(_, one)| *one)));
         let count = centre.observation.constraints.len();
-        let elements = |index| outputs::elements(&samples, index, dimension);
-        let mut groups = vec![if is_squares { Vec::new() } else { elements(count) }];
-        groups.extend((0..count).map(elements));
+        let elements = |index| {
+            let own = breaches.iter().filter(|(_, breach)| breach.constraint == index);
+            outputs::elements(
+                &samples,
+                (index, own.map(|own| own.1.worst().0).collect()),
+                dimension,
+            )
+        };
+        let (places, limits): (Vec<_>, Vec<_>) = (0..count).map(elements).unzip();
+        let mut groups = vec![if is_squares { Vec::new() } else { elements(count).1 }];
+        groups.extend(limits);
         let mut bends = bends.to_vec();
         bends.resize(groups.len(), Bend::default());
         let (mut at_centre, differences) = compress(centre, near);
@@ -112,8 +123,9 @@ impl Surrogate {
         let amplitude = total / near.len().saturating_sub(dimension).max(1) as f64;
         let is_finite = amplitude.is_finite() && process.weights.iter().all(|x| x.is_finite());
         let centre = at_centre;
-        is_finite.then_some(Self {
+        let model = is_finite.then_some(Self {
             process,
+            informed: None,
             centre,
             residuals,
             is_squares,
@@ -122,7 +134,45 @@ impl Surrogate {
             trend: trend.map(Trend::hessian),
             amplitude,
             surprise,
-        })
+        })?;
+        let informed = model.with_breaches(targets, breaches, &places.concat());
+        Some(Self { informed, ..model })
+    }
+
+    /// The process with further sites, where only the start of one series is known. Its own forecast
+    /// stands in for every other output, which leaves that as it is.
+    fn with_breaches(
+        &self,
+        targets: Matrix,
+        breaches: &[(Vec<f64>, &Breach)],
+        places: &[Option<usize>],
+    ) -> Option<GaussianProcess<Cubic>> {
+        breaches.first()?;
+        let (mut sites, count) = (self.process.sites.list.clone(), targets.nrows());
+        let mut targets = targets.resize_vertically(count + breaches.len(), 0.0);
+        for (row, (site, breach)) in (count..).zip(breaches) {
+            sites.push(Site::plain(site.clone()));
+            let mut values = self.process.values(&sites[row]);
+            let bend = self.bends[breach.constraint + 1];
+            for i in (0..places.len()).filter(|&i| self.constraints[i] == breach.constraint) {
+                let column = self.residuals + i;
+                let target = |excess: f64| bend.apply(excess) - self.centre[column];
+                values[column] = match places[i] {
+                    Some(place) => breach.at(place).map_or(values[column], target),
+                    None => values[column].max(target(breach.worst().1)),
+                };
+            }
+            targets.row_mut(row).copy_from_slice(&values);
+        }
+        let terms = Terms::new(Cubic, Sites::new(sites));
+        let covariance = terms.factorise(self.process.variances)?;
+        let process = GaussianProcess::new(terms, covariance, &targets);
+        process.weights.iter().all(|x| x.is_finite()).then_some(process)
+    }
+
+    /// The one that forecasts. How sure that is, only the whole samples tell.
+    fn mean(&self) -> &GaussianProcess<Cubic> {
+        self.informed.as_ref().unwrap_or(&self.process)
     }
 
     /// The centre's residuals as they were evaluated.
@@ -132,7 +182,7 @@ impl Surrogate {
 
     /// Without residuals, the loss is counted from the centre's.
     pub fn forecast(&self, site: &[f64]) -> Forecast {
-        let mut residuals = self.process.values(&Site::plain(site.to_vec()));
+        let mut residuals = self.mean().values(&Site::plain(site.to_vec()));
         add_scaled(&mut residuals, 1.0, &self.centre);
         if let Some(trend) = &self.trend {
             residuals[0] += 0.5 * dot(site, &trend.times(site));
@@ -186,7 +236,7 @@ impl Surrogate {
 
     /// The lower triangle for a weighted sum of the outputs. A loss with a trend has the weight 1.
     fn hessian(&self, site: &[f64], weights: &[f64]) -> Matrix {
-        let own = self.process.hessian(&Site::plain(site.to_vec()), weights, None);
+        let own = self.mean().hessian(&Site::plain(site.to_vec()), weights, None);
         self.trend.iter().fold(own, |sum, trend| sum + trend)
     }
 
@@ -213,7 +263,7 @@ impl Surrogate {
 
     /// A column for the loss or for each residual, and then for each excess.
     pub fn slopes(&self, site: &[f64]) -> Matrix {
-        let mut slopes = self.process.gradients(&Site::plain(site.to_vec()), None);
+        let mut slopes = self.mean().gradients(&Site::plain(site.to_vec()), None);
         if let Some(trend) = &self.trend {
             add_scaled(slopes.col_mut(0), 1.0, &trend.times(site));
         }
@@ -286,7 +336,7 @@ mod tests {
             residuals: residuals.into(),
             ..Observation::default()
         };
-        let trial = Trial { point: x.to_vec(), observation: Some(observation) };
+        let trial = Trial::new(x.to_vec(), Some(observation));
         Intake::new(true).sample(&trial).unwrap()
     }
 
@@ -295,7 +345,7 @@ mod tests {
         let mut random = Random::new(1, 0);
         let samples = Vec::from_iter((0..10).map(|_| sample(&[random.normal(), random.normal()])));
         let near = Vec::from_iter(samples.iter().map(|sample| (sample.point.clone(), sample)));
-        let model = Surrogate::new(&sample(&[0.0, 0.0]), &near, &[], None).unwrap();
+        let model = Surrogate::new(&sample(&[0.0, 0.0]), &near, &[], &[], None).unwrap();
         let (site, truth) = ([0.3, -0.8], sample(&[0.3, -0.8]));
         let (forecast, slopes) = (model.forecast(&site), model.slopes(&site));
         assert!((forecast.loss / truth.loss() - 1.0).abs() < 1e-4);

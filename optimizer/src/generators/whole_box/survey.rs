@@ -122,11 +122,7 @@ impl<'a> Survey<'a> {
                 found.push(outcome);
             }
         }
-        found[1..]
-            .iter()
-            .rev()
-            .map(|one| Trial { point: one.point.clone(), observation: None })
-            .collect()
+        found[1..].iter().rev().map(|one| Trial::new(one.point.clone(), None)).collect()
     }
 
     fn is_new(&self, point: &[f64]) -> bool {

@@ -170,9 +170,9 @@ impl Portfolio {
             point.len() == axes.len() && are_finite(point) && is_inside
         };
         let is_id = |id: u64| id < next_id || id >= 2 * MOST_IDS;
-        for (id, Reported { trial: Trial { point, observation }, .. }) in reported {
+        for (id, Reported { trial: Trial { point, observation, cut }, .. }) in reported {
             let observation = search.checked(observation).ok().filter(|_| is_point(&point))?;
-            search.lasting.reported.insert(id, Trial { point, observation }.into());
+            search.lasting.reported.insert(id, Trial { point, observation, cut }.into());
             search.private.inherited_ids.insert(id);
         }
         for (id, point) in pending {

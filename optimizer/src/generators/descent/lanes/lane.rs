@@ -209,7 +209,7 @@ impl Lane {
     }
 
     /// Takes another generator's result as if it had drawn the point.
-    pub fn adopt(&mut self, Trial { point, observation }: &Trial) {
+    pub fn adopt(&mut self, Trial { point, observation, .. }: &Trial) {
         let (space, point) = (&self.auto.space, self.auto.space.encode(point));
         let candidate = Candidate {
             lane: 0,

@@ -194,7 +194,7 @@ impl Lanes {
         for (candidate, outcome) in events {
             if let Outcome::Evaluated(observation) = outcome {
                 let (point, observation) = (space.decode(&candidate.point), observation.clone());
-                probed.add(&Trial { point, observation }, &space.axes);
+                probed.add(&Trial::new(point, observation), &space.axes);
             }
         }
         probed.extend(informed, &space.axes);

@@ -12,6 +12,9 @@ use crate::problem::Axis;
 /// Samples from beyond so many radii are left out, and those whose misfit is so many times the usual.
 pub(super) const FARTHEST: f64 = 30.0;
 const WILD: f64 = 1e4;
+/// The same for a point that was cut short, whose other outputs are only forecasts. Tuned on three
+/// simple transients.
+const FARTHEST_BREACH: f64 = 1.5;
 /// So are those with another output that changes so many times as much as usual, such as 1e30 for
 /// "did not converge".
 const ABSURD: f64 = 1e7;
@@ -62,7 +65,11 @@ impl LocalFit {
         let frame = self.frame(axes, &centre.point);
         let near = self.near(&frame);
         let fit = |near: &[_], frame: &Frame| {
-            Surrogate::new(centre, near, &self.merit.bends, self.curvature.within(frame))
+            let breaches =
+                self.breaches.iter().filter_map(|own| Some((frame.site(&own.point)?, own)));
+            let breaches =
+                Vec::from_iter(breaches.filter(|(site, _)| norm(site) < FARTHEST_BREACH));
+            Surrogate::new(centre, near, &breaches, &self.merit.bends, self.curvature.within(frame))
         };
         let model = fit(&near, &frame);
         if near.len() <= frame.dimension() + 1 || !self.magnitudes.contains(&true) {

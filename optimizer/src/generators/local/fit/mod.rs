@@ -19,7 +19,7 @@ use self::geometry::FARTHEST;
 use super::curvature::Curvature;
 use super::frame::Frame;
 use super::merit::Merit;
-use super::sample::Sample;
+use super::sample::{Breach, Sample};
 use super::step::{Step, Stepper};
 use super::surrogate::Surrogate;
 use super::{completion, probes};
@@ -35,6 +35,7 @@ const PROBE_SHARE: f64 = 0.5;
 const SHORTEST_STEP: f64 = 0.1;
 const LEAST_RADIUS: f64 = 1e-12;
 const MOST_OPENINGS: u32 = 2;
+const MOST_BREACHES: usize = 8;
 /// Without residuals the first radius is so many units for each axis, as a root mean square. Tuned.
 const FIRST_REACH: f64 = 3.0;
 /// The price of a violation keeps this share of the last plan's, and is at least the second share of
@@ -76,6 +77,10 @@ pub(super) struct LocalFit {
     compared: usize,
     /// The latest points that failed.
     pub failures: VecDeque<Vec<f64>>,
+    /// Those of them that were cut short at a limit.
+    breaches: VecDeque<Breach>,
+    /// Whether the last step was, and so is tried again on a model that knows why.
+    is_retrying: bool,
     merit: Merit,
     curvature: Curvature,
     /// The price of a violation in the last plan, as a multiple of the loss's slope.
@@ -179,7 +184,22 @@ impl LocalFit {
             self.failures.push_back(point.to_vec());
             self.failures.drain(..self.failures.len().saturating_sub(self.centre.len() + 8));
         }
-        self.samples.extend(sample);
+        // It replaces a preview. A centre that has failed after all stays, since the plans are round it.
+        let known = self
+            .samples
+            .iter()
+            .position(|own| own.point == point && !own.observation.parts.is_empty());
+        match (known, sample) {
+            (Some(place), Some(sample)) => self.samples[place] = sample,
+            (Some(place @ 1..), None) => _ = self.samples.remove(place),
+            (_, sample) => self.samples.extend(sample),
+        }
+    }
+
+    /// Follows [`Self::learn`] of the same point.
+    pub fn learn_breach(&mut self, breach: Breach) {
+        self.breaches.push_back(breach);
+        self.breaches.drain(..self.breaches.len().saturating_sub(MOST_BREACHES));
     }
 
     /// Whether the last plan's points are only for their slopes, and so of use only together.
@@ -247,6 +267,11 @@ impl LocalFit {
         let Some((attempt, merit)) = judged.min_by(|left, right| left.1.total_cmp(&right.1)) else {
             return;
         };
+        let is_cut = self.breaches.iter().any(|own| own.point == attempts[0].point);
+        self.is_retrying = is_cut && merit == f64::INFINITY && !self.is_retrying;
+        if self.is_retrying {
+            return;
+        }
         let ratio =
             (self.merit_before - merit) / (self.merit_before - attempt.forecast).max(1e-300);
         if ratio > 0.1 {
@@ -309,7 +334,7 @@ impl LocalFit {
         }
         self.curvature =
             model.curvature(&origin).map(|own| Curvature::new(&own, &frame)).unwrap_or_default();
-        let stepper = Stepper::new(&model, &frame, allowed);
+        let stepper = Stepper::new(&model, &frame, allowed, !self.breaches.is_empty());
         let least_price = (PRICE_MEMORY * self.price).max(LEAST_PRICE) * stepper.slope;
         let first = stepper.within(1.0, least_price).ok_or(Ending::Stalled)?;
         self.price = first.price / stepper.slope;
@@ -344,7 +369,8 @@ impl LocalFit {
         // After a miss, the next step is likely to begin where this one does.
         let base = if self.misses == 0 { &first.site } else { &origin };
         let reach = length.max(SHORTEST_STEP);
-        points.extend(probes_near(base, reach, (&model, &frame), &points, context));
+        let probes = probes_near(base, reach, (&model, &frame), &points, context);
+        points.extend(probes.into_iter().map(|probe| stepper.inside(probe, base)));
         let points = self.admit(points.into_iter(), context);
         if centre.is_squares() {
             self.stretch(&model, &frame);

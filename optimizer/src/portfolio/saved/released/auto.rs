@@ -49,7 +49,7 @@ impl<'a> Auto<'a> {
             constraints: cost["excesses"].numbers().iter().map(|excess| 4.0 * excess).collect(),
             ..Observation::default()
         });
-        Trial { point: self.point(point), observation }
+        Trial::new(self.point(point), observation)
     }
 
     /// The round that is out.

@@ -98,7 +98,7 @@ impl Found {
             let (id, is_reported) = (first + place as u64, round["reported"].item(place));
             if is_reported.is_true() {
                 let observation = observation(round["observations"].item(place), &Node::Nil);
-                self.lasting.reported.insert(id, Trial { point, observation }.into());
+                self.lasting.reported.insert(id, Trial::new(point, observation).into());
                 continue;
             }
             self.lasting.waiting.extend(is_reported.is_nil().then_some(id));
@@ -152,7 +152,7 @@ impl Found {
             {
                 let point = lead.point(&pair.item(0)["point"]);
                 let observation = observation(&pair.item(1)["evaluated"], &Node::Nil);
-                self.results.push(Trial { point, observation });
+                self.results.push(Trial::new(point, observation));
             }
             for pair in inbox["reevaluations"].items() {
                 let observation =
@@ -164,7 +164,7 @@ impl Found {
                 self.lasting
                     .reevaluation
                     .as_mut()?
-                    .add(&Trial { point: pair.item(0).numbers(), observation });
+                    .add(&Trial::new(pair.item(0).numbers(), observation));
             }
             self.history(&inbox["informed"]);
         }
@@ -193,7 +193,7 @@ impl Found {
                     constraints: excesses.to_vec(),
                     ..Observation::default()
                 });
-            self.results.push(Trial { point: trial["point"].numbers(), observation });
+            self.results.push(Trial::new(trial["point"].numbers(), observation));
         }
         let (axes, parents) =
             (&self.lasting.setup.problem.axes, &state["knowledge"]["main"]["parents"]);
@@ -208,9 +208,11 @@ impl Found {
         let lists = [&solver["fit"]["samples"], &solver["seeds"]].map(Node::items);
         let single = ["record", "offered", "origin"].map(|key| &solver[key]);
         let samples = lists.into_iter().flatten().chain(single).filter(|sample| !sample.is_nil());
-        self.results.extend(samples.map(|sample| Trial {
-            point: sample["point"].numbers(),
-            observation: observation(&sample["observation"], &sample["residuals"]),
+        self.results.extend(samples.map(|sample| {
+            Trial::new(
+                sample["point"].numbers(),
+                observation(&sample["observation"], &sample["residuals"]),
+            )
         }));
         let (fit, axes) =
             (&solver["fit"], solver["axes"].parsed::<Vec<Axis>>().unwrap_or_default());
@@ -229,9 +231,8 @@ impl Found {
         let lists = ["best_inside", "best_outside", "latest", "scattered"];
         let entries = lists.iter().flat_map(|key| history[key].items());
         let entries = BTreeMap::from_iter(entries.map(|entry| (entry["number"].count(), entry)));
-        self.results.extend(entries.into_values().map(|entry| Trial {
-            point: entry["point"].numbers(),
-            observation: observation(&entry["observation"], &Node::Nil),
+        self.results.extend(entries.into_values().map(|entry| {
+            Trial::new(entry["point"].numbers(), observation(&entry["observation"], &Node::Nil))
         }));
     }
 
@@ -255,5 +256,5 @@ fn observation(node: &Node, residuals: &Node) -> Option<Observation> {
 
 fn finding(node: &Node) -> Trial {
     let observation = observation(node["result"].item(0), node["result"].item(1));
-    Trial { point: node["point"].numbers(), observation }
+    Trial::new(node["point"].numbers(), observation)
 }
