@@ -6,7 +6,7 @@ use clap::{Parser, Subcommand};
 
 use crate::bench_paper;
 use crate::commands::{
-    best, check, export, init, keygen, parcel, replay, report, run, status, worker,
+    best, check, export, init, keygen, parcel, predict, replay, report, run, status, worker,
 };
 use crate::terminal::logging::LogFormat;
 
@@ -76,9 +76,14 @@ pub enum Command {
     /// Print every evaluation of a run, live or finished
     #[command(after_help = "Example:\n  gass export study.run > history.csv")]
     Export(export::ExportArgs),
+    /// Say what the outputs would be at another design, without simulating
+    #[command(
+        after_help = "Examples:\n  gass predict study.run width=0.12\n  gass predict study.run --points ideas.csv --json"
+    )]
+    Predict(predict::PredictArgs),
     /// Evaluate the best point, or any other, again and keep its files
     #[command(
-        after_help = "Examples:\n  gass replay study.run --into winner\n  gass replay study.run --id 17"
+        after_help = "Examples:\n  gass replay study.run --into winner\n  gass replay study.run --id 17\n  gass replay study.run --set width=0.12"
     )]
     Replay(replay::ReplayArgs),
     /// Make the certificates for --tls

@@ -125,6 +125,7 @@ impl Failure {
                 CoordinatorError::Changed { .. }
                 | CoordinatorError::NoStart(_)
                 | CoordinatorError::NoBest
+                | CoordinatorError::Input(_)
                 | CoordinatorError::SeveralGoals
                 | CoordinatorError::NoSuchEvaluation(_)
                 | CoordinatorError::NoSuchCase { .. }

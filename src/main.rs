@@ -52,6 +52,7 @@ fn dispatch(command: Command) -> Result<(), Failure> {
         Command::Status(args) => commands::status::status(&args),
         Command::Best(args) => commands::best::best(&args),
         Command::Report(args) => commands::report::report(&args),
+        Command::Predict(args) => commands::predict::predict(&args),
         Command::Replay(args) => commands::replay::replay(args),
         Command::Completions { shell } => commands::completions::completions(shell, Cli::command()),
         Command::Export(args) => commands::export::export(&args),

@@ -5,6 +5,7 @@
 //! | [`study`] | The study file, parsed into types that cannot be invalid |
 //! | [`variables`] | The inputs by name, and the values that each can take |
 //! | [`params`] | A candidate as the simulator sees it |
+//! | [`points`] | Values that a user gives for some inputs |
 //! | [`outputs`] | What a simulation gives: numbers and series |
 //! | [`formula`] | Formulas over both |
 //! | [`table`] | Tables in CSV, aligned text and spreadsheets |
@@ -42,6 +43,7 @@ pub mod outputs;
 pub mod outside;
 pub mod packed;
 pub mod params;
+pub mod points;
 pub mod run_dir;
 pub mod stopwatch;
 pub mod study;

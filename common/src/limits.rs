@@ -6,6 +6,11 @@ pub const VARIABLES: usize = 10_000;
 pub const CHOICES: usize = 10_000;
 /// All combinations count.
 pub const CASES: usize = 10_000;
+/// Of its cases, levels and parts together.
+pub const SIMULATIONS_OF_DESIGN: u32 = 1 << 20;
+/// The designs of `[explore]`, and their numbers.
+pub const EXPLORED: usize = 100_000;
+pub const EXPLORED_NUMBERS: usize = 20_000_000;
 pub const LEVELS: usize = 8;
 /// The files of `[cases]` together, in cells and as the JSON that goes to each worker.
 pub const CASE_CELLS: usize = 500_000;

@@ -9,6 +9,8 @@ use crate::limits;
 pub const VALUE: &str = "value";
 /// The output that `[observations]` defines.
 pub const MISFIT: &str = "misfit";
+/// What `yield` is in a formula. No name in a study can have a backtick.
+pub const YIELD: &str = "`yield`";
 
 /// In packed outputs, the length that marks a number.
 const NUMBER: u32 = u32::MAX;

@@ -15,7 +15,7 @@ use crate::checked::CheckedStudy;
 use crate::error::CoordinatorError;
 use crate::import::{self, Imported};
 use crate::sources::{self, Listed};
-use crate::store::{Changes, History, Kept, Record, Simulation, Source, Store, StoreError};
+use crate::store::{Changes, History, Kept, Record, Row, Simulation, Source, Store, StoreError};
 
 /// Imported candidates are written so many at a time.
 const BATCH: usize = 1000;
@@ -37,6 +37,7 @@ pub(crate) fn begin_version(
     let best = best.and_then(|mut ids| ids.pop()).map(|id| history.row(store, id)).transpose()?;
     let (study, mut answer, mut unknown) = (Arc::clone(&checked.study), None, Vec::new());
     let mut search = StudySearch::new(Arc::clone(&study), seed)?;
+    let assessed = best.as_ref().map(|row| row.record.id);
     if let Some(row) = best {
         let translated = row.translated();
         let assessment = translated.assess(&study, &row.simulated(store)?);
@@ -78,12 +79,69 @@ pub(crate) fn begin_version(
         header.sources.push(source);
     }
     let Amendment { store, mut search, contenders, .. } = work;
+    // Only a design of this version can be given parts.
+    if study.has_scatter() {
+        let present = search.summary().feasible_best(&study).map(|best| store.designs_of(best, 1));
+        unknown.extend(present.transpose()?.unwrap_or_default());
+        unknown.extend(assessed.filter(|_| study.seeks_yield() && answer.is_some()));
+        unknown.extend(only_design(store, &history)?);
+    }
     search.continue_from(store.end()?, store.round_count()?, answer.as_deref());
     store.set_header(&header)?;
     unknown.extend(search.to_verify(contenders));
     verify_again(store, &history, &mut search, &unknown)?;
     store.add(&Changes::default().with_search(&mut search, true))?;
     Ok(store.allow_long_transaction(false)?)
+}
+
+/// Where every variable is fixed, the latest design that is at that point.
+fn only_design(store: &Store, history: &History) -> Result<Option<DesignId>, StoreError> {
+    let (end, mut found) =
+        (if history.study.variables.are_all_fixed() { store.end()? } else { 0 }, None);
+    history.for_each(store, 0..end, |row| {
+        found = row
+            .record
+            .assessment
+            .guess()
+            .filter(|_| !row.record.assessment.is_excluded())
+            .map(|_| row.record.id)
+            .or(found);
+        Ok::<(), StoreError>(())
+    })?;
+    Ok(found)
+}
+
+/// Gives `design` copies of the parts of an earlier one at its point, if the same would be drawn again.
+fn copy_parts(
+    store: &mut Store,
+    history: &History,
+    row: &Row<'_>,
+    design: DesignId,
+) -> Result<(), StoreError> {
+    let (translator, study) = (&row.version.translator, &history.study);
+    let is_same = translator.old.variables.scattered().eq(study.variables.scattered())
+        && translator.has_same_axes()
+        && row.version.header.seed == store.header()?.seed;
+    for own in row.simulations(store)?.into_iter().filter(|_| is_same) {
+        let (cases, then) = (&translator.old.cases, own.id.index);
+        let now = translator.index(cases.case(then)).filter(|&now| study.cases.depth(now) == 0);
+        let Some(case) = now.filter(|_| (1..=study.cases.last_draw()).contains(&cases.draw(then)))
+        else {
+            continue;
+        };
+        let id = SimulationId { design, index: study.cases.of_draw(cases.draw(then)).start + case };
+        let outputs = row.outputs(store, &own)?;
+        if !own.is_stopped {
+            store.add_parts(&[(id, store.part(own.id, &translator.old)?)])?;
+            store.add_simulations(&[Simulation::new(
+                id,
+                outputs.as_ref(),
+                own.failure,
+                "".into(),
+            )])?;
+        }
+    }
+    Ok(())
 }
 
 /// Gives each of these designs a new one at its point, with copies of the simulations that still fit.
@@ -121,6 +179,7 @@ fn verify_again(
         store.add_simulations(&Vec::from_iter(
             copies.map(|(index, outputs)| Simulation::new(id(index), outputs, None, "".into())),
         ))?;
+        copy_parts(store, history, row, DesignId(design))?;
         for own in row.simulations(store)? {
             if let Some((index, kept)) =
                 row.version.translator.index(own.id.index).zip(store.kept(own.id)?)

@@ -6,12 +6,13 @@ use std::sync::Arc;
 use gass_common::bundle::{Bundle, BundledFile};
 use gass_common::evaluation::{DesignId, Outcome, SimulationId};
 use gass_common::params::Params;
+use gass_common::points;
 use gass_common::study::Study;
 use gass_common::text::{nearest, shorten};
 
 use crate::checked::CheckedStudy;
 use crate::error::CoordinatorError;
-use crate::store::{History, RunDirectory, Store};
+use crate::store::{History, RunDirectory, Store, Version};
 
 #[derive(Clone)]
 pub struct Candidate {
@@ -34,7 +35,7 @@ impl Candidate {
         let cheapest = study.cases.at_depth(study.cases.level_count() - 1).start;
         let id = SimulationId {
             design: DesignId(0),
-            index: cheapest + find(&study, case)?.unwrap_or(0),
+            index: cheapest + find_case(&study, case)?.unwrap_or(0),
         };
         Ok(Self { seed: study.seed, study, bundle, id, point, outcome: None })
     }
@@ -97,7 +98,7 @@ impl Candidate {
             .ok_or(CoordinatorError::NoSuchEvaluation(id))?;
         let record = store.records(id.0..id.0 + 1)?.pop();
         let usual = record.as_ref().map_or(0, |own| study.cases.case(own.simulation.id.index));
-        let id = SimulationId { design: id, index: find(&study, case)?.unwrap_or(usual) };
+        let id = SimulationId { design: id, index: find_case(&study, case)?.unwrap_or(usual) };
         let mut outcome = None;
         if let Some(record) = &record
             && let Some(own) =
@@ -107,17 +108,47 @@ impl Candidate {
             outcome =
                 outputs.map(Outcome::Ok).or(own.failure.map(|own| Outcome::Failed(own.reason)));
         }
+        Ok(Self { outcome, ..Self::of_version(&store, version, id, point.to_vec()) })
+    }
+
+    /// A design that the run need not have, for its present study: the answer, or else the start, with
+    /// each `NAME=VALUE`.
+    pub fn what_if(
+        directory: &Path,
+        (id, case): (Option<u64>, Option<&str>),
+        assignments: &[String],
+    ) -> Result<Self, CoordinatorError> {
+        let store = Store::open(directory)?;
+        let (history, summary) = (History::read(&store)?, store.summary()?);
+        let base = match id.map(DesignId) {
+            Some(id) if store.records(id.0..id.0.saturating_add(1))?.is_empty() => {
+                return Err(CoordinatorError::NoSuchEvaluation(id));
+            }
+            Some(id) => history.row(&store, id)?.translated().point,
+            None => summary.only_best().map(|best| best.point.clone()),
+        };
+        let setting = points::assignments(assignments, &history.study.variables);
+        let setting = setting.map_err(CoordinatorError::Input)?;
+        let id = SimulationId {
+            design: DesignId(store.end()?),
+            index: find_case(&history.study, case)?.unwrap_or(0),
+        };
+        let point = gass_search::with_setting(&history.study, base.as_deref(), &setting);
+        Ok(Self::of_version(&store, history.version(DesignId(u64::MAX)), id, point))
+    }
+
+    fn of_version(store: &Store, version: &Version, id: SimulationId, point: Vec<f64>) -> Self {
         let files = version.header.files.iter().cloned().map(|shipped| BundledFile {
             source: RunDirectory::file_in(store.directory(), &shipped.sha256),
             shipped,
         });
         let (bundle, seed) = (Bundle { files: files.collect() }, version.header.seed);
-        Ok(Self { study, bundle, seed, id, point: point.to_vec(), outcome })
+        Self { study: Arc::clone(&version.translator.old), bundle, seed, id, point, outcome: None }
     }
 }
 
 /// The case with this name, if one is named.
-fn find(study: &Study, name: Option<&str>) -> Result<Option<u32>, CoordinatorError> {
+pub fn find_case(study: &Study, name: Option<&str>) -> Result<Option<u32>, CoordinatorError> {
     let Some(name) = name else { return Ok(None) };
     let names = Vec::from_iter(study.cases.at_depth(0).map(|case| study.cases.name(case)));
     let advice = match nearest(name, names.iter().map(String::as_str)) {

@@ -38,6 +38,9 @@ pub enum CoordinatorError {
     Listen { flag: &'static str, address: std::net::SocketAddr, source: io::Error },
     #[error("the run has no evaluation {0}")]
     NoSuchEvaluation(gass_common::evaluation::DesignId),
+    /// One that a user has given for a design.
+    #[error("{0}")]
+    Input(String),
     #[error("there is no case {name:?}; {advice}")]
     NoSuchCase { name: String, advice: String },
     #[error("nothing has succeeded in this run, so there is no best; name an evaluation with --id")]

@@ -44,7 +44,7 @@ mod sources;
 pub mod store;
 mod updater;
 
-pub use candidate::Candidate;
+pub use candidate::{Candidate, find_case};
 pub use checked::CheckedStudy;
 pub use connections::{Connection, Port};
 pub use error::CoordinatorError;

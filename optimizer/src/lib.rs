@@ -52,6 +52,14 @@ mod model;
 pub mod portfolio;
 mod problem;
 
+/// What `gass` needs for sweeps, forecasts and yields. Like [`portfolio`], it may change with any release.
+#[doc(hidden)]
+pub mod exploring {
+    pub use crate::analysis::atlas::{Atlas, Unknown};
+    pub use crate::analysis::scatter::{Draws, Law, Margin, Part, Population, Spread, Yield};
+    pub use crate::generators::even::even_sample;
+}
+
 pub use analysis::bounds::presses_on_bound;
 pub use analysis::importance::{Importance, Unclear, importance};
 pub use generators::local::{Covariance, Doubt, covariance};

@@ -1,7 +1,7 @@
 """Finds the best inputs for a costly function. docs/guides/python.md in the repository is the manual.
 
-`minimize` and `maximize` run a function on several slots, and store every evaluation. `load` reads
-a stored run. `Search` only proposes candidates, for a caller who evaluates them, and
+`minimize`, `maximize` and `explore` run a function on several slots, and store every evaluation. `load`
+reads a stored run. `Search` only proposes candidates, for a caller who evaluates them, and
 `gass.optuna.Sampler` offers it to Optuna.
 """
 
@@ -17,7 +17,7 @@ if sys.version_info < (3, 9) or sysconfig.get_config_var("Py_GIL_DISABLED"):
 
 from ._errors import Error, Exhausted, ObjectiveError, StudyError
 from ._native import VERSION as __version__
-from ._optimize import maximize, minimize
+from ._optimize import explore, maximize, minimize
 from ._result import Design, Result
 from ._run import Run, load
 from ._search import Search, Trial
@@ -33,6 +33,7 @@ __all__ = [
     "StudyError",
     "Trial",
     "__version__",
+    "explore",
     "load",
     "maximize",
     "minimize",

@@ -59,6 +59,7 @@ def minimize(function: Callable[..., Any], variables: Table, **options: Unpack[O
         minimize, maximize                    the goals, if they are not the returned `value`
         constraints, observations, outputs    dicts, like those tables
         cases                                 conditions to hold in, as in {"temp": [-40, 125]}
+        explore                               designs to run first, as in {"sample": 40}
         slots                                 evaluations at once; by default, one for each core
         out                                   the run's directory; by default a new temporary one
         amend, same_simulator, fresh          what to do with the run there after an edit
@@ -76,8 +77,16 @@ def maximize(function: Callable[..., Any], variables: Table, **options: Unpack[O
     return optimize(function, variables, "maximize", dict(options))
 
 
+def explore(function: Callable[..., Any], variables: Table, **options: Unpack[Options]) -> Result:
+    """Like `minimize`, without a goal: it runs the designs under `explore`, or estimates a yield.
+
+    result = gass.explore(model, {"x": {"min": 0, "max": 5}}, explore={"grid": {"x": 11}})
+    """
+    return optimize(function, variables, None, dict(options))
+
+
 def optimize(
-    callee: Callable[..., Any], variables: Table, direction: str, options: dict[str, Any]
+    callee: Callable[..., Any], variables: Table, direction: str | None, options: dict[str, Any]
 ) -> Result:
     _study.refuse_unknown(options, Options.__annotations__)
     progress = Progress(options.pop("progress", True))
@@ -93,7 +102,7 @@ def optimize(
             _staging.lay_out(Path(directory), study, function)
             found = follow(arguments({**flags, "out": run.path}), directory, progress)
     except StudyError as error:
-        if options.get(direction) is None and "output `value`" in str(error):
+        if direction and options.get(direction) is None and "output `value`" in str(error):
             other = "maximize" if direction == "minimize" else "minimize"
             raise StudyError(
                 f"{error}\ngass.{direction} takes the output `value` for a goal, unless you name one, "

@@ -54,6 +54,12 @@ class Result:
     """With cases or levels, an evaluation takes several."""
     cost: float = 0
     """In simulations at the last level."""
+    importance_of: dict[str, Any] | None = None
+    """The shares of the inputs for each constraint, and each output that is a number."""
+    yield_: dict[str, Any] | None = None
+    """With scatter: `value`, `low`, `high`, `method`, `broken`, `lost` and `parts`."""
+    scatter: dict[str, Any] | None = None
+    """With scatter: `mean`, `std`, `p05`, `p50` and `p95` of each output."""
 
     @property
     def value(self) -> float | None:
@@ -94,7 +100,7 @@ def front(found: dict[str, Any]) -> list[Design]:
 
 def result(found: dict[str, Any], run: Run) -> Result:
     copied = ["stop", "evaluations", "failed", "iterations", "fit", "importance"]
-    copied += ["simulations", "cost"]
+    copied += ["simulations", "cost", "importance_of", "scatter"]
     given: dict[str, Any] = {name: found.get(name) for name in copied}
     best, closest = one(found, "best"), one(found, "closest")
-    return Result(run=run, best=best, closest=closest, front=front(found), **given)
+    return Result(run=run, best=best, closest=closest, front=front(found), yield_=found.get("yield"), **given)

@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+import csv
 import html
 import io
 import json
 import os
-from collections.abc import Iterator
+import tempfile
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from . import _result
 from ._command import output_of
+from ._errors import StudyError
 from ._result import Design, Result
-from ._study import PathLike
+from ._study import PathLike, plain
 
 if TYPE_CHECKING:
     import pandas
@@ -27,6 +30,15 @@ def load(path: PathLike) -> Run:
     run = Run(path)
     run.top(1)
     return run
+
+
+def labelled(inputs: Mapping[str, Any]) -> dict[str, Any]:
+    """With an entry for each element of a vector."""
+    found = {}
+    for name, own in plain(inputs, "").items():
+        elements = enumerate(own) if isinstance(own, list) else [(None, own)]
+        found.update({name if at is None else f"{name}[{at}]": one for at, one in elements})
+    return found
 
 
 class Run:
@@ -64,6 +76,31 @@ class Run:
     def top(self, count: int = 5) -> list[Design]:
         """The best feasible designs, or so many that are spread along the front."""
         return [_result.design(own) for own in self._json("best", f"--top={count}")]
+
+    def predict(self, points: Any = None, /, **inputs: Any) -> Any:
+        """What the outputs would be, without simulating: `value`, `low` and `high` of each, or None.
+
+        Inputs are keywords or a dict, and the others are the best design's. A list of dicts or a
+        DataFrame gives a list. With cases, `case` names one, unless that is a variable in the dict.
+        """
+        flags = [f"--case={inputs.pop('case')}"] if "case" in inputs else []
+        if points is None or isinstance(points, Mapping):
+            inputs = {**(points or {}), **inputs}
+        words = [f"{label}={own}" for label, own in labelled(inputs).items()]
+        if points is None or isinstance(points, Mapping):
+            return self._json("predict", *flags, "--", *words)
+        listed = points.to_dict("records") if hasattr(points, "to_dict") else points
+        rows = list(map(labelled, listed))
+        if not rows:
+            return []
+        if any(row.keys() != rows[0].keys() for row in rows):
+            raise StudyError("every point must set the same variables")
+        with tempfile.NamedTemporaryFile("w", encoding="utf-8", newline="", suffix=".csv") as file:
+            writer = csv.DictWriter(file, list(rows[0]))
+            writer.writeheader()
+            writer.writerows(rows)
+            file.flush()
+            return self._json("predict", f"--points={file.name}", *flags, "--", *words)
 
     def _rows(self, *flags: str) -> Iterator[dict[str, Any]]:
         with output_of("export", str(self.path), "--format=jsonl", *flags) as output:

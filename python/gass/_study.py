@@ -51,6 +51,7 @@ class StudyOptions(SearchOptions, total=False):
 
     title: str | None
     cases: Table | None
+    explore: Table | None
     history: Table | None
     objective: Table | None
     files: Sequence[PathLike] | None

@@ -1,7 +1,5 @@
 //! What the history says about the best point, or the front.
 
-use std::sync::Arc;
-
 use gass_common::evaluation::DesignId;
 use gass_common::study::Study;
 use gass_coordinator::store::{History, Store, StoreError};
@@ -10,6 +8,7 @@ use serde_json::Value;
 
 use crate::designs::Design;
 use crate::details::Details;
+use crate::readings::Readings;
 use crate::sample::{self, Sampled};
 use crate::{calibration, designs};
 
@@ -22,6 +21,7 @@ pub struct Answer {
     pub details: Details,
     pub on_bounds: Vec<OnBound>,
     pub fit: Option<Fit>,
+    pub readings: Readings,
     pub importance: Importance,
     pub front: Vec<(DesignId, Score)>,
     /// As many of those as were asked for, spread along it.
@@ -54,9 +54,14 @@ impl Answer {
         Ok(answer)
     }
 
-    /// It takes up to a second, and so is not part of reading.
-    pub(crate) fn weigh_inputs(&self, study: &Arc<Study>) -> Importance {
-        Importance::of(study, &Vec::from_iter(sample::guessed(&self.sample)))
+    /// In the case that is worst for the first goal. It reads much, and so is not part of [`Self::read`].
+    pub(crate) fn read_outputs(
+        &self,
+        store: &Store,
+        history: &History,
+    ) -> Result<Readings, StoreError> {
+        let case = self.details.worst_case(&history.study, 0).unwrap_or(0);
+        Readings::read(store, history, &self.sample, case)
     }
 
     /// The result that `--json` prints.
@@ -71,8 +76,8 @@ impl Answer {
         if !study.observations.is_empty() {
             result["fit"] = self.fit.as_ref().map_or(Value::Null, Fit::to_json);
         }
-        let [shares, notes] = self.importance.to_json(study);
-        (result["importance"], result["importance_notes"]) = (shares, notes);
+        [result["importance"], result["importance_notes"], result["importance_of"]] =
+            self.importance.to_json(study);
         result
     }
 }

@@ -79,7 +79,9 @@ impl Design {
 impl Leaders {
     /// Keeps up to `count`. Of equals, the earlier stays ahead.
     pub fn offer(&mut self, study: &Study, Record { id, assessment, .. }: &Record, count: usize) {
-        let Some(score) = assessment.eligible().filter(|score| score.is_feasible(study)) else {
+        let Some(score) =
+            assessment.eligible().filter(|score| score.is_feasible(study) && study.has_goal())
+        else {
             return;
         };
         let standing = score.standing(study);

@@ -31,6 +31,8 @@ impl Details {
         let (point, simulated) =
             (row.translated().point.unwrap_or_default(), row.simulated(store)?);
         let sheet = simulated.sheet(study, &point, 0).filter(|sheet| sheet.has_all_cases());
+        let known = row.record.assessment.score.as_ref().and_then(|score| score.yield_in(study));
+        let sheet = sheet.map(|sheet| sheet.with_yield(known));
         let numbers = |case: Case<'_>| {
             Value::from_iter(
                 case.outputs().into_iter().filter_map(|(name, own)| Some((name, own.number()?))),

@@ -6,11 +6,13 @@
 //! | `http` | The server of the live page and of `/metrics` |
 //! | `page` | The page that shows a run |
 //! | `export` | The history as CSV or JSON lines |
+//! | `predict` | What the outputs would be at other designs |
 //! | `status` | How a run stands |
 //! | `answer` | All that the history says about the best design, or the front |
 //! | `calibration` | The best design's fit to the observations |
 //! | `designs` | The best designs, or the front |
 //! | `details` | A design's outputs, and its numbers in each case |
+//! | `readings` | The outputs of some designs, for models and charts |
 //! | `sample` | Some designs from all over the run |
 
 mod answer;
@@ -20,6 +22,8 @@ mod details;
 mod export;
 mod http;
 mod page;
+mod predict;
+mod readings;
 mod sample;
 mod status;
 
@@ -29,4 +33,6 @@ pub use details::Details;
 pub use export::{ExportError, ExportFormat, ExportRows, export};
 pub use http::Http;
 pub use page::page;
+pub use predict::Prediction;
+pub use readings::Readings;
 pub use status::Status;

@@ -31,12 +31,14 @@ impl Status {
     pub fn read(directory: &Path, designs: usize) -> Result<Self, StoreError> {
         let store = Store::open(directory)?;
         let is_locked = store.is_locked();
-        let mut status = Self::of(&store, &History::read(&store)?, is_locked, designs)?;
-        status.answer.importance = status.answer.weigh_inputs(&status.study);
+        let history = History::read(&store)?;
+        let mut status = Self::of(&store, &history, is_locked, designs)?;
+        status.answer.readings = status.answer.read_outputs(&store, &history)?;
+        status.answer.importance = status.answer.readings.weigh(&status.study);
         Ok(status)
     }
 
-    /// Without the importance.
+    /// Without the readings and the importance.
     pub(crate) fn of(
         store: &Store,
         history: &History,

@@ -162,9 +162,8 @@ impl AskTell {
     /// `study` must be asynchronous.
     pub fn new(study: Study) -> Result<Self, StudyError> {
         let study = Arc::new(study);
-        if !study.cases.is_plain() {
-            let cause =
-                "a search that is told its results has no `levels`; `minimize` and `maximize` have";
+        if !study.cases.is_plain() || study.has_scatter() {
+            let cause = "a search that is told its results has no `levels` or `scatter`; `minimize` and `maximize` have";
             return Err(study.source.error(&Location::default(), cause));
         }
         FirstRound::of(Arc::clone(&study))?;

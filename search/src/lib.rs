@@ -6,6 +6,7 @@
 //! | `ask_tell` | A search for a caller who runs the simulations |
 //! | `control` | The search itself: its policies, ids, stop rules and saved state |
 //! | `analysis` | Importance, standard errors and active bounds, from stored simulations |
+//! | `scatter` | The parts of designs, and the margins that a yield needs |
 //! | `answer` | The best design or the front, the counts and the warnings |
 //! | `amend` | A simulation of an earlier study, in the terms of this one |
 //! | `algorithm` | `[algorithm]` as the optimiser's settings |
@@ -22,6 +23,7 @@ mod answer;
 mod ask_tell;
 mod control;
 mod plan;
+mod scatter;
 mod score;
 mod space;
 
@@ -30,9 +32,11 @@ pub use amend::meaning::redefined;
 pub use amend::{Translated, Translator};
 pub use analysis::bounds::{OnBound, binding_room, on_bounds};
 pub use analysis::fit::{Fit, Group, Parameter};
-pub use analysis::importance::Importance;
+pub use analysis::importance::{Importance, Measured, Shares};
+pub use analysis::predict::{Forecasts, with_setting};
 pub use answer::best::Best;
 pub use answer::front::{Front, FrontIds, FrontSummary, front_cautions, spread_along};
+pub use answer::scattered::{Scattered, Varied};
 pub use answer::slot_use::{SlotUse, few_candidates_per_slot, too_many_slots};
 pub use answer::summary::{Spent, StopReason, Summary};
 pub use answer::warnings::{RELEASED_TABLES, Warnings};

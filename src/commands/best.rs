@@ -38,7 +38,12 @@ pub fn best(args: &BestArgs) -> Result<(), Failure> {
         let list = designs.iter().map(|design| design.to_json(&study));
         return Ok(writeln!(output, "{}", serde_json::Value::from_iter(list))?);
     }
-    if designs.is_empty() {
+    if !study.has_goal() {
+        writeln!(
+            output,
+            "The study has no goal, so no design is the best. `gass export` lists them all."
+        )?;
+    } else if designs.is_empty() {
         writeln!(
             output,
             "No feasible point has been found. `gass status` says how far the run has come."

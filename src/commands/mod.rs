@@ -8,6 +8,7 @@ mod hints;
 pub mod init;
 pub mod keygen;
 pub mod parcel;
+pub mod predict;
 pub mod replay;
 pub mod report;
 pub mod run;

@@ -25,14 +25,24 @@ pub struct ReplayArgs {
     /// The case to run it in, by its name [default: the first, or the one that failed]
     #[arg(long, value_name = "NAME", allow_hyphen_values = true)]
     case: Option<String>,
-    /// A new or empty directory to run it in [default: DIR/replay-best or DIR/replay-N]
+    /// Give a variable another value, such as width=0.12. It may be given several times
+    #[arg(long, value_name = "NAME=VALUE")]
+    set: Vec<String>,
+    /// A new or empty directory to run it in [default: DIR/replay-best, DIR/replay-N or DIR/replay-set]
     #[arg(long, value_name = "DIR")]
     into: Option<PathBuf>,
 }
 
 pub fn replay(args: ReplayArgs) -> Result<(), Failure> {
-    let candidate = Candidate::stored(&args.directory, args.id, args.case.as_deref())?;
-    let name = format!("replay-{}", args.id.map_or("best".to_owned(), |id| id.to_string()));
+    let (directory, case) = (&args.directory, args.case.as_deref());
+    let (candidate, name) = match args.set.is_empty() {
+        true => (
+            Candidate::stored(directory, args.id, case)?,
+            args.id.map_or("best".to_owned(), |id| id.to_string()),
+        ),
+        false => (Candidate::what_if(directory, (args.id, case), &args.set)?, "set".to_owned()),
+    };
+    let name = format!("replay-{name}");
     let target = args.into.unwrap_or_else(|| {
         let mut numbered = (1..).map(|count| {
             args.directory.join(if count == 1 { name.clone() } else { format!("{name}.{count}") })
@@ -52,6 +62,7 @@ pub fn replay(args: ReplayArgs) -> Result<(), Failure> {
     let (outputs, _) = trial::evaluate(&candidate, &target)?;
     let mut output = io::stdout();
     match &candidate.outcome {
+        Some(Outcome::Ok(_)) if !candidate.study.has_goal() => {}
         Some(Outcome::Ok(stored)) => {
             let [stored, now] = [stored, &outputs].map(|own| trial::values(&candidate, own));
             let (study, now) = (&candidate.study, now.unwrap_or_default());

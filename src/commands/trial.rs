@@ -68,11 +68,17 @@ pub fn evaluate(candidate: &Candidate, directory: &Path) -> Result<(Outputs, Dur
                 return Err(Failure::EvaluationFails { reason, directory });
             }
             let title = if study.has_several_goals() { "Goals" } else { "Value" };
-            let values = values(candidate, &outputs)
-                .map_or("known only with all cases".to_owned(), |values| {
-                    summary::goals(study, values.into_iter(), |value| format!("{value:?}"))
-                });
-            writeln!(output, "{title}: {values} (in {})", rough_duration(time))?;
+            let values = values(candidate, &outputs).map(|values| {
+                summary::goals(study, values.into_iter(), |value| format!("{value:?}"))
+            });
+            let needs =
+                if study.goals.iter().any(|own| own.is_yield()) { "parts" } else { "all cases" };
+            match values.unwrap_or_else(|| format!("known only with {needs}")) {
+                values if study.has_goal() => {
+                    writeln!(output, "{title}: {values} (in {})", rough_duration(time))?
+                }
+                _ => writeln!(output, "It took {}.", rough_duration(time))?,
+            }
             let numbers = study.constraints.iter().map(|own| sheet.first().quantity(own).ok());
             summary::write_constraints(output, study, numbers, &Details::default())?;
             Ok((outputs, time))

@@ -3,13 +3,11 @@
 use std::io::{self, Write};
 
 use gass_common::study::Study;
-use gass_common::text::{brief, grouped, printable, shorten};
+use gass_common::text::{brief, grouped, printable};
 use gass_report::{Answer, Design};
 use gass_search::front_cautions;
 
-/// Inputs are left out beyond so many characters.
-const WIDTH: usize = 110;
-const LONGEST_CELL: usize = 24;
+use super::table;
 
 pub fn write(output: &mut impl Write, study: &Study, answer: &Answer) -> io::Result<()> {
     let Answer { front, designs, .. } = answer;
@@ -27,22 +25,7 @@ pub fn write(output: &mut impl Write, study: &Study, answer: &Answer) -> io::Res
     };
     let mut rows = vec![Vec::from_iter(std::iter::once("id".to_owned()).chain(headings))];
     rows.extend(designs.iter().map(row));
-    rows.iter_mut().flatten().for_each(|cell| *cell = printable(&shorten(cell, LONGEST_CELL)));
-    let (mut widths, goals) = (Vec::new(), study.goals.len());
-    for column in 0..rows[0].len() {
-        let cells = rows.iter().filter_map(|row| row.get(column));
-        let width = 2 + cells.map(|cell| cell.chars().count()).max().unwrap_or(0);
-        if column > goals && widths.iter().sum::<usize>() + width > WIDTH {
-            break;
-        }
-        widths.push(width);
-    }
-    for row in &rows {
-        for (column, (cell, width)) in row.iter().zip(&widths).enumerate() {
-            write!(output, "{}{cell:>width$}", if column == goals + 1 { "  |" } else { "" })?;
-        }
-        writeln!(output, "{}", if widths.len() < row.len() { "  …" } else { "" })?;
-    }
+    table::write(output, rows, study.goals.len() + 1)?;
     writeln!(output, "For a design in full: gass best. For its files: gass replay --id.")?;
     front_cautions(front, study)
         .iter()

@@ -2,15 +2,19 @@
 //!
 //! | Module | Job |
 //! | --- | --- |
+//! | `explored` | What a sweep has shown, and what the parts of an answer have |
 //! | `front` | A front as a table |
 //! | `logging` | Logs on standard error, kept clear of the progress bar |
 //! | `progress` | A progress bar on a terminal, plain lines elsewhere, and advice about a run that is not going well |
 //! | `summary` | What a run has found, for a person to read |
+//! | `table` | Columns of numbers that fit a terminal |
 
+pub mod explored;
 mod front;
 pub mod logging;
 pub mod progress;
 pub mod summary;
+pub mod table;
 
 use std::io::{self, IsTerminal, Write};
 

@@ -121,7 +121,7 @@ impl Advice {
             self.said_idle = true;
             tracing::warn!("{advice}");
         }
-        let is_endless = !has_budget(study) && study.stop.patience.is_none();
+        let is_endless = study.has_search() && !has_budget(study) && study.stop.patience.is_none();
         let summary = &progress.summary;
         let since = |_| summary.since_improvement().unwrap_or(0);
         let drought = summary.best.as_ref().map_or(summary.evaluations, since);

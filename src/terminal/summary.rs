@@ -13,7 +13,7 @@ use gass_report::{Answer, Details, Status};
 use gass_search::{Best, Fit, Importance, Summary};
 use serde_json::{Map, Value};
 
-use super::{front, shell_word};
+use super::{explored, front, shell_word};
 
 /// So many outputs are shown to a person. `--json` has them all.
 const MOST_OUTPUTS: usize = 40;
@@ -75,38 +75,24 @@ pub fn write_findings(
         rough_duration(summary.elapsed())
     )?;
     write_simulations(output, study, summary)?;
-    let Some(best) = &summary.best else {
-        if summary.partial + summary.stopped > 0 {
-            return writeln!(
-                output,
-                "No design has been simulated in full. Raise the budget under [stop] to go on."
-            );
+    match &summary.best {
+        None if !study.has_goal() && summary.has_succeeded() => {
+            if !study.variables.are_all_fixed() {
+                explored::write_designs(output, study, &answer.readings)?;
+            }
         }
-        let is_excluded = summary.has_succeeded() || summary.imported > 0;
-        if !is_excluded {
-            return writeln!(output, "No evaluation has succeeded.");
+        None => return write_lack(output, study, summary),
+        Some(_) if !answer.front.is_empty() => front::write(output, study, answer)?,
+        Some(best) if best.score.is_feasible(study) => {
+            write_design(output, "Best value", study, best, details)?
         }
-        let is_spent = study.stop.evaluations.is_some_and(|budget| budget <= summary.evaluations);
-        return writeln!(
-            output,
-            "No evaluation fits the study as it is now.{}",
-            if is_spent { " Raise `evaluations` to search on." } else { "" }
-        );
-    };
-    if !answer.front.is_empty() {
-        front::write(output, study, answer)?;
-    } else if summary.feasible_best(study).is_some() {
-        write_design(output, "Best value", study, best, details)?;
-    } else {
-        let noun = if study.has_several_goals() { "goals" } else { "value" };
-        write_design(
-            output,
-            &format!("No feasible point was found. The closest has the {noun}"),
-            study,
-            best,
-            details,
-        )?;
+        Some(best) => {
+            let noun = if study.has_several_goals() { "goals" } else { "value" };
+            let heading = format!("No feasible point was found. The closest has the {noun}");
+            write_design(output, &heading, study, best, details)?;
+        }
     }
+    explored::write_parts(output, study, summary)?;
     fit.iter().try_for_each(|fit| write_fit(output, fit))?;
     write_importance(output, study, importance)?;
     let on_bounds: Vec<String> =
@@ -124,10 +110,26 @@ pub fn write_findings(
     summary.warnings.iter().try_for_each(|warning| writeln!(output, "Warning: {warning}"))
 }
 
+/// Says why there is no answer.
+fn write_lack(output: &mut impl Write, study: &Study, summary: &Summary) -> io::Result<()> {
+    let is_spent = study.stop.evaluations.is_some_and(|budget| budget <= summary.evaluations);
+    let text = match summary.has_succeeded() || summary.imported > 0 {
+        _ if summary.partial + summary.stopped > 0 => {
+            "No design has been simulated in full. Raise the budget under [stop] to go on."
+        }
+        false => "No evaluation has succeeded.",
+        true if is_spent => {
+            "No evaluation fits the study as it is now. Raise `evaluations` to search on."
+        }
+        true => "No evaluation fits the study as it is now.",
+    };
+    writeln!(output, "{text}")
+}
+
 /// Says nothing if each evaluation was one whole simulation.
 fn write_simulations(output: &mut impl Write, study: &Study, summary: &Summary) -> io::Result<()> {
     let mut parts = Vec::new();
-    if !study.cases.is_plain() {
+    if !study.cases.is_plain() || study.has_scatter() {
         let cost = study.cases.has_levels().then(|| {
             format!(", at the cost of {} at the last level", brief(summary.spent().cost()))
         });
@@ -138,7 +140,7 @@ fn write_simulations(output: &mut impl Write, study: &Study, summary: &Summary) 
         ));
     }
     parts.extend(
-        (summary.partial > 0)
+        (summary.partial > 0 && !study.seeks_yield())
             .then(|| format!("Ruled out before all had run: {}.", grouped(summary.partial))),
     );
     parts.extend(
@@ -147,25 +149,30 @@ fn write_simulations(output: &mut impl Write, study: &Study, summary: &Summary) 
     if parts.is_empty() { Ok(()) } else { writeln!(output, "{}", parts.join(" ")) }
 }
 
-/// Says nothing if the history cannot tell for any goal. The report says why.
+/// Of the goals, unless the history cannot tell for any, and of the first outputs and constraints that it can
+/// tell. The report has the rest, and says why.
 fn write_importance(
     output: &mut impl Write,
     study: &Study,
     importance: &Importance,
 ) -> io::Result<()> {
-    if study.variables.dimension() < 2 || importance.0.iter().all(Result::is_err) {
-        return Ok(());
-    }
-    for (index, (goal, found)) in study.goals.iter().zip(&importance.0).enumerate() {
+    let is_told = importance.goals.iter().any(Result::is_ok);
+    let goals =
+        study.goals.iter().map(|goal| &goal.name).zip(&importance.goals).filter(|_| is_told);
+    let is_limit =
+        |name: &String| study.constraints.iter().any(|own| own.name == *name && !own.is_on_inputs);
+    let others = importance.others.iter().filter(|own| is_limit(&own.0) || !study.has_goal());
+    let others =
+        others.filter_map(|(name, own)| Some((name, own.as_ref().filter(|own| own.is_ok())?)));
+    for (name, found) in
+        goals.chain(others.take(MOST_IMPORTANT)).filter(|_| study.variables.dimension() > 1)
+    {
         let ranked = found.iter().flat_map(|own| Importance::ranked(study, &own.shares));
         let shares = ranked.map(|(label, share)| format!("{label} {:.0}%", 100.0 * share));
         let shares = Vec::from_iter(shares.take(MOST_IMPORTANT)).join(", ");
-        let parts = found
-            .is_ok()
-            .then(|| format!("{shares}."))
-            .into_iter()
-            .chain(importance.notes(study, index));
-        let line = format!("What matters to {}: {}", goal.name, Vec::from_iter(parts).join(" "));
+        let notes = Importance::notes(study, Some(found));
+        let parts = found.is_ok().then(|| format!("{shares}.")).into_iter().chain(notes);
+        let line = format!("What matters to {name}: {}", Vec::from_iter(parts).join(" "));
         writeln!(output, "{}", printable(&line))?;
     }
     Ok(())
@@ -285,7 +292,8 @@ pub fn write_constraints(
     {
         let Constraint { name, bounds, .. } = constraint;
         let Some(number) = number else {
-            writeln!(output, "  {name} needs all cases ({bounds})")?;
+            let needs = if constraint.is_yield() { "parts" } else { "all cases" };
+            writeln!(output, "  {name} needs {needs} ({bounds})")?;
             continue;
         };
         let verdict = if bounds.excess(number) > 0.0 { ": not met" } else { "" };

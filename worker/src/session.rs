@@ -209,12 +209,12 @@ fn decode_shard(shard: &v1::Shard, job: &Arc<Job>) -> Result<Vec<Task>, WireErro
         return Err(WireError::Malformed("a shard whose points do not match its ids"));
     }
     let task = |(place, (&id, bytes)): (usize, (&u64, &[u8]))| {
-        let point = packed::unpack(bytes);
-        if !job.study.variables.contains(&point) {
+        let (point, id) = (packed::unpack(bytes), SimulationId::from_number(id));
+        if !job.study.variables.contains(&point, job.study.cases.draw(id.index) > 0) {
             return Err(WireError::Malformed("a candidate outside the bounds"));
         }
         let serial = Serial::from_wire(shard.first_attempt).map(|first| first.after(place));
-        Ok(Task::new(SimulationId::from_number(id), serial, point, Arc::clone(job)))
+        Ok(Task::new(id, serial, point, Arc::clone(job)))
     };
     shard.ids.iter().zip(shard.points.chunks_exact(width)).enumerate().map(task).collect()
 }

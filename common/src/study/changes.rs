@@ -31,7 +31,10 @@ impl Study {
         };
         let mut changes = Changes {
             search: keys(&[
-                (&edited_goal.location.key, self.goals != earlier.goals),
+                (
+                    if self.has_goal() { &edited_goal.location.key } else { "the goal" },
+                    self.goals != earlier.goals,
+                ),
                 (
                     "objective.value",
                     now.value.clone().unwrap_or_default() != then.value.clone().unwrap_or_default(),

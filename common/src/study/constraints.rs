@@ -4,10 +4,10 @@ use super::formulas::Names;
 use super::node::Node;
 use super::outputs::Declared;
 use super::slopes::Slopes;
-use super::{Location, Objective, Quantity, Reader, Simulator, StudyError, reader};
+use super::{Location, Objective, Quantity, Reader, Simulator, StudyError, reader, scatter};
 use crate::formula::{Comparison, Degree, Formula, Traits};
 use crate::limits;
-use crate::outputs::VALUE;
+use crate::outputs::{VALUE, YIELD};
 use crate::text::{rounded, with_unit};
 use crate::variables::{Entry, Variables};
 
@@ -34,6 +34,15 @@ pub struct Constraint {
 }
 
 impl Constraint {
+    pub fn is_yield(&self) -> bool {
+        self.quantity.formula().and_then(Formula::as_name) == Some(YIELD)
+    }
+
+    /// Whether one simulation shows if it holds. With scatter, these apply to parts.
+    pub fn is_on_outputs(&self) -> bool {
+        !self.is_on_inputs && !self.is_yield()
+    }
+
     /// If it is linear in the inputs and their bounds rule it out, how near its quantity can come.
     pub fn nearest_miss(&self, variables: &Variables) -> Option<f64> {
         let Quantity::Formula(formula) = &self.quantity else { return None };
@@ -145,6 +154,12 @@ pub(super) fn parse(
     }
     // Tables first, since a comparison may use what one of them reads.
     let tables = entries.iter().map(|(name, entry)| {
+        if let Some(least) =
+            names.has_scatter().then(|| scatter::least(name, entry)).transpose()?.flatten()
+        {
+            let bounds = Bounds { min: Some(least), ..Bounds::default() };
+            return Ok(Some((Quantity::Formula(Formula::name(YIELD)), bounds, None)));
+        }
         entry.is_table().then(|| parse_table(name, entry, objective, declared, names)).transpose()
     });
     let tables: Vec<_> = tables.collect::<Result<_, _>>()?;

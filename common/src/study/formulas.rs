@@ -103,6 +103,10 @@ impl Names<'_> {
         self.variables.entry(name).is_some() || self.outputs.contains_key(name)
     }
 
+    pub fn has_scatter(&self) -> bool {
+        self.variables.iter().any(|variable| variable.scatter.is_some())
+    }
+
     pub fn traits(&self, formula: &Formula) -> Traits {
         formula.traits(|name| {
             self.variables

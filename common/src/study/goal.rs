@@ -3,10 +3,10 @@
 
 use super::formulas::{self, Names};
 use super::node::{Node, Table};
-use super::{Location, Objective, Simulator, StudyError};
+use super::{Location, Objective, Simulator, StudyError, scatter};
 use crate::formula::Formula;
 use crate::limits;
-use crate::outputs::{MISFIT, VALUE};
+use crate::outputs::{MISFIT, VALUE, YIELD};
 
 pub(super) const KEYS: [&str; 5] = ["direction", "minimize", "maximize", "minimise", "maximise"];
 
@@ -37,10 +37,16 @@ impl Direction {
 #[derive(Clone, Debug)]
 pub struct Goal {
     pub direction: Direction,
-    /// As written.
+    /// As written. It is empty in a study without a goal, which has the constant 0 in its place.
     pub name: String,
     pub formula: Formula,
     pub location: Location,
+}
+
+impl Goal {
+    pub fn is_yield(&self) -> bool {
+        self.formula.as_name() == Some(YIELD)
+    }
 }
 
 impl PartialEq for Goal {
@@ -51,6 +57,7 @@ impl PartialEq for Goal {
 
 /// A goal before the outputs are known.
 pub(super) enum Wanted<'a> {
+    Nothing,
     Value,
     Misfit,
     Named(Node<'a>),
@@ -82,7 +89,10 @@ impl Wanted<'_> {
 }
 
 /// At least one: those that are minimised, and then those that are maximised.
-pub(super) fn wanted<'a>(root: &Table<'a>) -> Result<Vec<(Direction, Wanted<'a>)>, StudyError> {
+pub(super) fn wanted<'a>(
+    root: &Table<'a>,
+    may_lack: bool,
+) -> Result<Vec<(Direction, Wanted<'a>)>, StudyError> {
     if let Some(node) = root.get("direction") {
         root.one_of(&KEYS)?;
         return Ok(vec![(node.keyword(&Direction::WORDS)?, Wanted::Value)]);
@@ -107,6 +117,7 @@ pub(super) fn wanted<'a>(root: &Table<'a>) -> Result<Vec<(Direction, Wanted<'a>)
     match root.get("observations") {
         _ if !wanted.is_empty() => Ok(wanted),
         Some(_) => Ok(vec![(Direction::Minimize, Wanted::Misfit)]),
+        None if may_lack => Ok(vec![(Direction::Minimize, Wanted::Nothing)]),
         None => Err(root.node.error("`direction` is missing").with_help(
             r#"add `direction = "minimize"` or "maximize" at the top, or name an output: `minimize = "mass"`"#,
         )),
@@ -140,6 +151,14 @@ fn parse_one(
     names: &Names<'_>,
 ) -> Result<Goal, StudyError> {
     let (entry, name, formula) = match wanted {
+        Wanted::Nothing => (None, "", Formula::parse("0").map_err(|cause| root.node.error(cause))?),
+        Wanted::Named(node)
+            if names.has_scatter() && scatter::is_goal(node, direction == Direction::Maximize)? =>
+        {
+            let (name, formula, location) =
+                ("yield".to_owned(), Formula::name(YIELD), node.location.clone());
+            return Ok(Goal { direction, name, formula, location });
+        }
         Wanted::Value => (root.get("direction"), VALUE, Formula::name(VALUE)),
         Wanted::Misfit => (root.get("observations"), MISFIT, Formula::name(MISFIT)),
         Wanted::Named(node) => match node.text()? {

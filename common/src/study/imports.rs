@@ -35,7 +35,7 @@ pub(super) fn parse(node: &Node<'_>) -> Result<Vec<Import>, StudyError> {
         .collect()
 }
 
-fn parse_entry(node: Node<'_>) -> Result<Import, StudyError> {
+pub(super) fn parse_entry(node: Node<'_>) -> Result<Import, StudyError> {
     let keys = node.is_table().then(|| node.table(&["file", "sheet", "decimal"])).transpose()?;
     let (file, sheet, decimal) = match &keys {
         Some(keys) => (

@@ -8,6 +8,7 @@
 //! | `constraints` | The `[constraints]` table |
 //! | `early` | `objective.stop_early` and `objective.keep` |
 //! | `error` | An error that points into a study file |
+//! | `explore` | The `[explore]` table |
 //! | `fail_if` | `objective.fail_if` |
 //! | `formulas` | Formulas in a study |
 //! | `goal` | What is optimised |
@@ -19,6 +20,7 @@
 //! | `outputs` | What a study knows of its simulator's outputs |
 //! | `reader` | Where an output is in what a `command` prints or writes |
 //! | `revision` | What a worker must know to follow a study |
+//! | `scatter` | `scatter`, and the `yield` that it gives a study |
 //! | `scope` | Which formulas are the same in every case, and which need them all |
 //! | `slopes` | The coefficients of a linear formula of the inputs |
 //! | `source` | The text of a study file, however it was saved |
@@ -32,6 +34,7 @@ mod changes;
 mod constraints;
 mod early;
 mod error;
+mod explore;
 mod fail_if;
 mod formulas;
 mod goal;
@@ -43,6 +46,7 @@ mod observations;
 mod outputs;
 mod reader;
 mod revision;
+mod scatter;
 mod scope;
 mod slopes;
 mod source;
@@ -62,6 +66,7 @@ pub use changes::Changes;
 pub use constraints::{Bounds, Constraint};
 pub use early::{Keep, Watch};
 pub use error::StudyError;
+pub use explore::{Explore, Given, Ticks};
 pub use fail_if::FailIf;
 pub use formulas::{Definition, unknown_name};
 pub use goal::{Direction, Goal};
@@ -82,14 +87,14 @@ use crate::evaluation::DATE_UNITS;
 use crate::files::RelativePath;
 use crate::formula::Formula;
 use crate::limits;
-use crate::outputs::{MISFIT, VALUE};
+use crate::outputs::{MISFIT, VALUE, YIELD};
 use crate::template::{CommandLine, Rounding};
 use crate::variables::Variables;
 use formulas::Names;
 use goal::Wanted;
 use node::Node;
 
-const TABLES: [&str; 11] = [
+const TABLES: [&str; 12] = [
     "title",
     "seed",
     "variables",
@@ -98,6 +103,7 @@ const TABLES: [&str; 11] = [
     "outputs",
     "observations",
     "constraints",
+    "explore",
     "history",
     "algorithm",
     "stop",
@@ -114,6 +120,7 @@ pub struct Study {
     pub variables: Variables,
     pub cases: Cases,
     pub scope: Scope,
+    pub explore: Option<Explore>,
     /// Empty until [`crate::bundle::Bundle::collect`] has read the templates.
     pub rounding: Rounding,
     pub objective: Objective,
@@ -152,8 +159,11 @@ impl Study {
         Self::parse(Source::read(path)?.read_case_files(home)?)?.with_measurements(home)
     }
 
-    /// Reads them from files that are relative to `home`.
-    pub fn with_measurements(self, home: &Path) -> Result<Self, StudyError> {
+    /// Reads them, and the designs to explore, from files that are relative to `home`.
+    pub fn with_measurements(mut self, home: &Path) -> Result<Self, StudyError> {
+        self.explore
+            .iter_mut()
+            .try_for_each(|own| own.read(&self.source, &self.variables, home))?;
         let (measurements, notes) = measurements::read(&self, home)?;
         Ok(Self { measurements: measurements.into(), notes: notes.into(), ..self })
     }
@@ -161,11 +171,14 @@ impl Study {
     pub fn parse(source: Source) -> Result<Self, StudyError> {
         let document = source.document()?;
         let root = Node::root(&source, &document).table(&[&goal::KEYS[..], &TABLES].concat())?;
-        let mut wanted = goal::wanted(&root)?;
         let seed = root.optional("seed", |seed| seed.count(0, u64::MAX))?.unwrap_or(0);
         let help = "add `[variables]` and a line like `x = { min = 0, max = 1 }`";
         let (mut variables, cases) =
             variables::parse(&root.require("variables", help)?, root.get("cases"))?;
+        let explore = root.optional("explore", |node| explore::parse(node, &variables))?;
+        let has_scatter = variables.scattered().next().is_some();
+        let ends_itself = explore.is_some() || (has_scatter && variables.are_all_fixed());
+        let mut wanted = goal::wanted(&root, ends_itself)?;
         let help = r#"add `[objective]` and a line like `command = ["./sim"]`"#;
         let of_objective = root.require("objective", help)?;
         let mut objective = objective::parse(&of_objective, &mut variables)?;
@@ -195,7 +208,10 @@ impl Study {
             has_cases: cases.has_cases(),
             source: &source,
         };
-        let wants_value = matches!(wanted[..], [(_, Wanted::Value)]);
+        let reads_nothing =
+            !is_open && ["outputs", "constraints"].iter().all(|key| root.get(key).is_none());
+        let wants_value = matches!(wanted[..], [(_, Wanted::Value)])
+            || (reads_nothing && matches!(wanted[..], [(_, Wanted::Nothing)]));
         let mut outputs =
             outputs::parse(root.get("outputs"), &objective, wants_value, misfit, names)?;
         let constraints = root.optional("constraints", |table| {
@@ -219,15 +235,17 @@ impl Study {
 
         let imports = root.optional("history", imports::parse)?.unwrap_or_default();
         let algorithm = root.optional("algorithm", algorithm::parse)?.unwrap_or_default();
-        let stop = stop::parse(
-            &root.require("stop", "add `[stop]` and a line like `evaluations = 1000`")?,
-        )?;
+        let stop = match root.require("stop", "add `[stop]` and a line like `evaluations = 1000`") {
+            Err(_) if ends_itself => Stop::default(),
+            node => stop::parse(&node?, ends_itself)?,
+        };
         let mut study = Self {
             source: source.clone(),
             title: root.optional("title", |title| title.caption(limits::NAME_BYTES))?,
             units: Units::parse(&root)?,
             cases,
             scope: Scope::default(),
+            explore,
             goals,
             seed,
             variables,
@@ -243,6 +261,15 @@ impl Study {
             stop,
         };
         study.scope = Scope::of(&study);
+        if has_scatter {
+            scatter::check(&study, &root)?;
+        }
+        let mut rules = ["target", "patience"].into_iter().filter(|_| !study.has_goal());
+        if let Some(rule) = rules.find_map(|key| root.get("stop")?.entry(key)) {
+            return Err(rule
+                .error("needs a goal")
+                .with_help(r#"add a line like `minimize = "mass"` at the top"#));
+        }
         if study.cases.has_cases() {
             let is_common = |name: &str| study.scope.is_common_name(name, &study.variables);
             study.observations = observations::for_cases(&study, is_common)?;
@@ -253,6 +280,24 @@ impl Study {
     /// The only goal, or the first.
     pub fn goal(&self) -> &Goal {
         &self.goals[0]
+    }
+
+    pub fn has_goal(&self) -> bool {
+        !self.goal().name.is_empty()
+    }
+
+    /// Whether a search follows what it explores.
+    pub fn has_search(&self) -> bool {
+        self.has_goal() && self.stop.is_set()
+    }
+
+    pub fn has_scatter(&self) -> bool {
+        self.variables.iter().any(|variable| variable.scatter.is_some())
+    }
+
+    /// Whether the yield is a goal or has a limit. A design is then whole only with its parts.
+    pub fn seeks_yield(&self) -> bool {
+        self.goals.iter().any(Goal::is_yield) || self.constraints.iter().any(Constraint::is_yield)
     }
 
     /// The answer is then a front.
@@ -322,15 +367,17 @@ impl Study {
         let used = self
             .formulas()
             .flat_map(Formula::names)
-            .filter(|name| self.variables.entry(name).is_none());
+            .filter(|name| self.variables.entry(name).is_none() && *name != YIELD);
         let required = self.outputs.required.iter().map(|output| output.name.as_str());
         required.chain(self.outputs.names.iter().map(String::as_str)).chain(used).collect()
     }
 
-    /// The files of cases and of measurements, relative to the study file.
+    /// The files of cases, of designs and of measurements, relative to the study file.
     pub fn table_files(&self) -> impl Iterator<Item = &str> {
         let cases = self.source.case_files().keys().map(String::as_str);
-        cases.chain(self.observations.iter().filter_map(Observed::path))
+        cases
+            .chain(self.explore.iter().flat_map(Explore::files))
+            .chain(self.observations.iter().filter_map(Observed::path))
     }
 
     /// The files that are read after a simulation.
@@ -353,12 +400,13 @@ impl Study {
         })
     }
 
-    /// Doubts about the files of measurements.
+    /// Doubts about the files of measurements and of designs.
     pub fn measurement_warnings(&self) -> Vec<String> {
         let entries = self.observations.iter().zip(self.notes.iter());
         let mut seen = BTreeSet::new();
         entries
             .flat_map(|(observed, notes)| notes.warnings(observed))
+            .chain(self.explore.iter().flat_map(|own| own.warnings.iter().cloned()))
             .filter(|own| seen.insert(own.clone()))
             .collect()
     }

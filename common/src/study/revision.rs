@@ -54,7 +54,7 @@ impl Study {
         ]
     }
 
-    fn needs_whole_tables(&self) -> [(&'static str, bool); 12] {
+    fn needs_whole_tables(&self) -> [(&'static str, bool); 14] {
         let files = || {
             self.observations.iter().filter_map(|observation| {
                 if let Origin::File(file) = &observation.origin { Some(file) } else { None }
@@ -77,14 +77,18 @@ impl Study {
             let tables = ["variables", "outputs"]
                 .into_iter()
                 .filter_map(|key| root.entry(key)?.entries().ok());
-            tables.flatten().any(|(_, entry)| entry.entry("formula").is_some())
+            tables
+                .flatten()
+                .any(|(_, entry)| entry.entry("formula").or(entry.entry("value")).is_some())
         });
         [
             ("[cases] or `levels`", !self.cases.is_plain()),
             (
-                "`title`, `unit` or `formula`",
+                "`title`, `unit`, `formula` or `value`",
                 self.title.is_some() || !self.units.is_empty() || has_formula_table,
             ),
+            ("[explore]", self.explore.is_some()),
+            ("`scatter`", self.has_scatter()),
             ("`stop_early`", !self.objective.watches.is_empty()),
             ("`keep`", self.objective.keep.is_some()),
             (

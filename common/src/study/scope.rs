@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use super::Study;
 use crate::formula::Formula;
-use crate::outputs::MISFIT;
+use crate::outputs::{MISFIT, YIELD};
 use crate::variables::Variables;
 
 #[derive(Clone, Debug, Default)]
@@ -35,6 +35,7 @@ impl Scope {
         // Under noise, one case's draw rules nothing out.
         scope.needs_all_cases = study.is_set("all_cases")
             || study.objective.noisy
+            || study.seeks_yield()
             || study.cases.count() == 1
             || deciding.any(|formula| spans(formula, &spanning));
         scope
@@ -43,7 +44,7 @@ impl Scope {
     pub fn is_common_name(&self, name: &str, variables: &Variables) -> bool {
         match variables.entry(name) {
             Some(_) => !variables.is_given(name),
-            None => self.common.contains(name),
+            None => name == YIELD || self.common.contains(name),
         }
     }
 

@@ -5,8 +5,8 @@ use std::time::Duration;
 use super::StudyError;
 use super::node::Node;
 
-/// When the run ends. At least one is set, and the first reached wins.
-#[derive(Clone, Copy, Debug, PartialEq)]
+/// When the run ends. The first that is reached wins.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Stop {
     /// Designs.
     pub evaluations: Option<u64>,
@@ -25,7 +25,15 @@ pub struct Stop {
     pub outage: Option<Duration>,
 }
 
-pub(super) fn parse(node: &Node<'_>) -> Result<Stop, StudyError> {
+impl Stop {
+    /// Whether any rule would end a search.
+    pub fn is_set(&self) -> bool {
+        Self { failures: None, outage: None, ..*self } != Self::default()
+    }
+}
+
+/// A study that `ends_itself` needs no rule.
+pub(super) fn parse(node: &Node<'_>, ends_itself: bool) -> Result<Stop, StudyError> {
     let table = node.table(&[
         "evaluations",
         "simulations",
@@ -37,7 +45,8 @@ pub(super) fn parse(node: &Node<'_>) -> Result<Stop, StudyError> {
         "failures",
         "outage",
     ])?;
-    if node.entries()?.iter().all(|(key, _)| matches!(*key, "failures" | "outage")) {
+    if !ends_itself && node.entries()?.iter().all(|(key, _)| matches!(*key, "failures" | "outage"))
+    {
         return Err(node.error(
             "needs at least one of `evaluations`, `simulations`, `cost`, `iterations`, `target`, `time` and `patience`",
         ));

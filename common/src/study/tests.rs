@@ -45,7 +45,7 @@ fn variables_keep_their_order_and_become_params() {
         Domain::Range { min: 1e-10, max: 1e-7, integer: false, log: true }
     );
     let point = [1.5, 1e-9, 0.0, 0.5, 1.0, 7.0, 1.0];
-    assert!(study.variables.contains(&point));
+    assert!(study.variables.contains(&point, false));
     assert_eq!(
         serde_json::to_string(&study.variables.params(&point)).unwrap(),
         r#"{"gain":1.5,"c1":1e-9,"w":[0.0,0.5,1.0],"turns":7,"core":"ferrite"}"#

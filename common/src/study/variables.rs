@@ -2,18 +2,21 @@
 
 use std::collections::HashSet;
 
-use super::StudyError;
 use super::cases::{self, Cases};
 use super::formulas::{self, Definition};
 use super::node::{Node, Table};
+use super::{StudyError, scatter};
 use crate::formula::{Formula, Traits, Undefined};
 use crate::limits;
 use crate::variables::{Derived, Domain, Scalar, Variable, Variables};
 
-const KEYS: [&str; 12] = [
+const KEYS: [&str; 14] = [
     "min", "max", "step", "scale", "type", "ordered", "size", "start", "spread", "choices", "unit",
-    "levels",
+    "levels", "value", "scatter",
 ];
+/// Whether each is of whole numbers.
+const TYPES: [(&str, bool); 4] =
+    [("continuous", false), ("integer", true), ("float", false), ("int", true)];
 const EXAMPLE: &str = r#"write `{ min = 0, max = 1 }` or `{ choices = ["a", "b"] }`"#;
 
 /// With the inputs of the levels and of the table `cases`, which derived variables may use.
@@ -110,30 +113,27 @@ fn parse_formula(node: &Node<'_>) -> Result<Option<Formula>, StudyError> {
 
 fn parse_variable(name: &str, node: &Node<'_>, offset: usize) -> Result<Variable, StudyError> {
     let plain = |domain| Variable::plain(name, domain, offset);
-    if let Ok(fixed) = node.scalar() {
-        let integer = matches!(fixed, Scalar::Integer(_));
-        return Ok(plain(match fixed.number() {
-            Some(_) => bound(node, integer, false).map(|min| Domain::Range {
-                min,
-                max: min,
-                integer,
-                log: false,
-            })?,
-            None => Domain::Choices(vec![fixed]),
-        }));
+    if node.scalar().is_ok() {
+        return parse_fixed(node, false).map(plain);
     }
     let table = node
         .table(&KEYS)
         .map_err(|error| if node.is_table() { error } else { error.with_help(EXAMPLE) })?;
-    let domain = match table.get("choices") {
-        Some(choices) => {
+    let domain = match (table.get("value"), table.get("choices")) {
+        (Some(value), _) => {
+            let others = ["min", "max", "step", "scale", "ordered", "start", "spread", "choices"];
+            table.forbid(&others, "has no meaning beside `value`")?;
+            let kind = table.optional("type", |kind| kind.keyword(&TYPES))?;
+            parse_fixed(value, !kind.unwrap_or(table.get("scatter").is_none()))?
+        }
+        (None, Some(choices)) => {
             table.forbid(
                 &["min", "max", "step", "scale", "type", "spread"],
                 "has no meaning beside `choices`",
             )?;
             parse_choices(choices)?
         }
-        None => {
+        (None, None) => {
             table.forbid(&["ordered"], "only applies to `choices`; a range is ordered anyway")?;
             parse_range(&table)?
         }
@@ -150,9 +150,24 @@ fn parse_variable(name: &str, node: &Node<'_>, offset: usize) -> Result<Variable
         ..plain(domain)
     };
     variable.start = table
-        .optional("start", |start| per_element(start, size, |one| parse_start(one, &variable)))?;
+        .optional("start", |start| per_element(start, size, |one| parse_value(one, &variable)))?;
     variable.spread = table.optional("spread", |spread| per_element(spread, size, parse_spread))?;
+    variable.scatter = table.optional("scatter", |own| scatter::parse(own, &variable.domain))?;
     Ok(variable)
+}
+
+fn parse_fixed(node: &Node<'_>, is_real: bool) -> Result<Domain, StudyError> {
+    let fixed = node.scalar()?;
+    let integer = matches!(fixed, Scalar::Integer(_)) && !is_real;
+    match fixed.number() {
+        Some(_) => bound(node, integer, false).map(|min| Domain::Range {
+            min,
+            max: min,
+            integer,
+            log: false,
+        }),
+        None => Ok(Domain::Choices(vec![fixed])),
+    }
 }
 
 fn parse_step(node: &Node<'_>, domain: &Domain) -> Result<f64, StudyError> {
@@ -184,8 +199,7 @@ fn bound(node: &Node<'_>, integer: bool, log: bool) -> Result<f64, StudyError> {
 }
 
 fn parse_range(table: &Table<'_>) -> Result<Domain, StudyError> {
-    let types = [("continuous", false), ("integer", true), ("float", false), ("int", true)];
-    let integer = table.optional("type", |kind| kind.keyword(&types))?.unwrap_or(false);
+    let integer = table.optional("type", |kind| kind.keyword(&TYPES))?.unwrap_or(false);
     let scales = [("linear", false), ("log", true)];
     let log = table.optional("scale", |scale| scale.keyword(&scales))?.unwrap_or(false);
     let lower = table.require("min", EXAMPLE)?;
@@ -219,7 +233,7 @@ fn parse_choices(node: &Node<'_>) -> Result<Domain, StudyError> {
 }
 
 /// One value for all elements or, for a vector, a list with one for each.
-fn per_element(
+pub(super) fn per_element(
     node: &Node<'_>,
     size: Option<usize>,
     parse: impl Fn(&Node<'_>) -> Result<f64, StudyError>,
@@ -236,33 +250,11 @@ fn per_element(
     }
 }
 
-fn parse_start(node: &Node<'_>, variable: &Variable) -> Result<f64, StudyError> {
-    let domain = &variable.domain;
-    match domain {
-        Domain::Choices(_) => {
-            let start = node.scalar()?;
-            domain
-                .coordinate(&start)
-                .ok_or_else(|| node.error(format!("`{start}` is not among the choices")))
-        }
-        Domain::Range { min, max, integer, .. } => {
-            let start = node.number()?;
-            let kind = if *integer { "a whole number " } else { "" };
-            if variable.contains(start) {
-                Ok(start)
-            } else if let Some(near) =
-                variable.nearest_step(start).filter(|_| domain.contains(start))
-            {
-                Err(node.error(format!(
-                    "{start:?} is not min plus a whole number of steps; the nearest is {near:?}"
-                )))
-            } else {
-                Err(node.error(format!(
-                    "{start:?} is not {kind}between min ({min:?}) and max ({max:?})"
-                )))
-            }
-        }
+pub(super) fn parse_value(node: &Node<'_>, variable: &Variable) -> Result<f64, StudyError> {
+    if matches!(variable.domain, Domain::Range { .. }) {
+        node.number()?;
     }
+    variable.coordinate(&node.scalar()?, true).map_err(|cause| node.error(cause))
 }
 
 fn parse_spread(node: &Node<'_>) -> Result<f64, StudyError> {

@@ -159,7 +159,7 @@ impl<'a> Break<'a> {
             && headings
                 .any(|heading| resembles(line.text, heading) || is_reordered(line.text, heading));
         self.ends_in_heading |= is_heading && line.filled() == width;
-        "no row"
+        super::NO_ROW
     }
 
     /// Whether the rows after it have a heading of their own.

@@ -61,6 +61,9 @@ pub use series::{Selection, Series};
 pub use times::Times;
 pub use zones::read_zone;
 
+/// Why a line of text among or below the rows is left out.
+pub(crate) const NO_ROW: &str = "no row";
+
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Column {
     /// From 1.

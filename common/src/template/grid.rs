@@ -31,7 +31,7 @@ impl Grid {
     }
 
     /// Whatever the bounds.
-    fn round(&self, mut value: f64) -> f64 {
+    pub fn round(&self, mut value: f64) -> f64 {
         for _ in 0..MOST_PASSES {
             let shown = |value: f64, format: &Format| {
                 let whole = if self.domain.is_discrete() { value.round() } else { value };

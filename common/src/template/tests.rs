@@ -292,7 +292,7 @@ proptest! {
         for share in shares {
             let mut point = [whole(min + share * (max - min)).clamp(min, max)];
             rounding.apply(&mut point);
-            prop_assert!(variables.contains(&point));
+            prop_assert!(variables.contains(&point, false));
             let from_files = files.iter().map(|file| file.fill(&variables.params(&point)).map(|bytes| String::from_utf8(bytes).unwrap()));
             let from_line = line.iter().map(|line| line.fill(&variables.params(&point)).map(|mut filled| filled.arguments.remove(1)));
             for (text, format) in from_files.chain(from_line).zip(in_files.iter().chain(&in_argument)) {

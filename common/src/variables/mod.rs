@@ -3,47 +3,18 @@
 //! variables of its level and its case follow.
 
 mod domain;
+mod scatter;
+mod variable;
 
-use std::borrow::Cow;
 use std::collections::{BTreeSet, HashMap, HashSet};
-use std::ops::Range;
 use std::sync::Arc;
 
 pub use self::domain::{Domain, Scalar};
+pub use self::scatter::{Amount, Scatter};
+pub use self::variable::{Variable, labels};
 use crate::formula::{Degree, Formula, Traits, Undefined};
 use crate::number;
 use crate::outputs::Value;
-
-/// A value this close to a multiple of `step`, as a share of it, is that multiple.
-const STEP_SLACK: f64 = 1e-6;
-
-#[derive(Clone, Debug)]
-pub struct Variable {
-    pub name: String,
-    pub domain: Domain,
-    /// Only `min` and its multiples above are taken.
-    pub step: Option<f64>,
-    /// Whether neighbouring choices are alike.
-    pub is_ordered: bool,
-    /// The length of a vector; `None` for a scalar.
-    pub size: Option<usize>,
-    /// The first guess for each element, as in a point.
-    pub start: Option<Vec<f64>>,
-    /// The standard deviation of each element's first guess.
-    pub spread: Option<Vec<f64>>,
-    /// Where its elements lie in a point.
-    pub elements: Range<usize>,
-}
-
-/// Where it lies in a point is a matter of the variables before it.
-impl PartialEq for Variable {
-    fn eq(&self, other: &Self) -> bool {
-        let Self { name, domain, step, is_ordered, size, start, spread, elements: _ } = self;
-        (name, domain, step, is_ordered)
-            == (&other.name, &other.domain, &other.step, &other.is_ordered)
-            && (size, start, spread) == (&other.size, &other.start, &other.spread)
-    }
-}
 
 /// A variable that a formula of others gives. It is no part of a point.
 #[derive(Clone, Debug, PartialEq)]
@@ -92,97 +63,6 @@ impl Values {
         }
         values.has_special_text = !values.texts.iter().all(|text| crate::text::is_inert(text));
         values
-    }
-}
-
-/// `name`, or `name[0]`, `name[1]`, … for a vector.
-pub fn labels(name: &str, size: Option<usize>) -> impl Iterator<Item = String> {
-    (0..size.unwrap_or(1)).map(move |index| label(name, size, index))
-}
-
-fn label(name: &str, size: Option<usize>, index: usize) -> String {
-    if size.is_some() { format!("{name}[{index}]") } else { name.to_owned() }
-}
-
-impl Variable {
-    /// A scalar at this place in a point.
-    pub(crate) fn plain(name: &str, domain: Domain, element: usize) -> Self {
-        let (name, elements) = (name.to_owned(), element..element + 1);
-        let (step, size, start, spread) = (None, None, None, None);
-        Self { name, domain, step, is_ordered: false, size, start, spread, elements }
-    }
-
-    /// Its part of a point, as a formula sees it.
-    pub(crate) fn numbers<'a>(&self, point: &'a [f64]) -> Result<Value<'a>, Undefined> {
-        let numbers = match &self.domain {
-            Domain::Range { .. } => {
-                Cow::Borrowed(point.get(self.elements.clone()).unwrap_or_default())
-            }
-            Domain::Choices(_) => {
-                let number = |scalar: Scalar| match scalar {
-                    Scalar::Boolean(flag) => Some(flag.into()),
-                    other => other.number(),
-                };
-                let numbers: Option<Vec<f64>> = self.scalars(point).map(number).collect();
-                Cow::Owned(numbers.ok_or_else(|| {
-                    Undefined::Shape(format!("`{}` is text, not a number", self.name))
-                })?)
-            }
-        };
-        Ok(match (self.size, numbers.first()) {
-            (None, Some(&number)) => Value::Number(number),
-            _ => Value::Series(numbers),
-        })
-    }
-
-    pub fn labels(&self) -> impl Iterator<Item = String> {
-        labels(&self.name, self.size)
-    }
-
-    pub fn label(&self, index: usize) -> String {
-        label(&self.name, self.size, index)
-    }
-
-    /// How many whole steps fit between the bounds.
-    pub fn steps(&self) -> Option<f64> {
-        let (min, max) = self.domain.bounds();
-        Some(((max - min) / self.step? + STEP_SLACK).floor())
-    }
-
-    /// `min + count × step`, with no more decimals than those two have.
-    pub fn after_steps(&self, count: f64) -> f64 {
-        let ((min, max), step) = (self.domain.bounds(), self.step.unwrap_or(1.0));
-        let decimals =
-            |number: f64| number.to_string().split_once('.').map_or(0, |(_, rest)| rest.len());
-        let (decimals, sum) = (decimals(min).max(decimals(step)), min + count * step);
-        format!("{sum:.decimals$}").parse().unwrap_or(sum).min(max) + 0.0
-    }
-
-    /// The value with a whole number of steps that is nearest to `coordinate`.
-    pub fn nearest_step(&self, coordinate: f64) -> Option<f64> {
-        let count = ((coordinate - self.domain.bounds().0) / self.step?).round();
-        Some(self.after_steps(count.max(0.0).min(self.steps()?)))
-    }
-
-    /// Whether an element may have this coordinate.
-    pub fn contains(&self, coordinate: f64) -> bool {
-        let miss = self
-            .nearest_step(coordinate)
-            .zip(self.step)
-            .map(|(near, step)| (near - coordinate).abs() / step);
-        self.domain.contains(coordinate) && miss.is_none_or(|miss| miss <= STEP_SLACK)
-    }
-
-    /// The coordinate of an element where nothing says otherwise: its `start`, or its only value.
-    pub fn presumed(&self, index: usize) -> Option<f64> {
-        let (min, max) = self.domain.bounds();
-        self.start.as_ref().map(|start| start[index]).or((min == max).then_some(min))
-    }
-
-    /// This variable's inputs in `point`.
-    pub fn scalars<'a>(&'a self, point: &'a [f64]) -> impl Iterator<Item = Scalar> + 'a {
-        let coordinates = point.get(self.elements.clone()).unwrap_or_default();
-        coordinates.iter().map(|&coordinate| self.domain.scalar(coordinate))
     }
 }
 
@@ -339,6 +219,15 @@ impl Variables {
         used.into_iter().filter_map(|place| self.searched.get(place)).collect()
     }
 
+    /// Each element that scatters, with its place in a point.
+    pub fn scattered(&self) -> impl Iterator<Item = (usize, Scatter)> {
+        self.elements().filter_map(|(variable, _, element)| Some((element, variable.scatter?)))
+    }
+
+    pub fn are_all_fixed(&self) -> bool {
+        self.iter().all(|variable| variable.domain.is_fixed())
+    }
+
     /// The length of a design's point.
     pub fn dimension(&self) -> usize {
         self.width() - self.given
@@ -407,13 +296,15 @@ impl Variables {
         given.derived.into_iter().for_each(|derived| self.push_derived(derived));
     }
 
-    /// Whether it is a design's point, or one that a simulator may be given.
-    pub fn contains(&self, point: &[f64]) -> bool {
+    /// Whether it is a design's point, or one that a simulator may be given. A part's scatter knows no bounds.
+    pub fn contains(&self, point: &[f64], is_part: bool) -> bool {
         let given = if point.len() == self.width() { self.given() } else { &[] };
         point.len() == self.dimension() + given.len()
             && self.iter().chain(given).all(|variable| {
                 let coordinates = point[variable.elements.clone()].iter();
-                if variable.step.is_some() || variable.domain.is_discrete() {
+                if is_part && variable.scatter.is_some() {
+                    return coordinates.copied().all(f64::is_finite);
+                } else if variable.step.is_some() || variable.domain.is_discrete() {
                     return coordinates.copied().all(|at| variable.contains(at));
                 }
                 // Without an early exit, the loop is vectorised.

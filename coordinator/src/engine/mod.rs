@@ -285,7 +285,7 @@ impl Engine {
             let chunk = self.store.lock().store.require_chunk(id.design, dimension)?;
             self.probe = chunk
                 .point(id.design)
-                .map(|point| (id, self.study.cases.point(point, id.index).into_owned()));
+                .map(|point| (id, self.stored.search.inputs_at(point, id.index).into_owned()));
         }
         Ok(())
     }

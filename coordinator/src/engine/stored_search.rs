@@ -104,6 +104,8 @@ impl StoredSearch {
         (simulation.seconds, simulation.finished) = (seconds, self.search.summary().seconds);
         let has_files = !files.bytes().is_empty();
         let point = self.search.point(id.design).filter(|_| has_files).map(Fingerprint::of);
+        let part = (self.study.cases.draw(id.index) > 0).then(|| self.search.inputs(id)).flatten();
+        let part = part.map(|inputs| (id, inputs[..self.study.variables.dimension()].to_vec()));
         if !self.search.record(id, outputs)? {
             return Ok(());
         }
@@ -117,6 +119,7 @@ impl StoredSearch {
             self.with_files.insert(id.design, point);
             self.unwritten.kept.push(Kept { id, case: self.study.cases.folder(id.index), files });
         }
+        self.unwritten.parts.extend(part);
         self.unwritten.simulations.push((simulation, packed));
         self.take_settled();
         Ok(())
@@ -246,10 +249,13 @@ fn resume(
             }
         }
     }
-    for design in Vec::from_iter(search.pending().filter(|_| !study.cases.is_plain())) {
+    for design in
+        Vec::from_iter(search.pending().filter(|_| !study.cases.is_plain() || study.has_scatter()))
+    {
         search.recall_simulations(design, store.simulated(design, &study)?);
     }
-    if is_noisy {
+    shelve(&mut search, &study, store)?;
+    if is_noisy && study.explore.is_none() && study.has_search() {
         return Ok(search);
     }
     // A simulation of an earlier version counts only if this one can use it.
@@ -258,10 +264,14 @@ fn resume(
     if first < own {
         History::read(store)?.for_each(store, first..own, |row| {
             let assessment = &row.record.assessment;
+            // A design that lacks only its parts is not simulated again.
+            let is_whole = study.seeks_yield()
+                && assessment.guess().is_some()
+                && row.version.translator.old.cases == study.cases;
             let point = row
                 .translated()
                 .point
-                .filter(|_| !assessment.is_excluded() && !assessment.is_partial());
+                .filter(|_| !assessment.is_excluded() && (is_whole || !assessment.is_partial()));
             point
                 .into_iter()
                 .for_each(|point| search.remember(row.record.id, Fingerprint::of(&point)));
@@ -273,4 +283,26 @@ fn resume(
         .into_iter()
         .for_each(|(id, fingerprint)| search.remember(id, fingerprint));
     Ok(search)
+}
+
+/// With scatter, gives a resumed search the designs whose parts it may need, and those parts.
+fn shelve(search: &mut StudySearch, study: &Study, store: &Store) -> Result<(), StoreError> {
+    let Some((kept, first)) = search.shelved() else { return Ok(()) };
+    let recall_parts = |search: &mut StudySearch, design: DesignId| {
+        let (all, is_own) = (store.simulations(design)?.into_iter(), design.0 >= search.first_id());
+        all.filter(|own| is_own && study.cases.draw(own.id.index) > 0).try_for_each(|own| {
+            store.outputs(&own).map(|outputs| search.recall_part(own.id, outputs))
+        })
+    };
+    let history = History::read(store)?;
+    for ids in kept.into_iter().map(|id| id..id + 1).chain(std::iter::once(first..u64::MAX)) {
+        history.for_each(store, ids, |row| {
+            let (Some(point), record) = (row.translated().point, &row.record) else {
+                return Ok(());
+            };
+            search.shelve(record.id, &point, &record.assessment, &row.simulated(store)?);
+            recall_parts(search, record.id)
+        })?;
+    }
+    Vec::from_iter(search.pending()).into_iter().try_for_each(|design| recall_parts(search, design))
 }

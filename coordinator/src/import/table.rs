@@ -3,8 +3,9 @@
 use std::collections::HashSet;
 
 use gass_common::outputs::{Outputs, VALUE, Value};
+use gass_common::points;
 use gass_common::study::Study;
-use gass_common::table::{Column, GapMarks, Numbers, Table, TableFile, is_gap};
+use gass_common::table::{Column, GapMarks, Table, TableFile, is_gap};
 use gass_common::text::rounded;
 use gass_common::variables::{Domain, Scalar, Variable};
 
@@ -128,8 +129,9 @@ pub(super) fn read(
         let input = |&column: &usize, variable: Option<&Variable>| match variable
             .map(|variable| &variable.domain)
         {
-            Some(Domain::Choices(choices)) => {
-                Ok(Some(choice(&table.cell(row, column), choices, &numbers[column])))
+            Some(domain @ Domain::Choices(_)) => {
+                let cell = table.cell(row, column);
+                Ok(Some(points::scalar(&cell, domain, numbers[column].read_cell(&cell).ok())))
             }
             _ => Ok(number(column)?.map(Scalar::Real)),
         };
@@ -178,15 +180,4 @@ fn optuna_goal(study: &Study, table: &Table, name: &str) -> Option<usize> {
     let heading =
         if study.has_several_goals() { format!("values_{goal}") } else { VALUE.to_owned() };
     find("number").and(find("state")).and(find(&heading))
-}
-
-fn choice(cell: &str, choices: &[Scalar], numbers: &Numbers<'_>) -> Scalar {
-    let is_named = |choice: &&Scalar| match choice {
-        Scalar::Boolean(flag) => cell.eq_ignore_ascii_case(&flag.to_string()),
-        Scalar::Text(text) => text.trim() == cell,
-        _ => false,
-    };
-    let number =
-        || numbers.read_cell(cell).map_or_else(|_| Scalar::Text(cell.to_owned()), Scalar::Real);
-    choices.iter().find(is_named).cloned().unwrap_or_else(number)
 }

@@ -9,6 +9,8 @@ use super::{Kept, Simulation, Store, StoreError, WorkerState};
 
 #[derive(Default)]
 pub(crate) struct Changes {
+    /// The point of each simulation that is of a part.
+    pub parts: Vec<(SimulationId, Vec<f64>)>,
     pub rounds: Vec<Round>,
     /// Each with its packed outputs.
     pub simulations: Vec<(Simulation, Vec<u8>)>,
@@ -51,6 +53,7 @@ impl Store {
     pub(crate) fn add(&mut self, changes: &Changes) -> Result<(), StoreError> {
         changes.rounds.iter().try_for_each(|round| self.add_round(round))?;
         self.add_simulations(&changes.simulations)?;
+        self.add_parts(&changes.parts)?;
         self.add_designs(&changes.designs)?;
         changes.kept.iter().try_for_each(|own| self.add_kept(own))?;
         changes.unkept.iter().try_for_each(|&id| self.drop_kept(id))?;

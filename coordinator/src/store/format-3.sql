@@ -22,6 +22,11 @@ CREATE TABLE designs (
     numbers     BLOB
 );
 
+CREATE TABLE parts (
+    id    INTEGER PRIMARY KEY,
+    point BLOB NOT NULL
+);
+
 CREATE TABLE kept (
     design     INTEGER NOT NULL,
     simulation INTEGER NOT NULL,

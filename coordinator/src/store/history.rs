@@ -86,6 +86,11 @@ impl History {
         ))
     }
 
+    /// Whether any version has.
+    pub fn has_scatter(&self) -> bool {
+        self.versions.iter().any(|version| version.translator.old.has_scatter())
+    }
+
     /// The first id after each amendment.
     pub fn amendments(&self) -> impl Iterator<Item = u64> {
         self.versions[..self.versions.len() - 1].iter().map(|version| version.end_id)

@@ -41,6 +41,7 @@ CREATE TABLE candidates (
 
 -- Each finished simulation. The id of a design's first is that of the design. That of any other is
 -- 2^60 + 2^20 * design + index. The cases at the last level come first, and then those at each level before it.
+-- With scatter, all those indices come again for each numbered part.
 CREATE TABLE simulations (
     id        INTEGER PRIMARY KEY,
     status    TEXT NOT NULL,    -- "ok", "failed", "timeout" or "stopped"
@@ -64,6 +65,12 @@ CREATE TABLE designs (
     -- If it is partial, the number of goals and what the search takes those and the constraints to be.
     -- Otherwise, under noise, the goal and the constraints in each case.
     numbers     BLOB
+);
+
+-- With scatter, the design's inputs as each simulation of a part had them.
+CREATE TABLE parts (
+    id    INTEGER PRIMARY KEY,
+    point BLOB NOT NULL
 );
 
 -- The files that `keep` has brought back, laid out as `FilesPart` in coordinator.proto.

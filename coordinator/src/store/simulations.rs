@@ -50,13 +50,21 @@ impl Store {
         self.rows("SELECT id FROM simulations", [], |row| whole(row, 0).map(from_key)).unwrap()
     }
 
-    /// Those of a settled design that was made for `study`.
+    /// The inputs of the part that a simulation was of, without those of its case.
+    pub fn part(&self, id: SimulationId, study: &Study) -> Result<Vec<f64>, StoreError> {
+        let read = |row: &Row<'_>| Ok(gass_common::packed::unpack(row.get_ref(0)?.as_blob()?));
+        let point = self.rows("SELECT point FROM parts WHERE id = ?", [key(id)], read)?.pop();
+        let point = point.filter(|own| own.len() == study.variables.dimension());
+        point.ok_or_else(|| self.damaged(format!("the inputs of simulation {id} are missing")))
+    }
+
+    /// Those of a settled design that was made for `study`, with those of its parts.
     pub fn simulations_of(
         &self,
         record: &Record,
         study: &Study,
     ) -> Result<Vec<Simulation>, StoreError> {
-        if study.cases.is_plain() {
+        if study.cases.is_plain() && !study.has_scatter() {
             Ok(vec![record.simulation.clone()])
         } else {
             self.simulations(record.id)
@@ -93,7 +101,7 @@ impl Store {
         }
     }
 
-    /// Of a design of the present version.
+    /// Of a design of the present version, without its parts.
     pub(crate) fn simulated(
         &self,
         design: DesignId,
@@ -101,7 +109,9 @@ impl Store {
     ) -> Result<Simulated, StoreError> {
         let mut simulated = Simulated::default();
         for own in self.simulations(design)? {
-            if !study.cases.indices().contains(&own.id.index) {
+            if study.cases.draw(own.id.index) > 0 && study.has_scatter() {
+                break;
+            } else if !study.cases.indices().contains(&own.id.index) {
                 return Err(self.damaged(format!("simulation {} is of no case", own.id)));
             }
             simulated.insert(own.id.index, self.outputs(&own)?);

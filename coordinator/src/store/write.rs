@@ -155,7 +155,8 @@ impl Store {
             }
             let values = vec![format!("({})", vec!["?"; width].join(",")); rows].join(",");
             // Without OR FAIL, SQLite would keep a second journal to undo half a statement.
-            let statement = format!("INSERT OR FAIL INTO {table} VALUES {values}");
+            let conflict = if table == "designs" { "REPLACE" } else { "FAIL" };
+            let statement = format!("INSERT OR {conflict} INTO {table} VALUES {values}");
             self.write(|connection| {
                 let mut insert = connection.prepare_cached(&statement)?;
                 items.chunks(rows).try_for_each(|items| {
@@ -203,7 +204,16 @@ impl Store {
         with_outputs.try_for_each(|(simulation, outputs)| self.add_outputs(simulation.id, outputs))
     }
 
-    /// Each is named by the simulation that stands for it.
+    pub(crate) fn add_parts(
+        &mut self,
+        parts: &[(SimulationId, Vec<f64>)],
+    ) -> Result<(), StoreError> {
+        self.insert(("parts", 2), parts, |(id, point), cells| {
+            cells.push(params![key(*id), packed(point)])
+        })
+    }
+
+    /// Each is named by the simulation that stands for it. One that has got its yield replaces its row.
     pub(crate) fn add_designs(
         &mut self,
         designs: &[(SimulationId, Assessment)],

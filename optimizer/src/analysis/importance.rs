@@ -1,36 +1,20 @@
 //! Which axes matter: Sobol's total indices of a model of the history.
-//!
-//! A search's points crowd round its best, where any model looks good. So the model is fitted to
-//! points that are spread over all that was tried, and checked on far ones that it has not seen.
 
+use libm::log;
+
+use super::atlas::{Atlas, MOST_VARIABLES};
 use crate::allowed::Allowed;
-use crate::math::random::Random;
-use crate::math::statistics::ends;
-use crate::model::regression::{Features, Prior, Regression, Scale};
-use crate::model::warp::Bulk;
-use crate::{Axis, Screen, spread_out};
+use crate::math::random::{Random, sobol};
+use crate::math::statistics::{ends, variance};
+use crate::{Axis, AxisKind, Screen};
 
-const MOST_VARIABLES: usize = 60;
 /// The model has so many points, and so many more for each variable.
-const SIZE: [usize; 2] = [130, 6];
+const SIZE: [usize; 2] = [140, 6];
 /// One that explains this much, but not enough, is tried again with all that it may have.
 const PROMISING: f64 = 0.6;
-/// A point is far if no other is nearer than this share of the ranges, as a root mean square.
-const FAR: f64 = 0.05;
-/// Points that are nearer to another than this add nothing.
-const NEAR: f64 = 1e-3;
-/// Beside one for each variable.
+/// So many far points are needed, beside one for each variable.
 const LEAST_FAR: usize = 8;
-/// So many of the farthest show which values are typical.
-const TYPICAL: usize = 16;
-/// Up to so many of the farthest are held out, one in the second number at a time.
-const MOST_HELD: usize = 50;
-const FOLDS: usize = 5;
-/// The steps that tune a prior afresh, and from the last fit's. Few points could be fitted by the
-/// prior alone, so with up to so many it must not have seen those that are held out.
-const TUNING_STEPS: [usize; 2] = [25, 4];
-const MOST_TUNED_AFRESH: usize = 80;
-/// The model must explain this share of the variance of those. By its own account, it must leave no
+/// The model must explain this share of their variance. By its own account, it must leave no
 /// more than the second unexplained all over the ranges.
 const LEAST_EXPLAINED: f64 = 0.75;
 const MOST_DOUBT: f64 = 0.18;
@@ -43,6 +27,9 @@ const LOG_RATIO: f64 = 100.0;
 /// If this share of an axis's range was tried, and the model is sure enough, all of it counts. A
 /// search leaves one side early where that side is much worse, which would hide just that effect.
 const WIDE: f64 = 0.4;
+/// Otherwise every axis is narrowed to the same share of its range, unless that is under the first
+/// number. From the second on, it is as good as whole.
+const NARROWEST: f64 = 0.01;
 const NEARLY_WHOLE: f64 = 0.8;
 /// So many forecasts estimate the shares.
 const FORECASTS: usize = 12_000;
@@ -51,7 +38,7 @@ const SWEEPS_PER_CHECK: usize = 4;
 /// A move along an axis is tried so often for an allowed point.
 const TRIES: usize = 12;
 
-/// Each axis's share in the variation of a value, over its range, or the part of it that was tried.
+/// Each axis's share in the variation of a value, over the ranges, or over the same part of each.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Importance {
     /// They sum to 1. An axis's share includes what it does together with others.
@@ -61,7 +48,7 @@ pub struct Importance {
     pub held_out: usize,
     /// Whether all of this is about the logarithm of the value, because that alone could be modelled.
     pub is_logarithmic: bool,
-    /// The axes whose share is over much less than their range.
+    /// The axes of which much less than the range was tried. If there are any, all were narrowed as much.
     pub narrowed: Vec<usize>,
     /// How many absurd values, such as 1e30 for "did not converge", were left out.
     pub left_out: usize,
@@ -94,156 +81,138 @@ pub fn importance(
 ) -> Result<Importance, Unclear> {
     let dimension = axes.iter().filter(|axis| !axis.is_fixed()).count();
     let size = (SIZE[0] + SIZE[1] * dimension).min(most);
-    let plain = match of_values(axes, history, size, screen) {
+    let with = |size| Atlas::new(axes, history, size)?.importance(axes, screen);
+    match with(size) {
         Err(Unclear::PoorFit(PROMISING..) | Unclear::Uncovered)
             if history.len().min(most) > size + size / 2 =>
         {
-            of_values(axes, history, most, screen)
+            with(most)
         }
         found => found,
+    }
+}
+
+impl Atlas {
+    fn importance(&self, axes: &[Axis], screen: &dyn Screen) -> Result<Importance, Unclear> {
+        let dimension = axes.iter().filter(|axis| !axis.is_fixed()).count();
+        let is_untried = |(tried, axis): (&Axis, &Axis)| tried.is_fixed() && !axis.is_fixed();
+        if self.far < dimension + LEAST_FAR || self.tried.iter().zip(axes).any(is_untried) {
+            return Err(Unclear::TooFewPoints);
+        }
+        let [least, most] = ends(self.sample.iter().map(|(_, value)| *value));
+        let is_wide =
+            (least > 0.0 && most > LOG_RATIO * least) || (most < 0.0 && least < LOG_RATIO * most);
+        match self.on_scale(false, axes, screen) {
+            Err(plain @ (Unclear::PoorFit(_) | Unclear::Uncovered)) if is_wide => {
+                self.on_scale(true, axes, screen).or(Err(plain))
+            }
+            found => found,
+        }
+    }
+
+    fn on_scale(
+        &self,
+        is_logarithmic: bool,
+        axes: &[Axis],
+        screen: &dyn Screen,
+    ) -> Result<Importance, Unclear> {
+        let scale = |value: f64| if is_logarithmic { log(value.abs()) } else { value };
+        let explained = self.explained(scale);
+        if explained < LEAST_EXPLAINED {
+            return Err(Unclear::PoorFit(explained));
+        }
+        let checks = self.sample.iter().zip(&self.model.checks).take(self.far);
+        let (misses, expected) =
+            checks.fold((0.0, 0.0), |(misses, expected), ((_, value), check)| {
+                let unit = if is_logarithmic { check.forecast } else { 1.0 };
+                let (miss, doubt) = (scale(*value) - scale(check.forecast), check.doubt / unit);
+                (misses + miss * miss, expected + doubt * doubt)
+            });
+        let view = View { atlas: self, is_logarithmic, boldness: f64::max(misses / expected, 1.0) };
+        let parts = axes.iter().zip(&self.tried).map(|(axis, tried)| tried.width() / axis.width());
+        let parts = Vec::from_iter(parts.map(|part| part.min(1.0)));
+        let [least, _] = ends(parts.iter().copied());
+        let over = |part: f64| shares(&view, &narrowed(axes, &self.tried, part)?, screen);
+        let whole = if least >= WIDE { over(1.0) } else { Err(Unclear::Uncovered) };
+        let is_narrowed = |&axis: &usize| whole.is_err() && parts[axis] < NEARLY_WHOLE;
+        Ok(Importance {
+            narrowed: (0..axes.len()).filter(is_narrowed).collect(),
+            shares: whole.or_else(|cause| if least < 1.0 { over(least) } else { Err(cause) })?,
+            explained,
+            held_out: self.far,
+            is_logarithmic,
+            left_out: self.left_out,
+        })
+    }
+}
+
+/// The same part of every range, in the middle of what was tried. A whole range beside a part of another
+/// would seem to matter far more than it does.
+fn narrowed(axes: &[Axis], tried: &[Axis], part: f64) -> Result<Vec<Axis>, Unclear> {
+    let narrow = |(axis, tried): (&Axis, &Axis)| {
+        let (middle, reach) = (tried.lower.midpoint(tried.upper), 0.5 * part * axis.width());
+        let [lower, upper] = [-reach, reach].map(|way| tried.nearest(middle + way));
+        let is_too_coarse = axis.kind == AxisKind::Choice || lower == upper || part < NARROWEST;
+        match axis {
+            _ if part == 1.0 || axis.is_fixed() => Ok(*axis),
+            _ if is_too_coarse => {
+                (part >= NEARLY_WHOLE).then_some(*tried).ok_or(Unclear::Uncovered)
+            }
+            _ => Ok(Axis { lower, upper, ..*tried }),
+        }
     };
-    let [least, most] = ends(history.iter().map(|(_, value)| *value));
-    let is_wide =
-        (least > 0.0 && most > LOG_RATIO * least) || (most < 0.0 && least < LOG_RATIO * most);
-    if !(is_wide && matches!(plain, Err(Unclear::PoorFit(_) | Unclear::Uncovered))) {
-        return plain;
-    }
-    let logarithms = history.iter().map(|(point, value)| (point.clone(), libm::log(value.abs())));
-    let found = of_values(axes, &Vec::from_iter(logarithms), size, screen);
-    found.map(|importance| Importance { is_logarithmic: true, ..importance }).or(plain)
+    axes.iter().zip(tried).map(narrow).collect()
 }
 
-/// With a model of so many points at most.
-fn of_values(
-    axes: &[Axis],
-    history: &[(Vec<f64>, f64)],
-    size: usize,
-    screen: &dyn Screen,
-) -> Result<Importance, Unclear> {
-    let dimension = axes.iter().filter(|axis| !axis.is_fixed()).count();
-    if dimension > MOST_VARIABLES {
-        return Err(Unclear::TooManyAxes);
-    }
-    let sound = standardised(history);
-    let ((sample, far), left_out) =
-        (spread_sample(&sound, dimension, size), history.len() - sound.len());
-    let tried = Vec::from_iter(axes.iter().enumerate().map(|(index, axis)| {
-        let [lower, upper] = ends(sample.iter().map(|(point, _)| point[index]));
-        Axis { lower, upper, start: None, spread: None, ..*axis }
-    }));
-    let is_untried = |(tried, axis): (&Axis, &Axis)| tried.is_fixed() && !axis.is_fixed();
-    if far < dimension + LEAST_FAR || tried.iter().zip(axes).any(is_untried) {
-        return Err(Unclear::TooFewPoints);
-    }
-    if sample.iter().all(|(_, value)| *value == sample[0].1) {
-        return Err(Unclear::Constant);
-    }
-    let mut prior = Prior::new(axes.len());
-    let held_out = far.min(MOST_HELD);
-    let (explained, boldness) = check(&tried, &sample, held_out, &mut prior);
-    let fit = || Model::fit(&tried, sample.iter(), &mut prior, TUNING_STEPS[1]);
-    let model =
-        (explained >= LEAST_EXPLAINED).then(fit).flatten().ok_or(Unclear::PoorFit(explained))?;
-    let over =
-        |ranges: Vec<Axis>| Ok((shares((&model, boldness), &ranges, sample[0].0, screen)?, ranges));
-    let widen = |(tried, axis): (&Axis, &Axis)| {
-        if tried.width() >= WIDE * axis.width() { *axis } else { *tried }
-    };
-    let (shares, ranges) =
-        over(tried.iter().zip(axes).map(widen).collect()).or_else(|_: Unclear| over(tried))?;
-    let narrowed = (0..axes.len()).filter(|&i| ranges[i].width() < NEARLY_WHOLE * axes[i].width());
-    Ok(Importance {
-        shares,
-        explained,
-        held_out,
-        is_logarithmic: false,
-        narrowed: narrowed.collect(),
-        left_out,
-    })
+/// A model on the scale of the shares.
+struct View<'a> {
+    atlas: &'a Atlas,
+    is_logarithmic: bool,
+    /// The factor by which it has understated its variance at the points that were held out.
+    boldness: f64,
 }
 
-type Valued<'a> = (&'a [f64], f64);
-
-/// Without values such as 1e30 for "did not converge".
-fn standardised(history: &[(Vec<f64>, f64)]) -> Vec<Valued<'_>> {
-    let points = Vec::from_iter(history.iter().map(|(point, _)| point.clone()));
-    let typical = spread_out(&points, &[]).take(TYPICAL).map(|(place, _)| 0.25 * history[place].1);
-    let typical = Vec::from_iter(typical);
-    if typical.is_empty() {
-        return Vec::new();
+impl View<'_> {
+    fn forecast(&self, point: &[f64]) -> f64 {
+        let value = self.atlas.model.forecast(point);
+        if self.is_logarithmic { log(value.abs()) } else { value }
     }
-    let bulk = Bulk::for_fence(&typical, history.iter().map(|(_, value)| 0.25 * value));
-    let sound = history.iter().filter(|(_, value)| !bulk.is_absurd(0.25 * value));
-    sound.map(|(point, value)| (&point[..], (0.25 * value - bulk.middle) / bulk.unit)).collect()
-}
 
-/// Up to `size` points to fit, and how many of the first are far.
-fn spread_sample<'a>(
-    sound: &[Valued<'a>],
-    dimension: usize,
-    size: usize,
-) -> (Vec<Valued<'a>>, usize) {
-    // The value counts as half of the axes, since points may differ in none but idle ones.
-    let copies = dimension.div_ceil(2);
-    let places = Vec::from_iter(
-        sound.iter().map(|(point, value)| [point, &vec![*value; copies][..]].concat()),
-    );
-    let diagonal = (dimension as f64).sqrt();
-    let apart = spread_out(&places, &[]).take(size).take_while(|(_, gap)| *gap > NEAR * diagonal);
-    let apart = Vec::from_iter(apart);
-    let far = apart.iter().filter(|(_, gap)| *gap > FAR * diagonal).count();
-    (apart.into_iter().map(|(place, _)| sound[place]).collect(), far)
-}
-
-/// The share of the variance of the first `held` points that is forecast while each is held out,
-/// and the factor by which the model has understated its doubt about them.
-fn check(axes: &[Axis], sample: &[Valued], held: usize, prior: &mut Prior) -> (f64, f64) {
-    let variance = variance(&Vec::from_iter(sample[..held].iter().map(|(_, value)| *value)));
-    let (mut misses, mut expected_misses, mut count) = (0.0, 0.0, 0.0);
-    for fold in 0..FOLDS {
-        let is_held = |(index, _): &(usize, &Valued)| *index < held && index % FOLDS == fold;
-        let given =
-            sample.iter().enumerate().filter(|entry| !is_held(entry)).map(|(_, entry)| entry);
-        let is_afresh = fold == 0 || sample.len() <= MOST_TUNED_AFRESH;
-        if is_afresh {
-            *prior = Prior::new(axes.len());
-        }
-        let steps = TUNING_STEPS[usize::from(!is_afresh)];
-        let Some(model) = Model::fit(axes, given, prior, steps) else { return (0.0, 1.0) };
-        for (_, (point, value)) in sample.iter().enumerate().filter(is_held) {
-            let miss = model.forecast(point) - value;
-            (misses, count) = (misses + miss * miss, count + 1.0);
-            expected_misses += model.doubt(point);
-        }
-        // The other folds could not make up for this.
-        if misses > (1.0 - PROMISING) * variance * held as f64 {
-            break;
-        }
+    fn doubt(&self, point: &[f64]) -> f64 {
+        let unit = if self.is_logarithmic { self.atlas.model.forecast(point) } else { 1.0 };
+        self.boldness * self.atlas.model.doubt(point) / (unit * unit)
     }
-    let explained = Some(1.0 - misses / count / variance).filter(|share| share.is_finite());
-    (explained.unwrap_or(0.0), (misses / expected_misses).max(1.0))
 }
 
 /// Jansen's winding stairs: a walk that draws one axis anew at a time, among the allowed points.
 /// Half the mean square of an axis's steps is its total effect.
-fn shares(
-    (model, boldness): (&Model, f64),
-    axes: &[Axis],
-    start: &[f64],
-    screen: &dyn Screen,
-) -> Result<Vec<f64>, Unclear> {
+fn shares(model: &View, axes: &[Axis], screen: &dyn Screen) -> Result<Vec<f64>, Unclear> {
+    let start = &Vec::from_iter(
+        axes.iter().zip(&model.atlas.sample[0].0).map(|(axis, &x)| axis.nearest(x)),
+    );
     let random = &mut Random::new(0, 0);
     let allowed = Allowed::new(screen, axes, start, random).ok_or(Unclear::Tied)?;
     let mut point = if allowed.has_constraints() { allowed.anchor() } else { start }.to_vec();
     let free = Vec::from_iter((0..axes.len()).filter(|&index| !axes[index].is_fixed()));
     let sweeps = FORECASTS / free.len().max(SWEEPS_PER_CHECK);
     let (mut effects, mut moves) = (vec![0.0; axes.len()], vec![0; axes.len()]);
-    let (mut value, mut values, mut doubt) = (model.forecast(&point), Vec::new(), 0.0);
+    let (mut values, mut doubt) = (Vec::new(), 0.0);
     for sweep in 0..sweeps {
+        let even = sobol(0, 0, sweep as u32, 2 * axes.len());
+        // Without constraints, an even sample of starts gives far more digits than one long walk.
+        for &index in free.iter().filter(|_| !allowed.has_constraints()) {
+            point[index] = axes[index].at_share(even[axes.len() + index]);
+        }
+        let mut value = model.forecast(&point);
         for &index in &free {
             let before = point[index];
-            let has_moved = (0..TRIES).any(|_| {
-                point[index] = axes[index].at_share(random.uniform());
+            let has_moved = (0..TRIES).any(|tries| {
+                let share = if tries == 0 && !allowed.has_constraints() {
+                    even[index]
+                } else {
+                    random.uniform()
+                };
+                point[index] = axes[index].at_share(share);
                 allowed.allows(&point)
             });
             point[index] = if has_moved { point[index] } else { before };
@@ -253,64 +222,16 @@ fn shares(
         }
         if sweep % SWEEPS_PER_CHECK == 0 {
             values.push(value);
-            doubt += boldness * model.doubt(&point);
+            doubt += model.doubt(&point);
         }
     }
     let total: f64 = effects.iter().sum();
-    let most_doubt = if boldness > MOST_BOLDNESS { MOST_DOUBT_IF_BOLD } else { MOST_DOUBT };
+    let most_doubt = if model.boldness > MOST_BOLDNESS { MOST_DOUBT_IF_BOLD } else { MOST_DOUBT };
     if free.iter().any(|&index| 5 * moves[index] < sweeps) {
         Err(Unclear::Tied)
     } else if total > 0.0 && doubt / values.len() as f64 <= most_doubt * variance(&values) {
         Ok(effects.into_iter().map(|effect| effect / total).collect())
     } else {
         Err(Unclear::Uncovered)
-    }
-}
-
-fn variance(values: &[f64]) -> f64 {
-    let mean = values.iter().sum::<f64>() / values.len() as f64;
-    values.iter().map(|value| (value - mean) * (value - mean)).sum::<f64>() / values.len() as f64
-}
-
-struct Model {
-    features: Features,
-    regression: Regression,
-    /// No forecast goes beyond these: the range of the data, and three times that on each side.
-    limits: [f64; 2],
-}
-
-impl Model {
-    fn fit<'a>(
-        axes: &[Axis],
-        sample: impl Iterator<Item = &'a Valued<'a>>,
-        prior: &mut Prior,
-        steps: usize,
-    ) -> Option<Self> {
-        let (points, values): (Vec<_>, Vec<_>) = sample.copied().unzip();
-        let features = Features::new(axes, &points);
-        let regression = Regression::fit(&features, &values, prior, steps, Scale::Plain)?;
-        let [least, most] = ends(values);
-        Some(Self {
-            features,
-            regression,
-            limits: [4.0 * least - 3.0 * most, 4.0 * most - 3.0 * least],
-        })
-    }
-
-    fn forecast(&self, point: &[f64]) -> f64 {
-        self.bounded(self.regression.forecast(&self.features.of(point)))
-    }
-
-    fn bounded(&self, value: f64) -> f64 {
-        value.max(self.limits[0]).min(self.limits[1])
-    }
-
-    /// The variance of the value at a point, as the model sees it.
-    fn doubt(&self, point: &[f64]) -> f64 {
-        let belief = self.regression.belief(&self.features.of(point));
-        let deviation = self.regression.deviation(&belief);
-        let [low, high] = [-deviation, deviation]
-            .map(|miss| self.bounded(self.regression.unwarp(belief.mean + miss)));
-        0.25 * (high - low) * (high - low)
     }
 }

@@ -5,7 +5,11 @@
 //! | Module | Job |
 //! | --- | --- |
 //! | `bounds` | Whether a wider range may help |
-//! | `importance` | Which axes matter |
+//! | `atlas` | A model of one output over all that was tried, and its forecasts |
+//! | `importance` | Which axes matter to it |
+//! | `scatter` | The share of parts that pass, and which to simulate for that |
 
+pub(crate) mod atlas;
 pub(crate) mod bounds;
 pub(crate) mod importance;
+pub(crate) mod scatter;

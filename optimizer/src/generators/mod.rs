@@ -8,9 +8,11 @@
 //! | `whole_box` | The model of the whole box, which opens `auto` and finds places for its restarts |
 //! | `pareto` | The front of several goals |
 //! | `outlook` | The models that those two share |
+//! | `even` | An even sample, for a caller to give to a search |
 //! | `history` | A digest of given results, for a generator that takes them in later |
 
 pub(crate) mod descent;
+pub(crate) mod even;
 mod history;
 pub(crate) mod local;
 mod outlook;

@@ -56,6 +56,20 @@ impl Random {
     }
 }
 
+/// A point of Sobol's sequence with Owen's scrambling, strictly inside the unit cube. Each `stream` of a
+/// seed is a sequence of its own, and any start of one is spread evenly.
+pub(crate) fn sobol(seed: u64, stream: u64, index: u32, dimension: usize) -> Vec<f64> {
+    // The crate has 2¹⁶ points of 256 coordinates. Other scramblings give further ones.
+    let blocks =
+        (0..dimension.div_ceil(sobol_burley::NUM_DIMENSIONS as usize) as u64).flat_map(|block| {
+            let key =
+                Random::new(seed, stream << 48 | block << 16 | u64::from(index >> 16)).0.random();
+            let sets = 0..sobol_burley::NUM_DIMENSION_SETS_4D;
+            sets.flat_map(move |set| sobol_burley::sample_4d(index & 0xFFFF, set, key))
+        });
+    blocks.take(dimension).map(|share| f64::from(share) + 0.5 / f64::from(1 << 23)).collect()
+}
+
 /// Van der Corput's sequence. Any stretch of it is spread evenly between 0 and 1.
 pub(crate) fn evenly(index: u64) -> f64 {
     index.wrapping_add(1).reverse_bits() as f64 / u64::MAX as f64

@@ -1,4 +1,4 @@
-//! Order statistics, which no wild value can spoil.
+//! Statistics. Most are of order, which no wild value can spoil.
 
 pub(crate) fn sorted(values: impl IntoIterator<Item = f64>) -> Vec<f64> {
     let mut values: Vec<f64> = values.into_iter().collect();
@@ -30,6 +30,37 @@ pub(crate) fn spread(values: impl IntoIterator<Item = f64>) -> Option<f64> {
     let range = values.last()? - values.first()?;
     let quartiles = quantile(&values, 0.75) - quantile(&values, 0.25);
     [quartiles, range].into_iter().find(|&width| width > 0.0)
+}
+
+pub(crate) fn mean(values: &[f64]) -> f64 {
+    values.iter().sum::<f64>() / values.len() as f64
+}
+
+pub(crate) fn variance(values: &[f64]) -> f64 {
+    let mean = mean(values);
+    values.iter().map(|value| (value - mean) * (value - mean)).sum::<f64>() / values.len() as f64
+}
+
+/// The share of a standard normal distribution that lies below `x`.
+pub(crate) fn normal_share(x: f64) -> f64 {
+    0.5 * libm::erfc(-x / std::f64::consts::SQRT_2)
+}
+
+/// Its inverse, to within 0.0005 (Abramowitz and Stegun, 26.2.23).
+pub(crate) fn normal_quantile(share: f64) -> f64 {
+    let t = (-2.0 * libm::log(share.min(1.0 - share).max(f64::MIN_POSITIVE))).sqrt();
+    let above = 2.515_517 + t * (0.802_853 + t * 0.010_328);
+    let below = 1.0 + t * (1.432_788 + t * (0.189_269 + t * 0.001_308));
+    (t - above / below).copysign(share - 0.5)
+}
+
+/// Wilson's interval for a share that was counted, at so many standard deviations.
+pub(crate) fn wilson(share: f64, count: f64, deviations: f64) -> [f64; 2] {
+    let pull = deviations * deviations / count;
+    let reach = (pull * share * (1.0 - share) + 0.25 * pull * pull).sqrt();
+    [-reach, reach]
+        .map(|reach| (share + 0.5 * pull + reach) / (1.0 + pull))
+        .map(|own| own.clamp(0.0, 1.0))
 }
 
 /// Indices in order of increasing value.

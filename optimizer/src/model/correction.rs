@@ -37,7 +37,7 @@ impl Correction {
         all.truncate(points.len());
         all.iter_mut().for_each(|offset| scale(offset, 1.0 / reach));
         let sites = Sites::new(all.into_iter().map(Site::plain).collect());
-        let terms = Terms::new(MixedMatern { sharpness: 0.25 }, sites);
+        let terms = Terms::new(MixedMatern::new(0.25), sites);
         let (covariance, count) = (terms.factorise(VARIANCES)?, points.len());
         let process = GaussianProcess::new(terms, covariance, &Matrix::identity(count, count));
         Some(Self { process, centre, reach })

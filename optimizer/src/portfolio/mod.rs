@@ -120,6 +120,8 @@ struct Private {
     shown: Vec<Marginal>,
     /// The proposals that were pending or reported then, and have not been observed.
     inherited_ids: BTreeSet<u64>,
+    /// The same of those that the caller chose.
+    given_ids: BTreeSet<u64>,
 }
 
 impl Portfolio {
@@ -197,6 +199,14 @@ impl Portfolio {
             self.give(trial);
         }
         Ok(())
+    }
+
+    /// Makes a proposal of a point of the caller's. Its result counts as one that the search is informed
+    /// of, but is learnt in its turn, whenever it is reported.
+    pub fn adopt(&mut self, point: Vec<f64>) -> ProposalId {
+        let id = self.number(None, point);
+        self.private.given_ids.insert(id.0);
+        id
     }
 
     /// Where the search is looking, along each axis.
@@ -293,6 +303,7 @@ impl Portfolio {
         for (id, reported) in std::mem::take(&mut self.lasting.reported) {
             if ids.binary_search(&id).is_ok() {
                 self.private.inherited_ids.remove(&id);
+                self.private.given_ids.remove(&id);
                 self.lasting.kept.add(&reported.trial);
             } else {
                 self.lasting.reported.insert(id, reported);
@@ -303,11 +314,13 @@ impl Portfolio {
     /// Passes the reported results with these ids on, to the generators or the re-evaluation.
     fn observe(&mut self, ids: &[u64]) {
         let Lasting { reported, reevaluation, .. } = &mut self.lasting;
-        let Private { members, inherited_ids, .. } = &mut self.private;
+        let Private { members, inherited_ids, given_ids, .. } = &mut self.private;
         let chosen = reported.iter().filter(|(id, _)| ids.binary_search(id).is_ok());
         for (&id, &Reported { ref trial, author }) in chosen {
             let is_inherited = inherited_ids.contains(&id);
-            if let Some(reevaluation) = reevaluation.as_mut().filter(|_| author.is_none())
+            let is_given = given_ids.contains(&id);
+            if let Some(reevaluation) =
+                reevaluation.as_mut().filter(|_| author.is_none() && !is_given)
                 && (reevaluation.add(trial) || !is_inherited)
             {
                 continue;
@@ -318,6 +331,7 @@ impl Portfolio {
             for Member { generator, .. } in members.iter_mut() {
                 let source = match author {
                     Some(place) if place == generator.place => Source::Own(id),
+                    None if is_given => Source::Given,
                     None if is_inherited => Source::Inherited,
                     _ if is_local => Source::Local,
                     _ => Source::Other,

@@ -103,7 +103,10 @@ impl Columns {
         if has_others {
             walk.write(&mut io::sink(), note)?;
         }
-        for repeated in study.constraint_outputs().chain(study.optimises_value().then_some(VALUE)) {
+        for repeated in study
+            .constraint_outputs()
+            .chain((study.optimises_value() || !study.has_goal()).then_some(VALUE))
+        {
             shapes.remove(repeated);
         }
         let declared =
@@ -154,6 +157,7 @@ impl Columns {
         names.extend(self.singles.iter().map(|name| unique("outputs", name)));
         if self.rows == ExportRows::Simulations {
             names.extend(["case", "level"].map(|name| unique("run", name)));
+            names.extend(history.has_scatter().then(|| unique("run", "part")));
         }
         names
     }
@@ -169,7 +173,7 @@ impl Columns {
         let (record, translator, variables) =
             (&row.record, &row.version.translator, &study.variables);
         line.plain(format_args!("{},{},{}", record.id, row.round, subject.status()));
-        line.number(subject.number(0).filter(|_| !study.has_several_goals()));
+        line.number(subject.value(study));
         if subject.one.is_some() {
             let mut inputs = HashMap::new();
             subject.visit_inputs(|all| {
@@ -220,6 +224,11 @@ impl Columns {
         }
         singles.iter().for_each(|&number| line.number(number));
         subject.condition().iter().flatten().for_each(|name| line.text(name));
+        subject
+            .draw()
+            .filter(|_| history.has_scatter())
+            .into_iter()
+            .for_each(|draw| line.plain(draw));
         Ok(())
     }
 }

@@ -31,6 +31,8 @@ struct Object<'a> {
     case: Option<Value>,
     #[serde(skip_serializing_if = "Option::is_none")]
     level: Option<Value>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    part: Option<u32>,
 }
 
 pub(super) fn write(
@@ -57,7 +59,7 @@ pub(super) fn write(
         id: record.id.0,
         iteration: subject.row.round,
         status: subject.status(),
-        value: subject.number(0).filter(|_| !is_several),
+        value: subject.value(study),
         params,
         constraints: limits.filter_map(entry).collect(),
         error: error.as_deref(),
@@ -72,6 +74,7 @@ pub(super) fn write(
         level: condition
             .as_ref()
             .map(|[_, own]| own.parse().map_or_else(|_| named(own), Value::Number)),
+        part: subject.draw().filter(|_| history.has_scatter()),
     };
     serde_json::to_writer(&mut *output, &object).map_err(std::io::Error::from)?;
     Ok(output.write_all(b"\n")?)

@@ -17,6 +17,8 @@ pub(super) struct Subject<'a> {
 /// A simulation, in the terms of the present study as far as it fits that.
 pub(super) struct One {
     simulation: Simulation,
+    /// The inputs of a part, in place of its design's.
+    part: Option<Vec<f64>>,
     outputs: Vec<(String, Value<'static>)>,
     /// Of each goal and then each constraint, in its case.
     numbers: Vec<Option<f64>>,
@@ -24,7 +26,8 @@ pub(super) struct One {
 
 impl<'a> Subject<'a> {
     pub fn design(store: &Store, row: &'a Row<'a>) -> Result<Self, StoreError> {
-        let seconds = match row.version.translator.old.cases.is_plain() {
+        let own = &row.version.translator.old;
+        let seconds = match own.cases.is_plain() && !own.has_scatter() {
             true => row.record.simulation.seconds,
             false => row.simulations(store)?.iter().map(|own| own.seconds).sum(),
         };
@@ -37,9 +40,12 @@ impl<'a> Subject<'a> {
         simulation: Simulation,
     ) -> Result<Self, StoreError> {
         let (translator, raw) = (&row.version.translator, row.outputs(store, &simulation)?);
-        let (study, point) = (&translator.new, row.translated().point);
+        let (old, id) = (&translator.old, simulation.id);
+        let part = (old.cases.draw(id.index) > 0).then(|| store.part(id, old)).transpose()?;
+        let (study, point) =
+            (&translator.new, translator.point(part.as_ref().unwrap_or(&row.point)).point);
         let whole = raw.as_ref().filter(|own| !own.is_stopped);
-        let sheet = translator.index(simulation.id.index).zip(whole).zip(point.as_ref());
+        let sheet = translator.index(old.cases.condition(id.index)).zip(whole).zip(point.as_ref());
         let sheet = sheet.map(|(own, point)| ScoreSheet::of(study, point, [own]));
         let (outputs, numbers) = match sheet.as_ref().map(ScoreSheet::first) {
             Some(case) => {
@@ -54,7 +60,7 @@ impl<'a> Subject<'a> {
         Ok(Self {
             row,
             seconds: simulation.seconds,
-            one: Some(One { simulation, outputs, numbers }),
+            one: Some(One { simulation, part, outputs, numbers }),
         })
     }
 
@@ -68,6 +74,20 @@ impl<'a> Subject<'a> {
         self.one.is_none()
             || self.row.version.translator.old.cases.is_plain()
                 && !self.row.record.assessment.is_partial()
+                && self.draw() == Some(0)
+    }
+
+    /// The number of a simulation's part, which is 0 for the design itself.
+    pub fn draw(&self) -> Option<u32> {
+        Some(self.row.version.translator.old.cases.draw(self.one.as_ref()?.simulation.id.index))
+    }
+
+    /// That of the only goal. Without a goal it is the output of that name.
+    pub fn value(&self, study: &Study) -> Option<f64> {
+        match study.has_goal() {
+            true => self.number(0).filter(|_| !study.has_several_goals()),
+            false => self.origin().value.filter(|_| self.one.is_some() || study.cases.is_plain()),
+        }
     }
 
     pub fn status(&self) -> &'static str {
@@ -109,17 +129,18 @@ impl<'a> Subject<'a> {
     /// that to have been, if it differs.
     pub fn visit_inputs(&self, mut visit: impl FnMut(Params<'_>)) {
         let (translator, index) = (&self.row.version.translator, self.origin().id.index);
+        let own = self.one.as_ref().and_then(|one| one.part.as_ref()).unwrap_or(&self.row.point);
         let mut visit = |study: &Study, point: &[f64], index: Option<u32>| match index
             .filter(|_| self.one.is_some())
         {
             Some(index) => visit(study.variables.params(study.cases.point(point, index))),
             None => visit(study.variables.params(point)),
         };
-        visit(&translator.old, &self.row.point, Some(index));
+        visit(&translator.old, own, Some(index));
         if let Some(point) =
-            (!translator.has_same_variables()).then(|| self.row.translated().point).flatten()
+            (!translator.has_same_variables()).then(|| translator.point(own).point).flatten()
         {
-            visit(&translator.new, &point, translator.index(index));
+            visit(&translator.new, &point, translator.index(translator.old.cases.condition(index)));
         }
     }
 
@@ -127,6 +148,7 @@ impl<'a> Subject<'a> {
     pub fn condition(&self) -> Option<[String; 2]> {
         let (translator, then) =
             (&self.row.version.translator, self.one.as_ref()?.simulation.id.index);
+        let then = translator.old.cases.condition(then);
         let (study, index) =
             translator.index(then).map_or((&translator.old, then), |now| (&translator.new, now));
         Some([study.cases.name(index), study.cases.level_name(index).to_owned()])

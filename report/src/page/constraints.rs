@@ -37,7 +37,7 @@ pub(super) fn section(status: &Status) -> Markup {
                 td { @if binding == 0 { "has room" } @else { b.flag { "binds" } " at " (grouped(binding as u64)) " of " (grouped(answer.front.len() as u64)) " designs" } }
             } @else {
                 td.number { (show(at_best)) }
-                td { @if excess(at_best) > 0.0 { b.failed { "not met" } } @else if excess(at_best) >= -room { b.flag { "binds" } } @else { "has room" } }
+                td { @if study.seeks_yield() && constraint.is_on_outputs() { "applies to the parts" } @else if excess(at_best) > 0.0 { b.failed { "not met" } } @else if excess(at_best) >= -room { b.flag { "binds" } } @else { "has room" } }
             }
             @if has_cases { td { (shorten(&answer.details.deciding_case(study, study.goals.len() + index).unwrap_or_default(), 60)) } }
             @if has_shares { td.number { @if constraint.is_on_inputs && broken == 0 { "checked before simulating" } @else { (format!("{:.0}%", 100.0 * broken as f64 / seen.len().max(1) as f64)) } } }

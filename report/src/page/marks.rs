@@ -53,6 +53,7 @@ pub(super) fn legend(study: &Study, sample: &[&Sampled]) -> Markup {
         Kind::Feasible if study.constraints.is_empty() => "an evaluation",
         Kind::Feasible => "feasible",
         Kind::Infeasible => "infeasible",
+        Kind::Unfinished if study.seeks_yield() => "without a yield",
         Kind::Unfinished => "ruled out early, with no value, on the worst edge",
         Kind::Imported => "imported",
         Kind::Failed => "failed, on the worst edge",

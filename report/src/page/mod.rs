@@ -8,7 +8,8 @@
 //! | `reasons` | Its part about failures |
 //! | `chart`, `scale` | Drawing; axes and their ticks |
 //! | `marks` | Feasible, infeasible, failed and imported points, each with its own shape |
-//! | `overview`, `front`, `fit`, `designs`, `constraints`, `cases`, `series`, `importance` | The sections on the answer |
+//! | `overview`, `front`, `fit`, `designs`, `constraints`, `cases`, `series`, `parts`, `importance` | The sections on the answer |
+//! | `explored` | That on a sweep or a sample |
 //! | `progress`, `variables`, `workers` | Those on the run |
 
 mod activity;
@@ -17,11 +18,13 @@ mod chart;
 mod condensed;
 mod constraints;
 mod designs;
+mod explored;
 mod fit;
 mod front;
 mod importance;
 mod marks;
 mod overview;
+mod parts;
 mod progress;
 mod reasons;
 mod scale;
@@ -36,6 +39,7 @@ use gass_coordinator::store::{History, Store, StoreError};
 use gass_search::Importance;
 use maud::{DOCTYPE, PreEscaped, html};
 
+use crate::readings::Readings;
 use crate::status::Status;
 use condensed::Condensed;
 
@@ -61,7 +65,7 @@ pub(crate) struct LivePage {
 struct Memory {
     settled: Condensed,
     /// With the number of evaluations that it was worked out from.
-    importance: Option<(u64, Importance)>,
+    weighed: Option<(u64, Readings, Importance)>,
 }
 
 impl LivePage {
@@ -91,16 +95,22 @@ fn render(
 ) -> Result<String, StoreError> {
     let history = History::read(store)?;
     let status = &Status::of(store, &history, is_locked, designs::MOST_OF_FRONT)?;
-    let Memory { settled, importance } = memory;
+    let Memory { settled, weighed } = memory;
     let count = status.summary.evaluations;
     let is_fresh =
-        |(then, _): &(u64, _)| count == *then || (status.is_live && count <= then + then / 10);
+        |(then, ..): &(u64, _, _)| count == *then || (status.is_live && count <= then + then / 10);
+    let is_stale = !weighed.as_ref().is_some_and(is_fresh);
+    let readings = is_stale.then(|| status.answer.read_outputs(store, &history)).transpose()?;
     let condensed = std::thread::scope(|scope| {
-        if !importance.as_ref().is_some_and(is_fresh) {
-            scope.spawn(|| *importance = Some((count, status.answer.weigh_inputs(&status.study))));
+        if let Some(readings) = readings {
+            scope.spawn(|| {
+                let importance = readings.weigh(&status.study);
+                *weighed = Some((count, readings, importance));
+            });
         }
         settled.catch_up(store, status)
     })?;
+    let is_search = status.study.has_search() && !status.study.variables.are_all_fixed();
     let values = progress::value_scale(&condensed, status);
     let page = html! {
         (DOCTYPE)
@@ -123,9 +133,15 @@ fn render(
                     (constraints::section(status))
                     (cases::section(status))
                     (series::section(store, &history, status)?)
-                    @if let Some((_, found)) = &memory.importance { (importance::section(status, found)) }
-                    (progress::section(status, &history, &condensed, values))
-                    (variables::section(store, &history, status, values)?)
+                    (parts::section(status))
+                    @if let Some((_, readings, found)) = &memory.weighed {
+                        (explored::section(status, readings))
+                        (importance::section(status, found))
+                    }
+                    @if is_search {
+                        (progress::section(status, &history, &condensed, values))
+                        (variables::section(store, &history, status, values)?)
+                    }
                     (condensed.reasons.section())
                     (workers::section(status, &condensed.activity))
                 }

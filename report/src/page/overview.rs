@@ -5,7 +5,7 @@ use std::time::Duration;
 use gass_common::study::{Direction, Study};
 use gass_common::text::{brief, counted, grouped, rough_duration, rounded, with_error, with_unit};
 use gass_coordinator::store::{History, Store, StoreError};
-use gass_search::{Score, front_cautions};
+use gass_search::{Scattered, Score, front_cautions};
 use maud::{Markup, html};
 
 use crate::status::Status;
@@ -42,8 +42,12 @@ pub(super) fn start(
     let simulated = history.row(store, found.id)?.simulated(store)?;
     let assessment =
         simulated.sheet(study, &found.point, 0).map(|sheet| sheet.assess_earlier(None));
-    Ok(assessment
-        .and_then(|own| Some(Start { score: own.guess()?.clone(), is_whole: !own.is_partial() })))
+    Ok(assessment.and_then(|own| {
+        Some(Start {
+            score: own.guess()?.clone(),
+            is_whole: !own.is_partial() || study.seeks_yield(),
+        })
+    }))
 }
 
 pub(super) fn section(status: &Status, start: Option<Start>) -> Markup {
@@ -54,20 +58,25 @@ pub(super) fn section(status: &Status, start: Option<Start>) -> Markup {
         header {
             h1 { (title(study)) " " span class={ "state " (status.state()) } { (status.state()) } }
             p.note {
-                (goals(study)) " over " (dimension) @if dimension == 1 { " variable" } @else { " variables" }
+                @if study.has_goal() { (goals(study)) " over " } @else { "Exploring " }
+                (dimension) @if dimension == 1 { " variable" } @else { " variables" }
                 @if study.cases.has_cases() { " in " (counted(study.cases.count().into(), "case")) }
                 @if let Some(target) = study.stop.target { ", with a target of " (rounded(target)) } "."
                 @if let Some(stop) = summary.stop { " Stopped: " (stop.explanation()) "." }
             }
         }
         dl.tiles {
-            (best_tile(status))
+            @if study.has_goal() { (best_tile(status)) }
+            @if let Some(Ok(found)) = summary.scattered(study) {
+                @let [low, high] = found.interval.map(Scattered::percent);
+                (tile("Yield", &Scattered::percent(found.value), &format!("between {low} and {high}")))
+            }
             @if let Some(start) = start { (gain_tile(status, &start)) }
             (tile("Evaluations", &grouped(summary.evaluations), &match study.stop.evaluations {
                 Some(budget) => format!("of {}, in {}", grouped(budget), counted(summary.iterations, "round")),
                 None => format!("in {}", counted(summary.iterations, "round")),
             }))
-            @if !study.cases.is_plain() || summary.stopped > 0 { (simulations_tile(status)) }
+            @if !study.cases.is_plain() || study.has_scatter() || summary.stopped > 0 { (simulations_tile(status)) }
             @if summary.imported > summary.withdrawn { (tile("Imported", &grouped(summary.imported - summary.withdrawn), "beside the budget")) }
             (tile("Failed", &grouped(summary.failed), &format!("{:.1}% of them", 100.0 * summary.failed as f64 / summary.evaluations.max(1) as f64)))
             (tile("Time spent", &rough_duration(summary.elapsed()), &status.rate.map(rate).unwrap_or_default()))
@@ -110,7 +119,7 @@ fn rate(per_second: f64) -> String {
 fn simulations_tile(Status { study, summary, .. }: &Status) -> Markup {
     let notes = [
         study.cases.has_levels().then(|| format!("at a cost of {}", brief(summary.spent().cost()))),
-        (summary.partial > 0)
+        (summary.partial > 0 && !study.seeks_yield())
             .then(|| format!("{} ruled out early", counted(summary.partial, "design"))),
         (summary.stopped > 0).then(|| format!("{} stopped", grouped(summary.stopped))),
     ];

@@ -2,6 +2,7 @@
 
 use gass_common::table::date_text;
 use gass_common::text::shorten;
+use gass_common::variables::{Domain, Scalar};
 
 /// Values that span more than this factor get a logarithmic axis.
 const LOG_RATIO: f64 = 20.0;
@@ -139,6 +140,17 @@ pub(super) enum Axis {
 }
 
 impl Axis {
+    /// Of a variable, from bound to bound.
+    pub fn of(domain: &Domain) -> Self {
+        match domain {
+            Domain::Choices(choices) => {
+                Self::Names(choices.iter().map(Scalar::to_string).collect())
+            }
+            Domain::Range { min, max, log: true, .. } => Self::Numbers(Scale::log(*min, *max)),
+            Domain::Range { min, max, .. } => Self::Numbers(Scale::linear(*min, *max)),
+        }
+    }
+
     pub fn scale(&self) -> Scale {
         match self {
             Self::Numbers(scale) | Self::Dates(scale) => *scale,

@@ -144,16 +144,6 @@ impl Card<'_> {
         }
     }
 
-    fn axis(&self) -> Axis {
-        match self.domain {
-            Domain::Choices(choices) => {
-                Axis::Names(choices.iter().map(Scalar::to_string).collect())
-            }
-            Domain::Range { min, max, log: true, .. } => Axis::Numbers(Scale::log(*min, *max)),
-            Domain::Range { min, max, .. } => Axis::Numbers(Scale::linear(*min, *max)),
-        }
-    }
-
     fn over_time(
         &self,
         status: &Status,
@@ -182,7 +172,8 @@ impl Card<'_> {
                 })
                 .collect()
         };
-        let mut chart = Chart::new(size, Axis::Numbers(Scale::linear(0.0, end)), self.axis());
+        let mut chart =
+            Chart::new(size, Axis::Numbers(Scale::linear(0.0, end)), Axis::of(self.domain));
         chart.line("band", curve(1.0).into_iter().chain(curve(-1.0).into_iter().rev()));
         chart.line("usual", curve(0.0));
         let found_at =
@@ -199,7 +190,7 @@ impl Card<'_> {
         values: Scale,
         best: Option<(f64, f64)>,
     ) -> Chart {
-        let mut chart = Chart::new(size, self.axis(), Axis::Numbers(values));
+        let mut chart = Chart::new(size, Axis::of(self.domain), Axis::Numbers(values));
         let place = |own: &Sampled| Some((own.point[self.element], value_or_worst(status, own)));
         marks::scatter(&mut chart, &status.study, &history.evaluations, place);
         let place = |best: &Best| Some((*best.point.get(self.element)?, best.score.value));

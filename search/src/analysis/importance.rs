@@ -1,50 +1,71 @@
-//! Which inputs matter to each goal.
+//! Which inputs matter to each goal, output and constraint.
 
 use std::sync::Arc;
 
-use gass_common::limits::GOALS;
 use gass_common::study::Study;
 use gass_common::text::{counted, shorten};
 use gass_optimizer::Unclear;
 use rayon::prelude::*;
 use serde_json::Value;
 
-use crate::score::Score;
 use crate::space::Space;
 use crate::space::screen::SpaceScreen;
 
-/// The points of a model, by the number of goals, so that all models together take about as long.
-const MOST_FITTED: [usize; GOALS] = [300, 220, 180, 160, 145, 135];
+/// So many numbers are weighed. The points of each one's model fall with their count, between these.
+const MOST_WEIGHED: usize = 40;
+const MOST_FITTED: [usize; 2] = [150, 300];
 
-/// For each goal in turn: each input's share in its variation, or why the history cannot tell.
+/// A goal, an output or a constraint, with its finite value at each of some points.
+#[derive(Clone)]
+pub struct Measured<'a> {
+    pub name: String,
+    pub values: Vec<(&'a [f64], f64)>,
+}
+
+/// Each input's share in the variation of a number, or why the history cannot tell.
+pub type Shares = Result<gass_optimizer::Importance, Unclear>;
+
 #[derive(Clone, Default)]
-pub struct Importance(pub Vec<Result<gass_optimizer::Importance, Unclear>>);
+pub struct Importance {
+    /// One for each goal in turn.
+    pub goals: Vec<Shares>,
+    /// The outputs and the constraints. Beyond some, they are not weighed.
+    pub others: Vec<(String, Option<Shares>)>,
+}
 
 impl Importance {
-    /// `history` has points within the bounds, from all over the run.
-    pub fn of(study: &Arc<Study>, history: &[(&[f64], &Score)]) -> Self {
+    /// All points lie within the bounds, and are from all over the run.
+    pub fn of(study: &Arc<Study>, goals: &[Measured<'_>], others: &[Measured<'_>]) -> Self {
         let space = &Space::new(Arc::clone(study));
-        let axes = space.problem().axes;
-        let points = Vec::from_iter(history.iter().map(|(point, _)| space.encode(point)));
-        let of_goal = |goal: usize| {
+        let (axes, mut distinct) = (space.problem().axes, Vec::<&Measured<'_>>::new());
+        // A goal or a constraint is often an output as it is.
+        let places = Vec::from_iter(goals.iter().chain(others).map(|own| {
+            distinct.iter().position(|other| other.values == own.values).or_else(|| {
+                (distinct.len() < MOST_WEIGHED)
+                    .then(|| distinct.push(own))
+                    .map(|()| distinct.len() - 1)
+            })
+        }));
+        let most =
+            (2 * MOST_FITTED[1] / distinct.len().max(1)).clamp(MOST_FITTED[0], MOST_FITTED[1]);
+        let weigh = |own: &&Measured<'_>| {
             if space.has_dependents() {
                 return Err(Unclear::Tied);
             }
-            let values = history.iter().filter_map(|(_, score)| score.values().nth(goal));
-            let known = Vec::from_iter(points.iter().cloned().zip(values));
-            gass_optimizer::importance(
-                &axes,
-                &known,
-                MOST_FITTED[study.goals.len() - 1],
-                &SpaceScreen { space, known: None },
-            )
+            let known = Vec::from_iter(
+                own.values.iter().map(|(point, value)| (space.encode(point), *value)),
+            );
+            gass_optimizer::importance(&axes, &known, most, &SpaceScreen { space, known: None })
         };
-        Self((0..study.goals.len()).into_par_iter().map(of_goal).collect())
+        let found: Vec<_> = distinct.par_iter().map(weigh).collect();
+        let mut all = places.into_iter().map(|place| Some(found[place?].clone()));
+        let goals = all.by_ref().take(goals.len()).flatten().collect();
+        Self { goals, others: others.iter().map(|own| own.name.clone()).zip(all).collect() }
     }
 
-    /// What a reader must know about a goal's shares, or why there are none.
-    pub fn notes(&self, study: &Study, goal: usize) -> Vec<String> {
-        let found = match self.0.get(goal) {
+    /// What a reader must know about some shares, or why there are none.
+    pub fn notes(study: &Study, shares: Option<&Shares>) -> Vec<String> {
+        let found = match shares {
             Some(Ok(found)) => found,
             Some(Err(reason)) => return vec![format!("The run cannot tell: {reason}.")],
             None => return Vec::new(),
@@ -54,7 +75,7 @@ impl Importance {
         let notes = [
             found.is_logarithmic.then(|| "These are shares of the logarithm, since the values span several orders of magnitude.".to_owned()),
             (!narrowed.is_empty()).then(|| format!(
-                "Only part of the range of {} was tried, and the rest may matter more.",
+                "Only part of the range of {} was tried, so every range is narrowed as much. The rest may differ.",
                 shorten(&narrowed.join(", "), 200)
             )),
             (found.left_out > 0).then(|| format!("This leaves out {} with absurd values.", counted(found.left_out as u64, "simulation"))),
@@ -72,9 +93,10 @@ impl Importance {
         ranked
     }
 
-    /// The shares by label, or null; and the notes. With several goals, each is under the goal's name.
-    pub fn to_json(&self, study: &Study) -> [Value; 2] {
-        let shares = |goal: usize| match self.0.get(goal) {
+    /// The result's `importance`, `importance_notes` and `importance_of`. Shares are by label, or null.
+    /// With several goals, the first two have each under its name.
+    pub fn to_json(&self, study: &Study) -> [Value; 3] {
+        let by_label = |shares: Option<&Shares>| match shares {
             Some(Ok(found)) => study.variables.labels().zip(found.shares.iter().copied()).collect(),
             _ => Value::Null,
         };
@@ -87,6 +109,10 @@ impl Importance {
                 .collect(),
             false => of_goal(0),
         };
-        [by_goal(&shares), by_goal(&|goal| self.notes(study, goal).into())]
+        [
+            by_goal(&|goal| by_label(self.goals.get(goal))),
+            by_goal(&|goal| Self::notes(study, self.goals.get(goal)).into()),
+            self.others.iter().map(|(name, shares)| (name, by_label(shares.as_ref()))).collect(),
+        ]
     }
 }

@@ -7,6 +7,7 @@
 //! | `replicates` | The answer to a noisy study, from the repeats of each point |
 //! | `front`, `archive` | With several goals, the designs that no other dominates |
 //! | `warnings`, `lengths` | Signs that the answer is wrong |
+//! | `scattered` | What the parts of the answer have shown |
 //! | `slot_use` | How much slot time rounds leave idle |
 
 mod archive;
@@ -14,6 +15,7 @@ pub(crate) mod best;
 pub(crate) mod front;
 mod lengths;
 pub(crate) mod replicates;
+pub(crate) mod scattered;
 pub(crate) mod slot_use;
 pub(crate) mod summary;
 pub(crate) mod warnings;

@@ -11,6 +11,7 @@ use serde_json::{Map, Value, json};
 
 use super::best::Best;
 use super::front::FrontSummary;
+use super::scattered::Scattered;
 use super::slot_use::SlotUse;
 use super::warnings::Warnings;
 use crate::score::{Assessment, Flaw, Score};
@@ -33,6 +34,8 @@ pub enum StopReason {
     Exhausted,
     /// The search proposes nothing but points that are already evaluated.
     Converged,
+    /// All of `[explore]` is done, and no search follows.
+    Explored,
     /// The objective keeps failing.
     Failing,
 }
@@ -49,6 +52,7 @@ impl StopReason {
             Self::Patience => "there has been no gain for as long as the patience allows",
             Self::Exhausted => "every possible point has been evaluated",
             Self::Converged => "the search has converged and proposes no new points",
+            Self::Explored => "all that the study asks for has been simulated",
             Self::Failing => "the objective keeps failing",
         }
     }
@@ -122,6 +126,9 @@ pub struct Summary {
     /// With several goals, once a point is feasible.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub front: Option<FrontSummary>,
+    /// With scatter, of the latest design that was the answer and has had parts simulated.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) scattered: Option<Box<Scattered>>,
     /// `None` while it runs, and after an interruption.
     pub stop: Option<StopReason>,
     /// With [`StopReason::Failing`], how it fails.
@@ -195,6 +202,27 @@ impl Summary {
         self.only_best().filter(|best| best.score.is_feasible(study))
     }
 
+    /// What the parts of the answer have shown, or why there is nothing to say. `None` without scatter.
+    pub fn scattered(&self, study: &Study) -> Option<Result<&Scattered, &'static str>> {
+        let is_answer = |own: &&Scattered| {
+            study.variables.are_all_fixed()
+                || self.only_best().is_some_and(|best| best.point == own.point)
+        };
+        let reason = match self.only_best() {
+            _ if self.front.is_some() && study.seeks_yield() => {
+                "each design of the front has its own"
+            }
+            _ if self.front.is_some() => "a front is no single design",
+            None if !study.has_goal() && !study.variables.are_all_fixed() => {
+                "without a goal there is no answer"
+            }
+            Some(best) if !best.score.is_feasible(study) => "no design is feasible",
+            _ if self.stop.is_none() => "no part of the answer has been simulated yet",
+            _ => "the run ended before a part of an answer was simulated",
+        };
+        study.has_scatter().then(|| self.scattered.as_deref().filter(is_answer).ok_or(reason))
+    }
+
     /// How many evaluations have finished since the best one, if that is a single one.
     pub fn since_improvement(&self) -> Option<u64> {
         let best = self.only_best()?;
@@ -219,7 +247,7 @@ impl Summary {
         self.varies |= assessment.score.is_none()
             && !assessment.is_failure()
             && assessment.guess() != self.best.as_ref().map(|best| &best.score);
-        if let Some(score) = &assessment.score {
+        if let Some(score) = assessment.score.as_ref().filter(|_| study.has_goal()) {
             self.note_variation(score);
             self.offer(study, id, point, score);
         }
@@ -244,13 +272,13 @@ impl Summary {
         if !is_imported {
             self.count_flaw(assessment);
         }
-        if let Some(score) = assessment.eligible() {
+        if let Some(score) = assessment.eligible().filter(|_| study.has_goal()) {
             self.varies |= self.best.as_ref().is_some_and(|best| best.score != *score);
             self.offer(study, id, point, score);
         }
     }
 
-    fn offer(&mut self, study: &Study, id: DesignId, point: &[f64], score: &Score) {
+    pub(crate) fn offer(&mut self, study: &Study, id: DesignId, point: &[f64], score: &Score) {
         // A single draw never displaces what the repeats have shown.
         let is_better = |best: &Best| {
             best.id.filter(|_| best.repeats.is_empty()).is_some_and(|best_id| {
@@ -300,11 +328,19 @@ impl Summary {
         if self.imported > 0 {
             result["imported"] = json!(self.imported - self.withdrawn.min(self.imported));
         }
-        if !study.constraints.is_empty() {
+        if !study.constraints.is_empty() && study.has_goal() {
             result["feasible"] = json!(feasible.is_some() || self.front.is_some());
         }
         if let (None, Some(closest)) = (feasible, self.only_best()) {
             result["closest"] = closest.to_json(study, outputs);
+        }
+        match self.scattered(study) {
+            Some(Ok(found)) => [result["yield"], result["scatter"]] = found.to_json(),
+            Some(Err(reason)) => {
+                (result["yield"], result["scatter"], result["yield_note"]) =
+                    (Value::Null, Value::Null, json!(reason))
+            }
+            None => {}
         }
         if let Some(failure) = &self.failure {
             result["error"] = json!(failure);

@@ -73,7 +73,7 @@ impl Asynchronous {
     }
 
     pub fn step(&mut self, tracker: &mut Tracker, demand: Demand) -> Result<Step, SearchError> {
-        if tracker.reached_target() {
+        if tracker.reached_target() && !tracker.is_exploring() {
             return Ok(Step::Stop(StopReason::Target));
         }
         if demand.slots != std::mem::replace(&mut self.all_slots, demand.slots) {
@@ -84,6 +84,11 @@ impl Asynchronous {
         let affordable = budget.saturating_sub(tracker.summary.evaluations) as usize;
         if let Some(due) = tracker.pending.take_due() {
             return Ok(Step::Simulate(due, None));
+        }
+        if let Some(step) =
+            tracker.pending.is_empty().then(|| tracker.explore(&mut self.optimizer)).flatten()
+        {
+            return Ok(step);
         }
         let room = affordable.saturating_sub(tracker.pending.len());
         if let Some(reason) = self.reason_to_end(tracker, room) {
@@ -96,6 +101,8 @@ impl Asynchronous {
         let most_unlearnt = self.slots * if demand.is_quick { 1 } else { MOST_UNLEARNT_PER_SLOT };
         if demand.free == 0
             || self.is_dry
+            || tracker.is_exploring()
+            || tracker.wants_parts()
             || self.optimizer.is_worth_waiting()
             || self.unlearnt.is_some_and(|count| count > most_unlearnt)
         {
@@ -193,6 +200,9 @@ impl Asynchronous {
     pub fn count(&mut self, tracker: &mut Tracker, id: DesignId, has_worked: bool) {
         self.count_failures(tracker, id, has_worked);
         review_front(tracker);
+        if tracker.explored().contains(&id.0) {
+            tracker.summary.gained_at = tracker.summary.evaluations;
+        }
         (self.unlearnt, tracker.is_unsaved) = (self.unlearnt.map(|count| count + 1), true);
     }
 

@@ -51,10 +51,10 @@ impl StudySearch {
     ) -> Result<(), SearchError> {
         let space = &self.tracker.space;
         // Within the bounds, one that is excluded says something untrue about its point.
-        let is_untrue = assessment.is_excluded() && space.study.variables.contains(point);
+        let is_untrue = assessment.is_excluded() && space.study.variables.contains(point, false);
         let is_unknown =
             assessment.guess().is_none() && (assessment.is_excluded() || assessment.is_partial());
-        if is_untrue || is_unknown {
+        if is_untrue || is_unknown || !space.study.has_goal() {
             return Ok(());
         }
         let (encoded, observation) =
@@ -66,13 +66,15 @@ impl StudySearch {
     /// the terms of this one.
     pub fn continue_from(&mut self, next_id: u64, rounds: u64, answer: Option<&[f64]>) {
         let Tracker { space, replicates, state, pending, summary, .. } = &mut self.tracker;
-        summary.best = replicates.answer(&space.study, answer).or(summary.best.take());
+        let noisy = replicates.answer(&space.study, answer).filter(|_| space.study.has_goal());
+        summary.best = noisy.or(summary.best.take());
         let (round, uncharged) = (next_id..next_id, next_id - summary.evaluations);
         let experience = std::mem::take(&mut state.experience);
         *state =
             State { rounds, round, first_id: next_id, uncharged, experience, ..State::default() };
         (*pending, summary.iterations) = (Pending::starting_at(next_id), rounds);
         summary.gained_at = summary.evaluations;
+        self.tracker.prune_shelf();
         self.tracker.front_has_grown();
         self.tracker.front.mark_unsaved();
     }
@@ -87,7 +89,8 @@ impl StudySearch {
 
     /// Takes note of an earlier design, if it is partial.
     pub fn offer(&self, contenders: &mut Contenders, id: DesignId, assessment: &Assessment) {
-        let Some(score) = assessment.guess().filter(|_| assessment.is_partial()) else { return };
+        let is_open = assessment.is_partial() && self.tracker.space.study.has_goal();
+        let Some(score) = assessment.guess().filter(|_| is_open) else { return };
         let prospect = Prospect::of(&self.tracker.space.study, score);
         if !contenders.0.iter().any(|(_, own)| own.covers(&prospect)) {
             contenders.0.retain(|(_, own)| !prospect.covers(own));

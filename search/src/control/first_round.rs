@@ -5,10 +5,10 @@ use std::sync::Arc;
 use gass_common::study::{Constraint, Location, Study, StudyError};
 use gass_common::text::{counted, rounded, shorten};
 
-use crate::algorithm;
 use crate::answer::summary::Spent;
 use crate::space::Space;
 use crate::space::screen::SpaceScreen;
+use crate::{algorithm, scatter};
 
 /// Of the constraints that the first guess breaks, so many are tested against the bounds. Each test
 /// works out its formula once for each input.
@@ -16,7 +16,7 @@ const MOST_TESTED: usize = 10;
 
 /// How a study's search begins.
 pub struct FirstRound {
-    /// `start`, the middle of the ranges, or else the first point that the constraints allow.
+    /// The first design to explore, `start`, the middle of the ranges, or else the first point that the constraints allow.
     pub point: Vec<f64>,
     /// In simulations, if each design has all its cases.
     pub population: usize,
@@ -46,6 +46,12 @@ impl FirstRound {
         }
         let mut optimizer = algorithm::start(&space, study.seed, true)?;
         let point = space.first_guess();
+        scatter::check_rounding(&study, &point)?;
+        let explored = space.explored(study.seed)?;
+        if let Some(first) = explored.first() {
+            let population = explored.len() * study.cases.count() as usize;
+            return Ok(Self { point: first.clone(), population, broken: None });
+        }
         let broken = space.first_broken(&point, MOST_TESTED);
         // The search for an allowed point gives up only after all its effort.
         for constraint in &broken {

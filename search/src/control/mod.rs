@@ -6,6 +6,9 @@
 //! | `asynchronous`, `journal` | The other: a candidate for each free slot, and the record of its timing |
 //! | `derive` | The same candidates again, from that record |
 //! | `waves` | Which simulations of the pending designs run next |
+//! | `explore` | The designs that come before any search |
+//! | `parts`, `assessing` | When and how parts are simulated, with scatter |
+//! | `resuming` | Saving a search, and taking it up again |
 //! | `earlier` | Going on from the simulations of another study |
 //! | `tracker`, `pending` | What both keep track of |
 //! | `step` | What passes between them and whoever has the slots |
@@ -13,12 +16,16 @@
 //! | `state` | What is saved to resume it |
 //! | `first_round` | A trial of the first round, without simulations |
 
+mod assessing;
 pub(crate) mod asynchronous;
 pub(crate) mod derive;
 pub(crate) mod earlier;
+mod explore;
 pub(crate) mod first_round;
 pub(crate) mod journal;
+mod parts;
 pub(crate) mod pending;
+mod resuming;
 mod rounds;
 pub(crate) mod state;
 pub(crate) mod step;
@@ -29,7 +36,6 @@ pub(crate) mod tracker;
 mod waves;
 
 use std::borrow::Cow;
-use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -37,21 +43,20 @@ use gass_common::evaluation::{DesignId, Fingerprint, SimulationId};
 use gass_common::outputs::Outputs;
 use gass_common::study::{Study, StudyError};
 use gass_optimizer::portfolio::{Observation, Portfolio};
-use gass_optimizer::{ProposalId, SearchError, Updated};
+use gass_optimizer::{SearchError, Updated};
 
 use self::asynchronous::{Asynchronous, Update};
 use self::journal::JournalEntry;
-use self::pending::{Candidates, PendingDesign};
+use self::pending::PendingDesign;
 use self::rounds::Rounds;
 use self::state::State;
 use self::step::{Demand, Step};
 use self::tracker::{Settled, Tracker};
-use crate::algorithm;
-use crate::answer::front::{Front, FrontIds};
 use crate::answer::summary::{Spent, StopReason, Summary};
-use crate::plan::{Experience, may_skip};
+use crate::plan::may_skip;
 use crate::score::{Assessment, Simulated};
 use crate::space::Space;
+use crate::{algorithm, scatter};
 
 pub struct StudySearch {
     pub(crate) tracker: Tracker,
@@ -82,76 +87,7 @@ impl StudySearch {
             true => Policy::Asynchronous(Asynchronous::new(optimizer).into()),
             false => Policy::Rounds(Rounds::new(optimizer).into()),
         };
-        let tracker = Tracker::new(space, State::default(), Summary::default(), Front::default());
-        Ok(Self { tracker, policy, settled: Vec::new() })
-    }
-
-    /// Takes a saved search up again. `stored` has, in order, the candidates of
-    /// [`State::unfinished`] and all later ones. Then [`Self::recall`] the stored results of
-    /// [`Self::pending`], and [`Self::remember`] the history.
-    pub fn resume(
-        study: Arc<Study>,
-        optimizer: &[u8],
-        mut state: State,
-        (mut summary, front): (Summary, Front),
-        stored: &[Candidates],
-    ) -> Result<Self, SearchError> {
-        if summary.stop == Some(StopReason::Failing) || study.is_asynchronous() {
-            state.failures_in_a_row = 0;
-        }
-        (summary.stop, summary.failure, summary.outage) = (None, None, None);
-        let unfinished: HashSet<u64> = state.unfinished().collect();
-        let (mut proposals, mut repeats) = (HashMap::new(), Vec::new());
-        for (proposal, id) in std::mem::take(&mut state.awaited) {
-            let displaced = if unfinished.contains(&id) {
-                proposals.insert(id, proposal)
-            } else {
-                Some(proposal)
-            };
-            repeats.extend(displaced.map(|proposal| (ProposalId(proposal), DesignId(id))));
-        }
-        let optimizer = Portfolio::from_bytes(optimizer)?;
-        let (goals, in_rounds) = (optimizer.setup().goals, optimizer.setup().in_rounds);
-        if goals != study.goals.len() || (goals == 1 && in_rounds == study.is_asynchronous()) {
-            return Err(SearchError::Damaged);
-        }
-        let is_index = |index: &u32| study.cases.indices().contains(index);
-        let Experience { working, levels } = &state.experience;
-        if !working.fits(&study)
-            || !levels.fits(&study)
-            || !summary
-                .waves
-                .values()
-                .all(|own| own.is_sorted_by(|one, next| one < next) && own.iter().all(is_index))
-        {
-            return Err(SearchError::Damaged);
-        }
-        let space = Space::new(study);
-        let policy = if space.study.is_asynchronous() {
-            Policy::Asynchronous(Asynchronous::new(optimizer).into())
-        } else {
-            let mut policy = Rounds::new(optimizer);
-            policy.repeats = repeats;
-            Policy::Rounds(policy.into())
-        };
-        let mut tracker = Tracker::new(space, state, summary, front);
-        tracker.note(JournalEntry::Resumed);
-        let saved_end = tracker.state.round.end;
-        for chunk in stored {
-            let rows =
-                chunk.ids().zip(chunk.points.chunks(chunk.dimension)).zip(&chunk.fingerprints);
-            for ((id, point), &fingerprint) in rows {
-                if id >= saved_end {
-                    tracker.state.extend_round(chunk.round, id..id + 1);
-                } else if !unfinished.contains(&id) {
-                    continue;
-                }
-                let (point, proposal) = (point.to_vec(), proposals.remove(&id).map(ProposalId));
-                tracker
-                    .pending
-                    .insert(DesignId(id), PendingDesign::new(point, fingerprint, proposal));
-            }
-        }
+        let tracker = Tracker::new(space, seed, State::default(), Default::default());
         Ok(Self { tracker, policy, settled: Vec::new() })
     }
 
@@ -159,25 +95,8 @@ impl StudySearch {
         &self.tracker.summary
     }
 
-    /// With what it needs to know of the pending designs.
-    pub fn summary_to_store(&self) -> Summary {
-        let Tracker { space, pending, summary, .. } = &self.tracker;
-        let mut summary =
-            Summary { first_pending: self.pending().next().map(|id| id.0), ..summary.clone() };
-        if may_skip(&space.study) {
-            let running = pending.iter().filter(|(_, own)| !own.plan.running.is_empty());
-            summary.waves.extend(running.map(|(id, own)| (id.0, own.plan.running.clone())));
-        }
-        summary
-    }
-
     pub fn summary_mut(&mut self) -> &mut Summary {
         &mut self.tracker.summary
-    }
-
-    /// Notes that a point needs no further simulation.
-    pub fn remember(&mut self, id: DesignId, fingerprint: Fingerprint) {
-        self.tracker.remember(id, fingerprint);
     }
 
     fn optimizer(&mut self) -> &mut Portfolio {
@@ -187,15 +106,12 @@ impl StudySearch {
         }
     }
 
-    /// Under noise, takes in a stored result that has been counted already and is not pending. Those of
-    /// the whole history come in order, before any is recalled.
-    pub fn remember_replicate(&mut self, id: DesignId, point: &[f64], assessment: &Assessment) {
-        self.tracker.add_replicate(id, point, assessment);
-        self.tracker.replicates.settle(&self.tracker.space.study);
-    }
-
-    /// Under noise, makes the answer the mean of all its repeats, also those of an unfinished round.
+    /// Under noise, makes the answer the mean of all its repeats, also those of an unfinished round. With
+    /// scatter, it takes in the parts of an unfinished assessment.
     pub fn complete_answer(&mut self) {
+        if !self.tracker.state.parts.queue.is_empty() && !self.tracker.space.study.seeks_yield() {
+            self.describe_answer(None);
+        }
         let Tracker { space, replicates, summary, .. } = &mut self.tracker;
         replicates.settle(&space.study);
         let Some(best) = summary.best.as_ref().filter(|best| best.id.is_none()) else { return };
@@ -228,12 +144,28 @@ impl StudySearch {
 
     /// Those of one of its simulations.
     pub fn inputs(&self, id: SimulationId) -> Option<Cow<'_, [f64]>> {
-        Some(self.tracker.space.study.cases.point(self.point(id.design)?, id.index))
+        let shelved = || Some(&self.tracker.shelf.as_ref()?.batches.get(&id.design)?.point[..]);
+        Some(self.inputs_at(self.point(id.design).or_else(shelved)?, id.index))
+    }
+
+    /// The same for a design at this point.
+    pub fn inputs_at<'a>(&self, point: &'a [f64], index: u32) -> Cow<'a, [f64]> {
+        let study = &self.tracker.space.study;
+        match (&self.tracker.shelf, study.cases.draw(index)) {
+            (Some(shelf), draw @ 1..) => {
+                let part = scatter::part(study, point, &shelf.draws.site(draw));
+                study.cases.point(&part, index).into_owned().into()
+            }
+            _ => study.cases.point(point, index),
+        }
     }
 
     /// Whether the design of `id` is settled, or has called for it with these inputs.
     pub fn has_given_out(&self, id: SimulationId, inputs: Fingerprint) -> bool {
         let (pending, cases) = (&self.tracker.pending, &self.tracker.space.study.cases);
+        if self.tracker.running.as_ref().is_some_and(|running| running.contains(&id)) {
+            return self.inputs(id).is_some_and(|own| Fingerprint::of(&own) == inputs);
+        }
         pending.get(id.design).map_or(id.design.0 < pending.next_id(), |design| {
             match cases.is_plain() {
                 true => design.fingerprint == inputs && id.index == 0,
@@ -268,6 +200,9 @@ impl StudySearch {
 
     /// After it, [`Self::take_settled`].
     pub fn step(&mut self, demand: Demand) -> Result<Step, SearchError> {
+        if let Some(step) = self.assess()? {
+            return Ok(step);
+        }
         let is_first = !std::mem::replace(&mut self.tracker.is_submitted, true);
         self.tracker.summary.waves.clear();
         let has_barrier =
@@ -280,11 +215,39 @@ impl StudySearch {
                 self.tracker.admit(0);
             }
         }
-        match (self.tracker.mistake.take(), &mut self.policy) {
-            (Some(mistake), _) => Ok(Step::Refuse(mistake)),
-            (None, Policy::Rounds(policy)) => policy.step(&mut self.tracker),
-            (None, Policy::Asynchronous(policy)) => policy.step(&mut self.tracker, demand),
+        if let Some(mistake) = self.tracker.mistake.take() {
+            return Ok(Step::Refuse(mistake));
         }
+        let step = match &mut self.policy {
+            Policy::Rounds(policy) => policy.step(&mut self.tracker)?,
+            Policy::Asynchronous(policy) => policy.step(&mut self.tracker, demand)?,
+        };
+        let Tracker { space, pending, summary, .. } = &self.tracker;
+        Ok(match step {
+            Step::Stop(StopReason::Failing) => step,
+            Step::Wait if pending.is_empty() && self.tracker.wants_parts() => {
+                self.begin_assessing(false);
+                return self.step(demand);
+            }
+            // The parts of a single design go on until the budget is spent.
+            Step::Stop(reason) if pending.is_idle() && space.study.has_scatter() => {
+                let more = summary.spent().and(Spent::of(
+                    &space.study,
+                    0,
+                    space.study.cases.count().into(),
+                ));
+                let reason = more
+                    .exceeds(&space.study.stop)
+                    .filter(|_| space.study.variables.are_all_fixed())
+                    .unwrap_or(reason);
+                return if self.begin_assessing(true) {
+                    self.step(demand)
+                } else {
+                    Ok(Step::Stop(reason))
+                };
+            }
+            _ => step,
+        })
     }
 
     /// Takes in the new result of a simulation, and says whether a plan awaited it. `outputs` is
@@ -294,6 +257,9 @@ impl StudySearch {
         id: SimulationId,
         outputs: Option<Outputs>,
     ) -> Result<bool, SearchError> {
+        if self.tracker.space.study.cases.draw(id.index) > 0 {
+            return Ok(self.record_part(id, outputs));
+        }
         let Tracker { space, pending, summary, .. } = &mut self.tracker;
         let (study, has_worked) = (&space.study, outputs.is_some());
         let Some(ends_wave) = pending.record(study, id, outputs) else { return Ok(false) };
@@ -346,15 +312,6 @@ impl StudySearch {
         self.settled.drain(..)
     }
 
-    /// After [`Self::resume`], gives a pending design the simulations that are stored.
-    pub fn recall_simulations(&mut self, design: DesignId, simulated: Simulated) {
-        let Tracker { space, pending, summary, .. } = &mut self.tracker;
-        if let Some(plan) = pending.plan_mut(design) {
-            plan.simulated = simulated;
-        }
-        pending.start(&space.study, design, summary.waves.remove(&design.0).unwrap_or_default());
-    }
-
     /// Takes in a stored design that has been counted already. Its simulations matter only if it is
     /// pending and the study [has details](Study::has_details).
     pub fn recall(
@@ -389,10 +346,14 @@ impl StudySearch {
         }
         let stopped = design.plan.simulated.fatal(&space.study).and_then(|own| own.1);
         let stopped = stopped.filter(|_| space.study.cases.is_plain());
-        match (design.proposal, stopped.and_then(|outputs| space.cut(&design.point, outputs))) {
+        let cut =
+            stopped.and_then(|outputs| self.tracker.aim().cut(space.cut(&design.point, outputs)?));
+        match (design.proposal, cut) {
             (Some(proposal), Some(cut)) => self.optimizer().report_cut(proposal, cut),
             (Some(proposal), None) => self.optimizer().report(proposal, observation),
-            (None, _) if matches!(self.policy, Policy::Rounds(_)) => Ok(()),
+            (None, _) if matches!(self.policy, Policy::Rounds(_)) || !space.study.has_goal() => {
+                Ok(())
+            }
             // It was on a tour, or was proposed after the state that the run has resumed from.
             (None, _) => self.optimizer().inform(&space.encode(&design.point), observation),
         }
@@ -410,42 +371,5 @@ impl StudySearch {
         if let Policy::Asynchronous(policy) = &mut self.policy {
             policy.finish_update(&mut self.tracker, updated);
         }
-    }
-
-    /// The entries since the last call. Rounds need no journal.
-    pub fn take_journal(&mut self) -> Vec<JournalEntry> {
-        std::mem::take(&mut self.tracker.journal)
-    }
-
-    /// The front, if it has changed. It is saved together with the summary.
-    pub fn take_unsaved_front(&mut self) -> Option<FrontIds> {
-        self.tracker.front.take_unsaved()
-    }
-
-    /// The optimiser's bytes and the state beside them, unless the last ones still serve. They do
-    /// within a round, since its stored results can be told again. An asynchronous search can
-    /// resume from any earlier ones, and only learns less from what it has proposed since.
-    pub fn take_unsaved(&mut self) -> Option<(Vec<u8>, State)> {
-        if !std::mem::take(&mut self.tracker.is_unsaved) {
-            return None;
-        }
-        self.tracker.note(JournalEntry::Saved);
-        Some(self.snapshot())
-    }
-
-    pub(crate) fn snapshot(&self) -> (Vec<u8>, State) {
-        let (optimizer, repeats, pending) = match &self.policy {
-            Policy::Rounds(policy) => (policy.optimizer.to_bytes(), &policy.repeats[..], None),
-            Policy::Asynchronous(policy) => (
-                policy.optimizer.to_bytes(),
-                &[][..],
-                Some(self.pending().map(|id| id.0).collect()),
-            ),
-        };
-        let proposed =
-            self.tracker.pending.iter().filter_map(|(id, pending)| Some((pending.proposal?, id)));
-        let awaited =
-            proposed.chain(repeats.iter().copied()).map(|(proposal, id)| (proposal.0, id.0));
-        (optimizer, State { awaited: awaited.collect(), pending, ..self.tracker.state.clone() })
     }
 }

@@ -156,6 +156,10 @@ impl Pending {
         self.designs.remove(&id)
     }
 
+    pub fn iter_mut(&mut self) -> impl Iterator<Item = &mut PendingDesign> {
+        self.designs.values_mut()
+    }
+
     pub fn iter(&self) -> impl Iterator<Item = (DesignId, &PendingDesign)> {
         self.designs.iter().map(|(&id, design)| (id, design))
     }

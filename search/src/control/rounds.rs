@@ -42,8 +42,16 @@ impl Rounds {
             }
             self.close(tracker);
         }
+        if let Some(step) =
+            tracker.pending.is_empty().then(|| tracker.explore(&mut self.optimizer)).flatten()
+        {
+            self.has_succeeded = false;
+            return Ok(step);
+        }
         if let Some(reason) = stop_reason(tracker) {
             return Ok(Step::Stop(reason));
+        } else if tracker.wants_parts() {
+            return Ok(Step::Wait);
         }
         let Some(round) = self.open(tracker)? else { return Ok(Step::Again) };
         tracker.admit(0);
@@ -78,6 +86,7 @@ impl Rounds {
         if tracker.adopt(self.optimizer.estimate()) || tracker.front_has_grown() {
             tracker.state.gained_at = tracker.state.round.end;
         }
+        tracker.prune_shelf();
         let state = &mut tracker.state;
         (tracker.is_unsaved, state.is_open) = (true, false);
         let failures = state.failures_in_a_row + (state.round.end - state.round.start);
@@ -95,8 +104,8 @@ impl Rounds {
         let position = self.repeats.iter().rposition(|(_, known)| *known == id);
         let proposal = position.map(|position| self.repeats.swap_remove(position).0);
         proposal.map_or(Ok(()), |id| {
-            self.optimizer
-                .report(id, assessment.guess().map(|score| tracker.space.observation(score)))
+            let seen = assessment.guess().map(|score| tracker.space.observation(score));
+            self.optimizer.report(id, seen.map(|seen| tracker.aim().apply(seen)))
         })
     }
 }
@@ -132,13 +141,13 @@ fn stop_reason(tracker: &mut Tracker) -> Option<StopReason> {
     })
 }
 
-/// Evaluations since the answer last improved, or since the study was amended.
-fn since_gain(Tracker { summary, state, pending, .. }: &Tracker) -> u64 {
+/// Evaluations since the answer last improved, since the study was amended, or since it explored.
+fn since_gain(tracker @ Tracker { summary, state, pending, .. }: &Tracker) -> u64 {
     let best = summary
         .best
         .as_ref()
         .filter(|best| summary.front.is_none() && best.repeats.is_empty())
         .and_then(|best| best.id);
     let best = best.map_or(state.gained_at, |id| id + 1);
-    pending.next_id().saturating_sub(best.max(state.first_id))
+    pending.next_id().saturating_sub(best.max(state.first_id).max(tracker.explored().end))
 }

@@ -5,6 +5,7 @@ use std::ops::Range;
 use gass_optimizer::{Search, SearchError};
 use serde::{Deserialize, Serialize};
 
+use super::parts::Progress;
 use crate::plan::Experience;
 
 /// Its fields are part of the stored format.
@@ -34,6 +35,11 @@ pub struct State {
     /// Where cases or levels may be skipped, what decides that.
     #[serde(default)]
     pub(crate) experience: Experience,
+    /// The hash of the list of designs that was explored last, and the ids that those got.
+    #[serde(default)]
+    pub(crate) explored: Option<(u64, Range<u64>)>,
+    #[serde(default)]
+    pub(crate) parts: Progress,
 }
 
 #[derive(Deserialize)]

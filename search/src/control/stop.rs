@@ -11,6 +11,8 @@ pub(crate) const LATER_FAILURES: u64 = 200;
 const BARREN_ROUNDS: u64 = 200;
 /// A noisy estimate must beat the target by so many standard errors.
 const TARGET_MARGIN: f64 = 2.0;
+/// With scatter, the search has this share of the `time`.
+const SEARCH_TIME: f64 = 0.75;
 
 /// Which rules hold, as a policy judges them.
 pub(crate) struct Reached {
@@ -30,6 +32,7 @@ impl Tracker {
             (reached.evaluations, StopReason::Evaluations),
             (reached.spent.is_some(), reached.spent.unwrap_or(StopReason::Cost)),
             (reached.iterations, StopReason::Iterations),
+            (self.is_late(), StopReason::Time),
             (reached.failures, StopReason::Failing),
             (reached.patience, StopReason::Patience),
             (self.has_converged(), StopReason::Converged),
@@ -46,6 +49,12 @@ impl Tracker {
         let affordable = budget.saturating_sub(self.summary.evaluations) as usize;
         let beyond = (affordable < self.pending.len()).then(|| self.pending.iter().nth(affordable));
         beyond.flatten().map_or(u64::MAX, |(id, _)| id.0)
+    }
+
+    /// Whether the search must leave the rest of the time to the parts of its answer.
+    fn is_late(&self) -> bool {
+        let limit = self.space.study.stop.time.filter(|_| self.shelf.is_some());
+        limit.is_some_and(|limit| self.summary.seconds >= SEARCH_TIME * limit.as_secs_f64())
     }
 
     fn has_converged(&self) -> bool {

@@ -7,7 +7,9 @@ use gass_common::study::StudyError;
 use gass_optimizer::portfolio::Observation;
 use gass_optimizer::{Estimate, ProposalId};
 
+use super::explore::Explorer;
 use super::journal::JournalEntry;
+use super::parts::Running;
 use super::pending::{Candidates, Pending, PendingDesign};
 use super::state::State;
 use crate::answer::best::Best;
@@ -15,6 +17,7 @@ use crate::answer::front::Front;
 use crate::answer::replicates::Replicates;
 use crate::answer::summary::{StopReason, Summary};
 use crate::plan::{Experience, may_skip};
+use crate::scatter::{self, aim::Aim, batch::Batch, shelf::Shelf};
 use crate::score::{Assessment, Flaw, Score, ScoreSheet, Simulated};
 use crate::space::Space;
 use crate::space::screen::SpaceScreen;
@@ -46,6 +49,10 @@ pub(crate) struct Tracker {
     pub front: Front,
     /// The entries that have not been taken yet. Empty with rounds.
     pub journal: Vec<JournalEntry>,
+    pub explorer: Explorer,
+    /// With scatter.
+    pub shelf: Option<Shelf>,
+    pub running: Running,
     pub mistake: Option<StudyError>,
     /// Why those could not be compared with the observations, and how many they are.
     mismatches: (String, u64),
@@ -60,7 +67,15 @@ pub(crate) struct Settled {
 }
 
 impl Tracker {
-    pub fn new(space: Space, mut state: State, mut summary: Summary, mut front: Front) -> Self {
+    pub fn new(
+        space: Space,
+        seed: u64,
+        mut state: State,
+        (mut summary, mut front): (Summary, Front),
+    ) -> Self {
+        let explorer = Explorer::new(&space, seed, state.explored.as_ref().map(|own| own.0));
+        let (explorer, mistake) =
+            explorer.map_or_else(|own| (Explorer::default(), Some(own)), |own| (own, None));
         summary.spent = Some(summary.spent());
         // A `patience` that is new counts from now.
         if front.watch(&space.study) {
@@ -69,6 +84,11 @@ impl Tracker {
         Self {
             lattice: Lattice::of(&space.study).filter(|_| !space.study.objective.noisy),
             pending: Pending::starting_at(state.round.end),
+            shelf: space
+                .study
+                .has_scatter()
+                .then(|| Shelf::new(scatter::draws(&space.study, seed))),
+            running: None,
             space: space.into(),
             state,
             is_unsaved: true,
@@ -79,7 +99,8 @@ impl Tracker {
             replicates: Replicates::default(),
             front,
             journal: Vec::new(),
-            mistake: None,
+            mistake,
+            explorer,
             mismatches: Default::default(),
         }
     }
@@ -94,6 +115,7 @@ impl Tracker {
 
     /// Notes that a point has this id. If it has one already, returns that.
     pub fn remember(&mut self, id: DesignId, point: Fingerprint) -> Option<DesignId> {
+        self.explorer.remember(point);
         if self.space.study.objective.noisy { None } else { self.known.insert(point, id) }
     }
 
@@ -191,7 +213,10 @@ impl Tracker {
         if let Some(score) = score.filter(|score| score.is_feasible(study)) {
             self.front.offer(study, id, score, self.summary.front.get_or_insert_default());
         }
-        point.into_iter().for_each(|point| self.add_replicate(id, point, assessment));
+        if let Some(point) = point {
+            self.add_replicate(id, point, assessment);
+            self.shelve(id, point, assessment, simulated);
+        }
         let study = &self.space.study;
         // Cases may differ in length by design, so only the first is compared.
         if let Some((_, Some(outputs))) =
@@ -202,6 +227,32 @@ impl Tracker {
         if let Some(point) = point.filter(|_| may_skip(study) && !assessment.is_excluded()) {
             self.gain_experience(point, simulated);
         }
+    }
+
+    pub fn aim(&self) -> Aim<'_> {
+        Aim { space: &self.space, margins: &self.state.parts.margins }
+    }
+
+    pub fn shelve(
+        &mut self,
+        id: DesignId,
+        point: &[f64],
+        assessment: &Assessment,
+        simulated: &Simulated,
+    ) {
+        let aim = Aim { space: &self.space, margins: &self.state.parts.margins };
+        if let Some(shelf) = self.shelf.as_mut().filter(|_| !assessment.is_excluded()) {
+            shelf.add(aim, id, Batch::new(point.to_vec(), simulated.clone(), assessment.clone()));
+        }
+    }
+
+    /// Cuts the shelf back, and notes in the state what is on it.
+    pub fn prune_shelf(&mut self) {
+        let Some(shelf) = &mut self.shelf else { return };
+        shelf.prune(Aim { space: &self.space, margins: &self.state.parts.margins });
+        let end = self.pending.finished_below();
+        self.state.parts.kept =
+            (shelf.batches.range(..DesignId(end)).map(|(id, _)| id.0).collect(), end);
     }
 
     fn gain_experience(&mut self, point: &[f64], simulated: &Simulated) {
@@ -235,10 +286,11 @@ impl Tracker {
         let (study, score) = (&self.space.study, assessment.guess()?);
         let sheet = sheet.filter(|_| study.has_details());
         if !may_skip(study) {
-            return Some(sheet.map_or_else(
+            let seen = sheet.map_or_else(
                 || self.space.observation(score),
                 |own| self.space.detailed(score, own),
-            ));
+            );
+            return Some(self.aim().apply(seen));
         }
         let cheaper =
             (1..study.cases.level_count()).filter_map(|depth| simulated.sheet(study, point, depth));
@@ -286,7 +338,8 @@ impl Tracker {
                 .mean_at(&estimate.point)
                 .is_none_or(|known| known.samples < estimate.samples)
         };
-        let Some(best) = estimate.filter(knows_more).or(best) else { return false };
+        let best = estimate.filter(knows_more).or(best).filter(|_| self.space.study.has_goal());
+        let Some(best) = best else { return false };
         let standing = |best: &Best| best.score.standing(&self.space.study);
         let old =
             self.summary.best.as_ref().filter(|old| old.id.is_none() || !old.repeats.is_empty());

@@ -30,7 +30,10 @@ impl Tracker {
     /// Starts the designs from this id on that have not begun, in order.
     pub fn admit(&mut self, first: u64) {
         for id in self.pending.unstarted(first..self.id_limit()) {
-            let wave = self.state.experience.opening(&self.space.study, id);
+            let wave = match self.explored().contains(&id.0) {
+                true => self.space.study.cases.at_depth(0).collect(),
+                false => self.state.experience.opening(&self.space.study, id),
+            };
             if !self.start(id, wave) {
                 return;
             }
@@ -45,12 +48,14 @@ impl Tracker {
         }
     }
 
-    /// What will have been spent after this wave, and after the cases that its design would still lack.
+    /// What will have been spent after this wave, and after the cases that its design would still lack
+    /// and the parts of the answer.
     fn committed_with(&self, wave: &[u32], done: u32) -> Spent {
         let study = &self.space.study;
         let at_last = wave.iter().filter(|&&own| study.cases.depth(own) == 0).count() as u32;
         let lacking = Spent::of(study, 0, (study.cases.count() - done - at_last).into());
-        let others = self.summary.spent().and(self.pending.running()).and(lacking);
+        let others =
+            self.summary.spent().and(self.pending.running()).and(lacking).and(self.reserve());
         wave.iter().fold(others, |total, &index| total.and(Spent::of(study, index, 1)))
     }
 

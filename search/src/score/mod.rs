@@ -96,11 +96,19 @@ impl Score {
 
     /// With several goals, by the first alone.
     pub fn standing(&self, study: &Study) -> Standing {
-        let bounds = study.constraints.iter().map(|constraint| constraint.bounds);
-        let excesses = bounds
-            .zip(&self.constraints)
-            .map(|(bounds, &number)| (bounds.excess(number), bounds.scale()));
+        // Under a yield, the limits on outputs apply to the parts.
+        let seeks_yield = study.seeks_yield();
+        let all = study.constraints.iter().zip(&self.constraints);
+        let own = all.filter(|(constraint, _)| !(seeks_yield && constraint.is_on_outputs()));
+        let excesses = own.map(|(own, &number)| (own.bounds.excess(number), own.bounds.scale()));
         Standing::new(study.goal().direction.score(self.value), excesses)
+    }
+
+    /// If the study seeks one.
+    pub fn yield_in(&self, study: &Study) -> Option<f64> {
+        let goals = study.goals.iter().map(|goal| goal.is_yield());
+        let places = goals.chain(study.constraints.iter().map(|own| own.is_yield()));
+        places.zip(self.numbers()).find_map(|(is_yield, number)| is_yield.then_some(number))
     }
 
     /// In the goals alone.

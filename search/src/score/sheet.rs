@@ -1,7 +1,7 @@
 //! A design's simulations at one level, with every formula of the study worked out.
 
 use gass_common::formula::{Formula, Undefined};
-use gass_common::outputs::{MISFIT, Outputs, Value};
+use gass_common::outputs::{MISFIT, Outputs, Value, YIELD};
 use gass_common::study::{Definition, Goal, Location, Study, StudyError, unknown_name};
 use serde_json::{Map, json};
 
@@ -83,6 +83,12 @@ impl<'a> ScoreSheet<'a> {
         sheet
     }
 
+    /// Of a design whose parts have shown this.
+    pub fn with_yield(mut self, value: Option<f64>) -> Self {
+        self.common.extend(value.map(|value| (YIELD, Ok(Value::Number(value)))));
+        self
+    }
+
     pub fn cases(&self) -> impl ExactSizeIterator<Item = Case<'_>> + Clone {
         self.cases.iter().map(|own| Case { study: self.study, own, common: &self.common })
     }
@@ -92,7 +98,7 @@ impl<'a> ScoreSheet<'a> {
     }
 
     /// The one of this case, at whatever level.
-    pub(crate) fn case(&self, case: u32) -> Option<Case<'_>> {
+    pub fn case(&self, case: u32) -> Option<Case<'_>> {
         let place = self.cases.binary_search_by_key(&case, |own| self.study.cases.case(own.index));
         Some(Case { own: &self.cases[place.ok()?], ..self.first() })
     }
@@ -202,8 +208,11 @@ impl<'a> ScoreSheet<'a> {
     fn columns(&self) -> Result<Table, Gap<'a>> {
         let column = |formula, location, number: &dyn Fn(Case<'_>) -> Result<f64, Undefined>| {
             let index = |case: Case<'_>| Some(case.index()).filter(|_| !self.is_common(formula));
-            let number =
-                |case| number(case).map_err(|cause| Gap { location, cause, index: index(case) });
+            let number = |case| match number(case) {
+                // Until its parts are simulated, a design is taken to lose none.
+                Err(Undefined::Missing(name)) if name == YIELD => Ok(1.0),
+                found => found.map_err(|cause| Gap { location, cause, index: index(case) }),
+            };
             self.cases_for(formula).map(number).collect::<Result<Vec<_>, _>>()
         };
         let goals = self.study.goals.iter().map(|goal| {
@@ -251,7 +260,9 @@ impl<'a> ScoreSheet<'a> {
     }
 
     fn assessment(&self, score: Result<Score, Gap<'_>>) -> Assessment {
-        let is_whole = self.has_all_cases() && self.study.cases.depth(self.cases[0].index) == 0;
+        let is_whole = self.has_all_cases()
+            && self.study.cases.depth(self.cases[0].index) == 0
+            && (self.common.contains_key(YIELD) || !self.study.seeks_yield());
         match score {
             Ok(score) if is_whole => Assessment { score: Some(score), flaw: None },
             Ok(score) => Assessment::flawed(Flaw::Partial(Some(score.into()))),

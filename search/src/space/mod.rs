@@ -2,6 +2,7 @@
 //! point. On it a log scale is linear, steps are counted, and a dependent input is fixed.
 
 mod equalities;
+mod explore;
 mod observation;
 pub(crate) mod screen;
 pub(crate) mod visited;
@@ -9,7 +10,7 @@ pub(crate) mod visited;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use gass_common::outputs::Outputs;
-use gass_common::study::{Constraint, Quantity, Study};
+use gass_common::study::{Constraint, Goal, Quantity, Study};
 use gass_common::variables::{Domain, Variable};
 use gass_optimizer::{Axis, AxisKind, Marginal, Problem, SumOfSquares};
 use libm::{exp, log, log1p};
@@ -92,8 +93,9 @@ impl Space {
             .dependents
             .iter()
             .for_each(|dependent| axes[dependent.element] = Axis::continuous(0.0, 0.0));
+        // Where the yield is a goal, the limits are part of that.
         let constraints =
-            self.on_outputs().map(|(_, constraint)| constraint.bounds.excesses(0.0).count()).sum();
+            if self.study.goals.iter().any(Goal::is_yield) { 0 } else { self.limits().count() };
         Problem { axes, constraints, noisy: self.study.objective.noisy }
     }
 
@@ -115,7 +117,16 @@ impl Space {
     }
 
     fn on_outputs(&self) -> impl Iterator<Item = (usize, &Constraint)> {
-        self.study.constraints.iter().enumerate().filter(|(_, constraint)| !constraint.is_on_inputs)
+        self.study
+            .constraints
+            .iter()
+            .enumerate()
+            .filter(|(_, constraint)| constraint.is_on_outputs())
+    }
+
+    /// Each of those, once for each of its bounds.
+    pub fn limits(&self) -> impl Iterator<Item = &Constraint> {
+        self.on_outputs().flat_map(|(_, own)| own.bounds.excesses(0.0).map(move |_| own))
     }
 
     /// Whether an equality makes some input a function of others.

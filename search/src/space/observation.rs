@@ -71,7 +71,7 @@ impl Space {
 
     /// The excesses of the elements on each side of each constraint, and then the losses of the first
     /// goal: in one case, or else in all.
-    fn lists(&self, sheet: &ScoreSheet<'_>, only: Option<Case<'_>>) -> Vec<Vec<f64>> {
+    pub fn lists(&self, sheet: &ScoreSheet<'_>, only: Option<Case<'_>>) -> Vec<Vec<f64>> {
         let joined = |quantity: Option<&Quantity>, numbers: &dyn Fn(Case<'_>) -> Vec<f64>| {
             let formula = quantity.map_or(Some(&self.study.goal().formula), Quantity::formula);
             let mut cases = sheet

@@ -3,7 +3,7 @@
 use std::f64::consts::PI;
 
 use gass_optimizer::Unclear;
-use gass_search::{Importance, Score};
+use gass_search::{Importance, Measured};
 
 use super::*;
 
@@ -13,7 +13,7 @@ fn shares(
     seed: u64,
     function: impl Fn(&[f64]) -> f64,
 ) -> Result<Vec<f64>, Unclear> {
-    weigh(variables, budget, seed, function).1.0.remove(0).map(|own| own.shares)
+    weigh(variables, budget, seed, function).1.goals.remove(0).map(|own| own.shares)
 }
 
 /// Also returns the study.
@@ -26,10 +26,9 @@ fn weigh(
     let study = in_rounds(&format!("{variables}\nstop.evaluations = {budget}"));
     let mut run = Run::new(&study, seed, 8);
     run.finish(|x| value(function(x)));
-    let score = |x: &Vec<f64>| Score { value: function(x), ..Score::default() };
-    let scores = Vec::from_iter(run.points.iter().map(score));
-    let history = Vec::from_iter(run.points.iter().map(|own| &own[..]).zip(&scores));
-    let found = Importance::of(&clock::parse(&study), &history);
+    let values = run.points.iter().map(|x| (&x[..], function(x))).collect();
+    let found =
+        Importance::of(&clock::parse(&study), &[Measured { name: String::new(), values }], &[]);
     (study, found)
 }
 
@@ -125,7 +124,7 @@ fn choices_integers_and_log_scales() {
 fn it_says_what_the_shares_leave_out() {
     let notes = |variables: &str, function: fn(&[f64]) -> f64| {
         let (study, found) = weigh(variables, 100, 1, function);
-        found.notes(&clock::parse(&study), 0).concat()
+        Importance::notes(&clock::parse(&study), found.goals.first()).concat()
     };
     let narrow = "variables.a = { min = 0, max = 100, start = 50, spread = 0.5 }\nvariables.b = { min = -1, max = 1 }";
     // `auto` would try the whole range.

@@ -1,7 +1,8 @@
 //! The conditions under which a design is simulated: each case of `[cases]`, at each of the `levels`.
 //!
 //! A condition's *index* is that of the simulation in its design. The cases at the last level come
-//! first, and then those at each level before it. Its inputs follow the design's in a point.
+//! first, and then those at each level before it. Its inputs follow the design's in a point. With
+//! scatter, all those indices come again for each *draw*, from 1 on, whose simulations are of a part.
 
 mod parse;
 
@@ -69,8 +70,27 @@ impl Cases {
         0..self.level_count() * self.count()
     }
 
+    pub fn draw(&self, index: u32) -> u32 {
+        index / self.indices().end
+    }
+
+    /// The index of the same case and level in the design itself.
+    pub fn condition(&self, index: u32) -> u32 {
+        index % self.indices().end
+    }
+
+    /// The indices of a part's simulations, which are all at the last level.
+    pub fn of_draw(&self, draw: u32) -> Range<u32> {
+        let first = draw * self.indices().end;
+        first..first + self.count()
+    }
+
+    pub fn last_draw(&self) -> u32 {
+        self.draw(crate::limits::SIMULATIONS_OF_DESIGN) - 1
+    }
+
     pub fn depth(&self, index: u32) -> u32 {
-        index / self.count()
+        self.condition(index) / self.count()
     }
 
     pub fn case(&self, index: u32) -> u32 {
@@ -115,7 +135,8 @@ impl Cases {
     pub fn mention(&self, index: u32) -> String {
         let case = self.has_cases().then(|| format!(" in the case {}", self.name(index)));
         let level = self.has_levels().then(|| format!(" at the level {}", self.level_name(index)));
-        case.into_iter().chain(level).collect()
+        let part = (self.draw(index) > 0).then(|| format!(" in its part {}", self.draw(index)));
+        part.into_iter().chain(case).chain(level).collect()
     }
 
     /// A design's point with the inputs of a condition after it.

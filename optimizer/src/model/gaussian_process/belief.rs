@@ -39,6 +39,14 @@ impl<K: Kernel> GaussianProcess<K> {
         white
     }
 
+    /// For each site, by how much its first output is above what the others forecast, and the variance
+    /// of that but for the amplitude (Rasmussen and Williams, 5.12).
+    pub fn left_out(&self) -> impl Iterator<Item = (f64, f64)> {
+        let inverse = self.factor.inverse();
+        let weights = self.weights.col(0).iter().enumerate();
+        weights.map(move |(i, weight)| (weight / inverse[(i, i)], 1.0 / inverse[(i, i)]))
+    }
+
     fn noise(&self, site: &Site) -> f64 {
         self.variances[NOISE] * self.kernel.noise(site.norm())
     }

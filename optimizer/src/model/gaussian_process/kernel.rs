@@ -103,9 +103,23 @@ impl Kernel for Cubic {
 pub(crate) struct MixedMatern {
     /// 1/ℓ².
     pub sharpness: f64,
+    /// Whether to average Gauss's kernel instead, which gives (1 + r²/8)⁻¹⁶. It suits an output that is
+    /// smooth through and through.
+    pub is_analytic: bool,
 }
 
 impl MixedMatern {
+    pub fn new(sharpness: f64) -> Self {
+        Self { sharpness, is_analytic: false }
+    }
+
+    /// 1/(1 + r²/8), and its 16th power.
+    #[inline(always)]
+    fn analytic(&self, distance: f64) -> (f64, f64) {
+        let t = 1.0 / (1.0 + 0.125 * self.sharpness * distance.abs());
+        (t, (0..4).fold(t, |power, _| power * power))
+    }
+
     #[inline(always)]
     fn t_and_s(&self, distance: f64) -> (f64, f64) {
         let t = 1.0 / (1.0 + (self.sharpness * distance.abs()).sqrt());
@@ -118,12 +132,21 @@ impl Kernel for MixedMatern {
 
     #[inline(always)]
     fn remainder(&self, _: f64, distance: f64) -> f64 {
+        if self.is_analytic {
+            return self.analytic(distance).1;
+        }
         let (t, s) = self.t_and_s(distance);
         t * t * t * (1.0 + s * (3.0 + 4.0 * s))
     }
 
     #[inline(always)]
     fn derivatives(&self, _: f64, distance: f64) -> Derivatives {
+        if self.is_analytic {
+            let (t, value) = self.analytic(distance);
+            let rate = 0.125 * self.sharpness * t;
+            let by_distance = [-16.0 * rate * value, 272.0 * rate * rate * value];
+            return Derivatives { by_distance, ..Derivatives::default() };
+        }
         let (t, s) = self.t_and_s(distance);
         let shared = self.sharpness * (t * t) * (t * t) * t;
         let by_distance = [-2.0 * shared * (1.0 + 5.0 * s), 30.0 * self.sharpness * shared * t * t];

@@ -73,7 +73,11 @@ fn derivatives_match_differences() {
     for axes in [None, correlation.as_ref()] {
         assert_derivatives_match_differences(InverseMultiquadric, axes);
         assert_derivatives_match_differences(Cubic, axes);
-        assert_derivatives_match_differences(MixedMatern { sharpness: 0.3 }, axes);
+        assert_derivatives_match_differences(MixedMatern::new(0.3), axes);
+        assert_derivatives_match_differences(
+            MixedMatern { sharpness: 0.3, is_analytic: true },
+            axes,
+        );
     }
 }
 
@@ -81,5 +85,5 @@ fn derivatives_match_differences() {
 fn the_covariance_of_a_gradient_matches_differences() {
     assert_gradient_covariance_matches_differences(InverseMultiquadric);
     assert_gradient_covariance_matches_differences(Cubic);
-    assert_gradient_covariance_matches_differences(MixedMatern { sharpness: 0.3 });
+    assert_gradient_covariance_matches_differences(MixedMatern::new(0.3));
 }

@@ -9,16 +9,14 @@
 mod features;
 mod prior;
 
-use std::f64::consts::SQRT_2;
-
 pub(crate) use self::features::Features;
 pub(crate) use self::prior::Prior;
 pub(crate) use super::gaussian_process::Belief;
-use super::gaussian_process::kernel::MixedMatern;
+use super::gaussian_process::kernel::{MixedMatern, NOISE};
 use super::gaussian_process::{GaussianProcess, Site};
 use super::warp::{Bulk, Warp};
 use crate::math::linear::{Factor, Matrix};
-use crate::math::statistics::ends;
+use crate::math::statistics::{ends, normal_share};
 
 /// The usual shifts cover those above this range, and those below it are rounding.
 const LOG_SHIFTS: std::ops::Range<f64> = 1e-7..0.05;
@@ -88,7 +86,12 @@ impl Regression {
 
     /// The median at a point with these features, in the output's own unit.
     pub fn forecast(&self, features: &[f64]) -> f64 {
-        self.unwarp(self.process.values(&site(features, &self.roots))[0])
+        self.unwarp(self.mean(features))
+    }
+
+    /// The same, warped.
+    pub fn mean(&self, features: &[f64]) -> f64 {
+        self.process.values(&site(features, &self.roots))[0]
     }
 
     pub fn warp(&self, value: f64) -> f64 {
@@ -108,12 +111,23 @@ impl Regression {
         (self.size * belief.variance).sqrt()
     }
 
+    /// The part of that which no further result would explain.
+    pub fn noise(&self) -> f64 {
+        (self.size * self.process.variances[NOISE]).sqrt()
+    }
+
+    /// For each point, by how much the others' forecast misses its warped value, and their deviation there.
+    pub fn left_out(&self) -> Vec<[f64; 2]> {
+        let each = |(miss, variance): (f64, f64)| [miss, (self.size * variance).sqrt()];
+        self.process.left_out().map(each).collect()
+    }
+
     /// The chance that the output lies between two values, the first of which may be −∞.
     pub fn chance(&self, features: &[f64], [least, most]: [f64; 2]) -> f64 {
         let belief = self.belief(features);
         let below = |bound: f64| {
             let gap = self.warp(bound) - belief.mean;
-            0.5 * libm::erfc(-gap / (SQRT_2 * self.deviation(&belief)).max(f64::MIN_POSITIVE))
+            normal_share(gap / self.deviation(&belief).max(f64::MIN_POSITIVE))
         };
         below(most) - if least.is_finite() { below(least) } else { 0.0 }
     }

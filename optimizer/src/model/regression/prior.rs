@@ -33,6 +33,7 @@ pub(crate) struct Prior {
     /// The logarithms of the parameters, and what they were before any data.
     logs: Vec<f64>,
     first: [f64; WEIGHTS],
+    pub is_analytic: bool,
 }
 
 impl Prior {
@@ -48,7 +49,11 @@ impl Prior {
     }
 
     fn from_first(first: [f64; WEIGHTS], axes: usize) -> Self {
-        Self { logs: first.into_iter().chain(std::iter::repeat_n(0.0, axes)).collect(), first }
+        Self {
+            logs: first.into_iter().chain(std::iter::repeat_n(0.0, axes)).collect(),
+            first,
+            is_analytic: false,
+        }
     }
 
     /// How much each axis matters, as a factor on distances along it.
@@ -70,7 +75,10 @@ impl Prior {
     pub(super) fn terms(&self, features: &Features) -> Terms<MixedMatern> {
         let roots = self.roots(features);
         let sites = Sites::new(features.data.iter().map(|point| site(point, &roots)).collect());
-        Terms::new(MixedMatern { sharpness: exp(self.logs[SHARPNESS]) }, sites)
+        Terms::new(
+            MixedMatern { sharpness: exp(self.logs[SHARPNESS]), is_analytic: self.is_analytic },
+            sites,
+        )
     }
 
     /// By Rprop (Riedmiller and Braun, 1993): each parameter moves by a length of its own, which grows
