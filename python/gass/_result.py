@@ -103,4 +103,6 @@ def result(found: dict[str, Any], run: Run) -> Result:
     copied += ["simulations", "cost", "importance_of", "scatter"]
     given: dict[str, Any] = {name: found.get(name) for name in copied}
     best, closest = one(found, "best"), one(found, "closest")
-    return Result(run=run, best=best, closest=closest, front=front(found), yield_=found.get("yield"), **given)
+    return Result(
+        run=run, best=best, closest=closest, front=front(found), yield_=found.get("yield"), **given
+    )

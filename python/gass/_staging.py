@@ -44,7 +44,9 @@ def lay_out(directory: Path, study: dict[str, Any], function: Function) -> None:
     if isinstance(study.get("cases"), dict):
         study["cases"] = {name: readable(own) for name, own in study["cases"].items()}
     if isinstance(study.get("explore"), dict) and "designs" in study["explore"]:
-        designs = study["explore"]["designs"] = list(map(readable, listed(study["explore"]["designs"])))
+        designs = study["explore"]["designs"] = list(
+            map(readable, listed(study["explore"]["designs"]))
+        )
         for entry in designs if "file" not in study["variables"] else []:
             if isinstance(entry, dict) and "file" in entry:
                 entry["file"] = readable(entry["file"])

@@ -177,6 +177,9 @@ impl Study {
             variables::parse(&root.require("variables", help)?, root.get("cases"))?;
         let explore = root.optional("explore", |node| explore::parse(node, &variables))?;
         let has_scatter = variables.scattered().next().is_some();
+        if has_scatter {
+            scatter::check_outputs(&root)?;
+        }
         let ends_itself = explore.is_some() || (has_scatter && variables.are_all_fixed());
         let mut wanted = goal::wanted(&root, ends_itself)?;
         let help = r#"add `[objective]` and a line like `command = ["./sim"]`"#;
@@ -261,9 +264,7 @@ impl Study {
             stop,
         };
         study.scope = Scope::of(&study);
-        if has_scatter {
-            scatter::check(&study, &root)?;
-        }
+        scatter::check(&study)?;
         let mut rules = ["target", "patience"].into_iter().filter(|_| !study.has_goal());
         if let Some(rule) = rules.find_map(|key| root.get("stop")?.entry(key)) {
             return Err(rule

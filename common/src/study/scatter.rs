@@ -87,11 +87,14 @@ fn refuse_in(node: &Node<'_>) -> Result<(), StudyError> {
     if node.text().is_ok_and(mentions_yield) { Err(misuse(node)) } else { Ok(()) }
 }
 
-/// Of a study with scatter that has been parsed.
-pub(super) fn check(study: &Study, root: &Table<'_>) -> Result<(), StudyError> {
-    for (_, output) in root.optional("outputs", Node::entries)?.unwrap_or_default() {
-        refuse_in(&output.entry("formula").unwrap_or(output))?;
-    }
+/// Of a study with scatter, before its outputs are parsed.
+pub(super) fn check_outputs(root: &Table<'_>) -> Result<(), StudyError> {
+    let mut outputs = root.optional("outputs", Node::entries)?.unwrap_or_default().into_iter();
+    outputs.try_for_each(|(_, output)| refuse_in(&output.entry("formula").unwrap_or(output)))
+}
+
+/// Finds what keeps a study from seeking a yield.
+pub(super) fn check(study: &Study) -> Result<(), StudyError> {
     let goal = study.goals.iter().find(|own| own.is_yield()).map(|own| &own.location);
     let limit = study.constraints.iter().find(|own| own.is_yield()).map(|own| &own.location);
     let Some(location) = goal.or(limit) else { return Ok(()) };

@@ -66,7 +66,7 @@ impl Atlas {
         }
         sample.iter_mut().for_each(|(_, value)| *value = 0.25 * *value / bulk.unit);
         let (tried, left_out) = (span(&sample), history.len() - sound.len());
-        let model = Emulator::fit(&tried, &sample).ok_or(Unclear::PoorFit(0.0))?;
+        let model = Emulator::fit(&tried, &sample, far).ok_or(Unclear::PoorFit(0.0))?;
         let sample = sample.into_iter().map(|(point, value)| (point.to_vec(), value)).collect();
         Ok(Self { model, tried, sample, unit: bulk.unit, far, left_out })
     }

@@ -45,8 +45,8 @@ pub(crate) struct Check {
 }
 
 impl Emulator {
-    /// The values are finite, and no difference of two overflows.
-    pub fn fit(axes: &[Axis], sample: &[Valued]) -> Option<Self> {
+    /// The values are finite, and no difference of two overflows. The first so many choose its scale.
+    pub fn fit(axes: &[Axis], sample: &[Valued], judges: usize) -> Option<Self> {
         let [least, most] = ends(sample.iter().map(|(_, value)| *value));
         let is_wide = least.abs().max(most.abs()) > LOG_RATIO * least.abs().min(most.abs());
         let sign = (is_wide && (least > 0.0 || most < 0.0)).then_some(most.signum());
@@ -62,14 +62,13 @@ impl Emulator {
         let cost = |model: &Self| -> f64 {
             // That of Student's distribution, so that no single miss decides.
             let each = |own: &Check| log(own.doubt) + 2.5 * log(4.0 + own.surprise * own.surprise);
-            model.checks.iter().map(each).sum()
+            model.checks.iter().take(judges).map(each).sum()
         };
-        let likelier = |one: Self, other: Option<Self>| {
-            other.filter(|other| cost(other) < cost(&one)).unwrap_or(one)
-        };
-        let rough = likelier(on_scale(None, false)?, sign.and_then(|_| on_scale(sign, false)));
-        let analytic = on_scale(rough.sign, true);
-        let mut model = likelier(rough, analytic);
+        let (plain, logarithmic) =
+            (on_scale(None, false)?, sign.and_then(|_| on_scale(sign, false)));
+        let rough = logarithmic.filter(|own| cost(own) < cost(&plain)).unwrap_or(plain);
+        let is_likelier = |own: &Self| own.regression.surprise() < rough.regression.surprise();
+        let mut model = on_scale(rough.sign, true).filter(is_likelier).unwrap_or(rough);
         let folds = (FOLDED_POINTS / sample.len()).min(sample.len());
         for fold in (0..folds).filter(|_| sample.len() <= MOST_TUNED_AFRESH) {
             let given = (0..sample.len()).filter(|index| index % folds != fold);

@@ -43,6 +43,9 @@ pub(super) fn section(
     } else {
         own = distinct(store, history, status, leaders)?;
         match own.len() {
+            1 if status.study.seeks_yield() => {
+                ("The best design", "Of those whose yield is known.", &own)
+            }
             1 => (
                 "The best design",
                 "No other that meets every limit differs from it by 5% of an input's range.",

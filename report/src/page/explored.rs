@@ -52,14 +52,14 @@ pub(super) fn section(Status { study, .. }: &Status, readings: &Readings) -> Mar
         @if let [across, up] = of_grid[..] {
             div.cards.dense { @for place in outputs.clone() { (map(study, readings, place, [*across, *up])) } }
         }
-        @for place in outputs.clone() {
+        div.cards[inputs.len() <= 2] { @for place in outputs.clone() { div.card {
             h3 { (titled(study, &readings.names[place])) }
             div.cards.small { @for input in &inputs { div.card {
                 @let label = input.0.label(input.1);
                 (against(study, readings, (place, *input), &shown).render(&format!("{} against {label}", readings.names[place])))
                 small { (titled(study, &label)) }
             } } }
-        }
+        } } }
         h3 { @if readings.rows.len() > MOST_ROWS { "The first " (MOST_ROWS) " designs" } @else { "All designs" } }
         div.scroll { table {
             tr { th { "Id" } @for input in &inputs { th.number { (titled(study, &input.0.label(input.1))) } }
@@ -128,14 +128,17 @@ fn against(
 /// Of the most designs that differ in these two inputs alone. Each value of an input gets an equal width.
 fn map(study: &Study, readings: &Readings, place: usize, inputs: [Input<'_>; 2]) -> Markup {
     let groups = groups(readings, place, &inputs.map(|own| own.2));
-    let cells = groups.into_iter().max_by_key(Vec::len).unwrap_or_default();
-    let Some((low, high)) = ends(cells.iter().filter_map(|own| own.1)) else { return html! {} };
+    let mut cells = groups.into_iter().max_by_key(Vec::len).unwrap_or_default();
     let ticks = inputs.map(|input| {
         let mut values = Vec::from_iter(cells.iter().map(|own| own.0.point[input.2]));
         values.sort_by(f64::total_cmp);
-        values.dedup();
-        values
+        // Few designs share a value that is off the grid.
+        let runs = values.chunk_by(|one, next| one == next);
+        let longest = runs.clone().map(<[f64]>::len).max().unwrap_or(0);
+        Vec::from_iter(runs.filter(|run| 3 * run.len() > longest).map(|run| run[0]))
     });
+    cells.retain(|(row, _)| (0..2).all(|side| ticks[side].contains(&row.point[inputs[side].2])));
+    let Some((low, high)) = ends(cells.iter().filter_map(|own| own.1)) else { return html! {} };
     let [across, up] = [0, 1].map(|side| {
         Axis::Names(
             ticks[side].iter().map(|&own| text(inputs[side].0.domain.scalar(own))).collect(),
@@ -163,7 +166,7 @@ fn map(study: &Study, readings: &Readings, place: usize, inputs: [Input<'_>; 2])
     let show = |number| with_unit(number, study.units.of(name), brief);
     html! { div.card {
         h3 { (name) span { ", from " (show(low)) " (pale) to " (show(high)) " (deep)" } }
-        svg viewBox="0 0 340 240" role="img" aria-label={ "a map of " (name) } {
+        svg.map viewBox="0 0 340 240" role="img" aria-label={ "a map of " (name) } {
             g.cell { @for (shade, path) in &shades { path d=(path) opacity=(format!("{:.2}", 0.08 + 0.8 * f64::from(*shade) / SHADES)) {} } }
             (chart.draw())
         }

@@ -61,7 +61,7 @@ impl Scattered {
     pub fn percent(share: f64) -> String {
         let gap = share.min(1.0 - share);
         let decimals = [0.1, 0.01, 0.001].iter().filter(|&&step| gap < step && gap > 0.0).count();
-        format!("{:.*}%", decimals + usize::from(gap > 0.0), 100.0 * share)
+        format!("{:.*}%", decimals.max((gap > 0.0).into()), 100.0 * share)
     }
 
     /// Such as "99.24%, between 99.19% and 99.30%, by a model of 60 parts".

@@ -23,10 +23,11 @@ pub fn derive_candidates(
     outputs: impl Fn(SimulationId) -> Option<Outputs>,
 ) -> Result<Vec<Candidates>, Box<dyn Error>> {
     let mut search = StudySearch::new(Arc::clone(study), seed)?;
-    let (mut all, mut told) = (Vec::<Candidates>::new(), BTreeMap::new());
+    let (mut all, mut told) = (Vec::<Candidates>::new(), BTreeMap::<DesignId, _>::new());
     let mut simulated = BTreeMap::<DesignId, Simulated>::new();
     let (mut slots, mut update, mut saved) = (0, None, None);
-    for entry in journal {
+    // A search takes its first step before anything is noted.
+    for entry in std::iter::once(JournalEntry::Slots(0)).chain(journal) {
         let mut free = 0;
         match entry {
             JournalEntry::Slots(count) => slots = count as usize,
@@ -49,6 +50,19 @@ pub fn derive_candidates(
                     match told.get(&id) {
                         Some(assessment) => search.recall(id, assessment, &own)?,
                         None => search.recall_simulations(id, own),
+                    }
+                }
+                let (kept, first) = search.shelved().unwrap_or((Vec::new(), u64::MAX));
+                for (&design, assessment) in
+                    told.iter().filter(|(id, _)| id.0 >= first || kept.contains(&id.0))
+                {
+                    let point =
+                        all.iter().find_map(|batch| batch.point(design)).unwrap_or_default();
+                    search.shelve(design, point, assessment, &simulated[&design]);
+                    for (index, outputs) in
+                        simulated[&design].iter().filter(|own| study.cases.draw(own.0) > 0)
+                    {
+                        search.recall_part(SimulationId { design, index }, outputs.cloned());
                     }
                 }
                 for (id, &point) in

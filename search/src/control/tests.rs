@@ -1,5 +1,6 @@
 use gass_common::study::Source;
 
+use super::pending::Candidates;
 use super::*;
 
 /// Runs a search in memory, telling each round backwards if `is_reversed`. With `reloads`, it is

@@ -133,7 +133,7 @@ fn it_says_what_the_shares_leave_out() {
     assert!(text.contains("Only part of the range of a was tried"), "{text}");
     let text = notes(BOX, |x| if x[2] > 0.7 { 1e30 } else { x[0] + x[1] });
     assert!(text.contains("with absurd values"), "{text}");
-    let text = notes(BOX, |x| f64::exp(8.0 * x[0] + x[1]));
+    let text = notes(BOX, |x| f64::exp(8.0 * x[0] + x[1] + (1e5 * x[2]).sin()));
     assert!(text.contains("logarithm"), "{text}");
 }
 
@@ -150,4 +150,19 @@ fn it_says_when_it_cannot_tell() {
         let found = shares(&format!("{BOX}\nconstraints.tie = '{tie}'"), 200, 1, |x| x[0] + x[2]);
         assert_eq!(found, Err(Unclear::Tied), "{tie}");
     }
+}
+
+/// The first input has 3% of the variation, but only it was tried all over.
+#[test]
+fn a_whole_range_is_not_compared_with_parts_of_others() {
+    let mut normal = normals(1);
+    let points = Vec::from_iter(
+        (0..60).map(|i| vec![f64::from(i) / 29.5 - 1.0, 0.02 * normal(), 0.02 * normal()]),
+    );
+    let values = points.iter().map(|x| (&x[..], x[0] + 4.0 * x[1] + 4.0 * x[2])).collect();
+    let study = clock::parse(&in_rounds(
+        "variables.x = { min = -1, max = 1, size = 3 }\nstop.evaluations = 1",
+    ));
+    let found = Importance::of(&study, &[Measured { name: String::new(), values }], &[]);
+    assert_close(&found.goals[0].as_ref().unwrap().shares, &[1.0, 16.0, 16.0]);
 }

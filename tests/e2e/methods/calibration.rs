@@ -1,9 +1,8 @@
 //! `[observations]`, with a simulator that writes a table of dates.
 
 use rustix::process::Signal;
-use serde_json::Value;
 
-use crate::support::{Sandbox, wait_until};
+use crate::support::{Sandbox, number, wait_until};
 
 /// A tank that drains, hour by hour through two days. Its outflow is its level times the rate.
 const TANK: &str = r#"[ -e "$BOX/hold" ] && [ "$GASS_ID" -ge 9 ] && sleep 60
@@ -64,10 +63,6 @@ pub fn tank() -> Sandbox {
     sandbox.write("study.toml", STUDY);
     write_levels(&sandbox, 8.0);
     sandbox
-}
-
-fn number(value: &Value) -> f64 {
-    value.as_f64().unwrap_or_else(|| panic!("{value} is no number"))
 }
 
 #[test]

@@ -3,7 +3,7 @@
 use rustix::process::Signal;
 use serde_json::{Value, json};
 
-use crate::support::{Sandbox, wait_until};
+use crate::support::{Sandbox, number, wait_until};
 
 /// A bar of `w` by `h` that is bent two ways. The coarse mesh finds 10% less stress.
 const BAR: &str = r#"echo >> "$BOX/calls"
@@ -41,10 +41,6 @@ fn bar() -> Sandbox {
 fn with_levels(sandbox: &Sandbox) {
     sandbox.edit("study.toml", "[cases]", "mesh = { levels = [8, 2] }\n[cases]");
     sandbox.edit("study.toml", r#""{{wear}}""#, r#""{{wear}}", "{{mesh}}""#);
-}
-
-fn number(value: &Value) -> f64 {
-    value.as_f64().unwrap_or_else(|| panic!("{value} is no number"))
 }
 
 /// Asserts that a design has so many cases, each of them simulated at the last level and within its limit.

@@ -4,6 +4,8 @@ mod asynchronous;
 mod auto;
 mod calibration;
 mod cases;
+mod exploring;
 mod fronts;
 mod noise;
 mod paper;
+mod scatter;

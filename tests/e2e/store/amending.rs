@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use rustix::process::Signal;
 use serde_json::{Value, json};
 
-use crate::support::{Running, Sandbox, wait_until};
+use crate::support::{Running, Sandbox, number, wait_until};
 
 const STUDY: &str = r#"minimize = "miss"
 [variables]
@@ -35,10 +35,6 @@ fn sandbox() -> Sandbox {
            awk -v x=$1 -v y=$2 -v c=$3 'BEGIN { printf "a = %.17g\nb = %.17g\nc = 7\n", (2 * x - 1.5)^2, y^2 + (c == "air") }'"#,
     );
     sandbox
-}
-
-fn number(value: &Value) -> f64 {
-    value.as_f64().unwrap()
 }
 
 #[test]

@@ -5,13 +5,8 @@ use std::collections::BTreeMap;
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
-use serde_json::Value;
 
-use crate::support::Sandbox;
-
-fn number(value: &Value) -> f64 {
-    value.as_f64().unwrap_or_else(|| panic!("{value} is no number"))
-}
+use crate::support::{Sandbox, number};
 
 fn warnings(sandbox: &Sandbox, out: &str) -> String {
     sandbox.gass(&["status", out, "--json"]).expect(0).json()["warnings"].to_string()

@@ -1,8 +1,8 @@
 //! Outputs are kept, and formulas make goals and constraints of them.
 
-use serde_json::{Value, json};
+use serde_json::json;
 
-use crate::support::Sandbox;
+use crate::support::{Sandbox, number};
 
 /// Minimises `goal` over x in [0, 4].
 fn study(goal: &str, objective: &str, rest: &str, evaluations: u32) -> Sandbox {
@@ -12,10 +12,6 @@ fn study(goal: &str, objective: &str, rest: &str, evaluations: u32) -> Sandbox {
         format!("minimize = '{goal}'\nstop.evaluations = {evaluations}\n[variables]\nx = {{ min = 0, max = 4, start = 3 }}\n[objective]\n{objective}\n{rest}"),
     );
     sandbox
-}
-
-fn number(value: &Value) -> f64 {
-    value.as_f64().unwrap()
 }
 
 #[test]

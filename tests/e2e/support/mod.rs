@@ -38,6 +38,11 @@ pub fn example(name: &str) -> String {
     format!("{}/examples/{name}/study.toml", env!("CARGO_MANIFEST_DIR"))
 }
 
+#[track_caller]
+pub fn number(value: &Value) -> f64 {
+    value.as_f64().unwrap_or_else(|| panic!("{value} is no number"))
+}
+
 pub fn wait_until(what: &str, mut condition: impl FnMut() -> bool) {
     let deadline = Instant::now() + PATIENCE;
     while !condition() {

@@ -256,6 +256,16 @@ fn the_amplifier_meets_its_limits_in_every_corner_when_ngspice_is_run_by_hand() 
     assert!(rows.len() == 13 && (power - number(&best["value"])).abs() < 1e-9);
 }
 
+/// bench/exploring/amplifier.py counts 5,000 parts without `gass`.
+#[test]
+#[ignore = "needs ngspice"]
+fn the_amplifier_pays_an_eighth_more_power_for_a_yield_of_99_percent() {
+    let study = example("amplifier").replace("study.toml", "yield.toml");
+    let result = Sandbox::new().gass(&["run", &study, "--out", "out", "--json"]).expect(0).json();
+    assert!((0.49..0.515).contains(&number(&result["best"]["value"])), "{result}");
+    assert!(number(&result["yield"]["low"]) > 0.985 && result["yield"]["method"] == "model");
+}
+
 #[test]
 #[ignore = "needs ngspice"]
 fn the_converters_transient_is_cut_where_it_breaks_a_limit() {

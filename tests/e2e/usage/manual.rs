@@ -56,6 +56,11 @@ fn the_guides_to_calibration_and_trade_offs_print_what_they_show() {
 }
 
 #[test]
+fn the_guide_to_exploring_goes_from_a_table_through_a_sweep_to_an_optimum() {
+    follow(&Sandbox::new(), "docs/guides/exploring.md");
+}
+
+#[test]
 fn the_readmes_design_trade_off_and_calibration_run() {
     let [design, trade_off, calibration] = &blocks("README.md", "toml")[..] else {
         panic!("the README has a study that is not run here")

@@ -157,3 +157,18 @@ fn no_fault_schedule_spoils_a_front() {
         World::new(&format!("algorithm.asynchronous = true\n{study}"), seed, Faults::Random).run();
     }
 }
+
+/// The same for explored designs and for parts.
+#[test]
+fn no_fault_schedule_spoils_a_sweep_or_a_yield() {
+    let study = "minimize = '-x[0]'\nvariables.x = { min = -1, max = 1, size = 2, scatter = { sigma = 0.05 } }
+        constraints = { near = 'value <= 0.5', made = 'yield >= 0.9' }
+        explore = { grid = { x = 3 }, sample = 4 }\nstop.simulations = 110";
+    let calm = World::new(study, 0, Faults::None).run().0;
+    assert!(calm.iter().filter(|design| design.simulations.len() > 10).count() > 1);
+    for seed in 0..16 {
+        let (history, incidents) = World::new(study, seed, Faults::Random).run();
+        assert!(history == calm || incidents.contains(BAD_LUCK), "schedule {seed}");
+        World::new(&format!("algorithm.asynchronous = true\n{study}"), seed, Faults::Random).run();
+    }
+}

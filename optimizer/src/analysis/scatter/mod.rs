@@ -136,7 +136,7 @@ impl Draws {
 
     fn emulator<'a>(&self, sample: impl Iterator<Item = (&'a [f64], f64)>) -> Option<Emulator> {
         let sample = Vec::from_iter(sample.map(|(site, value)| (site, value.clamp(-1e300, 1e300))));
-        Emulator::fit(&vec![Axis::continuous(-3.0, 3.0); self.laws.len()], &sample)
+        Emulator::fit(&vec![Axis::continuous(-3.0, 3.0); self.laws.len()], &sample, sample.len())
     }
 }
 

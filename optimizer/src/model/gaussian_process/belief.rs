@@ -1,6 +1,6 @@
 //! The uncertainty of a value, and what another result will tell about it.
 
-use super::kernel::{Kernel, NOISE, ROUND, SEPARABLE};
+use super::kernel::{Kernel, NOISE, ROUND, SEPARABLE, ripples};
 use super::{GaussianProcess, Site, to_joint_terms};
 use crate::math::linear::{Columns, add_scaled, dot};
 
@@ -20,7 +20,7 @@ impl<K: Kernel> GaussianProcess<K> {
         let mut covariances = self.joint_terms(&site);
         covariances.iter_mut().for_each(|covariance| *covariance += self.variances[K::LEVEL]);
         add_scaled(&mut covariances, self.variances[ROUND] * site.norm(), &self.sites.norms);
-        self.sites.add_separable(&site, self.variances[SEPARABLE], &mut covariances);
+        self.sites.add_separable(self.kernel, &site, self.variances[SEPARABLE], &mut covariances);
         let white = self.factor.whiten(&covariances);
         let unexplained = (self.between(&site, &site) - dot(&white, &white)).max(0.0);
         let mean = dot(&covariances, self.weights.col(0));
@@ -47,6 +47,11 @@ impl<K: Kernel> GaussianProcess<K> {
         weights.map(move |(i, weight)| (weight / inverse[(i, i)], 1.0 / inverse[(i, i)]))
     }
 
+    /// ½ ln |K|.
+    pub fn volume(&self) -> f64 {
+        self.factor.0.diagonal().iter().map(|&pivot| libm::log(pivot)).sum()
+    }
+
     fn noise(&self, site: &Site) -> f64 {
         self.variances[NOISE] * self.kernel.noise(site.norm())
     }
@@ -56,11 +61,12 @@ impl<K: Kernel> GaussianProcess<K> {
         let (variances, norm) = (&self.variances, other.norm());
         let mut joint = [dot(&one.white, &other.white) + one.further_dot(other)];
         to_joint_terms(self.kernel, variances, one.base_distance(), &[norm], &mut joint);
-        let squares =
-            one.along_axes().iter().zip(other.along_axes()).map(|(a, b)| (a * a) * (b * b));
+        let (t, s) = (one.along_axes(), other.along_axes());
+        let squares = || t.iter().zip(s).map(|(a, b)| (a * a) * (b * b)).sum();
         variances[K::LEVEL]
             + joint[0]
             + variances[ROUND] * one.norm() * norm
-            + variances[SEPARABLE] * squares.sum::<f64>()
+            + variances[SEPARABLE]
+                * if self.kernel.has_ripples() { ripples(t, s) } else { squares() }
     }
 }

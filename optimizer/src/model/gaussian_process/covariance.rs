@@ -39,7 +39,7 @@ impl<K: Kernel> Terms<K> {
             [(); 3].map(|()| Matrix::zeros(count, count));
         for (j, site) in sites.list.iter().enumerate() {
             sites.add_dots(site, &mut dots.col_mut(j)[j..]);
-            sites.add_separable(site, 1.0, &mut separable.col_mut(j)[j..]);
+            sites.add_separable(kernel, site, 1.0, &mut separable.col_mut(j)[j..]);
             let (base, pairs) =
                 (site.base_distance(), dots.col(j)[j..].iter().zip(&sites.norms[j..]));
             for (entry, (&dot, norm)) in remainder.col_mut(j)[j..].iter_mut().zip(pairs) {

@@ -5,7 +5,7 @@
 //! | level | 1 | a constant |
 //! | linear | u·v | a slope |
 //! | round | ‖u‖²‖v‖² | one curvature in all directions |
-//! | separable | Σ t(u)ᵢ² t(v)ᵢ² | a curvature along each axis |
+//! | separable | Σ t(u)ᵢ² t(v)ᵢ² | a curvature along each axis, or else *ripples* |
 //! | quadratic | (u·v)² | any curvature |
 //! | remainder | the [`Kernel`]'s | what no quadratic does |
 //! | noise | the [`Kernel`]'s, if u is v | what nothing does |
@@ -33,10 +33,26 @@ pub(crate) trait Kernel: Copy {
     fn remainder(&self, dot: f64, distance: f64) -> f64;
     fn derivatives(&self, dot: f64, distance: f64) -> Derivatives;
 
+    /// Whether the separable term is any smooth function of each offset, in place of a curvature. Such a
+    /// process gives no gradients.
+    fn has_ripples(&self) -> bool {
+        false
+    }
+
     /// Of a site with this ‖u‖².
     fn noise(&self, _norm: f64) -> f64 {
         1.0
     }
+}
+
+/// The covariance of ripples at two sites, whose offsets are in standard deviations of the data. Their
+/// length is half of one.
+pub(super) fn ripples(one: &[f64], other: &[f64]) -> f64 {
+    let each = |(a, b): (&f64, &f64)| {
+        let t = 1.0 / (1.0 + 0.5 * (a - b) * (a - b));
+        (t * t) * (t * t)
+    };
+    one.iter().zip(other).map(each).sum()
 }
 
 /// The first and the second of a remainder, which depends on only one of its arguments.
@@ -104,7 +120,7 @@ pub(crate) struct MixedMatern {
     /// 1/ℓ².
     pub sharpness: f64,
     /// Whether to average Gauss's kernel instead, which gives (1 + r²/8)⁻¹⁶. It suits an output that is
-    /// smooth through and through.
+    /// smooth through and through, and comes with ripples.
     pub is_analytic: bool,
 }
 
@@ -129,6 +145,10 @@ impl MixedMatern {
 
 impl Kernel for MixedMatern {
     const LEVEL: usize = LEVEL;
+
+    fn has_ripples(&self) -> bool {
+        self.is_analytic
+    }
 
     #[inline(always)]
     fn remainder(&self, _: f64, distance: f64) -> f64 {

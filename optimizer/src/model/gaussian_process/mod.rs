@@ -64,7 +64,11 @@ impl<K: Kernel> GaussianProcess<K> {
     /// The mean of each output.
     pub fn values(&self, site: &Site) -> Vec<f64> {
         let (variances, norm, offsets) = (&self.variances, site.norm(), site.along_axes());
-        let joint = self.joint_terms(site);
+        let mut joint = self.joint_terms(site);
+        if self.kernel.has_ripples() {
+            self.sites.add_separable(self.kernel, site, variances[SEPARABLE], &mut joint);
+        }
+        let offsets = if self.kernel.has_ripples() { &[] } else { offsets };
         let value = |output: usize| {
             let separable = self.separables.col(output).iter().zip(offsets).map(|(s, t)| s * t * t);
             variances[K::LEVEL] * self.levels[output]

@@ -1,5 +1,6 @@
 //! Points as the kernel sees them.
 
+use super::kernel::{Kernel, ripples};
 use crate::math::linear::{Columns, Matrix, dot};
 
 #[derive(Clone, Default)]
@@ -83,8 +84,19 @@ impl Sites {
     }
 
     /// The same for the separable term, times a weight.
-    pub(super) fn add_separable(&self, site: &Site, weight: f64, sums: &mut [f64]) {
+    pub(super) fn add_separable(
+        &self,
+        kernel: impl Kernel,
+        site: &Site,
+        weight: f64,
+        sums: &mut [f64],
+    ) {
         let offsets = site.along_axes();
+        if kernel.has_ripples() {
+            let pairs = sums.iter_mut().rev().zip(self.list.iter().rev());
+            return pairs
+                .for_each(|(sum, other)| *sum += weight * ripples(offsets, other.along_axes()));
+        }
         self.squares.add_columns(sums, 0..offsets.len(), |i| weight * offsets[i] * offsets[i]);
     }
 }

@@ -74,10 +74,6 @@ fn derivatives_match_differences() {
         assert_derivatives_match_differences(InverseMultiquadric, axes);
         assert_derivatives_match_differences(Cubic, axes);
         assert_derivatives_match_differences(MixedMatern::new(0.3), axes);
-        assert_derivatives_match_differences(
-            MixedMatern { sharpness: 0.3, is_analytic: true },
-            axes,
-        );
     }
 }
 

@@ -25,6 +25,7 @@ pub(crate) struct Regression {
     process: GaussianProcess<MixedMatern>,
     /// The root of each feature's weight.
     roots: Vec<f64>,
+    is_analytic: bool,
     /// The factor on every variance of the prior.
     size: f64,
     bulk: Bulk,
@@ -81,7 +82,14 @@ impl Regression {
         let targets = Matrix::from_vec(values.len(), 1, targets);
         let process = GaussianProcess::new(terms, covariance, &targets);
         let size = process.amplitudes[0] / values.len() as f64;
-        size.is_finite().then(|| Self { process, roots: prior.roots(features), size, bulk, warp })
+        size.is_finite().then(|| Self {
+            process,
+            roots: prior.roots(features),
+            is_analytic: prior.is_analytic,
+            size,
+            bulk,
+            warp,
+        })
     }
 
     /// The median at a point with these features, in the output's own unit.
@@ -91,7 +99,7 @@ impl Regression {
 
     /// The same, warped.
     pub fn mean(&self, features: &[f64]) -> f64 {
-        self.process.values(&site(features, &self.roots))[0]
+        self.process.values(&site(features, &self.roots, self.is_analytic))[0]
     }
 
     pub fn warp(&self, value: f64) -> f64 {
@@ -104,7 +112,7 @@ impl Regression {
 
     /// Of the warped output.
     pub fn belief(&self, features: &[f64]) -> Belief {
-        self.process.belief(site(features, &self.roots))
+        self.process.belief(site(features, &self.roots, self.is_analytic))
     }
 
     pub fn deviation(&self, belief: &Belief) -> f64 {
@@ -114,6 +122,11 @@ impl Regression {
     /// The part of that which no further result would explain.
     pub fn noise(&self) -> f64 {
         (self.size * self.process.variances[NOISE]).sqrt()
+    }
+
+    /// Minus the logarithm of the likelihood of the warped values, but for a constant.
+    pub fn surprise(&self) -> f64 {
+        0.5 * self.process.sites.list.len() as f64 * libm::log(self.size) + self.process.volume()
     }
 
     /// For each point, by how much the others' forecast misses its warped value, and their deviation there.
@@ -138,6 +151,9 @@ impl Regression {
     }
 }
 
-fn site(features: &[f64], roots: &[f64]) -> Site {
-    Site::plain(features.iter().zip(roots).map(|(feature, root)| feature * root).collect())
+fn site(features: &[f64], roots: &[f64], has_ripples: bool) -> Site {
+    let white = features.iter().zip(roots).map(|(feature, root)| feature * root).collect();
+    let offsets =
+        features.iter().filter(|_| has_ripples).map(|own| own * (features.len() as f64).sqrt());
+    Site { offsets: offsets.collect(), ..Site::plain(white) }
 }

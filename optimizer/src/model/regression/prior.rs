@@ -74,7 +74,9 @@ impl Prior {
 
     pub(super) fn terms(&self, features: &Features) -> Terms<MixedMatern> {
         let roots = self.roots(features);
-        let sites = Sites::new(features.data.iter().map(|point| site(point, &roots)).collect());
+        let sites = Sites::new(
+            features.data.iter().map(|point| site(point, &roots, self.is_analytic)).collect(),
+        );
         Terms::new(
             MixedMatern { sharpness: exp(self.logs[SHARPNESS]), is_analytic: self.is_analytic },
             sites,
@@ -120,6 +122,8 @@ impl Prior {
             Vec::from_iter((LINEAR..=NOISE).map(|term| 0.5 * variances[term] * traces[term]));
         slopes.resize(self.logs.len(), 0.0);
 
+        // Ripples do not depend on the weights.
+        let separable = if self.is_analytic { 0.0 } else { variances[SEPARABLE] };
         let Sites { list, white, squares, norms } = &terms.sites;
         // What multiplies each site's own u², summed over its partners; and the rest, for each feature.
         let (mut inward, mut by_feature) = (vec![0.0; list.len()], vec![0.0; white.ncols()]);
@@ -140,11 +144,12 @@ impl Prior {
             }
             for (feature, (sum, u)) in by_feature.iter_mut().zip(&site.white).enumerate() {
                 *sum += u * dot(&mixed, &white.col(feature)[j..])
-                    + 2.0 * variances[SEPARABLE] * u * u * dot(column, &squares.col(feature)[j..]);
+                    + 2.0 * separable * u * u * dot(column, &squares.col(feature)[j..]);
             }
         }
+        let squares_of = |feature: usize| Vec::from_iter(white.col(feature).iter().map(|u| u * u));
         for (feature, axis) in features.axes().enumerate() {
-            slopes[WEIGHTS + axis] += by_feature[feature] + dot(&inward, squares.col(feature));
+            slopes[WEIGHTS + axis] += by_feature[feature] + dot(&inward, &squares_of(feature));
         }
         slopes.iter().all(|slope| slope.is_finite()).then_some(slopes)
     }
