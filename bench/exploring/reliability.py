@@ -29,6 +29,7 @@ PROBLEMS: list[tuple[Function, int]] = [
 ]
 BUDGETS = [8, 12, 16, 20, 25, 30, 40, 50, 65, 80, 100, 125, 150]
 TOLERANCE = 0.1
+Estimates = list[tuple[int, float]]
 
 
 def needed(estimates: Iterable[tuple[int, float]], share: float) -> float:
@@ -75,39 +76,38 @@ def approximation(function: Function, size: int, share: float) -> float:
     return min(counts)
 
 
+def estimates(function: Function, size: int, share: float, seed: int, most: int) -> Estimates:
+    """Those of AK-MCS with the U criterion, from 12 points at twice the scatter."""
+    ot.RandomGenerator.SetSeed(seed)
+    failure, model = event(function, size)
+    inputs = ot.LHSExperiment(ot.Normal([0.0] * size, [2.0] * size), max(12, size + 2)).generate()
+    kernel, basis = ot.SquaredExponential([3.0] * size), ot.ConstantBasisFactory(size).build()
+    fitter = ot.GaussianProcessFitter(inputs, model(inputs), kernel, basis)
+    fitter.setOptimizationBounds(ot.Interval([0.1] * size, [300.0] * size))
+    simulation = ot.ProbabilitySimulationAlgorithm(failure, ot.MonteCarloExperiment())
+    criterion = experimental.ActiveLearningUFunction(0.0, 1e9)
+    algorithm = experimental.ActiveLearningReliabilityAlgorithm(fitter, simulation, criterion)
+    for own in (simulation, algorithm):
+        own.setBlockSize(int(60 / share))
+        own.setMaximumOuterSampling(10)
+        own.setMaximumCoefficientOfVariation(0)
+    algorithm.setSimulationAlgorithmSeed(seed)
+    algorithm.setConvergenceCriterion(algorithm.ACTIVE_LEARNING)
+    algorithm.setMaximumIterations(most - len(inputs))
+    algorithm.run()
+    shares = [own.getProbabilityEstimate() for own in algorithm.getSimulationResults()]
+    return list(enumerate(shares, len(inputs)))
+
+
 def active_learning(function: Function, size: int, share: float, seed: int) -> float:
-    """AK-MCS with the U criterion, from 12 points at twice the scatter, until it has been right 15 times."""
+    """It is slow, so it gets the whole budget only if it has not been right ten times by less."""
     path = CACHE / f"openturns-{ot.__version__}" / f"{function.__name__}-{seed}.json"
-    if not path.exists():
-        ot.RandomGenerator.SetSeed(seed)
-        failure, model = event(function, size)
-        inputs = ot.LHSExperiment(
-            ot.Normal([0.0] * size, [2.0] * size), max(12, size + 2)
-        ).generate()
-        kernel, basis = ot.SquaredExponential([3.0] * size), ot.ConstantBasisFactory(size).build()
-        fitter = ot.GaussianProcessFitter(inputs, model(inputs), kernel, basis)
-        fitter.setOptimizationBounds(ot.Interval([0.1] * size, [300.0] * size))
-        simulation = ot.ProbabilitySimulationAlgorithm(failure, ot.MonteCarloExperiment())
-        criterion = experimental.ActiveLearningUFunction(0.0, 1e9)
-        algorithm = experimental.ActiveLearningReliabilityAlgorithm(fitter, simulation, criterion)
-        for own in (simulation, algorithm):
-            own.setBlockSize(int(60 / share))
-            own.setMaximumOuterSampling(10)
-            own.setMaximumCoefficientOfVariation(0)
-        algorithm.setSimulationAlgorithmSeed(seed)
-        algorithm.setConvergenceCriterion(algorithm.ACTIVE_LEARNING)
-        algorithm.setMaximumIterations(BUDGETS[-1] - len(inputs))
-
-        def history() -> list[tuple[int, float]]:
-            shares = [own.getProbabilityEstimate() for own in algorithm.getSimulationResults()]
-            return list(enumerate(shares, len(inputs)))
-
-        algorithm.setStopCallback(
-            lambda: len(history()) > 15 and needed(history()[:-16:-1], share) <= history()[-15][0]
-        )
-        algorithm.run()
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_text(json.dumps(history()))
+    for most in () if path.exists() else (25, 50, 80, BUDGETS[-1]):
+        found = estimates(function, size, share, seed, most)
+        if most == BUDGETS[-1] or needed(reversed(found), share) <= most - 10:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_text(json.dumps(found))
+            break
     return needed(reversed(json.loads(path.read_text())), share)
 
 

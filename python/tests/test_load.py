@@ -48,3 +48,30 @@ def test_a_missing_or_damaged_run_is_an_error():
     Path("bad.run/run.db").write_text("no database" * 100)
     with pytest.raises(gass.Error, match="run.db"):
         gass.Run("bad.run").dataframe()
+
+
+def test_a_sweep_answers_what_if_in_each_form():
+    variables = {"x": {"min": 0, "max": 2}, "v": {"min": 0, "max": 1, "size": 2}}
+    result = gass.explore(
+        lambda params: {"y": params["x"] ** 2 + sum(params["v"])},
+        variables,
+        explore={"designs": [{"x": 1, "v": [0, 1]}], "sample": 30},
+        out="a.run",
+    )
+    assert (result.evaluations, result.stop, result.best) == (31, "explored", None)
+    run = gass.load("a.run")
+    assert run.predict(x=1, v=[0, 1]) == {"y": {"value": 2, "low": 2, "high": 2}}
+    found = run.predict({"x": 1.5}, v=[0.5, 0.25])
+    assert found["y"]["low"] <= 3 <= found["y"]["high"] < 3.1
+    assert run.predict([{"x": 1.5}, {"x": 50}], v=[0.5, 0.25]) == [found, {"y": None}]
+    with pytest.raises(gass.StudyError, match="no variable `z`"):
+        run.predict(z=1)
+
+
+def test_a_fixed_design_that_scatters_has_a_yield():
+    variables = {"x": {"value": 0, "scatter": {"sigma": 1}}}
+    result = gass.explore(
+        lambda params: {"y": params["x"]}, variables, constraints={"low": "y <= 2"}, simulations=30
+    )
+    assert 0.97 < result.yield_["low"] <= 0.97725 <= result.yield_["high"] < 0.985
+    assert result.scatter["y"]["std"] == pytest.approx(1, abs=0.02)

@@ -8,7 +8,7 @@ use gass_common::study::Study;
 use gass_common::text::printable;
 use gass_coordinator::store::{History, Store};
 use gass_coordinator::{CoordinatorError, find_case};
-use gass_search::{Forecasts, with_setting};
+use gass_search::{Forecasts, objection, with_setting};
 use serde_json::{Value, json};
 
 use crate::details::Details;
@@ -44,9 +44,18 @@ impl Prediction {
         });
         let (rows, mut notes) =
             rows.transpose()?.unwrap_or_else(|| (vec![Default::default()], Vec::new()));
-        let base = with_setting(&study, best.map(|own| &own.point[..]), &shared);
-        let at = |(_, setting): &(usize, Setting)| with_setting(&study, Some(&base), setting);
+        if let Some((element, _)) = rows[0].1.iter().find(|own| shared.iter().any(|one| one.0 == own.0)) {
+            let label = study.variables.labels().nth(*element).unwrap_or_default();
+            return Err(CoordinatorError::Input(format!("`{label}` is given a value, and has a column too")));
+        }
+        let at = |(_, own): &(usize, Setting)| {
+            with_setting(&study, best.map(|own| &own.point[..]), &[&shared[..], own].concat())
+        };
         let points = Vec::from_iter(rows.iter().map(at));
+        notes.extend(rows.iter().zip(&points).find_map(|((line, _), point)| {
+            let place = file.map(|_| format!(" of line {line}")).unwrap_or_default();
+            Some(printable(&format!("the design{place} {}", objection(&study, point)?)))
+        }));
 
         let details = best.map(|best| Details::of_best(store, history, best)).transpose()?;
         let usual = details.and_then(|own| own.worst_case(&study, 0)).unwrap_or(0);

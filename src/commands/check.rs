@@ -196,7 +196,15 @@ fn is_jump(before: f64, after: f64) -> bool {
 
 /// Supposes that every evaluation takes as long as this one, and every round is as large as the first.
 fn estimate(study: &Study, population: u64, slots: u64, each: Duration) -> String {
-    if study.is_asynchronous() {
+    if !study.has_search() {
+        let count = match study.variables.are_all_fixed() && study.has_scatter() {
+            true => budget(study).unwrap_or(gass_search::USUAL_SIMULATIONS * u64::from(study.cases.count())),
+            false => budget(study).map_or(population, |most| most.min(population)),
+        };
+        let time = each.saturating_mul(count.div_ceil(slots).try_into().unwrap_or(u32::MAX));
+        let (count, time) = (counted(count, "simulation"), rough_duration(time));
+        return format!("Estimated time for {count}: {time} on {slots} slots.");
+    } else if study.is_asynchronous() {
         return estimate_without_rounds(study, population, slots, each);
     }
     let stop = &study.stop;

@@ -8,6 +8,7 @@ use clap::Args;
 use gass_common::evaluation::Outcome;
 use gass_common::files::PARAMS_FILE;
 use gass_common::number;
+use gass_common::text::printable;
 use gass_coordinator::Candidate;
 
 use super::trial;
@@ -42,6 +43,9 @@ pub fn replay(args: ReplayArgs) -> Result<(), Failure> {
         ),
         false => (Candidate::what_if(directory, (args.id, case), &args.set)?, "set".to_owned()),
     };
+    if let Some(objection) = gass_search::objection(&candidate.study, &candidate.point) {
+        _ = writeln!(io::stderr(), "note: the design {}", printable(&objection));
+    }
     let name = format!("replay-{name}");
     let target = args.into.unwrap_or_else(|| {
         let mut numbered = (1..).map(|count| {

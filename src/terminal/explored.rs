@@ -38,9 +38,12 @@ pub fn write_designs(
             writeln!(output, "{}", printable(&format!("  {name} goes from {least} to {most}")))?;
         }
     } else {
-        let inputs = Vec::from_iter(
-            study.variables.elements().filter(|own| !own.0.domain.is_fixed()).take(MOST_INPUTS),
-        );
+        let free = study.variables.elements().filter(|own| !own.0.domain.is_fixed());
+        let mut inputs = Vec::from_iter(free);
+        if inputs.len() > MOST_INPUTS {
+            inputs.retain(|own| rows.iter().any(|row| row.0.point[own.2] != rows[0].0.point[own.2]));
+            inputs.truncate(MOST_INPUTS);
+        }
         let headings = inputs
             .iter()
             .map(|(variable, index, _)| variable.label(*index))
@@ -79,6 +82,10 @@ pub fn write_parts(output: &mut impl Write, study: &Study, summary: &Summary) ->
         None => return Ok(()),
     };
     writeln!(output, "Yield: {}.", found.text())?;
+    for own in study.constraints.iter().filter(|own| own.is_yield() && !study.has_goal()) {
+        let verdict = if own.bounds.excess(found.value) > 0.0 { "not met" } else { "met" };
+        writeln!(output, "  {} ({}): {verdict}.", printable(&own.name), own.bounds)?;
+    }
     for (title, shares) in
         [("Parts that break a limit", &found.broken), ("Parts lost to the scatter of", &found.lost)]
     {

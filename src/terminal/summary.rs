@@ -10,7 +10,7 @@ use gass_common::text::{
     brief, counted, grouped, printable, rough_duration, rounded, shorten, with_error,
 };
 use gass_report::{Answer, Details, Status};
-use gass_search::{Best, Fit, Importance, Summary};
+use gass_search::{Best, Fit, Importance, StopReason, Summary};
 use serde_json::{Map, Value};
 
 use super::{explored, front, shell_word};
@@ -114,6 +114,7 @@ pub fn write_findings(
 fn write_lack(output: &mut impl Write, study: &Study, summary: &Summary) -> io::Result<()> {
     let is_spent = study.stop.evaluations.is_some_and(|budget| budget <= summary.evaluations);
     let text = match summary.has_succeeded() || summary.imported > 0 {
+        _ if summary.partial > 0 && summary.stop.is_none() => "No design has been simulated in full yet.",
         _ if summary.partial + summary.stopped > 0 => {
             "No design has been simulated in full. Raise the budget under [stop] to go on."
         }
@@ -138,6 +139,10 @@ fn write_simulations(output: &mut impl Write, study: &Study, summary: &Summary) 
             counted(summary.spent().simulations, "simulation"),
             cost.unwrap_or_default()
         ));
+    }
+    let is_short = study.stop.simulations.is_some_and(|most| summary.spent().simulations < most);
+    if is_short && study.has_scatter() && summary.stop == Some(StopReason::Simulations) {
+        parts.push("The rest was kept for parts.".to_owned());
     }
     parts.extend(
         (summary.partial > 0 && !study.seeks_yield())

@@ -9,6 +9,8 @@ use crate::limits;
 use crate::points::{self, Setting};
 use crate::variables::Variables;
 
+const TICKS: &str = "give a count, or a list of values such as [100, 1000]";
+
 #[derive(Clone, Debug, Default)]
 pub struct Explore {
     /// In order. Those of a file are missing until it has been read.
@@ -107,9 +109,8 @@ pub(super) fn parse(node: &Node<'_>, variables: &Variables) -> Result<Explore, S
                     .map(|own| parse_value(own, variable))
                     .collect::<Result<_, _>>()?,
             ),
-            false => Ticks::Count(value.count(1, limits::EXPLORED as u64).map_err(|own| {
-                own.with_help("give a count, or a list of values such as [100, 1000]")
-            })? as usize),
+            false if value.integer().is_none() => return Err(value.error("is no count").with_help(TICKS)),
+            false => Ticks::Count(value.count(1, limits::EXPLORED as u64).map_err(|own| own.with_help(TICKS))? as usize),
         };
         if matches!(&ticks, Ticks::Values(values) if values.is_empty()) {
             return Err(value.error("lists no value"));

@@ -174,7 +174,7 @@ impl<'a> Node<'a> {
         })
     }
 
-    fn integer(&self) -> Option<i128> {
+    pub fn integer(&self) -> Option<i128> {
         let integer = self.value.as_integer()?;
         i128::from_str_radix(integer.as_str(), integer.radix()).ok()
     }

@@ -26,6 +26,19 @@ pub fn with_setting(study: &Arc<Study>, base: Option<&[f64]>, setting: &Setting)
     space.with_setting(&base.map_or_else(|| space.first_guess(), <[f64]>::to_vec), setting)
 }
 
+/// Why the study itself would never simulate this design.
+pub fn objection(study: &Arc<Study>, point: &[f64]) -> Option<String> {
+    let beyond = study.variables.elements().find(|(variable, _, element)| {
+        let (min, max) = variable.domain.bounds();
+        !variable.domain.is_fixed() && !(min..=max).contains(&point[*element])
+    });
+    let beyond = beyond.map(|(own, index, _)| format!("has `{}` beyond its bounds", own.label(index)));
+    beyond.or_else(|| {
+        let space = Space::new(Arc::clone(study));
+        Some(format!("breaks the constraint `{}`", space.broken(point)?.name))
+    })
+}
+
 impl Forecasts {
     pub fn of(study: &Arc<Study>, outputs: &[Measured<'_>], points: &[Vec<f64>]) -> Self {
         let (space, labels) =

@@ -11,6 +11,8 @@ pub struct Scattered {
     /// How many were simulated, and how many of those failed or were stopped.
     pub parts: u64,
     pub failed: u64,
+    /// How many are a fair sample.
+    pub fair: u64,
     /// The yield, and its 95% interval.
     pub value: f64,
     pub interval: [f64; 2],
@@ -60,6 +62,7 @@ impl Scattered {
     /// A share as a percentage, with digits enough to tell it from none and from all.
     pub fn percent(share: f64) -> String {
         let gap = share.min(1.0 - share);
+        let share = if gap > 0.0 { share.clamp(1e-5, 1.0 - 1e-5) } else { share };
         let decimals = [0.1, 0.01, 0.001].iter().filter(|&&step| gap < step && gap > 0.0).count();
         format!("{:.*}%", decimals.max((gap > 0.0).into()), 100.0 * share)
     }
@@ -68,7 +71,10 @@ impl Scattered {
     pub fn text(&self) -> String {
         let [value, low, high] =
             [self.value, self.interval[0], self.interval[1]].map(Self::percent);
-        let method = if self.is_modelled { "by a model of" } else { "by counting among" };
+        let method = match self.is_modelled {
+            true => "by a model of".to_owned(),
+            false => format!("by counting a fair sample of {} among", self.fair),
+        };
         let parts = gass_common::text::counted(self.parts, "simulated part");
         format!("{value}, between {low} and {high}, {method} {parts}")
     }

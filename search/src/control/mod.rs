@@ -23,7 +23,7 @@ pub(crate) mod earlier;
 mod explore;
 pub(crate) mod first_round;
 pub(crate) mod journal;
-mod parts;
+pub(crate) mod parts;
 pub(crate) mod pending;
 mod resuming;
 mod rounds;

@@ -17,14 +17,14 @@ use crate::answer::summary::Spent;
 /// A wave has so many parts, or this share of those before it.
 const WAVE: usize = 6;
 const WAVE_SHARE: usize = 5;
-/// A study that only estimates has so many parts, unless its budget says.
-const USUAL_PARTS: usize = 149;
+/// A study that only estimates has so many of each case, unless its budget says. The first is the design's own.
+pub const USUAL_SIMULATIONS: u64 = 150;
 /// The budget keeps room for so many: for an answer, or for each design whose yield is sought. Never for
 /// more than one part in the third number, unless that is too few for a model.
 const RESERVE: [usize; 3] = [100, 50, 3];
 /// So many designs of a front are assessed at the end, and the budget keeps room for half of them.
 pub(super) const OF_FRONT: usize = 8;
-/// The first assessment follows so many designs for each variable and two more.
+/// The first assessment follows so many designs for each variable and two more, or that part of a small budget.
 const GAP: u64 = 5;
 /// The model is asked about so many parts after a wave, and for a result.
 const ROUGH: u32 = 1 << 14;
@@ -107,7 +107,8 @@ impl Tracker {
 
     pub(super) fn gap(&self) -> u64 {
         let free = self.space.study.variables.elements().filter(|own| !own.0.domain.is_fixed());
-        GAP * (free.count() as u64 + 2)
+        let (least, budget) = (free.count() as u64 + 2, affordable(&self.space.study, Spent::default()));
+        (budget as u64 / GAP).clamp(least, GAP * least)
     }
 
     /// It changes when the search goes on, or its budget does.
@@ -160,7 +161,7 @@ impl Tracker {
         if study.variables.are_all_fixed() {
             let is_limited =
                 stop.simulations.is_some() || stop.cost.is_some() || stop.time.is_some();
-            let usual = if is_limited { usize::MAX } else { USUAL_PARTS };
+            let usual = if is_limited { usize::MAX } else { USUAL_SIMULATIONS as usize - 1 };
             return stop
                 .evaluations
                 .filter(|&most| most > 1)

@@ -142,6 +142,7 @@ impl Batch {
             point: self.point.clone(),
             parts: self.count() as u64,
             failed: self.parts.iter().filter(|part| part.excesses.is_none()).count() as u64,
+            fair: self.parts.iter().filter(|part| part.is_fair()).count() as u64,
             value: found.value,
             interval: [found.low, found.high],
             is_modelled: found.is_modelled,

@@ -33,8 +33,9 @@ pub(crate) struct Dependent {
 }
 
 impl Equalities {
-    /// Gauss–Jordan elimination on the coefficients, with an identity matrix beside them.
-    pub fn of(study: &Study) -> Self {
+    /// Gauss–Jordan elimination on the coefficients, with an identity matrix beside them. An element
+    /// that `is_set` follows from others only if no other can.
+    pub fn of(study: &Study, is_set: impl Fn(usize) -> bool) -> Self {
         let (mut equalities, mut rows) = (Self::default(), Vec::new());
         for constraint in &study.constraints {
             if let (Some(slopes), Quantity::Formula(formula), Some(target)) =
@@ -64,7 +65,7 @@ impl Equalities {
             // The input that can make up for the finest miss, and of those the one with most reach.
             let merit = |element: usize| {
                 let reach = rows[index][element].abs();
-                (-reach * elements[element].2, reach)
+                (!is_set(element), -reach * elements[element].2, reach)
             };
             let candidates = (0..dimension)
                 .filter(|&element| rows[index][element].abs() > NEGLIGIBLE * sizes[index]);

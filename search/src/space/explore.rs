@@ -9,6 +9,7 @@ use gass_common::study::{Explore, StudyError, Ticks};
 use gass_common::text::grouped;
 use gass_optimizer::exploring::even_sample;
 
+use super::equalities::Equalities;
 use super::screen::SpaceScreen;
 use super::{Space, is_same, natural, on_axis};
 
@@ -101,18 +102,17 @@ impl Space {
         values
     }
 
-    /// `base` with these coordinates, as placeholders write them. An input that an equality gives
-    /// follows, unless it is set.
+    /// `base` with these coordinates, as placeholders write them. Equalities move inputs that are not set.
     pub fn with_setting(&self, base: &[f64], setting: &Setting) -> Vec<f64> {
         let mut point = base.to_vec();
         setting.iter().for_each(|&(element, value)| point[element] = value);
         self.study.rounding.apply(&mut point);
-        let mut solved = point.clone();
-        self.equalities.solve(&self.study, &mut solved);
-        for (variable, _, element) in self.dependents() {
-            if setting.iter().all(|own| own.0 != element)
-                && !is_same(point[element], solved[element])
-            {
+        let is_set = |element| setting.iter().any(|own| own.0 == element);
+        let (equalities, mut solved) = (Equalities::of(&self.study, is_set), point.clone());
+        equalities.solve(&self.study, &mut solved);
+        let moved = equalities.dependents.iter().filter(|own| !is_set(own.element));
+        for (variable, _, element) in moved.filter_map(|own| self.element(own.element)) {
+            if !is_same(point[element], solved[element]) {
                 point[element] = self.nearest(variable, element, solved[element]);
             }
         }

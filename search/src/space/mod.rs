@@ -58,7 +58,7 @@ impl Space {
             study.rounding.grid(element).is_some()
                 || (is_log(variable) && (variable.domain.is_discrete() || variable.step.is_some()))
         });
-        let equalities = Equalities::of(&study);
+        let equalities = Equalities::of(&study, |_| false);
         let formulas = on_inputs.clone().filter_map(|(_, constraint)| match &constraint.quantity {
             Quantity::Formula(formula) => Some(formula),
             Quantity::Output(_) => None,

@@ -149,6 +149,7 @@ fn a_design_that_cannot_be_is_an_error_with_its_line_before_anything_runs() {
         ("w,h\n1,2\n2,1.o\n", "line 3: in the column `h`, `1.o` is not a number"),
         ("w,h\n1,\n2,2\n", "line 2: in the column `h`, there is no value"),
         ("w,h\n1,2\n2,2\nx,y\n3,1\n", "line 4 \"x,y\": no row"),
+        ("w,h\n1mm,2mm\n2,3\n", "1mm"),
         ("w,n\n1,1.5\n", "line 2: in the column `n`, 1.5 is not a whole number"),
         ("w,kind\n1,stel\n", "line 2: in the column `kind`, `stel` is not among the choices"),
         ("w,knd\n1,steel\n", "there is no variable `knd` for column 2; did you mean `kind`?"),
@@ -163,7 +164,7 @@ fn a_design_that_cannot_be_is_an_error_with_its_line_before_anything_runs() {
         ("designs = { knd = 'foam' }", "did you mean `kind`?"),
         ("designs = 'gone.csv'", "gone.csv: cannot read it"),
         ("grid = { w = [1, 4] }", "explore.grid.w: 4.0 is not between"),
-        ("grid = { w = 0.5 }", "give a count, or a list"),
+        ("grid = { w = 2.0 }", "give a count, or a list"),
         ("grid = { w = 1000, h = 1000 }", "over the limit of 100,000 designs"),
         ("grid = { h = [9] }", "the constraints allow none of its designs"),
         ("", "explore: has nothing to simulate"),
@@ -199,7 +200,7 @@ fn a_forecast_holds_what_a_replay_gives_and_says_when_it_cannot_tell() {
         predict(&["w=1.5", "h=3"]).says("the run cannot tell `dice`: a model explains only").json();
     let [low, high] = ["low", "high"].map(|end| number(&found["mass"][end]));
     assert!(low <= 4.5 && 4.5 <= high && high - low < 0.1 && found["dice"].is_null(), "{found}");
-    let beyond = predict(&["w=3.5", "h=3"]).json();
+    let beyond = predict(&["w=3.5", "h=3"]).says("has `w` beyond its bounds").json();
     assert!(number(&beyond["mass"]["high"]) - number(&beyond["mass"]["low"]) > 3.0 * (high - low));
     assert!(
         predict(&["w=9"]).says("no simulation has had `w` near that value").json()["mass"]
@@ -209,6 +210,8 @@ fn a_forecast_holds_what_a_replay_gives_and_says_when_it_cannot_tell() {
     let list = predict(&["h=3", "--points", "ideas.csv"]).json();
     assert_eq!((&list[0], list.as_array().unwrap().len()), (&found, 2));
     assert_eq!(sandbox.lines("calls").len(), 40);
+    let twice = ["predict", "out", "w=2", "--points", "ideas.csv"];
+    sandbox.gass(&twice).expect(2).says("`w` is given a value, and has a column too");
 
     sandbox.gass(&["replay", "out", "--set", "w=1.5", "--set", "h=3"]).expect(0).says("mass = 4.5");
     assert!(sandbox.read("out/replay-set/params.json").contains(r#""w":1.5"#));
@@ -217,5 +220,19 @@ fn a_forecast_holds_what_a_replay_gives_and_says_when_it_cannot_tell() {
     {
         sandbox.gass(&["predict", "out", words]).expect(2).says(error);
         sandbox.gass(&["replay", "out", "--set", words]).expect(2).says(error);
+    }
+}
+
+#[test]
+fn an_equality_moves_the_inputs_that_are_not_set() {
+    for name in ["w", "h"] {
+        let sandbox = plain_beam(&format!("grid = {{ {name} = [1.5, 2.5] }}"));
+        sandbox.edit("study.toml", "[explore]", "sum = 'w + h == 4'\n[explore]");
+        sandbox.edit("study.toml", "start = 2", "start = 3");
+        sandbox.run("out", &[]);
+        assert_eq!(column(&sandbox, name), json!([1.5, 2.5]));
+        sandbox.gass(&["replay", "out", "--set", &format!("{name}=2")]).expect(0).says("mass = 4");
+        let both = sandbox.gass(&["predict", "out", "w=1", "h=1"]).expect(0);
+        both.says("breaks the constraint `sum`").says("h    = 1.0");
     }
 }

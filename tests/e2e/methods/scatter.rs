@@ -224,3 +224,11 @@ fn what_cannot_scatter_or_is_no_use_of_a_yield_is_refused() {
     sandbox.edit("study.toml", "\"sum <= 5\"", "\"`yield` <= 5\"");
     assert_holds(&sandbox.run("out", &[])["yield"], TWO_SIGMA, "model");
 }
+
+#[test]
+fn a_fixed_design_is_told_its_cost_and_whether_its_yield_is_met() {
+    let sandbox = fixed();
+    sandbox.edit("study.toml", "[stop]", "made = 'yield >= 0.99'\n[stop]");
+    sandbox.gass(&["check", "study.toml"]).expect(0).says("Estimated time for 40 simulations");
+    sandbox.gass(&["run", "study.toml"]).expect(0).says("not met");
+}

@@ -46,6 +46,7 @@ impl Population<'_> {
         let counted = self.counted();
         let is_better = |own: &Yield| {
             counted.as_ref().is_some_and(|other| own.high - own.low < other.high - other.low)
+                && self.is_tried([own.low, own.high])
                 && !self.refutes([own.low, own.high])
         };
         self.modelled(most).filter(is_better).or(counted)

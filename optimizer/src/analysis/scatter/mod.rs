@@ -23,7 +23,7 @@ pub use self::draws::{Draws, Law};
 pub use self::estimate::Yield;
 pub use self::margins::Margin;
 pub use self::spread::Spread;
-use crate::math::statistics::{ends, order, variance};
+use crate::math::statistics::{ends, order, sorted, variance};
 use crate::model::emulator::Emulator;
 use crate::problem::Axis;
 
@@ -37,6 +37,7 @@ const REMOTE: f64 = 5.0;
 const MOST_ELEMENTS: usize = 4;
 /// The greatest miss on a held-out part counts as so many deviations of a sound model.
 const GREATEST_MISS: f64 = 1.5;
+const SEVERAL: usize = 3;
 
 /// A simulated part.
 #[derive(Clone, Debug)]
@@ -66,9 +67,16 @@ struct Column {
     reach: f64,
     /// So many deviations make its interval.
     stretch: f64,
+    /// Whether several parts pass and several fail, with nothing between them over half of their range.
+    has_gap: bool,
 }
 
 impl Part {
+    /// Whether it may be counted.
+    pub fn is_fair(&self) -> bool {
+        is_plain(self.draw)
+    }
+
     fn worst(&self, limit: usize) -> Option<f64> {
         Some(ends(self.excesses.as_ref()?[limit].iter().copied())[1])
     }
@@ -101,11 +109,15 @@ impl<'a> Population<'a> {
         (near.len() <= MOST_LIMITS && self.draws.can_model(sites.len())).then_some(())?;
         let probes = Vec::from_iter((0..64).map(|index| self.draws.weighted(4 * index + 1).0));
         let column = |(limit, values): (usize, Vec<f64>)| {
-            let model = self.draws.emulator(sites.iter().copied().zip(values))?;
+            let model = self.draws.emulator(sites.iter().copied().zip(values.iter().copied()))?;
+            let all = sorted(values.iter().map(|&own| model.warp(own)));
+            let passing = values.iter().filter(|&&own| own <= 0.0).count();
+            let has_gap = passing.min(all.len() - passing) >= SEVERAL
+                && all[passing] - all[passing - 1] > 0.5 * (all[all.len() - 1] - all[0]);
             let greatest = ends(model.checks.iter().map(|check| check.surprise))[1];
             let stretch = model.stretch(usize::MAX).max(greatest / GREATEST_MISS);
             let widest = ends(probes.iter().map(|site| model.deviation(&model.belief(site))))[1];
-            Some(Column { limit, zero: model.warp(0.0), reach: stretch * widest, stretch, model })
+            Some(Column { limit, zero: model.warp(0.0), reach: stretch * widest, stretch, has_gap, model })
         };
         let columns = near.into_iter().flat_map(|limit| {
             let lists = Vec::from_iter(excesses.iter().map(|own| &own[limit][..]));
@@ -115,7 +127,7 @@ impl<'a> Population<'a> {
     }
 
     fn plain(&self) -> impl Iterator<Item = &Part> + Clone {
-        self.parts.iter().filter(|part| is_plain(part.draw))
+        self.parts.iter().filter(|part| part.is_fair())
     }
 
     /// Whether the nearest simulated part gave no excesses.

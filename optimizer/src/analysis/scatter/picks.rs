@@ -3,7 +3,7 @@
 
 use std::collections::BTreeSet;
 
-use super::draws::{WIDTHS, is_plain, plain, wide};
+use super::draws::{WIDTHS, plain, wide};
 use super::estimate::DEVIATIONS;
 use super::{Column, Draws, MOST_FITTED, MOST_INPUTS, Population};
 use crate::math::statistics::{normal_share, order, wilson};
@@ -42,8 +42,7 @@ impl Population<'_> {
         let is_new = |draw: &u32| !done.contains(draw);
         let twice =
             (0..).map(|index| wide(WIDTHS.len() as u32 * index)).take_while(|&own| own <= last);
-        let picked = done.iter().filter(|&&draw| draw > 0 && !is_plain(draw)).count();
-        let mut wave = Vec::new();
+        let (picked, mut wave) = (self.picked(), Vec::new());
         if picked < OPENING[0] && self.draws.can_model(usize::MAX) {
             // A few plain ones come first, so that any budget has something to count.
             wave.extend((0..2).map(plain).filter(is_new));
@@ -54,8 +53,7 @@ impl Population<'_> {
             let [least, most] = wilson(share, self.parts.len() as f64, DEVIATIONS);
             let most_picks = (2 * count).div_ceil(3);
             if high - low < most - least && !self.refutes([low, high]) {
-                let is_sure = high - low < SURE * (1.0 - high).min(low);
-                let unseen = doubtful.into_iter().filter(|own| !is_sure && is_new(&own.draw));
+                let unseen = doubtful.into_iter().filter(|own| !is_sure([low, high]) && is_new(&own.draw));
                 wave = pick(columns, unseen.collect(), most_picks);
                 // Far parts may show a way to fail that the model has never seen.
                 let far = Vec::from_iter(
@@ -67,6 +65,17 @@ impl Population<'_> {
         let rest = (0..).map(plain).take_while(|&draw| draw <= last).filter(is_new);
         let rest = Vec::from_iter(rest.filter(|own| !wave.contains(own)).take(count));
         wave.into_iter().chain(rest).filter(|&draw| draw <= last).take(count).collect()
+    }
+
+    fn picked(&self) -> usize {
+        self.parts.iter().filter(|part| part.draw > 0 && !part.is_fair()).count()
+    }
+
+    /// Between two parts, a jump looks like a slope. So a model with this interval is believed only if parts
+    /// have been picked on such slopes, and have come out there.
+    pub(super) fn is_tried(&self, interval: [f64; 2]) -> bool {
+        let has_gap = self.columns.iter().flatten().any(|own| own.has_gap);
+        is_sure(interval) || (self.picked() > OPENING[0] && !has_gap)
     }
 
     /// The wide draws that are in doubt, and a rough interval of the yield.
@@ -92,6 +101,10 @@ impl Population<'_> {
         }
         (found, [sums[0] / sums[2], sums[1] / sums[2]])
     }
+}
+
+fn is_sure([low, high]: [f64; 2]) -> bool {
+    high - low < SURE * (1.0 - high).min(low)
 }
 
 impl Doubtful {
