@@ -101,6 +101,7 @@ impl From<ExportError> for Failure {
         match error {
             ExportError::Store(error) => error.into(),
             ExportError::Output(error) => error.into(),
+            ExportError::NoPosterior => Self::Usage(error.to_string()),
         }
     }
 }

@@ -59,7 +59,7 @@ def rough(z: Point) -> float:
 
 def failing(z: Point) -> float:
     """In one corner, and anywhere for 1 in 40."""
-    if z[3] - z[1] > 2.7 or 1e4 * abs(z[0] + z[2]) % 1 < 0.025:
+    if z[3] - z[1] > 2.7 or 1e4 * abs(z[0] + z[2]) % 1 > 0.975:
         raise ArithmeticError("it did not converge")
     return smooth(z)
 

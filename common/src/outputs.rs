@@ -15,6 +15,20 @@ pub const YIELD: &str = "`yield`";
 /// In packed outputs, the length that marks a number.
 const NUMBER: u32 = u32::MAX;
 
+/// A label, such as the name of a well, as the number that stands for it in a series: the first 52 bits of
+/// its SHA-256, plus 2⁵². Runs store these.
+pub fn label_number(label: &str) -> f64 {
+    let digest = <sha2::Sha256 as sha2::Digest>::digest(label.trim());
+    let bits = digest.iter().take(7).fold(0, |all: u64, &byte| all << 8 | u64::from(byte));
+    (bits >> 4 | 1 << 52) as f64
+}
+
+/// Whether a series is made of those.
+pub fn are_labels(numbers: &[f64]) -> bool {
+    let range = (1_u64 << 52) as f64..(1_u64 << 53) as f64;
+    !numbers.is_empty() && numbers.iter().all(|own| range.contains(own))
+}
+
 /// A number or a series.
 #[derive(Clone, Debug, PartialEq, serde::Serialize)]
 #[serde(untagged)]

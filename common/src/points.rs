@@ -133,6 +133,9 @@ pub fn read(
     if columns.is_empty() || table.is_empty() {
         return Err("it needs a line with the names of variables, and a row below it".to_owned());
     }
+    if let Some(line) = table.line_of_amounts() {
+        return Err(format!("{line} is no row of plain numbers; mend it, or begin it with #"));
+    }
     let mut rows = Vec::from_iter((0..table.len()).map(|row| (table.line(row), Setting::new())));
     for (variable, element, column) in columns {
         let numbers = table.numbers(column, &used, decimal);

@@ -122,3 +122,13 @@ pub(crate) fn is_inert(text: &str) -> bool {
     !text.is_empty()
         && text.chars().all(|letter| letter.is_alphanumeric() || "+-._/".contains(letter))
 }
+
+/// Whether a text fits a pattern in which `*` stands for any letters.
+pub fn fits(pattern: &str, text: &str) -> bool {
+    let Some((start, rest)) = pattern.split_once('*') else { return pattern == text };
+    let (middle, end) = rest.rsplit_once('*').unwrap_or(("", rest));
+    let inner = text.strip_prefix(start).and_then(|own| own.strip_suffix(end));
+    let after =
+        |own| middle.split('*').try_fold(own, |own: &str, part| Some(own.split_once(part)?.1));
+    inner.and_then(after).is_some()
+}

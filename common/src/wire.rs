@@ -181,6 +181,7 @@ fn decode_outputs(result: &v1::Result, study: &Study) -> Option<Outputs> {
         .outputs
         .required
         .iter()
+        .filter(|output| !output.is_wide())
         .all(|required| outputs.get(&required.name).is_some())
         .then_some(outputs)
 }

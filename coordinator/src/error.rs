@@ -43,7 +43,9 @@ pub enum CoordinatorError {
     Input(String),
     #[error("there is no case {name:?}; {advice}")]
     NoSuchCase { name: String, advice: String },
-    #[error("this run has no best, since it has no goal or nothing has succeeded; name an evaluation with --id")]
+    #[error(
+        "this run has no best, since it has no goal or nothing has succeeded; name an evaluation with --id"
+    )]
     NoBest,
     #[error(
         "this run has several goals, and so no one best design; name one with --id, as `gass best` lists them"

@@ -46,6 +46,9 @@ impl Answer {
             answer.details = Details::of_best(store, history, best)?;
             answer.fit = calibration::fit(store, history, best)?;
             answer.on_bounds = on_bounds(store, history, best)?;
+            answer.on_bounds.retain(|own| {
+                answer.fit.as_ref().is_none_or(|fit| !fit.rules_out(&own.label, own.limit))
+            });
         }
         let best = summary.only_best().map(|best| store.designs_of(best, usize::MAX));
         let ids =

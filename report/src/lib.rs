@@ -30,7 +30,7 @@ mod status;
 pub use answer::Answer;
 pub use designs::{Design, Designs};
 pub use details::Details;
-pub use export::{ExportError, ExportFormat, ExportRows, export};
+pub use export::{ExportError, ExportFormat, ExportRows, export, export_posterior};
 pub use http::Http;
 pub use page::page;
 pub use predict::Prediction;

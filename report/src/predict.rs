@@ -44,9 +44,13 @@ impl Prediction {
         });
         let (rows, mut notes) =
             rows.transpose()?.unwrap_or_else(|| (vec![Default::default()], Vec::new()));
-        if let Some((element, _)) = rows[0].1.iter().find(|own| shared.iter().any(|one| one.0 == own.0)) {
+        if let Some((element, _)) =
+            rows[0].1.iter().find(|own| shared.iter().any(|one| one.0 == own.0))
+        {
             let label = study.variables.labels().nth(*element).unwrap_or_default();
-            return Err(CoordinatorError::Input(format!("`{label}` is given a value, and has a column too")));
+            return Err(CoordinatorError::Input(format!(
+                "`{label}` is given a value, and has a column too"
+            )));
         }
         let at = |(_, own): &(usize, Setting)| {
             with_setting(&study, best.map(|own| &own.point[..]), &[&shared[..], own].concat())

@@ -34,8 +34,8 @@ const KEYS: &[&str] = &[
 pub(crate) fn start(space: &Space, seed: u64, in_rounds: bool) -> Result<Portfolio, StudyError> {
     let (study, problem, squares) = (&space.study, space.problem(), space.squares());
     let (settings, goals) = (settings(study)?, study.goals.len());
-    let logarithms = space.logarithms();
-    Portfolio::new(Setup { problem, settings, seed, goals, squares, logarithms, in_rounds })
+    let (logarithms, fields) = (space.logarithms(), space.fields());
+    Portfolio::new(Setup { problem, settings, seed, goals, squares, fields, logarithms, in_rounds })
         .map_err(|error| {
             let given = |key: &str| study.algorithm.iter().find(|setting| setting.key == key);
             match (given(error.key), study.algorithm.first()) {

@@ -98,16 +98,13 @@ impl Saved {
                 && score.others.len() + 1 == study.goals.len()
                 && score.constraints.len() == study.constraints.len()
         };
-        let is_whole = |Measurements { values, sigmas, positions, .. }: &Measurements| {
-            [1, values.len()].contains(&sigmas.len()) && positions.len() == values.len()
-        };
         let ids = Vec::from_iter(
             pending.iter().map(|design| design.0).chain(notes.seen.iter().map(|seen| seen.0)),
         );
         let Concurrency { count, asks, peak } = notes.concurrency;
         study.is_asynchronous()
             && measurements.len() == study.observations.len()
-            && measurements.iter().all(is_whole)
+            && measurements.iter().all(Measurements::is_whole)
             && pending.iter().all(|(_, point)| is_point(point))
             && summary
                 .best

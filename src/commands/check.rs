@@ -93,9 +93,13 @@ fn describe_observations(study: &Study) -> io::Result<()> {
         let (values, positions) = (&measured.values, &measured.positions);
         let [least, most] =
             [f64::min, f64::max].map(|pick| rounded(values.iter().copied().fold(f64::NAN, pick)));
-        let span = observed.at.as_ref().and(positions.first().zip(positions.last())).map(|ends| {
-            let [first, last] = [ends.0, ends.1].map(|&own| measured.position_text(own));
-            format!(", at {first} to {last}")
+        let span = observed.at.as_ref().map(|_| {
+            let end = |pick| measured.position_text(positions.iter().copied().fold(f64::NAN, pick));
+            format!(
+                ", at {} to {}",
+                printable(&end(f64::min as fn(f64, f64) -> f64)),
+                printable(&end(f64::max))
+            )
         });
         let (title, span) = (&observed.title, span.unwrap_or_else(|| measured.gaps_text()));
         match grouped(values.len() as u64).as_str() {
@@ -198,7 +202,8 @@ fn is_jump(before: f64, after: f64) -> bool {
 fn estimate(study: &Study, population: u64, slots: u64, each: Duration) -> String {
     if !study.has_search() {
         let count = match study.variables.are_all_fixed() && study.has_scatter() {
-            true => budget(study).unwrap_or(gass_search::USUAL_SIMULATIONS * u64::from(study.cases.count())),
+            true => budget(study)
+                .unwrap_or(gass_search::USUAL_SIMULATIONS * u64::from(study.cases.count())),
             false => budget(study).map_or(population, |most| most.min(population)),
         };
         let time = each.saturating_mul(count.div_ceil(slots).try_into().unwrap_or(u32::MAX));

@@ -18,6 +18,9 @@ pub struct ExportArgs {
     /// A row for each simulation, with its case and its level. This is the form to import
     #[arg(long)]
     simulations: bool,
+    /// In place of the history: so many settings of the variables that fit a calibration's data, for [explore]
+    #[arg(long, value_name = "N", conflicts_with = "simulations")]
+    posterior: Option<usize>,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -32,9 +35,9 @@ pub fn export(args: &ExportArgs) -> Result<(), Failure> {
         Format::Jsonl => ExportFormat::JsonLines,
     };
     let rows = if args.simulations { ExportRows::Simulations } else { ExportRows::Designs };
-    Ok(gass_report::export(
-        &args.directory,
-        (format, rows),
-        BufWriter::with_capacity(64 << 10, io::stdout().lock()),
-    )?)
+    let output = BufWriter::with_capacity(64 << 10, io::stdout().lock());
+    Ok(match args.posterior {
+        Some(count) => gass_report::export_posterior(&args.directory, (format, count), output),
+        None => gass_report::export(&args.directory, (format, rows), output),
+    }?)
 }

@@ -41,7 +41,8 @@ pub fn write_designs(
         let free = study.variables.elements().filter(|own| !own.0.domain.is_fixed());
         let mut inputs = Vec::from_iter(free);
         if inputs.len() > MOST_INPUTS {
-            inputs.retain(|own| rows.iter().any(|row| row.0.point[own.2] != rows[0].0.point[own.2]));
+            inputs
+                .retain(|own| rows.iter().any(|row| row.0.point[own.2] != rows[0].0.point[own.2]));
             inputs.truncate(MOST_INPUTS);
         }
         let headings = inputs

@@ -3,6 +3,7 @@
 //! | Module | Job |
 //! | --- | --- |
 //! | `explored` | What a sweep has shown, and what the parts of an answer have |
+//! | `fit` | A calibration's parameters, scores and forecasts |
 //! | `front` | A front as a table |
 //! | `logging` | Logs on standard error, kept clear of the progress bar |
 //! | `progress` | A progress bar on a terminal, plain lines elsewhere, and advice about a run that is not going well |
@@ -10,6 +11,7 @@
 //! | `table` | Columns of numbers that fit a terminal |
 
 pub mod explored;
+mod fit;
 mod front;
 pub mod logging;
 pub mod progress;

@@ -3,24 +3,21 @@
 use std::io::{self, Write};
 use std::path::Path;
 
-use gass_common::outputs::VALUE;
+use gass_common::outputs::{VALUE, are_labels};
 use gass_common::params::Params;
 use gass_common::study::{Constraint, Study};
 use gass_common::text::{
     brief, counted, grouped, printable, rough_duration, rounded, shorten, with_error,
 };
 use gass_report::{Answer, Details, Status};
-use gass_search::{Best, Fit, Importance, StopReason, Summary};
+use gass_search::{Best, Importance, StopReason, Summary};
 use serde_json::{Map, Value};
 
 use super::{explored, front, shell_word};
 
 /// So many outputs are shown to a person. `--json` has them all.
 const MOST_OUTPUTS: usize = 40;
-/// Likewise, so many pairs of parameters that correlate by more than this.
-const MOST_PAIRS: usize = 6;
-const STRONG_CORRELATION: f64 = 0.95;
-
+const LONGEST_VECTOR: usize = 150;
 /// Likewise, so many designs of a front, and so many inputs that matter.
 const MOST_DESIGNS: usize = 10;
 const MOST_IMPORTANT: usize = 6;
@@ -93,7 +90,7 @@ pub fn write_findings(
         }
     }
     explored::write_parts(output, study, summary)?;
-    fit.iter().try_for_each(|fit| write_fit(output, fit))?;
+    fit.iter().try_for_each(|fit| super::fit::write(output, study, fit))?;
     write_importance(output, study, importance)?;
     let on_bounds: Vec<String> =
         on_bounds.iter().map(|found| format!("{} ({})", found.label, found.bound)).collect();
@@ -114,7 +111,9 @@ pub fn write_findings(
 fn write_lack(output: &mut impl Write, study: &Study, summary: &Summary) -> io::Result<()> {
     let is_spent = study.stop.evaluations.is_some_and(|budget| budget <= summary.evaluations);
     let text = match summary.has_succeeded() || summary.imported > 0 {
-        _ if summary.partial > 0 && summary.stop.is_none() => "No design has been simulated in full yet.",
+        _ if summary.partial > 0 && summary.stop.is_none() => {
+            "No design has been simulated in full yet."
+        }
         _ if summary.partial + summary.stopped > 0 => {
             "No design has been simulated in full. Raise the budget under [stop] to go on."
         }
@@ -183,25 +182,6 @@ fn write_importance(
     Ok(())
 }
 
-fn write_fit(output: &mut impl Write, fit: &Fit) -> io::Result<()> {
-    let (misfit, count) = (rounded(fit.misfit), grouped(fit.observations as u64));
-    let noun = if fit.observations == 1 { "observation" } else { "observations" };
-    writeln!(output, "Fit: a misfit of {misfit} over {count} {noun}. With standard errors:")?;
-    let width =
-        fit.parameters.iter().map(|parameter| parameter.label.chars().count()).max().unwrap_or(0);
-    for parameter in &fit.parameters {
-        writeln!(output, "  {:width$} = {}", parameter.label, printable(&parameter.to_string()))?;
-    }
-    let pairs = fit.correlated(STRONG_CORRELATION).into_iter();
-    let pairs =
-        pairs.map(|(one, other, own)| format!("{} and {} ({own:.3})", one.label, other.label));
-    let pairs = Vec::from_iter(pairs.take(MOST_PAIRS)).join(", ");
-    if !pairs.is_empty() {
-        writeln!(output, "Strongly correlated: {pairs}.")?;
-    }
-    fit.cautions().iter().try_for_each(|caution| writeln!(output, "Caution: {caution}."))
-}
-
 pub fn write_design(
     output: &mut impl Write,
     heading: &str,
@@ -234,7 +214,11 @@ pub fn write_inputs(output: &mut impl Write, study: &Study, params: &Params<'_>)
     for input in params.inputs() {
         let texts: Vec<String> =
             input.scalars.iter().map(|scalar| printable(&scalar.to_string())).collect();
-        let text = if input.is_vector { format!("[{}]", texts.join(", ")) } else { texts.concat() };
+        let text = match texts.len() {
+            _ if !input.is_vector => texts.concat(),
+            ..=LONGEST_VECTOR => format!("[{}]", texts.join(", ")),
+            count => format!("[{}, and {} more]", texts[..3].join(", "), grouped(count as u64 - 3)),
+        };
         writeln!(output, "  {:width$} = {text}{}", input.name, unit(study.units.of(input.name)))?;
     }
     Ok(())
@@ -259,6 +243,11 @@ pub fn write_outputs(
     for (name, value) in others.iter().take(MOST_OUTPUTS) {
         let number = |value: &Value| value.as_f64().map_or("missing".to_owned(), rounded);
         let text = match value {
+            Value::Array(series)
+                if are_labels(&Vec::from_iter(series.iter().filter_map(Value::as_f64))) =>
+            {
+                counted(series.len() as u64, "name")
+            }
             Value::Array(series) if series.len() <= 6 => {
                 format!("[{}]", Vec::from_iter(series.iter().map(number)).join(", "))
             }

@@ -77,6 +77,7 @@ fn apply<'a>(
             Err(Undefined::Missing(key)) if key == across.key => Err(Undefined::Partial),
             found => found,
         },
+        Operation::Score(ref scored) => lookup(&scored.key),
         Operation::Binary(binary) => elementwise(operands, |pair| binary.apply(pair[0], pair[1])),
         Operation::Call(function, 1) if function.reduces() => {
             Ok(Value::Number(function.apply(operands[0].numbers())))

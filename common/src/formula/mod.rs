@@ -9,6 +9,7 @@
 //! | `operations` | What each operation does |
 //! | `evaluate` | A formula's value |
 //! | `pieces` | The smooth numbers under a `max`, `min` or `abs` |
+//! | `skill` | `nse`, `kge`, `rmse` and `bias` |
 //! | `traits` | What is known of that value beforehand |
 
 #![cfg_attr(not(test), deny(clippy::disallowed_methods))]
@@ -17,6 +18,7 @@ mod evaluate;
 mod operations;
 mod parse;
 mod pieces;
+mod skill;
 #[cfg(test)]
 mod tests;
 mod tokens;
@@ -28,6 +30,7 @@ pub use evaluate::Undefined;
 pub use operations::Comparison;
 use operations::{Binary, Function, Operation};
 pub use pieces::Pieces;
+pub use skill::{Scored, Skill};
 pub use traits::{Degree, Traits};
 
 #[derive(Clone, Debug)]
@@ -116,17 +119,38 @@ impl Formula {
         self.own_names().chain(self.across().flat_map(|across| across.formula.own_names()))
     }
 
-    /// Those that stand outside any `across`.
+    /// Those that stand outside any `across`. A score counts as `misfit`, with which it is worked out.
     pub fn own_names(&self) -> impl Iterator<Item = &str> {
         self.program.iter().filter_map(|operation| match operation {
             Operation::Name(name) => Some(name.as_str()),
+            Operation::Score(_) => Some(crate::outputs::MISFIT),
             _ => None,
         })
     }
 
     /// The name, if it is nothing else.
     pub fn as_name(&self) -> Option<&str> {
-        self.own_names().next().filter(|_| self.program.len() == 1)
+        if let [Operation::Name(name)] = &self.program[..] { Some(name) } else { None }
+    }
+
+    /// The score, if it is nothing else.
+    pub fn as_score(&self) -> Option<&Scored> {
+        self.scores().next().filter(|_| self.program.len() == 1 && self.across().next().is_none())
+    }
+
+    /// Whether it has one that released workers do not know.
+    pub fn has_newer_function(&self) -> bool {
+        self.program
+            .iter()
+            .any(|own| matches!(own, Operation::Score(_) | Operation::Call(Function::Std, _)))
+    }
+
+    pub fn scores(&self) -> impl Iterator<Item = &Scored> {
+        let inner = self.across().flat_map(|across| &across.formula.program);
+        self.program.iter().chain(inner).filter_map(|operation| match operation {
+            Operation::Score(scored) => Some(&**scored),
+            _ => None,
+        })
     }
 
     /// The name, if it is no more than that under `max`, `min`, `mean` or `abs`.

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::Across;
+use super::{Across, Scored};
 
 #[derive(Clone, Debug, PartialEq)]
 pub(super) enum Operation {
@@ -12,6 +12,7 @@ pub(super) enum Operation {
     },
     Name(String),
     Across(Arc<Across>),
+    Score(Arc<Scored>),
     Binary(Binary),
     /// With so many arguments.
     Call(Function, usize),
@@ -27,7 +28,7 @@ pub(super) enum Operation {
 impl Operation {
     pub fn operands(&self) -> usize {
         match *self {
-            Self::Number { .. } | Self::Name(_) | Self::Across(_) => 0,
+            Self::Number { .. } | Self::Name(_) | Self::Across(_) | Self::Score(_) => 0,
             Self::Binary(_) | Self::Index => 2,
             Self::Call(_, count) | Self::List(count) => count,
             Self::Slice { has_start, has_end } => 1 + usize::from(has_start) + usize::from(has_end),
@@ -139,11 +140,12 @@ pub(super) enum Function {
     Sum,
     Mean,
     Rms,
+    Std,
     Len,
 }
 
 impl Function {
-    pub const ALL: [(&str, Self); 15] = [
+    pub const ALL: [(&str, Self); 16] = [
         ("abs", Self::Abs),
         ("sqrt", Self::Sqrt),
         ("exp", Self::Exp),
@@ -158,6 +160,7 @@ impl Function {
         ("sum", Self::Sum),
         ("mean", Self::Mean),
         ("rms", Self::Rms),
+        ("std", Self::Std),
         ("len", Self::Len),
     ];
 
@@ -167,7 +170,7 @@ impl Function {
 
     /// With several arguments, these work across them, element by element.
     pub fn takes_several(self) -> bool {
-        matches!(self, Self::Min | Self::Max | Self::Sum | Self::Mean | Self::Rms)
+        matches!(self, Self::Min | Self::Max | Self::Sum | Self::Mean | Self::Rms | Self::Std)
     }
 
     /// Whether it makes one number of a series.
@@ -195,6 +198,7 @@ impl Function {
             Self::Sum => each.fold(0.0, |sum, number| sum + number),
             Self::Mean => each.sum::<f64>() / count,
             Self::Rms => (each.map(|number| number * number).sum::<f64>() / count).sqrt(),
+            Self::Std => super::skill::moments(numbers)[1],
             Self::Len => count,
         }
     }

@@ -3,7 +3,7 @@
 
 use super::operations::{Binary, Comparison, Function, Operation};
 use super::tokens::Token;
-use super::{Across, Formula};
+use super::{Across, Formula, Scored, Skill};
 use crate::{limits, text};
 
 const ACROSS: &str = "across";
@@ -169,8 +169,21 @@ impl<'a> Parser<'a> {
     }
 
     fn call(&mut self, name: &str) -> Result<(), String> {
+        if let Some(&(_, skill)) = Skill::ALL.iter().find(|(known, _)| *known == name) {
+            let (Some(Token::Name(output)), true) = (self.next(), self.take(")")) else {
+                return Err(format!("`{name}` takes a key of [observations], as in {name}(flow)"));
+            };
+            let (key, output) = (format!("{name}(`{output}`)"), output.to_owned());
+            self.program.push(Operation::Score(Scored { key, skill, output }.into()));
+            return Ok(());
+        }
         let Some(&(_, function)) = Function::ALL.iter().find(|(known, _)| *known == name) else {
-            let names = [&Function::ALL.map(|(known, _)| known)[..], &[ACROSS]].concat();
+            let names = [
+                &Function::ALL.map(|(known, _)| known)[..],
+                &Skill::ALL.map(|(known, _)| known),
+                &[ACROSS],
+            ]
+            .concat();
             let advice = match text::nearest(name, names.iter().copied()) {
                 Some(nearest) => format!("did you mean `{nearest}`?"),
                 None => format!("the functions are {}", names.join(", ")),

@@ -33,6 +33,7 @@ impl Formula {
             stack.push(match operation {
                 Operation::Name(name) => of_name(name),
                 Operation::Across(_) => Traits { is_series: true, ..Traits::UNKNOWN },
+                Operation::Score(_) => Traits::UNKNOWN,
                 Operation::Number { is_integer, .. } => {
                     Traits { is_integer: *is_integer, ..Traits::CONSTANT }
                 }

@@ -110,9 +110,9 @@ impl Study {
     pub fn changed_observations(&self, earlier: &Study) -> Vec<String> {
         let [now, then] = [self, earlier].map(|study| {
             let entries = study.observations.iter().zip(study.measurements.iter());
-            Vec::from_iter(
-                entries.map(|(own, measured)| (&own.title, &own.at, own.is_log, measured)),
-            )
+            Vec::from_iter(entries.map(|(own, measured)| {
+                (&own.title, &own.at, [own.is_log, own.is_fitted, study.errors.is_robust], measured)
+            }))
         });
         differing(now.iter(), then.iter(), |(title, ..)| title).into_iter().cloned().collect()
     }

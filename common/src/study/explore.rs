@@ -109,8 +109,13 @@ pub(super) fn parse(node: &Node<'_>, variables: &Variables) -> Result<Explore, S
                     .map(|own| parse_value(own, variable))
                     .collect::<Result<_, _>>()?,
             ),
-            false if value.integer().is_none() => return Err(value.error("is no count").with_help(TICKS)),
-            false => Ticks::Count(value.count(1, limits::EXPLORED as u64).map_err(|own| own.with_help(TICKS))? as usize),
+            false if value.integer().is_none() => {
+                return Err(value.error("is no count").with_help(TICKS));
+            }
+            false => Ticks::Count(
+                value.count(1, limits::EXPLORED as u64).map_err(|own| own.with_help(TICKS))?
+                    as usize,
+            ),
         };
         if matches!(&ticks, Ticks::Values(values) if values.is_empty()) {
             return Err(value.error("lists no value"));

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use super::node::Node;
-use super::{Location, Source, StudyError};
+use super::{Location, Observed, Source, StudyError};
 use crate::formula::{Formula, Traits, Undefined};
 use crate::text;
 use crate::variables::Variables;
@@ -94,7 +94,10 @@ pub(super) struct Names<'a> {
     pub of_inputs: HashMap<String, Formula>,
     /// Whether the simulator may give outputs that are not declared.
     pub is_open: bool,
+    /// The pattern of each `columns`, whose headings are outputs too.
+    pub headings: Vec<String>,
     pub has_cases: bool,
+    pub observations: &'a [Observed],
     pub source: &'a Source,
 }
 
@@ -129,8 +132,16 @@ impl Names<'_> {
 
     /// Finds what is wrong with a formula wherever it is evaluated.
     pub fn check(&self, formula: &Formula, location: &Location) -> Result<(), StudyError> {
-        if let Some(name) =
-            formula.names().find(|name| !self.has(name) && *name != "pi" && !self.is_open)
+        let is_fitted =
+            |name| self.observations.iter().any(|own| own.is_fitted && own.output == name);
+        if let Some(scored) = formula.scores().find(|own| !is_fitted(&own.output[..])) {
+            let cause = format!("[observations] has no fitted entry for `{}`", scored.output);
+            return Err(self.source.error(location, cause));
+        }
+        let is_heading = |name| self.headings.iter().any(|own| crate::text::fits(own, name));
+        if let Some(name) = formula
+            .names()
+            .find(|name| !self.has(name) && *name != "pi" && !self.is_open && !is_heading(name))
         {
             let mut outputs: Vec<&str> = self.outputs.keys().map(String::as_str).collect();
             outputs.sort_unstable();

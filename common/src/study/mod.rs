@@ -3,6 +3,7 @@
 //! | Module | Job |
 //! | --- | --- |
 //! | `algorithm` | The `[algorithm]` table |
+//! | `calendar` | The keys of `[observations]` that are about time |
 //! | `cases` | The `[cases]` table, and `levels` |
 //! | `changes` | What differs between two versions of a study |
 //! | `constraints` | The `[constraints]` table |
@@ -18,6 +19,7 @@
 //! | `objective` | The `[objective]` table |
 //! | `observations` | The `[observations]` table |
 //! | `outputs` | What a study knows of its simulator's outputs |
+//! | `prior` | Each variable's `prior`, and the table `[fit]` |
 //! | `reader` | Where an output is in what a `command` prints or writes |
 //! | `revision` | What a worker must know to follow a study |
 //! | `scatter` | `scatter`, and the `yield` that it gives a study |
@@ -29,6 +31,7 @@
 //! | `variables` | The `[variables]` table |
 
 mod algorithm;
+mod calendar;
 mod cases;
 mod changes;
 mod constraints;
@@ -44,6 +47,7 @@ mod node;
 mod objective;
 mod observations;
 mod outputs;
+mod prior;
 mod reader;
 mod revision;
 mod scatter;
@@ -61,6 +65,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 pub use algorithm::Setting;
+pub use calendar::Calendar;
 pub use cases::{Cases, FULL_COST};
 pub use changes::Changes;
 pub use constraints::{Bounds, Constraint};
@@ -71,11 +76,12 @@ pub use fail_if::FailIf;
 pub use formulas::{Definition, unknown_name};
 pub use goal::{Direction, Goal};
 pub use imports::Import;
-pub use measurements::{Measurements, Notes};
+pub use measurements::{Correlation, Measurements, Notes};
 pub use node::Location;
 pub use objective::{FileEntry, Objective, Simulator, TemplateEntry};
-pub use observations::{Calendar, MeasurementFile, Observed, Origin, Sigma};
+pub use observations::{Listed, MeasurementFile, Observed, Origin, Sigma};
 pub use outputs::{Declared, Required};
+pub use prior::ErrorModel;
 pub use reader::{Pattern, Reader};
 pub use revision::Revision;
 pub use scope::Scope;
@@ -85,7 +91,7 @@ pub use units::Units;
 
 use crate::evaluation::DATE_UNITS;
 use crate::files::RelativePath;
-use crate::formula::Formula;
+use crate::formula::{Formula, Scored};
 use crate::limits;
 use crate::outputs::{MISFIT, VALUE, YIELD};
 use crate::template::{CommandLine, Rounding};
@@ -94,7 +100,7 @@ use formulas::Names;
 use goal::Wanted;
 use node::Node;
 
-const TABLES: [&str; 12] = [
+const TABLES: [&str; 13] = [
     "title",
     "seed",
     "variables",
@@ -102,6 +108,7 @@ const TABLES: [&str; 12] = [
     "objective",
     "outputs",
     "observations",
+    "fit",
     "constraints",
     "explore",
     "history",
@@ -125,7 +132,9 @@ pub struct Study {
     pub rounding: Rounding,
     pub objective: Objective,
     pub outputs: Declared,
+    /// With each `prior` after them.
     pub observations: Vec<Observed>,
+    pub errors: ErrorModel,
     /// One for each of those, once they have been read from their files or from a run. A worker has none.
     pub measurements: Arc<[Measurements]>,
     /// The same number, but only once they have been read from their files.
@@ -193,7 +202,10 @@ impl Study {
             return Err(noisy.error(cause).with_help("keep only the last level"));
         }
 
-        let observations = root.optional("observations", observations::parse)?.unwrap_or_default();
+        let observations =
+            root.optional("observations", |own| observations::parse(own, &variables))?;
+        let observations =
+            [observations.unwrap_or_default(), prior::parse(&root, &variables)?].concat();
         let misfit =
             root.get("observations").map(|own| observations::misfit(&observations, &own.location));
         if let ([(direction, goal)], Some(_)) = (&mut wanted[..], &misfit) {
@@ -208,6 +220,8 @@ impl Study {
             outputs,
             of_inputs,
             is_open,
+            headings: Vec::new(),
+            observations: &observations,
             has_cases: cases.has_cases(),
             source: &source,
         };
@@ -255,6 +269,7 @@ impl Study {
             rounding: Rounding::default(),
             objective,
             outputs,
+            errors: ErrorModel::parse(&root, &observations)?,
             observations,
             measurements: Arc::default(),
             notes: Arc::default(),
@@ -313,11 +328,24 @@ impl Study {
     }
 
     /// Whether the only goal is the least `misfit`, as with `[observations]` by default.
-    pub fn is_least_squares(&self) -> bool {
+    pub fn minimises_misfit(&self) -> bool {
         let is_misfit = |goal: &Goal| {
             goal.direction == Direction::Minimize && goal.formula.as_name() == Some(MISFIT)
         };
         !self.observations.is_empty() && matches!(&self.goals[..], [goal] if is_misfit(goal))
+    }
+
+    /// The only goal, if that is a score which can be sought as a sum of squares. Under noise the
+    /// optimiser's means are the answer's, so it must be told the score itself.
+    pub fn sought_score(&self) -> Option<&Scored> {
+        let is_maximised = Some(self.goal().direction == Direction::Maximize);
+        let scored =
+            self.goal().formula.as_score().filter(|own| own.skill.is_maximised() == is_maximised);
+        scored.filter(|_| !self.has_several_goals() && !self.objective.noisy)
+    }
+
+    pub fn is_least_squares(&self) -> bool {
+        self.minimises_misfit() || self.sought_score().is_some()
     }
 
     /// Whether the search may learn more from a simulation's outputs than from its score.
@@ -370,7 +398,10 @@ impl Study {
             .flat_map(Formula::names)
             .filter(|name| self.variables.entry(name).is_none() && *name != YIELD);
         let required = self.outputs.required.iter().map(|output| output.name.as_str());
-        required.chain(self.outputs.names.iter().map(String::as_str)).chain(used).collect()
+        let is_wide = |name| self.outputs.required(name).is_some_and(Required::is_wide);
+        let declared = required.chain(self.outputs.names.iter().map(String::as_str));
+        let parts = self.measurements.iter().flat_map(|own| &own.parts).map(|own| &own.0[..]);
+        declared.filter(|name| !is_wide(*name)).chain(used).chain(parts).collect()
     }
 
     /// The files of cases, of designs and of measurements, relative to the study file.

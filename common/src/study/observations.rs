@@ -1,5 +1,6 @@
 //! The `[observations]` table: which measurements each output is compared with, and where they are.
 
+use super::calendar::{self, Calendar, parse_date};
 use super::formulas::Definition;
 use super::node::{Node, Table};
 use super::reader::{parse_column, parse_notation};
@@ -7,27 +8,15 @@ use super::{Location, Study, StudyError};
 use crate::formula::Formula;
 use crate::limits;
 use crate::outputs::MISFIT;
-use crate::table::{Column, Notation, read_date};
+use crate::table::{Column, Notation};
 use crate::template::Template;
-use crate::variables::Scalar;
+use crate::variables::{Amount, Scalar, Variables};
 
-const KEYS: [&str; 13] = [
+const KEYS: [&str; 17] = [
     "file", "sheet", "column", "value", "sigma", "at", "where", "missing", "scale", "dates",
-    "decimal", "year", "zone",
+    "decimal", "year", "zone", "by", "from", "to", "fit",
 ];
-const OF_FILES: [&str; 5] = ["sheet", "column", "where", "missing", "decimal"];
-const UNITS: [(&str, f64); 9] = [
-    ("s", 1.0),
-    ("min", 60.0),
-    ("h", 3600.0),
-    ("d", 86_400.0),
-    ("ms", 0.001),
-    ("seconds", 1.0),
-    ("minutes", 60.0),
-    ("hours", 3600.0),
-    ("days", 86_400.0),
-];
-
+const OF_FILES: [&str; 6] = ["sheet", "by", "column", "where", "missing", "decimal"];
 /// One entry of `[observations]`, or one table of its list.
 #[derive(Clone, Debug)]
 pub struct Observed {
@@ -39,28 +28,20 @@ pub struct Observed {
     /// The output that has the positions of its elements.
     pub at: Option<String>,
     pub is_log: bool,
+    /// Otherwise it is only scored and drawn.
+    pub is_fitted: bool,
+    /// Whether it is about a variable.
+    pub is_prior: bool,
     pub sigma: Sigma,
     pub origin: Origin,
     pub calendar: Calendar,
     pub location: Location,
 }
 
-/// How observed times become simulated positions.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Calendar {
-    /// The date at which those are 0, in seconds since 1970, and whether it has a zone.
-    pub start: Option<(f64, bool)>,
-    /// Their unit, in seconds.
-    pub unit: Option<f64>,
-    /// If the study lists the positions as dates, whether they have a zone.
-    pub is_zoned: Option<bool>,
-}
-
 #[derive(Clone, Debug)]
 pub enum Sigma {
-    Fixed(f64),
-    /// Of each observed value.
-    Share(f64),
+    /// Its share is of each observed value.
+    Amount(Amount),
     /// One for each value in the study.
     Listed(Vec<f64>),
     Column(Column),
@@ -68,9 +49,21 @@ pub enum Sigma {
 
 #[derive(Clone, Debug)]
 pub enum Origin {
-    /// The values, with NaN for a gap, and their positions if there is an `at`.
-    Study(Vec<f64>, Vec<f64>),
+    Study(Listed),
     File(MeasurementFile),
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Listed {
+    /// With NaN for a gap.
+    pub values: Vec<f64>,
+    /// The places of those that any smaller value matches.
+    pub below: Vec<usize>,
+    /// With an `at`, one of these has an entry for each.
+    pub positions: Vec<f64>,
+    pub labels: Vec<String>,
+    /// Of a `prior`.
+    pub correlation: Option<super::prior::Places>,
 }
 
 #[derive(Clone, Debug)]
@@ -81,6 +74,8 @@ pub struct MeasurementFile {
     pub column: Column,
     /// The column of the positions, or those of a date and of its time of day.
     pub positions: Vec<Column>,
+    /// The column that says which output a row belongs to.
+    pub by: Option<Column>,
     pub notation: Notation,
     /// Only rows count that have these cells.
     pub filter: Vec<(Column, Scalar)>,
@@ -92,26 +87,46 @@ impl Observed {
     pub fn path(&self) -> Option<&str> {
         match &self.origin {
             Origin::File(file) => Some(&file.path),
-            Origin::Study(..) => None,
+            Origin::Study(listed) => listed.correlation.as_ref().map(|own| &own.path[..]),
         }
     }
 
-    /// The outputs that it needs.
+    /// Whether its rows name their outputs.
+    pub fn has_parts(&self) -> bool {
+        matches!(&self.origin, Origin::File(file) if file.by.is_some())
+    }
+
+    /// The outputs that it needs, beside those.
     pub fn names(&self) -> impl Iterator<Item = &str> {
-        std::iter::once(&self.output).chain(&self.at).map(String::as_str)
+        (!self.has_parts()).then_some(&self.output).into_iter().chain(&self.at).map(String::as_str)
     }
 }
 
-pub(super) fn parse(node: &Node<'_>) -> Result<Vec<Observed>, StudyError> {
+pub(super) fn parse(node: &Node<'_>, variables: &Variables) -> Result<Vec<Observed>, StudyError> {
     let mut all = Vec::new();
     for (name, entry) in node.named_entries()? {
         let entries = entry.one_or_more()?;
         for (number, own) in (1..).zip(&entries) {
             let title = if entries.len() > 1 { format!("{name} ({number})") } else { name.into() };
-            all.push(parse_entry(name, title, own)?);
+            let mut observed = parse_entry(name, title, own)?;
+            observed.is_prior = variables.entry(name).is_some();
+            // One number serves all elements of a variable.
+            let size =
+                variables.entry(name).and_then(|own| own.size()).filter(|_| observed.at.is_none());
+            if let (Origin::Study(listed), Some(size), Sigma::Amount(_)) =
+                (&mut observed.origin, size, &observed.sigma)
+                && own.entry("value").is_some_and(|value| !value.is_list())
+            {
+                listed.values.resize(size, listed.values[0]);
+                listed.below = listed.below.iter().flat_map(|_| 0..size).collect();
+            }
+            all.push(observed);
         }
     }
     match all.len() {
+        1.. if all.iter().all(|own| !own.is_fitted) => {
+            Err(node.error("needs an entry without `fit = false`"))
+        }
         1..=limits::OUTPUTS => Ok(all),
         _ => Err(node
             .error(format!("needs 1 to {} entries", limits::OUTPUTS))
@@ -128,7 +143,8 @@ pub(super) fn for_cases(
     let (Study { variables, cases, .. }, mut all) = (study, Vec::new());
     for entry in &study.observations {
         let error = |cause: String| study.source.error(&entry.location, cause);
-        let count = if entry.names().all(&is_common) { 1 } else { cases.count() };
+        let count =
+            if entry.names().all(&is_common) && !entry.has_parts() { 1 } else { cases.count() };
         if all.len() + count as usize > limits::CASES.max(limits::OUTPUTS) {
             return Err(error(format!(
                 "over all cases there are more than {} entries",
@@ -182,10 +198,18 @@ fn numbers(node: &Node<'_>) -> Result<Vec<f64>, StudyError> {
     let is_gap = |own: &Node<'_>| {
         own.location.span.clone().is_some_and(|span| own.source.text()[span].ends_with("nan"))
     };
-    node.one_or_more()?
-        .iter()
-        .map(|own| if is_gap(own) { Ok(f64::NAN) } else { own.number() })
-        .collect()
+    let number = |own: &Node<'_>| match limit(own) {
+        _ if is_gap(own) => Ok(f64::NAN),
+        Some(limit) => Ok(limit),
+        None => own.number(),
+    };
+    node.one_or_more()?.iter().map(number).collect()
+}
+
+/// That of "<0.01".
+fn limit(node: &Node<'_>) -> Option<f64> {
+    crate::number::read(node.text().ok()?.trim().strip_prefix('<')?.trim())
+        .filter(|own| own.is_finite())
 }
 
 fn parse_entry(name: &str, title: String, node: &Node<'_>) -> Result<Observed, StudyError> {
@@ -193,16 +217,17 @@ fn parse_entry(name: &str, title: String, node: &Node<'_>) -> Result<Observed, S
         r#"write `{ file = "obs.csv", column = "depth" }` or `{ value = 3.2, sigma = 0.1 }`"#;
     let table =
         node.table(&KEYS).map_err(|own| if node.is_table() { own } else { own.with_help(help) })?;
-    let at =
-        table.optional("at", |at| at.table(&["output", "column", "value", "start", "unit"]))?;
+    let at = table.optional("at", |at| {
+        at.table(&["output", "column", "value", "start", "unit", "mean_over"])
+    })?;
     let output = at.as_ref().map(|at| {
         let help = r#"name the output that has the simulated positions: `output = "time"`"#;
         Ok(at.require("output", help)?.text()?.to_owned())
     });
-    let sigma = table.optional("sigma", parse_sigma)?.unwrap_or(Sigma::Fixed(1.0));
-    let notation = parse_notation(&table)?;
-    let mut calendar =
-        at.as_ref().map(|at| parse_calendar(at, notation)).transpose()?.unwrap_or_default();
+    let sigma = table
+        .optional("sigma", parse_sigma)?
+        .unwrap_or(Sigma::Amount(Amount { fixed: 1.0, share: 0.0 }));
+    let mut calendar = calendar::parse(&table, at.as_ref())?;
     let origin = match table.one_of(&["file", "value"])? {
         Some(("file", path)) => Origin::File(parse_file(path.text()?, &table, at.as_ref())?),
         Some((_, values)) => parse_values(values, &table, at.as_ref(), &mut calendar)?,
@@ -211,7 +236,7 @@ fn parse_entry(name: &str, title: String, node: &Node<'_>) -> Result<Observed, S
     let is_log = table.optional("scale", |own| own.keyword(&[("linear", false), ("log", true)]))?;
     let cause = match (&sigma, &origin) {
         (Sigma::Column(_), Origin::Study(..)) => Some("names a column, but there is no `file`"),
-        (Sigma::Listed(own), Origin::Study(values, _)) if own.len() == values.len() => None,
+        (Sigma::Listed(own), Origin::Study(listed)) if own.len() == listed.values.len() => None,
         (Sigma::Listed(_), _) => Some("is a list, so `value` must be one of the same length"),
         _ => None,
     };
@@ -222,6 +247,8 @@ fn parse_entry(name: &str, title: String, node: &Node<'_>) -> Result<Observed, S
         case: 0,
         at: output.transpose()?,
         is_log: is_log.unwrap_or(false),
+        is_fitted: table.optional("fit", Node::flag)?.unwrap_or(true),
+        is_prior: false,
         sigma,
         origin,
         calendar,
@@ -247,26 +274,12 @@ fn parse_sigma(node: &Node<'_>) -> Result<Sigma, StudyError> {
         let column = node.table(&["column"])?.require("column", "write `{ column = 3 }`")?;
         return parse_column(&column).map(Sigma::Column);
     }
-    match node.text().map(|text| text.trim().strip_suffix('%')?.trim().parse::<f64>().ok()) {
-        Ok(Some(percent)) => positive(percent / 100.0).map(Sigma::Share),
+    match node.text().map(Amount::parse) {
+        Ok(Some(own)) => positive(if own.fixed.min(own.share) < 0.0 { 0.0 } else { own.at(1.0) })
+            .map(|_| Sigma::Amount(own)),
         Ok(None) => parse_column(node).map(Sigma::Column),
-        Err(_) => positive(node.number()?).map(Sigma::Fixed),
+        Err(_) => positive(node.number()?).map(|fixed| Sigma::Amount(Amount { fixed, share: 0.0 })),
     }
-}
-
-fn parse_calendar(at: &Table<'_>, notation: Notation) -> Result<Calendar, StudyError> {
-    let start = at.optional("start", |node| parse_date(node, notation))?;
-    if start.is_some() {
-        at.require(
-            "unit",
-            r#"say what the simulated times count: `unit = "s"`, "min", "h" or "d""#,
-        )?;
-    }
-    Ok(Calendar { start, unit: at.optional("unit", |node| node.keyword(&UNITS))?, is_zoned: None })
-}
-
-fn parse_date(node: &Node<'_>, notation: Notation) -> Result<(f64, bool), StudyError> {
-    read_date(&node.date()?, notation).map_err(|cause| node.error(cause))
 }
 
 fn parse_values(
@@ -277,7 +290,10 @@ fn parse_values(
 ) -> Result<Origin, StudyError> {
     table.forbid(&OF_FILES, "needs `file`")?;
     let values = numbers(node)?;
-    let Some(at) = at else { return Ok(Origin::Study(values, Vec::new())) };
+    let below =
+        (0..).zip(node.one_or_more()?).filter_map(|(place, own)| limit(&own).and(Some(place)));
+    let listed = Listed { values: values.clone(), below: below.collect(), ..Listed::default() };
+    let Some(at) = at else { return Ok(Origin::Study(listed)) };
     at.forbid(&["column"], "needs `file`")?;
     let given = at.require("value", "give the position of each value: `value = [1, 2, 5]`")?;
     let nodes = given.one_or_more()?;
@@ -286,6 +302,15 @@ fn parse_values(
     }
     let (notation, are_dates) =
         (parse_notation(table)?, nodes.iter().any(|node| node.date().is_ok()));
+    // A text with no digit at its start is no date that is misspelt.
+    let word = |node: &Node<'_>| {
+        let text =
+            node.text().ok().filter(|own| !own.starts_with(|own: char| own.is_ascii_digit()));
+        text.filter(|_| parse_date(node, notation).is_err()).map(str::to_owned)
+    };
+    if let Some(labels) = nodes.iter().map(word).collect() {
+        return Ok(Origin::Study(Listed { labels, ..listed }));
+    }
     if !are_dates {
         at.forbid(&["start", "unit"], "needs positions that are dates")?;
     }
@@ -298,7 +323,7 @@ fn parse_values(
         false => node.number(),
     };
     let positions = nodes.iter().zip(&values).map(position).collect::<Result<_, _>>()?;
-    Ok(Origin::Study(values, positions))
+    Ok(Origin::Study(Listed { positions, ..listed }))
 }
 
 fn parse_file(
@@ -318,6 +343,7 @@ fn parse_file(
         path: path.to_owned(),
         column: parse_column(&column)?,
         positions: Vec::new(),
+        by: table.optional("by", parse_column)?,
         sheet: table.optional("sheet", Node::text)?.map(str::to_owned),
         notation: parse_notation(table)?,
         filter: filter.unwrap_or_default(),

@@ -4,10 +4,11 @@ use std::collections::HashMap;
 
 use super::formulas::{self, Definition, Names};
 use super::node::Node;
-use super::{Objective, Reader, Simulator, StudyError, reader};
+use super::{Objective, Pattern, Reader, Simulator, StudyError, reader};
 use crate::formula::Traits;
 use crate::limits;
 use crate::outputs::{MISFIT, VALUE};
+use crate::table::{Cells, Column};
 
 #[derive(Clone, Debug, Default)]
 pub struct Declared {
@@ -32,6 +33,13 @@ pub struct Required {
     pub reader: Option<Reader>,
 }
 
+impl Required {
+    /// Whether it gives an output for each heading, and none of its own name.
+    pub fn is_wide(&self) -> bool {
+        self.reader.as_ref().is_some_and(|own| own.is_wide)
+    }
+}
+
 impl Declared {
     pub fn required(&self, name: &str) -> Option<&Required> {
         self.required.get(*self.required_places.get(name)?)
@@ -49,7 +57,9 @@ impl Declared {
         names: &mut Names<'_>,
     ) {
         let is_series = reader.as_ref().is_some_and(Reader::is_series);
-        names.outputs.insert(name.to_owned(), Traits { is_series, ..Traits::UNKNOWN });
+        if reader.as_ref().is_none_or(|own| !own.is_wide) {
+            names.outputs.insert(name.to_owned(), Traits { is_series, ..Traits::UNKNOWN });
+        }
         self.required_places.entry(name.to_owned()).or_insert(self.required.len());
         self.required.push(Required { name: name.to_owned(), title, reader });
     }
@@ -109,10 +119,17 @@ pub(super) fn parse(
                 location: node.location,
             });
         } else if is_command {
-            let reader = reader::parse(
-                &node.table(&[&reader::KEYS[..], &["unit", "formula"]].concat())?,
-                objective,
-            )?;
+            let keys = [&reader::KEYS[..], &["unit", "formula", "text", "columns"]].concat();
+            let mut reader = reader::parse(&node.table(&keys)?, objective)?;
+            let is_position = names.observations.iter().any(|own| own.at.as_deref() == Some(name));
+            if is_position && reader.cells == Cells::Numbers {
+                reader.cells = Cells::Either;
+            }
+            if let (true, Pattern::Column { column: Column::Heading(own), .. }) =
+                (reader.is_wide, &reader.pattern)
+            {
+                names.headings.push(own.clone());
+            }
             declared.require(name, format!("output `{name}`"), Some(reader), names);
         } else {
             return Err(node.error("only a `command` needs readers").with_help(

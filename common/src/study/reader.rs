@@ -6,7 +6,7 @@ use super::node::{Node, Table};
 use super::{Objective, StudyError};
 use crate::files::{PARAMS_FILE, RelativePath};
 use crate::limits;
-use crate::table::{Column, DateOrder, Notation, read_zone};
+use crate::table::{Cells, Column, DateOrder, Notation, read_zone};
 
 pub(super) const KEYS: [&str; 12] = [
     "after", "regex", "json", "file", "column", "all", "count", "row", "dates", "decimal", "year",
@@ -27,6 +27,9 @@ pub struct Reader {
     /// The one of them that is the output, from 1 or back from −1.
     pub row: Option<i64>,
     pub notation: Notation,
+    pub cells: Cells,
+    /// Its column is a pattern, and each heading that fits gives an output.
+    pub is_wide: bool,
 }
 
 impl Reader {
@@ -45,7 +48,7 @@ impl Reader {
         let essence = |own: &Self| {
             let notation =
                 Notation { zone: own.notation.zone.filter(|&zone| zone != 0.0), ..own.notation };
-            (own.all, own.row, notation)
+            (own.all, own.row, notation, own.cells == Cells::Labels, own.is_wide)
         };
         self.pattern == other.pattern && self.file == other.file && essence(self) == essence(other)
     }
@@ -122,7 +125,14 @@ pub(super) fn parse(table: &Table<'_>, objective: &Objective) -> Result<Reader, 
             }
         },
     };
-    let pattern = match table.optional("column", parse_column)? {
+    let is_wide = matches!(table.one_of(&["column", "columns"])?, Some(("columns", _)));
+    let headings =
+        table.optional("columns", |own| Ok(Column::Heading(marker(own)?.trim().into())))?;
+    if table.get("column").is_none() || table.get("row").is_some() {
+        table.forbid(&["text"], "needs a whole `column`")?;
+    }
+    let is_text = table.optional("text", Node::flag)?.unwrap_or(false);
+    let pattern = match table.optional("column", parse_column)?.or(headings) {
         None => table.forbid(&NOTATION, "needs `column`").map(|()| pattern)?,
         Some(column) => {
             table.forbid(
@@ -147,6 +157,8 @@ pub(super) fn parse(table: &Table<'_>, objective: &Objective) -> Result<Reader, 
         count: count.map(|count| count as usize),
         row: table.optional("row", parse_row)?,
         notation: parse_notation(table)?,
+        cells: if is_text { Cells::Labels } else { Cells::Numbers },
+        is_wide,
     })
 }
 

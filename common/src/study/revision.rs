@@ -1,9 +1,10 @@
 //! What a worker must know to follow a study.
 
 use super::node::Node;
-use super::{Observed, Origin, Reader, Study};
+use super::{Calendar, Observed, Origin, Reader, Sigma, Study};
 use crate::files::FileKind;
-use crate::table::{DateOrder, Notation};
+use crate::formula::Formula;
+use crate::table::{Cells, DateOrder, Notation};
 
 /// What a worker knows, as its `Hello` says. Each includes those before it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -54,7 +55,32 @@ impl Study {
         ]
     }
 
-    fn needs_whole_tables(&self) -> [(&'static str, bool); 14] {
+    fn has_newer_calibration(&self) -> bool {
+        let is_newer = |own: &Observed| {
+            let Calendar { period, mean_over, .. } = own.calendar;
+            let has_words =
+                matches!(&own.origin, Origin::Study(own) if own.below.len() + own.labels.len() > 0);
+            let is_sum = matches!(own.sigma, Sigma::Amount(own) if own.fixed * own.share > 0.0);
+            has_words
+                || is_sum
+                || own.has_parts()
+                || mean_over.is_some()
+                || period != [None; 2]
+                || !own.location.key.starts_with("observations")
+                || !own.is_fitted
+        };
+        let has_table = self
+            .source
+            .document()
+            .is_ok_and(|own| Node::root(&self.source, &own).entry("fit").is_some());
+        has_table
+            || self.observations.iter().any(is_newer)
+            || self.measurements.iter().any(|own| !own.labels.is_empty())
+            || self.readers().any(|own| own.is_wide || own.cells == Cells::Labels)
+            || self.formulas().any(Formula::has_newer_function)
+    }
+
+    fn needs_whole_tables(&self) -> [(&'static str, bool); 16] {
         let files = || {
             self.observations.iter().filter_map(|observation| {
                 if let Origin::File(file) = &observation.origin { Some(file) } else { None }
@@ -70,7 +96,7 @@ impl Study {
         };
         let has_gap_or_date = |own: &Observed| {
             own.calendar.is_zoned.is_some()
-                || matches!(&own.origin, Origin::Study(values, _) if values.iter().any(|value| value.is_nan()))
+                || matches!(&own.origin, Origin::Study(own) if own.values.iter().any(|value| value.is_nan()))
         };
         let has_formula_table = self.source.document().is_ok_and(|document| {
             let root = Node::root(&self.source, &document);
@@ -87,6 +113,8 @@ impl Study {
                 "`title`, `unit`, `formula` or `value`",
                 self.title.is_some() || !self.units.is_empty() || has_formula_table,
             ),
+            ("a list of bounds", self.variables.iter().any(|own| !own.ranges.is_empty())),
+            ("a newer key or function for calibrations", self.has_newer_calibration()),
             ("[explore]", self.explore.is_some()),
             ("`scatter`", self.has_scatter()),
             ("`stop_early`", !self.objective.watches.is_empty()),

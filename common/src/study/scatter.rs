@@ -11,15 +11,22 @@ use crate::variables::{Amount, Domain, Scatter};
 const FORMS: &str = r#"write `{ sigma = "5%" }`, `{ within = 0.05 }` or `{ factor = 2 }`"#;
 const USES: &str = r#"write `maximize = "yield"`, or a constraint such as "yield >= 0.99"; an output of that name goes between backticks"#;
 
-pub(super) fn parse(node: &Node<'_>, domain: &Domain) -> Result<Scatter, StudyError> {
+/// Its table may have `others` too.
+pub(super) fn parse(
+    node: &Node<'_>,
+    domain: &Domain,
+    others: &[&str],
+) -> Result<Scatter, StudyError> {
     let keys = ["sigma", "within", "factor"];
     let table = node
-        .table(&keys)
+        .table(&[&keys, others].concat())
         .map_err(|own| if node.is_table() { own } else { own.with_help(FORMS) })?;
     let (key, size) =
         table.one_of(&keys)?.ok_or_else(|| node.error("is empty").with_help(FORMS))?;
     let scatter = match (domain, key) {
-        (Domain::Choices(_), _) => return Err(node.error("a choice cannot scatter")),
+        (Domain::Choices(_), _) => {
+            return Err(node.error("a choice cannot scatter, and has no prior"));
+        }
         (_, "sigma") => Scatter::Normal(amount(size)?),
         (_, "within") => Scatter::Uniform(amount(size)?),
         _ if size.number()? > 1.0 && size.number()? <= 1e6 => Scatter::LogNormal(size.number()?),

@@ -10,9 +10,9 @@ use crate::formula::{Formula, Traits, Undefined};
 use crate::limits;
 use crate::variables::{Derived, Domain, Scalar, Variable, Variables};
 
-const KEYS: [&str; 14] = [
+const KEYS: [&str; 15] = [
     "min", "max", "step", "scale", "type", "ordered", "size", "start", "spread", "choices", "unit",
-    "levels", "value", "scatter",
+    "levels", "value", "scatter", "prior",
 ];
 /// Whether each is of whole numbers.
 const TYPES: [(&str, bool); 4] =
@@ -119,6 +119,9 @@ fn parse_variable(name: &str, node: &Node<'_>, offset: usize) -> Result<Variable
     let table = node
         .table(&KEYS)
         .map_err(|error| if node.is_table() { error } else { error.with_help(EXAMPLE) })?;
+    let size =
+        table.optional("size", |size| Ok(size.count(1, limits::VARIABLES as u64)? as usize))?;
+    let mut ranges = Vec::new();
     let domain = match (table.get("value"), table.get("choices")) {
         (Some(value), _) => {
             let others = ["min", "max", "step", "scale", "ordered", "start", "spread", "choices"];
@@ -135,24 +138,31 @@ fn parse_variable(name: &str, node: &Node<'_>, offset: usize) -> Result<Variable
         }
         (None, None) => {
             table.forbid(&["ordered"], "only applies to `choices`; a range is ordered anyway")?;
-            parse_range(&table)?
+            parse_range(&table, size, &mut ranges)?
         }
     };
-    let size =
-        table.optional("size", |size| Ok(size.count(1, limits::VARIABLES as u64)? as usize))?;
     let step = table.optional("step", |step| parse_step(step, &domain))?;
     let is_ordered = table.optional("ordered", Node::flag)?.unwrap_or(false);
     let mut variable = Variable {
         step,
         is_ordered,
         size,
+        ranges,
         elements: offset..offset + size.unwrap_or(1),
         ..plain(domain)
     };
     variable.start = table
         .optional("start", |start| per_element(start, size, |one| parse_value(one, &variable)))?;
+    let is_outside = |&(index, &value): &(usize, &f64)| !variable.contains_at(index, value);
+    if let Some((index, value)) = variable.start.iter().flatten().enumerate().find(is_outside) {
+        table.forbid(
+            &["start"],
+            &format!("{value:?} is beyond the bounds of {}", variable.label(index)),
+        )?;
+    }
     variable.spread = table.optional("spread", |spread| per_element(spread, size, parse_spread))?;
-    variable.scatter = table.optional("scatter", |own| scatter::parse(own, &variable.domain))?;
+    variable.scatter =
+        table.optional("scatter", |own| scatter::parse(own, &variable.domain, &[]))?;
     Ok(variable)
 }
 
@@ -198,15 +208,25 @@ fn bound(node: &Node<'_>, integer: bool, log: bool) -> Result<f64, StudyError> {
     }
 }
 
-fn parse_range(table: &Table<'_>) -> Result<Domain, StudyError> {
+/// `ranges` gets those of the elements, if they differ.
+fn parse_range(
+    table: &Table<'_>,
+    size: Option<usize>,
+    ranges: &mut Vec<(f64, f64)>,
+) -> Result<Domain, StudyError> {
     let integer = table.optional("type", |kind| kind.keyword(&TYPES))?.unwrap_or(false);
     let scales = [("linear", false), ("log", true)];
     let log = table.optional("scale", |scale| scale.keyword(&scales))?.unwrap_or(false);
     let lower = table.require("min", EXAMPLE)?;
-    let (min, max) =
-        (bound(&lower, integer, log)?, bound(&table.require("max", EXAMPLE)?, integer, log)?);
-    if min > max {
+    let each = |node: &Node<'_>| per_element(node, size, |own| bound(own, integer, log));
+    let all = Vec::from_iter(each(&lower)?.into_iter().zip(each(&table.require("max", EXAMPLE)?)?));
+    if let Some((min, max)) = all.iter().find(|(min, max)| min > max) {
         return Err(lower.error(format!("min ({min:?}) must be below max ({max:?})")));
+    }
+    let (min, max) = all.iter().fold(all[0], |(min, max), own| (min.min(own.0), max.max(own.1)));
+    if all.iter().any(|own| *own != all[0]) {
+        table.forbid(&["step"], "needs the same bounds for all elements")?;
+        *ranges = all;
     }
     Ok(Domain::Range { min, max, integer, log })
 }

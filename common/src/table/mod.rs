@@ -57,7 +57,7 @@ pub use gaps::GapMarks;
 pub use numbers::Numbers;
 pub use records::Records;
 pub use rows::{Account, Table};
-pub use series::{Selection, Series};
+pub use series::{Cells, Selection, Series};
 pub use times::Times;
 pub use zones::read_zone;
 

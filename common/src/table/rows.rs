@@ -157,6 +157,24 @@ impl Table {
         unescaped(&content[first.start..last.map_or(first.end, |own| own.end)], is_quoted)
     }
 
+    /// A line between the heading and the rows that was taken for units, but has amounts such as 4.7k.
+    pub fn line_of_amounts(&self) -> Option<String> {
+        let (start, end) = (self.layout.start, self.rows.first()?.0 as usize);
+        let starts =
+            self.text.content.get(start..end)?.match_indices('\n').map(|(at, _)| start + at + 1);
+        let is_amount = |cell: &Cell<'_>| {
+            cell.text.len() > 1
+                && cell.text.starts_with(|own: char| own.is_ascii_digit())
+                && !cell.text.contains('/')
+        };
+        let has_amount = |&at: &usize| {
+            let line = self.text.line_at(at);
+            !super::cells::is_comment(line)
+                && self.layout.separator.split(line, 0).0.iter().any(is_amount)
+        };
+        starts.filter(|&at| at < end).find(has_amount).map(|at| self.text.quote(at))
+    }
+
     /// The place of the column with just this heading. Two of them are an error.
     pub fn find_exactly(&self, name: &str) -> Result<Option<usize>, String> {
         only(self.layout.names.as_ref().map_or(&[], |names| names.exactly(name)), name)

@@ -5,8 +5,44 @@ use std::rc::Rc;
 use super::document::{Document, Wanted};
 use super::rows::{Account, Table};
 use super::scan::Scope;
-use super::{Column, GapMarks, Notation};
+use super::separator::Separator;
+use super::{Column, GapMarks, Notation, is_gap};
 use crate::limits;
+use crate::outputs::label_number;
+use crate::text::fits;
+
+/// So many headings that fit a pattern are tried, from the first so many lines.
+const MOST_TRIED: usize = 20;
+const HEADING_LINES: usize = 10_000;
+
+/// What a column holds.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Cells {
+    #[default]
+    Numbers,
+    Labels,
+    /// Labels if it has only words.
+    Either,
+}
+
+impl Table {
+    /// Whether no cell of these is a number, a time or a gap.
+    pub fn has_only_words(&self, rows: &[usize], column: usize) -> bool {
+        let numbers = self.numbers(column, &[], None);
+        let is_word = |&row: &usize| {
+            let cell = self.cell(row, column);
+            let is_time = || {
+                self.times(&[row], column, None, Notation::default())
+                    .map_or(true, |own| own.is_some())
+            };
+            cell.contains(char::is_alphabetic)
+                && !is_gap(&cell)
+                && numbers.read(row).is_err()
+                && !is_time()
+        };
+        !rows.is_empty() && rows.iter().all(is_word)
+    }
+}
 
 /// Which numbers are meant.
 #[derive(Clone, Copy)]
@@ -22,6 +58,7 @@ pub struct Selection<'a> {
     /// Only this row, from 1 or back from −1.
     pub row: Option<i64>,
     pub notation: Notation,
+    pub cells: Cells,
 }
 
 pub struct Series {
@@ -75,6 +112,27 @@ impl Document {
             format!("{} ends the table, though more rows like it follow", self.between(table))
         }));
         read(&tables, selection, doubts)
+    }
+
+    /// Those that fit a pattern, of the first table that has any. With `after`, that follows its last occurrence.
+    pub fn headings(&self, pattern: &str, after: Option<&str>) -> Result<Vec<String>, String> {
+        let starts = after.map(|marker| self.marker_lines(marker)).unwrap_or_default();
+        let scope = starts
+            .len()
+            .checked_sub(1)
+            .map_or(self.whole(true), |last| self.section(&starts, last, 1));
+        let lines = self.text.content[scope.part.clone()].lines().take(HEADING_LINES);
+        let cells =
+            lines.flat_map(|line| Separator::ALL.into_iter().flat_map(|own| own.split(line, 0).0));
+        let mut names =
+            cells.map(|cell| cell.text).filter(|name| fits(pattern, name)).take(MOST_TRIED);
+        let found = names.find_map(|name| {
+            let columns = &[Column::Heading(name.to_owned())];
+            let table = self.first(&scope, Wanted { columns, decimal: None }).ok()?;
+            let all = table.names().iter().filter(|name| !name.is_empty() && fits(pattern, name));
+            Some(Vec::from_iter(all.cloned())).filter(|all| !all.is_empty())
+        });
+        found.ok_or_else(|| format!("no table has a heading like {pattern:?}"))
     }
 
     /// Where the line of each occurrence begins. A marker of several lines ends on the line that counts.
@@ -210,6 +268,12 @@ fn read(
                     Account { doubts: [series.account.doubts, account.doubts].concat(), ..account }
             }
             _ => series.account.extend(account),
+        }
+        if selection.cells == Cells::Labels
+            || (selection.cells == Cells::Either && table.has_only_words(&rows, column))
+        {
+            series.numbers.extend(rows.iter().map(|&row| label_number(&table.cell(row, column))));
+            continue;
         }
         if let Some(times) = table.times(&rows, column, None, selection.notation)? {
             series.is_zoned = times.has_date.then_some(times.is_zoned);

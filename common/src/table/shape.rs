@@ -162,13 +162,7 @@ impl Shape {
             cell.kind == Kind::Text && self.is_data.get(column) == Some(&true) && !is_id
         };
         let mut data = line.cells.iter().filter(|cell| cell.kind.is_data());
-        // 1/s and 0.1 mm may be units, but 4.7k is a value.
-        let is_amount = |cell: &Cell<'_>| {
-            let end = cell.text.find(|own: char| !own.is_ascii_digit() && own != '.').unwrap_or(0);
-            !matches!(cell.text[..end].trim_matches(['0', '.']), "" | "1")
-        };
         data.all(|cell| matches!(cell.text, "1" | "-"))
-            && !line.cells.iter().skip(self.is_labelled().into()).any(is_amount)
             && (line.label() == "-"
                 || (line.cells.iter().enumerate().any(is_unit) && !self.has_label_of_a_row(line)))
     }

@@ -14,6 +14,8 @@ const STEP_SLACK: f64 = 1e-6;
 pub struct Variable {
     pub name: String,
     pub domain: Domain,
+    /// The bounds of each element, if they differ. Those of the domain span them all.
+    pub ranges: Vec<(f64, f64)>,
     /// Only `min` and its multiples above are taken.
     pub step: Option<f64>,
     /// Whether neighbouring choices are alike.
@@ -32,10 +34,21 @@ pub struct Variable {
 /// Where it lies in a point is a matter of the variables before it.
 impl PartialEq for Variable {
     fn eq(&self, other: &Self) -> bool {
-        let Self { name, domain, step, is_ordered, size, start, spread, scatter, elements: _ } =
-            self;
+        let Self {
+            name,
+            domain,
+            ranges,
+            step,
+            is_ordered,
+            size,
+            start,
+            spread,
+            scatter,
+            elements: _,
+        } = self;
         (name, domain, step, is_ordered)
             == (&other.name, &other.domain, &other.step, &other.is_ordered)
+            && *ranges == other.ranges
             && (size, start, spread, scatter)
                 == (&other.size, &other.start, &other.spread, &other.scatter)
     }
@@ -55,7 +68,18 @@ impl Variable {
     pub(crate) fn plain(name: &str, domain: Domain, element: usize) -> Self {
         let (name, elements) = (name.to_owned(), element..element + 1);
         let (step, size, start, spread) = (None, None, None, None);
-        Self { name, domain, step, is_ordered: false, size, start, spread, scatter: None, elements }
+        Self {
+            name,
+            domain,
+            ranges: Vec::new(),
+            step,
+            is_ordered: false,
+            size,
+            start,
+            spread,
+            scatter: None,
+            elements,
+        }
     }
 
     /// Its part of a point, as a formula sees it.
@@ -110,7 +134,18 @@ impl Variable {
         Some(self.after_steps(count.max(0.0).min(self.steps()?)))
     }
 
-    /// Whether an element may have this coordinate.
+    /// Those of one element.
+    pub fn bounds(&self, index: usize) -> (f64, f64) {
+        self.ranges.get(index).copied().unwrap_or_else(|| self.domain.bounds())
+    }
+
+    /// Whether that one may have this coordinate.
+    pub fn contains_at(&self, index: usize, coordinate: f64) -> bool {
+        let (min, max) = self.bounds(index);
+        self.contains(coordinate) && (min..=max).contains(&coordinate)
+    }
+
+    /// Whether some element may have this coordinate.
     pub fn contains(&self, coordinate: f64) -> bool {
         let miss = self
             .nearest_step(coordinate)
@@ -143,7 +178,7 @@ impl Variable {
 
     /// The coordinate of an element where nothing says otherwise: its `start`, or its only value.
     pub fn presumed(&self, index: usize) -> Option<f64> {
-        let (min, max) = self.domain.bounds();
+        let (min, max) = self.bounds(index);
         self.start.as_ref().map(|start| start[index]).or((min == max).then_some(min))
     }
 

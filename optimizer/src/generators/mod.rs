@@ -5,6 +5,7 @@
 //! | `paper` | The paper's four algorithms: `gass`, `gass-avg`, `ce` and `mras` |
 //! | `descent` | The Gaussian descent of `auto`, with rounds or without |
 //! | `local` | The local step, under constraints or for a sum of squares, and its standard errors |
+//! | `large` | A sum of squares that is too large for that |
 //! | `whole_box` | The model of the whole box, which opens `auto` and finds places for its restarts |
 //! | `pareto` | The front of several goals |
 //! | `outlook` | The models that those two share |
@@ -14,6 +15,7 @@
 pub(crate) mod descent;
 pub(crate) mod even;
 mod history;
+pub(crate) mod large;
 pub(crate) mod local;
 mod outlook;
 pub(crate) mod paper;

@@ -54,6 +54,12 @@ pub(crate) fn normal_quantile(share: f64) -> f64 {
     (t - above / below).copysign(share - 0.5)
 }
 
+/// So many estimated deviations hold 95% under Student's distribution, by Fisher's expansion.
+pub(crate) fn student_reach(freedom: f64) -> f64 {
+    let terms = [1.959_964, 2.372_27, 2.822_5, 2.555_85, 1.589_53, 1.4];
+    terms.iter().rev().fold(0.0, |sum, term| sum / freedom + term)
+}
+
 /// Wilson's interval for a share that was counted, at so many standard deviations.
 pub(crate) fn wilson(share: f64, count: f64, deviations: f64) -> [f64; 2] {
     let pull = deviations * deviations / count;

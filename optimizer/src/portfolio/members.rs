@@ -14,6 +14,7 @@ use crate::problem::{SettingsError, Setup};
 /// Every method. Those that take part in a search get their shares of the slots in this order.
 const GENERATORS: &[Entry] = &[
     entry::<generators::local::Local>(),
+    entry::<generators::large::LargeFit>(),
     entry::<generators::whole_box::WholeBox>(),
     entry::<generators::descent::InRounds>(),
     entry::<generators::descent::Lanes>(),

@@ -35,7 +35,7 @@ use crate::allowed::Allowed;
 use crate::generators::{Context, Source, Theta};
 use crate::math::random::Random;
 pub use crate::model::correction::{Correction, Link};
-pub use crate::problem::{Cut, Observation, Part, Setup};
+pub use crate::problem::{Cut, Field, Observation, Part, Setup};
 use crate::problem::{Estimate, Marginal, SearchError, SettingsError, Trial, are_finite};
 
 /// The results that wait to be learnt keep at most so many elements and residuals (256 MB). The

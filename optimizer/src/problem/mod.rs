@@ -1,6 +1,7 @@
 //! What is searched, and what is learnt about a candidate.
 
 mod error;
+mod field;
 pub(crate) mod limits;
 mod observation;
 mod screen;
@@ -11,6 +12,7 @@ mod standing;
 use serde::{Deserialize, Serialize};
 
 pub use self::error::SearchError;
+pub use self::field::Field;
 pub use self::observation::{Cut, Observation, Part};
 pub(crate) use self::observation::{Trial, are_finite, fingerprint};
 pub use self::screen::Screen;

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Algorithm, Problem, Settings, SettingsError, limits};
+use super::{Algorithm, Field, Problem, Settings, SettingsError, limits};
 
 /// With more, nearly every design would be on the front.
 pub(crate) const MOST_GOALS: usize = 6;
@@ -18,6 +18,9 @@ pub struct Setup {
     pub goals: usize,
     /// Set if the goal is a sum of squares, whose residuals will be reported.
     pub squares: Option<SumOfSquares>,
+    /// The priors of long vectors, among those residuals.
+    #[serde(default)]
+    pub fields: Vec<Field>,
     /// For each axis, whether it is the logarithm of an input. Empty if none is.
     #[serde(default)]
     pub logarithms: Vec<bool>,
@@ -43,6 +46,7 @@ impl Setup {
             seed,
             goals: 1,
             squares: None,
+            fields: Vec::new(),
             logarithms: Vec::new(),
             in_rounds: true,
         }
@@ -63,6 +67,9 @@ impl Setup {
             return Err(SettingsError::new("name", reason));
         }
         limits::check(&self.problem, &self.settings)?;
+        if !self.fields.iter().all(|field| field.fits(self.problem.axes.len())) {
+            return Err(SettingsError::new("fields", "must suit the axes"));
+        }
         if !self.in_rounds && algorithm != Algorithm::Auto {
             let reason = format!(
                 "is not possible with {name}, whose step needs a whole round of draws from one distribution; only auto can do without rounds"

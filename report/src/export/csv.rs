@@ -42,7 +42,7 @@ impl Line {
         }
     }
 
-    fn input(&mut self, input: Option<&Scalar>) {
+    pub fn input(&mut self, input: Option<&Scalar>) {
         match input {
             None => self.number(None),
             Some(Scalar::Real(number)) => self.number(Some(*number)),

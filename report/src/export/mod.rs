@@ -35,6 +35,46 @@ pub enum ExportError {
     Store(#[from] StoreError),
     #[error(transparent)]
     Output(#[from] io::Error),
+    #[error(
+        "this run has no intervals to draw from. It must minimise the misfit of [observations], and have enough simulations near its answer"
+    )]
+    NoPosterior,
+}
+
+/// Writes so many settings of the variables that fit a calibration's data.
+pub fn export_posterior(
+    directory: &Path,
+    (format, count): (ExportFormat, usize),
+    mut output: impl Write,
+) -> Result<(), ExportError> {
+    let store = &Store::open(directory)?;
+    let (history, summary) = (&History::read(store)?, store.summary()?);
+    let fit = summary
+        .only_best()
+        .map(|best| crate::calibration::fit(store, history, best))
+        .transpose()?
+        .flatten();
+    let seed = store.header()?.seed;
+    let draws = fit.as_ref().and_then(|own| own.draws(seed)).ok_or(ExportError::NoPosterior)?;
+    let (variables, mut line) = (&history.study.variables, Line::default());
+    if format == ExportFormat::Csv {
+        variables.labels().for_each(|label| line.text(&label));
+        line.end(&mut output)?;
+    }
+    for point in draws.take(count) {
+        if format == ExportFormat::Csv {
+            variables
+                .iter()
+                .flat_map(|own| own.scalars(&point))
+                .for_each(|own| line.input(Some(&own)));
+            line.end(&mut output)?;
+        } else {
+            let mut text = Vec::new();
+            gass_common::number::write_json_line(&variables.params(&point), &mut text)?;
+            output.write_all(&text)?;
+        }
+    }
+    Ok(output.flush()?)
 }
 
 /// Writes all that is finished of the run in `directory`, which may be live.

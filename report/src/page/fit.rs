@@ -1,14 +1,17 @@
 //! A calibration's answer: its parameters, the simulated against the observed, and the correlations.
 
+use std::ops::Range;
+
 use gass_common::study::{Measurements, Observed, Study};
 use gass_common::text::{grouped, rounded};
-use gass_search::{Fit, Group, Parameter};
+use gass_search::{Fit, Group, Parameter, span};
 use maud::{Markup, html};
 
 use super::chart::Chart;
 use super::scale::{Axis, Scale, ends};
 
 const MOST_CHARTED: usize = 24;
+const MOST_LISTED: usize = 60;
 /// The dots of all charts together. Beyond that, every so many observations are drawn.
 const MOST_DOTS: usize = 20_000;
 /// With more parameters, the cells of the correlations have no room for numbers; with more than the
@@ -19,7 +22,20 @@ const MOST_PAIRS: usize = 30;
 
 pub(super) fn section(study: &Study, fit: &Fit) -> Markup {
     let entries = study.observations.iter().zip(study.measurements.iter()).zip(&fit.groups);
-    let series = Vec::from_iter(entries.clone().filter(|(_, group)| group.residuals.len() > 1));
+    let series = Vec::from_iter(entries.clone().filter(|own| !own.0.0.is_prior).flat_map(
+        |((observed, measured), group)| {
+            // Outputs that are single numbers make one series together.
+            let parts = if observed.at.is_some() {
+                measured.series(observed)
+            } else {
+                vec![(&observed.output[..], 0..measured.values.len())]
+            };
+            parts
+                .into_iter()
+                .filter(|own| own.1.len() > 1)
+                .map(move |part| (observed, measured, group, part))
+        },
+    ));
     let stride = fit.observations.div_ceil(MOST_DOTS).max(1);
     html! {
         section #fit {
@@ -31,22 +47,29 @@ pub(super) fn section(study: &Study, fit: &Fit) -> Markup {
             @for caution in fit.cautions() { p.warning { "Caution: " (caution) "." } }
             div.cards {
                 div.card { table #parameters {
-                    tr { th { "Parameter" } th { "Value ± standard error" } }
-                    @for own in &fit.parameters { tr { td { (own.label) } td.flag[own.error.is_err()] { (own) } } }
+                    tr { th { "Parameter" } th { "Value ± standard error" } th { "95% interval" } }
+                    @for own in fit.parameters.iter().take(MOST_LISTED) { tr { td { (own.label) } td.flag[own.error.is_err()] { (own) } td { (own.interval_text()) } } }
+                    @if fit.parameters.len() > MOST_LISTED { tr { td colspan="3" { "and " (fit.parameters.len() - MOST_LISTED) " more, in gass status --json" } } }
                 } }
+                @if fit.unmeasured().next().is_some() { div.card { table #forecasts {
+                    tr { th { "Forecast" } th.number { "Value" } th { "95% interval" } }
+                    @for (name, [low, value, high]) in fit.unmeasured().take(MOST_LISTED) {
+                        tr { td { (name) } td.number { (rounded(value)) " " (study.units.of(name)) } td { (span([low, high])) } }
+                    }
+                } } }
                 div.card { table #shares .wide {
-                    tr { th { "Observed" } th.number { "Count" } th.number { "Typical miss" } th colspan="2" { "Share of the misfit" } }
+                    tr { th { "Observed" } th.number { "Count" } th.number { "Typical miss" } th.number { "NSE" } th.number { "KGE" } th colspan="2" { "Share of the misfit" } }
                     @for ((_, measured), group) in entries { (share(measured, group, fit.misfit)) }
                 } }
             }
             @if !series.is_empty() {
                 p.note {
                     span.key { "observed" } span.key.best { "simulated" }
-                    "A residual is (simulated − observed) / sigma. They should scatter about zero, with no pattern."
+                    "The band holds the simulated value at 95%, without the error of a measurement. A residual is (simulated − observed) / sigma. They should scatter about zero, with no pattern."
                     @if stride > 1 { " One observation in " (stride) " is drawn." }
                     @if series.len() > MOST_CHARTED { " The first " (MOST_CHARTED) " series are shown." }
                 }
-                div.cards { @for ((observed, measured), group) in series.iter().take(MOST_CHARTED) { (card(observed, measured, group, stride)) } }
+                div.cards { @for (observed, measured, group, part) in series.iter().take(MOST_CHARTED) { (card(observed, measured, group, part, stride)) } }
             }
             (correlations(fit))
         }
@@ -54,31 +77,44 @@ pub(super) fn section(study: &Study, fit: &Fit) -> Markup {
 }
 
 fn share(measured: &Measurements, group: &Group, total: f64) -> Markup {
-    let percent = if total > 0.0 { 100.0 * group.misfit() / total } else { 0.0 };
-    let typical = (group.misfit() / group.residuals.len() as f64).sqrt();
+    let percent = if total > 0.0 && group.is_fitted { 100.0 * group.misfit / total } else { 0.0 };
+    let typical = (group.misfit / group.residuals.len() as f64).sqrt();
     let typical: f64 = format!("{typical:.1e}").parse().unwrap_or(typical);
     html! { tr {
         td {
-            (group.title)
+            (group.name())
             @if let ([observed], [simulated]) = (&measured.values[..], &group.simulated[..]) {
                 small { " observed " (rounded(*observed)) ", simulated " (rounded(*simulated)) }
             }
         }
         td.number { (grouped(group.residuals.len() as u64)) }
         td.number { (rounded(typical)) " σ" }
+        @for score in &group.skills[..2] { td.number { @if score.is_finite() { (format!("{:.2}", score.max(-99.0))) } } }
         td.number { (format!("{percent:.0}%")) }
         td.bar { meter max="100" value=(format!("{percent:.1}")) {} }
     } }
 }
 
-fn card(observed: &Observed, measured: &Measurements, group: &Group, stride: usize) -> Markup {
-    let (start, unit) = measured.calendar.unwrap_or((f64::from(observed.at.is_none()), 1.0));
+fn card(
+    observed: &Observed,
+    measured: &Measurements,
+    group: &Group,
+    (name, part): &(&str, Range<usize>),
+    stride: usize,
+) -> Markup {
+    let is_counted = observed.at.is_none() || !measured.labels.is_empty();
+    let (start, unit) = measured.calendar.unwrap_or((f64::from(is_counted), 1.0));
     let place = |position: f64| start + unit * position;
+    let position = |index: usize| {
+        if observed.has_parts() && is_counted { index as f64 } else { measured.positions[index] }
+    };
     let along = |numbers: &[f64]| {
         Vec::from_iter(
-            measured.positions.iter().map(|&position| place(position)).zip(numbers.iter().copied()),
+            part.clone().filter_map(|index| Some((place(position(index)), *numbers.get(index)?))),
         )
     };
+    let [lows, highs] =
+        [0, 1].map(|end| along(&Vec::from_iter(group.band.iter().map(|own| own[end]))));
     let (seen, residuals) = (along(&measured.values), along(&group.residuals));
     let span = Scale::padded(seen.iter().map(|(x, _)| *x), 0.02);
     let across =
@@ -88,7 +124,14 @@ fn card(observed: &Observed, measured: &Measurements, group: &Group, stride: usi
     // The observed positions keep the line whole where the simulated ones are few.
     curve.extend(along(&group.simulated));
     curve.sort_by(|left, right| left.0.total_cmp(&right.0));
-    let heights = || seen.iter().chain(&curve).map(|(_, y)| *y);
+    let heights = || {
+        seen.iter()
+            .chain(&curve)
+            .chain(&lows)
+            .chain(&highs)
+            .map(|(_, y)| *y)
+            .filter(|y| !observed.is_log || *y > 0.0)
+    };
     let (low, high) = ends(heights()).unwrap_or_default();
     let up = match observed.is_log && low > 0.0 {
         true => Scale::log(low / 1.1, (high * 1.1).min(f64::MAX)),
@@ -96,6 +139,9 @@ fn card(observed: &Observed, measured: &Measurements, group: &Group, stride: usi
     };
     let class = if seen.len() > 200 { "dots" } else { "marks" };
     let mut fit = Chart::new((510.0, 190.0), across(), Axis::Numbers(up));
+    let every = stride.max(lows.len() / 500);
+    let floored = lows.iter().step_by(every).rev().map(|&(x, y)| (x, y.max(low)));
+    fit.line("band", highs.iter().step_by(every).copied().chain(floored));
     fit.dots(class, seen.iter().copied().step_by(stride));
     fit.curve("best", &curve);
     let largest = group.residuals.iter().fold(0.0, |most, own| own.abs().max(most));
@@ -103,12 +149,18 @@ fn card(observed: &Observed, measured: &Measurements, group: &Group, stride: usi
     let mut misses = Chart::new((510.0, 120.0), across(), up);
     misses.line("zero", [(f64::MIN, 0.0), (f64::MAX, 0.0)]);
     misses.dots(class, residuals.into_iter().step_by(stride));
-    let against = observed.at.as_deref().unwrap_or("row");
+    let against = observed.at.as_deref().unwrap_or(if observed.has_parts() {
+        "its outputs, by name"
+    } else {
+        "row"
+    });
+    let title =
+        if *name == observed.output { group.name() } else { format!("{name} of {}", group.name()) };
     html! { div.card {
-        h3 { (group.title) span { " against " (against) } }
-        (fit.render(&format!("simulated and observed {}", group.title)))
+        h3 { (title) span { " against " (against) } }
+        (fit.render(&format!("simulated and observed {title}")))
         h3 { span { "Residuals" } }
-        (misses.render(&format!("residuals of {}", group.title)))
+        (misses.render(&format!("residuals of {title}")))
     } }
 }
 
@@ -126,7 +178,7 @@ fn correlations(fit: &Fit) -> Markup {
             @if is_numbered { (format!("{own:.2}")) } @else if own.abs() > 0.5 { (if own < 0.0 { "−" } else { "+" }) }
         } }
     };
-    html! { @if known.len() > 1 {
+    html! { @if known.len() > 1 && !fit.correlated(-1.0).is_empty() {
         h3 { "Correlations" }
         p.note { "Near 1 or −1, the data fix a combination of two parameters far better than either alone." }
         @if known.len() <= MOST_IN_MATRIX {

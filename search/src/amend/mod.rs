@@ -224,7 +224,8 @@ impl Translated {
     /// A point of `study` that may lie outside its bounds, or between its steps.
     pub fn checked(study: &Study, point: Vec<f64>) -> Self {
         let mut elements = study.variables.elements().zip(&point);
-        let outside = elements.find(|((variable, ..), value)| !variable.contains(**value));
+        let outside =
+            elements.find(|((variable, index, _), value)| !variable.contains_at(*index, **value));
         let exclusion = outside.map(|((variable, index, _), &value)| {
             impossible(&variable.label(index), variable.domain.scalar(value))
         });

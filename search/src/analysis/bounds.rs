@@ -21,6 +21,7 @@ pub struct OnBound {
     pub label: String,
     /// "min" or "max".
     pub bound: &'static str,
+    pub limit: f64,
 }
 
 /// How far from its limit a quantity may be and still bind. An equality always does.
@@ -63,7 +64,9 @@ pub fn on_bounds(study: &Study, history: &[(Vec<f64>, Score)], best: &Best) -> V
     let describe = |element: usize| {
         let (variable, index, _) = elements[element];
         let is_low = at[element] < axes[element].lower.midpoint(axes[element].upper);
-        OnBound { element, label: variable.label(index), bound: if is_low { "min" } else { "max" } }
+        let (min, max) = variable.bounds(index);
+        let (bound, limit) = if is_low { ("min", min) } else { ("max", max) };
+        OnBound { element, label: variable.label(index), bound, limit }
     };
     (0..elements.len()).filter(is_held).map(describe).collect()
 }

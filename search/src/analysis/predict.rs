@@ -28,11 +28,12 @@ pub fn with_setting(study: &Arc<Study>, base: Option<&[f64]>, setting: &Setting)
 
 /// Why the study itself would never simulate this design.
 pub fn objection(study: &Arc<Study>, point: &[f64]) -> Option<String> {
-    let beyond = study.variables.elements().find(|(variable, _, element)| {
-        let (min, max) = variable.domain.bounds();
+    let beyond = study.variables.elements().find(|(variable, index, element)| {
+        let (min, max) = variable.bounds(*index);
         !variable.domain.is_fixed() && !(min..=max).contains(&point[*element])
     });
-    let beyond = beyond.map(|(own, index, _)| format!("has `{}` beyond its bounds", own.label(index)));
+    let beyond =
+        beyond.map(|(own, index, _)| format!("has `{}` beyond its bounds", own.label(index)));
     beyond.or_else(|| {
         let space = Space::new(Arc::clone(study));
         Some(format!("breaks the constraint `{}`", space.broken(point)?.name))

@@ -107,7 +107,8 @@ impl Tracker {
 
     pub(super) fn gap(&self) -> u64 {
         let free = self.space.study.variables.elements().filter(|own| !own.0.domain.is_fixed());
-        let (least, budget) = (free.count() as u64 + 2, affordable(&self.space.study, Spent::default()));
+        let (least, budget) =
+            (free.count() as u64 + 2, affordable(&self.space.study, Spent::default()));
         (budget as u64 / GAP).clamp(least, GAP * least)
     }
 

@@ -70,10 +70,7 @@ impl<'a> Case<'a> {
         observed: &Observed,
         measured: &Measurements,
     ) -> Result<Vec<f64>, Undefined> {
-        let at = observed.at.as_deref().map(|name| self.named(name)).transpose()?;
-        measured
-            .simulated(observed, &self.named(&observed.output)?, at.as_ref())
-            .map_err(Undefined::Shape)
+        measured.simulated(observed, |name| self.named(name))
     }
 
     /// `None` if it is a series.

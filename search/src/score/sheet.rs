@@ -1,6 +1,6 @@
 //! A design's simulations at one level, with every formula of the study worked out.
 
-use gass_common::formula::{Formula, Undefined};
+use gass_common::formula::{Formula, Scored, Undefined};
 use gass_common::outputs::{MISFIT, Outputs, Value, YIELD};
 use gass_common::study::{Definition, Goal, Location, Study, StudyError, unknown_name};
 use serde_json::{Map, json};
@@ -150,16 +150,22 @@ impl<'a> ScoreSheet<'a> {
         }
     }
 
+    /// And each score that a formula has.
     fn work_out_misfit(&mut self) {
-        let mut entries = self.study.observations.iter().zip(self.study.measurements.iter());
+        let (study, mut fitted) = (self.study, Vec::new());
+        let mut entries = study.observations.iter().zip(study.measurements.iter());
         self.residuals = entries.try_fold(Vec::new(), |mut all, (observed, measured)| {
             // One of some cases is compared all the same, so that a trial shows a mismatch.
             let Some(case) = self.case(observed.case) else { return Ok(all) };
-            let residuals = case.simulated(observed, measured).and_then(|simulated| {
-                measured.residuals(observed, &simulated).map_err(Undefined::Arithmetic)
-            });
-            let (location, index) = (&observed.location, Some(case.index()));
-            all.extend(residuals.map_err(|cause| Gap { location, cause, index })?);
+            let gap =
+                |cause| Gap { location: &observed.location, cause, index: Some(case.index()) };
+            let simulated = case.simulated(observed, measured).map_err(gap)?;
+            let residuals = measured.residuals(observed, &simulated);
+            let residuals = residuals.map_err(|cause| gap(Undefined::Arithmetic(cause)))?;
+            if observed.is_fitted {
+                all.extend(residuals.into_iter().map(|own| study.errors.counted(observed, own)));
+                fitted.push((&observed.output, [simulated, measured.values.clone()]));
+            }
             Ok(all)
         });
         let misfit = match &self.residuals {
@@ -169,10 +175,28 @@ impl<'a> ScoreSheet<'a> {
             }
             Err(gap) => Err(gap.cause.clone()),
         };
+        let pairs = |scored: &Scored| {
+            let own = fitted.iter().filter(|own| *own.0 == scored.output);
+            [0, 1].map(|side| Vec::from_iter(own.clone().flat_map(|own| &own.1[side]).copied()))
+        };
+        for scored in study.formulas().flat_map(Formula::scores) {
+            let [simulated, observed] = pairs(scored);
+            let cause =
+                || format!("{} needs observations that vary, with a mean other than 0", scored.key);
+            let value = misfit.clone().and_then(|_| {
+                finite(scored.skill.of(&simulated, &observed))
+                    .map_err(|_| Undefined::Arithmetic(cause()))
+            });
+            self.common.insert(&scored.key, value.map(Value::Number));
+        }
+        if let Some((scored, residuals)) = study.sought_score().zip(self.residuals.as_mut().ok()) {
+            let [simulated, observed] = pairs(scored);
+            *residuals = scored.skill.residuals(&simulated, &observed);
+        }
         self.common.insert(MISFIT, misfit);
     }
 
-    /// Those of all observations, in the study's order. Empty if there are none, or they are undefined.
+    /// Those of a score that is sought, or else of the misfit. Empty if there are none, or they are undefined.
     pub fn into_residuals(self) -> Vec<f64> {
         self.residuals.unwrap_or_default()
     }

@@ -119,8 +119,8 @@ impl Equalities {
 
 /// Each element's bounds, and the gap between its values as a share of its range.
 fn elements(study: &Study) -> Vec<(f64, f64, f64)> {
-    let describe = |(variable, _, element): (&Variable, usize, usize)| {
-        let (min, max) = variable.domain.bounds();
+    let describe = |(variable, index, element): (&Variable, usize, usize)| {
+        let (min, max) = variable.bounds(index);
         let probe = min + (max - min) * std::f64::consts::FRAC_1_PI;
         let rounded =
             study.rounding.grid(element).and_then(|grid| grid.nearest(probe)).unwrap_or(probe);

@@ -25,7 +25,16 @@ impl Space {
         let (ticks, size) = self.ticks(explore)?;
         for given in &explore.designs {
             let point = self.with_setting(&start, &given.setting);
-            if let Some(broken) = self.broken(&point) {
+            if let Some((own, index, _)) = study
+                .variables
+                .elements()
+                .find(|own| !own.0.ranges.is_empty() && !own.0.contains_at(own.1, point[own.2]))
+            {
+                return Err(given.error(
+                    &study.source,
+                    &format!("`{}` is beyond its bounds", own.label(index)),
+                ));
+            } else if let Some(broken) = self.broken(&point) {
                 let cause = format!("this design breaks the constraint `{}`", broken.name);
                 return Err(given.error(&study.source, &cause));
             }
@@ -91,7 +100,7 @@ impl Space {
     fn evenly(&self, element: usize, count: usize) -> Vec<f64> {
         let Some((variable, index, _)) = self.element(element) else { return Vec::new() };
         let [lower, upper] =
-            <[f64; 2]>::from(variable.domain.bounds()).map(|own| on_axis(variable, own));
+            <[f64; 2]>::from(variable.bounds(index)).map(|own| on_axis(variable, own));
         let mut values = Vec::from_iter((0..count).map(|place| {
             let share = place as f64 / (count - 1) as f64;
             let value = natural(variable, index, (1.0 - share) * lower + share * upper);

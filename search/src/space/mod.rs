@@ -5,6 +5,7 @@ mod equalities;
 mod explore;
 mod observation;
 pub(crate) mod screen;
+mod squares;
 pub(crate) mod visited;
 
 use std::sync::{Arc, Mutex, PoisonError};
@@ -12,7 +13,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use gass_common::outputs::Outputs;
 use gass_common::study::{Constraint, Goal, Quantity, Study};
 use gass_common::variables::{Domain, Variable};
-use gass_optimizer::{Axis, AxisKind, Marginal, Problem, SumOfSquares};
+use gass_optimizer::{Axis, AxisKind, Marginal, Problem};
 use libm::{exp, log, log1p};
 
 use self::equalities::Equalities;
@@ -99,18 +100,6 @@ impl Space {
         Problem { axes, constraints, noisy: self.study.objective.noisy }
     }
 
-    /// `None` unless the goal is the misfit. Only on a plain axis does the size of a start mean anything.
-    pub fn squares(&self) -> Option<SumOfSquares> {
-        let size = |(variable, index, _): (&Variable, usize, usize)| {
-            let is_plain = !is_log(variable) && variable.step.is_none();
-            variable.start.as_ref().filter(|_| is_plain).map(|start| start[index].abs())
-        };
-        self.study.is_least_squares().then(|| SumOfSquares {
-            residuals: self.study.observation_count(),
-            sizes: self.study.variables.elements().map(size).collect(),
-        })
-    }
-
     /// For each axis, whether it is the logarithm of its input.
     pub fn logarithms(&self) -> Vec<bool> {
         self.study.variables.elements().map(|(variable, ..)| is_log(variable)).collect()
@@ -147,8 +136,8 @@ impl Space {
     pub fn decode(&self, candidate: &mut [f64]) {
         for variable in self.study.variables.iter() {
             let coordinates = candidate[variable.elements.clone()].iter_mut();
-            if let (Domain::Range { min, max, integer: false, log: false }, None) =
-                (&variable.domain, variable.step)
+            if let (Domain::Range { min, max, integer: false, log: false }, None, []) =
+                (&variable.domain, variable.step, &variable.ranges[..])
             {
                 let (min, max) = (*min, *max);
                 for coordinate in coordinates {
@@ -158,9 +147,9 @@ impl Space {
                     *coordinate = if above < max { above } else { max } + 0.0;
                 }
             } else {
-                coordinates
-                    .enumerate()
-                    .for_each(|(index, at)| *at = allowed(variable, natural(variable, index, *at)));
+                coordinates.enumerate().for_each(|(index, at)| {
+                    *at = allowed(variable, index, natural(variable, index, *at))
+                });
             }
         }
         self.study.rounding.apply(candidate);
@@ -185,7 +174,7 @@ impl Space {
 
     /// The value that an element can have.
     fn nearest(&self, variable: &Variable, element: usize, value: f64) -> f64 {
-        let value = allowed(variable, value);
+        let value = allowed(variable, element - variable.elements.start, value);
         self.study.rounding.grid(element).and_then(|grid| grid.nearest(value)).unwrap_or(value)
     }
 
@@ -237,8 +226,8 @@ impl Space {
         drop(last);
         self.equalities.solve(&self.study, &mut point);
         let mut is_within = true;
-        for (variable, _, element) in self.dependents() {
-            let ((min, max), value) = (variable.domain.bounds(), point[element]);
+        for (variable, index, element) in self.dependents() {
+            let ((min, max), value) = (variable.bounds(index), point[element]);
             // The slack is forgiven but not subtracted, so that a repair aims at the bound itself.
             let slack = self.equalities.bound_slack * min.abs().max(max.abs());
             let beyond = [min - value, value - max]
@@ -359,7 +348,7 @@ pub(crate) fn on_axes(study: &Study, point: &[f64]) -> Vec<f64> {
 }
 
 fn axis(variable: &Variable, index: usize) -> Axis {
-    let (min, max) = variable.domain.bounds();
+    let (min, max) = variable.bounds(index);
     let start = variable.start.as_ref().map(|start| start[index]);
     let spread = variable.spread.as_ref().map(|spread| spread[index]);
     let step = variable.step.unwrap_or(if variable.domain.is_discrete() { 1.0 } else { 0.0 });
@@ -405,8 +394,8 @@ fn natural(variable: &Variable, index: usize, coordinate: f64) -> f64 {
 }
 
 /// The nearest value that the variable takes.
-fn allowed(variable: &Variable, value: f64) -> f64 {
-    let (min, max) = variable.domain.bounds();
+fn allowed(variable: &Variable, index: usize, value: f64) -> f64 {
+    let (min, max) = variable.bounds(index);
     let whole = || if variable.domain.is_discrete() { value.round() } else { value };
     variable.nearest_step(value).unwrap_or_else(whole).max(min).min(max) + 0.0
 }

@@ -13,8 +13,9 @@ impl Space {
         let excesses = self
             .on_outputs()
             .flat_map(|(index, constraint)| constraint.bounds.excesses(score.constraints[index]));
+        let squares = self.study.sought_score().map(|own| vec![-own.skill.squares(score.value)]);
         Observation {
-            goals: score.merits(&self.study),
+            goals: squares.unwrap_or_else(|| score.merits(&self.study)),
             constraints: excesses.collect(),
             ..Observation::default()
         }

@@ -116,6 +116,16 @@ fn swmm_is_calibrated_to_two_gauges_in_about_as_few_simulations_as_by_scipy() {
 }
 
 #[test]
+#[ignore = "needs MODFLOW 6"]
+fn modflow_fits_324_conductivities_and_its_forecast_holds_the_truth() {
+    let run = ["run", &example("aquifer"), "--out", "out", "--json"];
+    let fit = &Sandbox::new().gass(&run).expect(0).json()["fit"];
+    let [low, high] = ["low", "high"].map(|end| fit["forecast"]["river"][end].as_f64().unwrap());
+    assert!(low < -279.8 && -279.8 < high && high - low < 150.0, "{}", fit["forecast"]);
+    assert!(fit["groups"]["wells"]["misfit"].as_f64().unwrap() < 25.0, "{}", fit["groups"]);
+}
+
+#[test]
 #[ignore = "needs python3 with simpy"]
 fn the_noisy_warehouse_gets_an_honest_answer() {
     let sandbox = Sandbox::new();

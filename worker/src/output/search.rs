@@ -13,6 +13,8 @@ use super::{ReadError, json, number};
 #[derive(Clone, Debug)]
 pub(super) struct Found {
     pub value: Value<'static>,
+    /// With `columns`, these are the outputs in its place.
+    pub columns: Vec<(String, Value<'static>)>,
     /// The word after the number, or after the last of them.
     pub unit: String,
     pub matches: Matches,
@@ -76,7 +78,15 @@ impl<'a> Search<'a> {
             .map(|own| Value::Number(value.numbers()[own]))
             .unwrap_or(value);
         let matches = self.matches.unwrap_or_default();
-        Ok(Found { value, unit, matches, doubts: Vec::new(), account: None, remark: None })
+        Ok(Found {
+            value,
+            columns: Vec::new(),
+            unit,
+            matches,
+            doubts: Vec::new(),
+            account: None,
+            remark: None,
+        })
     }
 
     fn visits_each(&self) -> bool {

@@ -122,11 +122,33 @@ impl Section {
 
 impl Tables<'_> {
     pub fn read(&self, reader: &Reader, column: &Column) -> Result<Found, ReadError> {
+        let (true, Column::Heading(pattern)) = (reader.is_wide, column) else {
+            return self.read_column(reader, column);
+        };
+        let headings =
+            self.document.headings(pattern, self.marker).map_err(ReadError::Unreadable)?;
+        let (mut first, mut columns) = (None, Vec::new());
+        for heading in headings {
+            let found = self.read_column(reader, &Column::Heading(heading.clone()))?;
+            columns.push((heading, found.value.clone()));
+            first = first.filter(|own: &Found| !own.doubts.is_empty()).or(Some(found));
+        }
+        first.map(|found| Found { columns, ..found }).ok_or(ReadError::Empty)
+    }
+
+    fn read_column(&self, reader: &Reader, column: &Column) -> Result<Found, ReadError> {
         let others = self.numbered.iter().filter(|_| matches!(column, Column::Number(_)));
         let columns = &Vec::from_iter([column].into_iter().chain(others).cloned());
-        let Reader { all, row, notation, .. } = *reader;
-        let selection =
-            Selection { columns, after: self.marker, is_cut: self.lacks_start, all, row, notation };
+        let Reader { all, row, notation, cells, .. } = *reader;
+        let selection = Selection {
+            columns,
+            after: self.marker,
+            is_cut: self.lacks_start,
+            all,
+            row,
+            notation,
+            cells,
+        };
         let mut series = self.document.series(&selection).map_err(ReadError::Unreadable)?;
         check_count(reader, series.account.count)?;
         // With `count`, the user has said which rows are meant.
@@ -146,6 +168,7 @@ impl Tables<'_> {
             },
             unit: series.is_zoned.map_or("", |own| DATE_UNITS[usize::from(own)]).to_owned(),
             matches: Default::default(),
+            columns: Vec::new(),
             doubts: [series.doubts, doubts].concat(),
             account: Some(series.account),
             remark: self.remark.clone().filter(|_| !all && series.parts == 1),

@@ -73,9 +73,6 @@ impl Read<'_> {
                 let part = if is_last_line { "the last line of " } else { "" };
                 format!("no {title} in {part}{}: {cause}", name(file))
             })?;
-            if let Some(refusal) = outputs.refusal(&required.name, &found.value, numbers) {
-                return Err(format!("the {title} is {refusal}"));
-            }
             let spread = found.value.number().and_then(|last| found.matches.spread(last));
             let spread = spread.or(found.remark).filter(|_| self.detail == Detail::Trial);
             let on_pattern = found.matches.confusion(reader.all).into_iter().chain(spread);
@@ -98,8 +95,29 @@ impl Read<'_> {
                 account.map(|account| format!("The {title}, from {}: {account}", name(file))),
             );
             remarks.units.push(found.unit);
-            numbers += found.value.numbers().len();
-            outputs.insert(&required.name, found.value);
+            let is_taken = |name: &str| {
+                let Study { variables, outputs, .. } = self.study;
+                let is_read = outputs.required(name).is_some_and(|own| !own.is_wide());
+                is_read || outputs.formula(name).is_some() || variables.entry(name).is_some()
+            };
+            let columns = found
+                .columns
+                .iter()
+                .map(|(name, value)| (name, value))
+                .filter(|own| !is_taken(own.0));
+            for (name, value) in
+                columns.chain((!reader.is_wide).then_some((&required.name, &found.value)))
+            {
+                if let Some(refusal) = outputs.refusal(name, value, numbers) {
+                    return Err(format!("the {title} is {refusal}"));
+                } else if outputs.get(name).is_some() {
+                    return Err(format!(
+                        "the {title} has the heading {name:?}, and so has other `columns`"
+                    ));
+                }
+                numbers += value.numbers().len();
+                outputs.insert(name, value.borrowed());
+            }
         }
         Ok(outputs)
     }

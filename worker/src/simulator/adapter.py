@@ -150,6 +150,8 @@ def output(value: Any, longest: int) -> Any:
         # take the number for a label.
         items = getattr(value, "iloc", value)[: longest + 1]
         items = items.tolist() if hasattr(items, "tolist") else items
+        if len(items) and all(isinstance(x, str) for x in items):
+            return [str(x) for x in items]
         numbers = [x if type(x) is float else output(x, 0) for x in items]
         return numbers if all(type(x) is float for x in numbers) else None
     try:

@@ -142,7 +142,19 @@ impl<'a> Replies<'a> {
         for (name, json) in
             value.into_iter().chain(maps.flatten().map(|(name, json)| (name.as_str(), json)))
         {
-            let Some(value) = outputs.get(name).is_none().then(|| json_output(json)).flatten()
+            let labels = || {
+                self.task
+                    .job
+                    .study
+                    .observations
+                    .iter()
+                    .find(|own| own.at.as_deref() == Some(name))?;
+                let numbers =
+                    json.as_array()?.iter().map(|own| own.as_str().map(outputs::label_number));
+                numbers.collect::<Option<Vec<_>>>().map(Into::into)
+            };
+            let Some(value) =
+                outputs.get(name).is_none().then(|| json_output(json).or_else(labels)).flatten()
             else {
                 continue;
             };

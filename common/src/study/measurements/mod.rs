@@ -4,16 +4,21 @@
 //! | --- | --- |
 //! | `read` | From `[observations]` and its files to numbers |
 //! | `filter` | The rows that `where` chooses |
+//! | `gather` | From what was read to what is stored |
+//! | `correlation` | A prior's correlation in space |
 //! | `compare` | A simulated series at the observed rows or positions |
 
 mod compare;
+mod correlation;
 mod filter;
+mod gather;
 mod read;
 #[cfg(test)]
 mod tests;
 
 use serde::{Deserialize, Serialize};
 
+pub use correlation::Correlation;
 pub(crate) use read::read;
 
 use crate::study::Observed;
@@ -32,6 +37,20 @@ pub struct Measurements {
     pub rows: usize,
     /// If the positions are dates: the one that is 0, and their unit, in seconds since 1970.
     pub calendar: Option<(f64, f64)>,
+    /// Each is a mean from its position on, over this length.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub window: Option<f64>,
+    /// One for each, if they are matched by name. The positions then only count them.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub labels: Vec<String>,
+    /// The places of those that any smaller value matches.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub below: Vec<usize>,
+    /// With `by`: each output, and how many in turn are its own. The positions are in order within each.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub parts: Vec<(String, usize)>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub correlation: Option<Correlation>,
 }
 
 /// What reading an entry has shown. It is not stored.
@@ -67,6 +86,29 @@ impl Notes {
 }
 
 impl Measurements {
+    /// Whether its lists have lengths that suit each other.
+    pub fn is_whole(&self) -> bool {
+        let count = self.values.len();
+        let in_parts = self.parts.iter().fold(0, |sum: usize, own| sum.saturating_add(own.1));
+        [1, count].contains(&self.sigmas.len())
+            && self.positions.len() == count
+            && [0, count].contains(&self.labels.len())
+            && (self.parts.is_empty() || in_parts == count)
+            && self.below.iter().all(|&place| place < count)
+            && self.correlation.as_ref().is_none_or(|own| own.len() == count)
+    }
+
+    /// Each output that it is compared with, and the places of its observations.
+    pub fn series<'a>(&'a self, observed: &'a Observed) -> Vec<(&'a str, std::ops::Range<usize>)> {
+        let whole = self.parts.is_empty().then_some((&observed.output, self.values.len()));
+        let parts = self.parts.iter().map(|(name, count)| (name, *count)).chain(whole);
+        let place = |end: &mut usize, (name, count): (&'a String, usize)| {
+            *end += count;
+            Some((&name[..], *end - count..*end))
+        };
+        parts.scan(0, place).collect()
+    }
+
     pub fn sigma(&self, index: usize) -> f64 {
         self.sigmas.get(index).or(self.sigmas.first()).copied().unwrap_or(1.0)
     }
@@ -83,6 +125,9 @@ impl Measurements {
     /// A position as the user knows it.
     pub fn position_text(&self, position: f64) -> String {
         match self.calendar {
+            _ if !self.labels.is_empty() => {
+                self.labels.get(position as usize).cloned().unwrap_or_default()
+            }
             Some((start, unit)) => date_text(start + unit * position),
             None => rounded(position),
         }

@@ -5,21 +5,14 @@ use std::collections::hash_map::Entry;
 use std::path::Path;
 
 use super::filter::Filters;
-use super::{Measurements, Notes};
+use super::gather::{Reading, gather};
+use super::{Correlation, Measurements, Notes};
 use crate::limits;
-use crate::study::{Calendar, MeasurementFile, Observed, Origin, Sigma, Study, StudyError};
-use crate::table::{Column, GapMarks, Table, TableFile, is_gap, read_compact};
+use crate::study::prior::Places;
+use crate::study::{Calendar, Listed, MeasurementFile, Observed, Origin, Sigma, Study, StudyError};
+use crate::table::{Cells, Column, GapMarks, Table, TableFile, is_gap, read_compact};
 use crate::text::{counted, grouped, rounded};
 use crate::variables::Scalar;
-
-/// An observation as it was found.
-struct Reading {
-    /// In its file, or else its place in the study's list. It counts from 1.
-    line: usize,
-    position: f64,
-    value: f64,
-    sigma: Option<f64>,
-}
 
 /// Those of each of the study's entries. `home` is the study file's directory.
 pub fn read(study: &Study, home: &Path) -> Result<(Vec<Measurements>, Vec<Notes>), StudyError> {
@@ -28,7 +21,7 @@ pub fn read(study: &Study, home: &Path) -> Result<(Vec<Measurements>, Vec<Notes>
     let (mut files, mut count) = (HashMap::new(), 0);
     let mut entry = |index: usize, observed: &'_ Observed| {
         let file = match &observed.origin {
-            Origin::Study(values, positions) => return from_study(observed, values, positions),
+            Origin::Study(listed) => return from_study(observed, listed, home),
             Origin::File(file) => file,
         };
         let named = |cause| format!("{}: {cause}", file.path);
@@ -39,7 +32,10 @@ pub fn read(study: &Study, home: &Path) -> Result<(Vec<Measurements>, Vec<Notes>
                 place.insert((content.map_err(named)?, Filters::default()))
             }
         };
-        let found = from_file(observed, file, content, filters).map_err(named);
+        let reader =
+            observed.at.as_ref().and_then(|at| study.outputs.required(at)?.reader.as_ref());
+        let is_text = reader.is_some_and(|own| own.cells == Cells::Labels);
+        let found = from_file(observed, (file, is_text), content, filters).map_err(named);
         if last[&observed.path()] == index {
             files.remove(&file.path);
         }
@@ -59,29 +55,65 @@ pub fn read(study: &Study, home: &Path) -> Result<(Vec<Measurements>, Vec<Notes>
 
 fn from_study(
     observed: &Observed,
-    values: &[f64],
-    at: &[f64],
+    listed: &Listed,
+    home: &Path,
 ) -> Result<(Measurements, Notes), String> {
+    let Listed { values, below, positions, labels, correlation } = listed;
     let reading = |(index, &value): (usize, &f64)| Reading {
         line: index + 1,
-        position: at.get(index).copied().unwrap_or(index as f64),
+        position: positions.get(index).copied().unwrap_or(index as f64),
         value,
         sigma: if let Sigma::Listed(own) = &observed.sigma { Some(own[index]) } else { None },
+        is_below: below.binary_search(&index).is_ok(),
+        label: labels.get(index).cloned(),
+        part: None,
     };
     let readings = values.iter().enumerate().filter(|(_, own)| !own.is_nan()).map(reading);
-    let notes = Notes { is_zoned: observed.calendar.is_zoned, ..Notes::default() };
-    gather(observed, readings.collect(), values.len(), notes)
+    let mut notes = Notes { is_zoned: observed.calendar.is_zoned, ..Notes::default() };
+    let correlation = correlation.as_ref().map(|own| {
+        read_places(own, home, values.len(), &mut notes)
+            .map_err(|cause| format!("{}: {cause}", own.path))
+    });
+    let (correlation, are_times) = (correlation.transpose()?, notes.is_zoned.is_some());
+    let (found, notes) = gather(observed, readings.collect(), (values.len(), are_times), notes)?;
+    Ok((Measurements { correlation, ..found }, notes))
 }
 
+fn read_places(
+    places: &Places,
+    home: &Path,
+    size: usize,
+    notes: &mut Notes,
+) -> Result<Correlation, String> {
+    let mut file = TableFile::new(TableFile::read(&home.join(&places.path))?)?;
+    let table = file.table(places.sheet.as_deref(), &places.columns, None)?;
+    if table.len() != size {
+        return Err(format!(
+            "it has {}, and needs one for each of {size} elements",
+            counted(table.len() as u64, "row")
+        ));
+    }
+    notes.account = Some(table.account(0..size));
+    let used: Vec<usize> =
+        places.columns.iter().map(|own| place(&table, own)).collect::<Result<_, _>>()?;
+    let columns = Vec::from_iter(used.iter().map(|&column| table.numbers(column, &used, None)));
+    let row = |row| {
+        columns.iter().map(|own| Ok((own.read(row)? / places.range).clamp(-1e100, 1e100))).collect()
+    };
+    (0..size).map(row).collect::<Result<_, String>>().map(Correlation::new)
+}
+
+/// With `is_text`, positions are labels even if they look like numbers.
 pub(super) fn from_file(
     observed: &Observed,
-    file: &MeasurementFile,
+    (file, is_text): (&MeasurementFile, bool),
     content: &mut TableFile,
     filters: &mut Filters,
 ) -> Result<(Measurements, Notes), String> {
     let sigmas = if let Sigma::Column(column) = &observed.sigma { Some(column) } else { None };
     let numeric = Vec::from_iter([&file.column].into_iter().chain(sigmas).chain(&file.positions));
-    let all = numeric.iter().copied().chain(file.filter.iter().map(|(column, _)| column));
+    let all =
+        numeric.iter().copied().chain(file.filter.iter().map(|(column, _)| column)).chain(&file.by);
     let (columns, decimal) = (Vec::from_iter(all.cloned()), file.notation.decimal);
     let table = content.table(file.sheet.as_deref(), &columns, decimal)?;
     let used: Vec<usize> =
@@ -112,7 +144,12 @@ pub(super) fn from_file(
                 true => cause,
                 false => format!("{cause}; if it stands for a gap, list it under `missing`"),
             };
-            found.push((position, row, values.read(row).map_err(advice)?));
+            let limit = cell.strip_prefix('<').and_then(|own| values.read_cell(own.trim()).ok());
+            found.push((
+                position,
+                row,
+                limit.map_or_else(|| values.read(row).map_err(advice), Ok)?,
+            ));
         }
     }
     if file.missing.as_ref().is_none_or(|missing| !missing.is_empty()) {
@@ -127,17 +164,43 @@ pub(super) fn from_file(
     let mut notes = Notes { account: Some(account), is_zoned: None };
     let measured = Vec::from_iter(found.iter().map(|(_, row, _)| *row));
     let at = &used[used.len() - file.positions.len()..];
-    let positions = positions(&table, &measured, (at, &used), file, &mut notes)?;
+    let labels = at
+        .first()
+        .filter(|&&column| is_text || (at.len() == 1 && table.has_only_words(&measured, column)));
+    let positions = positions(
+        &table,
+        &measured,
+        (if labels.is_some() { &[] } else { at }, &used),
+        file,
+        &mut notes,
+    )?;
+    let by = file.by.as_ref().map(|column| place(&table, column)).transpose()?;
+    let name = |row: usize, column: usize| match table.cell(row, column).trim() {
+        "" => Err(format!("{} has no name in column {}", table.quote(row), column + 1)),
+        name => Ok(name.to_owned()),
+    };
     let sigmas = sigmas.map(|_| table.numbers(used[1], &used, decimal));
     let reading = |(index, &(position, row, value)): (usize, &(usize, usize, f64))| {
         let sigma = sigmas.as_ref().map(|sigma| sigma.read(row)).transpose();
         let sigma = sigma.map_err(|cause| format!("for the sigma {cause}"))?;
         let position = positions.as_ref().map_or(position as f64, |(all, _)| all[index]);
-        Ok(Reading { line: table.line(row), position, value, sigma })
+        let [label, part] =
+            [labels.copied(), by].map(|own| own.map(|column| name(row, column)).transpose());
+        let is_below = table.cell(row, used[0]).starts_with('<');
+        Ok(Reading {
+            line: table.line(row),
+            position,
+            value,
+            sigma,
+            is_below,
+            label: label?,
+            part: part?,
+        })
     };
     let readings = found.iter().enumerate().map(reading).collect::<Result<_, String>>()?;
     let Calendar { start, unit, .. } = observed.calendar;
-    match (positions.is_some_and(|(_, are_times)| are_times), notes.is_zoned) {
+    let are_times = positions.is_some_and(|(_, are_times)| are_times);
+    match (are_times, notes.is_zoned) {
         (true, None) if start.is_some() => {
             Err(format!("{} has no date, so `start` has no meaning", table.quote(measured[0])))
         }
@@ -145,7 +208,7 @@ pub(super) fn from_file(
             "{} has no date or time, and `start` and `unit` are only for those",
             table.quote(measured[0])
         )),
-        _ => gather(observed, readings, rows.len(), notes),
+        _ => gather(observed, readings, (rows.len(), are_times), notes),
     }
 }
 
@@ -194,49 +257,4 @@ fn positions(
     let zone = file.notation.zone;
     notes.is_zoned = Some(zone.is_some());
     Ok(Some((seconds.into_iter().map(|second| second - zone.unwrap_or(0.0)).collect(), true)))
-}
-
-fn gather(
-    observed: &Observed,
-    mut all: Vec<Reading>,
-    rows: usize,
-    notes: Notes,
-) -> Result<(Measurements, Notes), String> {
-    if all.is_empty() {
-        return Err("there is no measured value".to_owned());
-    }
-    let (start, unit) =
-        (observed.calendar.start.map_or(0.0, |own| own.0), observed.calendar.unit.unwrap_or(1.0));
-    all.iter_mut().for_each(|own| own.position = (own.position - start) / unit);
-    // The order of a file's rows then makes no difference at all.
-    all.sort_by(|a, b| a.position.total_cmp(&b.position).then(a.value.total_cmp(&b.value)));
-    let word = if observed.path().is_some() { "line" } else { "place" };
-    let sigma = |&Reading { line, value, sigma, .. }: &Reading| {
-        let sigma = match observed.sigma {
-            Sigma::Fixed(own) => own,
-            Sigma::Share(own) if observed.is_log => own,
-            Sigma::Share(own) => own * value.abs(),
-            Sigma::Listed(_) | Sigma::Column(_) => sigma.unwrap_or_default(),
-        };
-        let value_text = rounded(value);
-        match (observed.is_log && value <= 0.0, sigma > 0.0 && sigma.is_finite()) {
-            (true, _) => Err(format!("in {word} {line}, {value_text} cannot be on a log scale")),
-            (_, false) if matches!(observed.sigma, Sigma::Share(_)) => Err(format!(
-                "in {word} {line}, a share of {value_text} is no sigma; give a number, or a column of sigmas"
-            )),
-            (_, false) => Err(format!(
-                "in {word} {line}, the sigma of {value_text} is {}, but must be greater than zero",
-                rounded(sigma)
-            )),
-            _ => Ok(sigma),
-        }
-    };
-    let mut sigmas: Vec<f64> = all.iter().map(sigma).collect::<Result<_, _>>()?;
-    if sigmas.iter().all(|sigma| *sigma == sigmas[0]) {
-        sigmas.truncate(1);
-    }
-    let (positions, values) = all.iter().map(|own| (own.position, own.value)).unzip();
-    let rows = if observed.at.is_some() { 0 } else { rows };
-    let calendar = notes.is_zoned.map(|_| (start, unit));
-    Ok((Measurements { values, sigmas, positions, rows, calendar }, notes))
 }

@@ -20,8 +20,13 @@ fn with_doubts(keys: &str, content: impl AsRef<[u8]>) -> Result<(Measurements, S
     let Origin::File(file) = &observed.origin else { unreachable!() };
     let mut content = crate::table::TableFile::new(content.as_ref().to_vec())?;
     let (measured, notes) =
-        read::from_file(&observed, file, &mut content, &mut Default::default())?;
+        read::from_file(&observed, (file, false), &mut content, &mut Default::default())?;
     Ok((measured, notes.warnings(&observed).collect()))
+}
+
+fn compared(found: &Measurements, keys: &str, y: &[f64], at: &[f64]) -> Result<Vec<f64>, String> {
+    let named = |name: &str| Ok(if name == "y" { y } else { at }.to_vec().into());
+    found.simulated(&entry(keys), named).map_err(|cause| cause.to_string())
 }
 
 /// Of a file that leaves no doubt.
@@ -64,7 +69,7 @@ fn sites_gaps_and_sigmas_are_taken_from_their_columns() {
     let found = measured(keys, text).unwrap();
     assert_eq!((&found.positions[..], found.rows), (&[0.0, 3.0][..], 4));
     let series = Value::from(vec![2.0, f64::NAN, 0.0, 3.0]);
-    let simulated = found.simulated(&entry(keys), &series, None).unwrap();
+    let simulated = compared(&found, keys, series.numbers(), &[]).unwrap();
     assert_eq!(found.residuals(&entry(keys), &simulated).unwrap(), [2.0, -0.5]);
     assert_eq!(measured("column = 'h', sigma = '10%'", "h\n10\n-20\n").unwrap().sigmas, [1.0, 2.0]);
 }
@@ -122,11 +127,8 @@ fn what_is_likely_is_read_with_a_warning() {
 #[test]
 fn compact_timestamps_are_interpolated_as_times() {
     let found = measured(TIMED, "time,flow\n201506142330,0\n201506150030,0\n").unwrap();
-    let at = vec![201_506_142_300.0, 201_506_150_000.0, 201_506_150_100.0].into();
-    assert_eq!(
-        found.simulated(&entry(TIMED), &vec![0.0, 10.0, 20.0].into(), Some(&at)).unwrap(),
-        [5.0, 15.0]
-    );
+    let at = [201_506_142_300.0, 201_506_150_000.0, 201_506_150_100.0];
+    assert_eq!(compared(&found, TIMED, &[0.0, 10.0, 20.0], &at).unwrap(), [5.0, 15.0]);
 }
 
 #[test]
@@ -145,7 +147,7 @@ fn values_in_the_study_may_have_gaps_and_dates() {
 fn a_doubtful_file_is_refused_with_its_line() {
     for (text, expected) in [
         ("time,flow\n01/02/2024,1\n01/03/2024,2\n", "line 2, \"01/02/2024\" is ambiguous"),
-        ("time,flow\n1,<0.01\n2,3\n", "line 2, \"<0.01\" is not"),
+        ("time,flow\n1,>0.01\n2,3\n", "line 2, \">0.01\" is not"),
         ("time,flow\n1,2\n,3\n", "position in line 3, the cell is empty"),
         ("time,flow\n2024-02-28,2\n2024-02-30,3\n", "line 3, \"2024-02-30\" is no date"),
         ("time,flow\n1,2,5\n", "more cells than it has names"),
@@ -171,7 +173,7 @@ fn a_series_is_interpolated_within_its_span() {
         measured(keys, "2024-03-21 03:00,0\n2024-03-21 00:30,0\n2024-03-21 02:00,0\n").unwrap();
     let at = |times: &[f64]| {
         let series = Value::from(Vec::from_iter(times.iter().map(|time| time * time)));
-        found.simulated(&entry(keys), &series, Some(&times.to_vec().into()))
+        compared(&found, keys, series.numbers(), times)
     };
     assert_eq!(at(&[0.0, 1.0, 3.0]).unwrap(), [0.5, 5.0, 9.0]);
     assert_eq!(at(&[3.0, 1.0, 0.0]).unwrap(), [0.5, 5.0, 9.0]);

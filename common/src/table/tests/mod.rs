@@ -12,8 +12,15 @@ fn series(
     let columns =
         &[column.parse().map_or_else(|_| Column::Heading(column.to_owned()), Column::Number)];
     let notation = Notation::default();
-    let mut selection =
-        Selection { columns, after: None, is_cut: false, all: false, row: None, notation };
+    let mut selection = Selection {
+        columns,
+        after: None,
+        is_cut: false,
+        all: false,
+        row: None,
+        notation,
+        cells: Default::default(),
+    };
     change(&mut selection);
     Document::new(text.to_owned(), 0).series(&selection)
 }

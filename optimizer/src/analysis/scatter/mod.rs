@@ -117,7 +117,14 @@ impl<'a> Population<'a> {
             let greatest = ends(model.checks.iter().map(|check| check.surprise))[1];
             let stretch = model.stretch(usize::MAX).max(greatest / GREATEST_MISS);
             let widest = ends(probes.iter().map(|site| model.deviation(&model.belief(site))))[1];
-            Some(Column { limit, zero: model.warp(0.0), reach: stretch * widest, stretch, has_gap, model })
+            Some(Column {
+                limit,
+                zero: model.warp(0.0),
+                reach: stretch * widest,
+                stretch,
+                has_gap,
+                model,
+            })
         };
         let columns = near.into_iter().flat_map(|limit| {
             let lists = Vec::from_iter(excesses.iter().map(|own| &own[limit][..]));

@@ -19,6 +19,8 @@ const SHORTLIST: usize = 200;
 const FAR_AMONG: usize = 6;
 /// The model is sure enough once its interval is this share of the parts that fail.
 const SURE: f64 = 0.05;
+/// The interval of an estimate is wider by so much, since the model is asked about only so many parts.
+const SAMPLING: f64 = 0.07;
 
 /// A wide draw that is in doubt.
 struct Doubtful {
@@ -53,7 +55,9 @@ impl Population<'_> {
             let [least, most] = wilson(share, self.parts.len() as f64, DEVIATIONS);
             let most_picks = (2 * count).div_ceil(3);
             if high - low < most - least && !self.refutes([low, high]) {
-                let unseen = doubtful.into_iter().filter(|own| !is_sure([low, high]) && is_new(&own.draw));
+                let unseen = doubtful
+                    .into_iter()
+                    .filter(|own| !is_within([low, high], SURE) && is_new(&own.draw));
                 wave = pick(columns, unseen.collect(), most_picks);
                 // Far parts may show a way to fail that the model has never seen.
                 let far = Vec::from_iter(
@@ -75,7 +79,7 @@ impl Population<'_> {
     /// have been picked on such slopes, and have come out there.
     pub(super) fn is_tried(&self, interval: [f64; 2]) -> bool {
         let has_gap = self.columns.iter().flatten().any(|own| own.has_gap);
-        is_sure(interval) || (self.picked() > OPENING[0] && !has_gap)
+        is_within(interval, SURE + SAMPLING) || (self.picked() > OPENING[0] && !has_gap)
     }
 
     /// The wide draws that are in doubt, and a rough interval of the yield.
@@ -103,8 +107,8 @@ impl Population<'_> {
     }
 }
 
-fn is_sure([low, high]: [f64; 2]) -> bool {
-    high - low < SURE * (1.0 - high).min(low)
+fn is_within([low, high]: [f64; 2], share: f64) -> bool {
+    high - low < share * (1.0 - high).min(low)
 }
 
 impl Doubtful {

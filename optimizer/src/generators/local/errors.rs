@@ -3,7 +3,8 @@
 use super::frame::{is_ordered, unit};
 use super::jacobian::{Direction, Jacobian, SEEN, is_on_bound};
 use super::sample::{Intake, Sample};
-use crate::math::linear::dot;
+use crate::analysis::posterior::Tangent;
+use crate::math::linear::{add_scaled, dot};
 use crate::problem::{Axis, AxisKind, Observation, SumOfSquares, Trial, are_finite};
 
 /// A direction with less clarity than this adds nothing to the errors that are given.
@@ -99,6 +100,36 @@ pub fn covariance(
             None => return found,
         }
     }
+}
+
+/// The slopes of all the answer's numbers, of which so many are residuals. No axis is held.
+pub(crate) fn tangents(
+    axes: &[Axis],
+    (answer, numbers, count): (&[f64], &[f64], usize),
+    points: &[&[f64]],
+    mut numbers_at: impl FnMut(usize) -> Option<Vec<f64>>,
+) -> Option<Vec<Tangent>> {
+    let (centre, held) = (sample(answer, &numbers[..count])?, vec![false; axes.len()]);
+    let mut near = |index: usize| sample(points[index], numbers_at(index)?.get(..count)?);
+    let jacobian = Jacobian::at(&centre, axes, &held, points, &mut near)?;
+    let tangent = |Direction { moves: own, .. }: &Direction| {
+        let mut moves = vec![0.0; axes.len()];
+        jacobian.free.iter().zip(own).for_each(|(&index, &step)| moves[index] = step);
+        Tangent { moves, slopes: vec![0.0; numbers.len()], ..Tangent::default() }
+    };
+    let (mut all, weights) =
+        (Vec::from_iter(jacobian.directions.iter().map(tangent)), jacobian.weights()?);
+    for (place, point) in jacobian.points.iter().enumerate() {
+        let mut change = numbers_at(points.iter().position(|own| own == point)?)
+            .filter(|own| own.len() == numbers.len())?;
+        add_scaled(&mut change, -1.0, numbers);
+        all.iter_mut()
+            .zip(&weights)
+            .for_each(|(own, weights)| add_scaled(&mut own.slopes, weights[place], &change));
+    }
+    let lost = all.iter_mut().zip(&jacobian.directions).filter(|own| own.1.clarity < SEEN);
+    lost.for_each(|(own, _)| own.slopes[..count].fill(0.0));
+    Some(all)
 }
 
 fn sample(point: &[f64], residuals: &[f64]) -> Option<Sample> {

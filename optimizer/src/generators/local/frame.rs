@@ -29,7 +29,7 @@ pub(super) struct Frame<'a> {
 }
 
 /// Whether an output has a slope along this axis.
-pub(super) fn is_ordered(axis: &Axis) -> bool {
+pub(crate) fn is_ordered(axis: &Axis) -> bool {
     !axis.is_fixed() && axis.kind != AxisKind::Choice
 }
 

@@ -46,7 +46,10 @@ pub(super) struct Jacobian {
     pub directions: Vec<Direction>,
     /// JᵀJ on those axes, in their own units.
     normal: Matrix,
-    noise: f64,
+    /// The model, the point of each of its samples, and its unit on each free axis.
+    model: Surrogate,
+    pub points: Vec<Vec<f64>>,
+    site_units: Vec<f64>,
 }
 
 pub(super) fn is_on_bound(axis: &Axis, x: f64) -> bool {
@@ -137,8 +140,21 @@ impl Jacobian {
             free: kept.iter().map(|&i| frame.indices[i]).collect(),
             directions,
             normal: Matrix::from_fn(kept.len(), kept.len(), in_own_units),
-            noise: model.noise(),
+            points: near.iter().map(|own| own.1.point.clone()).collect(),
+            site_units: units,
+            model,
         })
+    }
+
+    /// For each direction, the weight of each sample in the change along it. No axis may be held.
+    pub fn weights(&self) -> Option<Vec<Vec<f64>>> {
+        let weights = self.model.slope_weights()?;
+        let along = |own: &Direction| {
+            weights.transposed_times(&Vec::from_iter(
+                own.moves.iter().zip(&self.site_units).map(|(step, unit)| step / unit),
+            ))
+        };
+        Some(self.directions.iter().map(along).collect())
     }
 
     pub fn is_clear(&self) -> bool {
@@ -175,7 +191,8 @@ impl Jacobian {
         let pair = |row: usize| {
             let slope = squares[row].max(1e-280).sqrt();
             let smooth = (PROBE_CHANGE * deviation / slope).min(LONGEST_SMOOTH_PROBE);
-            let length = smooth.max(PROBE_OVER_NOISE * self.noise / slope).max(SHORTEST_PROBE);
+            let length =
+                smooth.max(PROBE_OVER_NOISE * self.model.noise() / slope).max(SHORTEST_PROBE);
             let moves = directions.col(row).iter().zip(&units).map(|(share, unit)| share * unit);
             self.pair(&frame, &Vec::from_iter(moves), length.min(LONGEST_PROBE))
         };

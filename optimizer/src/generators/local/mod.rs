@@ -38,18 +38,19 @@ mod solver;
 mod step;
 mod surrogate;
 
+pub(crate) use self::errors::tangents;
 pub use self::errors::{Covariance, Doubt, covariance};
-pub(crate) use self::frame::{SIZE_SHARE, trust_region};
+pub(crate) use self::frame::{SIZE_SHARE, is_ordered, trust_region};
 pub(crate) use self::share::Local;
 use crate::problem::{Axis, SumOfSquares};
 
 /// With more ordered axes a plan would take seconds.
 const MOST_AXES: usize = 150;
 /// With more axes × residuals, a fit's samples would take over 300 MB.
-const MOST_NUMBERS: usize = 8_000_000;
+pub(crate) const MOST_NUMBERS: usize = 8_000_000;
 
 /// With finite bounds, and with the spreads that the sizes leave. `None` if they are too many.
-fn axes(axes: &[Axis], squares: Option<&SumOfSquares>) -> Option<Vec<Axis>> {
+pub(crate) fn axes(axes: &[Axis], squares: Option<&SumOfSquares>) -> Option<Vec<Axis>> {
     let sizes = squares.into_iter().flat_map(|squares| squares.sizes.iter().copied());
     let sized = |(axis, size): (&Axis, _)| frame::sized(axis.bounded(), size);
     let dimension = axes.iter().filter(|axis| frame::is_ordered(axis)).count();

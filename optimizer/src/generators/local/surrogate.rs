@@ -28,6 +28,7 @@ pub(super) struct Surrogate {
     /// How many of those are for the loss.
     residuals: usize,
     is_squares: bool,
+    dimension: usize,
     /// The constraint of each excess.
     pub constraints: Vec<usize>,
     /// That of the loss, and then that of each constraint.
@@ -129,6 +130,7 @@ impl Surrogate {
             centre,
             residuals,
             is_squares,
+            dimension,
             constraints,
             bends,
             trend: trend.map(Trend::hessian),
@@ -268,6 +270,16 @@ impl Surrogate {
             add_scaled(slopes.col_mut(0), 1.0, &trend.times(site));
         }
         slopes
+    }
+
+    /// The weight of each sample in the slopes at the centre, of any output that is as smooth. It has a column for each.
+    pub fn slope_weights(&self) -> Option<Matrix> {
+        let sites = self.process.sites.list.clone();
+        let (count, dimension) = (sites.len(), self.dimension);
+        let terms = Terms::new(Cubic, Sites::new(sites));
+        let covariance = terms.factorise(self.process.variances)?;
+        let process = GaussianProcess::new(terms, covariance, &Matrix::identity(count, count));
+        Some(process.gradients(&Site::plain(vec![0.0; dimension]), None))
     }
 
     /// The lower triangle of JᵀJ, and Jᵀr, from [`Self::slopes`] and the residuals.
