@@ -18,13 +18,7 @@ const STRONG_CORRELATION: f64 = 0.95;
 pub fn write(output: &mut impl Write, study: &Study, fit: &Fit) -> io::Result<()> {
     let (misfit, count) = (rounded(fit.misfit), counted(fit.observations as u64, "observation"));
     writeln!(output, "Fit: a misfit of {misfit} over {count}. With standard errors:")?;
-    let is_brief = fit.parameters.len() > MOST_SHOWN;
-    // Of long vectors, only the first element.
-    let shown = fit
-        .parameters
-        .iter()
-        .filter(|own| !is_brief || !own.label.ends_with(']') || own.label.ends_with("[0]"));
-    let lines = shown.map(|own| match own.interval {
+    let lines = fit.shown(MOST_SHOWN).into_iter().map(|own| match own.interval {
         Some(ends) => (&own.label, format!("{own}, and at 95% from {}", span(ends))),
         None => (&own.label, own.to_string()),
     });

@@ -36,20 +36,21 @@ pub(super) fn section(study: &Study, fit: &Fit) -> Markup {
                 .map(move |part| (observed, measured, group, part))
         },
     ));
+    let listed = fit.shown(MOST_LISTED);
     let stride = fit.observations.div_ceil(MOST_DOTS).max(1);
     html! {
         section #fit {
             h2 { "Fit to the observations" }
             p.note {
                 "The misfit is " (rounded(fit.misfit)) " over " (grouped(fit.observations as u64)) " observations. "
-                "With a right model and right sigmas it is about their number."
+                "With a right model and right sigmas it is about their number, less that of the parameters."
             }
             @for caution in fit.cautions() { p.warning { "Caution: " (caution) "." } }
             div.cards {
                 div.card { table #parameters {
                     tr { th { "Parameter" } th { "Value ± standard error" } th { "95% interval" } }
-                    @for own in fit.parameters.iter().take(MOST_LISTED) { tr { td { (own.label) } td.flag[own.error.is_err()] { (own) } td { (own.interval_text()) } } }
-                    @if fit.parameters.len() > MOST_LISTED { tr { td colspan="3" { "and " (fit.parameters.len() - MOST_LISTED) " more, in gass status --json" } } }
+                    @for own in &listed { tr { td { (own.label) } td.flag[own.error.is_err()] { (own) } td { (own.interval_text()) } } }
+                    @if fit.parameters.len() > listed.len() { tr { td colspan="3" { "and " (fit.parameters.len() - listed.len()) " more, in gass status --json" } } }
                 } }
                 @if fit.unmeasured().next().is_some() { div.card { table #forecasts {
                     tr { th { "Forecast" } th.number { "Value" } th { "95% interval" } }

@@ -156,6 +156,14 @@ impl Fit {
             .filter_map(|(name, own)| Some((name, (*own)?)))
     }
 
+    /// Up to so many parameters. If there are more, each vector has only its first element.
+    pub fn shown(&self, most: usize) -> Vec<&Parameter> {
+        let is_shown = |own: &&Parameter| {
+            self.parameters.len() <= most || !own.label.ends_with(']') || own.label.ends_with("[0]")
+        };
+        self.parameters.iter().filter(is_shown).take(most).collect()
+    }
+
     /// Whether the data show that an input lies clear of this value.
     pub fn rules_out(&self, label: &str, value: f64) -> bool {
         let own = self
