@@ -89,7 +89,13 @@ class Search:
     def _outputs(self, result: Any) -> dict[str, Any] | None:
         if _adapter.is_missing(result) or (isinstance(result, float) and math.isnan(result)):
             return None
-        return _adapter.reply_to(result, self._search.required(), _native.LONGEST_SERIES)
+        reply = _adapter.reply_to(result, self._search.required(), _native.LONGEST_SERIES)
+        # Only a worker turns a list of names into numbers.
+        return {
+            name: own
+            for name, own in reply.items()
+            if not (isinstance(own, list) and own and isinstance(own[0], str))
+        }
 
     @property
     def pending(self) -> list[Trial]:

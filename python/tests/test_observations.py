@@ -88,3 +88,14 @@ def test_a_function_that_returns_a_table_is_calibrated_to_a_series():
     observed = {"q": {"value": pd.Series([144, NAN, 0], BERLIN[::-1]), "at": {"output": "time"}}}
     result = gass.minimize(model, X, observations=observed, evaluations=20)
     assert result.params["x"] == pytest.approx(3) and result.fit["observations"] == 2
+
+
+def test_a_function_names_its_rows():
+    heads = {"value": [13, 11], "at": {"value": ["W3", "W1"], "output": "well"}}
+    result = gass.minimize(
+        lambda params: {"well": ["W1", "W2", "W3"], "head": [params["a"] + i for i in (1, 2, 3)]},
+        {"a": {"min": 0, "max": 30}},
+        observations={"head": heads},
+        evaluations=20,
+    )
+    assert result.params["a"] == pytest.approx(10)

@@ -135,7 +135,7 @@ def in_seconds(value: Any) -> Any:
 
 
 def output(value: Any, longest: int) -> Any:
-    """A number or a list of numbers that the study does not ask for itself; None if it is neither.
+    """A number, or a list of numbers or of names, that the study does not ask for itself; or None.
 
     What is masked, missing or complex becomes NaN, which fails only a formula that uses it.
     """
@@ -150,7 +150,7 @@ def output(value: Any, longest: int) -> Any:
         # take the number for a label.
         items = getattr(value, "iloc", value)[: longest + 1]
         items = items.tolist() if hasattr(items, "tolist") else items
-        if len(items) and all(isinstance(x, str) for x in items):
+        if len(items) and all(isinstance(x, str) and len(x) < 100 for x in items):
             return [str(x) for x in items]
         numbers = [x if type(x) is float else output(x, 0) for x in items]
         return numbers if all(type(x) is float for x in numbers) else None
