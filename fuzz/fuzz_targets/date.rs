@@ -31,6 +31,6 @@ libfuzzer_sys::fuzz_target!(init: gass_fuzz::seed("date", SEEDS), |bytes: &[u8]|
     }
     let rows = String::from_iter(text.lines().map(|line| format!("1\t{line}\n")));
     let columns = &[Column::Heading("when".to_owned())];
-    let selection = Selection { columns, after: None, is_cut: false, all: false, row: None, notation };
+    let selection = Selection { columns, after: None, is_cut: false, all: false, row: None, notation, cells: Default::default() };
     let _ = Document::new(format!("n\twhen\n{rows}"), 0).series(&selection);
 });

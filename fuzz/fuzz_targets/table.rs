@@ -25,7 +25,7 @@ libfuzzer_sys::fuzz_target!(init: gass_fuzz::seed("table", SEEDS), |bytes: &[u8]
         let columns = &[column];
         for after in [None, Some("Run")] {
             let (all, row) = (has(2), has(3).then_some(-1));
-            let selection = Selection { columns, after, is_cut: has(7), all, row, notation };
+            let selection = Selection { columns, after, is_cut: has(7), all, row, notation, cells: Default::default() };
             if let Ok(series) = document.series(&selection) {
                 assert!(series.numbers.iter().all(|number| number.is_finite()));
                 assert_eq!(series.numbers.len(), if row.is_some() { 1 } else { series.account.count });
