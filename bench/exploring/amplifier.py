@@ -75,17 +75,17 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, nargs="+", default=[1, 2, 3, 4, 5])
     parser.add_argument("--parts", type=int, default=5000)
     options = parser.parse_args()
-    print(
-        "| Seed | Simulations: nominal | For 99% | Its yield | From 150 | Counted |\n"
-        + "| --- " * 6
-        + "|"
+    headings = (
+        "Seed | Nominal | For 99% | Power after 3 times nominal | Its yield | From 150 | Counted"
     )
+    print(f"| {headings} |\n" + "| --- " * 7 + "|")
     for seed in options.seeds:
         nominal, robust = (
             run(f"{study}[stop]\nsimulations = 2000\ntarget = {1.01 * best}", seed)
             for study, best in zip((NOMINAL, TEXT), BEST, strict=True)
         )
-        design = robust["best"]["params"]
+        capped = run(f"{TEXT}[stop]\nsimulations = {3 * nominal['simulations']}", seed)
+        design = capped["best"]["params"]
         again = run(f"{fixed(design)}[stop]\nsimulations = 150", seed)
         counts = [
             own["simulations"] if own["stop"] == "target" else "lost" for own in (nominal, robust)
@@ -93,7 +93,8 @@ def main() -> None:
         cells = [
             seed,
             *counts,
-            text(robust["yield"]),
+            f"{capped['best']['value'] / BEST[1] - 1:+.1%}",
+            text(capped["yield"]),
             text(again["yield"]),
             counted(design, options.parts),
         ]

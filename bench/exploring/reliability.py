@@ -27,7 +27,7 @@ PROBLEMS: list[tuple[Function, int]] = [
     (functions.lognormals, 10),
     (functions.cantilever, 3),
 ]
-BUDGETS = [8, 12, 16, 20, 25, 30, 40, 50, 65, 80, 100, 125, 150]
+BUDGETS = [*range(4, 16), *range(16, 31, 2), 35, 40, 50, 65, 80, 100, 125, 150]
 TOLERANCE = 0.1
 Estimates = list[tuple[int, float]]
 

@@ -76,6 +76,12 @@ pub fn write_findings(
         None if !study.has_goal() && summary.has_succeeded() => {
             if !study.variables.are_all_fixed() {
                 explored::write_designs(output, study, &answer.readings)?;
+                if summary.stop.is_some_and(|own| own != StopReason::Explored) {
+                    writeln!(
+                        output,
+                        "Some designs of [explore] have not run. Raise the budget under [stop] to go on."
+                    )?;
+                }
             }
         }
         None => return write_lack(output, study, summary),

@@ -119,7 +119,7 @@ pub(super) fn wanted<'a>(
         Some(_) => Ok(vec![(Direction::Minimize, Wanted::Misfit)]),
         None if may_lack => Ok(vec![(Direction::Minimize, Wanted::Nothing)]),
         None => Err(root.node.error("`direction` is missing").with_help(
-            r#"add `direction = "minimize"` or "maximize" at the top, or name an output: `minimize = "mass"`"#,
+            r#"add `direction = "minimize"` or "maximize" at the top, or name an output: `minimize = "mass"`. A study without a goal needs [explore], or `scatter` with a `value` for every variable"#,
         )),
     }
 }

@@ -1,4 +1,4 @@
-//! Which parts to simulate next. While the model beats counting, two in three are those whose passing it doubts.
+//! Which parts to simulate next. At first, and while the model beats counting, two in three are those whose passing it doubts.
 //! The others are plain, so that they check it, and can be counted if it fails.
 
 use std::collections::BTreeSet;
@@ -9,9 +9,11 @@ use super::{Column, Draws, MOST_FITTED, MOST_INPUTS, Population};
 use crate::math::statistics::{normal_share, order, wilson};
 use crate::model::regression::Belief;
 
-/// It begins with so many parts at twice the scatter, and with plain ones up to the second number and one
-/// for each input.
-const OPENING: [usize; 2] = [8, 6];
+/// It begins with so many plain parts, and with parts at twice the scatter: as many as a model needs, and at
+/// least the second number.
+const OPENING: [usize; 2] = [2, 5];
+/// So many more are picked even while counting is better, since a young model learns most from those.
+const ON_TRUST: usize = 8;
 /// So many wide draws are looked at, and so many of them compared as a wave fills.
 const CANDIDATES: u32 = 4096;
 const SHORTLIST: usize = 200;
@@ -33,7 +35,11 @@ struct Doubtful {
 impl Draws {
     /// How many parts the first wave should have.
     pub fn opening(&self) -> usize {
-        (OPENING[1] + self.laws.len().min(MOST_INPUTS)).max(OPENING[0] + 2)
+        OPENING[0] + self.far()
+    }
+
+    fn far(&self) -> usize {
+        OPENING[1].max(self.laws.len().min(MOST_INPUTS) + 2)
     }
 }
 
@@ -44,17 +50,18 @@ impl Population<'_> {
         let is_new = |draw: &u32| !done.contains(draw);
         let twice =
             (0..).map(|index| wide(WIDTHS.len() as u32 * index)).take_while(|&own| own <= last);
-        let (picked, mut wave) = (self.picked(), Vec::new());
-        if picked < OPENING[0] && self.draws.can_model(usize::MAX) {
+        let (picked, far, mut wave) = (self.picked(), self.draws.far(), Vec::new());
+        if picked < far && self.draws.can_model(usize::MAX) {
             // A few plain ones come first, so that any budget has something to count.
-            wave.extend((0..2).map(plain).filter(is_new));
-            wave.extend(twice.filter(is_new).take(OPENING[0] - picked));
+            wave.extend((0..OPENING[0] as u32).map(plain).filter(is_new));
+            wave.extend(twice.filter(is_new).take(far - picked));
         } else if let Some(columns) = self.columns.as_ref().filter(|_| picked < MOST_FITTED / 2) {
             let (doubtful, [low, high]) = self.doubtful(columns, last);
             let (share, _) = self.count();
             let [least, most] = wilson(share, self.parts.len() as f64, DEVIATIONS);
             let most_picks = (2 * count).div_ceil(3);
-            if high - low < most - least && !self.refutes([low, high]) {
+            if (picked < far + ON_TRUST || high - low < most - least) && !self.refutes([low, high])
+            {
                 let unseen = doubtful
                     .into_iter()
                     .filter(|own| !is_within([low, high], SURE) && is_new(&own.draw));
@@ -79,7 +86,7 @@ impl Population<'_> {
     /// have been picked on such slopes, and have come out there.
     pub(super) fn is_tried(&self, interval: [f64; 2]) -> bool {
         let has_gap = self.columns.iter().flatten().any(|own| own.has_gap);
-        is_within(interval, SURE + SAMPLING) || (self.picked() > OPENING[0] && !has_gap)
+        is_within(interval, SURE + SAMPLING) || (self.picked() > self.draws.far() && !has_gap)
     }
 
     /// The wide draws that are in doubt, and a rough interval of the yield.
