@@ -56,7 +56,10 @@ impl SessionError {
     pub fn from_status(status: tonic::Status) -> Self {
         let message = gass_common::wire::peer_text(status.message(), 1000);
         match (status.code(), std::error::Error::source(&status)) {
-            (tonic::Code::FailedPrecondition, _) => WorkerError::Refused(message).into(),
+            // What was malformed once would be sent again as it is.
+            (tonic::Code::FailedPrecondition | tonic::Code::InvalidArgument, None) => {
+                WorkerError::Refused(message).into()
+            }
             (tonic::Code::Unimplemented, _) => {
                 WorkerError::Refused("it does not speak the protocol gass.v1; run the same release of gass on both sides".to_owned()).into()
             }

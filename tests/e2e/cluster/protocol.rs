@@ -218,6 +218,10 @@ async fn a_worker_refuses_paths_that_escape_and_messages_that_make_no_sense() {
             vec![Err(Status::failed_precondition("it speaks protocol 2"))],
             "refused this worker: it speaks protocol 2",
         ),
+        (
+            vec![welcome("", ""), Err(Status::invalid_argument("malformed message"))],
+            "refused this worker: malformed message",
+        ),
     ] {
         let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
         let worker = sandbox.worker("a", &listener.local_addr().unwrap().to_string(), &[]);
