@@ -1,4 +1,7 @@
-"""How often the 95% intervals of parameters hold, over synthetic data of a decay a·exp(−t / tau) + b."""
+"""How often the 95% intervals hold, over synthetic data of a decay a·exp(−t / tau) + b.
+
+The forecast `late` is what is left of the decay at twice the last time, and is far from linear.
+"""
 
 import argparse
 import json
@@ -36,13 +39,17 @@ def holds(kind: str, seed: int) -> list[bool]:
         f"variables.b = {{ min = {-5 if level else 0}, max = 5 }}",
         f"objective.command = ['awk', '{AWK}', '{{{{a}}}}', '{{{{tau}}}}', '{{{{b}}}}']",
         "outputs.y = { column = 'y' }",
+        "outputs.late = 'a * exp(-20 / tau)'",
         f"observations.y = {{ value = {values.tolist()}, sigma = {sigma} }}",
         f"stop.evaluations = 70\n[fit]\n{keys}",
     ]
     with tempfile.TemporaryDirectory() as directory:
         path = Path(directory) / "study.toml"
         path.write_text("\n".join(lines))
-        found = json.loads(gass("run", path, "--slots", "1", "--json"))["fit"]["interval"]
+        fit = json.loads(gass("run", path, "--slots", "1", "--json"))["fit"]
+    late, found = fit["forecast"]["late"], fit["interval"]
+    found["late"] = late and [late["low"], late["high"]]
+    truth["late"] = truth["a"] * np.exp(-20 / truth["tau"])
     return [
         bool(found[name]) and found[name][0] <= own <= found[name][1] for name, own in truth.items()
     ]
@@ -52,7 +59,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, nargs=2, default=[1, 200], metavar=("FIRST", "LAST"))
     first, last = parser.parse_args().seeds
-    print("| Data with | a | tau | b |\n" + "| --- " * 4 + "|")
+    print("| Data with | a | tau | b | late |\n" + "| --- " * 5 + "|")
     for kind in KINDS:
         shares = np.mean([holds(kind, seed) for seed in range(first, last + 1)], 0)
         print(f"| {kind} |", " | ".join(f"{own:.1%}" for own in shares), "|", flush=True)

@@ -1,8 +1,9 @@
-"""What a calibration with 30 parameters and 20,000 observations costs the coordinator."""
+"""What calibrations cost the coordinator: 30 parameters and 20,000 observations, and 2,000 and 10,000."""
 
 import os
 import statistics
 import time
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -28,6 +29,30 @@ column = "y"
 sigma = 0.01
 at = {{ column = "t", output = "t" }}
 """
+# A correlated field along a line, of which each observation sees a smoothed part.
+FIELD_MODEL = """import numpy as np
+def run(params):
+    smooth = np.convolve(np.exp(params["k"]), np.full(20, 0.05), "same")
+    return {"y": np.interp(np.linspace(0, 1999, 10_000), np.arange(2000), smooth)}
+"""
+FIELD_STUDY = """objective.python = "model.py:run"
+observations.y = {{ file = "obs.csv", column = "y", sigma = 0.2 }}
+algorithm.asynchronous = {}
+stop.evaluations = 300
+[variables.k]
+min = -5
+max = 5
+size = 2000
+start = 0
+prior = {{ sigma = 0.5, correlation = {{ file = "points.csv", columns = "x", range = 400 }} }}
+"""
+
+
+def write_field(directory: Path) -> None:
+    random = np.random.default_rng(1)
+    values = np.exp(0.5 * np.sin(np.linspace(0, 12, 10_000))) + random.normal(0, 0.2, 10_000)
+    np.savetxt(directory / "obs.csv", values, header="y", comments="")
+    np.savetxt(directory / "points.csv", np.arange(2000), header="x", comments="")
 
 
 def write_measurements(directory: Path) -> None:
@@ -44,11 +69,12 @@ def processor_seconds(pid: int) -> float:
 
 
 def main() -> None:
-    for is_asynchronous in ["false", "true"]:
+    kinds = [(MODEL, STUDY, write_measurements), (FIELD_MODEL, FIELD_STUDY, write_field)]
+    for (model, study, write), is_asynchronous in product(kinds, ["false", "true"]):
         with cluster() as running:
-            (running.directory / "model.py").write_text(MODEL)
-            write_measurements(running.directory)
-            running.start_coordinator(STUDY.format(is_asynchronous))
+            (running.directory / "model.py").write_text(model)
+            write(running.directory)
+            running.start_coordinator(study.format(is_asynchronous))
             running.start_worker(CORES)
             fit, pid = running.result()["fit"], running.coordinator.pid
             lengths = np.diff(running.round_ends()).tolist()

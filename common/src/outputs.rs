@@ -112,6 +112,24 @@ impl Outputs {
             .chain(self.named.iter().map(|(name, value)| (name.as_str(), value.borrowed())))
     }
 
+    /// The mean of `count` simulations, if this is that of all but the `last`. It has what they have in one shape.
+    pub fn mean_with(&self, last: &Self, count: u32) -> Self {
+        let step = |(old, new): (&f64, &f64)| old + (new - old) / f64::from(count);
+        let mut mean = Self::default();
+        for (name, old) in self.iter() {
+            match (old, last.get(name)) {
+                (Value::Number(old), Some(Value::Number(new))) => {
+                    mean.insert(name, Value::Number(step((&old, &new))))
+                }
+                (Value::Series(old), Some(Value::Series(new))) if old.len() == new.len() => {
+                    mean.insert(name, Vec::from_iter(old.iter().zip(&*new).map(step)).into());
+                }
+                _ => {}
+            }
+        }
+        mean
+    }
+
     /// Why `value` cannot be added under `name`, given so many numbers in all so far.
     pub fn refusal(&self, name: &str, value: &Value<'_>, numbers: usize) -> Option<String> {
         let length = value.numbers().len();

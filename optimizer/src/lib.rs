@@ -56,7 +56,7 @@ mod problem;
 #[doc(hidden)]
 pub mod exploring {
     pub use crate::analysis::atlas::{Atlas, Unknown};
-    pub use crate::analysis::posterior::{Calibration, Posterior};
+    pub use crate::analysis::posterior::{Calibration, Forecast, Posterior, Verdict};
     pub use crate::analysis::scatter::{Draws, Law, Margin, Part, Population, Spread, Yield};
     pub use crate::generators::even::even_sample;
 }

@@ -48,7 +48,7 @@ class Result:
     front: list[Design]
     """With several goals, the feasible designs that no other dominates."""
     fit: dict[str, Any] | None
-    """With observations: `misfit`, `observations`, `std_err` and `correlation`."""
+    """With observations: `misfit`, `interval`, `forecast`, `std_err`, `cautions` and more."""
     importance: dict[str, Any] | None
     simulations: int = 0
     """With cases or levels, an evaluation takes several."""

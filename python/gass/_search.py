@@ -89,13 +89,8 @@ class Search:
     def _outputs(self, result: Any) -> dict[str, Any] | None:
         if _adapter.is_missing(result) or (isinstance(result, float) and math.isnan(result)):
             return None
-        reply = _adapter.reply_to(result, self._search.required(), _native.LONGEST_SERIES)
-        # Only a worker turns a list of names into numbers.
-        return {
-            name: own
-            for name, own in reply.items()
-            if not (isinstance(own, list) and own and isinstance(own[0], str))
-        }
+        required, positions = self._search.required(), self._search.positions()
+        return _adapter.reply_to(result, required, _native.LONGEST_SERIES, positions)
 
     @property
     def pending(self) -> list[Trial]:
@@ -111,6 +106,12 @@ class Search:
     def front(self) -> list[Design]:
         """With several goals, the feasible results that no other dominates."""
         return _result.front(json.loads(self._search.result()))
+
+    @property
+    def fit(self) -> dict[str, Any] | None:
+        """With observations, how well `best` fits them, as in `Result.fit`."""
+        found: dict[str, Any] | None = json.loads(self._search.fit())
+        return found
 
     def __reduce__(self) -> tuple[Any, ...]:
         return restore, self._search.save()

@@ -7,7 +7,7 @@ use std::sync::{Mutex, PoisonError};
 
 use gass_common::evaluation::{DesignId, SimulationId};
 use gass_common::limits;
-use gass_common::outputs::{Outputs, Value};
+use gass_common::outputs::{Outputs, Value, label_number};
 use gass_common::study::{Source, Study};
 use gass_common::text::shorten;
 use gass_common::variables::Scalar;
@@ -29,6 +29,7 @@ type Trial = (u64, u32, String);
 enum Output {
     Number(f64),
     Series(Vec<f64>),
+    Names(Vec<String>),
 }
 
 #[derive(FromPyObject)]
@@ -66,6 +67,11 @@ impl Search {
         let names =
             |study: &Study| study.outputs.required.iter().map(|own| own.name.clone()).collect();
         self.with(py, |search| names(search.study()))
+    }
+
+    /// The names of the series that may hold names.
+    fn positions(&self, py: Python<'_>) -> Vec<String> {
+        self.with(py, |search| search.study().positions().map(str::to_owned).collect())
     }
 
     fn ask(&self, py: Python<'_>) -> PyResult<Option<Trial>> {
@@ -110,6 +116,11 @@ impl Search {
     fn result(&self, py: Python<'_>) -> String {
         self.with(py, |search| search.result().to_string())
     }
+
+    /// As JSON.
+    fn fit(&self, py: Python<'_>) -> String {
+        self.with(py, |search| json!(search.fit().map(|own| own.to_json())).to_string())
+    }
 }
 
 impl Search {
@@ -130,6 +141,9 @@ fn outputs(result: HashMap<String, Output>) -> PyResult<Outputs> {
         let value = match output {
             Output::Number(number) => Value::Number(number),
             Output::Series(series) => series.into(),
+            Output::Names(names) => {
+                Vec::from_iter(names.iter().map(|own| label_number(own))).into()
+            }
         };
         if let Some(refusal) = outputs.refusal(&name, &value, numbers) {
             let name = shorten(&name, 60);

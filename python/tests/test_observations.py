@@ -1,5 +1,6 @@
 """Measurements as pandas and NumPy hold them."""
 
+import pickle
 from math import nan as NAN
 
 import gass
@@ -99,3 +100,29 @@ def test_a_function_names_its_rows():
         evaluations=20,
     )
     assert result.params["a"] == pytest.approx(10)
+
+
+def test_a_search_matches_by_name_and_has_a_fit():
+    def model(params):
+        heads = [params["a"] + params["b"] * i for i in range(4)]
+        return {
+            "well": ["W0", "W1", "W2", "W3"],
+            "head": heads,
+            "far": params["a"] + 9 * params["b"],
+        }
+
+    at = {"value": ["W3", "W0", "W1", "W2"], "output": "well"}
+    observations = {"head": {"value": [16.1, 10.1, 11.9, 13.9], "at": at}}
+    variables = {name: {"min": 0, "max": 30} for name in "ab"}
+    search = gass.Search(variables, observations=observations, seed=1)
+    assert search.fit is None
+    for _ in range(40):
+        trial = search.ask()
+        search.tell(trial, model(trial.params))
+    fit = pickle.loads(pickle.dumps(search)).fit
+    # By hand: a line through four points, with s² = 0.02 and Student's 4.303.
+    assert fit == search.fit and fit["misfit"] == pytest.approx(0.04) and fit["cautions"] == []
+    assert fit["std_err"]["b"] == pytest.approx(0.004**0.5, rel=0.01)
+    reach = 4.303 * (0.02 * (1 / 4 + 7.5**2 / 5)) ** 0.5
+    far = {"low": 28 - reach, "value": 28, "high": 28 + reach}
+    assert fit["forecast"]["far"] == pytest.approx(far, rel=0.002)

@@ -1,12 +1,11 @@
 //! The fit of a stored run to its observations.
 
 use gass_common::evaluation::DesignId;
-use gass_common::outputs::{Outputs, Value};
+use gass_common::outputs::Outputs;
 use gass_coordinator::store::{History, Store, StoreError};
 use gass_search::{Best, Fit, Simulated};
-use serde_json::{Value as Json, json};
 
-use crate::details;
+use crate::details::MOST_AVERAGED;
 
 /// The standard errors come from among so many evaluations before the best, and as many after it.
 const REACH: u64 = 20_000;
@@ -32,21 +31,16 @@ pub(crate) fn fit(
 
 /// For the answer to a noisy study, they are means.
 fn simulated(store: &Store, history: &History, best: &Best) -> Result<Simulated, StoreError> {
-    let means = details::mean(store, history, best, |row| {
-        let named =
-            |own: &Outputs| Json::from_iter(own.iter().map(|(name, own)| (name, json!(own))));
-        let cases = history.study.cases.count() as usize;
-        Ok(row.simulated(store)?.iter().take(cases).map(|own| own.1.map(named)).collect())
-    })?;
-    let (number, mut simulated) =
-        (|own: &Json| own.as_f64().unwrap_or(f64::NAN), Simulated::default());
-    for (index, named) in (0..).zip(means.as_array().into_iter().flatten()) {
-        let mut outputs = Outputs::default();
-        for (name, value) in named.as_object().into_iter().flatten() {
-            let series = value.as_array().map(|own| Vec::from_iter(own.iter().map(number)).into());
-            outputs.insert(name, series.unwrap_or_else(|| Value::Number(number(value))));
+    let mut means = vec![Outputs::default(); history.study.cases.count() as usize];
+    for (count, id) in (1..).zip(store.designs_of(best, MOST_AVERAGED)?) {
+        for (mean, (_, own)) in
+            means.iter_mut().zip(history.row(store, id)?.simulated(store)?.iter())
+        {
+            let own = own.cloned().unwrap_or_default();
+            *mean = if count == 1 { own } else { mean.mean_with(&own, count) };
         }
-        simulated.insert(index, Some(outputs));
     }
+    let mut simulated = Simulated::default();
+    (0..).zip(means).for_each(|(index, mean)| _ = simulated.insert(index, Some(mean)));
     Ok(simulated)
 }

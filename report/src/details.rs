@@ -6,7 +6,7 @@ use gass_search::{Best, Case, Table};
 use serde_json::{Map, Value, json};
 
 /// In formats 1 and 2, the outputs of a noisy answer are the mean of so many of its latest evaluations.
-const MOST_AVERAGED: usize = 1000;
+pub(crate) const MOST_AVERAGED: usize = 1000;
 
 #[derive(Clone, Default)]
 pub struct Details {
@@ -89,7 +89,7 @@ impl Details {
 }
 
 /// Of what `read` makes of each evaluation that `best` stands for.
-pub(crate) fn mean(
+fn mean(
     store: &Store,
     history: &History,
     best: &Best,

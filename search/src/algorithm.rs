@@ -35,15 +35,26 @@ pub(crate) fn start(space: &Space, seed: u64, in_rounds: bool) -> Result<Portfol
     let (study, problem, squares) = (&space.study, space.problem(), space.squares());
     let (settings, goals) = (settings(study)?, study.goals.len());
     let (logarithms, fields) = (space.logarithms(), space.fields());
-    Portfolio::new(Setup { problem, settings, seed, goals, squares, fields, logarithms, in_rounds })
-        .map_err(|error| {
-            let given = |key: &str| study.algorithm.iter().find(|setting| setting.key == key);
-            match (given(error.key), study.algorithm.first()) {
-                (Some(setting), _) => setting.error(error.reason),
-                (None, Some(first)) => first.error(error.to_string()),
-                (None, None) => study.source.error(&Location::default(), error.to_string()),
-            }
-        })
+    let has_true_sigmas = study.minimises_misfit().then_some(study.errors.is_absolute);
+    Portfolio::new(Setup {
+        problem,
+        settings,
+        seed,
+        goals,
+        squares,
+        fields,
+        has_true_sigmas,
+        logarithms,
+        in_rounds,
+    })
+    .map_err(|error| {
+        let given = |key: &str| study.algorithm.iter().find(|setting| setting.key == key);
+        match (given(error.key), study.algorithm.first()) {
+            (Some(setting), _) => setting.error(error.reason),
+            (None, Some(first)) => first.error(error.to_string()),
+            (None, None) => study.source.error(&Location::default(), error.to_string()),
+        }
+    })
 }
 
 /// The keys that are set differently in `earlier`.

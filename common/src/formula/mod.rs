@@ -140,14 +140,17 @@ impl Formula {
 
     /// Whether it has one that released workers do not know.
     pub fn has_newer_function(&self) -> bool {
-        self.program
-            .iter()
+        self.operations()
             .any(|own| matches!(own, Operation::Score(_) | Operation::Call(Function::Std, _)))
     }
 
+    /// With those inside each `across`.
+    fn operations(&self) -> impl Iterator<Item = &Operation> {
+        self.program.iter().chain(self.across().flat_map(|across| &across.formula.program))
+    }
+
     pub fn scores(&self) -> impl Iterator<Item = &Scored> {
-        let inner = self.across().flat_map(|across| &across.formula.program);
-        self.program.iter().chain(inner).filter_map(|operation| match operation {
+        self.operations().filter_map(|operation| match operation {
             Operation::Score(scored) => Some(&**scored),
             _ => None,
         })

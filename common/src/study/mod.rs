@@ -355,6 +355,11 @@ impl Study {
             || self.constraints.iter().any(|constraint| !constraint.is_on_inputs)
     }
 
+    /// The outputs that observations are matched by. They may hold names.
+    pub fn positions(&self) -> impl Iterator<Item = &str> {
+        self.observations.iter().filter_map(|own| own.at.as_deref())
+    }
+
     pub fn observation_count(&self) -> usize {
         self.measurements.iter().map(|measurement| measurement.values.len()).sum()
     }

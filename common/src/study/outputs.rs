@@ -1,6 +1,6 @@
 //! What a study knows of its simulator's outputs: `objective.value` and the `[outputs]` table.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use super::formulas::{self, Definition, Names};
 use super::node::Node;
@@ -148,6 +148,14 @@ pub(super) fn parse(
         declared.formulas.push(misfit);
     }
     declared.formulas = formulas::in_order(declared.formulas, names.source)?;
+    // The names in a column of `by` are not known yet, so the misfit waits for all that can come before it.
+    let mut later = HashSet::from([MISFIT.to_owned()]);
+    for Definition { name, formula, .. } in declared.formulas.iter().filter(|_| has_misfit) {
+        if formula.names().any(|own| later.contains(own)) {
+            later.insert(name.clone());
+        }
+    }
+    declared.formulas.sort_by_key(|own| has_misfit && later.contains(&own.name));
     declared.formula_places = formulas::places(&declared.formulas);
     let written = declared.formulas.iter().filter(|formula| !has_misfit || formula.name != MISFIT);
     for Definition { name, formula, .. } in written {

@@ -157,7 +157,9 @@ impl Portfolio {
             if round.is_empty() && !member.planned.is_empty() {
                 size = match (member.generator.population(), settings(self.setup()).population) {
                     _ if is_alone => member.planned.len(),
-                    (Some(own), Some(user)) if self.is_answer_held() => own.min(user),
+                    (Some(own), Some(user)) if self.is_answer_held() => {
+                        own.min(user).min(member.planned.len())
+                    }
                     (Some(own), user) => user.unwrap_or(own),
                     (None, _) => size,
                 };

@@ -21,6 +21,10 @@ pub struct Setup {
     /// The priors of long vectors, among those residuals.
     #[serde(default)]
     pub fields: Vec<Field>,
+    /// Set if the answer is to have intervals, which the search then checks. `false` means that the residuals show
+    /// the size of the errors.
+    #[serde(default)]
+    pub has_true_sigmas: Option<bool>,
     /// For each axis, whether it is the logarithm of an input. Empty if none is.
     #[serde(default)]
     pub logarithms: Vec<bool>,
@@ -47,6 +51,7 @@ impl Setup {
             goals: 1,
             squares: None,
             fields: Vec::new(),
+            has_true_sigmas: None,
             logarithms: Vec::new(),
             in_rounds: true,
         }

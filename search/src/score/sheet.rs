@@ -164,7 +164,7 @@ impl<'a> ScoreSheet<'a> {
             let residuals = residuals.map_err(|cause| gap(Undefined::Arithmetic(cause)))?;
             if observed.is_fitted {
                 all.extend(residuals.into_iter().map(|own| study.errors.counted(observed, own)));
-                fitted.push((&observed.output, [simulated, measured.values.clone()]));
+                fitted.push((&observed.output, simulated, &measured.values));
             }
             Ok(all)
         });
@@ -177,7 +177,8 @@ impl<'a> ScoreSheet<'a> {
         };
         let pairs = |scored: &Scored| {
             let own = fitted.iter().filter(|own| *own.0 == scored.output);
-            [0, 1].map(|side| Vec::from_iter(own.clone().flat_map(|own| &own.1[side]).copied()))
+            let simulated = Vec::from_iter(own.clone().flat_map(|own| &own.1).copied());
+            [simulated, own.flat_map(|own| own.2).copied().collect()]
         };
         for scored in study.formulas().flat_map(Formula::scores) {
             let [simulated, observed] = pairs(scored);

@@ -161,3 +161,50 @@ fn a_correlated_field_takes_fewer_simulations_than_it_has_elements_through_failu
     assert_near(&result["fit"]["std_err"]["k[150]"], deviation, 0.1);
     assert_near(&result["best"]["params"]["k"][100], 2.0, 0.05);
 }
+
+#[test]
+fn simulations_check_the_linear_picture_and_widen_it_or_say_so() {
+    let fit = |simulated: &str, sigma: f64| {
+        let program =
+            format!(r#"a = ARGV[1]; print "y =", {simulated}; print "loss =", (a - 1) ^ 2"#);
+        let rest = format!(
+            "[outputs]\ny = {{ after = 'y =' }}\nloss = {{ after = 'loss =' }}\n[observations]
+y = {{ value = [1, 1, 1, 1], sigma = {sigma} }}\n[fit]\nsigmas = 'absolute'\n[stop]\nevaluations = 60"
+        );
+        study("a = { min = -9, max = 9, start = 1.1 }", "'{{a}}'", &program, &rest).run("out", &[])
+            ["fit"]
+            .clone()
+    };
+    // The loss has no slope at the answer. With a standard error of 1/2, 95% of it is below 0.96.
+    let bent = fit("a", 1.0);
+    assert_near(&bent["forecast"]["loss"]["high"], 0.96, 0.05);
+    assert_near(&bent["interval"]["a"][1], 1.98, 0.01);
+    assert!(bent["cautions"].to_string().contains("interval of loss has been widened"), "{bent}");
+    let wild = fit("a + 50 * (a - 1) ^ 3", 1.0);
+    assert!(wild["cautions"].to_string().contains("the intervals are rough"), "{wild}");
+}
+
+#[test]
+fn a_wide_cluster_is_busy_in_every_round_and_failed_probes_are_tried_again() {
+    let values = Vec::from_iter((0..160).map(|own| 1.0 + f64::from(own % 5) / 2.0));
+    let run = |failing: u32, rest: &str| {
+        let program = format!(
+            r#"if (ENVIRON["GASS_ID"] % 50 == {failing}) exit 3; print "y"; for (i = 1; i < ARGC; i++) print exp(ARGV[i])"#
+        );
+        let rest = format!(
+            "[outputs]\ny = {{ column = 'y' }}\n[observations]\ny = {{ value = {values:?}, sigma = 0.01 }}\n[fit]\nsigmas = 'absolute'\n{rest}"
+        );
+        study("k = { min = -3, max = 3, size = 160, start = 0.5 }", "'{{k}}'", &program, &rest)
+            .run("out", &[])
+    };
+    let wide = run(50, "[algorithm]\npopulation = 171\n[stop]\niterations = 4");
+    assert!(
+        number(&wide["evaluations"]) > 0.95 * 4.0 * 171.0 && number(&wide["best"]["value"]) < 1.0,
+        "{}",
+        wide["best"]["value"]
+    );
+    let failing = run(7, "[stop]\nevaluations = 200");
+    assert!(
+        failing["fit"]["interval"]["k[6]"].is_array() && number(&failing["best"]["value"]) < 1e3
+    );
+}

@@ -134,8 +134,8 @@ def in_seconds(value: Any) -> Any:
     return ((value if value.tzinfo else value.replace(tzinfo=EPOCH.tzinfo)) - EPOCH).total_seconds()
 
 
-def output(value: Any, longest: int) -> Any:
-    """A number, or a list of numbers or of names, that the study does not ask for itself; or None.
+def output(value: Any, longest: int, may_name: bool = False) -> Any:
+    """A number, or a list of numbers or maybe of names, that the study does not ask for itself; or None.
 
     What is masked, missing or complex becomes NaN, which fails only a formula that uses it.
     """
@@ -150,7 +150,7 @@ def output(value: Any, longest: int) -> Any:
         # take the number for a label.
         items = getattr(value, "iloc", value)[: longest + 1]
         items = items.tolist() if hasattr(items, "tolist") else items
-        if len(items) and all(isinstance(x, str) and len(x) < 100 for x in items):
+        if may_name and len(items) and all(isinstance(x, str) for x in items):
             return [str(x) for x in items]
         numbers = [x if type(x) is float else output(x, 0) for x in items]
         return numbers if all(type(x) is float for x in numbers) else None
@@ -210,7 +210,8 @@ def as_dict(result: Any) -> Any:
     return result if hasattr(result, "keys") and not hasattr(result, "shape") else None
 
 
-def reply_to(result: Any, required: List[str], longest: int) -> Outputs:  # noqa: UP006
+def reply_to(result: Any, required: List[str], longest: int, positions: Any = ()) -> Outputs:  # noqa: UP006
+    """The outputs that observations are matched by, the `positions`, may hold names."""
     given = as_dict(result)
     if given is None:
         if required not in ([], ["value"]):
@@ -233,7 +234,9 @@ def reply_to(result: Any, required: List[str], longest: int) -> Outputs:  # noqa
         if key not in named:
             raise ValueError(f"the returned dict has no {key!r}, only {list(named)}")
     outputs = {
-        key: number(value, repr(key)) if key in required else output(value, longest)
+        key: number(value, repr(key))
+        if key in required
+        else output(value, longest, key in positions)
         for key, value in named.items()
         if isinstance(key, str)
     }
@@ -325,7 +328,7 @@ def serve(function: Callable[..., Any], requests: BinaryIO, replies: BinaryIO) -
             if type(result) is float and math.isfinite(result) and is_simple:
                 line = f'{{"id":{evaluation},"value":{result!r}}}\n'
             else:
-                outputs = reply_to(result, required, longest)
+                outputs = reply_to(result, required, longest, layout["positions"])
                 line = json.dumps({"id": evaluation, "outputs": outputs}) + "\n"
         except (Exception, SystemExit) as error:  # noqa: BLE001 (it fails this candidate alone)
             reason = on_one_line(explain(error))

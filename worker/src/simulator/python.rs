@@ -52,6 +52,7 @@ pub(super) fn layout(study: &Study) -> String {
         "dimension": dimension,
         "variables": variables,
         "required": Vec::from_iter(study.outputs.required.iter().map(|output| &output.name)),
+        "positions": Vec::from_iter(study.positions()),
         "longest": limits::SERIES,
         "flush": !study.objective.fail_if.is_empty(),
     });

@@ -143,12 +143,7 @@ impl<'a> Replies<'a> {
             value.into_iter().chain(maps.flatten().map(|(name, json)| (name.as_str(), json)))
         {
             let labels = || {
-                self.task
-                    .job
-                    .study
-                    .observations
-                    .iter()
-                    .find(|own| own.at.as_deref() == Some(name))?;
+                self.task.job.study.positions().find(|own| *own == name)?;
                 let numbers =
                     json.as_array()?.iter().map(|own| own.as_str().map(outputs::label_number));
                 numbers.collect::<Option<Vec<_>>>().map(Into::into)

@@ -7,17 +7,22 @@
 //! | Module | Job |
 //! | --- | --- |
 //! | `star` | The probes round a point, and how they are found again in a history |
+//! | `steps` | The damped steps that some slopes give |
 
 mod star;
+mod steps;
 
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
 pub(crate) use self::star::Star;
+use self::steps::{Slope, Steps};
 use super::{Backlog, Context, Generator, Source, local};
 use crate::allowed::Repair;
-use crate::math::linear::{Columns, Factor, Matrix, add_scaled, dot, scale};
+use crate::analysis::posterior::Checker;
+use crate::math::linear::{add_scaled, dot, scale};
+use crate::math::random::Random;
 use crate::problem::{Marginal, SettingsError, Setup, Trial};
 
 /// A plan has steps with these multiples of the damping. That begins at this share of the mean curvature.
@@ -30,10 +35,21 @@ const MOST_FAILURES: u32 = 2;
 /// over once all directions together have gained less than the second.
 const WORTH_REPEATING: f64 = 0.02;
 const NO_GAIN: f64 = 1e-5;
+/// Probes that have failed are tried again so often, each time at this multiple of their move.
+const RETRIES: u32 = 2;
+const RETRY: f64 = -0.8;
+/// A cluster is wide if it runs all probes in so many turns. Each plan of steps then has fresh ones round its first.
+const WIDE_TURNS: usize = 3;
+/// Such a plan leaves room for so many steps and checks.
+const BESIDE_PROBES: usize = 11;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct LargeFit {
     star: Arc<Star>,
+    checker: Option<Arc<Checker>>,
+    seed: u64,
+    /// The user's size of a round.
+    population: Option<usize>,
     /// The best result, and the one from which the present plan goes out.
     best: Option<Trial>,
     centre: Option<Trial>,
@@ -43,21 +59,17 @@ pub(crate) struct LargeFit {
     /// Each step of that plan: its point, its damping, and its multiple of each slope's move.
     steps: Vec<(Vec<f64>, f64, Vec<f64>)>,
     slopes: Arc<Vec<Slope>>,
+    retries: u32,
     damping: f64,
     failures: u32,
     /// The sum when the slopes were measured, and along how many directions they are next.
     sum_then: f64,
     width: usize,
+    /// It changes the random directions. While it stays, one star's checks serve the next.
+    turn: u64,
     /// How many probes there have been, and how many since the sum last fell.
     probed: usize,
     in_vain: usize,
-}
-
-/// A move of length 1, and the change of the residuals along it.
-#[derive(Clone, Serialize, Deserialize)]
-struct Slope {
-    moves: Vec<f64>,
-    change: Vec<f64>,
 }
 
 fn residuals(trial: &Trial) -> &[f64] {
@@ -79,24 +91,78 @@ impl LargeFit {
         self.in_vain >= self.star.dimension().min(10 * self.star.widest())
     }
 
+    fn is_step(&self, point: &[f64]) -> bool {
+        self.steps.iter().any(|own| own.0 == point)
+    }
+
+    fn probes(&mut self, centre: &[f64]) -> Vec<Vec<f64>> {
+        let random = &mut Random::new(self.seed, self.turn);
+        let probes = self.star.probes(centre, (self.width, self.probed), random);
+        self.probed += probes.len();
+        probes
+    }
+
+    /// In place of the probes that have failed, unless most have.
+    fn retried(&mut self, centre: &Trial, results: &[Trial]) -> Vec<Vec<f64>> {
+        let failed = Vec::from_iter(results.iter().filter(|own| residuals(own).is_empty()));
+        let is_due =
+            self.steps.is_empty() && self.retries < RETRIES && 2 * failed.len() < results.len();
+        self.retries += 1;
+        let again = |trial: &&Trial| {
+            let along = |multiple: f64| {
+                let pairs = trial.point.iter().zip(&centre.point);
+                Vec::from_iter(pairs.map(|(to, from)| from + multiple * (to - from)))
+            };
+            Some(along(RETRY))
+                .filter(|own| self.star.contains(own))
+                .unwrap_or_else(|| along(-RETRY))
+        };
+        failed.iter().filter(|_| is_due).map(again).collect()
+    }
+
+    /// Takes the slopes from a star, which begins with its centre.
+    fn measure(&mut self, star: &[&Trial]) {
+        let slope = |trial: &&Trial| {
+            let (from, to) = (&star[0].point, &trial.point);
+            let length = Some(self.star.distance(from, to)).filter(|own| own.is_normal())?;
+            let mut change = change(star[0], trial)?;
+            scale(&mut change, 1.0 / length);
+            Some(Slope {
+                moves: to.iter().zip(from).map(|(to, from)| (to - from) / length).collect(),
+                change,
+            })
+        };
+        (self.slopes, self.failures) = (Arc::new(star.iter().filter_map(slope).collect()), 0);
+    }
+
+    /// The star among a plan's results: round its centre, or else round its first step if that has gained.
+    fn star_among<'a>(&self, centre: &'a Trial, results: &'a [Trial]) -> Vec<&'a Trial> {
+        let first = |step: &(Vec<f64>, _, _)| {
+            results.iter().find(|own| own.point == step.0 && own.standing() < centre.standing())
+        };
+        let Some(middle) = self.steps.first().map_or(Some(centre), first) else {
+            return Vec::new();
+        };
+        let is_probe = |own: &&Trial| {
+            let is_arm =
+                self.steps.is_empty() || self.star.arm(&middle.point, &own.point).is_some();
+            is_arm && !residuals(own).is_empty() && !self.is_step(&own.point)
+        };
+        let star = Vec::from_iter([middle].into_iter().chain(results.iter().filter(is_probe)));
+        let is_whole = self.steps.is_empty() || 2 * star.len() > self.slopes.len();
+        if is_whole && !residuals(middle).is_empty() { star } else { Vec::new() }
+    }
+
     /// Says whether further steps are worth it.
     fn learn(&mut self, centre: &Trial, results: &[Trial]) -> bool {
         if self.steps.is_empty() {
-            let slope = |trial: &Trial| {
-                let length = Some(self.star.distance(&centre.point, &trial.point))
-                    .filter(|own| own.is_normal())?;
-                let mut change = change(centre, trial)?;
-                scale(&mut change, 1.0 / length);
-                let moves =
-                    trial.point.iter().zip(&centre.point).map(|(to, from)| (to - from) / length);
-                Some(Slope { moves: moves.collect(), change })
-            };
-            self.slopes = Arc::new(results.iter().filter_map(slope).collect());
             return true;
         }
-        let better = results
-            .iter()
-            .filter(|own| !residuals(own).is_empty() && own.standing() < centre.standing());
+        let better = results.iter().filter(|own| {
+            self.is_step(&own.point)
+                && !residuals(own).is_empty()
+                && own.standing() < centre.standing()
+        });
         let Some(best) = better.min_by(|one, other| sum(one).total_cmp(&sum(other))) else {
             (self.damping, self.failures) =
                 (self.damping * DAMPINGS[2] * DAMPINGS[2], self.failures + 1);
@@ -123,31 +189,14 @@ impl LargeFit {
         centre: &Trial,
         admit: impl Fn(&mut Vec<f64>) -> bool,
     ) -> Vec<Vec<f64>> {
-        let (slopes, count) = (&self.slopes, self.slopes.len());
-        let gradient = Vec::from_iter(slopes.iter().map(|own| dot(&own.change, residuals(centre))));
-        let is_held =
-            |place: usize| self.star.is_held(&centre.point, &slopes[place].moves, -gradient[place]);
-        let free = Vec::from_iter((0..count).filter(|&place| !is_held(place)));
-        let product = |j: usize, i: usize| {
-            if j < i { 0.0 } else { dot(&slopes[free[j]].change, &slopes[free[i]].change) }
+        let steps = Steps::new(&self.star, &self.slopes, &centre.point, residuals(centre));
+        self.damping = steps.safe_damping(self.damping);
+        let step = |factor: &f64| {
+            let damping = factor * self.damping;
+            let (mut point, multiples) = steps.with(damping)?;
+            admit(&mut point).then_some((point, damping, multiples))
         };
-        let normal = Matrix::from_fn(free.len(), free.len(), product);
-        let curvature = normal.trace() / free.len() as f64;
-        self.steps.clear();
-        for damping in DAMPINGS.map(|factor| factor * self.damping) {
-            let mut damped = normal.clone();
-            damped.add_to_diagonal(damping * curvature);
-            let Some(factor) = Factor::of(&damped) else { continue };
-            let (mut point, mut step) = (centre.point.clone(), vec![0.0; count]);
-            let descent = Vec::from_iter(free.iter().map(|&place| -gradient[place]));
-            for (&place, part) in free.iter().zip(factor.solve(&descent)) {
-                step[place] = self.star.within(&centre.point, &slopes[place].moves, part);
-                add_scaled(&mut point, step[place], &slopes[place].moves);
-            }
-            if point.iter().all(|own| own.is_finite()) && admit(&mut point) {
-                self.steps.push((point, damping, step));
-            }
-        }
+        self.steps = DAMPINGS.iter().filter_map(step).collect();
         self.steps.iter().map(|own| own.0.clone()).collect()
     }
 }
@@ -160,8 +209,13 @@ impl Generator for LargeFit {
         Ok(setup.squares.as_ref().filter(is_large).map(|squares| {
             let star = Star::new(&setup.problem.axes, &setup.fields, squares.residuals);
             Self {
-                width: star.usual().max(setup.settings.population.unwrap_or(0)),
+                width: star.usual(),
                 star: star.into(),
+                checker: Checker::new(setup).map(Arc::new),
+                seed: setup.seed,
+                population: setup.settings.population,
+                retries: 0,
+                turn: 0,
                 best: None,
                 centre: None,
                 results: Vec::new(),
@@ -179,7 +233,7 @@ impl Generator for LargeFit {
 
     fn observe(&mut self, trial: &Trial, source: Source) {
         let is_own = matches!(source, Source::Own(_));
-        let is_probe = is_own && self.centre.is_some() && self.steps.is_empty();
+        let is_probe = is_own && self.centre.is_some() && !self.is_step(&trial.point);
         if is_own
             && self.centre.is_none()
             && self.results.is_empty()
@@ -189,7 +243,10 @@ impl Generator for LargeFit {
         }
         self.results.extend(is_own.then(|| trial.clone()));
         let is_better = self.best.as_ref().is_none_or(|best| trial.standing() < best.standing());
+        // Another method's point is rough, and a field's few directions could not smooth it.
+        let is_rough = source == Source::Other && self.best.is_some() && self.star.in_fields() > 0;
         if is_better
+            && !is_rough
             && !is_probe
             && !residuals(trial).is_empty()
             && self.star.contains(&trial.point)
@@ -214,37 +271,56 @@ impl Generator for LargeFit {
             repair.admit(point);
             !allowed.is_known(point)
         };
-        let mut plan = Vec::new();
+        let (mut plan, slots) = (Vec::new(), context.slots.or(self.population).unwrap_or(0));
+        self.width = self.width.max(slots.saturating_sub(BESIDE_PROBES)).min(self.star.widest());
         let Some(best) = self.best.clone() else {
             // The start comes with its probes. If none of them works, the others look for a point that does.
             if self.probed == 0 {
-                plan = [
-                    vec![start.clone()],
-                    self.star.probes(&start, (self.width, 0), context.random),
-                ]
-                .concat();
-                self.probed = plan.len() - 1;
+                plan = [vec![start.clone()], self.probes(&start)].concat();
                 plan.retain_mut(admit);
             }
             self.size = plan.len();
             return Some(plan);
         };
-        if self.centre.take().is_some_and(|centre| self.learn(&centre, &results)) {
-            plan = self.plan_steps(&best, admit);
+        if let Some(centre) = self.centre.take() {
+            self.sum_then = if self.sum_then == f64::MAX { sum(&centre) } else { self.sum_then };
+            plan = self.retried(&centre, &results);
+            plan.retain_mut(admit);
+            if !plan.is_empty() {
+                self.results =
+                    results.into_iter().filter(|own| !residuals(own).is_empty()).collect();
+                (self.size, self.centre) = (plan.len(), Some(centre));
+                return Some(plan);
+            }
+            let star = self.star_among(&centre, &results);
+            if self.learn(&centre, &results) {
+                if !star.is_empty() {
+                    self.measure(&star);
+                }
+                plan = self.plan_steps(&best, admit);
+            }
+            if let Some(first) = plan.first().cloned() {
+                let known = Vec::from_iter(star.iter().map(|own| (&own.point[..], residuals(own))));
+                let checks =
+                    self.checker.iter().flat_map(|own| own.points(&known, &first, context.random));
+                let mut more = Vec::from_iter(checks);
+                if WIDE_TURNS * slots >= self.width {
+                    more.extend(self.probes(&first));
+                }
+                more.retain_mut(admit);
+                plan.extend(more);
+            }
         }
         if plan.is_empty() {
             let gain = 1.0 - sum(&best) / self.sum_then;
             self.in_vain = if gain > NO_GAIN { 0 } else { self.in_vain + self.slopes.len() };
-            self.width = if gain > WORTH_REPEATING {
-                self.width
-            } else {
-                self.star.widest().min(2 * self.width)
-            };
-            (self.sum_then, self.failures, self.slopes) = (sum(&best), 0, Arc::default());
+            if gain <= WORTH_REPEATING {
+                (self.width, self.turn) = (self.star.widest().min(2 * self.width), self.turn + 1);
+            }
+            (self.sum_then, self.retries, self.slopes) = (sum(&best), 0, Arc::default());
             (self.damping, self.steps) = (self.damping.clamp(1e-12, FIRST_DAMPING), Vec::new());
             if !self.is_over() {
-                plan = self.star.probes(&best.point, (self.width, self.probed), context.random);
-                (self.probed, self.in_vain) = (self.probed + plan.len(), self.in_vain + 1);
+                (plan, self.in_vain) = (self.probes(&best.point), self.in_vain + 1);
                 plan.retain_mut(admit);
             }
         }

@@ -19,8 +19,11 @@ const POWERS: usize = 5;
 /// A probe moves no axis of a field by more than this share of its deviation, and a single one by this share of its range.
 const FIELD_STEP: f64 = 0.04;
 const SINGLE_STEP: f64 = 1e-3;
-/// A star is looked for among so many of the latest points.
+/// A step moves no axis of a field by more than so many deviations.
+const LONGEST_STEP: f64 = 1.5;
+/// Stars are looked for among so many of the latest points, and so many of them compared.
 const MOST_SEARCHED: usize = 2000;
+const MOST_COMPARED: usize = 3;
 
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Star {
@@ -77,7 +80,7 @@ impl Star {
         }
     }
 
-    fn in_fields(&self) -> usize {
+    pub(super) fn in_fields(&self) -> usize {
         self.fields.iter().map(Field::size).sum()
     }
 
@@ -107,6 +110,14 @@ impl Star {
         let draws =
             self.fields.iter().flat_map(|own| own.whiten(&Vec::from_iter(own.between(from, to))));
         norm(&Vec::from_iter(singles.chain(draws)))
+    }
+
+    /// Whether a step is short enough for slopes to say anything of it.
+    pub(super) fn is_near(&self, from: &[f64], to: &[f64]) -> bool {
+        self.fields
+            .iter()
+            .flat_map(|own| own.between(from, to))
+            .all(|own| own.abs() <= LONGEST_STEP)
     }
 
     /// The multiple of a move that the bounds leave of this one, if it is along one axis.
@@ -162,7 +173,7 @@ impl Star {
     }
 
     /// The first axis of what a probe moves, or `None` if this is no probe round that centre.
-    fn arm(&self, centre: &[f64], point: &[f64]) -> Option<usize> {
+    pub(super) fn arm(&self, centre: &[f64], point: &[f64]) -> Option<usize> {
         let mut moved = (0..centre.len()).filter(|&axis| point[axis] != centre[axis]);
         let first = moved.next()?;
         let Some(field) = self.fields.iter().find(|own| own.axes().contains(&first)) else {
@@ -175,7 +186,7 @@ impl Star {
             .then_some(field.first_axis)
     }
 
-    /// The slopes of the latest star that is nearly whole. `numbers_at` gives those of one of `points`, and
+    /// The slopes of the best of the latest stars that are nearly whole. `numbers_at` gives those of one of `points`, and
     /// `residuals` are the answer's. `None` unless every axis has some.
     pub fn tangents(
         &self,
@@ -200,8 +211,11 @@ impl Star {
             self.singles.iter().all(|axis| arms.iter().any(|own| own.0 == *axis))
         };
         stars.retain(|own| 10 * own.1.len() >= 9 * enough && has_singles(&own.1));
-        let (centre, arms) = stars.pop()?;
-        let (base, centre) = (numbers_at(centre)?, points[centre]);
+        let with_base = |(centre, arms)| Some((numbers_at(centre)?, points[centre], arms));
+        let sum = |numbers: &[f64]| norm(&numbers[..residuals.len().min(numbers.len())]);
+        let latest = stars.into_iter().rev().take(MOST_COMPARED).filter_map(with_base);
+        let (base, centre, arms) =
+            latest.min_by(|one, other| sum(&one.0).total_cmp(&sum(&other.0)))?;
         let mut change = |index: usize| {
             let mut own = numbers_at(index).filter(|own| own.len() == base.len())?;
             add_scaled(&mut own, -1.0, &base);

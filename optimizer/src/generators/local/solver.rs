@@ -10,6 +10,7 @@ use super::fit::{Ending, LocalFit, PlanContext, model_size};
 use super::frame::{Frame, has_labels, is_ordered, is_positive, trust_region, unit};
 use super::sample::{Intake, Sample};
 use crate::allowed::Repair;
+use crate::analysis::posterior::Checker;
 use crate::generators::Context;
 use crate::math::random::Random;
 use crate::problem::{Axis, Marginal, Setup, Standing, Trial};
@@ -70,11 +71,15 @@ pub(super) struct Solver {
     rest_until: u64,
     /// What `auto` is yet to observe.
     shared: Vec<Trial>,
+    /// The points that check the record's intervals, until they have results.
+    checker: Option<Checker>,
+    checks: Vec<Vec<f64>>,
 }
 
 impl Solver {
     /// `None` if there is noise and no residual, a front without constraints, no axis to fit along, or too many.
-    pub fn new(Setup { problem, goals, squares, logarithms, .. }: &Setup) -> Option<Self> {
+    pub fn new(setup: &Setup) -> Option<Self> {
+        let Setup { problem, goals, squares, logarithms, .. } = setup;
         let (axes, is_noisy) = (super::axes(&problem.axes, squares.as_ref())?, problem.noisy);
         let is_of_use = match squares {
             Some(squares) => squares.residuals > 0,
@@ -91,6 +96,7 @@ impl Solver {
             is_noisy,
             intake,
             magnitudes,
+            checker: Checker::new(setup),
             ..Self::default()
         })
     }
@@ -145,8 +151,11 @@ impl Solver {
 
     /// Takes the result of a point that it planned.
     pub fn learn(&mut self, trial: &Trial) {
-        self.spent += 1;
         let sample = self.intake.sample(trial);
+        if self.checks.extract_if(.., |own| *own == trial.point).count() > 0 {
+            return self.offer(sample.filter(|own| self.is_gain(own)));
+        }
+        self.spent += 1;
         let mut coordinates = self.axes.iter().zip(&trial.point);
         if self.origin.is_none() && coordinates.all(|(axis, &x)| x == axis.first_guess()) {
             self.origin = sample.clone().filter(|_| self.axes.iter().any(|a| a.start.is_some()));
@@ -236,10 +245,38 @@ impl Solver {
                     self.plans += 1;
                     return points;
                 }
-                Err(ending) => self.end(ending),
+                Err(ending) => {
+                    let checks = self.checks(context);
+                    self.end(ending);
+                    if !checks.is_empty() {
+                        self.checks.clone_from(&checks);
+                        return checks;
+                    }
+                }
             }
         }
         Vec::new()
+    }
+
+    /// Those of a fit that has ended, if it has beaten the record by more than the noise in the data.
+    fn checks(&self, PlanContext { allowed, random, .. }: &mut PlanContext) -> Vec<Vec<f64>> {
+        let is_news = |best: &&Sample| {
+            let noise = best.loss() / best.residuals().len() as f64;
+            self.is_gain(best) && self.record.iter().all(|own| own.loss() - best.loss() > noise)
+        };
+        let Some((fit, checker)) = self.fit.as_ref().zip(self.checker.as_ref()) else {
+            return Vec::new();
+        };
+        let Some(best) = fit.best().filter(is_news) else { return Vec::new() };
+        let known =
+            [best].into_iter().chain(&fit.samples).map(|own| (&own.point[..], own.residuals()));
+        let mut points = checker.points(&Vec::from_iter(known), &best.point, random);
+        let repair = Repair::diagonal(allowed, &best.point, |index| unit(&self.axes[index]));
+        points.retain_mut(|point| {
+            repair.admit(point);
+            !allowed.is_known(point)
+        });
+        points
     }
 
     fn is_known_basin(&self, sample: &Sample) -> bool {

@@ -16,7 +16,7 @@ use std::sync::Arc;
 use gass_common::study::Study;
 use gass_common::text::shorten;
 use gass_common::variables::Domain;
-use gass_optimizer::exploring::{Calibration, Posterior};
+use gass_optimizer::exploring::{Calibration, Posterior, Verdict};
 use gass_optimizer::{Doubt, covariance};
 use serde_json::{Map, Value, json};
 
@@ -33,6 +33,8 @@ const LEAST_FREEDOM: usize = 20;
 const MOST_CORRELATED: usize = 300;
 /// A bound hides an error if it makes that so many times smaller.
 const HIDDEN: f64 = 2.0;
+/// It is worth a word if the checks have made an interval so many times wider.
+const WIDENED: f64 = 1.25;
 
 pub struct Fit {
     pub misfit: f64,
@@ -229,7 +231,33 @@ impl Fit {
         if !hidden.is_empty() {
             cautions.push(format!("the standard error of {hidden} holds only if those without one are where they were found; go by its interval"));
         }
+        cautions.extend(self.about_checks());
         cautions
+    }
+
+    fn about_checks(&self) -> Option<String> {
+        let posterior = self.posterior.as_ref()?;
+        let inputs = self.parameters.iter().map(|own| (&own.label, own.widening));
+        let outputs = self
+            .forecasts
+            .iter()
+            .zip(&posterior.forecasts)
+            .map(|(own, found)| (&own.0, found.widening));
+        let widened = outputs.chain(inputs).filter(|own| own.1 > WIDENED).map(|own| &own.0[..]);
+        let widened = shorten(&Vec::from_iter(widened).join(", "), 300);
+        match posterior.verdict {
+            Verdict::Unchecked if !self.is_minimum || self.study.objective.noisy => None,
+            Verdict::Unchecked => Some(
+                "the intervals take the model to be linear, and no simulation has checked that yet; a larger budget may".to_owned(),
+            ),
+            Verdict::Poor => Some(
+                "the intervals are rough: most simulations at their edge fitted far worse than a linear model would; \
+                 priors, or other scales for the variables, may help".to_owned(),
+            ),
+            Verdict::Checked => (!widened.is_empty()).then(|| {
+                format!("simulations have shown that the model bends, so the interval of {widened} has been widened")
+            }),
+        }
     }
 
     /// The `fit` of a result.

@@ -95,11 +95,7 @@ impl<'a> Layout<'a> {
         posterior: Option<&Posterior>,
         groups: &mut [Group],
     ) -> Vec<(String, Option<[f64; 3]>)> {
-        let ends = posterior.iter().flat_map(|own| {
-            own.forecasts.iter().map(|[mean, deviation]| {
-                [-own.reach, 0.0, own.reach].map(|reach| mean + reach * deviation)
-            })
-        });
+        let ends = posterior.iter().flat_map(|own| &own.forecasts).map(|own| own.ends);
         let mut ends =
             ends.map(|own| Some(own).filter(|own| own.iter().all(|end| end.is_finite())));
         let forecasts =

@@ -14,6 +14,8 @@ pub struct Parameter {
     pub interval: Option<[f64; 2]>,
     /// Its standard error if no other were held on a bound, as a multiple of that which is given.
     pub(super) hidden: f64,
+    /// By what factor the checks have made its interval wider.
+    pub(super) widening: f64,
     /// Its part of a factor of the covariance, of length 1.
     direction: Vec<f64>,
 }
@@ -35,8 +37,15 @@ impl Parameter {
         found: Option<&Covariance>,
     ) -> Self {
         let error = Err("the goal is not the misfit");
-        let parameter =
-            Self { label, value, error, interval: None, hidden: 1.0, direction: Vec::new() };
+        let parameter = Self {
+            label,
+            value,
+            error,
+            interval: None,
+            hidden: 1.0,
+            widening: 1.0,
+            direction: Vec::new(),
+        };
         let Some(Covariance { doubts, factors, deviation, .. }) = found else { return parameter };
         let (length, direction) = part(factors, slopes);
         // One that an equality ties to others still moves while some of those lie on their bounds.
@@ -72,8 +81,9 @@ impl Parameter {
             .map(|(axis, slope)| slope * (posterior.centre[*axis] - answer[*axis]))
             .sum();
         let end = |gap: f64| if *log { value * libm::exp(gap / value) } else { value + gap };
-        let ends =
-            [-length, length].map(|own| end(shift + posterior.reach * own).max(min).min(max));
+        let wide = libm::hypot(length, part(&posterior.bends, slopes).0);
+        self.widening = wide / length;
+        let ends = [-wide, wide].map(|own| end(shift + posterior.reach * own).max(min).min(max));
         self.interval = length.is_finite().then_some(ends);
         if is_whole && length.is_normal() {
             (self.error, self.direction) = (Ok(length), direction);

@@ -1,6 +1,8 @@
 //! A search for a caller who runs the simulations: it asks for candidates one by one, and tells
 //! their results in any order.
 
+mod samples;
+
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
@@ -12,7 +14,9 @@ use gass_optimizer::{Axis, Problem, SearchError};
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
 
+use self::samples::Samples;
 use crate::amend::Translated;
+use crate::analysis::fit::Fit;
 use crate::answer::best::Best;
 use crate::answer::front::{Front, FrontIds, spread_along};
 use crate::answer::replicates::Replicates;
@@ -58,6 +62,9 @@ struct Notes {
     designs: BTreeMap<u64, (Best, Map<String, Value>)>,
     /// How many designs were left when those were last dropped.
     kept: usize,
+    /// Only with observations.
+    #[serde(default)]
+    samples: Samples,
 }
 
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -106,6 +113,7 @@ impl Saved {
             && measurements.len() == study.observations.len()
             && measurements.iter().all(Measurements::is_whole)
             && pending.iter().all(|(_, point)| is_point(point))
+            && notes.samples.points().all(is_point)
             && summary
                 .best
                 .iter()
@@ -253,6 +261,10 @@ impl AskTell {
         outputs: Option<&Outputs>,
     ) {
         let Some((score, outputs)) = assessment.eligible().cloned().zip(outputs) else { return };
+        if !self.study.observations.is_empty() {
+            let best = self.search.summary().best.as_ref().and_then(|best| best.id);
+            self.notes.samples.add(id, &point, outputs, best);
+        }
         let named = ScoreSheet::new(&self.study, &point, outputs).outputs_by_name();
         let design = Best::single(id, point, score);
         let Notes { designs, kept, .. } = &mut self.notes;
@@ -279,6 +291,11 @@ impl AskTell {
             .map(|(design, outputs)| design.to_json(&self.study, outputs))
             .collect();
         result
+    }
+
+    /// `None` without observations, or without one answer.
+    pub fn fit(&self) -> Option<Fit> {
+        self.notes.samples.fit(&self.study, self.search.summary().only_best()?)
     }
 
     /// The whole state: the optimiser's bytes, and the rest as JSON.
