@@ -156,6 +156,15 @@ pub fn read(
     // In a simulator's table it would be a message. Here it is likely a design that is misspelt.
     match account.left_out.iter().find(|line| line.ends_with(NO_ROW)) {
         Some(line) => Err(format!("{line}; mend it, or begin it with #")),
-        None => Ok((rows, account.doubts)),
+        None => {
+            let unset = Vec::from_iter(lacking.iter().filter(|own| !own.1).map(|own| own.0));
+            let unset = (!unset.is_empty() && is_bounded).then(|| {
+                format!(
+                    "it has no column for {}, so each design has the first guess there",
+                    shorten(&unset.join(", "), 200)
+                )
+            });
+            Ok((rows, account.doubts.into_iter().chain(unset).collect()))
+        }
     }
 }

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use crate::bundle::{Bundle, BundledFile};
 use crate::files::FileKind;
-use crate::study::{Simulator, Study};
+use crate::study::{Direction, Goal, Simulator, Study};
 use crate::template::{is_shell, unwatched_stage};
 use crate::text::shorten;
 
@@ -32,8 +32,19 @@ pub fn find(study: &Study, bundle: &Bundle) -> Vec<String> {
             warnings.extend(unlisted_template(file, study));
         }
     }
+    warnings.extend(study.goals.iter().filter_map(backward_score));
     warnings.dedup();
     warnings
+}
+
+fn backward_score(goal: &Goal) -> Option<String> {
+    let advice = match goal.formula.as_score()?.skill.is_maximised() {
+        None => format!("0 is best, so write `minimize = \"abs({})\"`", goal.name),
+        Some(is_best) if is_best == (goal.direction == Direction::Maximize) => return None,
+        Some(true) => "more is better, so write `maximize`".to_owned(),
+        Some(false) => "less is better, so write `minimize`".to_owned(),
+    };
+    Some(format!("the goal `{}` seeks a bad fit: {advice}", goal.name))
 }
 
 /// Python finds its environment by where its program lies, so a copy has none.

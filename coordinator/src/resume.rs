@@ -225,6 +225,12 @@ fn resumable(
         out.display(),
         summary.evaluations
     );
+    if is_changed && checked.study.stop.evaluations.is_some_and(|most| most <= summary.evaluations)
+    {
+        tracing::warn!(
+            "the budget is spent, so the answer is only the best stored design; raise `evaluations` to search on"
+        );
+    }
     Ok(Some((store, is_changed)))
 }
 

@@ -101,7 +101,10 @@ fn describe_observations(study: &Study) -> io::Result<()> {
                 printable(&end(f64::max))
             )
         });
-        let (title, span) = (&observed.title, span.unwrap_or_else(|| measured.gaps_text()));
+        let (title, span) = (
+            &observed.title,
+            span.unwrap_or_else(|| measured.gaps_text()) + &measured.limits_text(),
+        );
         match grouped(values.len() as u64).as_str() {
             "1" => writeln!(io::stdout(), "Observed {title}: {least}{span}.")?,
             count => writeln!(

@@ -46,6 +46,13 @@ pub(super) fn parse(entry: &Table<'_>, at: Option<&Table<'_>>) -> Result<Calenda
         )?;
     }
     let end = |node: &Node<'_>, rest: f64| match node.date() {
+        Ok(text)
+            if rest > 0.0
+                && text.split(|own: char| !own.is_alphanumeric()).count() == 2
+                && text.len() > 6 =>
+        {
+            Err(node.error("may be a month; name its last day, as in 2024-03-31"))
+        }
         Ok(text) => {
             Ok((parse_date(node, notation)?.0 + if text.contains(':') { 0.0 } else { rest }, true))
         }
@@ -57,10 +64,18 @@ pub(super) fn parse(entry: &Table<'_>, at: Option<&Table<'_>>) -> Result<Calenda
     ];
     let mean_over = at.optional("mean_over", |node| match node.number() {
         Ok(length) if length > 0.0 => Ok((length, false)),
+        _ if node.text().is_ok_and(has_unclear_unit) => Err(node
+            .error("months and years differ in length, and `m` may be taken for a month")
+            .with_help(r#"write "min" for minutes. For calendar months, have the simulator print their means"#)),
         _ => Ok((node.duration()?.as_secs_f64(), true)),
     })?;
     let unit = at.optional("unit", |node| node.keyword(&UNITS))?;
     Ok(Calendar { start, unit, is_zoned: None, period, mean_over })
+}
+
+fn has_unclear_unit(text: &str) -> bool {
+    let is_unclear = |unit: &str| unit == "m" || unit.starts_with("mo") || unit.starts_with('y');
+    text.to_lowercase().split(|own: char| !own.is_alphabetic()).any(is_unclear)
 }
 
 pub(super) fn parse_date(node: &Node<'_>, notation: Notation) -> Result<(f64, bool), StudyError> {

@@ -218,7 +218,10 @@ fn parse_range(
     let scales = [("linear", false), ("log", true)];
     let log = table.optional("scale", |scale| scale.keyword(&scales))?.unwrap_or(false);
     let lower = table.require("min", EXAMPLE)?;
-    let each = |node: &Node<'_>| per_element(node, size, |own| bound(own, integer, log));
+    let each = |node: &Node<'_>| match size {
+        None if node.is_list() => Err(node.error("is a list, so the variable needs a `size`")),
+        _ => per_element(node, size, |own| bound(own, integer, log)),
+    };
     let all = Vec::from_iter(each(&lower)?.into_iter().zip(each(&table.require("max", EXAMPLE)?)?));
     if let Some((min, max)) = all.iter().find(|(min, max)| min > max) {
         return Err(lower.error(format!("min ({min:?}) must be below max ({max:?})")));

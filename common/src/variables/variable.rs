@@ -171,6 +171,9 @@ impl Variable {
             Some(near) => Err(format!(
                 "{value:?} is not min plus a whole number of steps; the nearest is {near:?}"
             )),
+            None if is_possible && !self.ranges.is_empty() => {
+                Err(format!("{value:?} is beyond the bounds of every element"))
+            }
             None if min == max => Err(format!("{value:?} is not its fixed value, {min:?}")),
             None => Err(format!("{value:?} is not {kind}between min ({min:?}) and max ({max:?})")),
         }

@@ -60,6 +60,17 @@ pub(crate) fn student_reach(freedom: f64) -> f64 {
     terms.iter().rev().fold(0.0, |sum, term| sum / freedom + term)
 }
 
+/// The chance of at least so many `hits` in `count` tries, each with this `chance`.
+pub(crate) fn at_least(hits: f64, count: f64, chance: f64) -> f64 {
+    let (chance, factorial) =
+        (chance.clamp(1e-12, 1.0 - 1e-12), |own: f64| libm::lgamma(own + 1.0));
+    let exactly = |own: f64| {
+        let ways = factorial(count) - factorial(own) - factorial(count - own);
+        libm::exp(ways + own * libm::log(chance) + (count - own) * libm::log1p(-chance))
+    };
+    (hits as u32..=count as u32).map(|own| exactly(own.into())).sum()
+}
+
 /// Wilson's interval for a share that was counted, at so many standard deviations.
 pub(crate) fn wilson(share: f64, count: f64, deviations: f64) -> [f64; 2] {
     let pull = deviations * deviations / count;

@@ -208,3 +208,18 @@ fn a_wide_cluster_is_busy_in_every_round_and_failed_probes_are_tried_again() {
         failing["fit"]["interval"]["k[6]"].is_array() && number(&failing["best"]["value"]) < 1e3
     );
 }
+
+#[test]
+fn a_forecast_that_bends_has_its_own_slopes_and_scale_and_limits_that_are_met_are_no_evidence() {
+    let program = r#"print "y"; for (i = 0; i < 6; i++) print (i < 4 ? ARGV[1] : 0); print ""; print "grown =", exp(8 * ARGV[1])"#;
+    let rest = "[outputs]\ny = { column = 'y' }\ngrown = { after = 'grown =' }\n[observations]
+y = { value = [0.1, -0.1, 0.1, -0.1, '<1', '<1'] }\n[stop]\nevaluations = 60";
+    let variables =
+        "a = { min = -2, max = 2, start = 1 }\nidle = { min = 1e-6, max = 1, scale = 'log' }";
+    let fit = &study(variables, "'{{a}}', '{{idle}}'", program, rest).run("out", &[])["fit"];
+    // Four values less two parameters leave two degrees of freedom.
+    let reach = 4.303 * (0.04_f64 / 2.0 / 4.0).sqrt();
+    assert_near(&fit["interval"]["a"][1], reach, 0.01);
+    let [low, high] = ["low", "high"].map(|end| number(&fit["forecast"]["grown"][end]).ln() / 8.0);
+    assert!((low + reach).abs().max((high - reach).abs()) < 0.15 * reach, "{fit}");
+}

@@ -122,6 +122,14 @@ impl Measurements {
         }
     }
 
+    /// The same of those that are limits.
+    pub fn limits_text(&self) -> String {
+        match self.below.len() {
+            0 => String::new(),
+            count => format!(", {} of them below a limit", grouped(count as u64)),
+        }
+    }
+
     /// A position as the user knows it.
     pub fn position_text(&self, position: f64) -> String {
         match self.calendar {

@@ -20,6 +20,9 @@ use crate::math::random::Random;
 use crate::math::statistics::student_reach;
 use crate::problem::{Axis, Field, SumOfSquares};
 
+/// A forecast that bends by this share of its deviation is taken as a logarithm, if that leaves the second share of it.
+const BENT: f64 = 0.02;
+const STRAIGHTER: f64 = 0.7;
 /// A draw is tried so often for one within the bounds, and then mirrored at so many of them.
 const TRIES: usize = 100;
 const MOST_MIRRORS: usize = 200;
@@ -47,6 +50,8 @@ pub struct Calibration<'a> {
     pub has_true_sigmas: bool,
     /// In each of these, a residual's error is like that of the one before it.
     pub runs: Vec<Range<usize>>,
+    /// So many residuals say nothing of the size of the errors, such as those of limits that are met.
+    pub idle: usize,
 }
 
 /// A normal distribution round an answer.
@@ -79,24 +84,42 @@ impl Calibration<'_> {
         points: &[&[f64]],
         mut numbers_at: impl FnMut(usize) -> Option<Vec<f64>>,
     ) -> Option<Posterior> {
-        let picture = self.picture(points, &mut numbers_at)?;
+        let mut picture = self.picture(points, &mut numbers_at)?;
+        picture.mend_slopes(points, &mut numbers_at);
         let (found, count) = (picture.check(points, numbers_at), self.squares.residuals);
         let reach = student_reach(picture.freedom);
         let forecast = |number: usize| {
             let slopes = Vec::from_iter(picture.tangents.iter().map(|own| own.slopes[number]));
             let known = norm(&Vec::from_iter(picture.draws.iter().map(|own| dot(own, &slopes))));
             let linear = (known * known + picture.unknown(number)).sqrt();
-            let bends = found.bends.iter().map(|own| own.numbers[number - count]);
-            let deviation = norm(&Vec::from_iter(bends.chain([linear])));
-            let plain = self.numbers[number] + dot(&picture.shift, &slopes);
-            let mean = plain + found.bias.numbers[number - count];
-            let value = if picture.is_large { mean } else { plain };
-            let [low, high] = [-reach, reach].map(|reach| mean + reach * deviation);
+            let answer = self.numbers[number];
+            let [plain, logarithmic] = [number, number + self.numbers.len() - count].map(|own| {
+                let bends =
+                    norm(&Vec::from_iter(found.bends.iter().map(|bend| bend.numbers[own - count])));
+                (found.bias.numbers[own - count], bends)
+            });
+            let size = |(bias, bends)| libm::hypot(bias, bends);
+            let is_log = size(plain) > BENT * linear
+                && size(logarithmic) < STRAIGHTER * size(plain).min(linear);
+            let (bias, bends) = if is_log { logarithmic } else { plain };
+            let (deviation, shift) =
+                (libm::hypot(linear, bends), dot(&picture.shift, &slopes) + bias);
+            let moved = |change: f64| {
+                if is_log { answer * libm::exp(change / answer) } else { answer + change }
+            };
+            let [low, high] = [-reach, reach].map(|reach| moved(shift + reach * deviation));
+            let value = if picture.is_large { moved(shift) } else { answer };
             // An output without slopes has a linear interval of no width.
-            let widening = deviation / linear.max(1e-9 * plain.abs()).max(f64::MIN_POSITIVE);
-            let ends =
-                if mean.is_finite() { [low.min(value), value, high.max(value)] } else { [mean; 3] };
-            Forecast { ends, widening }
+            let widening = deviation / linear.max(1e-9 * answer.abs()).max(f64::MIN_POSITIVE);
+            let is_known = (low + high).is_finite();
+            Forecast {
+                ends: if is_known {
+                    [low.min(value), value, high.max(value)]
+                } else {
+                    [f64::NAN; 3]
+                },
+                widening,
+            }
         };
         let mut centre = picture.moves(&picture.shift);
         add_scaled(&mut centre, 1.0, &picture.moves(&found.bias.multiples));

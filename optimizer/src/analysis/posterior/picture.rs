@@ -43,7 +43,7 @@ impl<'a> Picture<'a> {
         let (is_large, residuals) = (sized.is_none(), &of.numbers[..of.squares.residuals]);
         let axes = sized.unwrap_or_else(|| of.axes.iter().map(Axis::bounded).collect());
         let searched = axes.iter().filter(|axis| !axis.is_fixed()).count();
-        let freedom = residuals.len().saturating_sub(searched) as f64;
+        let freedom = residuals.len().saturating_sub(searched + of.idle) as f64;
         (of.has_true_sigmas || freedom > 0.0).then_some(())?;
         let deviation = if of.has_true_sigmas {
             1.0

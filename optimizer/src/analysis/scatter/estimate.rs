@@ -5,11 +5,12 @@ use super::draws::is_plain;
 use super::{Column, Part, Population};
 use crate::math::linear::dot;
 use crate::math::random::Random;
-use crate::math::statistics::wilson;
+use crate::math::statistics::{at_least, wilson};
 
-/// Those of a 95% interval, and of one that a count leaves only if the model is wrong.
+/// Those of a 95% interval.
 pub(super) const DEVIATIONS: f64 = 1.96;
-const REFUTING: f64 = 3.0;
+/// A count rules a model out if it would be this unlikely.
+const REFUTING: f64 = 0.002;
 /// A site is ordinary while its square is within so many standard deviations of a part's.
 const ORDINARY: f64 = 4.0;
 /// The model is asked about parts until so many fail, or so many have been near a limit.
@@ -62,14 +63,17 @@ impl Population<'_> {
     /// no limit is broken shows that parts are lost in a way that no model knows.
     pub(super) fn refutes(&self, [low, high]: [f64; 2]) -> bool {
         let ((share, count), size) = (self.count(), self.draws.laws.len() as f64);
-        let [least, most] = wilson(share, count, REFUTING);
+        let is_unlikely =
+            |part: f64, chance: f64| at_least((part * count).round(), count, chance) < REFUTING;
         let is_unexplained = |part: &Part| {
             let site = self.draws.site(part.draw);
             (is_plain(part.draw) || dot(&site, &site) < size + ORDINARY * (2.0 * size).sqrt())
                 && self.columns.iter().flatten().all(|column| column.excess(&site, 0.0) <= 0.0)
         };
         let mut failed = self.parts.iter().filter(|part| part.excesses.is_none());
-        high < least || low > most || failed.any(is_unexplained)
+        is_unlikely(share, high)
+            || is_unlikely(1.0 - share, 1.0 - low)
+            || failed.any(is_unexplained)
     }
 
     fn counted(&self) -> Option<Yield> {

@@ -65,7 +65,7 @@ pub(crate) struct LargeFit {
     /// The sum when the slopes were measured, and along how many directions they are next.
     sum_then: f64,
     width: usize,
-    /// It changes the random directions. While it stays, one star's checks serve the next.
+    /// It changes the random directions. A star beside steps keeps them, so that the checks beside it serve it.
     turn: u64,
     /// How many probes there have been, and how many since the sum last fell.
     probed: usize,
@@ -315,8 +315,9 @@ impl Generator for LargeFit {
             let gain = 1.0 - sum(&best) / self.sum_then;
             self.in_vain = if gain > NO_GAIN { 0 } else { self.in_vain + self.slopes.len() };
             if gain <= WORTH_REPEATING {
-                (self.width, self.turn) = (self.star.widest().min(2 * self.width), self.turn + 1);
+                self.width = self.star.widest().min(2 * self.width);
             }
+            self.turn += 1;
             (self.sum_then, self.retries, self.slopes) = (sum(&best), 0, Arc::default());
             (self.damping, self.steps) = (self.damping.clamp(1e-12, FIRST_DAMPING), Vec::new());
             if !self.is_over() {

@@ -48,6 +48,8 @@ pub struct Fit {
     pub forecasts: Vec<(String, Option<[f64; 3]>)>,
     /// Whether the standard errors are those of a minimum of the misfit.
     pub is_minimum: bool,
+    /// Then it is not known whether the search has finished.
+    is_large: bool,
     /// The residuals' size beside their sigmas, where that matters.
     scale: Option<f64>,
     posterior: Option<Posterior>,
@@ -80,6 +82,11 @@ impl Fit {
             |index: usize| layout.numbers(&outputs_at(index)?.sheet(study, &others[index], 0)?);
         let (squares, count) =
             (space.squares().filter(|_| study.minimises_misfit()), layout.residuals());
+        let entries = groups.iter().zip(&*study.measurements).filter(|own| own.0.is_fitted);
+        let limits = entries.flat_map(|(group, measured)| {
+            measured.below.iter().map(|&place| group.residuals[place])
+        });
+        let idle = limits.filter(|residual| *residual == 0.0).count();
         let mut found = squares.as_ref().map(|squares| {
             let residuals_at = |index| Some(numbers_at(index)?[..count].to_vec());
             covariance((&axes, squares), (answer, &numbers[..count]), &encoded, residuals_at)
@@ -87,13 +94,25 @@ impl Fit {
         let posterior = squares.as_ref().and_then(|squares| {
             let (fields, numbers, runs) = (&space.fields(), &numbers, layout.runs(&groups));
             let has_true_sigmas = study.errors.is_absolute;
-            Calibration { axes: &axes, squares, fields, answer, numbers, has_true_sigmas, runs }
-                .posterior(&encoded, numbers_at)
+            Calibration {
+                axes: &axes,
+                squares,
+                fields,
+                answer,
+                numbers,
+                has_true_sigmas,
+                runs,
+                idle,
+            }
+            .posterior(&encoded, numbers_at)
         });
         let searched =
             Vec::from_iter((0..axes.len()).filter(|&axis| axes[axis].lower < axes[axis].upper));
+        let freedom = count.saturating_sub(searched.len() + idle);
+        let widening = ((freedom + idle).max(1) as f64 / freedom.max(1) as f64).sqrt();
+        found.iter_mut().for_each(|own| own.deviation *= widening);
         let matters = match study.errors.is_absolute {
-            true => count >= searched.len() + LEAST_FREEDOM,
+            true => freedom >= LEAST_FREEDOM,
             false => study.observations.iter().any(|own| own.is_prior),
         };
         let scale = found.as_ref().map(|own| own.deviation).filter(|_| matters);
@@ -125,6 +144,7 @@ impl Fit {
             groups,
             forecasts,
             is_minimum: found.is_none_or(|found| found.is_minimum),
+            is_large,
             scale,
             posterior,
             study: Arc::clone(study),
@@ -212,7 +232,9 @@ impl Fit {
                 true => "which the errors take as true",
                 false => "and the errors scale a prior's sigma by that too",
             };
-            cautions.push(format!("the residuals are {scale:.2} times their sigmas, {effect}; give the measurements their true sigmas"));
+            let remedy =
+                if self.is_large && scale > 1.0 { "raise the budget, or else " } else { "" };
+            cautions.push(format!("the residuals are {scale:.2} times their sigmas, {effect}; {remedy}give the measurements their true sigmas"));
         }
         let serial = self
             .groups

@@ -5,6 +5,9 @@ use gass_common::variables::{Domain, Scalar, Variable};
 use gass_optimizer::exploring::Posterior;
 use gass_optimizer::{Covariance, Doubt};
 
+const ON_BOUND: &str = "on a bound";
+const UNDETERMINED: &str = "not determined by the data";
+
 pub struct Parameter {
     pub label: String,
     pub value: Scalar,
@@ -53,9 +56,9 @@ impl Parameter {
         let mut doubts = slopes.iter().filter_map(|(axis, _)| doubts[*axis]);
         let error = match doubts.find(|doubt| !is_tied || *doubt != Doubt::OnBound) {
             None if length.is_normal() => Ok(deviation * length),
-            None | Some(Doubt::Undetermined) => Err("not determined by the data"),
+            None | Some(Doubt::Undetermined) => Err(UNDETERMINED),
             Some(Doubt::Unclear) => Err("not determined by the simulations so far"),
-            Some(Doubt::OnBound) => Err("on a bound"),
+            Some(Doubt::OnBound) => Err(ON_BOUND),
             Some(Doubt::NoSlope) => Err("a choice"),
             Some(Doubt::FewPoints | Doubt::TooLarge) => Err("too few simulations near the answer"),
             Some(Doubt::FewResiduals) => Err("no more observations than parameters"),
@@ -87,6 +90,9 @@ impl Parameter {
         self.interval = length.is_finite().then_some(ends);
         if is_whole && length.is_normal() {
             (self.error, self.direction) = (Ok(length), direction);
+        }
+        if self.error == Err(ON_BOUND) && ends == [min, max] {
+            self.error = Err(UNDETERMINED);
         }
         self.hidden = self.error.map_or(1.0, |error| length / error);
     }

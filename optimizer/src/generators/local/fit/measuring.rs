@@ -1,12 +1,14 @@
 //! The evaluations that the standard errors need.
 
 use super::{LocalFit, MOST_MISSES, PlanContext, ROUGH_MISSES, Sample};
+use crate::generators::local::frame::{is_ordered, unit};
 use crate::generators::local::jacobian::{Jacobian, is_on_bound};
-use crate::problem::Standing;
+use crate::problem::{Axis, Standing};
 
 /// They take up to so many plans. The probes of the later ones have these lengths.
 const MEASURING_PLANS: u32 = 3;
 const WIDER_PROBES: [f64; 2] = [0.3, 1.5];
+const SURROUNDING: f64 = 0.05;
 /// The slopes are measured when a step expects less than this share of the variance of one residual.
 const MEASURING_TOLERANCE: f64 = 1e-3;
 
@@ -47,14 +49,34 @@ impl LocalFit {
         let points = Vec::from_iter(self.samples.iter().map(|sample| &sample.point[..]));
         let jacobian =
             Jacobian::at(best, axes, &held, &points, &mut |i| self.samples.get(i).cloned());
+        let (centre, deviation) = (best.point.clone(), variance(best).sqrt());
+        if jacobian.is_none() && !std::mem::replace(&mut self.has_surrounded, true) {
+            let points = self.admit(surrounding(axes, &centre).into_iter(), context);
+            self.measuring *= u32::from(!points.is_empty());
+            return points;
+        }
         let stencil = jacobian.map(|jacobian| match done {
-            0 => jacobian.stencil(axes, &best.point, variance(best).sqrt()),
-            _ => jacobian.wider_stencil(axes, &best.point, WIDER_PROBES[done as usize - 1]),
+            0 => jacobian.stencil(axes, &centre, deviation),
+            _ => jacobian.wider_stencil(axes, &centre, WIDER_PROBES[done as usize - 1]),
         });
         let points = self.admit(stencil.into_iter().flatten(), context);
         self.measuring = if points.is_empty() { 0 } else { self.measuring - 1 };
         points
     }
+}
+
+/// Two points along each axis, for an answer that was reached in a leap and has too few near it.
+fn surrounding(axes: &[Axis], centre: &[f64]) -> Vec<Vec<f64>> {
+    let ordered = axes.iter().enumerate().filter(|own| is_ordered(own.1));
+    let pairs = ordered.flat_map(|(index, axis)| {
+        let step = (SURROUNDING * unit(axis)).max(axis.least_step());
+        [step, -step].map(|step| {
+            let mut point = centre.to_vec();
+            point[index] = axis.nearest(point[index] + step);
+            point
+        })
+    });
+    pairs.collect()
 }
 
 /// About that of one residual.

@@ -72,6 +72,8 @@ pub(super) struct LocalFit {
     /// The axes that its model may take the logarithms of, and whether it does.
     magnitudes: Vec<bool>,
     is_relative: bool,
+    /// Whether it has probed each axis for a first measurement of the slopes.
+    has_surrounded: bool,
     /// The centre comes first. So many of them have been compared with it.
     pub samples: Vec<Sample>,
     compared: usize,
