@@ -100,6 +100,8 @@ pub enum Command {
     Bench(Bench),
     #[command(subcommand, hide = true)]
     Parcel(parcel::Parcel),
+    #[command(subcommand, hide = true)]
+    Jobs(crate::deploy::JobsCommand),
     #[command(name = gass_worker::GUARDIAN_COMMAND, hide = true)]
     Guardian { instance: u64, scratch: PathBuf },
 }

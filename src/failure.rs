@@ -71,7 +71,9 @@ pub enum DeployError {
          --study-in-image, or import by an absolute path that the coordinator's pod has"
     )]
     Import(String),
-    #[error("--fetch {} exists already; name a new directory", .0.display())]
+    #[error("{}: {cause}", path.display())]
+    Patch { path: PathBuf, cause: String },
+    #[error("{} exists already; name a new directory to fetch the run into", .0.display())]
     Exists(PathBuf),
     #[error("HOME is not set, so there is nowhere to keep the run's keys; give --tls DIR")]
     NoHome,

@@ -7,6 +7,9 @@ use clap::Args;
 use clap::builder::FalseyValueParser;
 use gass_common::tls::Security;
 
+/// An elastic worker leaves after so long without work, unless it is told otherwise.
+pub const USUAL_IDLE_TIME: &str = "30s";
+
 /// How either role treats its connections.
 #[derive(Args)]
 #[command(next_help_heading = "Network")]
@@ -43,7 +46,7 @@ pub fn duration(text: &str) -> Result<Duration, String> {
         .map_err(|error| error.to_string())
 }
 
-fn positive_duration(text: &str) -> Result<Duration, String> {
+pub fn positive_duration(text: &str) -> Result<Duration, String> {
     Some(duration(text)?)
         .filter(|duration| !duration.is_zero())
         .ok_or_else(|| "must be longer than zero".to_owned())

@@ -60,6 +60,7 @@ fn dispatch(command: Command) -> Result<(), Failure> {
         Command::Bench(Bench::Paper(args)) => Ok(bench_paper::run(args)?),
         Command::Deploy(target) => deploy::deploy(&target),
         Command::Parcel(command) => commands::parcel::parcel(command),
+        Command::Jobs(command) => commands::block_on(deploy::jobs(command)),
         Command::Guardian { instance, scratch } => {
             gass_worker::guard(instance, &scratch);
             Ok(())

@@ -15,11 +15,13 @@ pub const FILES: &str = "run.files";
 pub const FAILED: &str = "run.failed";
 /// The files that `keep` has brought back, in a directory for each design.
 pub const BEST: &str = "best";
+/// A file for each worker that the coordinator has asked for. They belong to no one run.
+pub const WORKERS: &str = "run.workers";
 /// Locked while a coordinator works on the run.
 pub const LOCK: &str = "run.lock";
 
-pub const ENTRIES: [&str; 8] =
-    [OVERFLOW_DRAFT, OVERFLOW_JOURNAL, OVERFLOW, JOURNAL, DATABASE, FILES, FAILED, LOCK];
+pub const ENTRIES: [&str; 9] =
+    [OVERFLOW_DRAFT, OVERFLOW_JOURNAL, OVERFLOW, JOURNAL, DATABASE, FILES, FAILED, WORKERS, LOCK];
 
 /// A run's directory. People also give its study file, or its `run.db`.
 pub fn of(path: &Path) -> PathBuf {

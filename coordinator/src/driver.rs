@@ -6,7 +6,7 @@ use std::sync::Arc;
 use std::thread::{Builder, Scope};
 use std::time::Duration;
 
-use gass_common::evaluation::{Serial, SimulationId};
+use gass_common::evaluation::{Outcome, Report, Serial, SimulationId, Verdict};
 use gass_common::packed;
 use gass_common::stopwatch::{READING_GAP, Stopwatch};
 use gass_common::study::StudyError;
@@ -17,6 +17,7 @@ use tokio::runtime::Handle;
 use tokio::sync::{mpsc, oneshot, watch};
 use tokio::time::{sleep, timeout};
 
+use crate::elastic::Fleet;
 use crate::engine::{Engine, Event};
 use crate::error::CoordinatorError;
 use crate::progress::Progress;
@@ -46,18 +47,25 @@ pub(crate) struct Link {
 
 pub(crate) struct Driver {
     engine: Engine,
+    fleet: Option<Fleet>,
     links: BTreeMap<WorkerId, Link>,
     clock: Arc<Stopwatch>,
     progress: watch::Sender<Progress>,
 }
 
 impl Driver {
-    pub fn new(engine: Engine) -> Self {
+    pub fn new(engine: Engine, fleet: Option<Fleet>) -> Self {
         let progress = watch::Sender::new(Progress {
             summary: engine.summary().clone(),
             ..Progress::default()
         });
-        Self { engine, links: BTreeMap::new(), clock: Arc::new(Stopwatch::start()), progress }
+        Self {
+            engine,
+            fleet,
+            links: BTreeMap::new(),
+            clock: Arc::new(Stopwatch::start()),
+            progress,
+        }
     }
 
     pub fn progress(&self) -> watch::Receiver<Progress> {
@@ -107,6 +115,9 @@ impl Driver {
             }
             let now = self.clock.elapsed();
             let mut wake_at = if any_dropped { now } else { self.engine.wake_at() };
+            if let Some(fleet) = &mut self.fleet {
+                wake_at = wake_at.min(fleet.advance(now, || self.engine.lacking_slots()));
+            }
             if now >= published + PROGRESS_GAP {
                 published = now;
                 self.publish();
@@ -138,14 +149,37 @@ impl Driver {
         match input {
             Input::Interrupt => return true,
             Input::Link(worker, link) => drop(self.links.insert(worker, link)),
-            Input::Event(worker, event) => {
-                if matches!(event, Event::Left(_)) {
-                    self.links.remove(&worker);
-                }
-                self.engine.handle(self.clock.elapsed(), worker, event);
-            }
+            Input::Event(worker, event) => self.handle(worker, event),
         }
         false
+    }
+
+    fn handle(&mut self, worker: WorkerId, event: Event) {
+        let (now, mut is_surplus) = (self.clock.elapsed(), false);
+        match (&event, &mut self.fleet) {
+            (Event::Joined { profile, .. }, Some(fleet)) => {
+                is_surplus = !fleet.ledger.on_join(worker, profile)
+            }
+            (Event::Reports(reports), Some(fleet)) if reports.iter().any(is_success) => {
+                fleet.ledger.on_success()
+            }
+            (Event::Left(departure), Some(fleet)) => {
+                fleet.ledger.on_leave(
+                    now,
+                    worker,
+                    *departure,
+                    self.engine.scheduler().complaint(worker),
+                );
+            }
+            _ => {}
+        }
+        if matches!(event, Event::Left(_)) {
+            self.links.remove(&worker);
+        }
+        self.engine.handle(now, worker, event);
+        if is_surplus {
+            self.engine.dismiss(worker, "the coordinator has its --max-workers".to_owned());
+        }
     }
 
     /// Returns whether a worker was dropped: by order, or because it has long stopped reading.
@@ -167,12 +201,22 @@ impl Driver {
                     .chunks(gass_proto::BATCH_BYTES / 8)
                     .map(|ids| Body::Release(v1::Release { ids: numbers(ids) }))
                     .any(is_full),
-                Order::SetAside(reason) => is_full(Body::SetAside(v1::SetAside { reason })),
+                Order::SetAside(reason) => {
+                    is_full(Body::SetAside(v1::SetAside { reason, is_final: false }))
+                }
+                Order::Dismiss(reason) => {
+                    is_full(Body::SetAside(v1::SetAside { reason, is_final: true }))
+                }
                 Order::Disconnect => true,
             };
             if is_dropped {
                 any_dropped = true;
-                self.take(Input::Event(worker, Event::Left(Departure::Orderly)));
+                // It is not to blame, but unlike one that has said goodbye it may come back.
+                let now = self.clock.elapsed();
+                self.fleet
+                    .iter_mut()
+                    .for_each(|own| own.ledger.on_leave(now, worker, Departure::Lost, None));
+                self.handle(worker, Event::Left(Departure::Orderly));
             }
         }
         any_dropped
@@ -187,14 +231,19 @@ impl Driver {
             workers: scheduler.worker_count(),
             slots,
             busy_slots,
+            waiting: scheduler.waiting(),
             round_size: ids.end - ids.start,
         });
     }
 
     /// Closes the store, and hands over the sessions so that they can be told of the end.
-    pub fn finish(self) -> (Vec<Link>, Option<StudyError>) {
-        (self.links.into_values().collect(), self.engine.mistake)
+    pub fn finish(self) -> (Vec<Link>, Option<Fleet>, Option<StudyError>) {
+        (self.links.into_values().collect(), self.fleet, self.engine.mistake)
     }
+}
+
+fn is_success(report: &Report) -> bool {
+    matches!(report.verdict, Verdict::Finished(Outcome::Ok(_)))
 }
 
 fn numbers(ids: &[SimulationId]) -> Vec<u64> {

@@ -13,6 +13,7 @@
 //! | `store` | `run.db` and the directory around it |
 //! | `engine` | The search and those two joined: events and the time go in, effects come out |
 //! | `driver` | The engine's thread, with the real clock and channels |
+//! | `elastic` | Asking for workers while simulations wait |
 //! | `progress` | What it tells the terminal and the page |
 //! | `updater` | The thread for the slow part of an asynchronous search |
 //! | `service` | The gRPC service |
@@ -29,6 +30,7 @@ mod candidate;
 mod checked;
 mod connections;
 mod driver;
+mod elastic;
 mod engine;
 mod error;
 mod health;
@@ -47,6 +49,7 @@ mod updater;
 pub use candidate::{Candidate, find_case};
 pub use checked::CheckedStudy;
 pub use connections::{Connection, Port};
+pub use elastic::Elastic;
 pub use error::CoordinatorError;
 pub use health::Health;
 pub use listen::Listen;

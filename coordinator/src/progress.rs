@@ -9,6 +9,8 @@ pub struct Progress {
     /// Not counting workers that are set aside.
     pub slots: usize,
     pub busy_slots: usize,
+    /// The simulations that no worker has.
+    pub waiting: usize,
     /// How many evaluations the present round has.
     pub round_size: u64,
 }

@@ -18,6 +18,7 @@ use tonic::transport::Server;
 use crate::checked::CheckedStudy;
 use crate::connections::{self, Port};
 use crate::driver::{Driver, Input, Link, QUEUED_EVENTS};
+use crate::elastic::{Elastic, Fleet};
 use crate::engine::Engine;
 use crate::error::CoordinatorError;
 use crate::listen::{self, Listen};
@@ -39,6 +40,8 @@ pub struct Config {
     pub launch: Option<String>,
     /// Without it, only workers in this process can join.
     pub listen: Option<Listen>,
+    /// How to ask for workers. It needs `listen`.
+    pub elastic: Option<Elastic>,
 }
 
 /// A coordinator that holds its run and its port, and is about to work.
@@ -74,7 +77,11 @@ impl Coordinator {
         checked.warnings().iter().for_each(|warning| tracing::warn!("{warning}"));
         let mut engine = Engine::new(checked.study, seed, store, network.is_some())?;
         warnings.into_iter().for_each(|text| engine.warn(&text.clone(), text));
-        let driver = Driver::new(engine);
+        let fleet = config
+            .elastic
+            .zip(network.as_ref())
+            .map(|(elastic, ((_, address), _))| Fleet::open(elastic, &config.out, *address));
+        let driver = Driver::new(engine, fleet.transpose()?);
 
         let routes = service::routes(&service);
         let mut servers = JoinSet::new();
@@ -90,8 +97,13 @@ impl Coordinator {
             let connections = connections::serve(server, routes, &mut servers);
             servers.spawn(Port::for_workers(listener, listen.keepalive).admit(connections));
         }
-        let shutdown =
-            Shutdown { service, listen: config.listen, _servers: servers, _links: Vec::new() };
+        let shutdown = Shutdown {
+            service,
+            listen: config.listen,
+            fleet: None,
+            _servers: servers,
+            _links: Vec::new(),
+        };
         Ok(Self { driver, inputs, pipes, directory, shutdown })
     }
 
@@ -123,8 +135,9 @@ impl Coordinator {
             }
         };
         drop(directory);
-        let (summary, (links, mistake)) = joined.map_err(|_| CoordinatorError::Crashed)??;
-        shutdown._links = links;
+        let (summary, (links, fleet, mistake)) =
+            joined.map_err(|_| CoordinatorError::Crashed)??;
+        (shutdown._links, shutdown.fleet) = (links, fleet);
         if summary.stop.is_some() {
             shutdown.service.end.send_replace(Some(v1::End {
                 failure: summary.failure.clone().unwrap_or_default(),
@@ -138,6 +151,7 @@ impl Coordinator {
 pub struct Shutdown {
     service: Arc<Service>,
     listen: Option<Listen>,
+    fleet: Option<Fleet>,
     _servers: JoinSet<()>,
     _links: Vec<Link>,
 }
@@ -146,7 +160,11 @@ impl Shutdown {
     /// Returns at once after an interruption: workers then wait for the run to be resumed.
     pub async fn linger(self) {
         if self.service.end.borrow().is_none() {
-            return;
+            return self.fleet.iter().for_each(Fleet::mention);
+        }
+        if let Some(fleet) = self.fleet {
+            let _ = timeout(service::HANG_UP_TIME, self.service.end.closed()).await;
+            fleet.close().await;
         }
         if let Some(listen) = &self.listen {
             let last_loss = *self.service.last_loss.borrow();

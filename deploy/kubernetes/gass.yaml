@@ -39,6 +39,7 @@ metadata:
     app.kubernetes.io/name: gass
     app.kubernetes.io/instance: gass
 spec:
+  suspend: false
   backoffLimit: 10
   podFailurePolicy:
     rules:
@@ -48,12 +49,14 @@ spec:
             status: "True"
       - action: FailJob
         onExitCodes:
+          containerName: coordinator
           operator: In
           values:
             - 2
             - 3
       - action: Ignore
         onExitCodes:
+          containerName: coordinator
           operator: In
           values:
             - 143
@@ -64,6 +67,8 @@ spec:
         app.kubernetes.io/name: gass
         app.kubernetes.io/instance: gass
         app.kubernetes.io/component: coordinator
+      annotations:
+        kubectl.kubernetes.io/default-container: coordinator
     spec:
       restartPolicy: Never
       enableServiceLinks: false
@@ -97,6 +102,8 @@ spec:
                   fieldPath: "metadata.labels['batch.kubernetes.io/controller-uid']"
             - name: HOME
               value: /tmp
+            - name: USER
+              value: gass
           volumeMounts:
             - name: data
               mountPath: /data
@@ -119,9 +126,10 @@ spec:
               containerPort: 7701
           resources:
             requests:
-              cpu: "500m"
+              cpu: "1"
               memory: "1Gi"
             limits:
+              cpu: "1"
               memory: "1Gi"
           startupProbe:
             grpc:
@@ -176,12 +184,14 @@ spec:
             status: "True"
       - action: FailJob
         onExitCodes:
+          containerName: worker
           operator: In
           values:
             - 2
             - 3
       - action: Ignore
         onExitCodes:
+          containerName: worker
           operator: In
           values:
             - 137
@@ -193,6 +203,8 @@ spec:
         app.kubernetes.io/name: gass
         app.kubernetes.io/instance: gass
         app.kubernetes.io/component: worker
+      annotations:
+        kubectl.kubernetes.io/default-container: worker
     spec:
       restartPolicy: Never
       enableServiceLinks: false
@@ -223,6 +235,8 @@ spec:
                   fieldPath: spec.nodeName
             - name: HOME
               value: /tmp
+            - name: USER
+              value: gass
           volumeMounts:
             - name: tls
               mountPath: /gass/tls

@@ -43,7 +43,7 @@ pub mod coordinator_message {
         End(super::End),
     }
 }
-#[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]
+#[derive(Clone, PartialEq, ::prost::Message)]
 pub struct Hello {
     /// A coordinator that does not speak this revision answers FAILED_PRECONDITION.
     #[prost(uint32, tag = "1")]
@@ -72,6 +72,12 @@ pub struct Hello {
     /// accepts it, with a lasting warning. It also knows \[cases\], `levels`, `stop_early` and `keep`.
     #[prost(bool, tag = "8")]
     pub reads_whole_tables: bool,
+    /// The coordinator's request that it was started for, if it knows of one.
+    #[prost(string, tag = "9")]
+    pub request: ::prost::alloc::string::String,
+    /// How long its job may go on. With 0, there is no limit.
+    #[prost(double, tag = "10")]
+    pub seconds_left: f64,
 }
 #[derive(Clone, PartialEq, ::prost::Message)]
 pub struct Welcome {
@@ -345,8 +351,11 @@ pub struct Release {
 pub struct SetAside {
     #[prost(string, tag = "1")]
     pub reason: ::prost::alloc::string::String,
+    /// Instead it gets no more at all, for another reason, and may leave once it holds nothing.
+    #[prost(bool, tag = "2")]
+    pub is_final: bool,
 }
-/// The worker was told to stop. Its unfinished simulations are not to blame.
+/// The worker was told to stop, or has nothing to do. Its unfinished simulations are not to blame.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, ::prost::Message)]
 pub struct Goodbye {}
 /// The run is over. A coordinator that is only interrupted closes the stream without this.

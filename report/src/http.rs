@@ -118,7 +118,7 @@ async fn live_page(State(site): State<Arc<Site>>) -> Response {
 
 /// Prometheus's classic text format, which every version of it reads.
 async fn metrics(State(site): State<Arc<Site>>) -> Response {
-    let Progress { summary, workers, slots, busy_slots, round_size } =
+    let Progress { summary, workers, slots, busy_slots, waiting, round_size } =
         site.progress.borrow().clone();
     let best = summary.feasible_best(&site.study).map(|best| best.score.value);
     let front = summary.front.clone().unwrap_or_default();
@@ -146,6 +146,7 @@ async fn metrics(State(site): State<Arc<Site>>) -> Response {
         ("workers", "Connected workers.", Some(workers as f64)),
         ("slots", "Slots of the workers that are not set aside.", Some(slots as f64)),
         ("slots_busy", "Slots that have work.", Some(busy_slots as f64)),
+        ("simulations_waiting", "Simulations that wait for a slot.", Some(waiting as f64)),
         ("round_size", "Evaluations in the present round.", Some(round_size as f64)),
     ] {
         let Some(value) = value else { continue };

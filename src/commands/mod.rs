@@ -3,6 +3,7 @@
 pub mod best;
 pub mod check;
 pub mod completions;
+mod elastic;
 pub mod export;
 mod hints;
 pub mod init;

@@ -6,11 +6,12 @@ use std::time::Duration;
 use clap::Args;
 use clap::builder::FalseyValueParser;
 use gass_common::run_dir;
-use gass_coordinator::{CheckedStudy, Config, Coordinator, Earlier, Health, Listen};
+use gass_coordinator::{CheckedStudy, Config, Coordinator, Earlier, Elastic, Health, Listen};
 use gass_report::Http;
 use gass_worker::Transport;
 use tokio::sync::oneshot;
 
+use super::elastic::ElasticArgs;
 use super::worker::SlotArgs;
 use crate::failure::Failure;
 use crate::flags::{self, NetworkArgs};
@@ -38,6 +39,8 @@ pub struct CoordinatorArgs {
     listen: String,
     #[command(flatten)]
     study: StudyArgs,
+    #[command(flatten)]
+    elastic: ElasticArgs,
 }
 
 #[derive(Args)]
@@ -80,17 +83,19 @@ struct StudyArgs {
 }
 
 pub async fn run(args: RunArgs) -> Result<(), Failure> {
-    coordinate(&args.study, args.listen, Some(&args.slots)).await
+    coordinate(&args.study, args.listen, Some(&args.slots), None).await
 }
 
 pub async fn coordinator(args: CoordinatorArgs) -> Result<(), Failure> {
-    coordinate(&args.study, Some(args.listen), None).await
+    let elastic = args.elastic.elastic(&args.study.network)?;
+    coordinate(&args.study, Some(args.listen), None, elastic).await
 }
 
 async fn coordinate(
     args: &StudyArgs,
     listen: Option<String>,
     local: Option<&SlotArgs>,
+    elastic: Option<Elastic>,
 ) -> Result<(), Failure> {
     let earlier = match (args.fresh, args.amend, args.same_simulator) {
         (true, true, _) => {
@@ -125,7 +130,7 @@ async fn coordinate(
         None => None,
     };
     let (seed, launch) = (args.seed, args.launch.clone().filter(|launch| !launch.is_empty()));
-    let config = Config { out: out.clone(), seed, earlier, launch, listen };
+    let config = Config { out: out.clone(), seed, earlier, launch, listen, elastic };
     let coordinator = Coordinator::start(checked, config).await?;
     if let Some(health) = &health {
         health.set_serving().await;
@@ -158,7 +163,7 @@ async fn coordinate(
     let worker = async {
         let _ended = worker_ended;
         match config {
-            Some(config) => gass_worker::run(config, Box::pin(stop)).await,
+            Some(config) => gass_worker::run(config, Box::pin(stop)).await.map(drop),
             None => {
                 stop.await;
                 Ok(())

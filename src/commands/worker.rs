@@ -1,11 +1,11 @@
 //! `gass worker`.
 
 use std::path::PathBuf;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use clap::{Args, value_parser};
 use gass_common::limits;
-use gass_worker::{Config, Transport, WorkerError};
+use gass_worker::{Config, Ending, Transport, WorkerError};
 
 use crate::failure::Failure;
 use crate::flags::{self, NetworkArgs};
@@ -13,12 +13,21 @@ use crate::signals::Signals;
 
 #[derive(Args)]
 pub struct WorkerArgs {
-    /// The coordinator's address. The worker waits if it is not up yet
+    /// The coordinator's address, or @FILE for a file that holds it. The worker waits if it is not up yet
     #[arg(long, value_name = "HOST:PORT", env = "GASS_CONNECT")]
     connect: String,
     /// Exit with an error after this long without a coordinator [default: wait for ever]
     #[arg(long, value_name = "TIME", env = "GASS_GIVE_UP_AFTER", value_parser = flags::duration)]
     give_up_after: Option<Duration>,
+    /// Exit once it has had nothing to do for this long
+    #[arg(long, value_name = "TIME", env = "GASS_EXIT_WHEN_IDLE", value_parser = flags::duration)]
+    exit_when_idle: Option<Duration>,
+    /// How long its job may run. It takes no simulation that is unlikely to end by then
+    #[arg(long, value_name = "TIME", env = "GASS_TIME_LIMIT", value_parser = flags::duration)]
+    time_limit: Option<Duration>,
+    /// The request of `gass coordinator --start-worker` that it was started for
+    #[arg(long, value_name = "NAME", env = "GASS_REQUEST")]
+    request: Option<String>,
     /// The worker's name in logs and exports [default: host name and process id]
     #[arg(long, env = "GASS_NAME")]
     name: Option<String>,
@@ -68,6 +77,9 @@ impl SlotArgs {
             keep_dir: None,
             keepalive: network.keepalive,
             give_up_after: None,
+            exit_when_idle: None,
+            deadline: None,
+            request: None,
         }
     }
 }
@@ -85,10 +97,15 @@ pub async fn worker(args: WorkerArgs) -> Result<(), Failure> {
         name: args.name.unwrap_or(defaults.name),
         host: args.host.unwrap_or(defaults.host),
         give_up_after: args.give_up_after,
+        exit_when_idle: args.exit_when_idle,
+        deadline: args.time_limit.map(|own| Instant::now() + own),
+        request: args.request,
         ..defaults
     };
     let result = gass_worker::run(config, Box::pin(signals.clone().received())).await;
-    result.map_err(|error| signals.interruption().unwrap_or(error.into()))?;
-    tracing::info!("the study is finished");
+    match result.map_err(|error| signals.interruption().unwrap_or(error.into()))? {
+        Ending::Finished => tracing::info!("the study is finished"),
+        Ending::Idle => tracing::info!("there is nothing to do, so this worker leaves"),
+    }
     Ok(())
 }

@@ -14,12 +14,15 @@ mod yaml;
 
 use std::io::{self, Write};
 use std::path::Path;
+use std::time::Duration;
 
 use clap::{Args, Subcommand};
 use gass_coordinator::CheckedStudy;
 use gass_search::{few_candidates_per_slot, too_many_slots};
 
+pub use self::kubernetes::jobs_command::{JobsCommand, jobs};
 use crate::failure::{DeployError, Failure};
+use crate::flags;
 use crate::terminal::warn;
 
 /// Kubernetes allows no more pods in one indexed Job.
@@ -31,7 +34,7 @@ const LONGEST_NAME: usize = 40;
 pub enum Target {
     /// Print manifests to pipe to `kubectl apply -f -`
     #[command(
-        after_help = "Examples:\n  gass deploy kubernetes study.toml --image sim:1 --workers 16 | kubectl apply -f -\n  gass deploy kubernetes study.toml --image sim:1 --fetch study.run | bash"
+        after_help = "Examples:\n  gass deploy kubernetes study.toml --image sim:1 --workers 16 | kubectl apply -f -\n  gass deploy kubernetes study.toml --image sim:1 --follow study.run | bash"
     )]
     Kubernetes(Box<kubernetes::KubernetesArgs>),
     /// Print a script to give to `sbatch`
@@ -55,6 +58,23 @@ struct EarlierArgs {
     same_simulator: bool,
 }
 
+/// Whether workers come and go.
+#[derive(Args)]
+struct ElasticArgs {
+    /// Start workers as jobs of their own while simulations wait, up to --workers, and end them when idle
+    #[arg(long)]
+    elastic: bool,
+    /// With --elastic: a worker ends after this long without work
+    #[arg(long, value_name = "TIME", requires = "elastic", default_value = flags::USUAL_IDLE_TIME, value_parser = flags::duration)]
+    exit_when_idle: Duration,
+}
+
+impl ElasticArgs {
+    fn worker_flag(&self) -> Option<String> {
+        self.elastic.then(|| format!("--exit-when-idle={}ms", self.exit_when_idle.as_millis()))
+    }
+}
+
 impl EarlierArgs {
     fn flags(&self) -> impl Iterator<Item = String> {
         [
@@ -75,12 +95,12 @@ pub fn deploy(target: &Target) -> Result<(), Failure> {
     Ok(io::stdout().write_all(text.as_bytes())?)
 }
 
-fn warn_of_idle_slots(checked: &CheckedStudy, workers: u32, slots_each: u32) {
+fn warn_of_idle_slots(checked: &CheckedStudy, workers: u32, slots_each: u32, is_elastic: bool) {
     let (slots, population) =
         (u64::from(workers) * u64::from(slots_each), checked.first_round.population as u64);
-    if let Some(advice) = too_many_slots(&checked.study, slots, population)
-        .or_else(|| few_candidates_per_slot(&checked.study, slots, population))
-    {
+    if let Some(advice) = too_many_slots(&checked.study, slots, population).or_else(|| {
+        few_candidates_per_slot(&checked.study, slots, population).filter(|_| !is_elastic)
+    }) {
         warn(&advice);
     }
 }

@@ -7,9 +7,23 @@ use serde_json::Value;
 
 const KEYWORDS: [&str; 9] = ["y", "n", "yes", "no", "on", "off", "true", "false", "null"];
 
-/// One document for each object. A field that is null or empty is left out, except for `{}`.
+/// Without the fields that are null or an empty list.
+pub fn pruned(value: Value) -> Value {
+    let is_kept = |(_, field): &(String, Value)| {
+        !field.is_null() && !field.as_array().is_some_and(Vec::is_empty)
+    };
+    match value {
+        Value::Object(fields) => {
+            fields.into_iter().filter(is_kept).map(|(key, own)| (key, pruned(own))).collect()
+        }
+        Value::Array(items) => items.into_iter().map(pruned).collect(),
+        other => other,
+    }
+}
+
+/// One document for each object, [`pruned`].
 pub fn documents(objects: &[Value]) -> String {
-    let document = |object| format!("---{}\n", block(object, 0));
+    let document = |object| format!("---{}\n", block(&pruned(Value::clone(object)), 0));
     objects.iter().map(document).collect()
 }
 
@@ -19,7 +33,6 @@ fn block(value: &Value, depth: usize) -> String {
     match value {
         Value::Object(fields) if !fields.is_empty() => fields
             .iter()
-            .filter(|(_, field)| !field.is_null() && !field.as_array().is_some_and(Vec::is_empty))
             .map(|(key, field)| format!("\n{indent}{}:{}", scalar(key), block(field, depth + 1)))
             .collect(),
         Value::Array(items) if !items.is_empty() => items

@@ -47,6 +47,10 @@ struct State {
     send_by: Option<Instant>,
     unreleased: HashMap<SimulationId, Report>,
     has_succeeded: bool,
+    /// Its idle time counts from then.
+    last_needed: Instant,
+    /// It will get no more work.
+    is_dismissed: bool,
 }
 
 impl Backlog {
@@ -60,6 +64,8 @@ impl Backlog {
                 send_by: None,
                 unreleased: HashMap::new(),
                 has_succeeded: false,
+                last_needed: Instant::now(),
+                is_dismissed: false,
             }),
             work: Condvar::new(),
             results: Notify::new(),
@@ -99,7 +105,9 @@ impl Backlog {
         {
             self.file(&mut state, slot, task, ended);
         }
-        state.running[slot] = None;
+        if state.running[slot].take().is_some() {
+            state.last_needed = state.last_needed.max(Instant::now());
+        }
         if was_narrow || state.concurrency.limit().is_some() {
             self.work.notify_all();
         }
@@ -160,6 +168,25 @@ impl Backlog {
         !state.unsent.is_empty()
             || !state.unreleased.is_empty()
             || state.running.iter().any(Option::is_some)
+    }
+
+    /// It does not count as idle before this time has passed.
+    pub fn stay_for(&self, time: Duration) {
+        let mut state = self.lock();
+        state.last_needed = state.last_needed.max(Instant::now() + time);
+    }
+
+    pub fn dismiss(&self) {
+        self.lock().is_dismissed = true;
+    }
+
+    /// Whether it holds nothing, and is dismissed or has had nothing to do for `limit`.
+    pub fn may_leave(&self, limit: Option<Duration>) -> bool {
+        let is_spare = |state: MutexGuard<'_, State>| {
+            let is_idle = limit.is_some_and(|limit| Instant::now() >= state.last_needed + limit);
+            state.waiting.is_empty() && (is_idle || state.is_dismissed)
+        };
+        is_spare(self.lock()) && !self.holds_work()
     }
 
     pub fn stop(&self, slot: usize) -> Stop<'_> {

@@ -9,6 +9,8 @@ use gass_common::tls::{COORDINATOR_NAME, Credentials, Security, TlsError};
 use gass_common::wire::Stream;
 use gass_proto::v1::coordinator_client::CoordinatorClient;
 use hyper_util::rt::TokioIo;
+use tokio::fs::File;
+use tokio::io::AsyncReadExt;
 use tokio::io::DuplexStream;
 use tokio::net::{TcpStream, lookup_host};
 use tokio::sync::mpsc;
@@ -23,7 +25,7 @@ pub(crate) type Client = CoordinatorClient<Channel>;
 
 /// The way to the coordinator.
 pub enum Transport {
-    /// `address` is `HOST:PORT`. The name is resolved again for every connection.
+    /// `address` is `HOST:PORT`, or `@FILE` for a file that holds that. It is looked up again for every connection.
     Tcp { address: String, security: Security },
     /// Each connection is a pipe, whose far end is sent to the coordinator.
     InProcess(mpsc::Sender<DuplexStream>),
@@ -35,9 +37,13 @@ impl Transport {
         let Self::Tcp { address, security } = self else {
             return Ok(None);
         };
-        host(address)?;
+        let is_file = address.starts_with('@');
+        if !is_file {
+            host(address)?;
+        }
         match security {
             Security::Insecure => {}
+            Security::Loopback if is_file => {}
             Security::Loopback => {
                 let resolved =
                     lookup_host(address).await.map_err(|_| TlsError::Required(address.clone()))?;
@@ -78,6 +84,7 @@ impl Transport {
                 {
                     *keys = Some(read);
                 }
+                let address = &current(address).await?;
                 let attempt = async |name: &str| {
                     let endpoint = endpoint(security, keys.as_ref(), name)?
                         .http2_keep_alive_interval(keepalive)
@@ -102,6 +109,15 @@ impl Transport {
             Self::InProcess(_) => "this process",
         }
     }
+}
+
+async fn current(address: &str) -> Result<String, SessionError> {
+    let Some(path) = address.strip_prefix('@') else { return Ok(address.to_owned()) };
+    let mut text = String::new();
+    let read = async { File::open(path).await?.take(1024).read_to_string(&mut text).await };
+    read.await.map_err(|error| SessionError::Lost(format!("cannot read {path}: {error}")))?;
+    host(text.trim()).map_err(|_| SessionError::Lost(format!("{path} holds no HOST:PORT")))?;
+    Ok(text.trim().to_owned())
 }
 
 fn host(address: &str) -> Result<&str, WorkerError> {

@@ -49,14 +49,14 @@ mod trial;
 mod workspace;
 
 use std::path::PathBuf;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 pub use dial::Transport;
 pub use error::WorkerError;
 pub use output::{file_end, plain_text};
 pub use process::TRANSCRIPTS;
 pub use process::guardian::{GUARDIAN_COMMAND, guard};
-pub use reconnect::run;
+pub use reconnect::{Ending, run};
 pub use resources::gpus;
 pub use trial::{Trial, Tried};
 
@@ -79,4 +79,10 @@ pub struct Config {
     pub keepalive: Duration,
     /// How long to go on without a coordinator, or without room for the study; by default, for ever.
     pub give_up_after: Option<Duration>,
+    /// It leaves once it has had nothing to do for so long.
+    pub exit_when_idle: Option<Duration>,
+    /// When its job will be ended.
+    pub deadline: Option<Instant>,
+    /// The coordinator's request that it was started for.
+    pub request: Option<String>,
 }

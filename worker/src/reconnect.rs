@@ -2,6 +2,7 @@
 
 use std::io::{self, ErrorKind};
 use std::sync::Arc;
+use std::time::Duration;
 
 use gass_common::evaluation::unique_number;
 
@@ -17,17 +18,26 @@ use crate::{Config, Transport};
 /// A certificate that fails this often is not a passing fault.
 const REJECTIONS: u32 = 3;
 
-/// Works until the coordinator says that the study is finished, which alone gives `Ok`, or until
-/// `interrupt` completes. No simulator outlives the call.
+/// A worker that leaves when idle waits for a coordinator for at least so long.
+const LEAST_WAIT: Duration = Duration::from_secs(20);
+
+/// Why a worker is no longer needed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Ending {
+    Finished,
+    Idle,
+}
+
+/// Works until it is no longer needed, or until `interrupt` completes. No simulator outlives the call.
 ///
 /// Boxing has it compiled here, and not in the caller's crate, which is not optimised.
-pub fn run<'a>(config: Config, interrupt: Boxed<'a, ()>) -> Boxed<'a, Result<(), WorkerError>> {
+pub fn run<'a>(config: Config, interrupt: Boxed<'a, ()>) -> Boxed<'a, Result<Ending, WorkerError>> {
     Box::pin(work(config, interrupt))
 }
 
 type Boxed<'a, T> = std::pin::Pin<Box<dyn Future<Output = T> + 'a>>;
 
-async fn work(config: Config, mut interrupt: Boxed<'_, ()>) -> Result<(), WorkerError> {
+async fn work(config: Config, mut interrupt: Boxed<'_, ()>) -> Result<Ending, WorkerError> {
     let keys = config.transport.check().await?;
     let instance = unique_number();
     let shares = Share::all(config.slots, config.threads, config.gpus)?;
@@ -53,7 +63,7 @@ async fn work(config: Config, mut interrupt: Boxed<'_, ()>) -> Result<(), Worker
         () = interrupt => Err(WorkerError::Interrupted),
     };
     backlog.close();
-    if matches!(result, Err(WorkerError::Interrupted)) {
+    if matches!(result, Err(WorkerError::Interrupted) | Ok(Ending::Idle)) {
         sessions.say_goodbye().await;
     }
     drop(sessions);
@@ -69,12 +79,12 @@ async fn keep_connected(
     config: &Config,
     sessions: &mut Sessions<'_>,
     backlog: &Backlog,
-) -> Result<(), WorkerError> {
+) -> Result<Ending, WorkerError> {
     let address = config.transport.describe();
     let mut backoff = Backoff::new();
     loop {
         let reason = match sessions.serve().await {
-            Ok(()) => return Ok(()),
+            Ok(ending) => return Ok(ending),
             // Something else may be answering at that address for a while.
             Err(SessionError::Fatal(error))
                 if backlog.holds_work()
@@ -100,8 +110,10 @@ async fn keep_connected(
         if backoff.rejections >= REJECTIONS {
             return Err(WorkerError::Untrusted(reason));
         }
-        if let Some(waited) = config.give_up_after.filter(|limit| backoff.since.elapsed() >= *limit)
-        {
+        let when_idle = config.exit_when_idle.filter(|_| backlog.may_leave(config.exit_when_idle));
+        let limits =
+            when_idle.map(|own| own.max(LEAST_WAIT)).into_iter().chain(config.give_up_after);
+        if let Some(waited) = limits.min().filter(|limit| backoff.since.elapsed() >= *limit) {
             return Err(WorkerError::GaveUp { waited, reason });
         }
         tokio::time::sleep(backoff.next_pause()).await;

@@ -1,6 +1,7 @@
 //! A slot's share of the worker's cores and GPUs, as its simulator's environment tells it.
 
 use std::env;
+use std::process::{Command, Stdio};
 
 use gass_common::template::Invocation;
 
@@ -62,13 +63,27 @@ impl Share {
 pub fn gpus(count: u32) -> Result<Vec<String>, WorkerError> {
     let count = count as usize;
     let Ok(listed) = env::var(VISIBLE_GPUS) else {
-        return Ok((0..count).map(|own| own.to_string()).collect());
+        let instances = Some(count)
+            .filter(|count| *count > 0)
+            .map(|_| mig_instances())
+            .filter(|own| own.len() >= count);
+        let names = instances.unwrap_or_else(|| (0..count).map(|own| own.to_string()).collect());
+        return Ok(names.into_iter().take(count).collect());
     };
     // CUDA takes an invalid entry, such as -1, for the end of the list.
     let names = listed.split(',').map(str::trim);
     let names = names.take_while(|name| !name.is_empty() && !name.starts_with('-'));
     let names: Vec<_> = names.take(count).map(str::to_owned).collect();
     if names.len() < count { Err(WorkerError::Gpus { count, listed }) } else { Ok(names) }
+}
+
+/// The parts of split GPUs have no numbers that CUDA takes, and before driver R570 a process sees only one.
+fn mig_instances() -> Vec<String> {
+    let listed = Command::new("nvidia-smi").arg("-L").stdin(Stdio::null()).output();
+    let text =
+        listed.map(|own| String::from_utf8_lossy(&own.stdout).into_owned()).unwrap_or_default();
+    let names = text.lines().filter_map(|line| line.split_once("(UUID: ")?.1.split_once(')'));
+    names.map(|own| own.0.to_owned()).filter(|name| name.starts_with("MIG-")).collect()
 }
 
 /// Every slot gets as many as any other, so that a result does not depend on its slot.

@@ -14,7 +14,7 @@ use gass_proto::v1::coordinator_message::Body as Incoming;
 use gass_proto::v1::worker_message::Body as Outgoing;
 use gass_proto::{BATCH_BYTES, v1};
 use tokio::sync::mpsc;
-use tokio::time::timeout;
+use tokio::time::{MissedTickBehavior, timeout};
 use tokio_stream::wrappers::ReceiverStream;
 use tonic::Streaming;
 
@@ -24,10 +24,16 @@ use crate::error::{SessionError, WorkerError};
 use crate::job::Job;
 use crate::task::Task;
 use crate::workspace::Workspace;
-use crate::{Config, Transport, cache};
+use crate::{Config, Ending, Transport, cache};
 
 /// A peer that accepts a connection and then says nothing is not a coordinator.
 const WELCOME_TIMEOUT: Duration = Duration::from_secs(60);
+/// How often it asks itself whether it is still needed.
+const IDLE_TICK: Duration = Duration::from_millis(100);
+/// The first work takes a moment to come. A coordinator that has set a worker aside takes longer to judge
+/// whether any can run the simulator.
+const STAY_WHEN_NEW: Duration = Duration::from_millis(200);
+const STAY_WHEN_ASIDE: Duration = Duration::from_secs(15);
 const GOODBYE_TIMEOUT: Duration = Duration::from_secs(1);
 
 pub(crate) struct Sessions<'a> {
@@ -53,8 +59,8 @@ impl<'a> Sessions<'a> {
         Self { config, instance, keys, backlog, workspace, run: None, link: None }
     }
 
-    /// Connects and works until the study is finished or the connection is lost.
-    pub async fn serve(&mut self) -> Result<(), SessionError> {
+    /// Connects and works until it is no longer needed, or the connection is lost.
+    pub async fn serve(&mut self) -> Result<Ending, SessionError> {
         let mut client =
             self.config.transport.connect(self.config.keepalive, &mut self.keys).await?;
         let greeting = timeout(WELCOME_TIMEOUT, self.greet(&mut client)).await;
@@ -86,6 +92,9 @@ impl<'a> Sessions<'a> {
             }
         };
         tokio::pin!(restock);
+        self.backlog.stay_for(STAY_WHEN_NEW);
+        let mut ticks = tokio::time::interval(IDLE_TICK);
+        ticks.set_missed_tick_behavior(MissedTickBehavior::Delay);
         loop {
             tokio::select! {
                 broken = &mut restock => return broken,
@@ -95,6 +104,9 @@ impl<'a> Sessions<'a> {
                     None => {}
                 },
                 () = self.backlog.results_ready() => link.send_results(self.backlog, &job.study).await,
+                _ = ticks.tick() => if self.backlog.may_leave(self.config.exit_when_idle) {
+                    return Ok(Ending::Idle);
+                },
             }
         }
     }
@@ -109,6 +121,12 @@ impl<'a> Sessions<'a> {
             sends_outputs: true,
             reads_whole_tables: true,
             host: self.config.host.clone(),
+            request: self.config.request.clone().unwrap_or_default(),
+            seconds_left: self.config.deadline.map_or(0.0, |own| {
+                own.saturating_duration_since(std::time::Instant::now())
+                    .as_secs_f64()
+                    .max(f64::MIN_POSITIVE)
+            }),
         };
         let (outbound, receiver) = mpsc::channel(4);
         let _ = outbound.send(Outgoing::Hello(hello).into()).await;
@@ -177,9 +195,9 @@ impl<'a> Sessions<'a> {
     }
 }
 
-fn finish(end: &v1::End) -> Result<(), SessionError> {
+fn finish(end: &v1::End) -> Result<Ending, SessionError> {
     if end.failure.is_empty() {
-        return Ok(());
+        return Ok(Ending::Finished);
     }
     Err(WorkerError::ObjectiveFailed(wire::peer_text(&end.failure, 2 * limits::ERROR_BYTES)).into())
 }
@@ -191,10 +209,14 @@ fn on_message(message: Incoming, job: &Arc<Job>, backlog: &Backlog) -> Result<()
             backlog.release(release.ids.into_iter().map(SimulationId::from_number).collect())
         }
         Incoming::SetAside(notice) => {
-            tracing::error!(
-                "this worker is set aside for now: {}",
-                wire::peer_text(&notice.reason, 2 * limits::ERROR_BYTES)
-            );
+            let reason = wire::peer_text(&notice.reason, 2 * limits::ERROR_BYTES);
+            if notice.is_final {
+                tracing::info!("this worker gets no more work: {reason}");
+                backlog.dismiss();
+            } else {
+                tracing::error!("this worker is set aside for now: {reason}");
+                backlog.stay_for(STAY_WHEN_ASIDE);
+            }
         }
         Incoming::Welcome(_) | Incoming::End(_) => {
             return Err(WireError::Malformed("a message out of order"));

@@ -66,6 +66,8 @@ pub(crate) struct Engine {
     /// Set if a result has shown the study to be wrong, which ends the run.
     pub mistake: Option<StudyError>,
     has_succeeded: bool,
+    /// Whether an asynchronous search has filled the slots that were last free.
+    is_hungry: bool,
     wake_at: Time,
 }
 
@@ -118,6 +120,7 @@ impl Engine {
             unsaved_seconds: 0.0,
             roster,
             has_succeeded: false,
+            is_hungry: true,
             wake_at: Time::ZERO,
         })
     }
@@ -143,6 +146,30 @@ impl Engine {
 
     pub fn scheduler(&self) -> &Scheduler {
         &self.scheduler
+    }
+
+    pub fn dismiss(&mut self, worker: WorkerId, reason: String) {
+        self.scheduler.dismiss(worker, reason);
+    }
+
+    /// How many more slots could be kept busy now. Without rounds, nothing is proposed before its slot is there.
+    pub fn lacking_slots(&self) -> usize {
+        let (stop, summary, undecided) =
+            (&self.study.stop, self.summary(), self.scheduler.undecided());
+        let cases = u64::from(self.study.cases.count());
+        let by_designs = stop
+            .evaluations
+            .map(|most| most.saturating_sub(summary.evaluations).saturating_mul(cases));
+        let by_simulations =
+            stop.simulations.map(|most| most.saturating_sub(summary.spent().simulations));
+        let left = by_designs.into_iter().chain(by_simulations).min().unwrap_or(u64::MAX) as usize;
+        let is_open = self.study.is_asynchronous() && (self.is_hungry || undecided == 0);
+        let least = usize::from(undecided == 0);
+        self.scheduler.lacking_slots(if is_open {
+            left.saturating_sub(undecided).max(least)
+        } else {
+            0
+        })
     }
 
     /// When [`Self::advance`] is due, if no event comes first.
@@ -248,7 +275,12 @@ impl Engine {
     fn step_search(&mut self, now: Time) -> Result<bool, CoordinatorError> {
         let is_late = self.study.stop.time.is_some_and(|limit| self.earlier + now >= limit);
         let dead_end = self.scheduler.dead_end(now);
-        match self.stored.step(&self.store, self.scheduler.demand())? {
+        let demand = self.scheduler.demand();
+        let step = self.stored.step(&self.store, demand)?;
+        if demand.free > 0 {
+            self.is_hungry = matches!(step, Step::Simulate(..));
+        }
+        match step {
             Step::Refuse(mistake) => {
                 self.stored.stop(&self.store, StopReason::Failing, Some(mistake.to_string()))?;
                 self.mistake = Some(mistake);

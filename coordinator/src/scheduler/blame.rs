@@ -131,6 +131,7 @@ impl Scheduler {
         let judges = self.workers.iter().filter_map(|(&id, worker)| {
             let is_neighbour = has_seen(&worker.profile.host);
             let may_judge = worker.is_usable()
+                && worker.dismissal.is_none()
                 && !simulation.has_failed_on(id)
                 && !simulation.declined.contains(&id)
                 && (worker.is_proven() || is_worth_asking(worker))

@@ -19,8 +19,8 @@ impl Scheduler {
         }
         let (slots, _) = self.slots();
         let free: usize = self.workers.values().map(Worker::free_slots).sum();
-        let undecided = self.simulations.len() + self.held.len();
-        let room = (UNDECIDED_PER_SLOT * slots + UNDECIDED_BESIDES).saturating_sub(undecided);
+        let room =
+            (UNDECIDED_PER_SLOT * slots + UNDECIDED_BESIDES).saturating_sub(self.undecided());
         let free = if self.is_paused() { 0 } else { free.saturating_sub(self.queued.len()) };
         Demand { slots, free: free.min(room), is_quick: self.timing.is_quick() }
     }

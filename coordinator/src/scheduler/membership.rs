@@ -46,7 +46,7 @@ impl Scheduler {
         // It was cut off, not dead.
         self.forget_death(instance);
         self.absent.remove(&profile.host);
-        self.workers.insert(id, Worker::new(profile));
+        self.workers.insert(id, Worker::new(profile, now));
     }
 
     /// A worker that has just joined still has an attempt, whose inputs have been checked.

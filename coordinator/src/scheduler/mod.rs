@@ -12,6 +12,7 @@
 //! | `outages` | Whether it fails everywhere for a while |
 //! | `aside` | Workers whose host cannot run it |
 //! | `membership` | Workers that join and leave |
+//! | `leaving` | Workers that get no more work, such as those whose time is running out |
 //! | `deaths` | Simulations that kill them |
 //! | `stragglers` | What is overdue while slots are idle |
 //! | `timing` | How long simulations take |
@@ -21,6 +22,7 @@ mod blame;
 mod deaths;
 mod dispatch;
 mod held;
+mod leaving;
 mod membership;
 mod outages;
 mod results;
@@ -55,7 +57,7 @@ pub(crate) type Time = Duration;
 pub(crate) struct WorkerId(pub u64);
 
 /// What a worker says of itself.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Profile {
     pub name: Arc<str>,
     pub host: Arc<str>,
@@ -63,6 +65,10 @@ pub(crate) struct Profile {
     pub instance: u64,
     pub slots: usize,
     pub has_succeeded: bool,
+    /// The request that it was started for.
+    pub request: Option<Arc<str>>,
+    /// How long its job may go on, from when it joined.
+    pub time_left: Option<Duration>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -79,6 +85,8 @@ pub(crate) enum Order {
     Simulate(Vec<SimulationId>, Serial),
     Release(Vec<SimulationId>),
     SetAside(String),
+    /// It gets no more work, for this reason.
+    Dismiss(String),
     Disconnect,
 }
 
@@ -194,6 +202,7 @@ impl Scheduler {
             return;
         }
         self.readmit_workers(now);
+        self.dismiss_the_late(now);
         self.isolate_suspects(now);
         self.watch_for_outage(now, is_idle);
         if !self.is_paused() {
@@ -271,7 +280,7 @@ impl Scheduler {
         let usable = self
             .workers
             .values()
-            .filter(|worker| worker.is_usable())
+            .filter(|worker| worker.is_usable() && worker.dismissal.is_none())
             .map(|worker| worker.profile.slots);
         (
             usable.sum(),

@@ -154,6 +154,9 @@ pub(super) struct Worker {
     /// What has gone wrong since its last success.
     pub trouble: Trouble,
     pub aside_until: Option<Time>,
+    pub joined: Time,
+    /// Why it gets no more work.
+    pub dismissal: Option<String>,
 }
 
 #[derive(Default)]
@@ -179,7 +182,7 @@ impl Trouble {
 }
 
 impl Worker {
-    pub fn new(profile: Profile) -> Self {
+    pub fn new(profile: Profile, joined: Time) -> Self {
         Self {
             all_slots: profile.slots,
             profile,
@@ -192,6 +195,8 @@ impl Worker {
             overtaken: 0,
             trouble: Trouble::default(),
             aside_until: None,
+            joined,
+            dismissal: None,
         }
     }
 
@@ -219,11 +224,8 @@ impl Worker {
 
     /// How many more attempts bring it up to `load`.
     pub fn room_below(&self, load: usize) -> usize {
-        if self.is_usable() && self.isolating.is_none() && !self.is_draining {
-            load.saturating_sub(self.load)
-        } else {
-            0
-        }
+        let is_kept_free = self.isolating.is_some() || self.is_draining || self.dismissal.is_some();
+        if self.is_usable() && !is_kept_free { load.saturating_sub(self.load) } else { 0 }
     }
 
     pub fn free_slots(&self) -> usize {

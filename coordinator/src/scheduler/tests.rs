@@ -38,7 +38,8 @@ impl Bench {
 
     fn join_on(&mut self, host: &str, worker: u64, slots: usize, has_succeeded: bool) {
         let (name, host) = ("w".into(), host.into());
-        let profile = Profile { name, host, instance: worker, slots, has_succeeded };
+        let profile =
+            Profile { name, host, instance: worker, slots, has_succeeded, ..Profile::default() };
         self.scheduler.on_join(self.now, WorkerId(worker), profile);
     }
 

@@ -52,9 +52,20 @@ impl Timing {
 
     /// 1.5 times the 90th percentile of recent turnarounds. `None` until a few have finished.
     pub fn overdue_after(&self) -> Option<Duration> {
-        let mut seconds = Vec::from(self.turnarounds.clone());
-        let rank = (seconds.len() >= 3).then(|| (seconds.len() - 1) * 9 / 10)?;
-        let (_, usual, _) = seconds.select_nth_unstable_by(rank, f64::total_cmp);
-        Some(Duration::try_from_secs_f64(1.5 * *usual).ok()? + SLACK)
+        let usual = percentile(&self.turnarounds, 90).filter(|_| self.turnarounds.len() >= 3)?;
+        Some(Duration::try_from_secs_f64(1.5 * usual).ok()? + SLACK)
     }
+
+    /// The median time, and one that few exceed: 1.2 times the 90th percentile.
+    pub fn usual_and_long(&self) -> Option<(Duration, Duration)> {
+        let time = |percent, factor: f64| {
+            Duration::try_from_secs_f64(factor * percentile(&self.seconds, percent)?).ok()
+        };
+        time(50, 1.0).zip(time(90, 1.2))
+    }
+}
+
+fn percentile(numbers: &VecDeque<f64>, percent: usize) -> Option<f64> {
+    let rank = numbers.len().checked_sub(1)? * percent / 100;
+    Some(*Vec::from(numbers.clone()).select_nth_unstable_by(rank, f64::total_cmp).1)
 }

@@ -23,6 +23,7 @@ use crate::scheduler::{Departure, Profile, WorkerId};
 
 /// The most numbers that an evaluation may give, and room for their names.
 const MOST_OUTPUT_BYTES: usize = 9 * limits::OUTPUT_NUMBERS;
+const LONGEST_JOB_SECONDS: f64 = 1e9;
 const HELLO_TIMEOUT: Duration = Duration::from_secs(30);
 /// How long a worker is given to read `End` and hang up.
 pub(crate) const HANG_UP_TIME: Duration = Duration::from_secs(2);
@@ -95,7 +96,7 @@ impl Session {
         worker: WorkerId,
         name: &mut Arc<str>,
     ) -> Result<std::convert::Infallible, Break> {
-        let hello = self.hello().await?;
+        let (hello, greeted) = (self.hello().await?, Instant::now());
         *name = one_line(&hello.name);
         check(&hello, &self.service.study)?;
         if revision(&hello) == Revision::First {
@@ -135,6 +136,11 @@ impl Session {
             instance: hello.instance,
             slots: hello.slots as usize,
             has_succeeded: ready.has_succeeded,
+            request: (!hello.request.is_empty()).then(|| one_line(&hello.request)),
+            time_left: (hello.seconds_left > 0.0).then(|| {
+                Duration::from_secs_f64(hello.seconds_left.min(LONGEST_JOB_SECONDS))
+                    .saturating_sub(greeted.elapsed())
+            }),
         };
         let claims = ready.running.iter().map(wire::decode_claim).collect();
         self.tell(Input::Event(worker, Event::Joined { profile, claims })).await;

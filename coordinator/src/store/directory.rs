@@ -84,10 +84,9 @@ impl RunDirectory {
         };
         let error = |error: io::Error| StoreError::from_io(&target, &error);
         fs::create_dir(&target).map_err(error)?;
-        for entry in run_dir::ENTRIES
-            .iter()
-            .filter(|&&entry| entry != run_dir::LOCK && self.path.join(entry).exists())
-        {
+        for entry in run_dir::ENTRIES.iter().filter(|&&entry| {
+            ![run_dir::LOCK, run_dir::WORKERS].contains(&entry) && self.path.join(entry).exists()
+        }) {
             fs::rename(self.path.join(entry), target.join(entry)).map_err(error)?;
         }
         if self.path.join(run_dir::BEST).join(super::kept::LIST).exists() {

@@ -46,7 +46,7 @@ impl StoreError {
         }
     }
 
-    pub(super) fn from_io(path: &Path, error: &io::Error) -> Self {
+    pub(crate) fn from_io(path: &Path, error: &io::Error) -> Self {
         let (path, cause) = (path.to_owned(), error.to_string());
         match error.kind() {
             io::ErrorKind::StorageFull

@@ -6,7 +6,7 @@ use std::time::Duration;
 use clap::{Args, value_parser};
 use gass_common::limits;
 
-use crate::deploy::{EarlierArgs, LONGEST_NAME, MOST_WORKERS};
+use crate::deploy::{EarlierArgs, ElasticArgs, LONGEST_NAME, MOST_WORKERS};
 use crate::flags;
 
 const LONGEST_LABEL: usize = 63;
@@ -21,11 +21,19 @@ pub struct KubernetesArgs {
     #[arg(long, value_parser = image)]
     pub image: String,
     /// How many worker pods. Apply again with another number to scale, or with 0 to pause
-    #[arg(long, value_name = "N", required_unless_present = "fetch", value_parser = value_parser!(u32).range(0..=MOST_WORKERS))]
+    #[arg(long, value_name = "N", required_unless_present_any = ["fetch", "follow"], value_parser = value_parser!(u32).range(0..=MOST_WORKERS))]
     pub workers: Option<u32>,
     /// Print a script instead, to pipe to bash, that copies the run to the new directory DIR
     #[arg(long, value_name = "DIR")]
     pub fetch: Option<PathBuf>,
+    /// Like --fetch, but the script first shows the log until the run ends, and exits with the run's code
+    #[arg(long, value_name = "DIR", conflicts_with = "fetch")]
+    pub follow: Option<PathBuf>,
+    #[command(flatten)]
+    pub(in crate::deploy) scaling: ElasticArgs,
+    /// Kueue's local queue for the Jobs
+    #[arg(long, value_name = "NAME", value_parser = queue)]
+    pub queue: Option<String>,
     #[command(flatten)]
     pub(in crate::deploy) earlier: EarlierArgs,
     /// The start of every object's name [default: gass- and the study's name]
@@ -60,6 +68,12 @@ pub struct KubernetesArgs {
     /// The volume's storage class [default: the cluster's]
     #[arg(long, value_name = "NAME", value_parser = subdomain, help_heading = "The coordinator")]
     pub storage_class: Option<String>,
+    /// The coordinator's CPUs, as its request and its limit
+    #[arg(long = "coordinator-cpu", value_name = "CPUS", default_value = "1", value_parser = millicores, help_heading = "The coordinator")]
+    pub coordinator_millicores: u32,
+    /// YAML to merge into its pod's template. Its container is named coordinator
+    #[arg(long, value_name = "FILE", help_heading = "The coordinator")]
+    pub coordinator_patch: Option<PathBuf>,
     /// The coordinator's memory
     #[arg(long, value_name = "SIZE", default_value = "1Gi", value_parser = size, help_heading = "The coordinator")]
     pub coordinator_memory: String,
@@ -95,6 +109,9 @@ pub struct WorkerFlags {
     /// Allow nodes with this taint. May be repeated
     #[arg(long, value_name = "KEY", value_parser = label_key)]
     pub toleration: Vec<String>,
+    /// YAML to merge into its pod's template. Its container is named worker
+    #[arg(long, value_name = "FILE")]
+    pub worker_patch: Option<PathBuf>,
     /// How long it waits for a coordinator before its pod fails
     // Longer than the ten minutes that the Job controller may wait before it replaces the coordinator.
     #[arg(long, value_name = "TIME", default_value = "20m", value_parser = flags::duration)]
@@ -108,15 +125,19 @@ impl WorkerFlags {
     }
 
     pub fn cpu(&self) -> String {
-        match self.millicores.unwrap_or(self.slots() * 1000) {
-            whole if whole % 1000 == 0 => (whole / 1000).to_string(),
-            millicores => format!("{millicores}m"),
-        }
+        cpu(self.millicores.unwrap_or(self.slots() * 1000))
     }
 
     pub fn memory(&self) -> String {
         let default = || format!("{}Gi", self.slots());
         self.memory.clone().unwrap_or_else(default)
+    }
+}
+
+pub fn cpu(millicores: u32) -> String {
+    match millicores % 1000 {
+        0 => (millicores / 1000).to_string(),
+        _ => format!("{millicores}m"),
     }
 }
 
@@ -157,6 +178,11 @@ fn subdomain(text: &str) -> Result<String, String> {
     let is_valid = text.len() <= LONGEST_SUBDOMAIN && text.split('.').all(is_part);
     let rule = "lower-case letters and digits, with hyphens or dots between them";
     require(text, is_valid, rule)
+}
+
+fn queue(text: &str) -> Result<String, String> {
+    require(text, text.len() <= LONGEST_LABEL, "at most 63 characters")
+        .and_then(|_| subdomain(text))
 }
 
 fn label_key(text: &str) -> Result<String, String> {

@@ -8,21 +8,34 @@
 //! | `flags` | The flags, checked as the API server would |
 //! | `keys` | The run's certificates, the same each time |
 //! | `study` | The study and its files as a ConfigMap |
-//! | `jobs` | The two Jobs |
+//! | `jobs` | The Jobs |
 //! | `pod` | What all pods share |
-//! | `fetch` | The script that copies a run out of the cluster |
+//! | `patch` | The user's changes to a pod |
+//! | `elastic` | What a coordinator needs to make its workers' Jobs |
+//! | `jobs_command` | How it makes, lists and deletes them |
+//! | `api` | Requests to the API server from within a pod |
+//! | `trust` | Which certificate that may show |
+//! | `fetch` | The scripts that follow a run and copy it out of the cluster |
 
+mod api;
+mod elastic;
 mod fetch;
 mod flags;
 mod jobs;
+pub mod jobs_command;
 mod keys;
+mod patch;
 mod pod;
 mod study;
+mod trust;
+
+use std::path::PathBuf;
 
 use gass_coordinator::CheckedStudy;
 use serde_json::{Value, json};
 
 pub use flags::KubernetesArgs;
+use patch::Patch;
 use study::StudyMount;
 
 use super::{DeployError, default_name, warn_of_idle_slots, yaml};
@@ -37,8 +50,6 @@ const ANNOTATION_BYTES: usize = (256 << 10) - 512;
 enum Role {
     Coordinator,
     Worker,
-    /// It only mounts the run, to fetch it.
-    Reader,
 }
 
 impl Role {
@@ -46,7 +57,6 @@ impl Role {
         match self {
             Self::Coordinator => "coordinator",
             Self::Worker => "worker",
-            Self::Reader => "reader",
         }
     }
 }
@@ -55,12 +65,16 @@ impl Role {
 struct Deployment<'a> {
     name: String,
     args: &'a KubernetesArgs,
+    /// For each role.
+    patches: [Option<Patch>; 2],
 }
 
 pub fn print(args: &KubernetesArgs) -> Result<String, Failure> {
-    let name = args.name.clone();
-    let deployment = Deployment { name: name.unwrap_or_else(|| default_name(&args.study)), args };
-    match &args.fetch {
+    let name = args.name.clone().unwrap_or_else(|| default_name(&args.study));
+    let read = |path: &Option<PathBuf>| path.as_deref().map(Patch::read).transpose();
+    let patches = [read(&args.coordinator_patch)?, read(&args.worker.worker_patch)?];
+    let deployment = Deployment { name, args, patches };
+    match args.fetch.as_ref().or(args.follow.as_ref()) {
         Some(directory) => fetch::script(&deployment, directory),
         None => manifests(&deployment),
     }
@@ -68,8 +82,11 @@ pub fn print(args: &KubernetesArgs) -> Result<String, Failure> {
 
 fn manifests(deployment: &Deployment) -> Result<String, Failure> {
     let (args, workers) = (deployment.args, deployment.args.workers.unwrap_or(0));
+    if workers == 0 && args.queue.is_some() {
+        return Err(Failure::Usage("--workers 0 cannot pause a run whose Jobs Kueue suspends; delete them, and apply again later".to_owned()));
+    }
     let checked = CheckedStudy::load(&args.study)?;
-    warn_of_idle_slots(&checked, workers, args.worker.slots());
+    warn_of_idle_slots(&checked, workers, args.worker.slots(), args.scaling.elastic);
     if args.earlier.flags().next().is_some() {
         let namespace = args.namespace.iter().map(|namespace| format!(" --namespace {namespace}"));
         tracing::warn!(
@@ -86,17 +103,18 @@ fn manifests(deployment: &Deployment) -> Result<String, Failure> {
             None => StudyMount::config_map(deployment, &checked)?,
         },
     };
+    let mut jobs = vec![jobs::coordinator(deployment, &study, workers)?];
+    jobs.extend((!args.scaling.elastic).then(|| jobs::workers(deployment, workers)).transpose()?);
     let mut objects = Vec::new();
     if !args.no_secrets {
         objects.extend(keys::secrets(deployment)?);
     }
     objects.extend(study.config_map.clone());
-    objects.extend([
-        deployment.claim(),
-        deployment.service(),
-        jobs::coordinator(deployment, &study),
-        jobs::workers(deployment, workers),
-    ]);
+    objects.extend([deployment.claim(), deployment.service()]);
+    objects.extend(
+        args.scaling.elastic.then(|| elastic::objects(deployment, workers)).into_iter().flatten(),
+    );
+    objects.extend(jobs);
     if objects.iter().map(annotation_bytes).max() > Some(ANNOTATION_BYTES) {
         tracing::warn!(
             "the study's files are too large for a plain `kubectl apply`; use `kubectl apply --server-side -f -`"

@@ -2,7 +2,7 @@
 
 use serde_json::{Map, Value, json};
 
-use super::{Deployment, Role, merged};
+use super::{DeployError, Deployment, Role, merged};
 
 const USER: u32 = 65532;
 const TLS_MOUNT: &str = "/gass/tls";
@@ -15,6 +15,10 @@ pub struct Pod<'a> {
     pub arguments: Vec<String>,
     /// Variables that the kubelet fills in, each with the pod's field.
     pub facts: &'a [(&'a str, &'a str)],
+    /// Further variables, as the container has them.
+    pub variables: Vec<Value>,
+    /// The service account, if it needs the API.
+    pub account: Option<String>,
     /// Further fields of the container.
     pub container: Value,
     pub mounts: Vec<Value>,
@@ -25,12 +29,14 @@ pub struct Pod<'a> {
 
 impl<'a> Pod<'a> {
     /// One that mounts the run's volume, and runs where the coordinator may.
-    pub fn with_run(deployment: &Deployment<'a>, role: Role, arguments: Vec<String>) -> Self {
+    pub fn with_run(deployment: &Deployment<'a>, arguments: Vec<String>) -> Self {
         let claim = json!({"claimName": deployment.named("run")});
         Self {
-            role,
+            role: Role::Coordinator,
             arguments,
             facts: &[],
+            variables: Vec::new(),
+            account: None,
             container: json!({}),
             mounts: vec![json!({"name": "data", "mountPath": DATA_MOUNT})],
             volumes: vec![json!({"name": "data", "persistentVolumeClaim": claim})],
@@ -49,6 +55,28 @@ impl<'a> Pod<'a> {
     }
 }
 
+/// With the user's patch.
+pub fn template(deployment: &Deployment, pod: &Pod) -> Result<Value, DeployError> {
+    let own = json!({
+        "metadata": {
+            "labels": deployment.pod_labels(pod.role),
+            "annotations": {"kubectl.kubernetes.io/default-container": pod.role.name()},
+        },
+        "spec": spec(deployment, pod),
+    });
+    let Some(patch) = &deployment.patches[pod.role as usize] else { return Ok(own) };
+    let mut patched = patch.apply(own, pod.role.name())?;
+    // The keys are read through that group. Only this container mounts them.
+    let has_group = !patched["spec"]["securityContext"]["fsGroup"].is_null();
+    let volumes = patched["spec"]["volumes"].as_array_mut().into_iter().flatten();
+    for keys in
+        volumes.filter(|own| !has_group && own["name"] == "tls" && own["secret"].is_object())
+    {
+        keys["secret"]["defaultMode"] = 0o444.into();
+    }
+    Ok(patched)
+}
+
 pub fn spec(deployment: &Deployment, pod: &Pod) -> Value {
     let scratch = [json!({"name": "tmp", "emptyDir": {}})];
     let selector = pod.node_selector.iter().cloned();
@@ -59,7 +87,8 @@ pub fn spec(deployment: &Deployment, pod: &Pod) -> Value {
         "restartPolicy": "Never",
         // Service links would set variables whose names start with GASS_.
         "enableServiceLinks": false,
-        "automountServiceAccountToken": false,
+        "serviceAccountName": pod.account,
+        "automountServiceAccountToken": pod.account.is_some(),
         "securityContext": {
             "runAsNonRoot": true, "runAsUser": USER, "runAsGroup": USER,
             "fsGroup": USER, "fsGroupChangePolicy": "OnRootMismatch",
@@ -81,7 +110,7 @@ fn container(deployment: &Deployment, pod: &Pod) -> Value {
         "image": deployment.args.image,
         "command": ["gass"],
         "args": arguments,
-        "env": environment(pod.facts, &deployment.args.env),
+        "env": ([environment(pod.facts, &deployment.args.env), pod.variables.clone()].concat()),
         "volumeMounts": ([&pod.mounts[..], &scratch].concat()),
         "terminationMessagePolicy": "FallbackToLogsOnError",
         "securityContext": {
@@ -94,19 +123,20 @@ fn container(deployment: &Deployment, pod: &Pod) -> Value {
 }
 
 /// Each name appears once, with its last value.
-fn environment(facts: &[(&str, &str)], variables: &[(String, String)]) -> Value {
-    // Simulators write caches to their home, and the root is read-only.
-    let home = ("HOME".to_owned(), "/tmp".to_owned());
+fn environment(facts: &[(&str, &str)], variables: &[(String, String)]) -> Vec<Value> {
+    // Simulators write caches to their home, and the root is read-only. The image may not know the user's id.
+    let own = [("HOME", "/tmp"), ("USER", "gass")]
+        .map(|(name, value)| (name.to_owned(), value.to_owned()));
     let fact = |&(name, field): &(&str, &str)| {
         (name.to_owned(), json!({"name": name, "valueFrom": {"fieldRef": {"fieldPath": field}}}))
     };
-    let given = [&home].into_iter().chain(variables);
+    let given = own.iter().chain(variables);
     let given =
         given.map(|(name, value)| (name.clone(), json!({"name": name, "value": literal(value)})));
     facts.iter().map(fact).chain(given).collect::<Map<_, _>>().into_values().collect()
 }
 
 /// The kubelet expands `$(NAME)` in arguments and variables, and turns `$$` into `$`.
-fn literal(text: &str) -> String {
+pub fn literal(text: &str) -> String {
     text.replace('$', "$$")
 }

@@ -2,6 +2,7 @@
 
 mod crashes;
 mod disks;
+mod elastic;
 mod hosts;
 mod outages;
 mod partitions;

@@ -1,4 +1,4 @@
-//! Containers and networks that are removed when a test ends.
+//! Containers that are removed when a test ends.
 
 use gass_common::evaluation::unique_number;
 
@@ -18,23 +18,6 @@ pub fn unique_name() -> String {
     format!("gass-test-{:x}", unique_number())
 }
 
-/// A network with no way out.
-pub struct Network(pub String);
-
-impl Network {
-    pub fn new() -> Self {
-        let name = unique_name();
-        docker(&["network", "create", "--internal", &name]);
-        Self(name)
-    }
-}
-
-impl Drop for Network {
-    fn drop(&mut self) {
-        tool("docker", &["network", "rm", &self.0]);
-    }
-}
-
 pub struct Container(pub String);
 
 impl Container {
@@ -43,10 +26,6 @@ impl Container {
         let start = ["run", "--detach", "--pull=never", "--name", &container.0];
         docker(&[&start, arguments].concat());
         container
-    }
-
-    pub fn inspect(&self, template: &str) -> String {
-        docker(&["inspect", "--format", template, &self.0])
     }
 
     pub fn logs(&self) -> Finished {

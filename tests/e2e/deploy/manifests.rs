@@ -6,13 +6,13 @@ use std::os::unix::fs::PermissionsExt;
 use serde_json::{Value, json};
 
 use super::studies::{AWKWARD, awkward};
-use super::{REPOSITORY, tool};
+use super::{REPOSITORY, documented, tool};
 use crate::support::{BOWL, Finished, Running, Sandbox};
 
 const EVERY_FLAG: &str = "--name=fit --namespace=123 --seed=7 --cpu=2.5 --memory=3Gi --gpus=2 \
     --storage=5Gi --storage-class=fast --node-selector=example.org/spot=true --toleration=spot \
     --coordinator-node-selector=pool=no --coordinator-memory=2Gi --image-pull-secret=pull \
-    --env=GASS_LOG_FORMAT=json";
+    --coordinator-cpu=0.5 --queue=team --env=GASS_LOG_FORMAT=json";
 
 /// With an image and two workers, unless the flags say otherwise.
 pub fn deploy(sandbox: &Sandbox, study: &str, flags: &[&str]) -> Finished {
@@ -49,7 +49,7 @@ pub fn text(value: &Value) -> &str {
     value.as_str().unwrap()
 }
 
-fn bowl() -> Sandbox {
+pub fn bowl() -> Sandbox {
     Sandbox::with_simulator(BOWL, "files = ['.']", "evaluations = 8")
 }
 
@@ -58,7 +58,7 @@ fn every_flag() -> Vec<&'static str> {
 }
 
 /// On the oldest release that docs/guides/deploy/kubernetes.md names, and the newest that the tool knows.
-pub fn validate(sandbox: &Sandbox, yaml: &str) {
+fn validate(sandbox: &Sandbox, yaml: &str) {
     sandbox.write("checked.yaml", yaml);
     let path = sandbox.path("checked.yaml").display().to_string();
     for release in [&["-k", "1.31"][..], &[]] {
@@ -74,15 +74,6 @@ fn kustomize(directory: &str) -> String {
     tool("kubectl", &["kustomize", directory]).expect(0).stdout
 }
 
-/// The YAML examples of docs/guides/deploy/kubernetes.md.
-fn documented() -> Vec<String> {
-    let page =
-        fs::read_to_string(format!("{REPOSITORY}/docs/guides/deploy/kubernetes.md")).unwrap();
-    let blocks = page.split("```yaml\n").skip(1);
-    let block = |rest: &str| rest.split("```").next().unwrap().to_owned();
-    blocks.map(block).collect()
-}
-
 #[test]
 #[ignore = "needs kubernetes-validate and kubectl"]
 fn the_manifests_are_valid_and_kubectl_reads_the_same_text() {
@@ -90,8 +81,9 @@ fn the_manifests_are_valid_and_kubectl_reads_the_same_text() {
     let note = format!("--env=NOTE={AWKWARD}");
     let flags = [every_flag(), vec![&note]].concat();
     let yaml = deploy(&sandbox, &study, &flags).expect(0).stdout;
-    let plain = deploy(&bowl(), "study.toml", &[]).expect(0).stdout;
-    validate(&sandbox, &format!("{yaml}{plain}"));
+    let [plain, elastic] =
+        [&[][..], &["--elastic"]].map(|own| deploy(&bowl(), "study.toml", own).expect(0).stdout);
+    validate(&sandbox, &format!("{yaml}{plain}{elastic}"));
 
     sandbox.write("base/all.yaml", &yaml);
     sandbox.write("base/kustomization.yaml", "resources: [all.yaml]");
@@ -121,6 +113,13 @@ fn the_flags_reach_pods_of_the_restricted_profile() {
     let jobs = ["fit-coordinator", "fit-worker"].map(|name| &find(&objects, "Job", name)["spec"]);
     jobs.into_iter().for_each(assert_restricted_and_preemptible);
     assert_eq!(jobs[1]["parallelism"], 2);
+    assert_eq!(
+        find(&objects, "Job", "fit-worker")["metadata"]["labels"]["kueue.x-k8s.io/queue-name"],
+        "team"
+    );
+    assert_eq!(jobs.map(|job| job["suspend"].is_null()), [true; 2]);
+    let own = &jobs[0]["template"]["spec"]["containers"][0]["resources"];
+    assert_eq!([&own["requests"]["cpu"], &own["limits"]["cpu"]], ["500m"; 2]);
     assert_eq!(jobs[1]["successPolicy"]["rules"][0]["succeededCount"], 1);
     let [coordinator, worker] = jobs.map(|job| &job["template"]["spec"]);
     let has_argument = |pod: &Value, word| items(&pod["containers"][0]["args"]).any(|a| a == word);
@@ -206,7 +205,7 @@ fn bad_input_is_named_and_prints_no_manifest() {
     let flags = "--workers=100001 --same-simulator --image= --name=Fit --name=1st --namespace=a.b --cpu=0 --cpu=nan \
         --cpu=1e9 --slots=0 --memory=8 --memory=512m --storage=-1Gi --storage-class=a_b \
         --node-selector=pool --node-selector=a=$(b) --toleration=a/b/c --gpu-resource=cpu \
-        --env=1=2 --study-in-image=study.toml --tls=missing";
+        --env=1=2 --queue=A --coordinator-cpu=0 --exit-when-idle=1s --study-in-image=study.toml --tls=missing";
     for flag in flags.split_whitespace().chain(["--image=a\nb"]) {
         let refused = deploy(&sandbox, "study.toml", &[flag]).expect(2);
         assert_eq!(refused.says(flag.split('=').next().unwrap()).stdout, "");
@@ -237,7 +236,7 @@ fn the_base_and_the_documented_overlay_pass_kustomize() {
         sandbox.write(&format!("gass/deploy/kubernetes/{name}"), content);
     }
     sandbox.gass(&["keygen", "overlay/keys"]).expect(0);
-    sandbox.write("overlay/kustomization.yaml", &documented()[0]);
+    sandbox.write("overlay/kustomization.yaml", &documented("yaml")[1]);
     let overlaid = kustomize(sandbox.path("overlay").to_str().unwrap());
     validate(&sandbox, &format!("{base}---\n{overlaid}"));
     let objects = parse(&overlaid);

@@ -3,12 +3,14 @@
 
 mod compose;
 mod docker;
-mod kubelet;
 mod kubernetes;
+mod kubernetes_cluster;
 mod manifests;
 mod observing;
+mod patches;
 mod slurm;
 mod slurm_cluster;
+mod slurm_elastic;
 mod studies;
 
 use std::process::Command;
@@ -19,6 +21,15 @@ const REPOSITORY: &str = env!("CARGO_MANIFEST_DIR");
 
 fn tool(program: &str, arguments: &[&str]) -> Finished {
     Running::start(Command::new(program).args(arguments)).finish()
+}
+
+/// The examples in this language on the manual's page on Kubernetes.
+fn documented(language: &str) -> Vec<String> {
+    let page =
+        std::fs::read_to_string(format!("{REPOSITORY}/docs/guides/deploy/kubernetes.md")).unwrap();
+    let fence = format!("```{language}\n");
+    let blocks = page.split(&fence).skip(1);
+    blocks.map(|rest| rest.split("```").next().unwrap().to_owned()).collect()
 }
 
 /// Like `wait_until`, for a condition that costs a process or two to check.

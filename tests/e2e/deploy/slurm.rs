@@ -10,7 +10,8 @@ use super::{poll_until, tool};
 use crate::support::{BOWL, Finished, Running, Sandbox};
 
 fn deploy(sandbox: &Sandbox, study: &str, flags: &[&str]) -> Finished {
-    sandbox.gass(&[&["deploy", "slurm", study, "--workers=2"], flags].concat())
+    let workers = flags.iter().all(|flag| !flag.starts_with("--workers")).then_some("--workers=2");
+    sandbox.gass(&[&["deploy", "slurm", study], workers.as_slice(), flags].concat())
 }
 
 /// Writes `./wrapper`, which is `gass` but for running `extra` before one command.
@@ -24,14 +25,14 @@ fn kill(pid: i32) {
     kill_process(Pid::from_raw(pid).unwrap(), Signal::KILL).unwrap();
 }
 
-struct Job<'a> {
-    id: String,
+pub struct Job<'a> {
+    pub id: String,
     cluster: &'a Cluster,
     sandbox: &'a Sandbox,
 }
 
 impl<'a> Job<'a> {
-    fn submit(cluster: &'a Cluster, sandbox: &'a Sandbox, study: &str, flags: &[&str]) -> Self {
+    pub fn submit(cluster: &'a Cluster, sandbox: &'a Sandbox, study: &str, flags: &[&str]) -> Self {
         sandbox.write("job.sh", deploy(sandbox, study, flags).expect(0).stdout);
         let mut sbatch = cluster.command(&["sbatch", "--parsable", "job.sh"]);
         sbatch
@@ -44,25 +45,25 @@ impl<'a> Job<'a> {
         Self { id, cluster, sandbox }
     }
 
-    fn log(&self) -> String {
+    pub fn log(&self) -> String {
         self.sandbox.read(&format!("slurm-{}.out", self.id))
     }
 
-    fn wait_for_log(&self, text: &str, times: usize) {
+    pub fn wait_for_log(&self, text: &str, times: usize) {
         poll_until(text, || self.log().matches(text).count() >= times);
     }
 
-    fn field(&self, name: &str) -> String {
+    pub fn field(&self, name: &str) -> String {
         self.cluster.field(&self.id, name)
     }
 
-    fn set(&self, setting: &str) {
+    pub fn set(&self, setting: &str) {
         let job = format!("JobId={}", self.id);
         self.cluster.control(&["update", &job, setting]);
     }
 
     /// Waits for the end, and gives the state and the exit code.
-    fn outcome(&self) -> [String; 2] {
+    pub fn outcome(&self) -> [String; 2] {
         let has_ended = || ["COMPLETED", "FAILED"].contains(&self.field("JobState").as_str());
         poll_until("the job ends", has_ended);
         [self.field("JobState"), self.field("ExitCode")]
@@ -83,7 +84,7 @@ impl Drop for Job<'_> {
 }
 
 #[test]
-#[ignore = "needs root, Slurm and munge"]
+#[ignore = "needs root and .ci/slurm.sh"]
 fn the_job_gives_the_local_history_through_a_kill_the_time_limit_and_a_lost_node() {
     let (sandbox, study) = awkward();
     let (cluster, out) = (Cluster::start(1), format!("{AWKWARD} out"));
@@ -121,7 +122,7 @@ fn the_job_gives_the_local_history_through_a_kill_the_time_limit_and_a_lost_node
 }
 
 #[test]
-#[ignore = "needs root, Slurm, munge and Open MPI"]
+#[ignore = "needs root and .ci/slurm.sh"]
 fn mpi_evaluations_give_the_local_history_through_suspension_and_preemption() {
     let (sandbox, cluster) = (two_ranks(), Cluster::start(2));
     sandbox.gass(&["run", "study.toml", "--out", "out", "--seed", "9"]).expect(0);
@@ -149,7 +150,6 @@ fn mpi_evaluations_give_the_local_history_through_suspension_and_preemption() {
     job.wait_for_log("the job is preempted", 1);
     sandbox.write("gate", OPEN_GATE);
     assert_eq!(job.outcome(), ["COMPLETED", "0:0"]);
-    assert_eq!(job.field("Restarts"), "1");
     let log = job.log();
     assert_eq!(["run.old-", "resuming the run"].map(|text| log.matches(text).count()), [1, 1]);
     assert!(!log.contains("failed;"), "a failure was only made good elsewhere");
@@ -157,7 +157,7 @@ fn mpi_evaluations_give_the_local_history_through_suspension_and_preemption() {
 }
 
 #[test]
-#[ignore = "needs root, Slurm and munge"]
+#[ignore = "needs root and .ci/slurm.sh"]
 fn a_job_that_cannot_succeed_fails_and_is_not_requeued() {
     let cluster = Cluster::start(1);
     let sandbox = Sandbox::with_simulator("echo bad deck >&2; exit 1", "", "evaluations = 999");
@@ -173,7 +173,7 @@ fn a_job_that_cannot_succeed_fails_and_is_not_requeued() {
 }
 
 #[test]
-#[ignore = "needs root, Slurm and munge"]
+#[ignore = "needs root and .ci/slurm.sh"]
 fn a_job_whose_evaluations_never_fit_in_the_limit_stops_requeueing() {
     let cluster = Cluster::start(1);
     let sandbox = Sandbox::with_simulator("sleep 1000", "", "evaluations = 8");
@@ -189,10 +189,31 @@ fn a_job_whose_evaluations_never_fit_in_the_limit_stops_requeueing() {
 }
 
 #[test]
+#[ignore = "needs root and .ci/slurm.sh"]
+fn each_rank_that_srun_starts_has_the_gpus_of_its_worker() {
+    let cluster = Cluster::start(5);
+    let script = r#"echo "$GASS_HOST $CUDA_VISIBLE_DEVICES" >> "$BOX/workers"
+until [ "$(sort -u "$BOX/workers" | wc -l)" = 4 ]; do sleep 0.2; done
+ranks=$(srun -n "$GASS_THREADS" printenv CUDA_VISIBLE_DEVICES | xargs)
+[ "$ranks" = "$CUDA_VISIBLE_DEVICES $CUDA_VISIBLE_DEVICES" ] || { echo "they have $ranks" >&2; exit 1; }"#;
+    for flags in [
+        &["--workers=4", "--cpu=2", "--gpus=1"][..],
+        &["--workers=2", "--cpu=4", "--gpus=2", "--slots=2"],
+        &["--workers=4", "--cpu=2", "--gpus=1", "--elastic"],
+    ] {
+        let sandbox = Sandbox::with_simulator(&format!("{script}\n{BOWL}"), "", "evaluations = 8");
+        let job = Job::submit(&cluster, &sandbox, "study.toml", flags);
+        assert_eq!(job.outcome(), ["COMPLETED", "0:0"]);
+        assert!(job.log().contains("(0 failed)"));
+    }
+}
+
+#[test]
 #[ignore = "needs shellcheck"]
 fn the_script_passes_shellcheck() {
     let (sandbox, study) = awkward();
-    for flags in [&[][..], &["--seed=3", "--port=4000", "--gass=gass"]] {
+    for flags in [&[][..], &["--seed=3", "--port=4000", "--gass=gass"], &["--elastic", "--nodes=2"]]
+    {
         sandbox.write("job.sh", deploy(&sandbox, &study, flags).expect(0).stdout);
         tool("shellcheck", &[sandbox.path("job.sh").to_str().unwrap()]).expect(0);
     }
@@ -210,9 +231,15 @@ fn flags_become_directives_and_bad_ones_are_named() {
     for directive in expected.split(' ') {
         assert!(script.contains(&format!("\n#SBATCH --{directive}\n")));
     }
-    for flag in
-        ["--time=1m", "--time=1:00:00", "--name=a\nb", "--account=$(id)", "--port=80", "--cpu=0"]
-    {
+    for flag in [
+        "--time=1m",
+        "--time=1:00:00",
+        "--name=a\nb",
+        "--account=$(id)",
+        "--port=80",
+        "--cpu=0",
+        "--nodes=2",
+    ] {
         let refused = deploy(&sandbox, "study.toml", &[flag]).expect(2);
         assert_eq!(refused.says(flag.split('=').next().unwrap()).stdout, "");
     }

@@ -1,15 +1,18 @@
-//! A real Slurm of two nodes on loopback, with a munge of its own. It needs root.
+//! A real Slurm of two nodes on loopback, from `.ci/slurm.sh`. It needs root.
 
-use std::fs::{self, Permissions};
-use std::os::unix::fs::PermissionsExt;
 use std::process::Command;
 
-use super::{poll_until, tool};
+use super::{REPOSITORY, poll_until, tool};
 use crate::support::{Finished, Running, Sandbox, free_address};
 
 pub struct Cluster {
     daemons: Vec<Running>,
     home: Sandbox,
+}
+
+/// It runs its arguments where Slurm and Open MPI are installed.
+pub fn launcher() -> String {
+    format!("{REPOSITORY}/.ci/slurm.sh")
 }
 
 fn free_port() -> String {
@@ -20,7 +23,9 @@ fn configuration(home: &str, cpus: u32) -> String {
     let host = tool("hostname", &["-s"]).expect(0).stdout;
     let node = |name| {
         let port = free_port();
-        format!("NodeName={name} NodeHostname=localhost NodeAddr=127.0.0.1 Port={port} CPUs={cpus}")
+        format!(
+            "NodeName={name} NodeHostname=localhost NodeAddr=127.0.0.1 Port={port} CPUs={cpus} Gres=gpu:2"
+        )
     };
     // A job's port follows from its id, so clusters that run at once must not share ids.
     let first_job = free_port();
@@ -28,11 +33,11 @@ fn configuration(home: &str, cpus: u32) -> String {
     format!(
         "ClusterName=test\nSlurmctldHost={}(127.0.0.1)\nSlurmctldPort={}\nSlurmUser=root\n\
          CommunicationParameters=NoCtldInAddrAny,NoInAddrAny\n\
-         AuthType=auth/munge\nAuthInfo=socket={home}/munge.socket,cred_expire=5\n\
+         AuthType=auth/none\nCredType=cred/none\nAuthInfo=cred_expire=5\nGresTypes=gpu\n\
          StateSaveLocation={home}/state\nSlurmdSpoolDir={home}/spool-%n\n\
          SlurmctldPidFile={home}/slurmctld.pid\nSlurmdPidFile={home}/slurmd-%n.pid\n\
          ProctrackType=proctrack/linuxproc\nTaskPlugin=task/none\nMpiDefault=none\nMailProg=/bin/true\n\
-         FirstJobId={first_job}\nSelectType=select/cons_tres\nSlurmdParameters=config_overrides\n\
+         FirstJobId={first_job}\nSelectType=select/cons_tres\nSelectTypeParameters=CR_CPU\nSlurmdParameters=config_overrides\n\
          SchedulerParameters=sched_interval=1,batch_sched_delay=0\n\
          PreemptType=preempt/partition_prio\nPreemptMode=REQUEUE\n\
          {}\n{}\nPartitionName=main Nodes=ALL Default=YES GraceTime=120\n\
@@ -45,27 +50,15 @@ fn configuration(home: &str, cpus: u32) -> String {
 }
 
 impl Cluster {
-    /// Each node has so many CPUs. A job in the partition `urgent` preempts the others.
+    /// Each node has so many CPUs, and two device files that stand in for GPUs. A job in the partition `urgent` preempts the others.
     pub fn start(cpus: u32) -> Self {
         let home = Sandbox::new();
         let path = home.path("").display().to_string();
         let path = path.trim_end_matches('/');
-        // munged insists on a socket that every user can reach.
-        fs::set_permissions(path, Permissions::from_mode(0o755)).unwrap();
         home.write("slurm.conf", configuration(path, cpus));
-        let key = format!("{path}/munge.key");
-        tool("mungekey", &["--create", "--keyfile", &key]).expect(0);
-        let daemons = Vec::new();
-        let mut cluster = Self { daemons, home };
-        cluster.daemon(&[
-            "munged",
-            "--foreground",
-            &format!("--key-file={key}"),
-            &format!("--socket={path}/munge.socket"),
-            &format!("--pid-file={path}/munge.pid"),
-            &format!("--seed-file={path}/munge.seed"),
-        ]);
-        poll_until("munged is up", || cluster.home.path("munge.socket").exists());
+        home.write("cgroup.conf", "CgroupPlugin=disabled\n");
+        home.write("gres.conf", "Name=gpu File=/dev/null\nName=gpu File=/dev/zero\n");
+        let mut cluster = Self { daemons: Vec::new(), home };
         cluster.daemon(&["slurmctld", "-D"]);
         cluster.daemon(&["slurmd", "-D", "-N", "n1"]);
         cluster.daemon(&["slurmd", "-D", "-N", "n2"]);
@@ -80,8 +73,8 @@ impl Cluster {
     }
 
     pub fn command(&self, words: &[&str]) -> Command {
-        let mut command = Command::new(words[0]);
-        command.args(&words[1..]).env("SLURM_CONF", self.home.path("slurm.conf"));
+        let mut command = Command::new(launcher());
+        command.args(words).env("SLURM_CONF", self.home.path("slurm.conf"));
         command
     }
 

@@ -3,6 +3,7 @@
 use std::fs;
 use std::time::Duration;
 
+use super::slurm_cluster::launcher;
 use super::tool;
 use crate::support::{BOWL, Sandbox, example, study};
 
@@ -69,7 +70,10 @@ pub fn awkward() -> (Sandbox, String) {
     );
     let path = format!("{home}/{AWKWARD}.toml");
     let observations = "[observations]\nvalue = { file = '../measured.csv', column = 'seen' }";
-    sandbox.write(&path, study(&objective, "evaluations = 32") + observations);
+    sandbox.write(
+        &path,
+        study(&format!("{objective}\nrerun_stragglers = false"), "evaluations = 32") + observations,
+    );
     (sandbox, path)
 }
 
@@ -95,21 +99,22 @@ int main(int count, char **words) {
 /// A gated study of an MPI program. Under Slurm, `srun` and `mpirun` take turns to start it, and
 /// must keep to the worker's node.
 pub fn two_ranks() -> Sandbox {
+    let launcher = launcher();
     let script = format!(
         r#"export OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
-export OMPI_MCA_btl=self,vader OMPI_MCA_oob_tcp_if_include=lo
-[ -n "$SLURM_JOB_ID" ] || exec mpirun --oversubscribe -n 2 ./ranks "$@"
+export OMPI_MCA_btl=self,sm PRTE_MCA_if_include=lo
+[ -n "$SLURM_JOB_ID" ] || exec '{launcher}' mpirun --oversubscribe -n 2 ./ranks "$@"
 touch "$BOX/begun-$GASS_ID"
 {WAIT_AT_GATE}
-[ $((GASS_ID % 2)) = 0 ] && exec mpirun -n 2 ./ranks "$@"
-exec srun --mpi=pmix -n 2 sh -c '[ $SLURMD_NODENAME = $GASS_HOST ] && exec ./ranks "$@"' sh "$@""#
+[ $((GASS_ID % 2)) = 0 ] && exec mpirun -n $GASS_THREADS ./ranks "$@"
+exec srun --mpi=pmix -n $GASS_THREADS sh -c '[ $SLURMD_NODENAME = $GASS_HOST ] && exec ./ranks "$@"' sh "$@""#
     );
     let options = format!("files = ['ranks']\ntimeout = '{}s'", MPI_TIMEOUT.as_secs());
     let sandbox = Sandbox::with_simulator(&script, &options, "evaluations = 24");
     sandbox.write("ranks.c", RANKS);
     let [source, program] =
         ["ranks.c", "ranks"].map(|name| sandbox.path(name).display().to_string());
-    tool("mpicc", &[&source, "-o", &program]).expect(0);
+    tool(&launcher, &["mpicc", &source, "-o", &program]).expect(0);
     sandbox
 }
 

@@ -1,5 +1,5 @@
 //! Looking at a run: its status, exports, live page and report.
 
-mod page;
+pub mod page;
 mod report;
 mod watching;

@@ -43,7 +43,7 @@ fn request(address: &str, line: &str, host: &str) -> String {
     response
 }
 
-fn metrics(address: &str) -> String {
+pub fn metrics(address: &str) -> String {
     request(address, "GET /metrics", address).split_once("\r\n\r\n").unwrap().1.to_owned()
 }
 

@@ -47,7 +47,7 @@ impl Worker {
                 host: format!("host {host}").into(),
                 instance,
                 slots,
-                has_succeeded: false,
+                ..Profile::default()
             },
             host,
             pace,

@@ -182,7 +182,7 @@ impl World {
                     .and_modify(|connection| connection.held.retain(|id| !ids.contains(id)));
                 Delivery::Release(ids)
             }
-            Order::SetAside(_) => return self.incidents.extend(["set aside"]),
+            Order::SetAside(_) | Order::Dismiss(_) => return self.incidents.extend(["set aside"]),
             Order::Disconnect => {
                 self.connections.remove(&worker);
                 let cut_off =

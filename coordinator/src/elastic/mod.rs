@@ -1,0 +1,310 @@
+//! Elastic workers. While simulations wait, the coordinator has a command ask the cluster's own scheduler for
+//! workers, which leave by themselves when they are idle. docs/guides/elastic.md states the rules.
+//!
+//! Each request has a file in the run's directory from before its command starts until its job has ended, so
+//! a coordinator that starts again knows of it.
+//!
+//! | Module | Job |
+//! | --- | --- |
+//! | `ledger` | The requests, and what has become of each |
+//! | `command` | One of the user's commands, while it runs |
+
+mod command;
+mod ledger;
+
+use std::collections::BTreeMap;
+use std::ffi::OsString;
+use std::fs::{self, File};
+use std::io;
+use std::net::SocketAddr;
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
+
+use gass_common::evaluation::unique_number;
+use gass_common::run_dir;
+use gass_common::text::{counted, printable, rough_duration, shorten};
+
+use self::command::{Running, tail};
+use self::ledger::{Id, Ledger, Stage};
+use crate::scheduler::Time;
+use crate::store::StoreError;
+
+const TICK: Duration = Duration::from_millis(100);
+/// So many requests are made in a tick, and so many jobs are being ended at once.
+const STARTS_PER_TICK: usize = 4;
+const MOST_STOPPING: usize = 16;
+/// For the commands that list and end jobs.
+const COMMAND_LIMIT: Duration = Duration::from_secs(60);
+/// Jobs are listed after a quarter of the longest wait for a worker, within these.
+const LIST_GAPS: [Duration; 2] = [Duration::from_secs(2), Duration::from_secs(60)];
+const LIST_BYTES: u64 = 16 << 20;
+/// The extension of the file of a request whose worker has arrived.
+const ARRIVED: &str = "arrived";
+/// The file with the coordinator's address, for workers that outlast its move to another host.
+const ADDRESS: &str = "address";
+
+/// How to ask for workers. Each command is a program and its arguments.
+pub struct Elastic {
+    pub start: Vec<OsString>,
+    /// It prints a line with the name of each request whose job is queued or running.
+    pub list: Option<Vec<OsString>>,
+    pub stop: Option<Vec<OsString>>,
+    pub most: usize,
+    /// Those of a worker, until one has arrived.
+    pub slots: usize,
+    /// How long a worker may take to arrive, unless its job is listed.
+    pub patience: Duration,
+    /// For those commands, beside `GASS_CONNECT` and `GASS_REQUEST`.
+    pub variables: Vec<(&'static str, String)>,
+}
+
+pub(crate) struct Fleet {
+    pub ledger: Ledger,
+    elastic: Elastic,
+    directory: PathBuf,
+    starting: BTreeMap<Id, Running>,
+    stopping: BTreeMap<Id, Running>,
+    /// With its standard output and its standard error.
+    listing: Option<(Running, [File; 2])>,
+    listed: Time,
+    has_list_failed: bool,
+    ticked: Option<Time>,
+}
+
+impl Fleet {
+    /// Takes over the requests of an earlier start.
+    pub fn open(mut elastic: Elastic, out: &Path, address: SocketAddr) -> Result<Self, StoreError> {
+        let directory = out.join(run_dir::WORKERS);
+        let entries = fs::create_dir_all(&directory).and_then(|()| fs::read_dir(&directory));
+        let mut ledger = Ledger::new(elastic.most, elastic.slots, elastic.patience);
+        for path in entries
+            .map_err(|error| StoreError::from_io(&directory, &error))?
+            .flatten()
+            .map(|own| own.path())
+        {
+            let stage = if path.extension().is_some() { Stage::Absent } else { Stage::Queued };
+            let id = path.file_stem().and_then(|own| own.to_str()).filter(|own| is_id(own));
+            id.into_iter()
+                .for_each(|id| ledger.add(id.into(), stage(Time::ZERO), Some(Time::ZERO)));
+        }
+        let address =
+            std::env::var("GASS_CONNECT").unwrap_or_else(|_| match address.ip().is_unspecified() {
+                true => format!(
+                    "{}:{}",
+                    rustix::system::uname().nodename().to_string_lossy(),
+                    address.port()
+                ),
+                false => address.to_string(),
+            });
+        fs::write(directory.join(ADDRESS), &address)
+            .map_err(|error| StoreError::from_io(&directory, &error))?;
+        elastic.variables.push(("GASS_CONNECT", address));
+        Ok(Self {
+            ledger,
+            elastic,
+            directory,
+            starting: BTreeMap::new(),
+            stopping: BTreeMap::new(),
+            listing: None,
+            listed: Time::ZERO,
+            has_list_failed: false,
+            ticked: None,
+        })
+    }
+
+    /// Does what is due, and says when to call it again.
+    pub fn advance(&mut self, now: Time, lacking_slots: impl FnOnce() -> usize) -> Time {
+        if let Some(next) = self.ticked.map(|own| own + TICK).filter(|next| now < *next) {
+            return next;
+        }
+        self.ticked = Some(now);
+        self.note_arrivals();
+        self.list(now);
+        self.end_jobs(now);
+        for _ in 0..self.ledger.wanted(now, lacking_slots()).min(STARTS_PER_TICK) {
+            self.ask(now);
+        }
+        self.ledger
+            .reminder(now)
+            .into_iter()
+            .for_each(|text| tracing::info!("{}", printable(&shorten(&text, 500))));
+        now + TICK
+    }
+
+    fn path(&self, id: &Id) -> PathBuf {
+        let arrived = self.directory.join(&**id).with_extension(ARRIVED);
+        if arrived.exists() { arrived } else { arrived.with_extension("") }
+    }
+
+    fn log(&self, id: &Id) -> io::Result<File> {
+        File::options().create(true).read(true).append(true).open(self.path(id))
+    }
+
+    fn run(
+        &self,
+        now: Time,
+        words: &[OsString],
+        id: &str,
+        files: [&File; 2],
+    ) -> io::Result<Running> {
+        let variables = self.elastic.variables.iter().map(|(name, value)| (*name, &value[..]));
+        Running::start(now, words, &Vec::from_iter(variables.chain([("GASS_REQUEST", id)])), files)
+    }
+
+    fn ask(&mut self, now: Time) {
+        let id = Id::from(format!("{:012x}", unique_number() >> 16));
+        self.ledger.add(id.clone(), Stage::Queued(now), None);
+        let started = self.log(&id).and_then(|log| {
+            File::open(&self.directory)?.sync_all()?;
+            self.run(now, &self.elastic.start, &id, [&log, &log])
+        });
+        match started {
+            Ok(running) => drop(self.starting.insert(id, running)),
+            Err(error) => {
+                self.ledger.on_return(now, &id, Some(format!("its command cannot start: {error}")))
+            }
+        }
+    }
+
+    fn note_arrivals(&mut self) {
+        for id in self.ledger.take_arrivals() {
+            let _ = fs::rename(self.path(&id), self.directory.join(&*id).with_extension(ARRIVED));
+        }
+    }
+
+    fn list(&mut self, now: Time) {
+        let (Some(words), Some(since)) = (
+            &self.elastic.list,
+            self.ledger.awaited_since().or(self.listing.as_ref().map(|_| now)),
+        ) else {
+            return;
+        };
+        let ended = match &mut self.listing {
+            Some((running, _)) => running.poll(now, Some(COMMAND_LIMIT)),
+            None if now
+                < self.listed.max(since)
+                    + (now.saturating_sub(since) / 4).clamp(LIST_GAPS[0], LIST_GAPS[1]) =>
+            {
+                None
+            }
+            None => {
+                let start = || {
+                    let files = [
+                        tempfile::tempfile_in(&self.directory)?,
+                        tempfile::tempfile_in(&self.directory)?,
+                    ];
+                    io::Result::Ok((self.run(now, words, "", files.each_ref())?, files))
+                };
+                start()
+                    .map(|own| self.listing = Some(own))
+                    .err()
+                    .map(|error| Err(format!("cannot start: {error}")))
+            }
+        };
+        let Some(ended) = ended else { return };
+        let listing = self.listing.take();
+        let list = ended.and_then(|()| match &listing {
+            Some((running, [output, _])) => command::read(output, LIST_BYTES)
+                .map(|text| (running.since, text))
+                .map_err(|error| error.to_string()),
+            None => Err(String::new()),
+        });
+        match &list {
+            Ok((then, text)) => self.ledger.on_list(now, *then, text),
+            Err(how) if !self.has_list_failed => {
+                let said = listing.map(|(_, [_, errors])| tail(&errors)).unwrap_or_default();
+                tracing::warn!("the command that lists the workers' jobs {how}{said}");
+            }
+            Err(_) => {}
+        }
+        (self.listed, self.has_list_failed) = (now, list.is_err());
+    }
+
+    /// A request is over once its own command has ended, and then that which ends its job.
+    fn end_jobs(&mut self, now: Time) {
+        let due = self.ledger.due(now);
+        self.starting.retain(|id, running| {
+            let since = self.ledger.due_since(id).filter(|since| *since <= now);
+            let ended = running.poll(now, since.map(|own| own.saturating_sub(running.since)));
+            if let Some(ended) = ended.clone().filter(|_| since.is_none()) {
+                self.ledger.on_return(now, id, ended.err().map(|how| format!("its command {how}")));
+            }
+            ended.is_none()
+        });
+        let mut ended = Vec::new();
+        for id in due {
+            let Some(is_own) = self.ledger.is_own(&id) else { continue };
+            if (is_own && self.starting.contains_key(&id)) || self.stopping.len() >= MOST_STOPPING {
+                continue;
+            }
+            self.ledger.begin_stopping(&id);
+            let stop = |words: &Vec<OsString>| {
+                self.log(&id).and_then(|log| self.run(now, words, &id, [&log, &log]))
+            };
+            match self.elastic.stop.as_ref().filter(|_| is_own).map(stop) {
+                Some(Ok(running)) => drop(self.stopping.insert(id, running)),
+                Some(Err(error)) => ended.push((id, Err(format!("cannot start: {error}")))),
+                None => ended.push((id, Ok(()))),
+            }
+        }
+        self.stopping.retain(|id, running| {
+            running
+                .poll(now, Some(COMMAND_LIMIT))
+                .map(|own| ended.push((id.clone(), own)))
+                .is_none()
+        });
+        for (id, stopped) in ended {
+            let said = self.log(&id).map(|log| tail(&log)).unwrap_or_default();
+            let _ = fs::remove_file(self.path(&id));
+            let has_failed = self.ledger.has_failed(&id);
+            if let Some((failure, pause)) = self.ledger.remove(now, &id) {
+                tracing::warn!(
+                    "a request for a worker has failed, and the next waits {}: {failure}{said}",
+                    rough_duration(pause)
+                );
+            } else if let Some(how) = stopped.err().filter(|_| !has_failed) {
+                tracing::warn!(
+                    "the job of the request {id} may be left, since the command that ends it {how}{said}"
+                );
+            }
+        }
+    }
+
+    /// Ends every job, once the run is over.
+    pub async fn close(mut self) {
+        let (began, then) = (Instant::now(), self.ticked.unwrap_or_default());
+        let queued = self.ledger.close(then);
+        let unreached = queued
+            .iter()
+            .filter(|id| self.elastic.stop.is_none() && !self.starting.contains_key(*id));
+        if let count @ 1.. = unreached.count() {
+            let count = counted(count as u64, "worker");
+            tracing::warn!(
+                "{count} may still be in the cluster's queue, since there is no --stop-worker"
+            );
+        }
+        if let Some((mut running, _)) = self.listing.take() {
+            running.poll(Time::MAX, Some(Duration::ZERO));
+        }
+        while !self.ledger.requests.is_empty() {
+            self.end_jobs(then + began.elapsed());
+            tokio::time::sleep(TICK / 4).await;
+        }
+        let _ = fs::remove_file(self.directory.join(ADDRESS));
+        let _ = fs::remove_dir(&self.directory);
+    }
+
+    /// Says what an interruption leaves.
+    pub fn mention(&self) {
+        if let count @ 1.. = self.ledger.requests.len() {
+            let count = counted(count as u64, "worker");
+            tracing::info!(
+                "it has asked for {count}. The same command takes them over, and idle ones leave by themselves"
+            );
+        }
+    }
+}
+
+fn is_id(name: &str) -> bool {
+    name.len() == 12 && name.bytes().all(|own| own.is_ascii_hexdigit())
+}
