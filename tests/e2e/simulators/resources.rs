@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use crate::support::{Running, Sandbox, serving, study};
+use crate::support::{BOWL, Running, Sandbox, serving, study};
 
 const UNSET: [&str; 4] =
     ["OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS", "CUDA_VISIBLE_DEVICES"];
@@ -68,4 +68,20 @@ fn gpus_are_shared_out_among_the_slots() {
         refused.finish().expect(2).says("--gpus is 4, but CUDA_VISIBLE_DEVICES=");
     }
     assert!(!sandbox.path("study.run").exists());
+}
+
+#[test]
+fn mig_instances_are_named_by_uuid() {
+    let sandbox = Sandbox::with_simulator(
+        &format!("echo $GASS_SLOT $CUDA_VISIBLE_DEVICES >> \"$BOX/seen\"; sleep 0.1\n{BOWL}"),
+        "",
+        "evaluations = 8",
+    );
+    let listed = "GPU 0: A100 (UUID: GPU-1)\n  MIG 3g.20gb Device 0: (UUID: MIG-a)\n  MIG 3g.20gb Device 1: (UUID: MIG-b)";
+    sandbox.script("bin/nvidia-smi", &format!("echo '{listed}'"));
+    let path = format!("{}:{}", sandbox.path("bin").display(), std::env::var("PATH").unwrap());
+    let mut command = sandbox.command(&["run", "study.toml", "--gpus=2"]);
+    Running::start(command.env("PATH", path).env_remove("CUDA_VISIBLE_DEVICES")).finish().expect(0);
+    let seen = BTreeSet::from_iter(sandbox.lines("seen"));
+    assert_eq!(Vec::from_iter(seen), ["0 MIG-a", "1 MIG-b"]);
 }
