@@ -117,6 +117,7 @@ impl Driver {
             let mut wake_at = if any_dropped { now } else { self.engine.wake_at() };
             if let Some(fleet) = &mut self.fleet {
                 wake_at = wake_at.min(fleet.advance(now, || self.engine.lacking_slots()));
+                self.engine.expect_workers(fleet.ledger.coming() > 0);
             }
             if now >= published + PROGRESS_GAP {
                 published = now;

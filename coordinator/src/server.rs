@@ -142,6 +142,8 @@ impl Coordinator {
             shutdown.service.end.send_replace(Some(v1::End {
                 failure: summary.failure.clone().unwrap_or_default(),
             }));
+        } else if let Some(fleet) = &shutdown.fleet {
+            fleet.mention();
         }
         Ok((summary, mistake, shutdown))
     }
@@ -160,7 +162,7 @@ impl Shutdown {
     /// Returns at once after an interruption: workers then wait for the run to be resumed.
     pub async fn linger(self) {
         if self.service.end.borrow().is_none() {
-            return self.fleet.iter().for_each(Fleet::mention);
+            return;
         }
         if let Some(fleet) = self.fleet {
             let _ = timeout(service::HANG_UP_TIME, self.service.end.closed()).await;

@@ -29,9 +29,10 @@ pub struct ElasticArgs {
     /// Give a request up after this long without a worker, unless its job is listed
     #[arg(long, value_name = "TIME", env = "GASS_START_TIMEOUT", default_value = "10m", value_parser = flags::positive_duration)]
     start_timeout: Duration,
-    /// These two are for `gass deploy`.
-    #[arg(long, hide = true, default_value = "1", value_parser = value_parser!(u32).range(1..=i64::from(limits::SLOTS)))]
+    /// The slots to expect of a worker, until one has arrived
+    #[arg(long, value_name = "N", env = "GASS_WORKER_SLOTS", default_value = "1", value_parser = value_parser!(u32).range(1..=i64::from(limits::SLOTS)))]
     worker_slots: u32,
+    /// For `gass deploy kubernetes`.
     #[arg(long, hide = true, group = "starter")]
     start_jobs: bool,
 }

@@ -69,7 +69,8 @@ pub fn write_designs(
         }
         table::write(output, lines, inputs.len() + 1)?;
     }
-    writeln!(output, "For every design in full: gass export. For others: gass predict.")
+    let flag = if study.cases.has_cases() { " --simulations" } else { "" };
+    writeln!(output, "For every design in full: gass export{flag}. For others: gass predict.")
 }
 
 pub fn input(input: Scalar) -> String {
@@ -105,9 +106,10 @@ pub fn write_parts(output: &mut impl Write, study: &Study, summary: &Summary) ->
             found.failed
         )?;
     }
-    let line = |Varied { name, spread, .. }: &Varied| {
+    let line = |Varied { name, case, spread, .. }: &Varied| {
+        let case = case.as_ref().filter(|own| !own.is_empty()).map(|own| format!(" in {own}"));
         let numbers = [spread.mean, spread.deviation].into_iter().chain(spread.quantiles);
-        [name.clone()]
+        [name.clone() + &case.unwrap_or_default()]
             .into_iter()
             .chain(numbers.map(|own| with_unit(own, study.units.of(name), brief)))
             .collect()

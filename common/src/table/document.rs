@@ -184,7 +184,7 @@ impl Document {
         wanted: Wanted<'_>,
     ) -> Result<(Merit, Rc<Layout>), Option<Miss>> {
         let (mut best, mut miss): (Option<(Merit, Rc<Layout>)>, _) = (None, None);
-        let (content, mut seen) = (&self.text.content, HashSet::new());
+        let (content, mut seen, mut first) = (&self.text.content, HashSet::new(), None);
         for start in self.mentions(scope, wanted) {
             if let Some(((true, found, 1..), layout)) = &best
                 && start
@@ -201,6 +201,7 @@ impl Document {
             {
                 continue;
             }
+            first = first.or(wanted.headings().any(|name| line.contains(name)).then_some(start));
             // R's heading for one column has no separator.
             let is_possible = |own: &Separator| {
                 self.separator
@@ -238,7 +239,25 @@ impl Document {
                 }
             }
         }
-        best.ok_or(miss)
+        let (merit, layout) = best.ok_or(miss)?;
+        // After a marker, the first table with the name is likely the one that is meant.
+        let is_row = |line: &str| {
+            let mut words = line.split_whitespace();
+            words.clone().count() > 2 && words.all(|word| crate::number::read(word).is_some())
+        };
+        let has_rows = |start: &usize| {
+            content.get(*start..layout.start).is_some_and(|own| own.lines().any(is_row))
+        };
+        let Some(passed) =
+            first.filter(|own| scope.is_marked && layout.doubt.is_none() && has_rows(own))
+        else {
+            return Ok((merit, layout));
+        };
+        let doubt = Some((
+            passed,
+            "has the name, but not over one column, so a later table is read; for this one, give the column's number",
+        ));
+        Ok((merit, Rc::new(Layout { doubt, ..Layout::clone(&layout) })))
     }
 
     /// Where the lines begin that have one of the names, in any letter case, as a word of its own.

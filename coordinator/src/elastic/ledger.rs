@@ -16,6 +16,7 @@ const MOST_DOUBLINGS: u32 = 8;
 /// A worker that has said goodbye gets so long to clean up, and one that was lost to come back.
 const TIDYING: Duration = Duration::from_secs(1);
 const ABSENCE: Duration = Duration::from_secs(15);
+const MOST_STOPS: u32 = 3;
 /// A wait is mentioned once it is this long, and whenever it has doubled.
 const FIRST_REMINDER: Duration = Duration::from_secs(20);
 
@@ -44,6 +45,10 @@ pub(super) struct Request {
     returned: Option<Time>,
     /// Why it has given no worker, or a useless one.
     failure: Option<String>,
+    /// False once its job is known to have ended, or never to have begun.
+    may_have_job: bool,
+    /// How often ending that has failed.
+    stops: u32,
 }
 
 pub(crate) struct Ledger {
@@ -86,8 +91,16 @@ impl Ledger {
     }
 
     pub(super) fn add(&mut self, id: Id, stage: Stage, returned: Option<Time>) {
-        let request =
-            Request { stage, instance: None, is_guess: false, line: None, returned, failure: None };
+        let request = Request {
+            stage,
+            instance: None,
+            is_guess: false,
+            line: None,
+            returned,
+            failure: None,
+            may_have_job: true,
+            stops: 0,
+        };
         self.requests.insert(id, request);
     }
 
@@ -95,11 +108,14 @@ impl Ledger {
         self.requests.values().filter(|own| counts(own.stage)).count()
     }
 
+    pub fn coming(&self) -> usize {
+        self.count(|stage| matches!(stage, Stage::Queued(_)))
+    }
+
     /// How many requests to make now, for so many slots. After a failure they go one at a time.
     pub(super) fn wanted(&mut self, now: Time, lacking_slots: usize) -> usize {
-        let coming = self.count(|stage| matches!(stage, Stage::Queued(_)));
         let room = self.most.saturating_sub(self.requests.len() + self.others.len());
-        let count = lacking_slots.div_ceil(self.slots).saturating_sub(coming).min(room);
+        let count = lacking_slots.div_ceil(self.slots).saturating_sub(self.coming()).min(room);
         if self.failures == 0 || count == 0 {
             return count;
         }
@@ -179,6 +195,7 @@ impl Ledger {
         };
         self.were_useless |= complaint.is_some();
         request.failure = complaint.map(|own| format!("its worker was of no use: {own}"));
+        request.may_have_job = departure == Departure::Lost;
         request.stage = match departure {
             Departure::Orderly => Stage::Over(now + TIDYING),
             Departure::Lost => Stage::Absent(now),
@@ -188,6 +205,7 @@ impl Ledger {
     /// A request's command has ended. It may have been the worker itself, or have left it to a queue.
     pub(super) fn on_return(&mut self, now: Time, id: &Id, failure: Option<String>) {
         let Some(request) = self.requests.get_mut(id) else { return };
+        request.may_have_job &= failure.is_none();
         match (request.stage, failure) {
             (Stage::Queued(_), None) => request.returned = Some(now),
             (Stage::Queued(_), failure) => {
@@ -235,7 +253,7 @@ impl Ledger {
                 if matches!(request.stage, Stage::Queued(_)) {
                     request.failure = Some("its job has ended before a worker arrived".to_owned());
                 }
-                request.stage = Stage::Over(now);
+                (request.stage, request.may_have_job) = (Stage::Over(now), false);
             }
         }
     }
@@ -296,14 +314,24 @@ impl Ledger {
         let queued = self.requests.iter().filter(|own| matches!(own.1.stage, Stage::Queued(_)));
         let queued = queued.map(|own| own.0.clone()).collect();
         for request in self.requests.values_mut().filter(|own| own.stage != Stage::Stopping) {
+            request.may_have_job &= !matches!(request.stage, Stage::Connected(_));
             (request.stage, request.is_guess, request.failure) =
                 (Stage::Over(now + TIDYING), false, None);
         }
         queued
     }
 
-    pub(super) fn has_failed(&self, id: &Id) -> bool {
-        self.requests.get(id).is_some_and(|own| own.failure.is_some())
+    /// The command that ends its job has failed. Says whether it is tried again, unless no job is likely to be there.
+    pub(super) fn retries_stop(&mut self, now: Time, id: &Id) -> Option<bool> {
+        let request = self.requests.get_mut(id).filter(|own| own.may_have_job)?;
+        request.stops += 1;
+        request.stage = Stage::Over(now + TIDYING * request.stops);
+        Some(request.stops < MOST_STOPS)
+    }
+
+    /// The list is no longer known.
+    pub(super) fn forget_list(&mut self) {
+        self.requests.values_mut().for_each(|own| own.line = None);
     }
 
     /// Forgets a request whose job has been ended. If it has failed, that is news unless another just has.

@@ -67,7 +67,8 @@ pub(crate) struct Fleet {
     /// With its standard output and its standard error.
     listing: Option<(Running, [File; 2])>,
     listed: Time,
-    has_list_failed: bool,
+    /// Since when listing has failed.
+    unlisted: Option<Time>,
     ticked: Option<Time>,
 }
 
@@ -107,7 +108,7 @@ impl Fleet {
             stopping: BTreeMap::new(),
             listing: None,
             listed: Time::ZERO,
-            has_list_failed: false,
+            unlisted: None,
             ticked: None,
         })
     }
@@ -211,13 +212,16 @@ impl Fleet {
         });
         match &list {
             Ok((then, text)) => self.ledger.on_list(now, *then, text),
-            Err(how) if !self.has_list_failed => {
+            Err(how) if self.unlisted.is_none() => {
                 let said = listing.map(|(_, [_, errors])| tail(&errors)).unwrap_or_default();
                 tracing::warn!("the command that lists the workers' jobs {how}{said}");
             }
             Err(_) => {}
         }
-        (self.listed, self.has_list_failed) = (now, list.is_err());
+        (self.listed, self.unlisted) = (now, list.is_err().then(|| self.unlisted.unwrap_or(now)));
+        if self.unlisted.is_some_and(|since| now >= since + self.elastic.patience) {
+            self.ledger.forget_list();
+        }
     }
 
     /// A request is over once its own command has ended, and then that which ends its job.
@@ -255,16 +259,20 @@ impl Fleet {
         });
         for (id, stopped) in ended {
             let said = self.log(&id).map(|log| tail(&log)).unwrap_or_default();
+            match stopped.map_err(|how| (self.ledger.retries_stop(now, &id), how)) {
+                Err((Some(true), _)) => continue,
+                Err((Some(false), how)) => {
+                    tracing::warn!(
+                        "the job of the request {id} may be left, since the command that ends it {how}{said}"
+                    );
+                }
+                _ => {}
+            }
             let _ = fs::remove_file(self.path(&id));
-            let has_failed = self.ledger.has_failed(&id);
             if let Some((failure, pause)) = self.ledger.remove(now, &id) {
                 tracing::warn!(
                     "a request for a worker has failed, and the next waits {}: {failure}{said}",
                     rough_duration(pause)
-                );
-            } else if let Some(how) = stopped.err().filter(|_| !has_failed) {
-                tracing::warn!(
-                    "the job of the request {id} may be left, since the command that ends it {how}{said}"
                 );
             }
         }

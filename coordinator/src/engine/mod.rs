@@ -97,6 +97,9 @@ impl Engine {
             scheduler.note_stored(
                 record.simulation.failure.as_ref().map(|failure| failure.reason.as_str()),
             );
+            if record.simulation.failure.is_none() && record.simulation.source.is_none() {
+                scheduler.note_stored_time(record.simulation.seconds);
+            }
         }
         let roster = Roster::load(&store)?;
         if is_open {
@@ -146,6 +149,11 @@ impl Engine {
 
     pub fn scheduler(&self) -> &Scheduler {
         &self.scheduler
+    }
+
+    /// Says whether workers are on their way.
+    pub fn expect_workers(&mut self, any: bool) {
+        self.scheduler.expects_workers = any;
     }
 
     pub fn dismiss(&mut self, worker: WorkerId, reason: String) {

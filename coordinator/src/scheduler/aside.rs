@@ -11,6 +11,8 @@ use super::{Order, Scheduler, Time, WorkerId};
 pub(super) const REFUTED_TO_SET_ASIDE: u32 = 3;
 /// How long a worker that has never succeeded waits for a better one to join.
 pub(super) const PATIENCE: Duration = Duration::from_secs(10);
+/// The same while others have been asked for, or where it fails many in a row in a run that has worked elsewhere.
+pub(super) const LONG_PATIENCE: Duration = Duration::from_secs(300);
 
 /// The first time aside; each further one is twice as long. A host that reports its own fault
 /// costs nothing to ask again.
@@ -78,6 +80,7 @@ impl Scheduler {
 
     /// Why the run cannot go on, if no worker can run the objective and no better one is likely to come.
     pub fn dead_end(&self, now: Time) -> Option<String> {
+        let now = if self.expects_workers { now.saturating_sub(LONG_PATIENCE) } else { now };
         if let Some(verdict) = self.outage_verdict(now) {
             return Some(verdict);
         }

@@ -4,11 +4,9 @@
 //! until another host has seen it too, or there is none to ask. One with a usual reason also
 //! counts once its worker has succeeded again, or at once if it is too dear to repeat.
 
-use std::time::Duration;
-
 use gass_common::evaluation::SimulationId;
 
-use super::aside::{PATIENCE, REFUTED_TO_SET_ASIDE};
+use super::aside::{LONG_PATIENCE, PATIENCE, REFUTED_TO_SET_ASIDE};
 use super::held::Held;
 use super::state::{Failure, Simulation, Worker};
 use super::{Decision, Scheduler, Time, WorkerId};
@@ -24,8 +22,6 @@ const PROVEN_OPINIONS: usize = 3;
 /// Unproven workers are asked until a failure has so many opinions. A dear one is not given to a
 /// third that has just failed in the same way.
 const UNPROVEN_OPINIONS: usize = 8;
-/// The same, where it fails many in a row in a run that has worked elsewhere.
-const LONG_PATIENCE: Duration = Duration::from_secs(300);
 const MANY_FAILURES: u32 = 8;
 
 enum Ruling {
@@ -144,6 +140,8 @@ impl Scheduler {
         let expected = self.absent.iter().filter(|(host, _)| !is_proven || !has_seen(host));
         let expected = expected.map(|(_, &until)| until).filter(|&until| now < until).max();
         match judges.min() {
+            // Its word would be lost with it, and the next witness might fare no better.
+            Some((_, true, _)) | None if witness.dismissal.is_some() => Ruling::Count,
             Some(((true, ..), ..)) | None if expected.is_some() => Ruling::Wait(expected),
             Some((_, false, judge)) => Ruling::Ask(judge),
             Some((_, true, _)) => Ruling::Wait(None),
@@ -167,7 +165,8 @@ impl Scheduler {
 
     fn await_better_witness(&self, now: Time, Worker { trouble, .. }: &Worker) -> Ruling {
         let looks_broken = trouble.failures >= MANY_FAILURES || trouble.refuted > 0;
-        let patience = if self.has_succeeded && looks_broken { LONG_PATIENCE } else { PATIENCE };
+        let is_worth_it = self.expects_workers || (self.has_succeeded && looks_broken);
+        let patience = if is_worth_it { LONG_PATIENCE } else { PATIENCE };
         match trouble.since.map(|since| since + patience) {
             // One that was set aside has had its second opinion already.
             _ if trouble.refuted >= REFUTED_TO_SET_ASIDE => Ruling::Wait(None),
@@ -194,7 +193,7 @@ impl Scheduler {
         };
         let (kind, is_cramped) = (failure.kind.clone(), failure.is_cramped);
         self.finish(id);
-        self.hold(Held { decision, kind, witnesses, is_cramped });
+        self.hold(Held { decision, kind, witnesses, is_cramped, is_bequeathed: false });
     }
 
     /// Forgets the failures of `worker` that do not count yet. Returns the ids of the doubted ones.

@@ -3,9 +3,11 @@
 //! The proof is a success that began after the failure. For a new reason it must come from a worker
 //! that saw the failure, or hosts that broke together would confirm each other.
 
+use std::collections::BTreeMap;
+
 use gass_common::evaluation::SimulationId;
 
-use super::state::SLOW_FAILURE_SECONDS;
+use super::state::{SLOW_FAILURE_SECONDS, Worker};
 use super::usual::UsualFailures;
 use super::{Decision, Scheduler, Time, WorkerId};
 
@@ -15,17 +17,31 @@ pub(super) struct Held {
     /// Who saw it, and when.
     pub witnesses: Vec<(WorkerId, Time)>,
     pub is_cramped: bool,
+    /// None of them gets any more work, so any worker's success must do.
+    pub is_bequeathed: bool,
 }
 
 impl Held {
     fn needs_witness(&self, usual: &UsualFailures) -> bool {
-        self.is_cramped || usual.is_new(&self.kind)
+        !self.is_bequeathed && (self.is_cramped || usual.is_new(&self.kind))
     }
 }
 
+fn are_dismissed(workers: &BTreeMap<WorkerId, Worker>, held: &Held) -> bool {
+    held.witnesses.iter().all(|(id, _)| workers.get(id).is_some_and(|own| own.dismissal.is_some()))
+}
+
 impl Scheduler {
+    /// A worker has been dismissed.
+    pub(super) fn bequeath_held(&mut self) {
+        for held in self.held.values_mut().filter(|own| !own.witnesses.is_empty()) {
+            held.is_bequeathed |= are_dismissed(&self.workers, held);
+        }
+    }
+
     /// Takes a failure that no host is blamed for.
-    pub(super) fn hold(&mut self, held: Held) {
+    pub(super) fn hold(&mut self, mut held: Held) {
+        held.is_bequeathed = are_dismissed(&self.workers, &held);
         if self.outages.is_probe(held.decision.id) {
             return self.on_probe_failure(held.decision);
         }

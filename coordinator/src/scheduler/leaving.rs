@@ -1,8 +1,14 @@
 //! Workers that get no more work, and what their leaving says of others that might be started.
 
+use std::time::Duration;
+
 use gass_common::text::rough_duration;
 
+use super::state::Worker;
 use super::{Order, Scheduler, Time, WorkerId};
+
+/// A worker is dismissed at least so long before its job ends, or a fifth of its time, to hand over what it holds.
+const LAST_MOMENTS: Duration = Duration::from_secs(30);
 
 impl Scheduler {
     /// It finishes what it has.
@@ -10,27 +16,34 @@ impl Scheduler {
         if let Some(worker) = self.workers.get_mut(&id).filter(|own| own.dismissal.is_none()) {
             worker.dismissal = Some(reason.clone());
             self.orders.push((id, Order::Dismiss(reason)));
+            self.bequeath_held();
         }
+    }
+
+    pub fn note_stored_time(&mut self, seconds: f64) {
+        self.stored_timing.record(seconds, 0.0);
     }
 
     /// Those whose time is unlikely to cover another simulation. If even all of it hardly would, one still
     /// tries at its start, as long as that covers half of them.
     pub(super) fn dismiss_the_late(&mut self, now: Time) {
         let timed = self.workers.iter().filter(|(_, own)| own.dismissal.is_none());
-        let timed = timed.filter_map(|(&id, own)| Some((id, own.joined, own.profile.time_left?)));
-        let timed = Vec::from_iter(timed);
-        let Some((median, long)) = timed.first().and_then(|_| self.timing.usual_and_long()) else {
-            return;
-        };
+        let timed = Vec::from_iter(
+            timed.filter_map(|(&id, own)| Some((id, own.joined, own.profile.time_left?))),
+        );
+        let times = || self.timing.usual_and_long().or_else(|| self.stored_timing.usual_and_long());
+        let (median, long) = timed.first().and_then(|_| times()).unwrap_or_default();
         for (id, joined, whole) in timed {
-            let (left, needed) =
-                ((joined + whole).saturating_sub(now), long.min(median.max(whole * 9 / 10)));
-            if left < needed {
+            let needed = long.min(median.max(whole * 9 / 10)).max(LAST_MOMENTS.min(whole / 5));
+            let left = (joined + whole).saturating_sub(now);
+            if left <= needed {
                 let [left, needed] = [left, needed].map(rough_duration);
                 self.dismiss(
                     id,
                     format!("its job has {left} left, and a simulation may take {needed}"),
                 );
+            } else {
+                self.wake_by(joined + whole - needed);
             }
         }
     }
@@ -55,7 +68,10 @@ impl Scheduler {
         let mut workers = self.workers.values();
         let is_in_doubt =
             !self.has_succeeded && workers.clone().any(|own| own.trouble.reason.is_some());
+        let has_only_failed = |own: &Worker| !own.is_proven() && own.trouble.since.is_some();
         match workers.any(|own| own.free_slots() > 0) {
+            // Only a second worker can show whether the first one's host is at fault.
+            _ if self.workers.len() == 1 && self.workers.values().all(has_only_failed) => 1,
             has_room if has_room || is_in_doubt || self.is_holding_back() => 0,
             _ if self.is_paused() => usize::from(self.slots().0 == 0),
             _ => self.waiting().saturating_add(to_come),

@@ -125,7 +125,11 @@ pub(crate) struct Scheduler {
     doubted: BTreeSet<SimulationId>,
     suspected: BTreeSet<SimulationId>,
     workers: BTreeMap<WorkerId, Worker>,
+    /// Whether more have been asked for.
+    pub expects_workers: bool,
     timing: Timing,
+    /// That of the stored simulations, which serves only to judge the time that a job has left.
+    stored_timing: Timing,
     usual: UsualFailures,
     held: BTreeMap<SimulationId, Held>,
     /// Those that have once been shown to fill a disk on which others succeed.
@@ -158,7 +162,9 @@ impl Scheduler {
             doubted: BTreeSet::new(),
             suspected: BTreeSet::new(),
             workers: BTreeMap::new(),
+            expects_workers: false,
             timing: Timing::default(),
+            stored_timing: Timing::default(),
             usual: UsualFailures::default(),
             held: BTreeMap::new(),
             cramped: BTreeSet::new(),

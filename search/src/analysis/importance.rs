@@ -109,9 +109,21 @@ impl Importance {
                 .collect(),
             false => of_goal(0),
         };
+        let is_narrowed =
+            |shares: Option<&Shares>| matches!(shares, Some(Ok(own)) if !own.narrowed.is_empty());
+        let narrowed = Vec::from_iter(
+            self.others.iter().filter(|own| is_narrowed(own.1.as_ref())).map(|own| &own.0[..]),
+        );
+        let narrowed = (!narrowed.is_empty()).then(|| {
+            format!("The shares of {} in importance_of hold only for the part of the ranges that was tried.", shorten(&narrowed.join(", "), 200))
+        });
         [
             by_goal(&|goal| by_label(self.goals.get(goal))),
-            by_goal(&|goal| Self::notes(study, self.goals.get(goal)).into()),
+            by_goal(&|goal| {
+                let own = self.goals.get(goal);
+                let more = narrowed.clone().filter(|_| !is_narrowed(own));
+                Self::notes(study, own).into_iter().chain(more).collect()
+            }),
             self.others.iter().map(|(name, shares)| (name, by_label(shares.as_ref()))).collect(),
         ]
     }

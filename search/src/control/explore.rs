@@ -5,12 +5,16 @@ use std::collections::HashMap;
 
 use gass_common::evaluation::Fingerprint;
 use gass_common::study::StudyError;
+use gass_common::text::counted;
 use gass_optimizer::portfolio::Portfolio;
 
 use super::step::{Round, Step};
 use super::tracker::Tracker;
 use crate::answer::summary::StopReason;
 use crate::space::Space;
+
+/// The subject of a warning.
+const UNEXPLORED: &str = "unexplored";
 
 #[derive(Default)]
 pub(crate) struct Explorer {
@@ -53,8 +57,14 @@ impl Tracker {
         }
         let budget = self.space.study.stop.evaluations.unwrap_or(u64::MAX);
         if self.summary.evaluations >= budget || self.shortage_for(1).is_some() {
+            let count = counted(self.explorer.points.len() as u64, "design");
+            self.summary.warnings.add(
+                UNEXPLORED,
+                format!("the budget under [stop] leaves no room for {count} of [explore]"),
+            );
             return None;
         }
+        self.summary.warnings.remove(UNEXPLORED);
         let (Explorer { points, hash, .. }, mut fresh) =
             (std::mem::take(&mut self.explorer), self.fresh(self.state.rounds));
         for point in points {

@@ -5,8 +5,9 @@ use std::path::{self, Path};
 
 use serde_json::{Value, json};
 
-use super::Deployment;
 use super::pod::{self, Pod, RUN_DIRECTORY};
+use super::study::StudyMount;
+use super::{Deployment, jobs};
 use crate::deploy::bash::quoted;
 use crate::deploy::{DeployError, yaml};
 use crate::failure::Failure;
@@ -50,6 +51,7 @@ fn reader(deployment: &Deployment) -> Result<Value, DeployError> {
     };
     let mut spec = pod::spec(deployment, &pod);
     if let Some(patch) = &deployment.patches[pod.role as usize] {
+        jobs::coordinator(deployment, &StudyMount::unknown(), 1)?;
         spec = patch.apply_to(spec, &PLACING)?;
     }
     Ok(deployment.object("v1", "Pod", &deployment.named("reader"), json!({"spec": spec})))

@@ -47,7 +47,9 @@ async fn run(command: JobsCommand) -> Outcome<()> {
             variables
                 .ok_or("the worker has no `env`")?
                 .push(json!({"name": "GASS_REQUEST", "value": request}));
-            on_jobs(Method::POST, "", Some(&job)).await?.ok_or("the namespace is gone")?;
+            on_jobs(Method::POST, "?fieldValidation=Strict", Some(&job))
+                .await?
+                .ok_or("the namespace is gone")?;
         }
         JobsCommand::List => {
             let selector = format!(

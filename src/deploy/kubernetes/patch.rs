@@ -45,6 +45,7 @@ const OF_CONTAINER: Fields = [
     "args command env envFrom ports resizePolicy restartPolicyRules volumeDevices volumeMounts",
     "image imagePullPolicy name restartPolicy stdin stdinOnce terminationMessagePath terminationMessagePolicy tty workingDir",
 ];
+const OF_RESOURCES: Fields = ["limits requests", "claims", ""];
 
 pub struct Patch {
     path: PathBuf,
@@ -218,10 +219,40 @@ fn check(before: &Value, after: &Value, container: &str) -> Result<(), String> {
     } else if pod["containers"][0]["name"] != container {
         return Err(format!("spec.containers: the container `{container}` must stay"));
     }
+    let [then, now] = [before, after].map(|own| &own["spec"]["containers"][0]);
+    for (list, key) in [("args", None), ("env", Some("name")), ("volumeMounts", Some("mountPath"))]
+    {
+        let name = |own: &Value| key.map_or(own, |key| &own[key]).clone();
+        let is_needed = |own: &&Value| {
+            list != "env" || own["name"].as_str().is_some_and(|own| own.starts_with("GASS_"))
+        };
+        let is_gone = |own: &&Value| items(&now[list]).all(|other| name(other) != name(own));
+        if let Some(gone) = items(&then[list]).filter(is_needed).find(is_gone) {
+            return Err(format!(
+                "spec.containers[\"{container}\"].{list}: gass needs {}, so it must stay",
+                name(gone)
+            ));
+        }
+    }
+    if items(&pod["tolerations"]).any(|own| !own.is_object()) {
+        return Err(
+            "spec.tolerations: each must be a table, such as {key: spot, operator: Exists}"
+                .to_owned(),
+        );
+    }
     for list in ["containers", "initContainers"] {
         for own in items(&pod[list]) {
             let path = format!("spec.{list}[{}]", shorten(&own["name"].to_string(), 70));
             check_fields(own, OF_CONTAINER, &path)?;
+            check_fields(&own["resources"], OF_RESOURCES, &within(&path, "resources"))?;
+            if let Some(both) = items(&own["env"])
+                .find(|one| !one["value"].is_null() && !one["valueFrom"].is_null())
+            {
+                return Err(format!(
+                    "{path}.env[{}]: has `value` and `valueFrom`; set one to null",
+                    both["name"]
+                ));
+            }
             check_text(
                 items(&own["env"])
                     .map(|one| (format!("{path}.env[{}].value", one["name"]), &one["value"])),

@@ -32,6 +32,11 @@ impl StudyMount {
         Self { path: path.to_owned(), ..Self::default() }
     }
 
+    /// For checking a patch without reading the study.
+    pub fn unknown() -> Self {
+        Self { volume: Some(json!({"name": "study"})), ..Self::default() }
+    }
+
     pub fn config_map(
         deployment: &Deployment,
         checked: &CheckedStudy,

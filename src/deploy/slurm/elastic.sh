@@ -38,7 +38,7 @@ prepare() {
   coordinator_flags+=(
     "--start-worker=unset ${own[*]}; sbatch --quiet --job-name=$job $script"
     "--list-workers=squeue --user=$UID --noheader --format='job %i (%j) is %T: %r'"
-    "--stop-worker=scancel --user=$UID --name=$job; tail -n 3 $log 2>/dev/null; rm -f $log"
+    "--stop-worker=scancel --user=$UID --name=$job || exit; tail -n 3 $log 2>/dev/null; rm -f $log"
   )
 }
 

@@ -188,3 +188,38 @@ fn a_simulator_that_no_worker_has_ends_the_run() {
         .expect(2)
         .says("--max-workers");
 }
+
+#[test]
+fn a_failure_counts_though_its_only_witness_runs_out_of_time() {
+    let script = format!(
+        "[ $HOST = calm ] || sleep 1\n[ $GASS_ID = 2 ] && {{ echo diverged >&2; exit 1; }}\n{BOWL}"
+    );
+    let sandbox = Sandbox::with_simulator(&script, "", "evaluations = 4");
+    // Each job fits one simulation, and is then ended.
+    let command = "exec timeout --signal=KILL 5 $WORKER --time-limit=2s";
+    coordinator(&sandbox, ANY, command, &["--max-workers=2"])
+        .finish()
+        .expect(0)
+        .says("4 evaluations (1 failed)");
+    sandbox.assert_calm_history("out");
+}
+
+#[test]
+fn a_bad_host_that_comes_first_is_not_believed_while_others_are_on_their_way() {
+    let script = format!("[ $HOST = bad ] && {{ echo no licence >&2; exit 1; }}\n{BOWL}");
+    let sandbox = Sandbox::with_simulator(&script, "", "evaluations = 8");
+    let command = "mkdir first && HOST=bad exec $WORKER --host=bad; sleep 13; exec $WORKER";
+    coordinator(&sandbox, ANY, command, &["--max-workers=2"]).finish().expect(0).says("(0 failed)");
+}
+
+#[test]
+fn a_job_that_cannot_be_listed_or_ended_is_given_up_with_a_warning() {
+    let sandbox = held("evaluations = 8");
+    let list = "--list-workers=mkdir listed && cat asked";
+    let flags =
+        ["--max-workers=1", "--start-timeout=3s", list, "--stop-worker=echo >> stops; false"];
+    let running = coordinator(&sandbox, ANY, "true", &flags);
+    running.wait_for_log("may be left, since the command that ends it has exited with 1");
+    assert_eq!(sandbox.lines("stops").len(), 3);
+    assert!(running.log().contains("the command that lists the workers' jobs has exited with 1"));
+}

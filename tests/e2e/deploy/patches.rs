@@ -84,12 +84,18 @@ fn a_bad_patch_is_named_and_nothing_is_printed() {
             "spec.volumes has no \"a\"",
         ),
         ("spec: {restartPolicy: Always}", "must stay Never"),
+        ("spec: {containers: [{name: ROLE, args: [--slots=2]}]}", "gass needs \"ROLE\""),
+        ("spec: {containers: [{name: ROLE, volumeMounts: null}]}", "so it must stay"),
+        ("spec: {containers: [{name: ROLE, resources: {limts: {}}}]}", "did you mean `limits`?"),
         ("spec: null", "must stay"),
         ("metadata: {labels: {app.kubernetes.io/instance: null}}", "found by it"),
     ] {
-        for (role, more) in
-            [("worker", "--seed=1"), ("worker", "--elastic"), ("coordinator", "--seed=1")]
-        {
+        for (role, more) in [
+            ("worker", "--seed=1"),
+            ("worker", "--elastic"),
+            ("coordinator", "--seed=1"),
+            ("coordinator", "--follow=out"),
+        ] {
             sandbox.write("patch.yaml", patch.replace("ROLE", role));
             let refused =
                 deploy(&sandbox, "study.toml", &[&format!("--{role}-patch=patch.yaml"), more])

@@ -206,3 +206,16 @@ fn spreadsheets_give_measurements_and_imports() {
         );
     }
 }
+
+#[test]
+fn passing_over_a_table_whose_heading_spans_columns_is_a_warning() {
+    let report = "FEED\n TAG       CURRENT (AMPS)       POWER\n No:     REAL      IMAGINARY    (W)\n   1  1.6000E-02  3.3000E-03  8.1E-03\n\n\n\
+                  WIRES\n SEG   CURRENT (AMPS)   PHASE\n   1       3.1000E-03   6.073\n   2       7.7000E-03   6.792";
+    let sandbox = Sandbox::with_simulator(&format!("echo '{report}'"), "", "evaluations = 1");
+    sandbox.edit(
+        "study.toml",
+        "[stop]",
+        "[outputs]\nvalue = { after = 'FEED', column = 'CURRENT (AMPS)', row = 1 }\n[stop]",
+    );
+    sandbox.gass(&["run", "study.toml"]).expect(0).says("so a later table is read");
+}
