@@ -12,6 +12,8 @@ use rustix::process::{Pid, Signal, kill_process_group};
 
 use crate::scheduler::Time;
 
+/// For the commands that list and end jobs.
+pub(super) const COMMAND_LIMIT: Duration = Duration::from_secs(60);
 /// The time between SIGTERM and SIGKILL.
 const GRACE: Duration = Duration::from_secs(3);
 /// So much of the end of what it prints is shown.

@@ -7,10 +7,12 @@
 //! | Module | Job |
 //! | --- | --- |
 //! | `ledger` | The requests, and what has become of each |
+//! | `listing` | Asking the cluster which jobs it has |
 //! | `command` | One of the user's commands, while it runs |
 
 mod command;
 mod ledger;
+mod listing;
 
 use std::collections::BTreeMap;
 use std::ffi::OsString;
@@ -24,8 +26,9 @@ use gass_common::evaluation::unique_number;
 use gass_common::run_dir;
 use gass_common::text::{counted, printable, rough_duration, shorten};
 
-use self::command::{Running, tail};
+use self::command::{COMMAND_LIMIT, Running, tail};
 use self::ledger::{Id, Ledger, Stage};
+use self::listing::Listing;
 use crate::scheduler::Time;
 use crate::store::StoreError;
 
@@ -33,15 +36,11 @@ const TICK: Duration = Duration::from_millis(100);
 /// So many requests are made in a tick, and so many jobs are being ended at once.
 const STARTS_PER_TICK: usize = 4;
 const MOST_STOPPING: usize = 16;
-/// For the commands that list and end jobs.
-const COMMAND_LIMIT: Duration = Duration::from_secs(60);
-/// Jobs are listed after a quarter of the longest wait for a worker, within these.
-const LIST_GAPS: [Duration; 2] = [Duration::from_secs(2), Duration::from_secs(60)];
-const LIST_BYTES: u64 = 16 << 20;
 /// The extension of the file of a request whose worker has arrived.
 const ARRIVED: &str = "arrived";
 /// The file with the coordinator's address, for workers that outlast its move to another host.
 const ADDRESS: &str = "address";
+const CONNECT: &str = "GASS_CONNECT";
 
 /// How to ask for workers. Each command is a program and its arguments.
 pub struct Elastic {
@@ -58,17 +57,26 @@ pub struct Elastic {
     pub variables: Vec<(&'static str, String)>,
 }
 
+impl Elastic {
+    fn run(
+        &self,
+        now: Time,
+        words: &[OsString],
+        id: &str,
+        files: [&File; 2],
+    ) -> io::Result<Running> {
+        let variables = self.variables.iter().map(|(name, value)| (*name, &value[..]));
+        Running::start(now, words, &Vec::from_iter(variables.chain([("GASS_REQUEST", id)])), files)
+    }
+}
+
 pub(crate) struct Fleet {
     pub ledger: Ledger,
     elastic: Elastic,
     directory: PathBuf,
     starting: BTreeMap<Id, Running>,
     stopping: BTreeMap<Id, Running>,
-    /// With its standard output and its standard error.
-    listing: Option<(Running, [File; 2])>,
-    listed: Time,
-    /// Since when listing has failed.
-    unlisted: Option<Time>,
+    listing: Listing,
     ticked: Option<Time>,
 }
 
@@ -76,39 +84,28 @@ impl Fleet {
     /// Takes over the requests of an earlier start.
     pub fn open(mut elastic: Elastic, out: &Path, address: SocketAddr) -> Result<Self, StoreError> {
         let directory = out.join(run_dir::WORKERS);
-        let entries = fs::create_dir_all(&directory).and_then(|()| fs::read_dir(&directory));
+        let error = |error: io::Error| StoreError::from_io(&directory, &error);
+        fs::create_dir_all(&directory).map_err(error)?;
         let mut ledger = Ledger::new(elastic.most, elastic.slots, elastic.patience);
-        for path in entries
-            .map_err(|error| StoreError::from_io(&directory, &error))?
-            .flatten()
-            .map(|own| own.path())
-        {
+        for path in fs::read_dir(&directory).map_err(error)?.flatten().map(|own| own.path()) {
             let stage = if path.extension().is_some() { Stage::Absent } else { Stage::Queued };
-            let id = path.file_stem().and_then(|own| own.to_str()).filter(|own| is_id(own));
-            id.into_iter()
-                .for_each(|id| ledger.add(id.into(), stage(Time::ZERO), Some(Time::ZERO)));
+            if let Some(id) = path.file_stem().and_then(|own| own.to_str()).filter(|own| is_id(own))
+            {
+                ledger.add(id.into(), stage(Time::ZERO), Some(Time::ZERO));
+            }
         }
+        let given = std::env::var(CONNECT).ok();
         let address =
-            std::env::var("GASS_CONNECT").unwrap_or_else(|_| match address.ip().is_unspecified() {
-                true => format!(
-                    "{}:{}",
-                    rustix::system::uname().nodename().to_string_lossy(),
-                    address.port()
-                ),
-                false => address.to_string(),
-            });
-        fs::write(directory.join(ADDRESS), &address)
-            .map_err(|error| StoreError::from_io(&directory, &error))?;
-        elastic.variables.push(("GASS_CONNECT", address));
+            given.clone().filter(|own| !own.starts_with('@')).unwrap_or_else(|| reachable(address));
+        fs::write(directory.join(ADDRESS), &address).map_err(error)?;
+        elastic.variables.push((CONNECT, given.unwrap_or(address)));
         Ok(Self {
             ledger,
             elastic,
             directory,
             starting: BTreeMap::new(),
             stopping: BTreeMap::new(),
-            listing: None,
-            listed: Time::ZERO,
-            unlisted: None,
+            listing: Listing::default(),
             ticked: None,
         })
     }
@@ -141,23 +138,12 @@ impl Fleet {
         File::options().create(true).read(true).append(true).open(self.path(id))
     }
 
-    fn run(
-        &self,
-        now: Time,
-        words: &[OsString],
-        id: &str,
-        files: [&File; 2],
-    ) -> io::Result<Running> {
-        let variables = self.elastic.variables.iter().map(|(name, value)| (*name, &value[..]));
-        Running::start(now, words, &Vec::from_iter(variables.chain([("GASS_REQUEST", id)])), files)
-    }
-
     fn ask(&mut self, now: Time) {
         let id = Id::from(format!("{:012x}", unique_number() >> 16));
         self.ledger.add(id.clone(), Stage::Queued(now), None);
         let started = self.log(&id).and_then(|log| {
             File::open(&self.directory)?.sync_all()?;
-            self.run(now, &self.elastic.start, &id, [&log, &log])
+            self.elastic.run(now, &self.elastic.start, &id, [&log, &log])
         });
         match started {
             Ok(running) => drop(self.starting.insert(id, running)),
@@ -174,52 +160,18 @@ impl Fleet {
     }
 
     fn list(&mut self, now: Time) {
-        let (Some(words), Some(since)) = (
-            &self.elastic.list,
-            self.ledger.awaited_since().or(self.listing.as_ref().map(|_| now)),
-        ) else {
-            return;
-        };
-        let ended = match &mut self.listing {
-            Some((running, _)) => running.poll(now, Some(COMMAND_LIMIT)),
-            None if now
-                < self.listed.max(since)
-                    + (now.saturating_sub(since) / 4).clamp(LIST_GAPS[0], LIST_GAPS[1]) =>
-            {
-                None
-            }
-            None => {
-                let start = || {
-                    let files = [
-                        tempfile::tempfile_in(&self.directory)?,
-                        tempfile::tempfile_in(&self.directory)?,
-                    ];
-                    io::Result::Ok((self.run(now, words, "", files.each_ref())?, files))
-                };
-                start()
-                    .map(|own| self.listing = Some(own))
-                    .err()
-                    .map(|error| Err(format!("cannot start: {error}")))
-            }
-        };
-        let Some(ended) = ended else { return };
-        let listing = self.listing.take();
-        let list = ended.and_then(|()| match &listing {
-            Some((running, [output, _])) => command::read(output, LIST_BYTES)
-                .map(|text| (running.since, text))
-                .map_err(|error| error.to_string()),
-            None => Err(String::new()),
-        });
-        match &list {
-            Ok((then, text)) => self.ledger.on_list(now, *then, text),
-            Err(how) if self.unlisted.is_none() => {
-                let said = listing.map(|(_, [_, errors])| tail(&errors)).unwrap_or_default();
-                tracing::warn!("the command that lists the workers' jobs {how}{said}");
-            }
-            Err(_) => {}
+        let Some(words) = &self.elastic.list else { return };
+        if self.ledger.awaited_since().is_some_and(|since| self.listing.is_due(now, since)) {
+            let start = |files: [&File; 2]| self.elastic.run(now, words, "", files);
+            self.listing.begin(now, &self.directory, start);
         }
-        (self.listed, self.unlisted) = (now, list.is_err().then(|| self.unlisted.unwrap_or(now)));
-        if self.unlisted.is_some_and(|since| now >= since + self.elastic.patience) {
+        if let Some((then, text)) = self.listing.poll(now) {
+            self.ledger.on_list(now, then, &text);
+        } else if self
+            .listing
+            .failing_since
+            .is_some_and(|since| now >= since + self.elastic.patience)
+        {
             self.ledger.forget_list();
         }
     }
@@ -243,7 +195,7 @@ impl Fleet {
             }
             self.ledger.begin_stopping(&id);
             let stop = |words: &Vec<OsString>| {
-                self.log(&id).and_then(|log| self.run(now, words, &id, [&log, &log]))
+                self.log(&id).and_then(|log| self.elastic.run(now, words, &id, [&log, &log]))
             };
             match self.elastic.stop.as_ref().filter(|_| is_own).map(stop) {
                 Some(Ok(running)) => drop(self.stopping.insert(id, running)),
@@ -291,9 +243,7 @@ impl Fleet {
                 "{count} may still be in the cluster's queue, since there is no --stop-worker"
             );
         }
-        if let Some((mut running, _)) = self.listing.take() {
-            running.poll(Time::MAX, Some(Duration::ZERO));
-        }
+        self.listing.end();
         while !self.ledger.requests.is_empty() {
             self.end_jobs(then + began.elapsed());
             tokio::time::sleep(TICK / 4).await;
@@ -310,6 +260,15 @@ impl Fleet {
                 "it has asked for {count}. The same command takes them over, and idle ones leave by themselves"
             );
         }
+    }
+}
+
+fn reachable(address: SocketAddr) -> String {
+    let host = rustix::system::uname().nodename().to_string_lossy().into_owned();
+    if address.ip().is_unspecified() {
+        format!("{host}:{}", address.port())
+    } else {
+        address.to_string()
     }
 }
 

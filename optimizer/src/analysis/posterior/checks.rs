@@ -130,7 +130,8 @@ impl Picture<'_> {
             else {
                 continue;
             };
-            let weight = (square + INNER_DISTANCE * INNER_DISTANCE).powi(-2);
+            let doubt = square + INNER_DISTANCE * INNER_DISTANCE;
+            let weight = 1.0 / (doubt * doubt);
             normal +=
                 Matrix::from_fn(place.len(), place.len(), |j, i| weight * place[i] * place[j]);
             known.push((place, weight, misses));
