@@ -60,6 +60,11 @@ done
 
 ((code != 0 && code != 3)) || reason=over
 if [[ $reason == time || $reason == workers ]] && is_preempted; then
+  # Slurm 24.11 requeues a job that ends in its GraceTime. If the job did that too, it would be queued again at its end.
+  if scontrol --version | awk '{ exit !($2 + 0 >= 24.11) }'; then
+    say "the job is preempted; it resumes if Slurm requeues it"
+    exit "$code"
+  fi
   requeue "the job is preempted"
 elif [[ $reason == cancel ]] && is_requeued; then
   exit "$code"

@@ -150,6 +150,7 @@ fn mpi_evaluations_give_the_local_history_through_suspension_and_preemption() {
     job.wait_for_log("the job is preempted", 1);
     sandbox.write("gate", OPEN_GATE);
     assert_eq!(job.outcome(), ["COMPLETED", "0:0"]);
+    assert_eq!(job.field("Restarts"), "1");
     let log = job.log();
     assert_eq!(["run.old-", "resuming the run"].map(|text| log.matches(text).count()), [1, 1]);
     assert!(!log.contains("failed;"), "a failure was only made good elsewhere");
