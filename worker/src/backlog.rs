@@ -180,6 +180,10 @@ impl Backlog {
         self.lock().is_dismissed = true;
     }
 
+    pub fn is_dismissed(&self) -> bool {
+        self.lock().is_dismissed
+    }
+
     /// Whether it holds nothing, and is dismissed or has had nothing to do for `limit`.
     pub fn may_leave(&self, limit: Option<Duration>) -> bool {
         let is_spare = |state: MutexGuard<'_, State>| {

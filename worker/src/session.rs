@@ -104,7 +104,7 @@ impl<'a> Sessions<'a> {
                     None => {}
                 },
                 () = self.backlog.results_ready() => link.send_results(self.backlog, &job.study).await,
-                _ = ticks.tick() => if self.backlog.may_leave(self.config.exit_when_idle) {
+                _ = ticks.tick(), if self.config.exit_when_idle.is_some() || self.backlog.is_dismissed() => if self.backlog.may_leave(self.config.exit_when_idle) {
                     return Ok(Ending::Idle);
                 },
             }
