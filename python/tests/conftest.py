@@ -1,6 +1,7 @@
 """The tests run against an installed `gass`, which tests/e2e/usage/python.rs lays out."""
 
 import os
+import signal
 import subprocess
 import sys
 import tempfile
@@ -42,6 +43,8 @@ def start_script(text, name="script.py", **environment):
         text=True,
         env={**os.environ, **environment},
         start_new_session=True,
+        # A shell's background job ignores Ctrl-C, and so would its children.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # noqa: PLW1509
     )
 
 
