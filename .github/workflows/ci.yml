@@ -19,10 +19,15 @@ jobs:
         with:
           # The tests build the first release from the history.
           fetch-depth: 0
+      - uses: mamba-org/setup-micromamba@v2
+        with:
+          micromamba-binary-path: ${{ runner.temp }}/micromamba
+          init-shell: none
       # .ci/run expects Debian and root, and its tests start containers and network namespaces.
       - name: Run .ci/run on Debian
         run: |
           docker run --privileged --init --volume "$PWD:/checkout" --workdir /checkout \
+            --volume "$RUNNER_TEMP/micromamba:/usr/local/bin/micromamba" \
             --volume /var/lib/docker rust:1.95-bookworm bash -ec '
               apt-get update -qq
               apt-get install -y -qq docker.io docker-compose
