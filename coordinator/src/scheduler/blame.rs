@@ -126,8 +126,7 @@ impl Scheduler {
         let is_proven = witness.is_proven();
         let judges = self.workers.iter().filter_map(|(&id, worker)| {
             let is_neighbour = has_seen(&worker.profile.host);
-            let may_judge = worker.is_usable()
-                && worker.dismissal.is_none()
+            let may_judge = worker.takes_work()
                 && !simulation.has_failed_on(id)
                 && !simulation.declined.contains(&id)
                 && (worker.is_proven() || is_worth_asking(worker))

@@ -286,7 +286,7 @@ impl Scheduler {
         let usable = self
             .workers
             .values()
-            .filter(|worker| worker.is_usable() && worker.dismissal.is_none())
+            .filter(|worker| worker.takes_work())
             .map(|worker| worker.profile.slots);
         (
             usable.sum(),

@@ -212,6 +212,11 @@ impl Worker {
         self.aside_until.is_none()
     }
 
+    /// It is neither set aside nor leaving.
+    pub fn takes_work(&self) -> bool {
+        self.is_usable() && self.dismissal.is_none()
+    }
+
     /// It has succeeded, and has not been shown wrong since.
     pub fn is_proven(&self) -> bool {
         self.profile.has_succeeded && self.trouble.refuted == 0
@@ -224,8 +229,8 @@ impl Worker {
 
     /// How many more attempts bring it up to `load`.
     pub fn room_below(&self, load: usize) -> usize {
-        let is_kept_free = self.isolating.is_some() || self.is_draining || self.dismissal.is_some();
-        if self.is_usable() && !is_kept_free { load.saturating_sub(self.load) } else { 0 }
+        let is_kept_free = self.isolating.is_some() || self.is_draining;
+        if self.takes_work() && !is_kept_free { load.saturating_sub(self.load) } else { 0 }
     }
 
     pub fn free_slots(&self) -> usize {

@@ -118,9 +118,12 @@ impl Picture<'_> {
     ) -> bool {
         let (count, size) = (self.weights.len(), self.tangents.len());
         let (mut normal, mut known) = (Matrix::zeros(size, size), Vec::new());
-        for (index, place) in
-            self.between(points, 1e-4..1.0, if self.is_large { 0 } else { 4 * size + 100 })
-        {
+        let inner = if self.is_large {
+            Vec::new()
+        } else {
+            self.between(points, 1e-4..1.0, 4 * size + 100)
+        };
+        for (index, place) in inner {
             let square = self.square(&place);
             // Where the residuals miss too, it shows the simulator's ripples.
             let is_smooth =
