@@ -23,7 +23,7 @@ use tonic::transport::Server;
 use tonic::transport::server::{Connected, TcpConnectInfo};
 
 use crate::error::CoordinatorError;
-use crate::listen::{bind, resolve};
+use crate::listen::Wanted;
 
 /// The descriptors that workers must leave for the store, the shipped files and the other ports.
 const RESERVED: u64 = 1024;
@@ -63,7 +63,7 @@ impl Port {
         flag: &'static str,
         address: &str,
     ) -> Result<(Self, SocketAddr), CoordinatorError> {
-        let (listener, address) = bind(flag, resolve(flag, address).await?)?;
+        let (listener, address) = Wanted::resolve(flag, address).await?.bind()?;
         let places =
             Arc::new(Semaphore::new((descriptors() / 32).clamp(2, MOST_VISITORS) as usize));
         Ok((Self { listener, places, silence: SILENCE, visitors: Some(VecDeque::new()) }, address))

@@ -35,7 +35,9 @@ pub enum CoordinatorError {
     #[error("{flag} {address:?} is not an address to listen on, such as 127.0.0.1:7700: {source}")]
     Address { flag: &'static str, address: String, source: io::Error },
     #[error("cannot listen on {address} ({flag}): {source}")]
-    Listen { flag: &'static str, address: std::net::SocketAddr, source: io::Error },
+    Listen { flag: &'static str, address: String, source: io::Error },
+    #[error("cannot write {} (--address-file): {source}", path.display())]
+    AddressFile { path: PathBuf, source: io::Error },
     #[error("the run has no evaluation {0}")]
     NoSuchEvaluation(gass_common::evaluation::DesignId),
     /// One that a user has given for a design.

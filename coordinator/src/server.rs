@@ -21,7 +21,7 @@ use crate::driver::{Driver, Input, Link, QUEUED_EVENTS};
 use crate::elastic::{Elastic, Fleet};
 use crate::engine::Engine;
 use crate::error::CoordinatorError;
-use crate::listen::{self, Listen};
+use crate::listen::{self, Listen, Wanted};
 use crate::progress::Progress;
 use crate::resume::{self, Earlier, OpenRun};
 use crate::service::{self, Service};
@@ -59,14 +59,17 @@ impl Coordinator {
         // hear of the run's lock rather than of its port.
         let mut network = None;
         if let Some(listen) = &config.listen {
-            let address = listen::resolve("--listen", &listen.address).await?;
-            listen.security.permit(address)?;
-            network = Some((address, listen::network_server(listen)?));
+            let wanted = Wanted::resolve("--listen", &listen.address).await?;
+            listen.security.permit(wanted.first)?;
+            network = Some((wanted, listen::network_server(listen)?));
         }
         let directory = RunDirectory::lock(&config.out)?;
-        let network = network
-            .map(|(address, server)| listen::bind("--listen", address).map(|bound| (bound, server)))
-            .transpose()?;
+        let network =
+            network.map(|(wanted, server)| wanted.bind().map(|own| (own, server))).transpose()?;
+        let file = config.listen.as_ref().and_then(|own| own.address_file.as_ref());
+        if let Some((path, ((_, address), _))) = file.zip(network.as_ref()) {
+            listen::announce(path, *address)?;
+        }
         let seed = config.seed.unwrap_or(checked.study.seed);
         let OpenRun { store, header, warnings } =
             resume::open(&checked, &directory, &config.out, seed, config.earlier, config.launch)?;

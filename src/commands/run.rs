@@ -34,7 +34,7 @@ pub struct RunArgs {
 
 #[derive(Args)]
 pub struct CoordinatorArgs {
-    /// Where workers connect, such as 0.0.0.0:7700. Port 0 takes a free one
+    /// Where workers connect, such as 0.0.0.0:7700. Port 0 takes a free one, and 7700-7799 the first of these that is free
     #[arg(long, value_name = "ADDR", env = "GASS_LISTEN")]
     listen: String,
     #[command(flatten)]
@@ -72,6 +72,15 @@ struct StudyArgs {
     /// Serve a read-only live page and Prometheus /metrics on ADDR, such as 127.0.0.1:8080
     #[arg(long, value_name = "ADDR", env = "GASS_HTTP")]
     http: Option<String>,
+    /// With --listen: write the address to FILE, for `gass worker --connect @FILE`
+    #[arg(
+        long,
+        value_name = "FILE",
+        env = "GASS_ADDRESS_FILE",
+        requires = "listen",
+        help_heading = "Network"
+    )]
+    address_file: Option<PathBuf>,
     /// After the run, go on telling late workers that it is over [default: up to 3s]
     #[arg(long, value_name = "TIME", env = "GASS_LINGER", value_parser = flags::duration, help_heading = "Network")]
     linger: Option<Duration>,
@@ -117,6 +126,7 @@ async fn coordinate(
     let out = args.out.clone().unwrap_or_else(|| run_dir::beside(&args.path));
     let listen = listen.map(|address| Listen {
         address,
+        address_file: args.address_file.clone(),
         security: args.network.security(),
         keepalive: args.network.keepalive,
         linger: args.linger,

@@ -29,6 +29,7 @@ use gass_common::text::{counted, printable, rough_duration, shorten};
 use self::command::{COMMAND_LIMIT, Running, tail};
 use self::ledger::{Id, Ledger, Stage};
 use self::listing::Listing;
+use crate::listen::reachable;
 use crate::scheduler::Time;
 use crate::store::StoreError;
 
@@ -260,15 +261,6 @@ impl Fleet {
                 "it has asked for {count}. The same command takes them over, and idle ones leave by themselves"
             );
         }
-    }
-}
-
-fn reachable(address: SocketAddr) -> String {
-    let host = rustix::system::uname().nodename().to_string_lossy().into_owned();
-    if address.ip().is_unspecified() {
-        format!("{host}:{}", address.port())
-    } else {
-        address.to_string()
     }
 }
 

@@ -26,11 +26,15 @@ prepare() {
 
 # With --overlap, the steps that evaluations start do not wait for the CPUs that this one holds.
 start_workers() {
+  until read -r address 2>/dev/null <"$private/address"; do
+    [[ -d $private ]] || return
+    sleep 0.1
+  done
   tar -c -C "$keys" ca.pem worker.pem worker.key |
     srun --no-kill --kill-on-bad-exit=0 --wait=0 --input=all --mpi=none --export=ALL \
       --overlap --cpus-per-task="$cpus" \
       bash -c "gpus=$gpus; $(declare -f confine_launchers name_gpus work); work \"\$@\"" worker \
-      "$gass" worker --connect "$(uname -n):$port" --slots "$slots" "${worker_flags[@]}"
+      "$gass" worker --connect "$address" --slots "$slots" "${worker_flags[@]}"
   # 0 and 3 mean that the coordinator has ended the study. Anything else would leave it waiting.
   case $? in 0 | 3) ;; *) kill -USR2 $$ 2>/dev/null ;; esac
 }

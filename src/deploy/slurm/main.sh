@@ -19,7 +19,8 @@ requeue() {
 }
 
 start_coordinator() {
-  "$gass" coordinator "$study" --out "$out" --listen "0.0.0.0:$port" --tls "$keys" "${coordinator_flags[@]}" &
+  "$gass" coordinator "$study" --out "$out" --listen "0.0.0.0:$ports" --address-file "$private/address" \
+    --tls "$keys" "${coordinator_flags[@]}" &
   coordinator=$!
 }
 
@@ -40,7 +41,8 @@ export GASS_LAUNCH=$launch
 private=$(mktemp -d) || exit
 trap 'rm -rf "$private"' EXIT
 prepare || exit
-while grep -qs ":$(printf %04X "$port") " /proc/net/tcp /proc/net/tcp6; do port=$((port + 1)); done
+# Other jobs share this node, so only taking a port shows that it is free.
+ports=$port-$((port < 64536 ? port + 999 : 65535))
 
 stored_at_start=$(stored)
 reason=
@@ -54,6 +56,7 @@ wait_for_coordinator
 for _ in 1 2 3; do
   [[ $code == 137 && -z $reason ]] || break
   say "the coordinator was killed; starting it again"
+  [[ ! -s $private/address ]] || ports=$(sed 's/.*://' "$private/address")
   start_coordinator
   wait_for_coordinator
 done

@@ -67,6 +67,28 @@ fn run_takes_more_workers_when_asked_and_flags_come_from_the_environment() {
 }
 
 #[test]
+fn a_range_gives_the_first_free_port_and_a_file_tells_the_workers() {
+    let sandbox = Sandbox::with_simulator(BOWL, "", "evaluations = 8");
+    let listener = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
+    let taken = listener.local_addr().unwrap();
+    let worker = sandbox.worker("a", "@../address", &[]);
+    let range = format!("{taken}-65535");
+    let start = |listen: &str, file: &str| {
+        sandbox.gass(&["coordinator", "study.toml", "--listen", listen, "--address-file", file])
+    };
+    let ended = start(&range, "address").expect(0);
+    ended.says(&format!("listening on {} ", sandbox.read("address").trim()));
+    worker.finish().expect(0);
+
+    start(&taken.to_string(), "address").expect(1).says(&format!("cannot listen on {taken}"));
+    start(&range, "lost/address").expect(1).says("lost/address (--address-file)");
+    for ports in ["7701-7700", "0-9", "7700-65536", "7700-", "-7700"] {
+        start(&format!("127.0.0.1:{ports}"), "address").expect(2).says("--listen").says(ports);
+    }
+    sandbox.gass(&["run", "study.toml", "--address-file", "address"]).expect(2).says("--listen");
+}
+
+#[test]
 #[cfg(target_os = "linux")]
 fn run_opens_no_port_unless_asked() {
     let script = "for inode in $(ls -l /proc/$PPID/fd | sed -n 's/.*socket:.\\([0-9]*\\).*/\\1/p'); do grep -hw $inode /proc/net/tcp /proc/net/tcp6; done | wc -l";

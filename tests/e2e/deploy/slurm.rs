@@ -175,6 +175,28 @@ fn a_job_that_cannot_succeed_fails_and_is_not_requeued() {
 
 #[test]
 #[ignore = "needs root and .ci/slurm.sh"]
+fn a_port_that_is_taken_at_the_last_moment_is_passed_over_also_after_a_kill() {
+    let cluster = Cluster::start(1);
+    let script = format!("until [ -e \"$BOX/go\" ]; do sleep 0.2; done; {BOWL}");
+    let sandbox = Sandbox::with_simulator(&script, "", "evaluations = 8");
+    let hold = r#"echo $$ >"$BOX/pid"; until [ -e "$BOX/taken" ]; do sleep 0.1; done"#;
+    wrap_gass(&sandbox, "coordinator", hold);
+    let job = Job::submit(&cluster, &sandbox, "study.toml", &["--gass=./wrapper"]);
+    poll_until("the coordinator is about to start", || sandbox.path("pid").exists());
+    let port = 20_000 + job.id.parse::<u16>().unwrap();
+    let taken = std::net::TcpListener::bind(("127.0.0.1", port)).unwrap();
+    sandbox.write("taken", "");
+    job.wait_for_log("joined with", 2);
+    // The workers know the port that it had, so it must not go back to the first.
+    drop(taken);
+    kill(sandbox.read("pid").trim().parse().unwrap());
+    job.wait_for_log("joined with", 4);
+    sandbox.write("go", "");
+    assert_eq!(job.outcome(), ["COMPLETED", "0:0"]);
+}
+
+#[test]
+#[ignore = "needs root and .ci/slurm.sh"]
 fn a_job_whose_evaluations_never_fit_in_the_limit_stops_requeueing() {
     let cluster = Cluster::start(1);
     let sandbox = Sandbox::with_simulator("sleep 1000", "", "evaluations = 8");

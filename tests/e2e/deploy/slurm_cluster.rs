@@ -1,6 +1,7 @@
 //! A real Slurm of two nodes on loopback, from `.ci/slurm.sh`. It needs root.
 
 use std::process::Command;
+use std::sync::atomic::{AtomicU32, Ordering};
 
 use super::{REPOSITORY, poll_until, tool};
 use crate::support::{Finished, Running, Sandbox, free_address};
@@ -27,8 +28,9 @@ fn configuration(home: &str, cpus: u32) -> String {
             "NodeName={name} NodeHostname=localhost NodeAddr=127.0.0.1 Port={port} CPUs={cpus} Gres=gpu:2"
         )
     };
-    // A job's port follows from its id, so clusters that run at once must not share ids.
-    let first_job = free_port();
+    // These clusters share one /tmp, where Slurm and Open MPI name directories after a job's id.
+    static STARTED: AtomicU32 = AtomicU32::new(0);
+    let first_job = 1 + 500 * STARTED.fetch_add(1, Ordering::Relaxed);
     // `cred_expire` is also how long a requeued job must wait.
     format!(
         "ClusterName=test\nSlurmctldHost={}(127.0.0.1)\nSlurmctldPort={}\nSlurmUser=root\n\

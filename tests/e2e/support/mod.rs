@@ -52,12 +52,12 @@ pub fn wait_until(what: &str, mut condition: impl FnMut() -> bool) {
 }
 
 /// A port that nothing listens on, for a coordinator that must come late or come back. Each call
-/// gives another, from below the range that the system hands out by itself.
+/// gives another, from below those that the system or a Slurm job takes by itself.
 pub fn free_address() -> String {
     use std::sync::atomic::{AtomicU32, Ordering};
     static NEXT: AtomicU32 = AtomicU32::new(0);
     let candidates = std::iter::repeat_with(|| {
-        10_000 + (std::process::id() * 97 + NEXT.fetch_add(1, Ordering::Relaxed)) % 20_000
+        10_000 + (std::process::id() * 97 + NEXT.fetch_add(1, Ordering::Relaxed)) % 10_000
     });
     candidates
         .map(|port| format!("127.0.0.1:{port}"))
