@@ -142,6 +142,8 @@ def simulations(chosen: list[Cased], seeds: list[int]) -> None:
             peer, all_rounds, rounds, all_one, one = medians = list(map(median, runs))
             if max(medians) < np.inf:
                 ratios.append([rounds / all_rounds, one / all_one, rounds / peer, one / peer])
+    if not ratios:
+        return
     means = [f"{geometric_mean(own):.2f}" for own in np.transpose(ratios)]
     print("| Geometric mean, as a share of all cases | | | {} | | {} |".format(*means[:2]))
     print("| As a share of SLSQP's | | | {} | | {} |".format(*means[2:]))
