@@ -174,9 +174,10 @@ fn the_beams_front_is_feasible_undominated_spread_out_and_the_same_on_any_cluste
         std::fs::copy(example("beam").replace("study.toml", from), sandbox.path(to)).unwrap();
     }
     let (coordinator, address) = sandbox.coordinator("out", &[]);
-    let _workers = ["a", "b"].map(|name| sandbox.worker(name, &address, &[]));
+    // On several threads, the solver's last digits differ from run to run, and so would the search.
+    let _workers = ["a", "b"].map(|name| sandbox.worker(name, &address, &["--threads", "1"]));
     let result = coordinator.finish().expect(0).json();
-    assert_eq!(sandbox.run("alone", &["--slots", "1"]), result);
+    assert_eq!(sandbox.run("alone", &["--slots", "1", "--threads", "1"]), result);
     sandbox.assert_same_history("out", "alone");
     assert_exact_front(&result, &sandbox.rows("out"), [("mass", 1.0), ("sag", 1.0)]);
 

@@ -184,11 +184,11 @@ fn two_workers_design_the_beam_for_three_loads_and_it_holds_on_the_fine_mesh() {
         std::fs::copy(example("beam").replace("study.toml", name), sandbox.path(name)).unwrap();
     }
     let (coordinator, address) = sandbox.coordinator("out", &[]);
-    let _workers = ["a", "b"].map(|name| sandbox.worker(name, &address, &[]));
+    // On several threads, the solver's last digits differ from run to run, and so would the search.
+    let _workers = ["a", "b"].map(|name| sandbox.worker(name, &address, &["--threads", "1"]));
     let best = coordinator.finish().expect(0).json()["best"].clone();
     for case in ["tip", "middle", "swerve"] {
         sandbox.gass(&["replay", "out", "--into", case, "--case", case]).expect(0);
-        // The solver's last digits depend on its threads.
         for (folder, error) in
             [(case.to_owned(), 1e-3), (format!("out/best/{}/{case}", best["id"]), 1e-6)]
         {
